@@ -37,6 +37,12 @@ impl Dice {
         self.below(count) == 0
     }
 
+    /// Sixty-four bits, each of which is set five times in eight.
+    pub fn five_in_eight(&mut self) -> u64 {
+        let (half, quarter) = (self.bits(), self.bits() & self.bits());
+        half | quarter
+    }
+
     pub fn fraction(&mut self) -> f64 {
         (self.bits() >> 11) as f64 / (1_u64 << 53) as f64
     }

@@ -1,9 +1,9 @@
 //! The parts of CQL that a run may use.
 
-use clap::ValueEnum;
-use strum::{Display, VariantArray};
+use strum::{Display, EnumString, VariantArray};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Display, VariantArray)]
+/// A feature's place in this list is its bit in random subsets, so new ones go at the end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString, VariantArray, strum::IntoStaticStr)]
 #[strum(serialize_all = "kebab-case")]
 pub enum Feature {
     Indexes,
@@ -35,25 +35,41 @@ pub enum Feature {
     SchemaChanges,
     Sai,
     Vectors,
+
+    LocalIndexes,
+    SynchronousUpdates,
+    BypassCache,
+    UsingTimeout,
+    /// ScyllaDB's own options for compaction, compression, caching and `tombstone_gc`.
+    ScyllaOptions,
+    /// The `tombstone_gc` mode that purges without waiting for a repair or a timeout.
+    ImmediateGc,
+    Cdc,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, VariantArray, strum::IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
 pub enum Level {
     Basic,
     Normal,
     All,
 }
 
+impl Feature {
+    /// The first level that has it.
+    fn level(self) -> Level {
+        use Feature::*;
+        match self {
+            Indexes | Paging => Level::Basic,
+            Lwt | Counters | Views | SchemaChanges | Sai | Vectors | Cdc => Level::All,
+            _ => Level::Normal,
+        }
+    }
+}
+
 impl Level {
     pub fn features(self) -> Features {
-        let needed = |feature: &Feature| match feature {
-            Feature::Indexes | Feature::Paging => Level::Basic,
-            Feature::Lwt | Feature::Counters | Feature::Views => Level::All,
-            Feature::SchemaChanges | Feature::Sai | Feature::Vectors => Level::All,
-            _ => Level::Normal,
-        };
-        let offered = Feature::VARIANTS.iter().filter(|feature| needed(feature) as u8 <= self as u8);
-        offered.fold(Features::default(), |all, &feature| all.set(feature, true))
+        Feature::VARIANTS.iter().copied().filter(|feature| feature.level() <= self).collect()
     }
 }
 
@@ -69,8 +85,22 @@ impl Features {
         Features(self.0 & !(1 << feature as u32) | u64::from(on) << feature as u32)
     }
 
+    pub fn without(self, features: &[Feature]) -> Self {
+        features.iter().fold(self, |rest, &feature| rest.set(feature, false))
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Feature> {
+        Feature::VARIANTS.iter().copied().filter(move |&feature| self.has(feature))
+    }
+
     /// Those whose bit is set in a random mask.
     pub fn subset(self, mask: u64) -> Self {
         Features(self.0 & mask)
+    }
+}
+
+impl FromIterator<Feature> for Features {
+    fn from_iter<I: IntoIterator<Item = Feature>>(features: I) -> Self {
+        features.into_iter().fold(Features::default(), |all, feature| all.set(feature, true))
     }
 }

@@ -1,7 +1,7 @@
 //! castor finds data-integrity bugs in CQL databases.
 //!
 //! Each module uses only those listed before it. Data goes one way:
-//! seed, statements, clusters and model, rows, verdict, report.
+//! seed, statements, clusters and model, history, checkers, report.
 
 mod dice;
 mod features;
@@ -10,9 +10,13 @@ mod cql;
 
 mod schema;
 
+mod model;
+
+mod dialect;
+
 mod generate;
 
-mod model;
+mod history;
 
 mod check;
 

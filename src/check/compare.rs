@@ -5,17 +5,50 @@ use std::ops::RangeInclusive;
 
 use serde_json::Value as Json;
 
-use crate::cql::{
-    Key, Predicate, Query, Row, Rows, Selector, TIMESTAMP_CYCLE, Table, json, routing_token, wire,
-};
+use crate::cql::{Key, Query, Row, Rows, Selector, TIMESTAMP_CYCLE, Table, json, routing_token, wire};
 
-/// What the clock leaves open.
+/// A TTL counts whole seconds, and the clocks of a cluster's nodes run a little apart.
+const TTL_SLACK: i64 = 3;
+/// Where a server dates a write, its clock and castor's are compared.
+const CLOCK_SLACK: i64 = 10;
+
+/// What the clock and the cluster leave open. Times are in microseconds, and lengths of time in seconds.
 #[derive(Clone)]
 pub struct Tolerance {
     /// The timestamps that any write of the run can have.
     pub written: RangeInclusive<i64>,
-    /// The seconds by which any TTL can have run down.
+    /// How far any TTL can have run down.
     pub age: i64,
+    /// When the read began and ended, if that is known.
+    pub read: Option<RangeInclusive<i64>>,
+    /// The longest that a write has taken from its timestamp to its acknowledgement.
+    pub longest_delivery: i64,
+    /// Whether the servers chose the timestamps, so that nothing but their window is known.
+    pub is_dated_by_server: bool,
+    /// Whether castor knows the partitioner, and so the order of a scan.
+    pub knows_tokens: bool,
+    /// Whether the rows of partitions that are not leased must meet the predicate.
+    pub judges_strangers: bool,
+}
+
+impl Tolerance {
+    pub const ANY_TIME: Tolerance = Tolerance {
+        written: 0..=i64::MAX,
+        age: 1 << 24,
+        read: None,
+        longest_delivery: 1 << 24,
+        is_dated_by_server: false,
+        knows_tokens: true,
+        judges_strangers: true,
+    };
+
+    /// How far the TTL of a cell can have run down. With its timestamp, that is known to within seconds.
+    fn run_down(&self, timestamp: Option<i64>) -> RangeInclusive<i64> {
+        let (Some(timestamp), Some(read)) = (timestamp, &self.read) else { return -1..=self.age };
+        let slack = if self.is_dated_by_server { CLOCK_SLACK } else { TTL_SLACK };
+        let since = |time: &i64| time.saturating_sub(timestamp) / 1_000_000;
+        (since(read.start()) - self.longest_delivery - slack).max(-1)..=since(read.end()) + slack
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,7 +67,7 @@ pub struct Comparer<'a> {
 
 impl Comparer<'_> {
     /// Leaves out partitions that a search met but that are not leased, and puts the others in one
-    /// order, since CQL promises none. Each partition's rows stay as they came.
+    /// order. CQL promises none for `IN`, and `search` has checked that of a scan. Each partition's rows stay as they came.
     pub fn normalise(&self, rows: Rows) -> Rows {
         let named = self.query.named_partitions(self.table);
         if named == Some(1) || self.query.json || rows.is_empty() {
@@ -47,17 +80,20 @@ impl Comparer<'_> {
         if self.query.merges(self.table) {
             return self.with_ties_sorted(&rows, |a, b| key(a).cmp(key(b)));
         }
-        let is_leased = |row| self.leased.iter().any(|own| key(row).eq(own.iter().map(|value| &**value)));
-        let kept: Vec<Row> = rows
-            .iter()
-            .filter(|&row| named.is_some() || is_leased(row) || !self.in_token_range(key(row)))
-            .collect();
-        let mut partitions: Vec<_> = kept.chunk_by(|&a, &b| key(a).eq(key(b))).collect();
+        let all: Vec<Row> = rows.iter().collect();
+        let mut partitions: Vec<_> = all.chunk_by(|&a, &b| key(a).eq(key(b))).collect();
+        if named.is_none() {
+            let is_leased = |row| self.leased.iter().any(|own| key(row).eq(own.iter().map(|value| &**value)));
+            // A row from outside the range asked for is wrong, whoever is writing to it.
+            let is_in_range = |row| self.query.accepts_token(routing_token(&key(row).collect::<Vec<_>>()));
+            partitions.retain(|rows| is_leased(rows[0]) || !is_in_range(rows[0]));
+        }
         if self.query.view.is_none() {
-            partitions.sort_by(|a, b| key(a[0]).cmp(key(b[0])));
+            let mut sorted = partitions.clone();
+            sorted.sort_by(|a, b| key(a[0]).cmp(key(b[0])));
             // Sorting would mend a partition that came in pieces.
-            if partitions.windows(2).any(|pair| key(pair[0][0]).eq(key(pair[1][0]))) {
-                return kept.iter().copied().collect();
+            if !sorted.windows(2).any(|pair| key(pair[0][0]).eq(key(pair[1][0]))) {
+                partitions = sorted;
             }
         }
         partitions.into_iter().flatten().copied().collect()
@@ -75,13 +111,6 @@ impl Comparer<'_> {
         rows.chunk_by_mut(|&a, &b| value(a) == value(b))
             .for_each(|tie| tie.sort_by(|&a, &b| by_partition(a, b)));
         rows.into_iter().collect()
-    }
-
-    /// A row from outside the range asked for is wrong, whoever is writing to it.
-    fn in_token_range<'k>(&self, key: impl Iterator<Item = &'k [u8]>) -> bool {
-        let token = routing_token(&key.collect::<Vec<_>>());
-        let excludes = |predicate: &Predicate| matches!(predicate, Predicate::Token(operator, bound) if !operator.accepts(token.cmp(bound)));
-        !self.query.filter.iter().any(excludes)
     }
 
     /// The expected rows as `actual` spells them, wherever it spells them in an allowed way.
@@ -113,22 +142,35 @@ impl Comparer<'_> {
         let mut cells = self.query.selectors.iter().zip(expected.cells().zip(actual.cells()));
         expected.cells().count() == actual.cells().count()
             && cells.all(|(selector, pair)| match pair {
-                (Some(expected), Some(actual)) => self.allows_cell(*selector, expected, source, actual),
-                (expected, actual) => expected == actual,
+                (Some(wanted), Some(got)) => self.allows_cell(*selector, wanted, source, got, actual),
+                (wanted, got) => wanted == got,
             })
     }
 
-    fn allows_cell(&self, selector: Selector, expected: &[u8], source: Source, actual: &[u8]) -> bool {
-        let (wanted, got) = (wire::integer(expected), wire::integer(actual));
+    fn allows_cell(
+        &self,
+        selector: Selector,
+        expected: &[u8],
+        source: Source,
+        actual: &[u8],
+        row: Row,
+    ) -> bool {
+        let (wanted, got, tolerance) = (wire::integer(expected), wire::integer(actual), &self.tolerance);
         match (selector, source) {
             _ if expected.len() != actual.len() => false,
+            (Selector::WriteTime(_), _) if tolerance.is_dated_by_server => tolerance.written.contains(&got),
             (Selector::WriteTime(_), Source::Model) => {
-                self.tolerance.written.contains(&got)
+                tolerance.written.contains(&got)
                     && got.rem_euclid(TIMESTAMP_CYCLE) == wanted.rem_euclid(TIMESTAMP_CYCLE)
             }
-            (Selector::Ttl(_), Source::Model) => (wanted - self.tolerance.age..=wanted + 1).contains(&got),
-            // A write can wait for one cluster to come back while the other has long had it.
-            (Selector::Ttl(_), Source::Cluster) => (wanted - got).abs() <= self.tolerance.age,
+            (Selector::Ttl(id), _) => {
+                let position = self.query.selectors.iter().position(|own| *own == Selector::WriteTime(id));
+                let window = tolerance.run_down(position.and_then(|at| row.cell(at)).map(wire::integer));
+                match source {
+                    Source::Model => window.contains(&(wanted - got)),
+                    Source::Cluster => (wanted - got).abs() <= window.end().saturating_sub(*window.start()),
+                }
+            }
             _ => expected == actual,
         }
     }
@@ -139,19 +181,27 @@ impl Comparer<'_> {
         if source == Source::Cluster {
             return Some(expected == actual || json::same(&parse(expected)?, &parse(actual)?));
         }
-        let cells: Vec<_> = self
-            .query
-            .selectors
-            .iter()
-            .map(|selector| selector.result_type(self.table))
-            .zip(expected.cells())
-            .collect();
-        Some(json::shows_in_order(cells.into_iter(), parse(actual)?.as_object()?))
+        let object = parse(actual)?;
+        let members = object.as_object()?;
+        let mut cells = self.query.selectors.iter().zip(expected.cells()).zip(members);
+        let is_shown = |((selector, cell), (key, json)): ((&Selector, _), (&String, _))| {
+            let is_named = match selector {
+                Selector::Column(id) => json::is_key_of(key, &self.table[*id].name),
+                function => function.may_be_named(self.table, key),
+            };
+            is_named && json::shows(selector.result_type(self.table), cell, json)
+        };
+        Some(members.len() == self.query.selectors.len() && cells.all(is_shown))
     }
 
     fn as_json(&self, row: Row) -> String {
         let member = |(selector, cell): (&Selector, _)| {
-            (selector.text(self.table), json::encode(selector.result_type(self.table), cell))
+            let key = if let Selector::Column(id) = selector {
+                json::key(&self.table[*id].name)
+            } else {
+                selector.text(self.table)
+            };
+            (key, json::encode(selector.result_type(self.table), cell, json::Numbers::Usual))
         };
         Json::Object(self.query.selectors.iter().zip(row.cells()).map(member).collect()).to_string()
     }

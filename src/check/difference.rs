@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use super::Symptom;
+use super::mismatch::Symptom;
 use crate::cql::{Literal, Native, Predicate, Query, Row, Rows, Table, Type};
 
 enum Difference<'a> {
@@ -41,7 +41,7 @@ fn differences<'a>(
 }
 
 fn key_positions(table: &Table, query: &Query) -> Option<Vec<usize>> {
-    query.positions(table.primary_key()).filter(|_| !query.json)
+    if query.json { None } else { query.positions(table.primary_key()) }
 }
 
 pub(super) fn symptom(table: &Table, query: &Query, expected: &Rows, actual: &Rows) -> Symptom {
@@ -63,7 +63,9 @@ pub fn describe(table: &Table, query: &Query, expected: &Rows, actual: &Rows) ->
     };
     let mut lines: Vec<_> = differences(table, query, expected, actual).into_iter().map(line).collect();
     let misplaced = expected.iter().zip(actual.iter()).enumerate().find(|(_, (a, b))| a != b);
-    if let Some((at, (expected, actual))) = misplaced.filter(|_| lines.is_empty()) {
+    if lines.is_empty()
+        && let Some((at, (expected, actual))) = misplaced
+    {
         lines.push(format!("wrong order: row {} should be {}", at + 1, show(expected)));
         lines.push(format!("but is {}", show(actual)));
     }
@@ -95,7 +97,9 @@ pub fn tabulate(table: &Table, query: &Query, expected: &Rows, actual: &Rows) ->
     };
     let mut found: Vec<_> = differences(table, query, expected, actual).into_iter().flat_map(lines).collect();
     let misplaced = expected.iter().zip(actual.iter()).enumerate().find(|(_, (a, b))| a != b);
-    if let Some((at, (expected, actual))) = misplaced.filter(|_| found.is_empty()) {
+    if found.is_empty()
+        && let Some((at, (expected, actual))) = misplaced
+    {
         found.push(whole(format!("number {}", at + 1), "(order)", [Some(expected), Some(actual)]));
     }
     found

@@ -3,8 +3,11 @@
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::{Discrepancy, Mismatch, Script, Side, Symptom, describe, show_row, tabulate};
+use super::difference::{Discrepancy, describe, show_row, tabulate};
+use super::mismatch::{Blame, Mismatch, Symptom};
 use crate::cql::{Query, Rows, Table, Trait, Traits};
+use crate::dialect::Dialect;
+use crate::history::{Script, Side};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Finding {
@@ -32,12 +35,32 @@ pub struct Finding {
     pub retries: Vec<Retry>,
     pub script: Script,
     pub mismatch: Mismatch,
+    /// When a node has exited: the other requests that were under way, any of which may be the cause.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub also_under_way: Vec<Script>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub node_log: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub mutation_fragments: Vec<Fragments>,
+}
+
+/// What one ScyllaDB node holds of a partition, in its memtables, cache and SSTables.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Fragments {
+    pub side: Side,
+    pub node: String,
+    pub partition: String,
+    /// The rows of `SELECT * FROM MUTATION_FRAGMENTS`.
+    pub rows: Vec<serde_json::Value>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Server {
     pub side: Side,
     pub version: String,
+    /// On ScyllaDB, whether the keyspace has tablets.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tablets: Option<bool>,
 }
 
 /// An attempt whose outcome was unknown, after which its step was sent again.
@@ -52,21 +75,33 @@ pub struct Retry {
 const COMMENTED_ROWS: usize = 50;
 
 impl Finding {
-    pub const FORMAT: u32 = 1;
+    /// Format 2 has more kinds of symptom, index and clause. Every field that it adds has a default.
+    pub const FORMAT: u32 = 2;
 
     pub fn parse(text: &str) -> Result<Finding> {
         let json: serde_json::Value = serde_json::from_str(text).context("it is damaged")?;
         match json["format"].as_u64() {
             None => bail!("it is not a castor finding: it has no format number"),
             Some(format) => ensure!(
-                format == u64::from(Finding::FORMAT),
-                "it has format {format}, and this castor reads format {}; use a newer castor",
+                (1..=u64::from(Finding::FORMAT)).contains(&format),
+                "it has format {format}, and this castor reads formats 1 to {}; use a newer castor",
                 Finding::FORMAT
             ),
         }
         let finding: Finding = serde_json::from_str(text).context("it is damaged")?;
-        finding.script.check().context("it is damaged")?;
+        finding.scripts().try_for_each(Script::check).context("it is damaged")?;
         Ok(finding)
+    }
+
+    /// Its own script, and those of the other requests that were under way.
+    pub fn scripts(&self) -> impl Iterator<Item = &Script> {
+        [&self.script].into_iter().chain(&self.also_under_way)
+    }
+
+    /// The server that is to blame, or else the one under test.
+    pub fn server(&self) -> Option<&Server> {
+        let side = if self.mismatch.blame == Blame::Oracle { Side::Oracle } else { Side::Test };
+        self.servers.iter().find(|server| server.side == side).or(self.servers.first())
     }
 
     pub fn headline(&self) -> String {
@@ -95,13 +130,19 @@ impl Finding {
                 after.push(format!("expected [applied] = {expected}, got {}", !expected))
             }
             (Symptom::Error(refusal), _) => after.push(format!("expected no error, got {refusal}")),
-            (_, None) => {}
-            (_, Some(query)) => {
+            (symptom, Some(query)) if symptom.is_about_rows() => {
                 let table = self.script.final_table();
                 after.extend(listing("expected", &table, query, &self.mismatch.expected));
                 after.extend(listing("actual", &table, query, &self.mismatch.actual));
             }
+            _ => {}
         }
+        for script in &self.also_under_way {
+            after.push(format!("also under way: {}", script.subject(Script::KEYSPACE)));
+        }
+        after.extend(self.node_log.iter().map(|line| format!("log: {line}")));
+        let dialect = Dialect::named(self.server().map_or("", |server| &server.version));
+        let script = self.script.to_cql(&dialect, self.server().and_then(|server| server.tablets));
         let comment = |line: &String| format!("-- {}\n", line.replace(char::is_control, " "));
         let before = [
             self.headline(),
@@ -112,7 +153,7 @@ impl Finding {
                 self.seed
             ),
         ];
-        before.iter().map(comment).chain([self.script.to_cql()]).chain(after.iter().map(comment)).collect()
+        before.iter().map(comment).chain([script]).chain(after.iter().map(comment)).collect()
     }
 }
 
@@ -127,25 +168,30 @@ fn listing(title: &str, table: &Table, query: &Query, rows: &Rows) -> Vec<String
 pub fn likely_cause(script: &Script, mismatch: &Mismatch, healed: bool) -> String {
     use Trait::*;
     let table = script.final_table();
-    let Some(query) = &script.query else {
-        return match &mismatch.symptom {
-            Symptom::Error(refusal) => format!("error {:#06x} on a write", refusal.code),
-            other => other.to_string(),
-        };
+    let what = mismatch.symptom.kind();
+    let query = match (&mismatch.symptom, &script.query) {
+        (Symptom::NodeError(error), _) => {
+            // Numbers differ between two entries with one cause.
+            return format!(
+                "{what}: {}",
+                error.chars().filter(|c| !c.is_ascii_digit()).take(80).collect::<String>()
+            );
+        }
+        (Symptom::Error(_) | Symptom::NoAnswer, None) => return format!("{what} on a write"),
+        (Symptom::NodeExited(_), _) | (_, None) => return what,
+        (_, Some(query)) => query,
     };
     // These go with others, or are needed only to reach the rows.
     let is_telling = |found: &Trait| !matches!(found, SelectPartition | SelectPartitions | Filtering);
     let features: Vec<_> =
         Traits::of_query(&table, query).iter().filter(is_telling).map(Trait::name).collect();
-    let what = match &mismatch.symptom {
-        Symptom::Error(refusal) => format!("error {:#06x}", refusal.code),
-        Symptom::WrongOrder => "wrong order".to_owned(),
-        _ => "wrong data".to_owned(),
-    };
-    match () {
-        () if healed => format!("{what} that is gone on a second read"),
-        () if features.is_empty() && query.allow_filtering => format!("{what} in a read with filtering"),
-        () if features.is_empty() => format!("{what} in a plain read"),
-        () => format!("{what} in a read with {}", features.join(", ")),
+    if healed {
+        format!("{what} that is gone on a second read")
+    } else if !features.is_empty() {
+        format!("{what} in a read with {}", features.join(", "))
+    } else if query.allow_filtering {
+        format!("{what} in a read with filtering")
+    } else {
+        format!("{what} in a plain read")
     }
 }

@@ -1,15 +1,29 @@
-//! Compare results, describe the difference, and give the verdict.
+//! Pure checkers over a history, a file for each; the table of excuses; and the exit status.
 
+pub mod change_log;
 mod compare;
+pub mod condition;
 mod difference;
+mod excuse;
 mod finding;
-mod script;
+pub mod liveness;
+mod mismatch;
+pub mod node;
+pub mod pages;
+pub mod paging;
+pub mod read;
+pub mod scan;
+mod search;
 mod simplify;
+mod status;
 mod verdict;
+pub mod write;
 
 pub use compare::{Comparer, Tolerance};
-pub use difference::{Discrepancy, describe, show_row, tabulate};
-pub use finding::{Finding, Retry, Server, likely_cause};
-pub use script::{Event, Script};
+pub use difference::Discrepancy;
+pub use excuse::{Excuse, Excuses};
+pub use finding::{Finding, Fragments, Retry, Server, likely_cause};
+pub use mismatch::{Answer, Blame, Mismatch, Symptom};
 pub use simplify::{simpler_queries, without_each};
-pub use verdict::{Answer, Blame, Mismatch, Refusal, Side, Symptom, Verdict, judge, judge_write};
+pub use status::{Conclusion, Status, Work};
+pub use verdict::{judge, judge_write};

@@ -19,6 +19,8 @@ pub fn simpler_queries(table: &Table, query: &Query) -> Vec<Query> {
     let mut all = vec![
         Query { view: query.view, allow_filtering: query.allow_filtering, ..every_column.clone() },
         with(&|query| query.literal = false),
+        with(&|query| query.using_timeout = false),
+        with(&|query| query.bypass_cache = false),
         with(&|query| query.json = false),
         with(&|query| query.wildcard = false),
         with(&|query| query.page_size = Query::DEFAULT_PAGE_SIZE),

@@ -1,141 +1,14 @@
 //! From what each side answered to who, if anyone, is wrong.
 
-use serde::{Deserialize, Serialize};
-use strum::Display;
+use smallvec::SmallVec;
 
 use super::compare::{Comparer, Source};
-use super::difference;
-use crate::cql::{Row, Rows};
+use super::mismatch::{Answer, Blame, Mismatch, Symptom};
+use super::{difference, search};
+use crate::cql::Rows;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Display)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum Side {
-    Test,
-    Oracle,
-}
-
-/// An error from a server that timeouts and lost nodes do not explain.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
-#[error("error {code:#06x}: {message}")]
-pub struct Refusal {
-    pub code: i32,
-    pub message: String,
-}
-
-impl Refusal {
-    /// The server blames the statement, and has done nothing.
-    pub fn is_invalid(&self) -> bool {
-        (0x2000..0x2500).contains(&self.code)
-    }
-}
-
-pub type Answer<T = Rows> = Result<T, Refusal>;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Display)]
-#[serde(rename_all = "snake_case")]
-pub enum Blame {
-    #[strum(to_string = "the cluster under test is wrong")]
-    Test,
-    #[strum(to_string = "the oracle cluster is wrong")]
-    Oracle,
-    #[strum(to_string = "both clusters are wrong")]
-    Both,
-    /// With no model, nothing says which is right. The oracle's answer stands as the expected one.
-    #[strum(to_string = "the clusters disagree")]
-    Either,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, Display)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum Symptom {
-    #[strum(to_string = "missing rows")]
-    MissingRows,
-    #[strum(to_string = "extra rows")]
-    ExtraRows,
-    #[strum(to_string = "wrong cells")]
-    WrongCells,
-    #[strum(to_string = "rows in the wrong order")]
-    WrongOrder,
-    #[strum(to_string = "wrong [applied]")]
-    WrongApplied { expected: bool },
-    #[strum(to_string = "{0}")]
-    Error(Refusal),
-}
-
-impl Symptom {
-    /// Servers word one error in many ways, so only its code counts. But any statement can be
-    /// made invalid, so that error must have the same words too.
-    pub fn is_like(&self, other: &Symptom) -> bool {
-        match (self, other) {
-            (Symptom::Error(a), Symptom::Error(b)) => {
-                a.code == b.code && (!a.is_invalid() || a.message == b.message)
-            }
-            _ => self == other,
-        }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Mismatch {
-    pub symptom: Symptom,
-    pub blame: Blame,
-    pub expected: Rows,
-    pub actual: Rows,
-}
-
-impl Mismatch {
-    /// Keeps at most so many bytes of each side, from the first row that differs. True if rows were left out.
-    pub fn cut_to(&mut self, most: usize) -> bool {
-        let size = |rows: &Rows| rows.iter().map(|row| row.bytes().len()).sum::<usize>();
-        if size(&self.expected).max(size(&self.actual)) <= most {
-            return false;
-        }
-        let alike = self.expected.iter().zip(self.actual.iter()).take_while(|(a, b)| a == b).count();
-        for rows in [&mut self.expected, &mut self.actual] {
-            let mut kept = 0;
-            let has_room = |row: &Row| {
-                kept += row.bytes().len();
-                kept <= most
-            };
-            *rows = rows.iter().skip(alike).take_while(has_room).collect();
-        }
-        true
-    }
-}
-
-#[derive(Debug, PartialEq)]
-pub enum Verdict {
-    Clean,
-    /// Every side calls the statement invalid, which is castor's own fault.
-    Rejected(Refusal),
-    /// The clusters agree with each other, and not with the model.
-    BothDiffer(Mismatch),
-    Wrong(Mismatch),
-}
-
-impl Verdict {
-    pub fn mismatch(&self) -> Option<&Mismatch> {
-        match self {
-            Verdict::Wrong(mismatch) | Verdict::BothDiffer(mismatch) => Some(mismatch),
-            Verdict::Clean | Verdict::Rejected(_) => None,
-        }
-    }
-
-    /// A statement that was taken when it was sent again cannot have been invalid.
-    pub fn once_healed(self, healed: bool) -> Verdict {
-        match self {
-            Verdict::Rejected(refusal) if healed => {
-                Verdict::Wrong(bare(Symptom::Error(refusal), Blame::Test))
-            }
-            other => other,
-        }
-    }
-}
-
-fn blame(wrong: &[bool]) -> Option<Blame> {
-    match wrong {
+fn blame(wrong: impl IntoIterator<Item = bool>) -> Option<Blame> {
+    match wrong.into_iter().collect::<SmallVec<[_; 2]>>()[..] {
         [true, true] => Some(Blame::Both),
         [true, ..] => Some(Blame::Test),
         [false, true] => Some(Blame::Oracle),
@@ -143,70 +16,67 @@ fn blame(wrong: &[bool]) -> Option<Blame> {
     }
 }
 
-fn bare(symptom: Symptom, blame: Blame) -> Mismatch {
-    Mismatch { symptom, blame, expected: Rows::default(), actual: Rows::default() }
+/// An error is wrong even if every side gives it: castor sends only valid statements.
+fn judge_errors<T>(answers: &[Answer<T>]) -> Option<Mismatch> {
+    let symptom = answers.iter().find_map(|answer| answer.as_ref().err())?;
+    Some(Mismatch::bare(symptom.clone(), blame(answers.iter().map(Result::is_err))?))
 }
 
-fn judge_errors<T>(answers: &[Answer<T>]) -> Option<Verdict> {
-    let refusal = answers.iter().find_map(|answer| answer.as_ref().err())?.clone();
-    if answers.iter().all(|answer| answer.as_ref().is_err_and(Refusal::is_invalid)) {
-        return Some(Verdict::Rejected(refusal));
-    }
-    let blame = blame(&answers.iter().map(Result::is_err).collect::<Vec<_>>())?;
-    Some(Verdict::Wrong(bare(Symptom::Error(refusal), blame)))
-}
-
-/// Judges normalised answers: the test cluster's, and then the oracle cluster's if there is one.
-pub fn judge(comparer: &Comparer, answers: &[Answer], model: Option<&Rows>) -> Verdict {
-    if let Some(verdict) = judge_errors(answers) {
-        return verdict;
+/// Judges the test cluster's answer, and then the oracle cluster's if there is one. `None` if all is well.
+pub fn judge(
+    comparer: &Comparer,
+    answers: impl IntoIterator<Item = Answer>,
+    model: Option<Rows>,
+) -> Option<Mismatch> {
+    let answers: SmallVec<[Answer; 2]> = answers.into_iter().collect();
+    if let Some(mismatch) = judge_errors(&answers) {
+        return Some(mismatch);
     }
     let mismatch = |expected: Rows, actual: &Rows, blame| {
         let symptom = difference::symptom(comparer.table, comparer.query, &expected, actual);
         Mismatch { symptom, blame, expected, actual: actual.clone() }
     };
-    let between_clusters = match answers {
-        [Ok(test), Ok(oracle)] => comparer
-            .unmet(oracle, Source::Cluster, test)
-            .map(|expected| mismatch(expected, test, Blame::Either)),
-        _ => None,
-    };
-    let against_model = |rows| Some((comparer.unmet(model?, Source::Model, rows)?, rows));
-    let unmet: smallvec::SmallVec<[_; 2]> = answers.iter().flatten().map(against_model).collect();
-    let wrong: smallvec::SmallVec<[_; 2]> = unmet.iter().map(Option::is_some).collect();
-    match (blame(&wrong).zip(unmet.into_iter().flatten().next()), between_clusters) {
-        (Some((Blame::Both, (expected, actual))), None) => {
-            Verdict::BothDiffer(mismatch(expected, actual, Blame::Both))
-        }
-        (Some((blame, (expected, actual))), _) => Verdict::Wrong(mismatch(expected, actual, blame)),
-        (None, between_clusters) => between_clusters.map_or(Verdict::Clean, Verdict::Wrong),
+    let mended: SmallVec<[_; 2]> =
+        answers.iter().flatten().map(|rows| Some((search::mended(comparer, rows)?, rows))).collect();
+    if let Some(blame) = blame(mended.iter().map(Option::is_some)) {
+        let (expected, actual) = mended.into_iter().flatten().next()?;
+        return Some(mismatch(expected, actual, blame));
     }
+    drop(mended);
+    let answers: SmallVec<[Rows; 2]> =
+        answers.into_iter().flatten().map(|rows| comparer.normalise(rows)).collect();
+    if let Some(model) = model.map(|rows| comparer.normalise(rows)) {
+        let unmet: SmallVec<[_; 2]> =
+            answers.iter().map(|rows| Some((comparer.unmet(&model, Source::Model, rows)?, rows))).collect();
+        if let Some(blame) = blame(unmet.iter().map(Option::is_some)) {
+            let (expected, actual) = unmet.into_iter().flatten().next()?;
+            return Some(mismatch(expected, actual, blame));
+        }
+    }
+    let [test, oracle] = &answers[..] else { return None };
+    comparer.unmet(oracle, Source::Cluster, test).map(|expected| mismatch(expected, test, Blame::Either))
 }
 
 /// Judges whether each cluster applied a write. One with no condition always is.
-pub fn judge_write(answers: &[Answer<bool>], model: Option<bool>) -> Verdict {
-    if let Some(verdict) = judge_errors(answers) {
-        return verdict;
+pub fn judge_write(answers: &[Answer<bool>], model: Option<bool>) -> Option<Mismatch> {
+    if let Some(mismatch) = judge_errors(answers) {
+        return Some(mismatch);
     }
-    let Some(expected) = model.or(answers.iter().flatten().last().copied()) else { return Verdict::Clean };
-    let wrong: smallvec::SmallVec<[_; 2]> =
-        answers.iter().flatten().map(|&applied| applied != expected).collect();
-    match blame(&wrong) {
-        None => Verdict::Clean,
-        Some(Blame::Both) => Verdict::BothDiffer(bare(Symptom::WrongApplied { expected }, Blame::Both)),
-        Some(blame) => Verdict::Wrong(bare(
-            Symptom::WrongApplied { expected },
-            if model.is_some() { blame } else { Blame::Either },
-        )),
-    }
+    let expected = model.or(answers.iter().flatten().last().copied())?;
+    let blame = blame(answers.iter().flatten().map(|&applied| applied != expected))?;
+    Some(Mismatch::bare(
+        Symptom::WrongApplied { expected },
+        if model.is_some() { blame } else { Blame::Either },
+    ))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::check::{Tolerance, describe};
+    use crate::check::Tolerance;
+    use crate::check::difference::describe;
     use crate::cql::fixture::*;
-    use crate::cql::{Key, Operator, Predicate, Query, Selector, Value, token};
+    use crate::cql::{Key, Operator, Predicate, Query, Refusal, Selector, Value, token};
 
     fn with_comparer<T>(query: &Query, test: impl FnOnce(&Comparer) -> T) -> T {
         let leased = [0, 1].map(|pk| Key::from_iter([Value::int(pk)]));
@@ -214,17 +84,14 @@ mod tests {
             table: &table(),
             query,
             leased: &leased,
-            tolerance: Tolerance { written: 1000..=2000, age: 10 },
+            tolerance: Tolerance { written: 1000..=2000, age: 10, ..Tolerance::ANY_TIME },
         })
     }
 
     fn verdict(query: &Query, answers: &[&[&[i32]]], model: Option<&[&[i32]]>) -> Option<(Symptom, Blame)> {
         with_comparer(query, |comparer| {
-            let answers: Vec<_> = answers.iter().map(|rows| Ok(comparer.normalise(int_rows(rows)))).collect();
-            match judge(comparer, &answers, model.map(int_rows).as_ref()) {
-                Verdict::Wrong(found) | Verdict::BothDiffer(found) => Some((found.symptom, found.blame)),
-                _ => None,
-            }
+            let found = judge(comparer, answers.iter().map(|rows| Ok(int_rows(rows))), model.map(int_rows))?;
+            Some((found.symptom, found.blame))
         })
     }
 
@@ -252,7 +119,7 @@ mod tests {
     #[test]
     fn a_huge_mismatch_is_cut_from_its_first_difference() {
         let (expected, actual) = (int_rows(&[&[1], &[2], &[3], &[4]]), int_rows(&[&[1], &[5], &[3], &[4]]));
-        let mut mismatch = Mismatch { expected, actual, ..bare(Symptom::WrongCells, Blame::Test) };
+        let mut mismatch = Mismatch { expected, actual, ..Mismatch::bare(Symptom::WrongCells, Blame::Test) };
         assert!(!mismatch.cut_to(32) && mismatch.cut_to(16));
         assert_eq!((mismatch.expected, mismatch.actual), (int_rows(&[&[2], &[3]]), int_rows(&[&[5], &[3]])));
     }
@@ -308,16 +175,42 @@ mod tests {
     }
 
     #[test]
-    fn an_invalid_statement_is_a_finding_only_if_one_side_takes_it() {
-        let invalid = || Err(Refusal { code: 0x2200, message: String::new() });
-        assert!(matches!(judge_write(&[invalid(), invalid()], None), Verdict::Rejected(_)));
-        assert!(matches!(
-            judge_write(&[Ok(true), invalid()], None),
-            Verdict::Wrong(Mismatch { blame: Blame::Oracle, .. })
-        ));
-        assert!(matches!(
-            judge_write(&[Ok(true)], Some(false)),
-            Verdict::Wrong(Mismatch { blame: Blame::Test, .. })
-        ));
+    fn a_ttl_must_have_run_down_by_the_time_since_its_write() {
+        let query = Query {
+            selectors: vec![Selector::WriteTime(V), Selector::Ttl(V)],
+            ..Query::new([], partition())
+        };
+        let row = |written: i64, ttl: i32| {
+            let mut rows = Rows::default();
+            rows.push_cell(Some(&written.to_be_bytes()));
+            rows.push_cell(Some(&ttl.to_be_bytes()));
+            rows.end_row();
+            rows
+        };
+        let tolerance =
+            Tolerance { read: Some(100_000_000..=100_000_000), longest_delivery: 0, ..Tolerance::ANY_TIME };
+        let comparer = Comparer { table: &table(), query: &query, leased: &[], tolerance };
+        let passes = |ttl| judge(&comparer, [Ok(row(9, ttl))], Some(row(9, 1000))).is_none();
+        assert_eq!([890, 900, 910, 1000].map(passes), [false, true, false, false]);
+    }
+
+    #[test]
+    fn a_scan_must_come_in_token_order_and_other_partitions_must_meet_its_predicate() {
+        let query = Query::new([PK, V], vec![Predicate::equal(V, Value::int(5))]);
+        let mut keys = [7, 8];
+        keys.sort_by_key(|&key| token(&[Value::int(key)]));
+        let seen = |rows: &[&[i32]]| verdict(&query, &[rows], Some(&[])).map(|found| found.0);
+        assert_eq!(seen(&[&[keys[0], 5], &[keys[1], 5]]), None);
+        assert_eq!(seen(&[&[keys[1], 5], &[keys[0], 5]]), Some(Symptom::WrongOrder));
+        assert_eq!(seen(&[&[keys[0], 5], &[keys[1], 6]]), Some(Symptom::ExtraRows));
+    }
+
+    #[test]
+    fn a_refusal_is_wrong_whoever_gives_it() {
+        let invalid = || Err(Symptom::Error(Refusal { code: 0x2200, message: String::new() }));
+        let blamed = |answers: &[Answer<bool>], model| judge_write(answers, model).map(|found| found.blame);
+        assert_eq!(blamed(&[invalid(), invalid()], None), Some(Blame::Both));
+        assert_eq!(blamed(&[Ok(true), invalid()], None), Some(Blame::Oracle));
+        assert_eq!(blamed(&[Ok(true)], Some(false)), Some(Blame::Test));
     }
 }

@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 
-use crate::check::Side;
+use super::parse;
 use crate::cluster::{Compression, Identity, Login, Tls};
+use crate::history::Side;
 
 const LONGEST_PASSWORD_FILE: u64 = 64 << 10;
 
@@ -55,7 +56,7 @@ macro_rules! access_flags {
             server_name: Option<String>,
             /// Compress requests and answers
             #[arg(id = concat!($prefix, "-compression"), long = concat!($prefix, "-compression"))]
-            #[arg(value_name = "KIND", default_value = "none")]
+            #[arg(value_name = "KIND", default_value = "none", value_parser = parse::one_of::<Compression>())]
             compression: Compression,
         }
 

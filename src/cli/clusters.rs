@@ -10,18 +10,17 @@ use futures_util::future::try_join_all;
 
 use super::access::{Access, OracleAccess, TestAccess};
 use super::parse;
-use crate::check::Side;
-use crate::cluster::{Consistency, Endpoint, Levels, Policy, Session};
-use crate::local::{DEFAULT_VERSION, LocalNode};
+use crate::cluster::{Cluster, Consistency, Endpoint, Levels, Policy};
+use crate::history::Side;
+use crate::local::{DEFAULT_VERSION, LocalNode, Server};
 use crate::report::console;
-use crate::run::{Cluster, Stabilization, Stop};
+use crate::run::{Stabilization, Stop};
 
 const DEFAULT_PORT: u16 = 9042;
-const SHARD_AWARE_PORT: u16 = 19042;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Location {
-    Local(String),
+    Local(Server),
     Hosts(Vec<(String, u16)>),
 }
 
@@ -35,13 +34,13 @@ enum Serial {
 #[derive(Args)]
 #[command(next_help_heading = "Cluster under test")]
 pub struct TestFlags {
-    /// Hosts, comma-separated and with or without ports; or `local[:VERSION]` to start a Cassandra node
+    /// Hosts, comma-separated and with or without ports; `local[:VERSION]` to start a Cassandra node; or `local:scylla`
     #[arg(short = 't', long, required = true, value_name = "HOSTS", value_parser = location)]
     test_cluster: Vec<Location>,
     #[command(flatten)]
     access: TestAccess,
     /// Which node gets a request
-    #[arg(long, value_name = "POLICY", default_value = "token-aware")]
+    #[arg(long, value_name = "POLICY", default_value = "token-aware", value_parser = parse::one_of::<Policy>())]
     test_host_selection_policy: Policy,
     /// Send requests only to this datacenter's nodes
     #[arg(long, value_name = "NAME")]
@@ -57,7 +56,7 @@ pub struct OracleFlags {
     #[command(flatten)]
     access: OracleAccess,
     /// Which node gets a request
-    #[arg(long, value_name = "POLICY", default_value = "token-aware")]
+    #[arg(long, value_name = "POLICY", default_value = "token-aware", value_parser = parse::one_of::<Policy>())]
     oracle_host_selection_policy: Policy,
     /// Send requests only to this datacenter's nodes
     #[arg(long, value_name = "NAME", requires = "oracle_cluster")]
@@ -68,10 +67,10 @@ pub struct OracleFlags {
 #[command(next_help_heading = "Requests")]
 pub struct RequestFlags {
     /// The level for writes and reads
-    #[arg(long, value_name = "LEVEL", default_value = "QUORUM", ignore_case = true)]
+    #[arg(long, value_name = "LEVEL", default_value = "QUORUM", ignore_case = true, value_parser = parse::one_of::<Consistency>())]
     consistency: Consistency,
     /// The level for reads, if it is not --consistency
-    #[arg(long, value_name = "LEVEL", ignore_case = true)]
+    #[arg(long, value_name = "LEVEL", ignore_case = true, value_parser = parse::one_of::<Consistency>())]
     read_consistency: Option<Consistency>,
     /// The level for lightweight transactions
     #[arg(long, value_name = "LEVEL", default_value = "SERIAL", ignore_case = true)]
@@ -109,13 +108,16 @@ pub struct Clusters {
 
 fn location(text: &str) -> Result<Location> {
     if text == "local" {
-        return Ok(Location::Local(DEFAULT_VERSION.to_owned()));
+        return Ok(Location::Local(Server::Cassandra(DEFAULT_VERSION.to_owned())));
+    }
+    if text == "local:scylla" {
+        return Ok(Location::Local(Server::Scylla));
     }
     if let Some(version) = text.strip_prefix("local:") {
         let is_version = version.starts_with(|c: char| c.is_ascii_digit())
             && version.bytes().all(|b| b.is_ascii_alphanumeric() || b".-".contains(&b));
-        ensure!(is_version, "`{version}` is not a Cassandra version such as {DEFAULT_VERSION}");
-        return Ok(Location::Local(version.to_owned()));
+        ensure!(is_version, "`{version}` is not a Cassandra version such as {DEFAULT_VERSION}, nor `scylla`");
+        return Ok(Location::Local(Server::Cassandra(version.to_owned())));
     }
     text.split(',').map(|host| host_and_port(host.trim())).collect::<Result<_>>().map(Location::Hosts)
 }
@@ -168,6 +170,8 @@ impl RequestFlags {
         let endpoint = Endpoint {
             side,
             contacts: Vec::new(),
+            is_local: matches!(location, Location::Local(_)),
+            disturbance: Default::default(),
             login,
             tls,
             compression: access.compression,
@@ -219,24 +223,23 @@ impl Named {
 
 /// Starts the local nodes among them, connects to all, and asks each what it is.
 pub async fn open(named: Vec<Named>, stop: &Stop) -> Result<Clusters> {
-    let versions: Vec<_> = named
-        .iter()
-        .filter_map(|named| {
-            if let Location::Local(version) = &named.location { Some(version.as_str()) } else { None }
-        })
-        .collect();
-    if !versions.is_empty() {
-        log::info!(
-            "starting Cassandra {} (the first start of a version downloads it)",
-            versions.join(" and ")
-        );
+    let local = |named: &Named| {
+        if let Location::Local(server) = &named.location { Some(server.clone()) } else { None }
+    };
+    let servers: Vec<_> = named.iter().filter_map(local).collect();
+    if servers.is_empty() {
+        console::display("connecting", None, String::new());
+    } else {
+        let names: Vec<_> = servers.iter().map(Server::to_string).collect();
+        let remark = if servers.iter().all(|server| *server == Server::Scylla) {
+            ""
+        } else {
+            " (the first start of a Cassandra version downloads it)"
+        };
+        log::info!("starting {}{remark}", names.join(" and "));
+        console::display(&format!("starting {}", servers[0].product()), None, String::new());
     }
-    console::display(
-        if versions.is_empty() { "connecting" } else { "starting Cassandra" },
-        None,
-        String::new(),
-    );
-    let mut started = LocalNode::start_all(&versions, &|| stop.is_asked())?.into_iter().map(Arc::new);
+    let mut started = LocalNode::start_all(&servers, &|| stop.is_asked())?.into_iter().map(Arc::new);
     let nodes: Vec<_> =
         named.iter().map(|named| named.is_local().then(|| started.next()).flatten()).collect();
     let connections = named
@@ -257,22 +260,20 @@ async fn connect(Named { location, mut endpoint }: Named, local: Option<SocketAd
             endpoint.contacts.push(address);
             endpoint.tls.iter_mut().for_each(|tls| tls.expect_name(address, host));
         }
-        if *port == SHARD_AWARE_PORT {
-            log::warn!(
-                "{host}:{port} is ScyllaDB's shard-aware port, and castor does not pick shards; use {DEFAULT_PORT}"
-            );
-        }
     }
-    let session = Session::connect(&endpoint).await?;
-    let info = session.probe().await?;
-    log::info!("{side} cluster: {}, {}", info.version, crate::report::counted(info.nodes, "node"));
-    if let Some(timeout) = info.timeout.filter(|timeout| *timeout > endpoint.request_timeout) {
+    let cluster = Cluster::connect(&endpoint).await?;
+    log::info!(
+        "{side} cluster: {}, {}",
+        cluster.dialect,
+        crate::report::counted(cluster.dialect.nodes, "node")
+    );
+    if let Some(timeout) = cluster.own_timeout().await.filter(|timeout| *timeout > endpoint.request_timeout) {
         let timeout = humantime::format_duration(timeout);
         log::warn!(
             "--request-timeout is below the {side} cluster's own {timeout}, so more outcomes will be unknown"
         );
     }
-    Ok(Cluster { session, info })
+    Ok(cluster)
 }
 
 #[cfg(test)]

@@ -7,8 +7,10 @@ use anyhow::Result;
 use clap::Subcommand;
 use serde_json::json;
 
+use super::common::block_on;
+use super::parse;
 use super::workload::WorkloadFlags;
-use super::{Status, block_on, parse};
+use crate::check::Status;
 use crate::cluster::{ROWS_IN_A_READ, bare_loops};
 use crate::report::say;
 use crate::run::run_dry;
@@ -44,9 +46,9 @@ pub fn measure(what: &Measure) -> Result<Status> {
             json!({"write_ops": pairs, "read_ops": pairs, "validated_rows": pairs * ROWS_IN_A_READ})
         }
         Measure::Generator { ops, threads, pin, workload: flags } => {
-            let schema = flags.source.schema(flags.source.read()?, flags.seed, flags.asked_features())?;
+            let intent = flags.intent(flags.source.read()?, flags.source.profile())?;
             let workload =
-                flags.workload(&schema, flags.asked_features(), flags.read_ratios()?, Vec::new())?;
+                intent.workload(&intent.asked_schema()?, Default::default(), Default::default())?;
             let allowed = core_affinity::get_core_ids().unwrap_or_default();
             let core = |thread| allowed.iter().cycle().nth(thread).filter(|_| *pin).map(|core| core.id);
             let (statements, written) =

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
-use super::{Status, input};
+use super::common::{input, print_line};
+use crate::check::Status;
 use crate::report::OutputFiles;
 use crate::report::merge::{self, Part};
 
@@ -23,12 +24,12 @@ pub fn merge(flags: &MergeFlags) -> Result<Status> {
     let parts = input(flags.results.iter().map(|path| Part::load(path)).collect())?;
     let merged = input(merge::merge(parts))?;
     match &flags.outfile {
-        None => super::print_line(format_args!("{merged:#}"))?,
+        None => print_line(format_args!("{merged:#}"))?,
         Some(path) => {
             let mut files = OutputFiles::default();
             flags.results.iter().for_each(|result| files.protect("a shard's result", result));
             input(files.open("--outfile", path))?.replace(format!("{merged:#}\n").as_bytes())?;
-            super::print_line(merge::headline(&merged))?;
+            print_line(merge::headline(&merged))?;
         }
     }
     Ok(match merged["exit_status"].as_u64() {

@@ -3,6 +3,7 @@
 mod access;
 mod clusters;
 mod command_line;
+mod common;
 mod findings;
 mod gemini;
 #[cfg(feature = "bench")]
@@ -16,14 +17,14 @@ mod run_flags;
 mod verify;
 mod workload;
 
-use std::fmt::Display;
-use std::io::Write;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_complete::Shell;
 
+use self::common::{input, print_line};
+use crate::check::Status;
 use crate::report::console;
 use crate::run::NeedsFlag;
 
@@ -50,6 +51,8 @@ const EXAMPLES: &str = "\
 Examples:
   A random schema on a local node, against the model:
     castor -t local
+  The same on ScyllaDB, from the path or $CASTOR_SCYLLA:
+    castor -t local:scylla
   Two clusters, against each other and the model, with a page to read afterwards:
     castor -t 10.0.0.1 -o 10.0.0.9 --duration 1h --report run.html
   A cluster with a password and TLS:
@@ -80,24 +83,6 @@ enum Command {
     Completions { shell: Shell },
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Status {
-    Clean = 0,
-    Findings = 1,
-    BadInput = 2,
-    Unable = 3,
-}
-
-/// Marks an error as the user's to mend, before any cluster is touched.
-fn input<T>(result: Result<T>) -> Result<T> {
-    result.map_err(|error| NeedsFlag(format!("{error:#}")).into())
-}
-
-fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    tokio::task::LocalSet::new().block_on(&runtime, work)
-}
-
 fn command() -> clap::Command {
     Cli::command().mut_args(gemini::lenient).mut_subcommands(|command| command.mut_args(gemini::lenient))
 }
@@ -125,11 +110,6 @@ pub fn main() -> ExitCode {
     });
     let lost = console::lost_output().inspect(|reason| console::fail(reason));
     ExitCode::from(if lost.is_some() && status == Status::Clean { Status::Unable } else { status } as u8)
-}
-
-/// For output that is the point of the command, so that losing it is an error.
-fn print_line(text: impl Display) -> Result<()> {
-    writeln!(std::io::stdout(), "{text}").context("cannot write to standard output")
 }
 
 fn completions(shell: Shell) -> Result<Status> {

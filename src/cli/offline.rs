@@ -7,15 +7,32 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 
+use super::parse;
 use super::workload::{FeatureFlags, SchemaSource, WorkloadFlags};
-use super::{Status, parse};
+use crate::check::Status;
 use crate::cql::{Renderer, Timestamps};
+use crate::dialect::{Dialect, Product};
 use crate::dice::Dice;
 use crate::features::Feature;
-use crate::generate::{self, Place, Progress, Workload, change_operation};
+use crate::generate::{Place, Progress, Workload, change_operation};
 use crate::local::DEFAULT_VERSION;
-use crate::run::{Mode, advance_dry};
+use crate::run::Mode;
 use crate::schema::{Schema, ddl, yaml};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Server {
+    Cassandra,
+    Scylla,
+}
+
+impl Server {
+    fn dialect(self) -> Dialect {
+        match self {
+            Server::Cassandra => Dialect::new(Product::Cassandra, DEFAULT_VERSION),
+            Server::Scylla => Dialect::new(Product::Scylla, ""),
+        }
+    }
+}
 
 #[derive(Args)]
 pub struct PlanFlags {
@@ -23,8 +40,11 @@ pub struct PlanFlags {
     #[arg(long, value_name = "N", default_value_t = 100)]
     ops: u64,
     /// Whether to print the writes, a read after each operation, or both
-    #[arg(short, long, default_value = "mixed")]
+    #[arg(short, long, default_value = "mixed", value_parser = parse::one_of::<Mode>())]
     mode: Mode,
+    /// The server whose features and known issues apply
+    #[arg(long, value_name = "SERVER", default_value = "cassandra")]
+    dialect: Server,
     #[command(flatten)]
     workload: WorkloadFlags,
 }
@@ -42,6 +62,9 @@ pub struct SchemaFlags {
     file: Option<PathBuf>,
     #[arg(long, default_value = "cql")]
     format: Format,
+    /// The server whose features and DDL apply
+    #[arg(long, value_name = "SERVER", default_value = "cassandra")]
+    dialect: Server,
     #[command(flatten)]
     source: SchemaSource,
     #[command(flatten)]
@@ -59,11 +82,22 @@ fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<Status>
     }
 }
 
-fn print_schema(out: &mut dyn Write, schema: &Schema) -> io::Result<()> {
-    writeln!(out, "{};", ddl::create_keyspace(&schema.keyspace, &schema.replication))?;
-    ddl::create_all(&schema.keyspace, &schema.tables)
-        .iter()
-        .try_for_each(|statement| writeln!(out, "{statement};"))
+fn print_schema(
+    out: &mut dyn Write,
+    schema: &Schema,
+    dialect: &Dialect,
+    tablets: Option<bool>,
+) -> io::Result<()> {
+    let (replication, tablets) = dialect.keyspace(&schema.replication, tablets);
+    writeln!(out, "{};", ddl::create_keyspace(&schema.keyspace, &replication, tablets))?;
+    let tables: Vec<_> = schema.tables.iter().map(|table| dialect.table(table)).collect();
+    ddl::create_all(&schema.keyspace, &tables).iter().try_for_each(|statement| writeln!(out, "{statement};"))
+}
+
+fn dialect(server: Server, source: &SchemaSource) -> Result<Dialect> {
+    let dialect = server.dialect();
+    anyhow::ensure!(dialect.has_tablets || source.tablets != Some(true), "--tablets needs --dialect scylla");
+    Ok(dialect)
 }
 
 /// These are printed as comments, since a log line would spoil the output.
@@ -74,16 +108,19 @@ fn notes(source: &SchemaSource, schema: &Schema) -> impl Iterator<Item = String>
 pub fn schema(flags: &SchemaFlags) -> Result<Status> {
     let file = flags.file.as_deref().or(flags.source.schema.as_deref()).map(Schema::load).transpose()?;
     let seed = flags.source.schema_seed.map_or_else(|| parse::seed("random"), Ok)?;
+    let (profile, dialect) = (flags.source.profile(), dialect(flags.dialect, &flags.source)?);
     let origin =
-        file.is_none().then(|| format!("schema seed {seed} (generator version {})", generate::VERSION));
-    let schema = flags.source.schema(file, seed, flags.features.asked())?;
+        file.is_none().then(|| format!("schema seed {seed} (generator version {})", profile.version));
+    let features =
+        flags.features.asked().iter().filter(|&feature| !dialect.plain_lacks().has(feature)).collect();
+    let schema = flags.source.choice(file, seed)?.schema(profile, features)?;
     let remarks: Vec<_> = origin.into_iter().chain(notes(&flags.source, &schema)).collect();
     let yaml = yaml::write(&schema)?;
     print(|out| match flags.format {
         Format::Cql => remarks
             .iter()
             .try_for_each(|remark| writeln!(out, "-- {remark}"))
-            .and_then(|()| print_schema(out, &schema)),
+            .and_then(|()| print_schema(out, &schema, &dialect, flags.source.tablets)),
         Format::Yaml => remarks
             .iter()
             .try_for_each(|remark| writeln!(out, "# {remark}"))
@@ -92,27 +129,29 @@ pub fn schema(flags: &SchemaFlags) -> Result<Status> {
 }
 
 pub fn plan(flags: &PlanFlags) -> Result<Status> {
-    let (work, features) = (&flags.workload, flags.workload.asked_features());
-    let file = work.source.schema.as_deref().map(Schema::load).transpose()?;
-    let schema = work.source.schema(file, work.seed, features)?;
-    let workload = work.workload(
-        &schema,
-        features,
-        work.read_ratios()?,
-        work.issues_to_avoid(&schema, &[DEFAULT_VERSION], false),
-    )?;
+    let (work, profile) = (&flags.workload, flags.workload.source.profile());
+    let (file, dialect) =
+        (work.source.schema.as_deref().map(Schema::load).transpose()?, dialect(flags.dialect, &work.source)?);
+    let (schema, workload) = work.intent(file, profile)?.offline(&dialect)?;
     print(|out| {
-        writeln!(out, "-- seed {} (generator version {})", work.seed, generate::VERSION)?;
+        writeln!(out, "-- seed {} (generator version {})", work.seed, profile.version)?;
         notes(&work.source, &schema).try_for_each(|note| writeln!(out, "-- {note}"))?;
-        print_schema(out, &schema)?;
-        let mut planner =
-            Planner { keyspace: &schema.keyspace, workload, slots: HashMap::new(), mode: flags.mode, out };
+        print_schema(out, &schema, &dialect, work.source.tablets)?;
+        let mut planner = Planner {
+            keyspace: &schema.keyspace,
+            dialect: &dialect,
+            workload,
+            slots: HashMap::new(),
+            mode: flags.mode,
+            out,
+        };
         (0..flags.ops).try_for_each(|operation| planner.print_operation(operation))
     })
 }
 
 struct Planner<'a> {
     keyspace: &'a str,
+    dialect: &'a Dialect,
     workload: Workload,
     slots: HashMap<Place, Progress>,
     mode: Mode,
@@ -121,7 +160,8 @@ struct Planner<'a> {
 
 impl Planner<'_> {
     fn print_operation(&mut self, operation: u64) -> io::Result<()> {
-        if self.workload.settings.features.has(Feature::SchemaChanges)
+        if self.mode != Mode::Warmup
+            && self.workload.settings.features.has(Feature::SchemaChanges)
             && operation == change_operation(self.workload.epoch)
         {
             self.print_change(operation)?;
@@ -131,32 +171,42 @@ impl Planner<'_> {
             return Ok(());
         }
         let (work, progress) = (&self.workload.tables[place.table], self.slots.entry(place).or_default());
-        for write in advance_dry(work, place.slot, progress, false).filter(|_| self.mode != Mode::Read) {
+        let renderer = Renderer {
+            scylla_clauses: self.dialect.is_scylla(),
+            ..Renderer::literal(self.keyspace, &work.table)
+        };
+        for write in work.advance_dry(place.slot, progress, self.mode == Mode::Warmup) {
+            if self.mode == Mode::Read {
+                break;
+            }
             // Logical timestamps start again with each generation, so later operations are shifted.
             let dated = self.workload.settings.client_timestamps
                 && !write.is_conditional()
                 && !work.table.has_counters();
-            let timestamps =
-                if dated { Timestamps::Always(operation as i64 * 10_000) } else { Timestamps::Never };
-            writeln!(
-                self.out,
-                "{};",
-                Renderer { timestamps, ..Renderer::literal(self.keyspace, &work.table) }.write(&write).text
-            )?;
+            let timestamps = if dated {
+                Timestamps::Always(self.dialect.script_epoch() + operation as i64 * 10_000)
+            } else {
+                Timestamps::Never
+            };
+            writeln!(self.out, "{};", Renderer { timestamps, ..renderer }.write(&write).text)?;
         }
-        if self.mode != Mode::Write && progress.steps > 0 {
-            let query = work
-                .family(place.slot, *progress)
-                .query(progress.steps, &mut Dice::new(&[self.workload.settings.seed, operation, 0]));
-            writeln!(self.out, "{};", Renderer::literal(self.keyspace, &work.table).query(&query).text)?;
+        if !self.mode.only_writes() && progress.steps > 0 {
+            let query = work.family(place.slot, *progress).query(
+                progress.steps,
+                &mut Dice::new(&[self.workload.settings.seed, operation, 0]),
+                &mut Vec::new(),
+            );
+            writeln!(self.out, "{};", renderer.query(&query).text)?;
         }
         Ok(())
     }
 
     fn print_change(&mut self, operation: u64) -> io::Result<()> {
-        let next = self.workload.next_change();
-        for (table, change) in next.iter().filter(|_| self.mode != Mode::Read) {
-            let statements = change.statements(self.keyspace, &self.workload.tables[*table].table);
+        let next = self.workload.next_change(&mut Vec::new());
+        if let Some((table, change)) = &next
+            && self.mode != Mode::Read
+        {
+            let statements = self.dialect.change(self.keyspace, &self.workload.tables[*table].table, change);
             statements.iter().try_for_each(|statement| writeln!(self.out, "{statement};"))?;
         }
         let highest = |table| {

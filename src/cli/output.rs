@@ -9,7 +9,7 @@ use clap::{ArgAction, Args, ValueEnum};
 use log::LevelFilter;
 
 use super::{gemini, parse};
-use crate::check::Side;
+use crate::history::Side;
 use crate::report::console::Format;
 use crate::report::{
     self, LogCompression, Metrics, Monitor, Outcome, OutputFile, OutputFiles, RunIdentity, StatementLog,
@@ -61,10 +61,10 @@ impl LogFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub struct OutputFlags {
-    /// Write the result here, as Gemini's JSON; `-` makes it the last line of standard output
+    /// Write the result here, as Gemini's JSON; `-` or `stdout` makes it the last line of standard output; or `stderr`
     #[arg(long, value_name = "FILE")]
     outfile: Option<PathBuf>,
-    /// Write the summary and every finding here, as text
+    /// Write the summary and every finding here, as text; or `stdout`, `stderr`
     #[arg(long, value_name = "FILE")]
     summary_file: Option<PathBuf>,
     /// Write one HTML page with the verdict, findings, throughput, latency and coverage
@@ -89,7 +89,7 @@ pub struct OutputFlags {
     #[arg(long, value_name = "FILE")]
     oracle_statement_log_file: Option<PathBuf>,
     /// How both logs are compressed
-    #[arg(long, value_name = "KIND", default_value = "none")]
+    #[arg(long, value_name = "KIND", default_value = "none", value_parser = parse::one_of::<LogCompression>())]
     statement_log_file_compression: LogCompression,
     /// Save the servers' trace of each failing query in this folder; or `stdout`, `stderr`
     #[arg(long, value_name = "DIR")]
@@ -114,8 +114,9 @@ impl OutputFlags {
         schema.into_iter().for_each(|path| files.protect("--schema", path));
         self.ledger.iter().for_each(|path| files.protect("--ledger", path));
         let mut open = |flag, path: Option<&Path>| path.map(|path| files.open(flag, path)).transpose();
-        let prints_result =
-            self.outfile.as_ref().map_or(gemini::is_called_so(), |path| path == Path::new("-"));
+        let prints_result = self.outfile.as_ref().map_or(gemini::is_called_so(), |path| {
+            ["-", "stdout"].iter().any(|name| path == Path::new(name))
+        });
         let summary =
             self.summary_file.as_deref().or(gemini::is_called_so().then_some(Path::new(GEMINI_SUMMARY)));
         let outputs = Outputs {
@@ -165,7 +166,11 @@ impl Outputs {
                 .inspect(|()| log::info!("the report is in {}", file.path().display()))
         });
         report::say(report::summary(run, outcome));
-        page.and(if self.prints_result { super::print_line(self.result_json(run, outcome)) } else { Ok(()) })
+        page.and(if self.prints_result {
+            super::common::print_line(self.result_json(run, outcome))
+        } else {
+            Ok(())
+        })
     }
 
     fn result_json(&self, run: &RunIdentity, outcome: &Outcome) -> serde_json::Value {

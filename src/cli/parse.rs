@@ -3,11 +3,34 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use log::LevelFilter;
+use strum::VariantArray;
 
+use crate::generate::Profile;
 use crate::run::Sweep;
 
 const LONGEST: Duration = Duration::from_secs(10 * 365 * 86_400);
+
+/// One of an enum's names, in any case.
+pub fn one_of<T>() -> impl TypedValueParser<Value = T>
+where
+    T: VariantArray + Copy + Into<&'static str> + Send + Sync,
+{
+    let name = |value: &T| -> &'static str { (*value).into() };
+    PossibleValuesParser::new(T::VARIANTS.iter().map(name)).try_map(move |text| {
+        T::VARIANTS
+            .iter()
+            .copied()
+            .find(|value| name(value).eq_ignore_ascii_case(&text))
+            .context("there is no such value")
+    })
+}
+
+pub fn generator(text: &str) -> Result<u32> {
+    let profile = text.parse().ok().and_then(Profile::of);
+    Ok(profile.with_context(|| format!("expected a number from 1 to {}", Profile::LATEST.version))?.version)
+}
 
 pub fn duration(text: &str) -> Result<Duration> {
     let duration =

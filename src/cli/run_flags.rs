@@ -11,7 +11,7 @@ use super::parse;
 use super::workload::WorkloadFlags;
 use crate::features::Feature;
 use crate::generate::Shard;
-use crate::run::{Config, Mode, Oracle, Sweep};
+use crate::run::{Config, Flushing, Mode, Oracle, Sweep};
 
 const DEFAULT_DURATION: Duration = Duration::from_secs(30);
 const LOCAL_FLUSH_EVERY: Duration = Duration::from_secs(2);
@@ -42,8 +42,8 @@ pub struct RunFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Run")]
 struct CourseFlags {
-    /// Whether to write, to read an earlier run's data, or both
-    #[arg(short, long, default_value = "mixed")]
+    /// Whether to write, to read an earlier run's data, or both; `warmup` writes with no deletes
+    #[arg(short, long, default_value = "mixed", value_parser = parse::one_of::<Mode>())]
     mode: Mode,
     /// How long to work after the warm-up [default: 30s, or no limit with --ops]
     #[arg(long, value_name = "DURATION", value_parser = parse::duration)]
@@ -96,9 +96,9 @@ struct CourseFlags {
 #[command(next_help_heading = "Checking")]
 pub struct CheckingFlags {
     /// What reads are checked against [default: model with one cluster, both with two]
-    #[arg(long)]
+    #[arg(long, value_parser = parse::one_of::<Oracle>())]
     oracle: Option<Oracle>,
-    /// Read everything back at the end: all, none or for a time [default: all with --ops, else a tenth of the duration]
+    /// Read everything back at the end: all, none or for a time [default: all with --ops, else a tenth of the duration, at most 5m]
     #[arg(long, value_name = "LIMIT", value_parser = parse::sweep)]
     sweep: Option<Sweep>,
     /// When to read a deleted partition again
@@ -110,7 +110,7 @@ pub struct CheckingFlags {
     /// A shell command that flushes the clusters; it gets $CASTOR_KEYSPACE
     #[arg(long, value_name = "COMMAND")]
     pub flush_command: Option<String>,
-    /// How often to flush; 0 is never [default: 2s for local nodes, 10s with a command]
+    /// How often to flush; 0 is never [default: 2s or sooner for local nodes, 10s with a command]
     #[arg(long, value_name = "DURATION", value_parser = parse::duration)]
     flush_every: Option<Duration>,
     /// Stop after this many findings
@@ -133,6 +133,11 @@ impl RunFlags {
             course.mode != Mode::Read || course.warmup.is_zero(),
             "read mode writes nothing, so it has no --warmup; give the earlier run's --warmup-ops"
         );
+        let has_seed = command.iter().any(|word| word.starts_with("--seed=") && word != "--seed=random");
+        ensure!(
+            course.mode != Mode::Read || has_seed,
+            "read mode needs the --seed of the run that wrote the data"
+        );
         self.check_shard(&command)?;
         Ok(Config {
             mode: course.mode,
@@ -147,7 +152,7 @@ impl RunFlags {
             sweep: checking.sweep.unwrap_or(if course.ops.is_some() {
                 Sweep::All
             } else {
-                Sweep::For(duration.unwrap_or_default() / 10)
+                Sweep::after(duration.unwrap_or_default())
             }),
             drop_schema: course.drop_schema,
             deleted_buckets: checking.deleted_partitions_time_bucket.clone(),
@@ -159,7 +164,7 @@ impl RunFlags {
             mutation_backoff: course.max_mutation_retries_backoff,
             stabilization: self.stabilization.get(),
             error_budget: if checking.fail_fast { 1 } else { checking.max_errors_to_store },
-            flush_every: self.flush_every(clusters.iter().any(Named::is_local))?,
+            flushing: self.flushing(clusters.iter().any(Named::is_local))?,
             stall_warning: course.stall_warning,
             stall_limit: course.stall_timeout,
             rate: course.rate,
@@ -229,13 +234,14 @@ impl RunFlags {
         Ok(cores.iter().copied().map(Some).cycle().take(threads.unwrap_or(cores.len())).collect())
     }
 
-    fn flush_every(&self, has_local_node: bool) -> Result<Option<Duration>> {
+    fn flushing(&self, has_local_node: bool) -> Result<Option<Flushing>> {
         let default = match self.checking.flush_command {
             Some(_) => Some(COMMAND_FLUSH_EVERY),
             None => has_local_node.then_some(LOCAL_FLUSH_EVERY),
         };
         let every = self.checking.flush_every.or(default).filter(|every| !every.is_zero());
         ensure!(every.is_none() || default.is_some(), "--flush-every needs --flush-command or a local node");
-        Ok(every)
+        let adapts = self.checking.flush_every.is_none() && self.checking.flush_command.is_none();
+        Ok(every.map(|every| Flushing { every, adapts }))
     }
 }

@@ -2,11 +2,14 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::Args;
 
 use super::clusters::{self, RequestFlags, TestFlags};
-use super::{Status, block_on, input, parse};
+use super::common::{block_on, input};
+use super::parse;
+use crate::check::{Conclusion, Status, Work};
+use crate::history::Ending;
 use crate::report::ledger::Ledger;
 use crate::report::{counted, say};
 use crate::run::{self, Stop};
@@ -33,25 +36,17 @@ pub fn verify(flags: &VerifyFlags) -> Result<Status> {
     let stop = Stop::on_signals()?;
     let tally = block_on(async {
         let clusters = clusters::open(vec![named], &stop).await?;
-        run::verify(
-            &clusters.all.first().context("no cluster")?.session,
-            &ledger,
-            keyspace,
-            flags.concurrency,
-            &stop,
-        )
-        .await
+        run::verify(&clusters.all[0], &ledger, keyspace, flags.concurrency, &stop).await
     })?;
-    let (verdict, status) = match (tally.different, tally.checked) {
-        (1.., _) => ("FAILED", Status::Findings),
-        (0, 0) => ("NOTHING CHECKED", Status::Unable),
-        (0, _) => ("CLEAN", Status::Clean),
-    };
+    let verdict = Conclusion::of(
+        Work { findings: tally.different as usize, checks: tally.checked, bare_writes: 0 },
+        &Ending::Finished,
+    );
     say(format_args!(
         "{verdict}: {} checked, {} different, {} left out as uncertain",
         counted(tally.checked, "partition"),
         tally.different,
         tally.skipped
     ));
-    Ok(status)
+    Ok(verdict.status())
 }

@@ -6,11 +6,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use clap::{ArgAction, Args, ValueEnum};
 
-use super::parse;
+use super::{gemini, parse};
 use crate::features::{Feature, Features, Level};
-use crate::generate::known_issues::{self, KnownIssue};
-use crate::generate::{Cause, Distribution, Ratios, Schedule, Settings, Shard, Sizes, Workload};
-use crate::schema::{Replication, Schema, check_identifier, input, parse_option, random};
+use crate::generate::{
+    Cause, Distribution, Issues, Profile, Ratios, Rules, Schedule, Settings, Shard, Sizes,
+};
+use crate::run::{Intent, SchemaChoice};
+use crate::schema::{Replication, Schema, input, parse_option, random};
 
 const MOST_PARTITIONS: u64 = 1 << 34;
 const SMALL_LENGTH: usize = 20;
@@ -25,6 +27,12 @@ pub struct SchemaSource {
     /// The seed of a random schema [default: --seed]
     #[arg(long, value_name = "SEED", value_parser = parse::seed)]
     pub schema_seed: Option<u64>,
+    /// The version of the generator, which decides what a seed gives [default: the latest; in read mode, the keyspace's]
+    #[arg(long, value_name = "N", value_parser = parse::generator)]
+    pub generator: Option<u32>,
+    /// Whether a keyspace on ScyllaDB has tablets or vnodes [default: as the server has it]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub tablets: Option<bool>,
     /// Use this keyspace in place of the schema's [default for CQL: castor_ and the file's]
     #[arg(long, value_name = "NAME")]
     keyspace: Option<String>,
@@ -56,7 +64,7 @@ pub struct SchemaSource {
 #[command(next_help_heading = "Features")]
 pub struct FeatureFlags {
     /// How much of CQL to use
-    #[arg(long, value_name = "LEVEL", default_value = "normal")]
+    #[arg(long, value_name = "LEVEL", default_value = "normal", value_parser = parse::one_of::<Level>())]
     cql_features: Level,
     /// Lightweight transactions [default: only at `all`]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
@@ -68,7 +76,7 @@ pub struct FeatureFlags {
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     materialized_views: Option<bool>,
     /// Features to leave out, comma-separated
-    #[arg(long, value_name = "FEATURES", value_delimiter = ',', hide_possible_values = true)]
+    #[arg(long, value_name = "FEATURES", value_delimiter = ',', hide_possible_values = true, value_parser = parse::one_of::<Feature>())]
     without: Vec<Feature>,
 }
 
@@ -91,7 +99,7 @@ pub struct WorkloadFlags {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=MOST_PARTITIONS))]
     max_partition_count: Option<u64>,
     /// Which partitions of the pool get the most work
-    #[arg(long, value_name = "SHAPE", default_value = "uniform")]
+    #[arg(long, value_name = "SHAPE", default_value = "uniform", value_parser = parse::one_of::<Distribution>())]
     partition_key_distribution: Distribution,
     /// The centre of `normal`, as a share of the pool
     #[arg(long, value_name = "SHARE", default_value_t = 0.5, value_parser = parse::share)]
@@ -172,23 +180,25 @@ fn range(
 }
 
 impl LengthFlags {
-    fn sizes(&self) -> Result<Sizes> {
+    fn sizes(&self, profile: &'static Profile) -> Result<Sizes> {
         let most = if self.dataset_size == DatasetSize::Small { SMALL_LENGTH } else { usize::MAX };
         let range = |name, min, max| {
             range(name, min, max, 0..=1 << 20).map(|range| most.min(*range.start())..=most.min(*range.end()))
         };
         Ok(Sizes {
+            odds: &profile.values,
             string: range("string-length", self.min_string_length, self.max_string_length)?,
             blob: range("blob-length", self.min_blob_length, self.max_blob_length)?,
         })
     }
 
-    fn key_sizes(&self) -> Result<Sizes> {
+    fn key_sizes(&self, profile: &'static Profile) -> Result<Sizes> {
         let range = |name, min: usize, max: Option<usize>| {
             ensure!(max != Some(0), "a partition key cannot be empty");
             range(name, min, max.unwrap_or(min.max(USUAL_KEY_LENGTH)), 0..=1000)
         };
         Ok(Sizes {
+            odds: &profile.values,
             string: range("pk-string-length", self.min_pk_string_length, self.max_pk_string_length)?,
             blob: range("pk-blob-length", self.min_pk_blob_length, self.max_pk_blob_length)?,
         })
@@ -234,36 +244,26 @@ impl SchemaSource {
         })
     }
 
-    /// The schema from the file, or else a random one, with the flags laid over it.
-    pub fn schema(&self, file: Option<Schema>, run_seed: u64, features: Features) -> Result<Schema> {
-        let mut schema = match file {
-            Some(schema) => schema,
-            None => random::draw(self.schema_seed.unwrap_or(run_seed), &self.limits()?, features),
-        };
-        schema.keyspace = self.keyspace.clone().unwrap_or(schema.keyspace);
-        check_identifier(&schema.keyspace).context("--keyspace")?;
-        ensure!(
-            !schema.keyspace.to_lowercase().starts_with("system"),
-            "a keyspace whose name starts with `system` is the server's"
-        );
-        ensure!(
-            !schema.origin.keyspaces.contains(&schema.keyspace),
-            "--keyspace: the CQL file describes `{}`, which may hold real data; give another name, or none",
-            schema.keyspace
-        );
-        schema.replication = self.replication_strategy.clone().unwrap_or(schema.replication);
-        schema.oracle_replication =
-            self.oracle_replication_strategy.clone().unwrap_or(schema.oracle_replication);
-        schema.tables.iter_mut().for_each(|table| table.options.extend(self.table_options.iter().cloned()));
-        for name in &schema.known_issues {
-            let names = known_issues::ALL.iter().map(|issue| issue.name);
-            ensure!(
-                known_issues::find(name).is_some() || name.starts_with("http"),
-                "there is no known issue `{name}`{}",
-                input::suggestion(name, names)
-            );
+    pub fn profile(&self) -> &'static Profile {
+        self.generator.and_then(Profile::of).unwrap_or(Profile::LATEST)
+    }
+
+    pub fn choice(&self, file: Option<Schema>, run_seed: u64) -> Result<SchemaChoice> {
+        // Gemini takes the replication from its schema file, whatever the flags say.
+        let flags_count = !(gemini::is_called_so() && file.is_some());
+        let replication = |flag: &Option<Replication>| if flags_count { flag.clone() } else { None };
+        if !flags_count && self.replication_strategy.is_some() {
+            log::info!("--replication-strategy has no effect beside --schema, as in Gemini");
         }
-        Ok(schema)
+        Ok(SchemaChoice {
+            seed: self.schema_seed.unwrap_or(run_seed),
+            limits: self.limits()?,
+            keyspace: self.keyspace.clone(),
+            replication: replication(&self.replication_strategy),
+            oracle_replication: replication(&self.oracle_replication_strategy),
+            table_options: self.table_options.clone(),
+            file,
+        })
     }
 
     fn limits(&self) -> Result<random::Limits> {
@@ -287,7 +287,7 @@ impl SchemaSource {
 }
 
 impl WorkloadFlags {
-    pub fn asked_features(&self) -> Features {
+    fn asked_features(&self) -> Features {
         let features = self.features.asked();
         let dated = |feature| features.has(feature) && !self.use_server_timestamps;
         features
@@ -296,54 +296,28 @@ impl WorkloadFlags {
             .set(Feature::SchemaChanges, features.has(Feature::SchemaChanges) && self.shard == Shard::WHOLE)
     }
 
-    pub fn read_ratios(&self) -> Result<Ratios> {
+    fn ratios(&self, profile: &Profile) -> Result<Ratios> {
         let defaults = Ratios::defaults(self.features.cql_features);
+        let rules =
+            Rules { shares_the_rest: profile.shares_ratios, skips_unknown_keys: gemini::is_called_so() };
         match self.statement_ratios.as_deref().map(str::trim) {
             None | Some("") => Ok(defaults),
-            Some(json) if json.starts_with('{') => defaults.with(json).context("--statement-ratios"),
-            Some(path) => defaults.with(&input::read_text(Path::new(path))?).with_context(|| path.to_owned()),
+            Some(json) if json.starts_with('{') => defaults.with(json, rules).context("--statement-ratios"),
+            Some(path) => {
+                defaults.with(&input::read_text(Path::new(path))?, rules).with_context(|| path.to_owned())
+            }
         }
     }
 
-    /// Those that the schema lists, and those of these Cassandra releases.
-    pub fn issues_to_avoid(
-        &self,
-        schema: &Schema,
-        releases: &[&str],
-        is_replicated: bool,
-    ) -> Vec<&'static KnownIssue> {
-        let is_listed = |issue: &KnownIssue| {
-            schema
-                .known_issues
-                .iter()
-                .filter_map(|name| known_issues::find(name))
-                .any(|own| own.name == issue.name)
-        };
-        let applies =
-            |issue: &&KnownIssue| is_listed(issue) || releases.iter().any(|release| issue.affects(release));
-        let replicated = known_issues::REPLICATED.iter().filter(|_| is_replicated);
-        known_issues::ALL
-            .iter()
-            .chain(replicated)
-            .filter(applies)
-            .filter(|_| self.known_issues == KnownIssues::Avoid)
-            .collect()
-    }
-
-    pub fn workload(
-        &self,
-        schema: &Schema,
-        features: Features,
-        ratios: Ratios,
-        known_issues: Vec<&'static KnownIssue>,
-    ) -> Result<Workload> {
+    pub fn intent(&self, file: Option<Schema>, profile: &'static Profile) -> Result<Intent> {
         let (lengths, most_partitions) =
             (&self.lengths, self.max_partition_count.unwrap_or(self.partition_count));
         ensure!(most_partitions >= self.partition_count, "--max-partition-count is below --partition-count");
         let settings = Settings {
             seed: self.seed,
-            features,
-            ratios,
+            profile,
+            features: self.asked_features().without(profile.lacks),
+            ratios: self.ratios(profile)?,
             schedule: Schedule {
                 distribution: self.partition_key_distribution,
                 mean: self.normal_dist_mean,
@@ -351,13 +325,18 @@ impl WorkloadFlags {
             },
             partitions: self.partition_count,
             most_partitions,
-            sizes: lengths.sizes()?,
-            key_sizes: lengths.key_sizes()?,
+            sizes: lengths.sizes(profile)?,
+            key_sizes: lengths.key_sizes(profile)?,
             client_timestamps: !self.use_server_timestamps,
-            known_issues,
+            issues: Issues::default(),
             avoided: self.avoid.clone(),
             shard: self.shard,
         };
-        Workload::new(settings, &schema.tables)
+        Ok(Intent {
+            schema: self.source.choice(file, self.seed)?,
+            settings,
+            avoids_known_issues: self.known_issues == KnownIssues::Avoid,
+            tablets: self.source.tablets,
+        })
     }
 }

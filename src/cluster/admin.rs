@@ -1,32 +1,25 @@
-//! Schema statements, schema agreement, and whose a keyspace is.
+//! Schema statements, schema agreement, and the state of a cluster at the time of an error.
 
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use futures_util::future::join_all;
 
+use super::backoff::Backoff;
 use super::connection::Connection;
-use super::protocol::{self, Parameters, opcode};
-use super::{Backoff, Consistency, Failure, Route, Session};
-use crate::cql::{Field, Native, Rows, Table, Type, Udt, quoted, wire};
-use crate::schema::{Replication, ddl};
+use super::consistency::Consistency;
+use super::nodes::Route;
+use super::session::Session;
+use crate::cql::{Rows, Table, code, quoted};
+use crate::history::{Conditions, Failure};
 
-/// The user type that marks a keyspace as castor's. Its fields name the keyspace and the tables.
-const MARKER: &str = "made_by_castor";
-/// Starts the name of a table that castor made in place of another.
-pub const REPLACEMENT: &str = "castor_replacement_";
+/// A replica's error can arrive before the news that its node has gone.
+const NEWS_DELAY: Duration = Duration::from_secs(1);
 /// Schema statements are slow, whatever timeout suits the workload.
 const SHORTEST_TIMEOUT: Duration = Duration::from_secs(10);
 const PATIENCE: Duration = Duration::from_secs(180);
 const SLOW_BUILD: Duration = Duration::from_secs(30);
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
-
-#[derive(PartialEq, Eq)]
-pub enum Ownership {
-    Absent,
-    Castors,
-    Foreign,
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Ddl {
@@ -35,36 +28,42 @@ pub enum Ddl {
     MayRepeat,
 }
 
-fn text(cell: Option<&[u8]>) -> String {
+pub(super) fn text(cell: Option<&[u8]>) -> String {
     String::from_utf8_lossy(cell.unwrap_or_default()).into_owned()
 }
 
 impl Session {
     pub(super) async fn ask(&self, connection: &Connection, statement: &str) -> Result<Rows, Failure> {
-        let parameters = Parameters { consistency: Consistency::One.code(), ..Parameters::default() };
         let limit = self.endpoint.request_timeout.max(SHORTEST_TIMEOUT);
-        let response = connection
-            .request(opcode::QUERY, |out| protocol::put_query(out, statement, parameters), limit)
-            .await?;
-        let mut rows = Rows::default();
-        protocol::parse_page(&response.body, &mut rows)
-            .ok_or_else(|| Failure::malformed("rows that are cut short"))?;
-        Ok(rows)
+        Ok(self.ask_at(connection, statement, Consistency::One, limit).await?.rows)
+    }
+
+    async fn ask_any(&self, statement: &str) -> Result<Rows, Failure> {
+        self.ask(&self.nodes.choose(Route::default())?.connection, statement).await
     }
 
     /// Sends a statement until it is answered, and says whether an attempt went unanswered.
-    async fn insist(&self, statement: &str) -> (Result<Rows, Failure>, Ddl) {
+    pub async fn insist(&self, statement: &str) -> (Result<Rows, Failure>, Ddl) {
         let (start, mut backoff, mut doubt) = (Instant::now(), Backoff::up_to(LONGEST_PAUSE), Ddl::Done);
         loop {
-            let outcome =
-                async { self.ask(&self.nodes.choose(Route::default())?.connection, statement).await }.await;
-            match outcome {
-                Err(Failure::Unknown(_)) if start.elapsed() < PATIENCE => doubt = Ddl::MayRepeat,
+            match self.ask_any(statement).await {
+                Err(Failure::Indeterminate(..)) if start.elapsed() < PATIENCE => doubt = Ddl::MayRepeat,
                 Err(Failure::NotSent(_)) if start.elapsed() < PATIENCE => {}
                 outcome => return (outcome, doubt),
             }
             tokio::time::sleep(backoff.pause()).await;
         }
+    }
+
+    /// As `strings`, at `QUORUM` if the cluster can do that now.
+    pub async fn strings_at_quorum(&self, statement: &str) -> Result<Vec<String>, Failure> {
+        if let Ok(choice) = self.nodes.choose(Route::default())
+            && let Ok(page) =
+                self.ask_at(&choice.connection, statement, Consistency::Quorum, SHORTEST_TIMEOUT / 2).await
+        {
+            return Ok(page.rows.iter().flat_map(|row| row.cells().map(text)).collect());
+        }
+        self.strings(statement).await
     }
 
     /// The text cells of a small system query, row after row.
@@ -94,39 +93,42 @@ impl Session {
         if !self.nodes.are_all_reachable() {
             return Ok(Ddl::MayRepeat);
         }
-        match async { self.ask(&self.nodes.choose(Route::default())?.connection, statement).await }.await {
+        match self.ask_any(statement).await {
             Ok(_) => Ok(Ddl::Done),
-            Err(Failure::Refused(refusal)) if !self.may_be_passing(&refusal) => Err(refusal)
+            Err(Failure::Refused(refusal)) if !self.conditions().await.is_disturbed => Err(refusal)
                 .with_context(|| format!("the {} cluster did not take `{statement}`", self.endpoint.side)),
             Err(_) => Ok(Ddl::MayRepeat),
         }
     }
 
-    /// Whether some node, answering or not, is known to have another schema than the rest.
-    /// A node that was away can take a minute to catch up, and fails requests until it has.
-    pub async fn schemas_differ(&self) -> bool {
-        let mut versions = Vec::new();
-        for node in self.nodes.reachable().iter().filter(|_| self.nodes.count() > 1) {
-            for table in ["local", "peers"] {
-                let rows = self.ask(node, &format!("SELECT schema_version FROM system.{table}")).await;
-                versions.extend(
-                    rows.iter().flat_map(Rows::iter).filter_map(|row| row.cell(0).map(<[u8]>::to_vec)),
-                );
-            }
+    /// For a request that has just been refused.
+    pub async fn conditions(&self) -> Conditions {
+        if self.nodes.count() <= 1 {
+            return Conditions { is_disturbed: self.endpoint.disturbance.is_recent(), schemas_differ: false };
         }
-        versions.windows(2).any(|pair| pair[0] != pair[1])
+        let versions = self.schema_versions().await;
+        let schemas_differ =
+            versions.iter().flatten().any(|version| Some(version) != versions.iter().flatten().next());
+        if !self.endpoint.disturbance.is_recent() {
+            tokio::time::sleep(NEWS_DELAY).await;
+        }
+        Conditions { is_disturbed: self.endpoint.disturbance.is_recent(), schemas_differ }
+    }
+
+    /// Of each node that can be reached. A node that was away can take a minute to catch up, and fails requests until it has.
+    async fn schema_versions(&self) -> Vec<Option<Rows>> {
+        let nodes = self.nodes.reachable();
+        let versions = nodes
+            .iter()
+            .map(|node| self.ask(node, "SELECT schema_version FROM system.local WHERE key = 'local'"));
+        join_all(versions).await.into_iter().map(Result::ok).collect()
     }
 
     async fn await_agreement(&self) -> Result<()> {
         let (start, mut backoff) = (Instant::now(), Backoff::up_to(LONGEST_PAUSE));
         while self.nodes.count() > 1 {
-            let nodes = self.nodes.reachable();
-            let versions =
-                join_all(nodes.iter().map(|node| self.ask(node, "SELECT schema_version FROM system.local")))
-                    .await;
-            let versions: Vec<_> = versions.into_iter().flatten().collect();
-            if !versions.is_empty()
-                && versions.len() == nodes.len()
+            let versions = self.schema_versions().await;
+            if versions.first().is_some_and(Option::is_some)
                 && versions.windows(2).all(|pair| pair[0] == pair[1])
             {
                 break;
@@ -148,6 +150,12 @@ impl Session {
             format!("SELECT view_name FROM system.built_views WHERE keyspace_name = {}", quoted(keyspace));
         let is_ready = async |node: &Connection| {
             let listed = [self.ask(node, &built).await, self.ask(node, &views).await];
+            // A role that may not see the builds relies on the stabilization retries.
+            if listed.iter().any(
+                |rows| matches!(rows, Err(Failure::Refused(refusal)) if refusal.code == code::UNAUTHORIZED),
+            ) {
+                return true;
+            }
             let names: Vec<_> =
                 listed.iter().flatten().flat_map(Rows::iter).map(|row| text(row.cell(0))).collect();
             let is_built =
@@ -186,96 +194,4 @@ impl Session {
         }
         Ok(())
     }
-
-    pub async fn tables_in(&self, keyspace: &str) -> Result<Vec<String>> {
-        Ok(self
-            .strings(&format!(
-                "SELECT table_name FROM system_schema.tables WHERE keyspace_name = {}",
-                quoted(keyspace)
-            ))
-            .await?)
-    }
-
-    pub async fn has_rows(&self, keyspace: &str, table: &str) -> Result<bool> {
-        Ok(!self
-            .strings(&format!("SELECT * FROM {} LIMIT 1", ddl::qualified(keyspace, table)))
-            .await?
-            .is_empty())
-    }
-
-    /// A keyspace is castor's if it has the marker, and no table that somebody else added.
-    pub async fn ownership(&self, keyspace: &str) -> Result<Ownership> {
-        let within = format!("WHERE keyspace_name = {}", quoted(keyspace));
-        if self
-            .strings(&format!("SELECT keyspace_name FROM system_schema.keyspaces {within}"))
-            .await?
-            .is_empty()
-        {
-            return Ok(Ownership::Absent);
-        }
-        let marker =
-            format!("SELECT field_names FROM system_schema.types {within} AND type_name = '{MARKER}'");
-        let marker = self.insist(&marker).await.0?;
-        let list = Type::List(Type::Native(Native::Text).into());
-        let fields: Vec<_> = marker
-            .iter()
-            .flat_map(|row| wire::parts(&list, row.cell(0).unwrap_or_default()))
-            .map(text)
-            .collect();
-        // ScyllaDB keeps a table's change log in a table beside it.
-        let is_listed = |table: &String| {
-            table.starts_with(REPLACEMENT)
-                || fields.contains(&table_field(table.trim_end_matches("_scylla_cdc_log")))
-        };
-        let is_ours = fields.contains(&keyspace_field(keyspace))
-            && self.tables_in(keyspace).await?.iter().all(is_listed);
-        Ok(if is_ours { Ownership::Castors } else { Ownership::Foreign })
-    }
-
-    /// Creates a keyspace that is marked as castor's and may hold these tables.
-    pub async fn create_keyspace(
-        &self,
-        keyspace: &str,
-        replication: &Replication,
-        tables: &[Table],
-    ) -> Result<()> {
-        let names =
-            [keyspace_field(keyspace)].into_iter().chain(tables.iter().map(|table| table_field(&table.name)));
-        let marker = Udt {
-            name: MARKER.to_owned(),
-            fields: names.map(|name| Field { name, ty: Type::INT }).collect(),
-        };
-        self.define(&ddl::create_keyspace(keyspace, replication)).await?;
-        self.define(&ddl::create_type(keyspace, &marker)).await.map(drop)
-    }
-
-    /// Leaves a note in the keyspace, as a type that nothing uses.
-    pub async fn leave_mark(&self, keyspace: &str, name: &str) -> Result<()> {
-        let mark =
-            Udt { name: name.to_owned(), fields: vec![Field { name: "mark".to_owned(), ty: Type::INT }] };
-        self.define(&ddl::create_type(keyspace, &mark)).await.map(drop)
-    }
-
-    pub async fn marks(&self, keyspace: &str) -> Result<Vec<String>> {
-        let within = format!("WHERE keyspace_name = {}", quoted(keyspace));
-        Ok(self.strings(&format!("SELECT type_name FROM system_schema.types {within}")).await?)
-    }
-
-    pub async fn create_tables(&self, keyspace: &str, tables: &[Table], if_missing: bool) -> Result<()> {
-        for statement in ddl::create_all(keyspace, tables) {
-            self.define(&if if_missing { ddl::if_not_exists(&statement) } else { statement }).await?;
-        }
-        for table in tables {
-            self.await_indexes(keyspace, table).await?;
-        }
-        Ok(())
-    }
-}
-
-fn keyspace_field(keyspace: &str) -> String {
-    format!("keyspace_{keyspace}")
-}
-
-fn table_field(table: &str) -> String {
-    format!("table_{table}")
 }

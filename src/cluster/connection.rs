@@ -7,50 +7,50 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
-use tokio::net::TcpStream;
+
 use tokio::sync::{Notify, oneshot};
 use tokio::task::JoinHandle;
 use tokio::time::{Instant, timeout_at};
 
-use super::nap;
-use super::protocol::{self, opcode};
-use super::{Compression, Failure, Tls, compression};
+use super::compression::{self, Compression};
+use super::routing::Supported;
+use super::{nap, protocol};
+use crate::dialect::Doubt;
+use crate::history::Failure;
 
 const VERSION: u8 = 4;
 const COMPRESSED: u8 = 0x01;
-const TRACED: u8 = 0x02;
+const STARTUP: u8 = 0x01;
 const HEADER_BYTES: usize = 9;
 const MOST_BODY_BYTES: usize = 256 << 20;
 /// A connection with this many requests that were never answered is given up.
 const MOST_ABANDONED: usize = 1024;
 const SILENCE: Duration = Duration::from_secs(1);
 
-pub struct Response {
+/// A response, decompressed and not yet parsed.
+pub struct Frame {
+    pub flags: u8,
     pub opcode: u8,
     pub body: Vec<u8>,
-    pub trace: Option<[u8; 16]>,
 }
 
-impl Response {
+impl Frame {
     fn unpack(flags: u8, opcode: u8, mut body: Vec<u8>) -> io::Result<Self> {
         if flags & COMPRESSED != 0 {
             body = compression::decompress(&body, MOST_BODY_BYTES)
                 .ok_or_else(|| io::Error::other("a compressed frame is damaged"))?;
         }
-        let trace = body.first_chunk().copied().filter(|_| flags & TRACED != 0);
-        let kept = protocol::strip_extras(flags, &body)
-            .ok_or_else(|| io::Error::other("a frame is cut short"))?
-            .len();
-        body.drain(..body.len() - kept);
-        Ok(Response { opcode, body, trace })
+        Ok(Frame { flags: flags & !COMPRESSED, opcode, body })
     }
 }
 
 /// Told of what arrives unasked: an event, or the end of the connection.
-pub type Listener = Box<dyn Fn(Result<Response, &str>) + Send + Sync>;
+pub type Listener = Box<dyn Fn(Result<Frame, &str>) + Send + Sync>;
 
 pub struct Connection {
     pub address: SocketAddr,
+    /// What the node said of itself and of this connection.
+    pub supported: Supported,
     shared: Arc<Shared>,
     task: JoinHandle<()>,
 }
@@ -62,11 +62,11 @@ struct Shared {
 }
 
 struct State {
-    /// The header flags of each request.
-    flags: u8,
+    compression: Compression,
     output: Vec<u8>,
-    /// By stream id. An id is free again only once its answer has come, however late.
-    waiters: Vec<Option<oneshot::Sender<Response>>>,
+    /// By stream id less one, since ScyllaDB uses stream 0 for the errors of the connection itself.
+    /// An id is free again only once its answer has come, however late.
+    waiters: Vec<Option<oneshot::Sender<Frame>>>,
     free: Vec<u16>,
     abandoned: usize,
     /// The last answer, or the request that ended a time of rest.
@@ -81,25 +81,14 @@ impl State {
 }
 
 impl Connection {
-    pub async fn open(address: SocketAddr, tls: Option<&Tls>, listener: Listener) -> io::Result<Self> {
-        let stream = TcpStream::connect(address).await?;
-        stream.set_nodelay(true)?;
-        if let Some(tls) = tls {
-            let (input, output) = tokio::io::split(tls.secure(address, stream).await?);
-            return Ok(Connection::over(address, input, output, listener));
-        }
-        let (input, output) = stream.into_split();
-        Ok(Connection::over(address, input, output, listener))
-    }
-
-    fn over(
+    pub fn over(
         address: SocketAddr,
         input: impl AsyncRead + Unpin + Send + 'static,
         output: impl AsyncWrite + Unpin + Send + 'static,
         listener: Listener,
     ) -> Self {
         let state = State {
-            flags: 0,
+            compression: Compression::None,
             output: Vec::new(),
             waiters: Vec::new(),
             free: Vec::new(),
@@ -114,21 +103,12 @@ impl Connection {
                 tokio::select! { ended = own.read(input) => ended, ended = own.write(output) => ended };
             own.close(&error.to_string());
         });
-        Connection { address, shared, task }
+        Connection { address, supported: Supported::default(), shared, task }
     }
 
     /// Applies to every request after `STARTUP`, which must name the same compression.
     pub fn set_compression(&self, compression: Compression) {
-        self.set_flag(COMPRESSED, compression == Compression::Lz4);
-    }
-
-    pub fn set_tracing(&self, is_on: bool) {
-        self.set_flag(TRACED, is_on);
-    }
-
-    fn set_flag(&self, flag: u8, is_on: bool) {
-        let flags = &mut self.shared.state.lock().flags;
-        *flags = if is_on { *flags | flag } else { *flags & !flag };
+        self.shared.state.lock().compression = compression;
     }
 
     pub fn is_broken(&self) -> bool {
@@ -145,41 +125,39 @@ impl Connection {
         self.shared.state.lock().in_flight()
     }
 
-    /// Sends one request. A server's error comes back as a `Failure`.
-    pub async fn request(
+    /// Sends one frame, and waits for its answer for at most `limit`.
+    pub async fn exchange(
         &self,
+        flags: u8,
         opcode: u8,
-        body: impl FnOnce(&mut Vec<u8>),
+        body: &[u8],
         limit: Duration,
-    ) -> Result<Response, Failure> {
+    ) -> Result<Frame, Failure> {
         let sent = Instant::now();
-        let (stream, answer) = self.enqueue(opcode, body, sent)?;
+        let (stream, answer) = self.enqueue(flags, opcode, body, sent)?;
         match timeout_at(sent + limit, answer).await {
-            Ok(Ok(response)) if response.opcode == opcode::ERROR => {
-                Err(protocol::parse_error(&response.body))
-            }
-            Ok(Ok(response)) => Ok(response),
+            Ok(Ok(frame)) => Ok(frame),
             Ok(Err(_)) => {
                 let reason = self.shared.state.lock().broken.clone().unwrap_or_default();
-                Err(Failure::Unknown(format!("the connection to {} was lost: {reason}", self.address)))
+                let message = format!("the connection to {} was lost: {reason}", self.address);
+                Err(Failure::Indeterminate(Doubt::ConnectionLost, message))
             }
             Err(_) => {
                 self.abandon(stream, sent);
-                Err(Failure::Unknown(format!(
-                    "no answer from {} within {}",
-                    self.address,
-                    humantime::format_duration(limit)
-                )))
+                let message =
+                    format!("no answer from {} within {}", self.address, humantime::format_duration(limit));
+                Err(Failure::Indeterminate(Doubt::Timeout, message))
             }
         }
     }
 
     fn enqueue(
         &self,
+        mut flags: u8,
         opcode: u8,
-        body: impl FnOnce(&mut Vec<u8>),
+        body: &[u8],
         now: Instant,
-    ) -> Result<(u16, oneshot::Receiver<Response>), Failure> {
+    ) -> Result<(u16, oneshot::Receiver<Frame>), Failure> {
         let state = &mut *self.shared.state.lock();
         if let Some(reason) = &state.broken {
             return Err(Failure::NotSent(format!("the connection to {} was lost: {reason}", self.address)));
@@ -196,10 +174,12 @@ impl Connection {
         });
         let (sender, answer) = oneshot::channel();
         state.waiters[usize::from(stream)] = Some(sender);
-        let (start, [high, low]) = (state.output.len(), stream.to_be_bytes());
-        let flags = if opcode == opcode::STARTUP { 0 } else { state.flags };
+        let (start, [high, low]) = (state.output.len(), (stream + 1).to_be_bytes());
+        if state.compression == Compression::Lz4 && opcode != STARTUP {
+            flags |= COMPRESSED;
+        }
         state.output.extend_from_slice(&[VERSION, flags, high, low, opcode, 0, 0, 0, 0]);
-        body(&mut state.output);
+        state.output.extend_from_slice(body);
         if flags & COMPRESSED != 0 {
             compression::compress_tail(&mut state.output, start + HEADER_BYTES);
         }
@@ -265,14 +245,18 @@ impl Shared {
             }
             let mut body = vec![0; length];
             input.read_exact(&mut body).await?;
-            self.deliver(i16::from_be_bytes([high, low]), Response::unpack(flags, opcode, body)?)?;
+            self.deliver(i16::from_be_bytes([high, low]), Frame::unpack(flags, opcode, body)?)?;
         }
     }
 
-    fn deliver(&self, stream: i16, response: Response) -> io::Result<()> {
-        let Ok(stream) = u16::try_from(stream) else {
-            (self.listener)(Ok(response));
-            return Ok(());
+    fn deliver(&self, stream: i16, response: Frame) -> io::Result<()> {
+        let stream = match stream {
+            ..0 => {
+                (self.listener)(Ok(response));
+                return Ok(());
+            }
+            0 => return Err(io::Error::other(protocol::parse_error(&response.body))),
+            1.. => stream.unsigned_abs() - 1,
         };
         let state = &mut *self.state.lock();
         match state.waiters.get_mut(usize::from(stream)).map(Option::take) {
@@ -316,9 +300,9 @@ mod tests {
         let (connection, mut server) = pair();
         let client = async {
             let (slow, _) =
-                tokio::join!(connection.request(7, |_| {}, SILENCE), connection.request(7, |_| {}, LONG));
-            assert!(matches!(slow, Err(Failure::Unknown(_))));
-            connection.request(7, |_| {}, LONG).await.unwrap().body
+                tokio::join!(connection.exchange(0, 7, &[], SILENCE), connection.exchange(0, 7, &[], LONG));
+            assert!(matches!(slow, Err(Failure::Indeterminate(Doubt::Timeout, _))));
+            connection.exchange(0, 7, &[], LONG).await.unwrap().body
         };
         let serve = async {
             let (slow, quick) = (next_stream(&mut server).await, next_stream(&mut server).await);
@@ -332,6 +316,17 @@ mod tests {
     }
 
     #[tokio::test(start_paused = true)]
+    async fn an_error_on_stream_0_is_no_requests_answer() {
+        let (connection, mut server) = pair();
+        let serve = async {
+            next_stream(&mut server).await;
+            answer(&mut server, 0, 1).await;
+        };
+        let outcome = tokio::join!(connection.exchange(0, 7, &[], LONG), serve).0;
+        assert!(matches!(outcome, Err(Failure::Indeterminate(Doubt::ConnectionLost, _))));
+    }
+
+    #[tokio::test(start_paused = true)]
     async fn with_lz4_bodies_are_compressed_both_ways() {
         let (connection, mut server) = pair();
         connection.set_compression(Compression::Lz4);
@@ -342,14 +337,17 @@ mod tests {
             frame[0] = 0x84;
             server.write_all(&frame[..length]).await.unwrap();
         };
-        let request = connection.request(7, |out| out.extend([1; 900]), LONG);
+        let request = connection.exchange(0, 7, &[1; 900], LONG);
         assert_eq!(tokio::join!(request, echo).0.unwrap().body, [1; 900]);
     }
 
     #[tokio::test(start_paused = true)]
     async fn a_connection_that_stays_silent_is_closed() {
         let (connection, _server) = pair();
-        assert!(matches!(connection.request(7, |_| {}, LONG).await, Err(Failure::Unknown(_))));
-        assert!(matches!(connection.request(7, |_| {}, LONG).await, Err(Failure::NotSent(_))));
+        assert!(matches!(
+            connection.exchange(0, 7, &[], LONG).await,
+            Err(Failure::Indeterminate(Doubt::Timeout, _))
+        ));
+        assert!(matches!(connection.exchange(0, 7, &[], LONG).await, Err(Failure::NotSent(_))));
     }
 }

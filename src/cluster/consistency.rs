@@ -1,12 +1,10 @@
 //! Consistency levels, and whether a read at one must see a write at another.
 
 use cdrs_tokio::consistency::Consistency as Wire;
-use clap::ValueEnum;
 
 use crate::schema::Replication;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, strum::Display)]
-#[value(rename_all = "SCREAMING_SNAKE_CASE")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display, strum::IntoStaticStr, strum::VariantArray)]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
 pub enum Consistency {
     Any,
@@ -29,8 +27,8 @@ pub struct Levels {
 }
 
 impl Consistency {
-    pub(super) fn code(self) -> i16 {
-        i16::from(match self {
+    pub(super) fn wire(self) -> Wire {
+        match self {
             Consistency::Any => Wire::Any,
             Consistency::One => Wire::One,
             Consistency::Two => Wire::Two,
@@ -40,7 +38,7 @@ impl Consistency {
             Consistency::LocalQuorum => Wire::LocalQuorum,
             Consistency::EachQuorum => Wire::EachQuorum,
             Consistency::LocalOne => Wire::LocalOne,
-        })
+        }
     }
 
     pub fn is_local(self) -> bool {
@@ -65,17 +63,13 @@ impl Consistency {
 }
 
 impl Levels {
-    pub(super) fn serial_code(self) -> i16 {
-        i16::from(if self.local_serial { Wire::LocalSerial } else { Wire::Serial })
+    pub(super) fn serial(self) -> Wire {
+        if self.local_serial { Wire::LocalSerial } else { Wire::Serial }
     }
 
     /// Whether every read meets a replica that took the last write. The local datacenter comes first.
     pub fn overlap(self, replication: &Replication, datacenters: &[String]) -> bool {
-        let factor = |datacenter: &String| {
-            let listed = |name| replication.factors().find(|factor| factor.0 == name);
-            listed(Some(datacenter)).or_else(|| listed(None)).map_or(0, |factor| factor.1)
-        };
-        let factors: Vec<_> = datacenters.iter().map(factor).collect();
+        let factors: Vec<_> = datacenters.iter().map(|name| replication.factor_in(name)).collect();
         let local = factors.first().copied().unwrap_or(1);
         let total =
             if replication.is_per_datacenter() { factors.iter().sum::<usize>().max(local) } else { local };

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::time::{Duration, Instant, SystemTime};
 
-use super::Failure;
 use crate::cql::Write;
+use crate::history::Failure;
 
 /// Failed attempts are kept apart, so that a flood of good ones does not push them out.
 const MOST_FAILURES: usize = 20_000;
@@ -118,7 +118,7 @@ mod tests {
 
     #[test]
     fn failures_outlast_the_attempts_that_were_answered() {
-        let (mut journal, lost) = (Journal::new(2), Failure::Unknown("lost".to_owned()));
+        let (mut journal, lost) = (Journal::new(2), Failure::NotSent("lost".to_owned()));
         for (history, at, failure) in [(1, 0, Some(&lost)), (1, 0, None), (1, 8, None), (2, 0, None)] {
             let tag = Tag { history, at, twin: 0 };
             journal.record(tag, ([127, 0, 0, 1], 1).into(), Instant::now(), Duration::ZERO, failure);

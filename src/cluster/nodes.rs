@@ -3,60 +3,55 @@
 use std::cell::{Cell, RefCell};
 use std::net::SocketAddr;
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow, ensure};
-use clap::ValueEnum;
 use futures_util::future::{join_all, select_ok};
+use smallvec::SmallVec;
 
 use super::connection::Connection;
-use super::driver::{Dialer, Driver, Peer};
-use super::protocol::opcode;
-use super::{Backoff, Endpoint, Failure};
+use super::dialer::Dialer;
+use super::driver::Driver;
+use super::endpoint::{Endpoint, Policy};
+use super::node::Node;
+use super::routing::{HostId, Peer, Ring, Supported, Tablets};
+use crate::history::Failure;
+use crate::schema::Replication;
 
 const REFRESH: Duration = Duration::from_secs(1);
-const LAST_CALL: Duration = Duration::from_secs(2);
-const LONGEST_RECONNECT_PAUSE: Duration = Duration::from_secs(1);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum Policy {
-    RoundRobin,
-    /// The node with the fewest requests under way.
-    HostPool,
-    TokenAware,
-}
+/// One request in so many goes to any node and shard, since forwarding has bugs of its own.
+const MISROUTED: usize = 50;
+const USUAL_PORT: u16 = 9042;
 
 #[derive(Clone, Copy, Default)]
-pub struct Route {
-    pub token: i64,
-    /// Goes to the token's owner whatever the policy, so that one node sees a series of requests.
-    pub pinned: bool,
-}
-
-struct Node {
-    address: SocketAddr,
-    connection: RefCell<Option<Rc<Connection>>>,
-    is_dialling: Cell<bool>,
-    returned_at: Cell<Option<Instant>>,
-    /// Whether other nodes could take its requests.
-    has_peers: Cell<bool>,
+pub struct Route<'a> {
+    pub table: &'a str,
+    /// `None` for a request that names no partition.
+    pub token: Option<i64>,
+    /// Goes to the token's first replica whatever the policy, so that one node sees a series of requests.
+    pub is_pinned: bool,
 }
 
 #[derive(Default)]
-struct Ring {
-    peers: Vec<Peer>,
+struct Topology {
+    ring: Ring,
+    /// Those that may coordinate.
     nodes: Vec<Rc<Node>>,
-    /// Ascending tokens, each with its owner's place in `nodes`.
-    tokens: Vec<(i64, usize)>,
+    /// For each of the ring's peers, its place in `nodes`.
+    places: Vec<Option<usize>>,
 }
 
 pub struct Nodes {
     driver: Driver,
     dialer: Dialer,
-    policy: Policy,
     contact: SocketAddr,
+    /// What the contact point said of itself.
+    pub supported: Supported,
     local: Option<String>,
-    ring: RefCell<Ring>,
+    replication: RefCell<Replication>,
+    topology: RefCell<Topology>,
+    pub tablets: RefCell<Tablets>,
     refreshed: Cell<Instant>,
     turn: Cell<usize>,
 }
@@ -67,101 +62,65 @@ pub struct Choice {
     pub is_first: bool,
 }
 
-impl Node {
-    fn new(address: SocketAddr) -> Rc<Self> {
-        let (is_dialling, has_peers) = Default::default();
-        let node = Rc::new(Node {
-            address,
-            connection: RefCell::default(),
-            is_dialling,
-            returned_at: Cell::new(None),
-            has_peers,
-        });
-        tokio::task::spawn_local(Node::watch(Rc::downgrade(&node)));
-        node
+/// A node's place, and one of its shards.
+type Target = (usize, usize);
+
+impl Topology {
+    fn place_of(&self, host: &HostId) -> Option<usize> {
+        self.places[self.ring.peers.iter().position(|peer| peer.host_id.as_ref() == Some(host))?]
     }
 
-    /// A paused node would hold every loop until its request times out. So one that has fallen silent
-    /// is asked a trifle, and a connection on which even that times out closes itself.
-    async fn watch(node: std::rc::Weak<Node>) {
-        while let Some(open) =
-            node.upgrade().map(|node| node.connection.borrow().clone().filter(|_| node.has_peers.get()))
-        {
-            if let Some(connection) = open.filter(|connection| connection.is_silent()) {
-                let _ = connection.request(opcode::OPTIONS, |_| {}, LAST_CALL).await;
-            }
-            tokio::time::sleep(REFRESH / 2).await;
+    fn owners(&self, tablets: &Tablets, route: Route) -> SmallVec<[Target; 4]> {
+        let Some(token) = route.token else { return SmallVec::new() };
+        if let Some(replicas) = tablets.replicas(route.table, token) {
+            return replicas
+                .iter()
+                .filter_map(|(host, shard)| Some((self.place_of(host)?, usize::from(*shard))))
+                .collect();
         }
-    }
-
-    /// The open connection. If there is none, one attempt at a time tries to get it back.
-    fn connection(self: &Rc<Self>, dialer: &Dialer) -> Option<Rc<Connection>> {
-        let open = self.connection.borrow().clone().filter(|connection| !connection.is_broken());
-        if open.is_none() && !self.is_dialling.replace(true) {
-            tokio::task::spawn_local(Node::redial(Rc::downgrade(self), self.address, dialer.clone()));
-        }
-        open
-    }
-
-    async fn redial(node: std::rc::Weak<Node>, address: SocketAddr, dialer: Dialer) {
-        let mut backoff = Backoff::up_to(LONGEST_RECONNECT_PAUSE);
-        while node.strong_count() > 0 {
-            tokio::time::sleep(backoff.pause()).await;
-            match (dialer.dial(address).await, node.upgrade()) {
-                (Ok(connection), Some(node)) => {
-                    node.connection.replace(Some(Rc::new(connection)));
-                    node.returned_at.set(Some(Instant::now()));
-                    return node.is_dialling.set(false);
-                }
-                (Err(reason), _) => log::debug!("cannot reconnect to {reason}"),
-                (_, None) => {}
-            }
-        }
+        let places = self.ring.replicas(token).iter().filter_map(|&peer| self.places[peer]);
+        places.map(|place| (place, self.nodes[place].supported().shard_of(token).into())).collect()
     }
 }
 
 impl Nodes {
     pub async fn connect(endpoint: &Endpoint) -> Result<Self> {
-        let dialer = Dialer::new(endpoint);
+        let dialer = Dialer(Arc::new(endpoint.clone()));
         ensure!(!endpoint.contacts.is_empty(), "it has no contact point");
-        let dials = endpoint.contacts.iter().map(|&address| Box::pin(dialer.dial(address)));
-        let contact = select_ok(dials).await.map_err(|reason| anyhow!(reason))?.0.address;
+        let dials = endpoint.contacts.iter().map(|&address| Box::pin(dialer.dial(address, None)));
+        let first = select_ok(dials).await.map_err(|reason| anyhow!(reason))?.0;
+        let (contact, supported) = (first.address, first.supported);
+        drop(first);
         let driver =
             tokio::time::timeout(endpoint.connect_timeout, Driver::connect(&dialer, vec![contact])).await;
         let driver = driver
             .map_err(|_| anyhow!("{contact}: it does not list its nodes"))?
             .map_err(|reason| anyhow!(reason))?;
-        let peers = driver.peers();
-        let contact_datacenter = peers
-            .iter()
-            .find(|peer| peer.address == contact)
-            .or(peers.first())
-            .map(|peer| peer.datacenter.clone());
-        let needs_local = endpoint.levels.read.is_local()
-            || endpoint.levels.write.is_local()
-            || endpoint.levels.local_serial;
-        let local = endpoint.datacenter.clone().or(contact_datacenter.filter(|_| needs_local));
-        if let Some(local) = &local {
-            ensure!(peers.iter().any(|peer| peer.datacenter == *local), "it has no datacenter `{local}`");
-        }
-        let (ring, refreshed, turn) = (RefCell::default(), Cell::new(Instant::now()), Cell::new(0));
-        let nodes = Nodes { driver, dialer, policy: endpoint.policy, contact, local, ring, refreshed, turn };
-        nodes.refresh();
+        let nodes = Nodes {
+            local: local_datacenter(endpoint, contact, &driver.peers())?,
+            driver,
+            dialer,
+            contact,
+            supported,
+            replication: RefCell::default(),
+            topology: RefCell::default(),
+            tablets: RefCell::default(),
+            refreshed: Cell::new(Instant::now()),
+            turn: Cell::new(0),
+        };
+        nodes.set_peers(nodes.driver.peers());
         nodes.dial_all().await?;
         Ok(nodes)
     }
 
     /// Waits for the nodes that answer promptly. The others are dialled again as they are needed.
     async fn dial_all(&self) -> Result<()> {
-        let nodes = self.ring.borrow().nodes.clone();
+        let nodes = self.topology.borrow().nodes.clone();
         let dial = async |node: &Rc<Node>| {
-            let dialled = self.dialer.dial(node.address);
             let patience = if node.address == self.contact { Duration::MAX } else { 2 * REFRESH };
-            let connection = tokio::time::timeout(patience, dialled)
+            tokio::time::timeout(patience, node.dial())
                 .await
-                .map_err(|_| format!("{}: no answer", node.address))??;
-            node.connection.replace(Some(Rc::new(connection)));
-            Ok::<(), String>(())
+                .map_err(|_| format!("{}: no answer", node.address))?
         };
         let errors: Vec<_> =
             join_all(nodes.iter().map(dial)).await.into_iter().filter_map(Result::err).collect();
@@ -169,98 +128,142 @@ impl Nodes {
         Ok(())
     }
 
+    pub fn set_replication(&self, replication: &Replication) {
+        self.replication.replace(replication.clone());
+        let ring = &mut self.topology.borrow_mut().ring;
+        *ring = Ring::new(ring.peers.clone(), replication);
+    }
+
     fn refresh(&self) {
         self.refreshed.set(Instant::now());
-        let (peers, local, mut ring) = (self.driver.peers(), &self.local, self.ring.borrow_mut());
-        if (peers.is_empty() || peers == ring.peers) && !ring.nodes.is_empty() {
-            return;
+        let peers = self.driver.peers();
+        if !peers.is_empty() && peers != self.topology.borrow().ring.peers {
+            self.dialer.0.disturbance.note();
+            self.set_peers(peers);
         }
-        let usable: Vec<_> = peers
-            .iter()
-            .filter(|peer| local.as_ref().is_none_or(|local| peer.datacenter == *local))
-            .collect();
-        // A lone node is reached where the user said, even if it advertises another address.
-        let addresses = if peers.len() <= 1 {
-            vec![self.contact]
-        } else {
-            usable.iter().map(|peer| peer.address).collect()
-        };
+    }
+
+    fn set_peers(&self, peers: Vec<Peer>) {
+        let mut topology = self.topology.borrow_mut();
+        // What stands in front of a lone node on a port of its own is not to be bypassed.
+        let uses_shard_port = peers.len() > 1 || self.dialer.0.is_local || self.contact.port() == USUAL_PORT;
         let node = |address| {
-            let known = ring.nodes.iter().find(|node| node.address == address).cloned();
-            known.unwrap_or_else(|| Node::new(address))
+            let known = topology.nodes.iter().find(|node| node.address == address).cloned();
+            known.unwrap_or_else(|| Node::new(address, &self.dialer, uses_shard_port))
         };
-        let nodes: Vec<_> = addresses.into_iter().map(node).collect();
+        let (mut nodes, mut places) = (Vec::new(), Vec::new());
+        if peers.len() <= 1 {
+            // A lone node is reached where the user said, even if it advertises another address.
+            (nodes, places) = (vec![node(self.contact)], vec![Some(0)]);
+        } else {
+            for peer in &peers {
+                let may_coordinate = self.local.as_ref().is_none_or(|local| peer.datacenter == *local);
+                places.push(may_coordinate.then_some(nodes.len()));
+                nodes.extend(may_coordinate.then(|| node(peer.address)));
+            }
+        }
         nodes.iter().for_each(|node| node.has_peers.set(nodes.len() > 1));
-        let mut tokens: Vec<_> = usable
-            .iter()
-            .enumerate()
-            .flat_map(|(at, peer)| peer.tokens.iter().map(move |&token| (token, at)))
-            .collect();
-        tokens.sort();
-        *ring = Ring { peers, nodes, tokens };
+        *topology = Topology { ring: Ring::new(peers, &self.replication.borrow()), nodes, places };
     }
 
     pub fn count(&self) -> usize {
-        self.ring.borrow().peers.len()
-    }
-
-    /// Whether a node has come, or come back, so lately that it may still be catching up.
-    pub fn has_newcomer(&self, within: Duration) -> bool {
-        let is_new = |node: &Rc<Node>| node.returned_at.get().is_some_and(|time| time.elapsed() < within);
-        self.ring.borrow().nodes.iter().any(is_new)
+        self.topology.borrow().ring.peers.len()
     }
 
     /// The local one first.
     pub fn datacenters(&self) -> Vec<String> {
-        let mut names: Vec<_> = self.ring.borrow().peers.iter().map(|peer| peer.datacenter.clone()).collect();
+        let mut names: Vec<_> =
+            self.topology.borrow().ring.peers.iter().map(|peer| peer.datacenter.clone()).collect();
         names.sort_by_key(|name| (self.local.as_ref() != Some(name), name.clone()));
         names.dedup();
         names
     }
 
-    /// The nodes that are connected and answering.
+    /// One connection to each node that is connected and answering.
     pub fn reachable(&self) -> Vec<Rc<Connection>> {
-        let ring = self.ring.borrow();
-        ring.nodes
+        let topology = self.topology.borrow();
+        topology
+            .nodes
             .iter()
-            .filter_map(|node| node.connection(&self.dialer))
+            .filter_map(|node| node.connection(0))
             .filter(|connection| !connection.is_silent())
             .collect()
     }
 
     pub fn are_all_reachable(&self) -> bool {
-        self.reachable().len() == self.ring.borrow().nodes.len()
+        self.reachable().len() == self.topology.borrow().nodes.len()
     }
 
     pub fn choose(&self, route: Route) -> Result<Choice, Failure> {
         if self.refreshed.get().elapsed() > REFRESH {
             self.refresh();
         }
-        let ring = self.ring.borrow();
-        let first = self.preferred(&ring, route);
-        let in_turn = (0..ring.nodes.len()).filter_map(|offset| {
-            let connection = ring.nodes[(first + offset) % ring.nodes.len()].connection(&self.dialer)?;
-            Some(Choice { connection, is_first: offset == 0 })
-        });
-        let answering =
-            in_turn.clone().find(|choice| ring.nodes.len() == 1 || !choice.connection.is_silent());
-        answering
-            .or_else(|| in_turn.clone().next())
-            .ok_or_else(|| Failure::NotSent("no node can be reached".to_owned()))
+        let topology = self.topology.borrow();
+        let (count, mut silent) = (topology.nodes.len(), None);
+        let (preferred, shard) = self.preferred(&topology, route);
+        let first = preferred.first().map_or(0, |target| target.0);
+        let others = (1..count).map(|offset| ((first + offset) % count, shard));
+        for (place, shard) in preferred.into_iter().chain(others) {
+            let Some(connection) = topology.nodes[place].connection(shard) else { continue };
+            let choice = Choice { connection, is_first: place == first };
+            if count == 1 || !choice.connection.is_silent() {
+                return Ok(choice);
+            }
+            silent.get_or_insert(choice);
+        }
+        silent.ok_or_else(|| Failure::NotSent("no node can be reached".to_owned()))
     }
 
-    fn preferred(&self, ring: &Ring, route: Route) -> usize {
-        let load = |&at: &usize| {
-            ring.nodes[at].connection.borrow().as_ref().map_or(0, |connection| connection.in_flight())
-        };
-        let turn = self.turn.replace(self.turn.get().wrapping_add(1)) % ring.nodes.len().max(1);
-        match if route.pinned { Policy::TokenAware } else { self.policy } {
-            Policy::RoundRobin => turn,
-            Policy::HostPool => (turn..ring.nodes.len()).chain(0..turn).min_by_key(load).unwrap_or(0),
-            Policy::TokenAware => {
-                let owner = ring.tokens.partition_point(|entry| entry.0 < route.token);
-                ring.tokens.get(owner).or(ring.tokens.first()).map_or(0, |entry| entry.1)
-            }
+    /// The targets to try first, and a shard for any other node.
+    fn preferred(&self, topology: &Topology, route: Route) -> (SmallVec<[Target; 4]>, usize) {
+        let count = topology.nodes.len();
+        if count == 0 {
+            return (SmallVec::new(), 0);
         }
+        let turn = self.turn.replace(self.turn.get().wrapping_add(1));
+        let (next, shard) = (turn % count, turn / count);
+        let mut owners = topology.owners(&self.tablets.borrow(), route);
+        let only = |place| {
+            [owners.iter().copied().find(|owner| owner.0 == place).unwrap_or((place, shard))]
+                .into_iter()
+                .collect()
+        };
+        let targets = match self.dialer.0.policy {
+            _ if route.is_pinned && owners.is_empty() => only(0),
+            _ if route.is_pinned => owners,
+            Policy::RoundRobin => only(next),
+            Policy::HostPool => {
+                let least_busy =
+                    (next..count).chain(0..next).min_by_key(|&place| topology.nodes[place].in_flight());
+                only(least_busy.unwrap_or(next))
+            }
+            Policy::TokenAware if owners.is_empty() => only(next),
+            Policy::TokenAware if turn.is_multiple_of(MISROUTED) => {
+                let detour = turn / MISROUTED;
+                [(detour % count, detour / count)].into_iter().collect()
+            }
+            Policy::TokenAware => {
+                let start = turn % owners.len();
+                owners.rotate_left(start);
+                owners
+            }
+        };
+        (targets, shard)
     }
+}
+
+fn local_datacenter(endpoint: &Endpoint, contact: SocketAddr, peers: &[Peer]) -> Result<Option<String>> {
+    if let Some(local) = &endpoint.datacenter {
+        ensure!(peers.iter().any(|peer| peer.datacenter == *local), "it has no datacenter `{local}`");
+        return Ok(Some(local.clone()));
+    }
+    let levels = endpoint.levels;
+    if !(levels.read.is_local() || levels.write.is_local() || levels.local_serial) {
+        return Ok(None);
+    }
+    Ok(peers
+        .iter()
+        .find(|peer| peer.address == contact)
+        .or(peers.first())
+        .map(|peer| peer.datacenter.clone()))
 }

@@ -6,9 +6,10 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 
 use super::connection::Connection;
-use super::protocol::{self, Parameters};
-use super::{Request, Route, Session};
-use crate::cql::{Literal, Native, Rows, Type};
+use super::nodes::Route;
+use super::request::Request;
+use super::session::{Session, page};
+use crate::cql::{Literal, Native, Type};
 
 const MOST_PAGES: usize = 10;
 const POLL: Duration = Duration::from_millis(50);
@@ -23,24 +24,16 @@ pub struct Trace {
 }
 
 impl Session {
-    /// Nothing else may use the session meanwhile, or that would be traced too.
-    pub async fn trace(&self, request: &Request) -> Result<Vec<Trace>> {
+    pub async fn trace(&self, mut request: Request) -> Result<Vec<Trace>> {
+        request.is_traced = true;
         let connection = self.nodes.choose(Route::default())?.connection;
         let (mut traces, mut state) = (Vec::new(), None::<Vec<u8>>);
         loop {
-            let parameters = Parameters {
-                consistency: self.endpoint.levels.read.code(),
-                page_size: request.page_size,
-                paging_state: state.as_deref(),
-                ..Parameters::default()
-            };
-            connection.set_tracing(true);
-            let response = self.send(&connection, request, parameters).await;
-            connection.set_tracing(false);
-            let response = response?;
-            let id = response.trace.context("the server gave no trace id")?;
+            let response =
+                self.execute(&connection, &request, state.as_deref(), self.endpoint.request_timeout).await?;
+            let id = response.extras.trace.context("the server gave no trace id")?;
             traces.push(self.collect(&connection, &id).await?);
-            state = protocol::parse_page(&response.body, &mut Rows::default()).flatten().map(<[u8]>::to_vec);
+            state = page(&response)?.1;
             if state.is_none() || traces.len() == MOST_PAGES {
                 return Ok(traces);
             }

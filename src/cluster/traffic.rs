@@ -8,8 +8,9 @@ use std::time::Instant;
 use parking_lot::Mutex;
 
 use super::journal::{Attempt, Journal, Tag};
-use super::{Failure, Latency};
+use super::latency::Latency;
 use crate::cql::{Action, Write};
+use crate::history::Failure;
 
 /// Displayed as Gemini's metrics spell it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, strum::Display)]

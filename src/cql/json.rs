@@ -4,6 +4,7 @@ use std::net::IpAddr;
 
 use chrono::{DateTime, Datelike};
 use num_bigint::BigInt;
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Number, Value as Json};
 
 use super::literal::{calendar_date, plain_text};
@@ -15,37 +16,69 @@ pub fn key(name: &str) -> String {
     if plain { name.to_owned() } else { format!("\"{name}\"") }
 }
 
-pub fn encode(ty: &Type, cell: Option<&[u8]>) -> Json {
+/// Whether `key` names this column or field: as it is if that is all lower case, or in quotes.
+pub fn is_key_of(key: &str, name: &str) -> bool {
+    match key.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+        Some(inner) if inner == name || inner == name.replace('"', "\"\"") => true,
+        _ => key == name && !name.contains(char::is_uppercase),
+    }
+}
+
+/// How `INSERT JSON` spells numbers. CQL takes a JSON number or a string for each.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Numbers {
+    /// Bare, but for decimals, and timestamps that would fit an `int`.
+    #[default]
+    Usual,
+    /// Bare, but for decimals.
+    Bare,
+    Quoted,
+}
+
+impl Numbers {
+    pub fn is_usual(&self) -> bool {
+        *self == Numbers::Usual
+    }
+}
+
+pub fn encode(ty: &Type, cell: Option<&[u8]>, numbers: Numbers) -> Json {
     let Some(bytes) = cell else { return Json::Null };
     match ty {
-        Type::Native(native) => encode_native(*native, bytes),
+        Type::Native(native) => encode_native(*native, bytes, numbers),
         Type::Map(key_type, value_type) => {
-            let entry = |(key, value)| match encode(key_type, Some(key)) {
-                Json::String(text) => (text, encode(value_type, Some(value))),
-                other => (other.to_string(), encode(value_type, Some(value))),
-            };
-            Json::Object(wire::entries(ty, bytes).map(entry).collect())
+            let mut members = Map::new();
+            for (key, value) in wire::entries(ty, bytes) {
+                let key = match encode(key_type, Some(key), numbers) {
+                    Json::String(text) => text,
+                    other => other.to_string(),
+                };
+                members.insert(key, encode(value_type, Some(value), numbers));
+            }
+            Json::Object(members)
         }
         Type::Udt(udt) => {
             let fields = udt.fields.iter().zip(wire::parts(ty, bytes));
-            Json::Object(fields.map(|(field, part)| (key(&field.name), encode(&field.ty, part))).collect())
+            Json::Object(
+                fields.map(|(field, part)| (key(&field.name), encode(&field.ty, part, numbers))).collect(),
+            )
         }
         _ => wire::parts(ty, bytes)
             .enumerate()
-            .filter_map(|(at, part)| Some(encode(ty.part(at)?, part)))
+            .filter_map(|(at, part)| Some(encode(ty.part(at)?, part, numbers)))
             .collect(),
     }
 }
 
-fn encode_native(native: Native, bytes: &[u8]) -> Json {
+fn encode_native(native: Native, bytes: &[u8], numbers: Numbers) -> Json {
     use Native::*;
     let text = plain_text(native, bytes).unwrap_or_default();
     // Servers read JSON numbers as doubles, so whatever that would change goes as a string.
     let is_number = match native {
         Boolean => return Json::Bool(text == "true"),
+        _ if numbers == Numbers::Quoted => false,
         Bigint | Counter | Int | Smallint | Tinyint | Varint | Double => true,
-        // Cassandra takes a number for a timestamp only if it is too large for an int.
-        Timestamp => text.parse::<i32>().is_err(),
+        Timestamp => numbers == Numbers::Bare || text.parse::<i32>().is_err(),
         Float => text.parse::<f64>().is_ok_and(|wide| (wide as f32).to_be_bytes() == bytes),
         _ => false,
     };
@@ -55,13 +88,25 @@ fn encode_native(native: Native, bytes: &[u8]) -> Json {
     }
 }
 
+/// Whether `SELECT JSON` gives values of this type as strings. The others are numbers or booleans.
+fn is_shown_as_string(native: Native) -> bool {
+    use Native::*;
+    !matches!(
+        native,
+        Boolean | Bigint | Counter | Decimal | Double | Float | Int | Smallint | Tinyint | Varint
+    )
+}
+
 /// Whether `json` is a right way for a server to show this cell.
 pub fn shows(ty: &Type, cell: Option<&[u8]>, json: &Json) -> bool {
     let Some(bytes) = cell else { return json.is_null() };
     match (ty, json) {
-        (Type::Native(native), Json::String(text)) => shows_native(*native, bytes, text),
-        (Type::Native(Native::Ascii | Native::Text), _) => false,
-        (Type::Native(native), _) => shows_native(*native, bytes, &json.to_string()),
+        (Type::Native(native), Json::String(text)) => {
+            is_shown_as_string(*native) && shows_native(*native, bytes, text)
+        }
+        (Type::Native(native), _) => {
+            !is_shown_as_string(*native) && shows_native(*native, bytes, &json.to_string())
+        }
         (Type::Map(key_type, value_type), Json::Object(members)) => {
             let shows_key = |key, text: &String| match &**key_type {
                 Type::Native(native) => shows_native(*native, key, text),
@@ -74,8 +119,10 @@ pub fn shows(ty: &Type, cell: Option<&[u8]>, json: &Json) -> bool {
         }
         (Type::Udt(udt), Json::Object(members)) => {
             let mut parts = wire::parts(ty, bytes);
-            let fields = udt.fields.iter().map(|field| (&field.ty, parts.next().flatten()));
-            shows_in_order(fields, members)
+            udt.fields.len() == members.len()
+                && udt.fields.iter().zip(members).all(|(field, (key, json))| {
+                    is_key_of(key, &field.name) && shows(&field.ty, parts.next().flatten(), json)
+                })
         }
         (Type::List(_) | Type::Set(_) | Type::Tuple(_) | Type::Vector(..), Json::Array(items)) => {
             let shows_item = |(at, (part, json))| ty.part(at).is_some_and(|ty| shows(ty, part, json));
@@ -84,15 +131,6 @@ pub fn shows(ty: &Type, cell: Option<&[u8]>, json: &Json) -> bool {
         }
         _ => false,
     }
-}
-
-/// Whether an object's members are exactly these cells.
-pub fn shows_in_order<'a>(
-    cells: impl ExactSizeIterator<Item = (&'a Type, Option<&'a [u8]>)>,
-    members: &Map<String, Json>,
-) -> bool {
-    cells.len() == members.len()
-        && cells.zip(members.values()).all(|((ty, cell), json)| shows(ty, cell, json))
 }
 
 fn shows_native(native: Native, bytes: &[u8], text: &str) -> bool {
@@ -184,6 +222,14 @@ mod tests {
         assert!(!shown_by(Native::Decimal, &[0, 0, 0, 2, 110], "1.1"));
         assert!(!shown_by(Native::Double, &(-0.0_f64).to_be_bytes(), "0.0"));
         assert!(!shown_by(Native::Text, b"null", "null"));
+    }
+
+    #[test]
+    fn a_number_is_no_string_and_a_key_keeps_its_case_in_quotes() {
+        assert!(shown_by(Native::Int, &[0, 0, 0, 7], "7") && !shown_by(Native::Int, &[0, 0, 0, 7], "\"7\""));
+        assert!(!shown_by(Native::Boolean, &[1], "\"true\""));
+        assert!(is_key_of("a b", "a b") && is_key_of("\"Ab\"", "Ab"));
+        assert!(!is_key_of("Ab", "Ab") && !is_key_of("ab", "Ab") && !is_key_of("v2", "v"));
     }
 
     #[test]

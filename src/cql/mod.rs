@@ -2,11 +2,13 @@
 
 pub mod json;
 mod literal;
+mod metadata;
 mod mutation;
 mod name;
 mod order;
 mod predicate;
 mod query;
+mod refusal;
 mod rows;
 mod table;
 mod text;
@@ -17,6 +19,7 @@ mod value;
 pub mod wire;
 
 pub use literal::{Literal, quoted};
+pub use metadata::{Metadata, ResultColumn};
 pub use mutation::{
     Action, Assignment, BatchKind, Bind, Condition, InsertForm, Mutation, Part, STEP_SPAN, TIMESTAMP_CYCLE,
     Ttl, Write,
@@ -24,9 +27,10 @@ pub use mutation::{
 pub use name::Name;
 pub use predicate::{Operator, Predicate};
 pub use query::{Aggregate, Query, Selector};
+pub use refusal::{Refusal, code};
 pub use rows::{Row, Rows};
 pub use table::{Column, ColumnId, Index, IndexKind, IndexTarget, Key, Order, Role, Table, View};
-pub use text::{Renderer, Statement, Style, Timestamps};
+pub use text::{Bound, Renderer, Statement, Style, Timestamps};
 pub use token::{routing_token, token};
 pub use traits::{Trait, Traits};
 pub use types::{Field, Native, Type, Udt};

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::json::Numbers;
 use super::{ColumnId, Predicate, Table, Value};
 
 /// The logical timestamps that one step of a history may use.
@@ -38,6 +39,11 @@ pub struct Mutation {
     pub using_timestamp: bool,
     pub ttl: Option<Ttl>,
     pub condition: Option<Condition>,
+    /// ScyllaDB's `USING TIMEOUT`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub using_timeout: bool,
+    #[serde(default, skip_serializing_if = "Numbers::is_usual")]
+    pub json_numbers: Numbers,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -123,7 +129,16 @@ impl InsertForm {
 
 impl Mutation {
     pub fn new(filter: Vec<Predicate>, action: Action, at: i64) -> Self {
-        Mutation { filter, action, at, using_timestamp: false, ttl: None, condition: None }
+        Mutation {
+            filter,
+            action,
+            at,
+            using_timestamp: false,
+            ttl: None,
+            condition: None,
+            using_timeout: false,
+            json_numbers: Numbers::Usual,
+        }
     }
 
     /// The columns that it names outside its `WHERE` and `IF`.
@@ -150,6 +165,15 @@ impl Mutation {
             Action::Delete(_) => None,
         };
         written.or_else(|| Predicate::pinned(&self.filter, column)?.first())
+    }
+
+    /// Every value of a column's own type that it stores, those of the key included.
+    pub fn values(&self, table: &Table) -> impl Iterator<Item = (ColumnId, &Value)> {
+        table.ids().filter_map(|id| Some((id, self.value_of(id)?)))
+    }
+
+    pub fn is_json(&self) -> bool {
+        matches!(self.action, Action::Insert(form, _) if form != InsertForm::Values)
     }
 
     /// Whether sending it again with a later timestamp leaves what sending it once would.

@@ -53,10 +53,12 @@ fn float_rank(bytes: &[u8]) -> (bool, i64) {
         4 => f32::from_bits(bits as u32).is_nan(),
         _ => f64::from_bits(bits as u64).is_nan(),
     };
-    match () {
-        () if is_nan => (true, 0),
-        () if bits < 0 => (false, bits ^ i64::MAX),
-        () => (false, bits),
+    if is_nan {
+        (true, 0)
+    } else if bits < 0 {
+        (false, bits ^ i64::MAX)
+    } else {
+        (false, bits)
     }
 }
 

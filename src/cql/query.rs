@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
-use super::{ColumnId, Key, Name, Operator, Order, Predicate, Role, Table, Type};
+use super::{ColumnId, Index, Key, Name, Operator, Order, Predicate, Role, Table, Type};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Query {
@@ -25,6 +25,12 @@ pub struct Query {
     pub page_size: usize,
     /// Sent as text, not prepared.
     pub literal: bool,
+    /// ScyllaDB's `BYPASS CACHE`.
+    #[serde(default)]
+    pub bypass_cache: bool,
+    /// ScyllaDB's `USING TIMEOUT`.
+    #[serde(default)]
+    pub using_timeout: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -72,6 +78,16 @@ impl Selector {
         }
     }
 
+    /// Whether a result may call it this. Servers differ in how they qualify and quote a function's name.
+    pub fn may_be_named(self, table: &Table, name: &str) -> bool {
+        let plain = |text: &str| text.replace('"', "").replace("system.", "").to_lowercase();
+        match self {
+            Selector::Column(id) => name == table[id].name,
+            Selector::CountRows => name == "count",
+            function => plain(name) == plain(&function.text(table)),
+        }
+    }
+
     pub fn text(self, table: &Table) -> String {
         let name = |id: ColumnId| Name(&table[id].name);
         match self {
@@ -102,10 +118,37 @@ impl Query {
         Query { distinct: true, ..Query::new(table.partition_key.iter().copied(), Vec::new()) }
     }
 
+    /// These columns of the partitions with tokens from `first` to `last`.
+    pub fn between(columns: impl IntoIterator<Item = ColumnId>, first: i64, last: i64) -> Self {
+        Query::new(columns, vec![Predicate::Token(Operator::Ge, first), Predicate::Token(Operator::Le, last)])
+    }
+
     /// The partition keys with tokens from `first` to `last`.
     pub fn keys_between(table: &Table, first: i64, last: i64) -> Self {
-        let filter = vec![Predicate::Token(Operator::Ge, first), Predicate::Token(Operator::Le, last)];
-        Query { filter, ..Query::all_keys(table) }
+        Query { distinct: true, ..Query::between(table.partition_key.iter().copied(), first, last) }
+    }
+
+    /// Whether its bounds on the token let this one through.
+    pub fn accepts_token(&self, token: i64) -> bool {
+        self.filter.iter().all(|predicate| match predicate {
+            Predicate::Token(operator, bound) => operator.accepts(token.cmp(bound)),
+            _ => true,
+        })
+    }
+
+    /// Whether it can meet one partition at most: it names one, or its range holds a single token.
+    pub fn meets_one_partition(&self, table: &Table) -> bool {
+        let (mut first, mut last) = (i128::from(i64::MIN), i128::from(i64::MAX));
+        for predicate in &self.filter {
+            match *predicate {
+                Predicate::Token(Operator::Gt, bound) => first = i128::from(bound) + 1,
+                Predicate::Token(Operator::Ge, bound) => first = bound.into(),
+                Predicate::Token(Operator::Lt, bound) => last = i128::from(bound) - 1,
+                Predicate::Token(Operator::Le, bound) => last = bound.into(),
+                _ => {}
+            }
+        }
+        first >= last || self.named_partitions(table) == Some(1)
     }
 
     pub fn aggregates(&self) -> bool {
@@ -150,6 +193,12 @@ impl Query {
     /// Whether it asks for anything that only a row can have, which a static row alone cannot meet.
     pub fn restricts_rows(&self, table: &Table) -> bool {
         self.restricted().any(|id| table[id].is_clustering() || table[id].role == Role::Regular)
+    }
+
+    /// The indexes that the server may answer it from.
+    pub fn indexes<'a>(&self, table: &'a Table) -> impl Iterator<Item = &'a Index> {
+        let may_use_index = self.may_use_index(table);
+        table.indexes.iter().filter(move |index| may_use_index && self.restricts(index.column))
     }
 
     /// Whether the server may answer it from a secondary index.

@@ -50,6 +50,11 @@ impl Rows {
         self.ends.push(self.bytes.len());
     }
 
+    pub fn push_row(&mut self, row: Row) {
+        self.bytes.extend_from_slice(row.0);
+        self.end_row();
+    }
+
     /// Appends a page as it came off the wire. `None` if it is cut short.
     pub fn push_page(&mut self, page: &[u8], rows: usize, width: usize) -> Option<()> {
         let mut rest = page;
@@ -66,8 +71,7 @@ impl<'a> FromIterator<Row<'a>> for Rows {
     fn from_iter<I: IntoIterator<Item = Row<'a>>>(rows: I) -> Self {
         let mut all = Rows::default();
         for row in rows {
-            all.bytes.extend_from_slice(row.0);
-            all.end_row();
+            all.push_row(row);
         }
         all
     }

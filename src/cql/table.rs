@@ -77,9 +77,14 @@ pub enum IndexTarget {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum IndexKind {
+    /// What `CREATE INDEX` gives: local to a node in Cassandra, and global in ScyllaDB.
     #[default]
     Legacy,
     Sai,
+    /// ScyllaDB's index within each partition.
+    Local,
+    /// ScyllaDB's global index, with `synchronous_updates`.
+    Synchronous,
 }
 
 /// A materialized view of all the table's columns under another primary key.
@@ -91,11 +96,14 @@ pub struct View {
     /// Bounds on the table's clustering columns. The view has only the rows within them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub filter: Vec<Predicate>,
+    /// ScyllaDB's `synchronous_updates`.
+    #[serde(default, skip_serializing_if = "ops::Not::not")]
+    pub synchronous: bool,
 }
 
 impl View {
     pub fn new(name: String, partition_key: Vec<ColumnId>, clustering_key: Vec<ColumnId>) -> Self {
-        View { name, partition_key, clustering_key, filter: Vec::new() }
+        View { name, partition_key, clustering_key, filter: Vec::new(), synchronous: false }
     }
 
     pub fn primary_key(&self) -> impl Iterator<Item = ColumnId> + Clone {
@@ -197,6 +205,17 @@ impl Table {
 
     pub fn numeric_option(&self, name: &str) -> Option<u64> {
         self.options.get(name)?.trim_matches('\'').parse().ok()
+    }
+
+    /// One entry of an option that is a map, without its quotes.
+    pub fn option_entry(&self, name: &str, key: &str) -> Option<&str> {
+        let (_, rest) = self.options.get(name)?.split_once(&format!("'{key}': "))?;
+        Some(rest.split([',', '}']).next()?.trim_matches('\''))
+    }
+
+    /// Whether a tombstone may be gone so soon that an older write, arriving after it, would live.
+    pub fn purges_at_once(&self) -> bool {
+        matches!(self.option_entry("tombstone_gc", "mode"), Some("immediate" | "repair"))
     }
 
     /// A partition key as the condition that selects it.

@@ -4,7 +4,7 @@ use std::fmt::{self, Write as _};
 
 use super::{
     Action, Assignment, BatchKind, Bind, ColumnId, Condition, InsertForm, Literal, Mutation, Name, Native,
-    Part, Predicate, Query, Selector, Table, Type, Value, Write, json, wire,
+    Part, Predicate, Query, Selector, Table, Type, Value, Write, json,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,12 +23,18 @@ pub enum Timestamps {
     Never,
 }
 
+/// What stands for a marker.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Bound {
+    Value(Vec<u8>),
+    Null,
+    Unset,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Statement {
     pub text: String,
-    /// The bound values, as the protocol lists them.
-    pub values: Vec<u8>,
-    pub value_count: u16,
+    pub values: Vec<Bound>,
 }
 
 #[derive(Clone, Copy)]
@@ -37,11 +43,22 @@ pub struct Renderer<'a> {
     pub table: &'a Table,
     pub style: Style,
     pub timestamps: Timestamps,
+    /// Whether to write the clauses that only ScyllaDB has. None of them changes an answer.
+    pub scylla_clauses: bool,
 }
+
+/// Long enough not to cut short a request that the server's own limit would allow.
+const TIMEOUT: &str = "1m";
 
 impl<'a> Renderer<'a> {
     pub fn literal(keyspace: &'a str, table: &'a Table) -> Self {
-        Renderer { keyspace, table, style: Style::Literal, timestamps: Timestamps::From(0) }
+        Renderer {
+            keyspace,
+            table,
+            style: Style::Literal,
+            timestamps: Timestamps::From(0),
+            scylla_clauses: true,
+        }
     }
 
     pub fn mutation(self, mutation: &Mutation) -> Statement {
@@ -62,8 +79,7 @@ impl<'a> Renderer<'a> {
     }
 
     fn render(self, body: impl FnOnce(&mut Text<'a>)) -> Statement {
-        let out =
-            Statement { text: String::with_capacity(256), values: Vec::with_capacity(512), value_count: 0 };
+        let out = Statement { text: String::with_capacity(256), values: Vec::with_capacity(16) };
         let mut text = Text { with: self, out };
         body(&mut text);
         text.out
@@ -127,12 +143,11 @@ impl<'a> Text<'a> {
         if self.with.style == Style::Literal {
             return self.show(Literal(ty, cell));
         }
-        wire::put_cell(&mut self.out.values, cell);
-        self.marker()
+        self.marker(cell.map_or(Bound::Null, |bytes| Bound::Value(bytes.to_vec())))
     }
 
-    fn marker(&mut self) -> &mut Self {
-        self.out.value_count = self.out.value_count.wrapping_add(1);
+    fn marker(&mut self, bound: Bound) -> &mut Self {
+        self.out.values.push(bound);
         self.word("?")
     }
 
@@ -153,8 +168,7 @@ impl<'a> Text<'a> {
         if *bind != Bind::Unset {
             return self.cell(ty, bind.value().map(|value| &**value));
         }
-        self.out.values.extend_from_slice(&(-2_i32).to_be_bytes());
-        self.marker()
+        self.marker(Bound::Unset)
     }
 
     /// Text has no way to say "unset" other than leaving the column out.
@@ -224,7 +238,7 @@ impl<'a> Text<'a> {
                 self.word("INSERT INTO ").source(table);
                 match form {
                     InsertForm::Values => self.inserted_values(&mutation.filter, cells),
-                    _ => self.inserted_json(*form, &mutation.filter, cells),
+                    _ => self.inserted_json(*form, mutation, cells),
                 };
                 self.condition(mutation).using(mutation)
             }
@@ -260,15 +274,19 @@ impl<'a> Text<'a> {
     fn inserted_json(
         &mut self,
         form: InsertForm,
-        key: &[Predicate],
+        mutation: &Mutation,
         cells: &[(ColumnId, Bind)],
     ) -> &mut Self {
         let table = self.with.table;
         let cells = cells.iter().filter(|cell| cell.1 != Bind::Unset).map(|(id, bind)| (*id, bind.value()));
         let member = |(id, value): (ColumnId, Option<&Value>)| {
-            (json::key(&table[id].name), json::encode(&table[id].ty, value.map(|value| &**value)))
+            (
+                json::key(&table[id].name),
+                json::encode(&table[id].ty, value.map(|value| &**value), mutation.json_numbers),
+            )
         };
-        let members = inserted_key(key).map(|(id, value)| (id, Some(value))).chain(cells).map(member);
+        let members =
+            inserted_key(&mutation.filter).map(|(id, value)| (id, Some(value))).chain(cells).map(member);
         // JSON may hold a raw DEL, but a literal on one line may not.
         let document = serde_json::Value::Object(members.collect()).to_string().replace('\x7f', "\\u007f");
         self.word(" JSON ").value(&Type::Native(Native::Text), document.as_bytes()).word(match form {
@@ -319,12 +337,17 @@ impl<'a> Text<'a> {
             Timestamps::Always(base) => Some(base.saturating_add(mutation.at)),
             _ => None,
         };
+        let mut keyword = " USING ";
         if let Some(ttl) = mutation.ttl {
-            self.word(" USING TTL ").value(&Type::INT, &ttl.0.to_be_bytes());
+            self.word(keyword).word("TTL ").value(&Type::INT, &ttl.0.to_be_bytes());
+            keyword = " AND ";
         }
         if let Some(timestamp) = timestamp {
-            self.word(if mutation.ttl.is_some() { " AND TIMESTAMP " } else { " USING TIMESTAMP " });
-            self.value(&Type::BIGINT, &timestamp.to_be_bytes());
+            self.word(keyword).word("TIMESTAMP ").value(&Type::BIGINT, &timestamp.to_be_bytes());
+            keyword = " AND ";
+        }
+        if mutation.using_timeout && self.with.scylla_clauses {
+            self.word(keyword).word("TIMEOUT ").word(TIMEOUT);
         }
         self
     }
@@ -342,13 +365,14 @@ impl<'a> Text<'a> {
         let table = self.with.table;
         self.word("SELECT ").word(if query.json { "JSON " } else { "" });
         self.word(if query.distinct { "DISTINCT " } else { "" });
-        match query.wildcard {
-            true => self.word("*"),
-            false => self.join(", ", &query.selectors, |text, selector| match selector {
+        if query.wildcard {
+            self.word("*");
+        } else {
+            self.join(", ", &query.selectors, |text, selector| match selector {
                 Selector::Column(id) => text.column(*id),
                 other => text.word(&other.text(table)),
-            }),
-        };
+            });
+        }
         self.word(" FROM ").source(query.view.map_or(&table.name, |view| &table.views[view].name));
         self.clause(" WHERE ", &query.filter);
         if !query.group_by.is_empty() {
@@ -370,6 +394,12 @@ impl<'a> Text<'a> {
             }
         }
         self.word(if query.allow_filtering { " ALLOW FILTERING" } else { "" });
+        if query.bypass_cache && self.with.scylla_clauses {
+            self.word(" BYPASS CACHE");
+        }
+        if query.using_timeout && self.with.scylla_clauses {
+            self.word(" USING TIMEOUT ").word(TIMEOUT);
+        }
     }
 }
 
@@ -397,7 +427,16 @@ mod tests {
         let prepared =
             Renderer { style: Style::Prepared, ..Renderer::literal("ks", &table) }.mutation(&insert);
         assert_eq!(prepared.text, "INSERT INTO ks.t (pk, ck, v, l) VALUES (?, ?, ?, ?)");
-        assert_eq!(prepared.value_count, 4);
-        assert!(prepared.values.ends_with(&(-2_i32).to_be_bytes()));
+        assert_eq!(prepared.values[2..], [Bound::Value(vec![0, 0, 0, 3]), Bound::Unset]);
+    }
+
+    #[test]
+    fn scylladbs_clauses_are_left_out_for_another_server() {
+        let table = table();
+        let query = Query { bypass_cache: true, using_timeout: true, ..Query::new([V], partition()) };
+        let text = |scylla_clauses| {
+            Renderer { scylla_clauses, ..Renderer::literal("ks", &table) }.query(&query).text
+        };
+        assert_eq!(text(true), text(false) + " BYPASS CACHE USING TIMEOUT 1m");
     }
 }

@@ -39,6 +39,8 @@ pub enum Trait {
     TtlLong,
     TtlShort,
     UsingTimestamp,
+    WriteTimeout,
+    ChangeLog,
     BatchLogged,
     BatchUnlogged,
     BatchCounter,
@@ -58,6 +60,8 @@ pub enum Trait {
     SelectTokenRange,
     SelectLegacyIndex,
     SelectSaiIndex,
+    SelectLocalIndex,
+    SelectSynchronous,
     SelectView,
     SelectFilteredView,
     SelectWildcard,
@@ -83,6 +87,8 @@ pub enum Trait {
     Writetime,
     Ttl,
     SmallPages,
+    BypassCache,
+    SelectTimeout,
 }
 
 impl Trait {
@@ -113,6 +119,15 @@ impl Traits {
         })
     }
 
+    /// Those that `other` lacks.
+    pub fn without(self, other: Traits) -> Traits {
+        Traits(self.0 & !other.0)
+    }
+
+    pub fn has(self, kind: Trait) -> bool {
+        self.0 >> kind as u32 & 1 == 1
+    }
+
     fn add(&mut self, found: Trait) {
         self.add_if(true, found);
     }
@@ -136,6 +151,7 @@ impl Traits {
         let has_in = filter.iter().any(|predicate| matches!(predicate, Predicate::In(..)));
         let names_row = table.clustering_key.iter().all(|&id| Predicate::pinned(filter, id).is_some());
         self.add_if(has_in, Trait::WriteIn);
+        self.add_if(mutation.using_timeout, Trait::WriteTimeout);
         self.add_if(mutation.using_timestamp, Trait::UsingTimestamp);
         if let Some(ttl) = mutation.ttl.filter(|ttl| ttl.0 > 0) {
             self.add(if ttl.is_short() { Trait::TtlShort } else { Trait::TtlLong });
@@ -213,6 +229,8 @@ impl Traits {
         traits.add_if(query.json, Trait::SelectJson);
         traits.add_if(query.literal, Trait::SelectLiteral);
         traits.add_if(query.distinct, Trait::Distinct);
+        traits.add_if(query.bypass_cache, Trait::BypassCache);
+        traits.add_if(query.using_timeout, Trait::SelectTimeout);
         traits.add_if(query.allow_filtering, Trait::Filtering);
         traits.add_if(query.reversed == Some(false), Trait::OrderBy);
         traits.add_if(query.reversed == Some(true), Trait::OrderByReversed);
@@ -237,15 +255,17 @@ impl Traits {
     fn add_source(&mut self, table: &Table, query: &Query) {
         if let Some(view) = query.view {
             self.add_if(!table.views[view].filter.is_empty(), Trait::SelectFilteredView);
+            self.add_if(table.views[view].synchronous, Trait::SelectSynchronous);
             return self.add(Trait::SelectView);
         }
         if query.may_use_index(table) {
-            for index in query.restricted().flat_map(|id| table.indexes_on(id)) {
-                self.add(if index.kind == IndexKind::Sai {
-                    Trait::SelectSaiIndex
-                } else {
-                    Trait::SelectLegacyIndex
+            for index in query.indexes(table) {
+                self.add(match index.kind {
+                    IndexKind::Legacy | IndexKind::Synchronous => Trait::SelectLegacyIndex,
+                    IndexKind::Sai => Trait::SelectSaiIndex,
+                    IndexKind::Local => Trait::SelectLocalIndex,
                 });
+                self.add_if(index.kind == IndexKind::Synchronous, Trait::SelectSynchronous);
             }
             let is_filtered = |id: ColumnId| table[id].role != Role::Partition && !table.is_indexed(id);
             return self.add_if(query.restricted().any(is_filtered), Trait::IndexAndFilter);

@@ -15,6 +15,16 @@ pub fn take_int(bytes: &mut &[u8]) -> Option<i32> {
     Some(i32::from_be_bytes(take(bytes, 4)?.try_into().ok()?))
 }
 
+pub fn take_short(bytes: &mut &[u8]) -> Option<usize> {
+    Some(u16::from_be_bytes(take(bytes, 2)?.try_into().ok()?).into())
+}
+
+/// Takes a two-byte length and that many bytes.
+pub fn take_string<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let length = take_short(bytes)?;
+    take(bytes, length)
+}
+
 /// Takes a length and that many bytes. The inner `None` is null.
 pub fn take_cell<'a>(bytes: &mut &'a [u8]) -> Option<Option<&'a [u8]>> {
     match usize::try_from(take_int(bytes)?) {
@@ -101,6 +111,15 @@ pub fn parts<'a>(ty: &Type, mut bytes: &'a [u8]) -> impl Iterator<Item = Option<
 pub fn entries<'a>(ty: &Type, bytes: &'a [u8]) -> impl Iterator<Item = (&'a [u8], &'a [u8])> + use<'a> {
     let mut parts = parts(ty, bytes).flatten();
     std::iter::from_fn(move || Some((parts.next()?, parts.next()?)))
+}
+
+/// Whether this value, or any value inside it, passes `test`. A null inside it is tested too.
+pub fn any_value(ty: &Type, cell: Option<&[u8]>, test: &impl Fn(&Type, Option<&[u8]>) -> bool) -> bool {
+    if test(ty, cell) {
+        return true;
+    }
+    let (Some(bytes), Some(_)) = (cell, ty.part(0)) else { return false };
+    parts(ty, bytes).enumerate().any(|(at, part)| ty.part(at).is_some_and(|ty| any_value(ty, part, test)))
 }
 
 /// The inverse of [`parts`].

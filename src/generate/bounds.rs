@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::Family;
+use super::family::Family;
 use crate::cql::{ColumnId, Key, Operator, Predicate, Value};
 use crate::dice::Dice;
 use crate::features::{Feature, Features};
@@ -18,7 +18,10 @@ impl Family<'_> {
     ) -> Vec<Predicate> {
         let key = &self.plan.base.clustering_key[..length];
         let mut filter: Vec<_> = Predicate::all_equal(key, row).collect();
-        if length > 0 && features.has(Feature::InClauses) && dice.one_in(5) {
+        if length > 0
+            && features.has(Feature::InClauses)
+            && dice.one_in(self.plan.settings.profile.writes.clustering_in)
+        {
             let at = dice.below(length);
             let mut values: Vec<_> =
                 (0..dice.between(1, 2)).map(|_| self.clustering_value(at, dice)).collect();
@@ -33,19 +36,21 @@ impl Family<'_> {
         let key = &self.plan.base.clustering_key;
         let first = dice.below(key.len()).min(dice.below(key.len() + 1));
         let mut filter = self.prefix(row, first, features, dice);
-        if first > 0 && dice.one_in(4) {
+        if first > 0 && dice.one_in(self.plan.settings.profile.writes.prefix_alone) {
             return filter;
         }
-        let tuples =
-            features.has(Feature::TupleBounds) && dice.one_in(if key.len() - first > 1 { 2 } else { 8 });
+        let odds = &self.plan.settings.profile.writes;
+        let tuple_odds = if key.len() - first > 1 { odds.tuple_bounds } else { odds.tuple_of_one };
+        let tuples = features.has(Feature::TupleBounds) && dice.one_in(tuple_odds);
         for operator in slice_operators(dice) {
             let end = if tuples { dice.between(first + 1, key.len()) } else { first + 1 };
             let other: Vec<_> = (first..end).map(|position| self.clustering_value(position, dice)).collect();
             let order = self.compare(&key[first..end], &row[first..end], &other);
             let mut bound = if operator.accepts(order) { other } else { row[first..end].to_vec() };
-            filter.push(match tuples {
-                true => Predicate::Tuple(key[first..end].to_vec(), operator, bound),
-                false => Predicate::Compare(key[first], operator, bound.swap_remove(0)),
+            filter.push(if tuples {
+                Predicate::Tuple(key[first..end].to_vec(), operator, bound)
+            } else {
+                Predicate::Compare(key[first], operator, bound.swap_remove(0))
             });
         }
         filter

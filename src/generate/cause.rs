@@ -89,14 +89,14 @@ impl Cause {
 
     fn add_column(&mut self, clause: &str, table: &Table, id: ColumnId) {
         let column = &table[id];
-        let has_index = |kind| table.indexes_on(id).any(|index| index.kind == kind);
+
         let facts = [
             ("key", column.role == Role::Partition),
             ("clustering", column.is_clustering() && clause == "where"),
             ("desc", column.order() == Order::Desc),
             ("static", column.role == Role::Static),
-            ("sai", has_index(IndexKind::Sai)),
-            ("index", has_index(IndexKind::Legacy)),
+            ("sai", table.indexes_on(id).any(|index| index.kind == IndexKind::Sai)),
+            ("index", table.indexes_on(id).any(|index| index.kind != IndexKind::Sai)),
             ("frozen", column.ty.can_freeze() && !column.multi_cell),
         ];
         self.0.extend(facts.iter().filter(|fact| fact.1).map(|fact| format!("{clause}:{}", fact.0)));

@@ -1,14 +1,13 @@
-//! Schema changes: when they fall, what they are, and what families write to the columns they add.
+//! Schema changes: when they fall, and what they are.
 
 use std::sync::Arc;
 
-use super::family::{Nature, stream};
-use super::values::composite;
-use super::{DatedChange, Family, TableWork, Workload};
-use crate::cql::{
-    Action, Assignment, Bind, Column, ColumnId, Field, InsertForm, Native, Operator, Part, Predicate, Role,
-    Type, Udt, View, Write,
-};
+use super::profile::ChangeKind;
+use super::settings::Avoidance;
+use super::stream;
+use super::table::{DatedChange, TableWork};
+use super::workload::Workload;
+use crate::cql::{Column, ColumnId, Field, Native, Operator, Predicate, Role, Type, Udt, View};
 use crate::dice::Dice;
 use crate::features::Feature;
 use crate::schema::{Change, random};
@@ -34,10 +33,22 @@ pub fn change_operation(epoch: u16) -> u64 {
 
 impl Workload {
     /// The change that ends this epoch, and its table. Some tables can take none.
-    pub fn next_change(&self) -> Option<(usize, Change)> {
+    pub fn next_change(&self, avoided: &mut Vec<Avoidance>) -> Option<(usize, Change)> {
         let mut dice = Dice::new(&[self.settings.seed, stream::ADDED, self.epoch.into()]);
         let table = dice.below(self.tables.len());
-        (0..16).find_map(|_| self.tables[table].draw_change(&mut dice)).map(|change| (table, change))
+        let work = &self.tables[table];
+        for _ in 0..16 {
+            let Some(change) = work.draw_change(&mut dice) else { continue };
+            match self.settings.issues.writes.iter().find(|issue| issue.meets_change(&work.table, &change)) {
+                None => return Some((table, change)),
+                Some(issue) => avoided.push(Avoidance {
+                    issue: issue.name,
+                    lost: change.kind().into(),
+                    is_altered: false,
+                }),
+            }
+        }
+        None
     }
 
     /// Begins the next epoch. `unused_generation` is one that no slot of the table has reached.
@@ -61,46 +72,47 @@ impl Workload {
 }
 
 impl TableWork {
-    fn added_columns(&self) -> impl Iterator<Item = ColumnId> + Clone {
-        self.table.ids().filter(|id| id.0 >= self.base().columns.len())
-    }
-
     fn draw_change(&self, dice: &mut Dice) -> Option<Change> {
         let (table, base, features) = (&self.table, self.base(), self.plan.features);
         let name = format!("added_{}", self.epoch);
         let added_indexes = &table.indexes[base.indexes.len()..];
-        match dice.below(16) {
-            0..=3 if self.plan.recycles && self.added_columns().count() < MOST_ADDED_COLUMNS => {
+        let profile = self.plan.settings.profile;
+        match dice.pick(profile.change_kinds) {
+            ChangeKind::AddColumn
+                if self.plan.recycles && self.added_columns().count() < MOST_ADDED_COLUMNS =>
+            {
                 Some(Change::AddColumn(self.draw_column(name, dice)))
             }
-            4 | 5 if table.views.is_empty() => {
+            ChangeKind::DropColumn if table.views.is_empty() => {
                 // Cassandra cannot drop a UDT that is not frozen.
                 let can_go = |&id: &ColumnId| {
                     !table.is_indexed(id) && (!table[id].multi_cell || table[id].ty.is_collection())
                 };
                 dice.choose(self.added_columns().filter(can_go)).map(Change::DropColumn)
             }
-            6 | 7 => {
+            ChangeKind::AddField => {
                 let can_grow = |id: &ColumnId| matches!(&table[*id].ty, Type::Udt(udt) if udt.fields.len() < MOST_FIELDS);
                 let column = dice.choose(self.added_columns().filter(can_grow))?;
                 Some(Change::AddField(column, Field { name, ty: Type::Native(random::any_native(dice)) }))
             }
-            8 => random::option(dice, features)
-                .filter(|option| !base.options.contains_key(&option.0))
+            ChangeKind::SetOption => random::option(dice, features, &profile.schema)
+                // Histories depend on how long tombstones are kept, so that stays as it began.
+                .filter(|(name, _)| !base.options.contains_key(name) && name != "tombstone_gc")
                 .map(|(name, value)| Change::SetOption(name, value)),
-            9..=11 if added_indexes.len() < MOST_ADDED_INDEXES => {
+            ChangeKind::CreateIndex if added_indexes.len() < MOST_ADDED_INDEXES => {
                 let column =
                     dice.choose(table.ids().filter(|&id| self.is_searchable(id) && !self.may_be_large(id)))?;
-                let is_avoided = |index: &_| {
-                    self.plan.settings.known_issues.iter().any(|issue| issue.avoids_index(table, index))
-                };
-                random::index(dice, table, column, name, features)
-                    .filter(|index| !is_avoided(index))
-                    .map(Change::CreateIndex)
+                random::index(dice, table, column, name, features, &profile.schema).map(Change::CreateIndex)
             }
-            12 => dice.choose(added_indexes.iter()).map(|index| Change::DropIndex(index.name.clone())),
-            13 if self.epoch <= LAST_TRUNCATE_EPOCH && self.lap() >= TRUNCATE_LAP => Some(Change::Truncate),
-            14 | 15 if features.has(Feature::Views) && table.views.len() == base.views.len() => {
+            ChangeKind::DropIndex => {
+                dice.choose(added_indexes.iter()).map(|index| Change::DropIndex(index.name.clone()))
+            }
+            ChangeKind::Truncate if self.epoch <= LAST_TRUNCATE_EPOCH && self.lap() >= TRUNCATE_LAP => {
+                Some(Change::Truncate)
+            }
+            ChangeKind::CreateView
+                if features.has(Feature::Views) && table.views.len() == base.views.len() =>
+            {
                 self.draw_view(name, dice).map(Change::CreateView)
             }
             _ => None,
@@ -121,7 +133,9 @@ impl TableWork {
         dice.shuffle(&mut partition_key);
         let clustering_key = partition_key.split_off(2);
         let filter = self.draw_bound(dice).into_iter().collect();
-        Some(View { name, partition_key, clustering_key, filter })
+        let synchronous = self.plan.features.has(Feature::SynchronousUpdates)
+            && dice.one_in(self.plan.settings.profile.schema.synchronous);
+        Some(View { name, partition_key, clustering_key, filter, synchronous })
     }
 
     /// A bound that leaves some rows out of a view.
@@ -130,7 +144,8 @@ impl TableWork {
         let column = dice.choose(self.table.clustering_key.iter().copied().filter(is_native))?;
         let operator = dice.pick(&[Operator::Lt, Operator::Le, Operator::Gt, Operator::Ge]);
         let value = self.plan.confined.draw(&self.table[column].ty, dice);
-        (!dice.one_in(4)).then_some(Predicate::Compare(column, operator, value))
+        (!dice.one_in(self.plan.settings.profile.changes.unbounded_view))
+            .then_some(Predicate::Compare(column, operator, value))
     }
 
     fn draw_column(&self, name: String, dice: &mut Dice) -> Column {
@@ -144,16 +159,12 @@ impl TableWork {
             })),
             _ => native,
         };
-        let is_static =
-            !self.table.clustering_key.is_empty() && self.table.views.is_empty() && dice.one_in(4);
+        let is_static = !self.table.clustering_key.is_empty()
+            && self.table.views.is_empty()
+            && dice.one_in(self.plan.settings.profile.changes.static_column);
         let mut column = Column::new(name, ty, if is_static { Role::Static } else { Role::Regular });
-        column.multi_cell &= dice.one_in(2);
+        column.multi_cell &= dice.one_in(self.plan.settings.profile.changes.not_frozen);
         column
-    }
-
-    /// Values of a type that has gained fields have more than one spelling, so they are not searched for.
-    pub(super) fn is_searchable(&self, column: ColumnId) -> bool {
-        column.0 < self.base().columns.len() || !matches!(self.table[column].ty, Type::Udt(_))
     }
 
     /// Whether the column may already hold a value too large for an index.
@@ -161,53 +172,5 @@ impl TableWork {
         let sizes = &self.plan.settings.sizes;
         let is_long = |native| self.table[column].ty.is(native) && *sizes.lengths(native).end() > 1024;
         [Native::Ascii, Native::Text, Native::Blob].into_iter().any(is_long)
-    }
-
-    /// An added column's type as it was in an earlier epoch, if it existed then.
-    fn type_in(&self, column: ColumnId, epoch: u16) -> Option<Type> {
-        let later = || self.changes.iter().rev().take_while(|dated| dated.epoch > epoch);
-        let mut ty = self.table[column].ty.clone();
-        let grown =
-            later().filter(|dated| matches!(dated.change, Change::AddField(id, _) if id == column)).count();
-        if let (Type::Udt(udt), 1..) = (&mut ty, grown) {
-            let fields = &mut Arc::make_mut(udt).fields;
-            fields.truncate(fields.len() - grown);
-        }
-        later().all(|dated| dated.added != Some(column)).then_some(ty)
-    }
-}
-
-impl Family<'_> {
-    /// Adds the columns that the table gained before this family was born.
-    ///
-    /// They have dice of their own, so dropping one leaves the rest of the history as it was.
-    pub(super) fn write_added_columns(&self, step: u16, write: &mut Write) {
-        // Text would pad a value that is older than its type.
-        let [mutation] = &mut write.mutations[..] else { return };
-        let is_equality = |predicate: &&Predicate| matches!(predicate, Predicate::Compare(..));
-        let names_one_row =
-            mutation.filter.iter().filter(is_equality).count() == self.plan.base.primary_key().count();
-        if self.nature != Nature::Plain || write.literal || !names_one_row {
-            return;
-        }
-        for (column, ty) in
-            self.work.added_columns().filter_map(|id| Some((id, self.work.type_in(id, self.born)?)))
-        {
-            let mut dice = Dice::new(&[self.seed, stream::ADDED, column.0 as u64, step.into()]);
-            let value = Bind::Value(match ty {
-                _ if dice.one_in(3) => continue,
-                Type::Native(_) => self.element(column, 0, &ty, &mut dice),
-                _ => composite(&ty, &mut dice, |position, part, dice| {
-                    self.element(column, position, part, dice)
-                }),
-            });
-            match &mut mutation.action {
-                Action::Insert(InsertForm::Values, cells) => cells.push((column, value)),
-                Action::Update(assignments) => {
-                    assignments.push((column, Assignment::Set(Part::Whole, value)))
-                }
-                _ => {}
-            }
-        }
     }
 }

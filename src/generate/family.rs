@@ -2,9 +2,10 @@
 
 use smallvec::SmallVec;
 
-use super::TableWork;
-use super::values::{composite, filled};
-use super::workload::TablePlan;
+use super::ratios::WriteKind;
+use super::stream;
+use super::table::{SHORT_LAP, TablePlan, TableWork};
+use super::values::filled;
 use crate::cql::{ColumnId, Key, Mutation, Predicate, Table, Type, Value, Write};
 use crate::dice::{Dice, mix};
 use crate::features::{Feature, Features};
@@ -53,28 +54,14 @@ pub struct Family<'a> {
     pub(super) keys: SmallVec<[Key; 4]>,
     pub(super) nature: Nature,
     pub(super) width: Width,
-    /// The features that its writes lean on. Each family has few, so that rare pairs get dense.
-    pub(super) leaning: Features,
+    /// The features that its writes use. Each family has a random subset (swarm testing), so that rare pairs get dense.
+    pub(super) swarm: Features,
     /// The most steps that it can have.
     pub(super) length: u16,
 }
 
-/// Sets apart the streams that one seed feeds.
-pub(super) mod stream {
-    pub const CHARACTER: u64 = 0;
-    pub const NATURE: u64 = 1;
-    pub const DOMAIN: u64 = 2;
-    pub const ELEMENT: u64 = 3;
-    pub const STEP: u64 = 4;
-    pub const ADDED: u64 = 5;
-    pub const QUESTION: u64 = 6;
-}
-
 const DOMAIN_SIZE: usize = 4;
 const ELEMENT_DOMAIN_SIZE: usize = 6;
-/// With fewer generations to a lap than this, a slot cannot afford to leave keys behind.
-pub(super) const SHORT_LAP: u32 = 16;
-
 impl TableWork {
     /// The family that a slot's next step belongs to, or `None` if the slot has used up its keys.
     pub fn open(&self, slot: u64, progress: &mut Progress) -> Option<Family<'_>> {
@@ -128,52 +115,45 @@ impl TableWork {
             && self.lap() >= SHORT_LAP
             && generation < self.lap()
             && plan.writes.iter().any(|write| !write.0.deletes())
-            && Dice::new(&[plan.seed, slot, generation.into(), stream::NATURE]).one_in(10)
+            && Dice::new(&[plan.seed, slot, generation.into(), stream::NATURE])
+                .one_in(plan.settings.profile.families.conditional)
     }
 
     pub fn family(&self, slot: u64, progress: Progress) -> Family<'_> {
         let (plan, generation) = (&*self.plan, progress.generation);
         let seed = mix(&[plan.seed, slot, generation.into()]);
         let mut dice = Dice::new(&[seed, stream::CHARACTER]);
-        let nature = match () {
-            () if plan.base.has_counters() => Nature::Counters,
-            () if self.is_conditional(slot, generation) => Nature::Conditional,
-            () => Nature::Plain,
+        let odds = &plan.settings.profile.families;
+        let nature = if plan.base.has_counters() {
+            Nature::Counters
+        } else if self.is_conditional(slot, generation) {
+            Nature::Conditional
+        } else {
+            Nature::Plain
         };
-        let width = match dice.below(800) {
+        let width = match dice.below(odds.wide) {
             _ if nature != Nature::Plain || plan.base.clustering_key.is_empty() => Width::Small,
             0 => Width::Wide,
-            1..=24 => Width::Medium,
+            roll if roll <= odds.medium_for_each_wide => Width::Medium,
             _ => Width::Small,
         };
         let scarce = !plan.recycles && self.lap() < SHORT_LAP;
         let length =
             if scarce { 1024 } else { dice.between(if width == Width::Small { 12 } else { 36 }, 60) as u16 };
         let keys = plan.keys.family(slot, generation);
-        let leaning = leaning(plan.features, nature, &mut dice);
-        Family {
-            work: self,
-            plan,
-            seed,
-            generation,
-            born: progress.born,
-            keys,
-            nature,
-            width,
-            leaning,
-            length,
-        }
+        let swarm = swarm(plan, nature, &mut dice);
+        Family { work: self, plan, seed, generation, born: progress.born, keys, nature, width, swarm, length }
     }
 }
 
-fn leaning(features: Features, nature: Nature, dice: &mut Dice) -> Features {
-    let leaning = features.subset(dice.bits() | dice.bits() & dice.bits());
+fn swarm(plan: &TablePlan, nature: Nature, dice: &mut Dice) -> Features {
+    let swarm = plan.features.subset(dice.five_in_eight());
     // A partition rests while a short TTL runs out, and cannot be read.
-    let expires = leaning.has(Feature::ShortTtl) && nature == Nature::Plain && dice.one_in(8);
+    let expires = swarm.has(Feature::ShortTtl)
+        && nature == Nature::Plain
+        && dice.one_in(plan.settings.profile.families.short_ttls);
     // What a list held when it was read would depend on the clock.
-    leaning
-        .set(Feature::ShortTtl, expires)
-        .set(Feature::ListReads, leaning.has(Feature::ListReads) && !expires)
+    swarm.set(Feature::ShortTtl, expires).set(Feature::ListReads, swarm.has(Feature::ListReads) && !expires)
 }
 
 impl<'a> Family<'a> {
@@ -191,13 +171,23 @@ impl<'a> Family<'a> {
         &self.keys
     }
 
-    /// Whether it may have more rows than fit a page.
-    pub(super) fn is_wide(&self) -> bool {
-        self.width == Width::Wide
-    }
-
     pub fn has_client_timestamps(&self) -> bool {
         self.plan.settings.client_timestamps
+    }
+
+    /// Whether the servers, and not castor, give its cells their timestamps.
+    pub fn is_dated_by_server(&self) -> bool {
+        self.nature != Nature::Plain || !self.has_client_timestamps()
+    }
+
+    pub(super) fn draw_kind(
+        &self,
+        dice: &mut Dice,
+        allowed: impl Fn(WriteKind) -> bool,
+    ) -> Option<WriteKind> {
+        let weights: smallvec::SmallVec<[_; 8]> =
+            self.plan.writes.iter().copied().filter(|write| allowed(write.0)).collect();
+        dice.weighted(&weights)
     }
 
     /// Whether a write must pass through the same coordinator as those around it, whose clock orders them.
@@ -205,11 +195,11 @@ impl<'a> Family<'a> {
         let writes_list =
             |mutation: &Mutation| mutation.written().iter().any(|&id| self.table()[id].is_multi_cell_list());
         !self.plan.settings.client_timestamps
-            || self.leaning.has(Feature::ListOrder) && write.mutations.iter().any(writes_list)
+            || self.swarm.has(Feature::ListOrder) && write.mutations.iter().any(writes_list)
     }
 
-    pub(super) fn leans_on(&self, feature: Feature, one_in: usize, dice: &mut Dice) -> bool {
-        self.leaning.has(feature) && dice.one_in(one_in)
+    pub(super) fn uses(&self, feature: Feature, one_in: usize, dice: &mut Dice) -> bool {
+        self.swarm.has(feature) && dice.one_in(one_in)
     }
 
     /// The `WHERE` clause for one member.
@@ -263,7 +253,9 @@ impl<'a> Family<'a> {
 
     /// A collection of this type, made of the column's elements.
     pub(super) fn elements(&self, column: ColumnId, ty: &Type, dice: &mut Dice) -> Value {
-        composite(ty, dice, |position, part, dice| self.element(column, position, part, dice))
+        self.plan
+            .confined
+            .composite(ty, dice, |position, part, dice| self.element(column, position, part, dice))
     }
 
     /// A value for a column outside the key. Only a `roomy` statement may get a large one.
@@ -274,7 +266,10 @@ impl<'a> Family<'a> {
         }
         let is_searched = base.is_indexed(column)
             || base.views.iter().any(|view| view.primary_key().any(|id| id == column));
-        if is_searched || self.nature == Nature::Conditional || dice.one_in(4) {
+        if is_searched
+            || self.nature == Nature::Conditional
+            || dice.one_in(self.plan.settings.profile.families.repeated_value)
+        {
             return self.domain_value(column, dice.below(DOMAIN_SIZE));
         }
         (if roomy { &self.plan.settings.sizes } else { &self.plan.confined }).draw(&definition.ty, dice)

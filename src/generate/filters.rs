@@ -1,11 +1,11 @@
 //! Searches by value: through an index, by filtering, or both.
 
+use super::asker::{Asker, Reach};
 use super::bounds::slice_operators;
-use super::queries::{Asker, Reach};
 use super::ratios::ReadKind;
 use super::values::is_rare;
 use crate::cql::{
-    ColumnId, Index, IndexKind, IndexTarget, Native, Order, Predicate, Query, Role, Type, Value, wire,
+    ColumnId, Index, IndexKind, IndexTarget, Native, Predicate, Query, Role, Type, Value, wire,
 };
 use crate::features::Feature;
 
@@ -16,14 +16,18 @@ impl Asker<'_> {
         let role = table[index.column].role;
         query.filter = self.indexed_predicates(index)?;
         let is_narrow = query.filter.iter().any(|predicate| self.is_selective(predicate));
-        if self.offers(Feature::Filtering, 3) {
+        if self.offers(Feature::Filtering, self.odds.second_index) {
             self.add_index(query);
         }
-        while query.filter.len() < 4 && self.offers(Feature::Filtering, 3) {
+        while query.filter.len() < 4 && self.offers(Feature::Filtering, self.odds.another_filter) {
             self.add_filter(query, |id| table[id].role != Role::Partition);
         }
         let is_key = matches!(role, Role::Partition | Role::Clustering(_));
         let reach = match self.dice.below(3) {
+            _ if index.kind == IndexKind::Local => {
+                self.add_range(query);
+                self.name_one(query)
+            }
             0 | 1 if is_narrow => Reach::Strangers,
             // With its partition named, a key column is read without the index.
             roll if (is_key || roll == 0)
@@ -89,7 +93,10 @@ impl Asker<'_> {
     fn add_range(&mut self, query: &mut Query) {
         let table = self.family.table();
         let is_free = table.clustering_key.iter().all(|&id| !query.restricts(id) && !table.is_indexed(id));
-        if is_free && !table.clustering_key.is_empty() && self.offers(Feature::Filtering, 4) {
+        if is_free
+            && !table.clustering_key.is_empty()
+            && self.offers(Feature::Filtering, self.odds.range_beside_search)
+        {
             let features = self.family.plan.features.set(Feature::InClauses, false);
             query.filter.extend(self.family.range(&self.row, features, self.dice));
             query.allow_filtering = true;
@@ -110,7 +117,7 @@ impl Asker<'_> {
     }
 
     /// What the index can answer by itself.
-    fn indexed_predicates(&mut self, index: &Index) -> Option<Vec<Predicate>> {
+    pub fn indexed_predicates(&mut self, index: &Index) -> Option<Vec<Predicate>> {
         use Native::*;
         let (column, value) = (index.column, self.remembered(index.column));
         let definition = &self.family.table()[column];
@@ -118,7 +125,9 @@ impl Asker<'_> {
             && definition.role != Role::Partition
             && matches!(definition.ty, Type::Native(native) if !matches!(native, Ascii | Text | Boolean | Uuid | Blob));
         Some(match index.target {
-            IndexTarget::Full if takes_ranges && self.dice.one_in(2) => self.slice(column, value),
+            IndexTarget::Full if takes_ranges && self.dice.one_in(self.odds.indexed_slice) => {
+                self.slice(column, value)
+            }
             IndexTarget::Full => vec![Predicate::equal(column, value)],
             target => vec![self.membership(column, &value, target)?],
         })
@@ -136,8 +145,6 @@ impl Asker<'_> {
         let Some(column) = self.dice.choose(table.ids().filter(can_filter)) else { return };
         let (definition, value) = (&table[column], self.remembered(column));
         let targets: &[_] = match (&definition.ty, definition.multi_cell) {
-            // Cassandra does not see a collection in a column that is clustered DESC.
-            _ if definition.order() == Order::Desc => &[IndexTarget::Full],
             (Type::Map(..), true) => &[IndexTarget::Values, IndexTarget::Keys, IndexTarget::Entries],
             (Type::Map(..), false) => &[IndexTarget::Values, IndexTarget::Keys, IndexTarget::Full],
             (Type::List(_) | Type::Set(_), true) => &[IndexTarget::Values],
@@ -145,7 +152,7 @@ impl Asker<'_> {
             _ => &[IndexTarget::Full],
         };
         match self.dice.pick(targets) {
-            IndexTarget::Full if definition.ty.is_ordered() && self.dice.one_in(2) => {
+            IndexTarget::Full if definition.ty.is_ordered() && self.dice.one_in(self.odds.filtered_slice) => {
                 query.filter.extend(self.slice(column, value))
             }
             IndexTarget::Full => query.filter.push(Predicate::equal(column, value)),
@@ -161,7 +168,10 @@ impl Asker<'_> {
         for operator in slice_operators(self.dice) {
             let mut others = (0..3).map(|_| self.family.value(column, false, self.dice));
             let outer = others.find(|other| operator.accepts(ty.compare(&value, other)));
-            let bound = outer.filter(|_| !self.dice.one_in(4)).unwrap_or_else(|| value.clone());
+            let bound = match outer {
+                Some(outer) if !self.dice.one_in(self.odds.bound_on_value) => outer,
+                _ => value.clone(),
+            };
             predicates.push(Predicate::Compare(column, operator, bound));
         }
         predicates

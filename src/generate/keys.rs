@@ -5,7 +5,7 @@
 use num_bigint::BigInt;
 use smallvec::SmallVec;
 
-use super::values::{Sizes, build, string};
+use super::values::{Sizes, build};
 use crate::cql::{Key, Native, Table, Type, Value, wire};
 use crate::dice::Dice;
 
@@ -175,7 +175,7 @@ fn embed_native(native: Native, digit: u64, sizes: &Sizes, dice: &mut Dice, out:
             };
             out.extend((0..prefix).map(byte));
             let length = dice.between(*sizes.lengths(native).start(), *sizes.lengths(native).end());
-            string(native, length.saturating_sub(prefix), dice, out);
+            sizes.string(native, length.saturating_sub(prefix), dice, out);
         }
         Varint => out.extend(BigInt::from(signed).to_signed_bytes_be()),
         Decimal => wire::put_decimal(out, &signed.into(), 2),
@@ -210,14 +210,16 @@ mod tests {
     use super::*;
     use crate::cql::{Column, Role};
     use crate::features::Level;
+    use crate::generate::Profile;
     use crate::schema::random::{self, tests::limits};
 
-    const SIZES: Sizes = Sizes { string: 2..=12, blob: 1..=9 };
+    const SIZES: Sizes = Sizes { string: 2..=12, blob: 1..=9, odds: &Profile::LATEST.values };
 
     #[test]
     fn every_key_leads_back_to_its_address() {
         for seed in 0..300 {
-            let table = &random::draw(seed, &limits(), Level::All.features()).tables[0];
+            let table =
+                &random::draw(seed, &limits(), Level::All.features(), Profile::LATEST.schema).tables[0];
             let space = KeySpace::new(seed, table, &SIZES, 1000);
             let mut dice = Dice::new(&[seed]);
             for _ in 0..20 {

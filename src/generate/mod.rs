@@ -4,7 +4,8 @@
 //! whose keys differ in one column, so that `IN` can name them together. A visit applies the next
 //! few steps of the family's history. When the history ends, the slot's next generation begins.
 
-mod avoidance;
+mod added;
+mod asker;
 mod bounds;
 mod cause;
 mod changes;
@@ -12,26 +13,29 @@ mod edges;
 mod family;
 mod filters;
 mod keys;
-pub mod known_issues;
 mod mutations;
+mod profile;
 mod queries;
 mod ratios;
 mod schedule;
 mod selections;
+mod settings;
 mod steps;
+mod stream;
+mod table;
 mod values;
 mod workload;
 
 pub use cause::Cause;
 pub use changes::change_operation;
 pub use family::{Family, Progress};
-pub use ratios::Ratios;
+pub use profile::Profile;
+pub use ratios::{Ratios, Rules};
 pub use schedule::{Distribution, Place, Schedule, Shard};
+pub use settings::{Avoidance, Issues, Settings};
+pub use table::TableWork;
 pub use values::Sizes;
-pub use workload::{DatedChange, Settings, TableWork, Workload};
-
-/// A seed gives the same run only within one version. Once released, raise it with any change to what a seed gives.
-pub const VERSION: u32 = 1;
+pub use workload::Workload;
 
 #[cfg(test)]
 mod tests;

@@ -1,7 +1,7 @@
 //! The statements inside one step.
 
-use super::Family;
-use super::family::Nature;
+use super::family::{Family, Nature};
+use super::profile::WriteOdds;
 use super::ratios::WriteKind;
 use super::values::build;
 use crate::cql::{
@@ -15,6 +15,7 @@ const YEAR: u32 = 365 * 86_400;
 
 pub(super) struct Composer<'a> {
     family: &'a Family<'a>,
+    odds: &'static WriteOdds,
     step: u16,
     pub at: i64,
     pub dice: Dice,
@@ -28,15 +29,24 @@ pub(super) struct Composer<'a> {
 
 impl<'a> Composer<'a> {
     pub fn new(family: &'a Family<'a>, step: u16, at: i64, dice: Dice) -> Self {
-        Composer { family, step, at, dice, shared: false, ties: false, lists: Vec::new() }
+        Composer {
+            family,
+            odds: &family.plan.settings.profile.writes,
+            step,
+            at,
+            dice,
+            shared: false,
+            ties: false,
+            lists: Vec::new(),
+        }
     }
 
     pub fn share_step(&mut self, ties: bool) {
         (self.shared, self.ties) = (true, ties);
     }
 
-    fn leans_on(&mut self, feature: Feature, one_in: usize) -> bool {
-        self.family.leans_on(feature, one_in, &mut self.dice)
+    fn uses(&mut self, feature: Feature, one_in: usize) -> bool {
+        self.family.uses(feature, one_in, &mut self.dice)
     }
 
     fn ty(&self, column: ColumnId) -> &'a Type {
@@ -56,7 +66,8 @@ impl<'a> Composer<'a> {
         if family.nature == Nature::Conditional {
             mutation.condition = Some(self.condition(&mutation));
         }
-        mutation.using_timestamp = self.is_plain() && self.leans_on(Feature::Timestamps, 6);
+        mutation.using_timestamp =
+            self.is_plain() && self.uses(Feature::Timestamps, self.odds.using_timestamp);
         let follower = self.by_index(&mutation).or_else(|| self.removal(&mutation));
         [mutation].into_iter().chain(follower).map(Write::single).collect()
     }
@@ -66,10 +77,10 @@ impl<'a> Composer<'a> {
         let static_only = !plan.statics.is_empty()
             && matches!(kind, WriteKind::Insert | WriteKind::Update | WriteKind::DeleteColumn)
             && (plan.regulars.is_empty() && kind != WriteKind::Insert
-                || self.leans_on(Feature::PartialWrites, 5));
+                || self.uses(Feature::PartialWrites, self.odds.static_only));
         // Transactions name one row, and a counter that is named twice is a question of its own.
         let features =
-            family.leaning.set(Feature::InClauses, self.is_plain() && family.leaning.has(Feature::InClauses));
+            family.swarm.set(Feature::InClauses, self.is_plain() && family.swarm.has(Feature::InClauses));
         match kind {
             _ if static_only => {}
             WriteKind::DeletePartition | WriteKind::DeletePartitions => {}
@@ -112,11 +123,10 @@ impl<'a> Composer<'a> {
     }
 
     fn json_form(&mut self) -> InsertForm {
-        match self.family.leaning.has(Feature::JsonDefaults) {
-            true => {
-                self.dice.pick(&[InsertForm::Json, InsertForm::JsonDefaultNull, InsertForm::JsonDefaultUnset])
-            }
-            false => InsertForm::Json,
+        if self.family.swarm.has(Feature::JsonDefaults) {
+            self.dice.pick(&[InsertForm::Json, InsertForm::JsonDefaultNull, InsertForm::JsonDefaultUnset])
+        } else {
+            InsertForm::Json
         }
     }
 
@@ -131,13 +141,14 @@ impl<'a> Composer<'a> {
     }
 
     fn ttl(&mut self) -> Option<Ttl> {
-        match () {
-            () if self.ties || self.family.nature == Nature::Counters => self.no_ttl(),
-            () if self.leans_on(Feature::ShortTtl, 4) => {
-                Some(Ttl(self.dice.between(1, Ttl::LONGEST_SHORT as usize) as u32))
-            }
-            () if self.leans_on(Feature::Ttl, 4) => Some(Ttl(self.dice.pick(&[0, 2, 2, 3, 4]) * YEAR)),
-            () => self.no_ttl(),
+        if self.ties || self.family.nature == Nature::Counters {
+            self.no_ttl()
+        } else if self.uses(Feature::ShortTtl, self.odds.short_ttl) {
+            Some(Ttl(self.dice.between(1, Ttl::LONGEST_SHORT as usize) as u32))
+        } else if self.uses(Feature::Ttl, self.odds.long_ttl) {
+            Some(Ttl(self.dice.pick(&[0, 2, 2, 3, 4]) * YEAR))
+        } else {
+            self.no_ttl()
         }
     }
 
@@ -152,7 +163,7 @@ impl<'a> Composer<'a> {
     }
 
     fn bind(&mut self, column: ColumnId, may_be_unset: bool) -> Bind {
-        match self.dice.below(20) {
+        match self.dice.below(self.odds.null_or_unset) {
             0 => Bind::Null,
             1 if may_be_unset => Bind::Unset,
             _ if !self.claim(column) => Bind::Null,
@@ -162,14 +173,24 @@ impl<'a> Composer<'a> {
 
     fn cells(&mut self, static_only: bool, is_prepared_form: bool) -> Vec<(ColumnId, Bind)> {
         let plan = self.family.plan;
-        if static_only || is_prepared_form && self.leans_on(Feature::PartialWrites, 3) {
-            let columns =
-                if !static_only && self.dice.one_in(4) { Vec::new() } else { self.some_columns(static_only) };
+        if static_only || is_prepared_form && self.uses(Feature::PartialWrites, self.odds.few_columns) {
+            let columns = if !static_only && self.dice.one_in(self.odds.key_alone) {
+                Vec::new()
+            } else {
+                self.some_columns(static_only)
+            };
             return columns.into_iter().enumerate().map(|(at, id)| (id, self.bind(id, at > 0))).collect();
         }
-        let sparse = self.leans_on(Feature::PartialWrites, 3);
+        let sparse = self.uses(Feature::PartialWrites, self.odds.sparse_insert);
         let cell = |&id: &ColumnId| {
-            (id, if sparse && self.dice.one_in(2) { Bind::Unset } else { self.bind(id, true) })
+            (
+                id,
+                if sparse && self.dice.one_in(self.odds.unset_when_sparse) {
+                    Bind::Unset
+                } else {
+                    self.bind(id, true)
+                },
+            )
         };
         plan.statics.iter().chain(&plan.regulars).map(cell).collect()
     }
@@ -178,7 +199,7 @@ impl<'a> Composer<'a> {
     fn some_columns(&mut self, static_only: bool) -> Vec<ColumnId> {
         let plan = self.family.plan;
         let own = if static_only { &plan.statics } else { &plan.regulars };
-        let most = if self.family.leaning.has(Feature::PartialWrites) { 3 } else { 1 };
+        let most = if self.family.swarm.has(Feature::PartialWrites) { 3 } else { 1 };
         let mut columns = Vec::with_capacity(4);
         for _ in 0..self.dice.between(1, most).min(own.len()) {
             let id = self.dice.pick(own);
@@ -187,7 +208,11 @@ impl<'a> Composer<'a> {
             }
         }
         columns.sort();
-        if !static_only && !plan.statics.is_empty() && !columns.is_empty() && self.dice.one_in(4) {
+        if !static_only
+            && !plan.statics.is_empty()
+            && !columns.is_empty()
+            && self.dice.one_in(self.odds.static_beside_row)
+        {
             columns.push(self.dice.pick(&plan.statics));
         }
         columns
@@ -195,14 +220,14 @@ impl<'a> Composer<'a> {
 
     fn assignments(&mut self, static_only: bool, filter: &[Predicate]) -> Vec<(ColumnId, Assignment)> {
         let plan = self.family.plan;
-        let is_whole =
-            !static_only && !self.family.leaning.has(Feature::ElementWrites) && self.dice.one_in(2);
+        let is_whole = !static_only
+            && !self.family.swarm.has(Feature::ElementWrites)
+            && self.dice.one_in(self.odds.update_of_all);
         let mut columns = if is_whole { plan.regulars.clone() } else { self.some_columns(static_only) };
-        // `IN` runs the statement once for each row, which would write a static list several times over.
-        if filter
+        let has_rows_in = filter
             .iter()
-            .any(|predicate| matches!(predicate, Predicate::In(id, _) if plan.base[*id].is_clustering()))
-        {
+            .any(|predicate| matches!(predicate, Predicate::In(id, _) if plan.base[*id].is_clustering()));
+        if has_rows_in && !plan.settings.profile.writes_static_lists_beside_in {
             columns.retain(|&id| !(plan.base[id].role == Role::Static && plan.base[id].is_multi_cell_list()));
         }
         columns.into_iter().enumerate().map(|(at, id)| (id, self.assignment(id, at > 0))).collect()
@@ -213,19 +238,19 @@ impl<'a> Composer<'a> {
         if family.nature == Nature::Counters {
             let amount = family.plan.confined.draw(ty, &mut self.dice);
             let can_negate = wire::integer(&amount) != i64::MIN;
-            return if can_negate && self.dice.one_in(3) {
+            return if can_negate && self.dice.one_in(self.odds.counter_decrement) {
                 Assignment::Remove(amount)
             } else {
                 Assignment::Add(amount)
             };
         }
         let by_element = family.table()[column].multi_cell
-            && family.leaning.has(Feature::ElementWrites)
-            && !self.dice.one_in(4);
-        let in_order = family.leaning.has(Feature::ListOrder);
+            && family.swarm.has(Feature::ElementWrites)
+            && !self.dice.one_in(self.odds.whole_collection);
+        let in_order = family.swarm.has(Feature::ListOrder);
         match (ty, self.dice.below(4)) {
             _ if !by_element => Assignment::Set(Part::Whole, self.bind(column, may_be_unset)),
-            (Type::List(_), 0) if !self.shared && family.leaning.has(Feature::ListReads) => {
+            (Type::List(_), 0) if !self.shared && family.swarm.has(Feature::ListReads) => {
                 Assignment::Remove(family.elements(column, ty, &mut self.dice))
             }
             (Type::List(_), roll) if in_order && self.claim(column) => {
@@ -248,14 +273,13 @@ impl<'a> Composer<'a> {
     }
 
     fn element_bind(&mut self, column: ColumnId, position: usize) -> Bind {
-        match self.ty(column).part(position).filter(|_| !self.dice.one_in(6)) {
-            // A list has one domain for all its positions.
-            Some(ty) if self.family.table()[column].is_multi_cell_list() => {
-                Bind::Value(self.family.element(column, 0, ty, &mut self.dice))
-            }
-            Some(ty) => Bind::Value(self.family.element(column, position, ty, &mut self.dice)),
-            None => Bind::Null,
+        let ty = self.ty(column).part(position).expect("an element of the column has a type");
+        if self.dice.one_in(self.odds.null_element) {
+            return Bind::Null;
         }
+        // A list has one domain for all its positions.
+        let position = if self.family.table()[column].is_multi_cell_list() { 0 } else { position };
+        Bind::Value(self.family.element(column, position, ty, &mut self.dice))
     }
 
     fn element_part(&mut self, column: ColumnId) -> Part {
@@ -268,8 +292,12 @@ impl<'a> Composer<'a> {
 
     fn part(&mut self, column: ColumnId) -> Part {
         let by_element =
-            self.family.table()[column].multi_cell && self.family.leaning.has(Feature::ElementWrites);
-        if by_element && !self.dice.one_in(3) { self.element_part(column) } else { Part::Whole }
+            self.family.table()[column].multi_cell && self.family.swarm.has(Feature::ElementWrites);
+        if by_element && !self.dice.one_in(self.odds.whole_column_delete) {
+            self.element_part(column)
+        } else {
+            Part::Whole
+        }
     }
 
     /// A write by index, after an update that proves the list is long enough for it.
@@ -277,8 +305,11 @@ impl<'a> Composer<'a> {
         let Action::Update(assignments) = &update.action else { return None };
         let (table, (column, assignment)) = (self.family.table(), assignments.first()?);
         let grows = !matches!(assignment, Assignment::Remove(_)) && table[*column].is_multi_cell_list();
-        let length = wire::parts(self.ty(*column), update.value_of(*column).filter(|_| grows)?).count();
-        if length == 0 || !self.is_plain() || !self.leans_on(Feature::ListReads, 2) {
+        if !grows {
+            return None;
+        }
+        let length = wire::parts(self.ty(*column), update.value_of(*column)?).count();
+        if length == 0 || !self.is_plain() || !self.uses(Feature::ListReads, self.odds.list_index) {
             return None;
         }
         let part = Part::Index(self.dice.below(length));
@@ -295,7 +326,7 @@ impl<'a> Composer<'a> {
 
     /// Takes out an element that a write has just given a set or map. One drawn blindly is seldom there.
     fn removal(&mut self, write: &Mutation) -> Option<Mutation> {
-        if !self.is_plain() || !self.leans_on(Feature::ElementWrites, 3) {
+        if !self.is_plain() || !self.uses(Feature::ElementWrites, self.odds.aimed_removal) {
             return None;
         }
         let (family, plan) = (self.family, self.family.plan);
@@ -326,10 +357,13 @@ impl<'a> Composer<'a> {
     pub fn condition(&mut self, mutation: &Mutation) -> Condition {
         let plan = self.family.plan;
         let names_row = mutation.filter.len() == plan.base.primary_key().count();
-        let candidates = plan.statics.iter().chain(plan.regulars.iter().filter(|_| names_row));
+        let regulars = if names_row { &plan.regulars[..] } else { &[] };
+        let candidates = plan.statics.iter().chain(regulars);
         match (&mutation.action, self.dice.choose(candidates.copied())) {
             (Action::Insert(..), _) => Condition::NotExists,
-            (_, Some(column)) if !self.dice.one_in(3) => Condition::Columns(vec![self.test(column)]),
+            (_, Some(column)) if !self.dice.one_in(self.odds.if_exists) => {
+                Condition::Columns(vec![self.test(column)])
+            }
             _ => Condition::Exists,
         }
     }

@@ -1,67 +1,63 @@
 //! Reads of a family, aimed at what its history wrote.
 
-use super::Family;
-use super::avoidance::Read;
-use super::family::{Width, stream};
+use super::asker::{Asker, Reach};
+use super::family::{Family, Width};
 use super::ratios::ReadKind;
+use super::settings::Avoidance;
 use super::steps::BURST_STEPS;
+use super::stream;
 use super::values::is_rare;
-use crate::cql::{ColumnId, Key, Mutation, Operator, Predicate, Query, Value, token};
+use crate::cql::{Predicate, Query, Traits};
+use crate::dialect::known_issues::{Read, Strangers};
 use crate::dice::Dice;
 use crate::features::Feature;
 
 const STANDING_QUESTIONS: usize = 2;
 
-/// Draws one query. It takes its keys and values from one remembered write, so that it finds rows.
-pub(super) struct Asker<'a> {
-    pub family: &'a Family<'a>,
-    pub dice: &'a mut Dice,
-    steps: u16,
-    pub member: usize,
-    pub row: Key,
-    anchor: Option<Mutation>,
-}
-
-/// Whose rows a query can return.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Reach {
-    One,
-    Members,
-    /// Also partitions that are not leased, whose rows must be told apart and left out.
-    Strangers,
-}
-
 impl Family<'_> {
-    /// A read that can follow the first `steps` steps.
-    pub fn query(&self, steps: u16, dice: &mut Dice) -> Query {
-        if !dice.one_in(4) {
-            return self.draw_query(steps, steps, dice);
+    /// A read that can follow the first `steps` steps, with a note of each draw that a known issue turned away.
+    pub fn query(&self, steps: u16, dice: &mut Dice, avoided: &mut Vec<Avoidance>) -> Query {
+        if !dice.one_in(self.plan.settings.profile.reads.standing_question) {
+            return self.draw_query(steps, steps, dice, avoided);
         }
         // The family's own few questions come again and again, since only that shows a stale answer.
         let question = dice.below(STANDING_QUESTIONS);
         let mut own = Dice::new(&[self.seed, stream::QUESTION, question as u64]);
-        self.draw_query(steps, steps.min(BURST_STEPS), &mut own)
+        self.draw_query(steps, steps.min(BURST_STEPS), &mut own, avoided)
     }
 
     /// Its keys and values come from the first `recalled` steps.
-    fn draw_query(&self, steps: u16, recalled: u16, dice: &mut Dice) -> Query {
+    fn draw_query(&self, steps: u16, recalled: u16, dice: &mut Dice, avoided: &mut Vec<Avoidance>) -> Query {
         let kinds = self.work.read_kinds();
         for _ in 0..16 {
+            // A dropped index can take away the only kind of read that has a weight.
             let kind = dice.weighted(&kinds).unwrap_or(ReadKind::Partition);
-            let (member, anchor) = self.recall(recalled, dice);
-            let remembered = |(at, &id)| {
-                anchor
-                    .as_ref()
-                    .and_then(|anchor| anchor.value_of(id).cloned())
-                    .unwrap_or_else(|| self.clustering_value(at, dice))
-            };
-            let row = self.plan.base.clustering_key.iter().enumerate().map(remembered).collect();
-            let query = Asker { family: self, dice, steps: recalled, member, row, anchor }.query(kind);
-            if let Some(query) = query.filter(|query| !Read { family: self, steps, query }.is_avoided()) {
-                return query;
+            let Some(query) = Asker::new(self, recalled, dice).query(kind) else { continue };
+            let Some(issue) = self.bars(steps, &query) else { return query };
+            let drawn = Traits::of_query(self.table(), &query);
+            if let Some(milder) =
+                milder_forms(&query).into_iter().find(|milder| self.bars(steps, milder).is_none())
+            {
+                let lost = drawn.without(Traits::of_query(self.table(), &milder));
+                avoided.push(Avoidance { issue, lost, is_altered: true });
+                return milder;
             }
+            avoided.push(Avoidance { issue, lost: drawn, is_altered: false });
         }
         self.read_all()
+    }
+
+    fn bars(&self, steps: u16, query: &Query) -> Option<&'static str> {
+        let history = || self.history(steps, self.only_member(query));
+        let read = Read::new(self.table(), query, Strangers::of(self.table(), query), &history);
+        self.plan.settings.bars_read(&read, &self.work.change_kinds())
+    }
+
+    /// Predicates that an index of the whole table can answer, with a value that these steps wrote.
+    pub fn indexed_predicates(&self, steps: u16, dice: &mut Dice) -> Option<Vec<Predicate>> {
+        let global = self.table().indexes.iter().filter(|index| index.kind != crate::cql::IndexKind::Local);
+        let index = dice.choose(global)?;
+        Asker::new(self, steps, dice).indexed_predicates(index)
     }
 
     /// Every column of every member.
@@ -83,11 +79,14 @@ impl Family<'_> {
     }
 }
 
-impl Asker<'_> {
-    pub fn offers(&mut self, feature: Feature, one_in: usize) -> bool {
-        self.family.plan.features.has(feature) && self.dice.one_in(one_in)
-    }
+/// Many bugs need a page or a limit to end in a certain place. The same read without that is still worth sending.
+fn milder_forms(query: &Query) -> [Query; 3] {
+    let page_size = query.page_size.max(Query::DEFAULT_PAGE_SIZE);
+    let unlimited = Query { limit: None, per_partition_limit: None, ..query.clone() };
+    [Query { page_size, ..query.clone() }, unlimited.clone(), Query { page_size, ..unlimited }]
+}
 
+impl Asker<'_> {
     fn query(&mut self, kind: ReadKind) -> Option<Query> {
         let mut query = Query::default();
         let reach = match kind {
@@ -103,43 +102,10 @@ impl Asker<'_> {
         }
         self.select(&mut query, reach);
         query.page_size = if query.merges(self.family.table()) { Query::ONE_PAGE } else { self.page_size() };
-        query.literal = self.offers(Feature::Literals, 25);
+        query.literal = self.offers(Feature::Literals, self.odds.literal);
+        query.bypass_cache = self.offers(Feature::BypassCache, self.odds.bypass_cache);
+        query.using_timeout = self.offers(Feature::UsingTimeout, self.odds.using_timeout);
         Some(query)
-    }
-
-    pub fn name_one(&mut self, query: &mut Query) -> Reach {
-        query.filter.splice(0..0, self.family.partition(self.member));
-        Reach::One
-    }
-
-    pub fn name_several(&mut self, query: &mut Query) -> Reach {
-        let mut members: Vec<_> =
-            (0..self.family.keys.len()).filter(|&member| member != self.member).collect();
-        self.dice.shuffle(&mut members);
-        members.truncate(self.dice.between(1, members.len()));
-        members.insert(self.dice.below(members.len() + 1), self.member);
-        query.filter.splice(0..0, self.family.partitions(members));
-        Reach::Members
-    }
-
-    /// A range so narrow that it holds the member and few other partitions, or ends just short of it.
-    pub fn name_tokens(&mut self, query: &mut Query) -> Reach {
-        let token = token(&self.family.keys[self.member]);
-        let room = if self.dice.one_in(3) {
-            (u64::MAX / 16 / self.family.plan.keys.slots.max(1 << 12)) as i64
-        } else {
-            0
-        };
-        let mut bound = |open, closed, side: i64| match self.dice.below(12) {
-            0 => Predicate::Token(open, token),
-            1..=3 => Predicate::Token(open, token.saturating_add(side * (room + 1)).max(i64::MIN + 1)),
-            4..=7 => Predicate::Token(closed, token.saturating_add(side * room).max(i64::MIN + 1)),
-            _ => Predicate::Token(closed, token),
-        };
-        query
-            .filter
-            .splice(0..0, [bound(Operator::Gt, Operator::Ge, -1), bound(Operator::Lt, Operator::Le, 1)]);
-        if room == 0 { Reach::One } else { Reach::Strangers }
     }
 
     fn rows(&mut self) -> Vec<Predicate> {
@@ -160,7 +126,7 @@ impl Asker<'_> {
         let (mut is_narrow, mut unnamed) = (false, table.partition_key.len());
         for (position, id) in view.primary_key().enumerate() {
             if position >= view.partition_key.len() && (is_narrow || unnamed == 0) {
-                if self.dice.one_in(3) {
+                if self.dice.one_in(self.odds.view_slice) {
                     let value = self.remembered(id);
                     query.filter.extend(self.slice(id, value));
                 }
@@ -175,25 +141,12 @@ impl Asker<'_> {
         Some(if unnamed == 0 { Reach::One } else { Reach::Strangers })
     }
 
-    /// A value that the column holds, or once held, in this family.
-    pub fn remembered(&mut self, column: ColumnId) -> Value {
-        let base = &self.family.plan.base;
-        if let Some(at) = base.partition_key.iter().position(|&id| id == column) {
-            return self.family.keys[self.member][at].clone();
-        }
-        if let Some(at) = base.clustering_key.iter().position(|&id| id == column) {
-            return self.row[at].clone();
-        }
-        let own = self.anchor.as_ref().and_then(|anchor| anchor.value_of(column).cloned());
-        let recalled =
-            || (0..3).find_map(|_| self.family.recall(self.steps, self.dice).1?.value_of(column).cloned());
-        // A search for a huge value is refused.
-        let found = own.or_else(recalled).filter(|value| value.len() <= 1024);
-        found.unwrap_or_else(|| self.family.value(column, false, self.dice))
-    }
-
     fn page_size(&mut self) -> usize {
-        let one_in = if self.family.plan.features.has(Feature::Selections) { 3 } else { 12 };
+        let one_in = if self.family.plan.features.has(Feature::Selections) {
+            self.odds.small_pages
+        } else {
+            self.odds.small_pages_at_basic
+        };
         if !self.offers(Feature::Paging, one_in) {
             return Query::DEFAULT_PAGE_SIZE;
         }

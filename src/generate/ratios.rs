@@ -5,7 +5,7 @@ use serde_json::{Value as Json, json};
 
 use crate::features::Level;
 use crate::schema::document::{Spot, Syntax};
-use crate::schema::input::{abridged, suggestion};
+use crate::schema::input::{abridged, is_misspelt, suggestion};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum WriteKind {
@@ -44,11 +44,21 @@ pub struct Ratios(Json);
 /// The keys that Gemini does not have. A file that lists all of Gemini's in a group means only those.
 const OUR_KEYS: [&str; 4] = ["single_column", "filtered", "token_range", "view"];
 
+/// How partial JSON is read.
+#[derive(Clone, Copy)]
+pub struct Rules {
+    /// As in Gemini: the subtypes that a group leaves out share what the others leave of 1.
+    pub shares_the_rest: bool,
+    /// As in Gemini: an unknown key is passed over, here with a warning.
+    pub skips_unknown_keys: bool,
+}
+
 impl Ratios {
     pub fn defaults(level: Level) -> Self {
-        let selects = match level != Level::Basic {
-            true => [0.25, 0.1, 0.2, 0.05, 0.2, 0.12, 0.08, 0.1],
-            false => [0.6, 0.3, 0.05, 0.04, 0.01, 0.0, 0.0, 0.05],
+        let selects = if level == Level::Basic {
+            [0.6, 0.3, 0.05, 0.04, 0.01, 0.0, 0.0, 0.05]
+        } else {
+            [0.25, 0.1, 0.2, 0.05, 0.2, 0.12, 0.08, 0.1]
         };
         let (insert, update, delete) =
             if level != Level::Basic { (0.45, 0.4, 0.15) } else { (0.7, 0.25, 0.05) };
@@ -69,9 +79,9 @@ impl Ratios {
     }
 
     /// Lays JSON, which may be partial and may use single quotes, over these weights.
-    pub fn with(mut self, text: &str) -> Result<Self> {
+    pub fn with(mut self, text: &str, rules: Rules) -> Result<Self> {
         let text = text.replace('\'', "\"");
-        overlay(&mut self.0, &Syntax::Json.read(&text)?, &[])
+        overlay(&mut self.0, &Syntax::Json.read(&text)?, &[], rules)
             .map_err(|error| Syntax::Json.locate(&text, error))?;
         Ok(self)
     }
@@ -134,7 +144,7 @@ fn weighted<K: Copy>(weights: &Json, members: &[(K, &str)], possible: &impl Fn(K
     all.filter(|&(kind, weight)| weight > 0.0 && possible(kind)).collect()
 }
 
-fn overlay(base: &mut Json, given: &Json, path: &[&str]) -> Result<()> {
+fn overlay(base: &mut Json, given: &Json, path: &[&str], rules: Rules) -> Result<()> {
     let must_be = |what: &str| {
         let subject = if path.is_empty() { "the ratios".to_owned() } else { format!("`{}`", path.join(".")) };
         anyhow!(Spot::new(format!("{subject} must be {what}"), path))
@@ -148,7 +158,11 @@ fn overlay(base: &mut Json, given: &Json, path: &[&str]) -> Result<()> {
         return Ok(());
     };
     let given = given.as_object().ok_or_else(|| must_be("an object"))?;
-    if members.keys().all(|key| OUR_KEYS.contains(&key.as_str()) || given.contains_key(key)) {
+    let is_subtypes = path.last().is_some_and(|name| name.ends_with("_subtypes"));
+    let names_geminis = |key: &String| members.contains_key(key) && !OUR_KEYS.contains(&key.as_str());
+    if rules.shares_the_rest && is_subtypes && given.keys().any(names_geminis) {
+        share_the_rest(members, given);
+    } else if members.keys().all(|key| OUR_KEYS.contains(&key.as_str()) || given.contains_key(key)) {
         members
             .iter_mut()
             .filter(|member| OUR_KEYS.contains(&member.0.as_str()))
@@ -159,11 +173,27 @@ fn overlay(base: &mut Json, given: &Json, path: &[&str]) -> Result<()> {
         let Some(member) = members.get_mut(key) else {
             let message =
                 format!("unknown key `{}`{}", abridged(&path.join(".")), suggestion(key, members.keys()));
+            // A slip of the pen is told apart from a key of another Gemini release.
+            let known: Vec<_> = members.keys().map(String::as_str).collect();
+            if rules.skips_unknown_keys || !is_misspelt(key, &known) {
+                log::warn!("--statement-ratios: passed over the {message}");
+                continue;
+            }
             return Err(anyhow!(Spot::new(message, path)));
         };
-        overlay(member, value, &path)?;
+        overlay(member, value, &path, rules)?;
     }
     Ok(())
+}
+
+fn share_the_rest(members: &mut serde_json::Map<String, Json>, given: &serde_json::Map<String, Json>) {
+    let spent: f64 =
+        given.iter().filter(|(key, _)| members.contains_key(*key)).map(|(_, value)| weight(value)).sum();
+    let is_left_out = |key: &String| !given.contains_key(key) && !OUR_KEYS.contains(&key.as_str());
+    let share = (1.0 - spent).max(0.0) / members.keys().filter(|key| is_left_out(key)).count().max(1) as f64;
+    for (key, member) in members {
+        *member = json!(if is_left_out(key) { share } else { 0.0 });
+    }
 }
 
 #[cfg(test)]
@@ -171,7 +201,15 @@ mod tests {
     use super::*;
 
     fn with(text: &str) -> Result<Ratios> {
-        Ratios::defaults(Level::Basic).with(text)
+        Ratios::defaults(Level::Basic).with(text, Rules { shares_the_rest: true, skips_unknown_keys: false })
+    }
+
+    #[test]
+    fn the_subtypes_that_are_left_out_share_the_rest_as_in_gemini() {
+        let ratios =
+            with("{'mutation': {'delete_subtypes': {'single_row': 0.25, 'newer_kind': 0.5}}}").unwrap();
+        let weights = ratios.json()["mutation"]["delete_subtypes"].as_object().unwrap().values().map(weight);
+        assert_eq!(weights.collect::<Vec<_>>(), [0.25, 0.25, 0.25, 0.25, 0.0]);
     }
 
     #[test]

@@ -3,12 +3,13 @@
 use std::str::FromStr;
 
 use anyhow::{Context, Result};
-use clap::ValueEnum;
+
 use rand_distr::{StandardNormal, Zipf};
 
 use crate::dice::Dice;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 pub enum Distribution {
     Uniform,
     Zipf,

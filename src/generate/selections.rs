@@ -1,7 +1,7 @@
 //! What a query returns of the rows that it finds: columns, aggregates, order and limits.
 
+use super::asker::{Asker, Reach};
 use super::family::Nature;
-use super::queries::{Asker, Reach};
 use crate::cql::{Aggregate, ColumnId, Native, Query, Role, Selector, Type};
 use crate::features::Feature;
 
@@ -31,34 +31,42 @@ impl Asker<'_> {
         self.keep_valid(query);
         let is_one_value = query.aggregates() && query.group_by.is_empty();
         let is_plain = |selector: &Selector| !matches!(selector, Selector::WriteTime(_) | Selector::Ttl(_));
-        query.json = reach == Reach::One && query.selectors.iter().all(is_plain) && self.dice.one_in(10);
+        query.json =
+            reach == Reach::One && query.selectors.iter().all(is_plain) && self.dice.one_in(self.odds.json);
         let can_order = is_table
             && !query.distinct
             && !table.clustering_key.is_empty()
             && query.named_partitions(table) == Some(1);
-        if can_order && !query.may_use_index(table) && self.dice.one_in(if is_search { 4 } else { 3 }) {
-            query.reversed = Some(!self.dice.one_in(4));
+        if can_order
+            && !query.may_use_index(table)
+            && self.dice.one_in(if is_search { self.odds.ordered_search } else { self.odds.order_by })
+        {
+            query.reversed = Some(!self.dice.one_in(self.odds.table_order));
         }
         // The rows of several partitions are merged by the first clustering column, which needs one page.
         let can_merge = reach == Reach::Members
             && !is_search
             && !query.aggregates()
             && query.positions(table.clustering_key.first().copied()).is_some_and(|at| !at.is_empty());
-        if can_merge && self.dice.one_in(6) {
-            query.reversed = Some(self.dice.one_in(2));
+        if can_merge && self.dice.one_in(self.odds.merged_order) {
+            query.reversed = Some(self.dice.one_in(self.odds.reversed_merge));
         }
-        if is_table && !query.distinct && !is_one_value && self.dice.one_in(6) {
+        if is_table && !query.distinct && !is_one_value && self.dice.one_in(self.odds.per_partition_limit) {
             query.per_partition_limit = Some(self.dice.between(1, 3));
         }
-        if reach == Reach::One && self.dice.one_in(5) {
+        if reach == Reach::One && self.dice.one_in(self.odds.limit) {
             query.limit = Some(self.dice.pick(&[1, 1, 2, 3, 5, 50]));
         }
     }
 
     fn distinct(&mut self, query: &mut Query) {
         let table = self.family.table();
-        let statics = table.with_role(Role::Static).filter(|_| self.dice.one_in(2));
-        query.selectors = table.partition_key.iter().copied().chain(statics).map(Selector::Column).collect();
+        query.selectors = table.partition_key.iter().copied().map(Selector::Column).collect();
+        for id in table.with_role(Role::Static) {
+            if self.dice.one_in(self.odds.distinct_static) {
+                query.selectors.push(Selector::Column(id));
+            }
+        }
         query.distinct = true;
     }
 
@@ -75,9 +83,10 @@ impl Asker<'_> {
         let table = self.family.table();
         let mut selectors = vec![Selector::CountRows];
         // Key columns are few, and have an order of their own.
-        let column = match self.dice.one_in(2) {
-            true => self.dice.choose(table.clustering_key.iter().copied()),
-            false => self.dice.choose(table.ids()),
+        let column = if self.dice.one_in(self.odds.aggregate_of_key) {
+            self.dice.choose(table.clustering_key.iter().copied())
+        } else {
+            self.dice.choose(table.ids())
         };
         let Some(column) = column else { return selectors };
         let wraps = self.family.plan.features.has(Feature::WrappingSums);
@@ -103,7 +112,7 @@ impl Asker<'_> {
             let Some(column) = self.dice.choose(table.ids()) else { continue };
             if !query.selectors.contains(&Selector::Column(column)) {
                 query.selectors.push(Selector::Column(column));
-                if query.view.is_none() && self.dice.one_in(2) {
+                if query.view.is_none() && self.dice.one_in(self.odds.writetime_and_ttl) {
                     query.selectors.extend(self.metadata(column));
                 }
             }
@@ -114,10 +123,8 @@ impl Asker<'_> {
         let (family, definition) = (self.family, &self.family.table()[column]);
         match family.nature {
             _ if definition.is_key() || definition.ty.can_freeze() => vec![],
-            Nature::Plain if family.plan.settings.client_timestamps => {
-                vec![Selector::WriteTime(column), Selector::Ttl(column)]
-            }
-            Nature::Plain | Nature::Conditional => vec![Selector::Ttl(column)],
+            // The time of the write says how far the TTL must have run down.
+            Nature::Plain | Nature::Conditional => vec![Selector::WriteTime(column), Selector::Ttl(column)],
             Nature::Counters => vec![],
         }
     }
@@ -129,9 +136,8 @@ impl Asker<'_> {
             || query.selectors.iter().filter_map(|selector| selector.column()).map(|id| table[id].role);
         let only_statics = roles().any(|role| role == Role::Static)
             && roles().all(|role| matches!(role, Role::Static | Role::Partition));
-        if let Some(&first) =
-            table.clustering_key.first().filter(|_| only_statics && query.restricts_rows(table))
-        {
+        if only_statics && query.restricts_rows(table) {
+            let first = table.clustering_key[0];
             query.selectors.push(if query.aggregates() {
                 Selector::Aggregate(Aggregate::Count, first)
             } else {

@@ -2,11 +2,14 @@
 
 use std::ops::Range;
 
-use super::family::{Nature, Width, stream};
+use super::family::{Family, Nature, Progress, Width};
 use super::mutations::Composer;
+use super::profile::WriteOdds;
 use super::ratios::WriteKind;
-use super::{Family, Progress};
-use crate::cql::{Action, BatchKind, Mutation, STEP_SPAN, Write};
+use super::settings::Avoidance;
+use super::stream;
+use super::table::TableWork;
+use crate::cql::{Action, BatchKind, Mutation, STEP_SPAN, Traits, Write};
 use crate::dice::Dice;
 use crate::features::Feature;
 
@@ -32,7 +35,7 @@ enum Form {
     Single,
     Batch,
     /// Statements on one row whose timestamps tie or run backwards.
-    Tangle,
+    Conflict,
     /// Many sparse rows, to make a partition wide.
     Bulk(usize),
     /// Deletes every member.
@@ -50,6 +53,22 @@ struct Outline {
     dice: Dice,
 }
 
+impl TableWork {
+    /// Moves a slot on as an operation would, and returns the writes that it would send.
+    pub fn advance_dry(
+        &self,
+        slot: u64,
+        progress: &mut Progress,
+        warming: bool,
+    ) -> impl Iterator<Item = Write> {
+        let visit = self.open(slot, progress).map(|family| (family.burst(progress.steps, warming), family));
+        if let Some((burst, _)) = &visit {
+            *progress = burst.after(*progress);
+        }
+        visit.into_iter().flat_map(|(burst, family)| burst.steps.flat_map(move |step| family.step(step)))
+    }
+}
+
 impl Burst {
     /// Where it leaves the slot.
     pub fn after(&self, before: Progress) -> Progress {
@@ -58,14 +77,8 @@ impl Burst {
 }
 
 impl Family<'_> {
-    pub(super) fn draw_kind(
-        &self,
-        dice: &mut Dice,
-        allowed: impl Fn(WriteKind) -> bool,
-    ) -> Option<WriteKind> {
-        let weights: smallvec::SmallVec<[_; 8]> =
-            self.plan.writes.iter().copied().filter(|write| allowed(write.0)).collect();
-        dice.weighted(&weights)
+    fn odds(&self) -> &'static WriteOdds {
+        &self.plan.settings.profile.writes
     }
 
     fn outline(&self, step: u16) -> Outline {
@@ -84,8 +97,9 @@ impl Family<'_> {
             Nature::Counters => kind.deletes() == late,
         });
         let kind = kind.unwrap_or(Update);
-        let wipes =
-            matches!(kind, DeletePartition | DeletePartitions) && self.plan.recycles && dice.one_in(3);
+        let wipes = matches!(kind, DeletePartition | DeletePartitions)
+            && self.plan.recycles
+            && dice.one_in(self.odds().delete_ends_generation);
         let form = if must_wipe || wipes { Form::Wipe } else { self.form(kind, step, &mut dice) };
         let member = match form {
             Form::Bulk(_) => 0,
@@ -94,11 +108,12 @@ impl Family<'_> {
         let spreads = match form {
             _ if self.work.members() == 1 || self.nature == Nature::Conditional => false,
             Form::Wipe => true,
-            Form::Batch => dice.one_in(2),
+            Form::Batch => dice.one_in(self.odds().batch_spans_partitions),
             Form::Single => {
-                kind == DeletePartitions || kind == Update && self.leans_on(Feature::InClauses, 8, &mut dice)
+                kind == DeletePartitions
+                    || kind == Update && self.uses(Feature::InClauses, self.odds().partition_in, &mut dice)
             }
-            Form::Tangle | Form::Bulk(_) => false,
+            Form::Conflict | Form::Bulk(_) => false,
         };
         Outline { kind, form, member, spreads, ends: is_last || wipes && !must_wipe, dice }
     }
@@ -110,9 +125,13 @@ impl Family<'_> {
                 Form::Single
             }
             Width::Wide if fills => Form::Bulk(120),
-            Width::Medium if fills && dice.one_in(2) => Form::Bulk(6),
-            _ if self.leans_on(Feature::Batches, 7, dice) => Form::Batch,
-            _ if self.nature == Nature::Plain && self.leans_on(Feature::Timestamps, 8, dice) => Form::Tangle,
+            Width::Medium if fills && dice.one_in(self.odds().medium_bulk) => Form::Bulk(6),
+            _ if self.uses(Feature::Batches, self.odds().batch, dice) => Form::Batch,
+            _ if self.nature == Nature::Plain
+                && self.uses(Feature::Timestamps, self.odds().conflict, dice) =>
+            {
+                Form::Conflict
+            }
             _ => Form::Single,
         }
     }
@@ -124,7 +143,7 @@ impl Family<'_> {
             let outline = self.outline(step);
             if warming
                 && (outline.kind.deletes()
-                    || matches!(outline.form, Form::Batch | Form::Tangle)
+                    || matches!(outline.form, Form::Batch | Form::Conflict)
                     || self.hides_delete(step))
             {
                 return Burst { steps: done..step, ends: false };
@@ -141,7 +160,7 @@ impl Family<'_> {
         let deletes = |write: &Write| {
             write.mutations.iter().any(|mutation| matches!(mutation.action, Action::Delete(_)))
         };
-        let has_followers = self.leaning.has(Feature::ListReads) || self.leaning.has(Feature::ElementWrites);
+        let has_followers = self.swarm.has(Feature::ListReads) || self.swarm.has(Feature::ElementWrites);
         (has_followers || self.width != Width::Small) && self.step(step).iter().any(deletes)
     }
 
@@ -161,7 +180,12 @@ impl Family<'_> {
     }
 
     pub fn step(&self, step: u16) -> Vec<Write> {
-        self.compose(step, self.outline(step))
+        self.step_avoiding(step, &mut Vec::new())
+    }
+
+    /// The step, with a note of each draw that a known issue turned away.
+    pub fn step_avoiding(&self, step: u16, avoided: &mut Vec<Avoidance>) -> Vec<Write> {
+        self.compose(step, self.outline(step), avoided)
     }
 
     /// The writes that decide what `only` holds after these steps, or what every member does.
@@ -170,7 +194,7 @@ impl Family<'_> {
         for step in 0..steps {
             let outline = self.outline(step);
             if outline.spreads || only.is_none_or(|member| member == outline.member) {
-                writes.append(&mut self.compose(step, outline));
+                writes.append(&mut self.compose(step, outline, &mut Vec::new()));
             }
         }
         writes
@@ -190,24 +214,36 @@ impl Family<'_> {
             form: if let Form::Bulk(_) = outline.form { Form::Bulk(1) } else { outline.form },
             ..outline
         };
-        (member, self.compose(step, outline).into_iter().flat_map(|write| write.mutations).next())
+        (
+            member,
+            self.compose(step, outline, &mut Vec::new()).into_iter().flat_map(|write| write.mutations).next(),
+        )
     }
 
     /// Draws again for as long as the step would meet a known issue.
-    fn compose(&self, step: u16, mut outline: Outline) -> Vec<Write> {
-        let is_avoided = |write: &Write| self.plan.settings.avoids_write(&self.plan.base, write);
+    fn compose(&self, step: u16, mut outline: Outline, avoided: &mut Vec<Avoidance>) -> Vec<Write> {
+        let (settings, table) = (&self.plan.settings, &self.plan.base);
         let mut draws = 0;
-        loop {
+        let mut writes = loop {
             let dice = Dice::new(&[outline.dice.bits()]);
-            let mut writes = self.draw_writes(step, &outline, dice);
+            let writes = self.draw_writes(step, &outline, dice);
             draws += 1;
-            if draws == MOST_DRAWS || !writes.iter().any(is_avoided) {
-                if let (Form::Single, Some(write)) = (outline.form, writes.first_mut()) {
-                    self.write_added_columns(step, write);
+            let barred = writes.iter().find_map(|write| Some((settings.bars_write(table, write)?, write)));
+            match barred {
+                Some((issue, write)) if draws < MOST_DRAWS => {
+                    avoided.push(Avoidance { issue, lost: Traits::of_write(table, write), is_altered: false })
                 }
-                return writes;
+                _ => break writes,
             }
+            // The keys of some families cannot be written as JSON at all.
+            if outline.kind == WriteKind::InsertJson && Some(draws) == settings.profile.json_draws {
+                outline.kind = WriteKind::Insert;
+            }
+        };
+        if let (Form::Single, Some(write)) = (outline.form, writes.first_mut()) {
+            self.write_added_columns(step, write);
         }
+        writes
     }
 
     fn draw_writes(&self, step: u16, outline: &Outline, dice: Dice) -> Vec<Write> {
@@ -217,16 +253,32 @@ impl Family<'_> {
         let mut writes = match form {
             Form::Single => composer.single(kind, member, spreads),
             Form::Batch => vec![self.batch(&mut composer, kind, member, spreads)],
-            Form::Tangle => {
+            Form::Conflict => {
                 self.several(&mut composer, kind, member, false).into_iter().map(Write::single).collect()
             }
             Form::Bulk(rows) => self.bulk(&mut composer, kind, rows),
             Form::Wipe => self.wipe(kind, composer.at),
         };
-        if self.leans_on(Feature::Literals, 20, &mut composer.dice) {
+        if self.uses(Feature::Literals, self.odds().literal, &mut composer.dice) {
             writes.iter_mut().for_each(|write| write.literal = true);
         }
+        for write in &mut writes {
+            self.vary_spelling(write, &mut composer.dice);
+        }
         writes
+    }
+
+    /// Other ways to say the same thing.
+    fn vary_spelling(&self, write: &mut Write, dice: &mut Dice) {
+        let spellings = self.plan.settings.profile.json_numbers;
+        for mutation in &mut write.mutations {
+            if mutation.is_json() {
+                mutation.json_numbers = dice.pick(spellings);
+            }
+            // A member of a batch cannot have a timeout of its own.
+            mutation.using_timeout =
+                write.batch.is_none() && self.uses(Feature::UsingTimeout, self.odds().using_timeout, dice);
+        }
     }
 
     fn wipe(&self, kind: WriteKind, at: i64) -> Vec<Write> {
@@ -268,13 +320,13 @@ impl Family<'_> {
         member: usize,
         spreads: bool,
     ) -> Vec<Mutation> {
-        let dated = self.nature == Nature::Plain && self.leaning.has(Feature::Timestamps);
+        let dated = self.nature == Nature::Plain && self.swarm.has(Feature::Timestamps);
         let mut offsets: Vec<i64> = (0..composer.dice.between(2, 4) as i64).collect();
-        let ties = !dated || composer.dice.one_in(2);
+        let ties = !dated || composer.dice.one_in(self.odds().tie);
         if ties {
             offsets.iter_mut().for_each(|offset| *offset = if dated { *offset / 3 } else { 0 });
         }
-        if self.leaning.has(Feature::OutOfOrder) {
+        if self.swarm.has(Feature::OutOfOrder) {
             composer.dice.shuffle(&mut offsets);
         }
         composer.share_step(ties);
@@ -286,10 +338,10 @@ impl Family<'_> {
                 Nature::Plain => kind != WriteKind::DeletePartitions,
                 _ => !kind.deletes(),
             });
-            let kind = next.filter(|_| !mutations.is_empty()).unwrap_or(first);
+            let kind = if mutations.is_empty() { first } else { next.unwrap_or(first) };
             let member =
                 if spreads && !mutations.is_empty() { dice.below(self.work.members()) } else { member };
-            let row = if dice.one_in(3) { self.clustering(dice) } else { row.clone() };
+            let row = if dice.one_in(self.odds().another_row) { self.clustering(dice) } else { row.clone() };
             let mut mutation = composer.mutation(kind, self.partition(member), &row);
             if self.nature == Nature::Conditional && mutations.is_empty() {
                 mutation.condition = Some(composer.condition(&mutation));
@@ -309,12 +361,12 @@ impl Family<'_> {
         rows.retain(|row| {
             seen.insert(key.iter().filter_map(|&id| Some(row.value_of(id)?.to_vec())).collect::<Vec<_>>())
         });
-        if !self.leaning.has(Feature::Batches) {
+        if !self.swarm.has(Feature::Batches) {
             return rows.into_iter().map(Write::single).collect();
         }
         // A range delete among many rows. It ties with them, and so covers those in its range.
         if self.draw_kind(&mut composer.dice, |kind| kind == WriteKind::DeleteRange).is_some()
-            && composer.dice.one_in(6)
+            && composer.dice.one_in(self.odds().range_delete_in_bulk)
         {
             let row = self.clustering(&mut composer.dice);
             let delete = composer.mutation(WriteKind::DeleteRange, self.partition(0), &row);

@@ -7,14 +7,16 @@ use num_bigint::BigInt;
 use smallvec::SmallVec;
 
 use super::edges::edges;
+use super::profile::ValueOdds;
 use crate::cql::{Native, Type, Value, wire};
 use crate::dice::Dice;
 
-/// Lengths in bytes.
+/// Lengths in bytes, and how often a value takes each shape.
 #[derive(Clone, Debug)]
 pub struct Sizes {
     pub string: RangeInclusive<usize>,
     pub blob: RangeInclusive<usize>,
+    pub odds: &'static ValueOdds,
 }
 
 const ALPHABET: &[u8; 64] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789 _";
@@ -42,13 +44,13 @@ impl Sizes {
         let cut = |range: &RangeInclusive<usize>| {
             CONFINED_LENGTH.min(*range.start())..=CONFINED_LENGTH.min(*range.end())
         };
-        Sizes { string: cut(&self.string), blob: cut(&self.blob) }
+        Sizes { string: cut(&self.string), blob: cut(&self.blob), odds: self.odds }
     }
 
     pub fn draw(&self, ty: &Type, dice: &mut Dice) -> Value {
         match ty {
             Type::Native(native) => build(|out| self.native(*native, dice, out)),
-            _ => composite(ty, dice, |_, part, dice| self.confined().draw(part, dice)),
+            _ => self.composite(ty, dice, |_, part, dice| self.confined().draw(part, dice)),
         }
     }
 
@@ -64,44 +66,82 @@ impl Sizes {
     fn native(&self, native: Native, dice: &mut Dice, out: &mut Vec<u8>) {
         let is_string = matches!(native, Native::Ascii | Native::Text | Native::Blob);
         let roll = dice.below(10);
-        if roll < 2 {
+        if roll < self.odds.edge_tenths {
             let edge = &edges(native)[dice.below(edges(native).len())];
             if !is_string || self.lengths(native).contains(&edge.len()) {
                 return out.extend_from_slice(edge);
             }
         }
         if is_string {
-            let length = length(self.lengths(native), dice);
-            string(native, length, dice, out);
+            let length = self.length(native, dice);
+            self.string(native, length, dice, out);
         } else {
-            number(native, roll == 2, dice, out);
+            number(native, roll == self.odds.edge_tenths, dice, out);
         }
+    }
+
+    /// Mostly short, and now and then anywhere in the range.
+    fn length(&self, native: Native, dice: &mut Dice) -> usize {
+        let range = self.lengths(native);
+        let (low, high) = (*range.start(), *range.end());
+        let high = if dice.one_in(self.odds.long_string) { high } else { high.min(low + USUAL_LENGTH) };
+        dice.between(low.max(high.min(1)), high)
+    }
+
+    pub fn string(&self, native: Native, length: usize, dice: &mut Dice, out: &mut Vec<u8>) {
+        let start = out.len();
+        dice.fill(out, length);
+        if native == Native::Blob {
+            return;
+        }
+        out[start..].iter_mut().for_each(|byte| *byte = ALPHABET[usize::from(*byte % 64)]);
+        if length >= 4 && dice.one_in(self.odds.odd_character) {
+            let spice = if native == Native::Text { dice.pick(&["'", "é", "語", "🦫"]) } else { "'" };
+            let at = start + dice.below(length - 3);
+            out[at..at + spice.len()].copy_from_slice(spice.as_bytes());
+        }
+    }
+
+    /// A collection, tuple, UDT or vector whose parts come from `part`, which is told their position.
+    pub fn composite(
+        &self,
+        ty: &Type,
+        dice: &mut Dice,
+        mut part: impl FnMut(usize, &Type, &mut Dice) -> Value,
+    ) -> Value {
+        let size = if dice.one_in(self.odds.empty_collection) { 0 } else { dice.between(1, 3) };
+        let mut parts: SmallVec<[Option<Value>; 8]> = SmallVec::new();
+        match ty {
+            Type::Native(_) => {}
+            Type::List(element) => parts.extend((0..size).map(|_| Some(part(0, element, dice)))),
+            Type::Vector(element, size) => {
+                parts.extend((0..*size).map(|_| Some(filled(part(0, element, dice)))))
+            }
+            Type::Set(key) | Type::Map(key, _) => {
+                let mut keys: SmallVec<[Value; 4]> = (0..size).map(|_| part(0, key, dice)).collect();
+                keys.sort_by(|a, b| key.compare(a, b));
+                keys.dedup();
+                for key in keys {
+                    parts.push(Some(key));
+                    if let Type::Map(_, value) = ty {
+                        parts.push(Some(part(1, value, dice)));
+                    }
+                }
+            }
+            Type::Tuple(_) | Type::Udt(_) => {
+                parts.extend(
+                    ty.children().enumerate().map(|(at, field)| {
+                        (!dice.one_in(self.odds.null_field)).then(|| part(at, field, dice))
+                    }),
+                );
+            }
+        }
+        build(|out| wire::put_parts(out, ty, parts.iter().map(Option::as_deref)))
     }
 }
 
 pub fn filled(value: Value) -> Value {
     if value.is_empty() { Value::new(b"x") } else { value }
-}
-
-/// Mostly short, and now and then anywhere in the range.
-fn length(range: &RangeInclusive<usize>, dice: &mut Dice) -> usize {
-    let (low, high) = (*range.start(), *range.end());
-    let high = if dice.one_in(100) { high } else { high.min(low + USUAL_LENGTH) };
-    dice.between(low.max(high.min(1)), high)
-}
-
-pub fn string(native: Native, length: usize, dice: &mut Dice, out: &mut Vec<u8>) {
-    let start = out.len();
-    dice.fill(out, length);
-    if native == Native::Blob {
-        return;
-    }
-    out[start..].iter_mut().for_each(|byte| *byte = ALPHABET[usize::from(*byte % 64)]);
-    if length >= 4 && dice.one_in(6) {
-        let spice = if native == Native::Text { dice.pick(&["'", "é", "語", "🦫"]) } else { "'" };
-        let at = start + dice.below(length - 3);
-        out[at..at + spice.len()].copy_from_slice(spice.as_bytes());
-    }
 }
 
 fn number(native: Native, small: bool, dice: &mut Dice, out: &mut Vec<u8>) {
@@ -134,38 +174,6 @@ fn number(native: Native, small: bool, dice: &mut Dice, out: &mut Vec<u8>) {
         }
         _ => put(bits),
     }
-}
-
-/// A collection, tuple, UDT or vector whose parts come from `part`, which is told their position.
-pub fn composite(
-    ty: &Type,
-    dice: &mut Dice,
-    mut part: impl FnMut(usize, &Type, &mut Dice) -> Value,
-) -> Value {
-    let size = if dice.one_in(10) { 0 } else { dice.between(1, 3) };
-    let mut parts: SmallVec<[Option<Value>; 8]> = SmallVec::new();
-    match ty {
-        Type::Native(_) => {}
-        Type::List(element) => parts.extend((0..size).map(|_| Some(part(0, element, dice)))),
-        Type::Vector(element, size) => parts.extend((0..*size).map(|_| Some(filled(part(0, element, dice))))),
-        Type::Set(key) | Type::Map(key, _) => {
-            let mut keys: SmallVec<[Value; 4]> = (0..size).map(|_| part(0, key, dice)).collect();
-            keys.sort_by(|a, b| key.compare(a, b));
-            keys.dedup();
-            for key in keys {
-                parts.push(Some(key));
-                if let Type::Map(_, value) = ty {
-                    parts.push(Some(part(1, value, dice)));
-                }
-            }
-        }
-        Type::Tuple(_) | Type::Udt(_) => {
-            parts.extend(
-                ty.children().enumerate().map(|(at, field)| (!dice.one_in(8)).then(|| part(at, field, dice))),
-            );
-        }
-    }
-    build(|out| wire::put_parts(out, ty, parts.iter().map(Option::as_deref)))
 }
 
 /// Whether few other partitions can hold this value, so that a search for it stays small.

@@ -5,12 +5,21 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 
-use super::LocalNode;
+use super::node::LocalNode;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Storage {
     Flush,
     Compact,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum FlushError {
+    /// The node tells of it among its events.
+    #[error("{0:#}")]
+    Node(anyhow::Error),
+    #[error("{0:#}")]
+    Command(anyhow::Error),
 }
 
 /// Every way that a command has to flush its clusters.
@@ -27,12 +36,13 @@ impl Flusher {
     }
 
     /// Blocks until it is done. The user's command stands for both kinds.
-    pub fn run(&self, storage: Storage, keyspace: &str) -> Result<()> {
+    pub fn run(&self, storage: Storage, keyspace: &str) -> Result<(), FlushError> {
         let verb = if storage == Storage::Compact { "compact" } else { "flush" };
-        self.nodes
-            .iter()
-            .try_for_each(|node| node.command(verb, keyspace))
-            .with_context(|| format!("cannot {verb} a local node"))?;
+        self.nodes.iter().try_for_each(|node| node.command(verb, keyspace)).map_err(FlushError::Node)?;
+        self.run_command(keyspace).map_err(FlushError::Command)
+    }
+
+    fn run_command(&self, keyspace: &str) -> Result<()> {
         let Some(command) = &self.command else { return Ok(()) };
         let mut shell = Command::new("sh");
         shell.args(["-c", command]).env("CASTOR_KEYSPACE", keyspace).stdin(Stdio::null());

@@ -1,7 +1,10 @@
-//! Real Cassandra nodes on this machine, run by the script in `scripts/`.
+//! Real Cassandra and ScyllaDB nodes on this machine, run by the scripts in `scripts/`.
 
 mod flush;
+mod log;
 mod node;
+mod process;
 
-pub use flush::{Flusher, Storage};
-pub use node::{DEFAULT_VERSION, LocalNode};
+pub use flush::{FlushError, Flusher, Storage};
+pub use node::LocalNode;
+pub use process::{DEFAULT_VERSION, Server};

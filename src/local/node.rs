@@ -1,135 +1,123 @@
-//! One node. It ends when its standard input closes, so it cannot outlive castor, however castor ends.
+//! One node: starts it, flushes it, and tells what it has done by itself.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::{Ipv4Addr, SocketAddr, TcpListener};
-use std::os::unix::process::CommandExt;
-use std::process::{Child, Command, Stdio};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::time::{Duration, Instant};
+use std::fs::File;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::time::Duration;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 use parking_lot::Mutex;
-use tempfile::TempDir;
+use tempfile::NamedTempFile;
 
-pub const DEFAULT_VERSION: &str = "5.0.9";
+use super::log::Log;
+use super::process::{Exit, Ports, Process, Server, free_ports};
+use crate::history::NodeEvent;
 
-const FILES: [(&str, &str); 2] = [
-    ("cassandra-node", include_str!("../../scripts/cassandra-node")),
-    ("Node.java", include_str!("../../scripts/Node.java")),
-];
-/// Long enough for a slow download.
-const START_LIMIT: Duration = Duration::from_secs(900);
-const COMMAND_LIMIT: Duration = Duration::from_secs(300);
-const POLL: Duration = Duration::from_millis(50);
+/// A command that fails because its node is dying is answered before the node is known to be gone.
+const DYING: Duration = Duration::from_millis(500);
 
 pub struct LocalNode {
     pub address: SocketAddr,
-    version: String,
+    server: Server,
+    ports: Ports,
+    /// Held for as long as a command takes.
     process: Mutex<Process>,
+    watch: Mutex<Watch>,
 }
 
-struct Process {
-    child: Child,
-    answers: Receiver<String>,
-    /// Needed only until the node is up.
-    script: Option<TempDir>,
+struct Watch {
+    log: Log<File>,
+    exit: Exit,
+    has_told_of_exit: bool,
+    storage_errors: Vec<String>,
+    /// Unlinked once the node has it open, so that it goes however castor ends.
+    file: Option<NamedTempFile>,
+}
+
+fn launch(server: &Server, ports: Ports) -> Result<(Process, Watch)> {
+    let file = tempfile::Builder::new().prefix("castor-log.").tempfile()?;
+    let process = Process::spawn(server, ports, file.path())?;
+    let (log, exit) = (Log::new(server.product(), file.reopen()?), process.exit.clone());
+    Ok((process, Watch { log, exit, has_told_of_exit: false, storage_errors: Vec::new(), file: Some(file) }))
 }
 
 impl LocalNode {
-    /// Starts a node for each version, side by side, and waits until all take CQL.
-    pub fn start_all(versions: &[&str], is_stopped: &dyn Fn() -> bool) -> Result<Vec<LocalNode>> {
-        let mut nodes =
-            versions.iter().map(|version| LocalNode::spawn(version)).collect::<Result<Vec<_>>>()?;
+    /// Starts the nodes side by side, and waits until all take CQL.
+    pub fn start_all(servers: &[Server], is_stopped: &dyn Fn() -> bool) -> Result<Vec<LocalNode>> {
+        let mut nodes = servers.iter().map(LocalNode::spawn).collect::<Result<Vec<_>>>()?;
         for node in &mut nodes {
             let mut outcome = node.await_ready(is_stopped);
             // Somebody else can take a port between the check and the node's start.
-            if outcome.as_ref().is_err_and(|error| {
-                format!("{error:#}").contains("bind") || format!("{error:#}").contains("in use")
-            }) {
-                *node = LocalNode::spawn(&node.version)?;
+            if outcome
+                .as_ref()
+                .is_err_and(|error| ["bind", "in use"].iter().any(|sign| error.to_string().contains(sign)))
+            {
+                *node = LocalNode::spawn(&node.server)?;
                 outcome = node.await_ready(is_stopped);
             }
-            outcome.with_context(|| format!("cannot start Cassandra {}", node.version))?;
+            outcome.with_context(|| format!("cannot start {}", node.server))?;
         }
         Ok(nodes)
     }
 
-    fn spawn(version: &str) -> Result<Self> {
-        let script = tempfile::Builder::new().prefix("castor-script.").tempdir()?;
-        FILES.iter().try_for_each(|(name, text)| std::fs::write(script.path().join(name), text))?;
-        let port = free_port()?;
-        let mut child = Command::new("bash")
-            .arg(script.path().join(FILES[0].0))
-            .args(["run", version])
-            .env("NODE_PORT", port.to_string())
-            .env("NODE_STORAGE_PORT", free_port()?.to_string())
-            .env_remove("NODE_ADDRESS")
-            .env_remove("NODE_SEEDS")
-            .env_remove("NODE_DIR")
-            // Ctrl-C is for castor, which still needs the node to finish its requests.
-            .process_group(0)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .context("cannot run bash")?;
-        let (sender, answers) = mpsc::channel();
-        let output = BufReader::new(child.stdout.take().context("the node has no output")?);
-        std::thread::spawn(move || {
-            output.lines().map_while(Result::ok).try_for_each(|line| sender.send(line))
-        });
-        let process = Mutex::new(Process { child, answers, script: Some(script) });
-        Ok(LocalNode { address: (Ipv4Addr::LOCALHOST, port).into(), version: version.to_owned(), process })
+    fn spawn(server: &Server) -> Result<Self> {
+        let ports = free_ports()?;
+        let (process, watch) = launch(server, ports)?;
+        let address = (Ipv4Addr::LOCALHOST, ports[0]).into();
+        Ok(LocalNode {
+            address,
+            server: server.clone(),
+            ports,
+            process: Mutex::new(process),
+            watch: Mutex::new(watch),
+        })
     }
 
-    fn await_ready(&mut self, is_stopped: &dyn Fn() -> bool) -> Result<()> {
-        let (process, start) = (self.process.get_mut(), Instant::now());
-        loop {
-            match process.answers.recv_timeout(POLL) {
-                Ok(line) if line == "ready" => break,
-                Err(RecvTimeoutError::Disconnected) => {
-                    let mut reason = String::new();
-                    process
-                        .child
-                        .stderr
-                        .take()
-                        .map(|mut errors| errors.read_to_string(&mut reason))
-                        .transpose()?;
-                    bail!("{}", reason.trim());
-                }
-                _ => ensure!(!is_stopped() && start.elapsed() < START_LIMIT, "stopped while waiting for it"),
+    fn await_ready(&self, is_stopped: &dyn Fn() -> bool) -> Result<()> {
+        self.process.lock().await_ready(is_stopped)?;
+        let mut watch = self.watch.lock();
+        watch.file = None;
+        // What it says of its machine as it starts is no answer to anything that castor sent.
+        for lines in watch.log.errors(true) {
+            log::debug!("{} logged as it started: {}", self.server, lines.join(" "));
+        }
+        Ok(())
+    }
+
+    /// Puts a new, empty node at the same address.
+    pub fn restart(&self, is_stopped: &dyn Fn() -> bool) -> Result<()> {
+        self.process.lock().end();
+        (*self.process.lock(), *self.watch.lock()) = launch(&self.server, self.ports)?;
+        self.await_ready(is_stopped).with_context(|| format!("cannot start {} again", self.server))
+    }
+
+    pub fn has_exited(&self) -> bool {
+        self.watch.lock().exit.get().is_some()
+    }
+
+    /// What has happened since the last call. The errors of a node that has exited are in the end of its log.
+    pub fn events(&self, is_last: bool) -> Vec<NodeEvent> {
+        let watch = &mut *self.watch.lock();
+        let status = watch.exit.get().cloned();
+        let errors = watch.log.errors(is_last);
+        match status {
+            Some(_) if std::mem::replace(&mut watch.has_told_of_exit, true) => Vec::new(),
+            Some(status) => vec![NodeEvent::Exited { status, end_of_log: watch.log.last_lines() }],
+            None => {
+                let failures = watch.storage_errors.drain(..).map(NodeEvent::StorageFailed);
+                errors.into_iter().map(NodeEvent::Logged).chain(failures).collect()
             }
         }
-        process.script = None;
-        Ok(())
     }
 
+    /// A failure is also among the next events.
     pub(super) fn command(&self, verb: &str, keyspace: &str) -> Result<()> {
-        let mut process = self.process.lock();
-        writeln!(process.child.stdin.as_mut().context("the node has stopped")?, "{verb} {keyspace}")?;
-        let answer = process.answers.recv_timeout(COMMAND_LIMIT).context("the node does not answer")?;
-        ensure!(answer == "ok", "{answer}");
-        Ok(())
+        let error = match self.process.lock().command(verb, keyspace) {
+            Ok(answer) if answer == "ok" => return Ok(()),
+            Ok(answer) => format!("cannot {verb}: {}", answer.trim_start_matches("error ")),
+            Err(error) => format!("cannot {verb}: {error:#}"),
+        };
+        std::thread::sleep(DYING);
+        self.watch.lock().storage_errors.push(error.clone());
+        bail!(error)
     }
-}
-
-impl Drop for LocalNode {
-    fn drop(&mut self) {
-        let child = &mut self.process.get_mut().child;
-        child.stdin = None;
-        // A script that is still downloading ends by itself once that is done.
-        let start = Instant::now();
-        while matches!(child.try_wait(), Ok(None)) && start.elapsed() < Duration::from_secs(10) {
-            std::thread::sleep(POLL);
-        }
-    }
-}
-
-/// Below the range from which the system picks ports for outgoing connections.
-fn free_port() -> Result<u16> {
-    let candidates = std::iter::repeat_with(|| rand::random_range(20_000..32_000));
-    candidates
-        .take(1000)
-        .find(|&port| TcpListener::bind((Ipv4Addr::LOCALHOST, port)).is_ok())
-        .context("no free port on 127.0.0.1")
 }

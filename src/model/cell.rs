@@ -20,7 +20,7 @@ impl<'a> Cell<'a> {
     pub fn new(at: i64, value: Option<&'a [u8]>, ttl: Option<Ttl>) -> Self {
         Cell {
             at,
-            value: value.filter(|_| !ttl.is_some_and(Ttl::is_short)),
+            value: if ttl.is_some_and(Ttl::is_short) { None } else { value },
             ttl: ttl.filter(|ttl| ttl.0 > 0),
         }
     }

@@ -7,28 +7,13 @@ mod cell;
 mod filter;
 mod partition;
 mod read;
+mod state;
 mod write;
 
-use partition::Partition;
+pub use filter::holds;
+pub use partition::clustering_order;
 
-use crate::cql::{Table, Write};
-
-pub struct Model<'a> {
-    table: &'a Table,
-    partitions: Vec<Partition<'a>>,
-    /// Counts list elements as they arrive, which is the order that a list keeps.
-    arrivals: i64,
-}
-
-impl<'a> Model<'a> {
-    pub fn after(table: &'a Table, history: impl IntoIterator<Item = &'a Write>) -> Self {
-        let mut model = Model { table, partitions: Vec::new(), arrivals: 0 };
-        for write in history {
-            model.apply(write);
-        }
-        model
-    }
-}
+pub use state::Model;
 
 #[cfg(test)]
 mod tests;

@@ -25,8 +25,9 @@ impl<'a> Model<'a> {
             true => partitions.iter().map(Vec::as_slice).collect(),
             false => partitions.iter().flat_map(|records| groups(records, query)).collect(),
         };
-        if let Some(first) =
-            self.table.clustering_key.first().filter(|_| query.merges(self.table) && !is_one_group)
+        if let Some(first) = self.table.clustering_key.first()
+            && query.merges(self.table)
+            && !is_one_group
         {
             groups
                 .sort_by(|a, b| query.merge_order(self.table, a[0][first.0].bytes(), b[0][first.0].bytes()));

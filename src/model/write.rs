@@ -18,15 +18,25 @@ enum Edit<'a> {
 }
 
 impl<'a> Model<'a> {
+    pub fn after(table: &'a crate::cql::Table, history: impl IntoIterator<Item = &'a Write>) -> Self {
+        let mut model = Model { table, partitions: Vec::new(), arrivals: 0 };
+        for write in history {
+            model.apply(write);
+        }
+        model
+    }
+
     /// Applies a write if all its conditions hold, and says whether they did.
     pub fn apply(&mut self, write: &'a Write) -> bool {
-        let applies = write.mutations.iter().all(|mutation| self.meets_condition(mutation));
-        for mutation in write.mutations.iter().filter(|_| applies) {
+        if !write.mutations.iter().all(|mutation| self.meets_condition(mutation)) {
+            return false;
+        }
+        for mutation in &write.mutations {
             for key in Predicate::keys(&mutation.filter, &self.table.partition_key) {
                 self.mutate(key, mutation);
             }
         }
-        applies
+        true
     }
 
     fn meets_condition(&self, mutation: &'a Mutation) -> bool {
@@ -95,7 +105,11 @@ fn for_each_edit<'a>(
         (*bind != Bind::Unset).then(|| Edit::Set(part, bind.value().map(|value| &**value)))
     };
     let mut visit = |id: ColumnId, edit: Option<Edit<'a>>| {
-        edit.filter(|_| table[id].role == role).map(|edit| visit(id, edit))
+        if let Some(edit) = edit
+            && table[id].role == role
+        {
+            visit(id, edit);
+        }
     };
     match &mutation.action {
         Action::Insert(form, cells) => {
@@ -103,8 +117,10 @@ fn for_each_edit<'a>(
                 visit(*id, set(&Part::Whole, bind));
             }
             let is_given = |id| cells.iter().any(|cell| cell.0 == id && cell.1 != Bind::Unset);
-            for id in table.ids().take_while(|_| form.nulls_the_rest()).filter(|&id| !is_given(id)) {
-                visit(id, Some(Edit::Set(&Part::Whole, None)));
+            if form.nulls_the_rest() {
+                for id in table.ids().filter(|&id| !is_given(id)) {
+                    visit(id, Some(Edit::Set(&Part::Whole, None)));
+                }
             }
         }
         Action::Update(assignments) => {

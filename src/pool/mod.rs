@@ -62,6 +62,21 @@ impl Pool {
         stripe.retired.contains(&(index, generation))
     }
 
+    /// Every generation that was retired, in ascending order.
+    pub fn retired(&self) -> Vec<(Place, u32)> {
+        let mut all = Vec::new();
+        for (table, stripes) in self.tables.iter().enumerate() {
+            for (number, stripe) in (0..).zip(stripes) {
+                let place = |index: usize| Place { table, slot: index as u64 * STRIPES + number };
+                all.extend(
+                    stripe.0.lock().retired.iter().map(|&(index, generation)| (place(index), generation)),
+                );
+            }
+        }
+        all.sort_unstable();
+        all
+    }
+
     /// A generation that no slot of the table has reached.
     pub fn unused_generation(&self, table: usize) -> u32 {
         self.tables[table]

@@ -2,11 +2,12 @@
 
 use super::columns::{for_each_mutation, without_columns};
 use super::retype::simpler_types;
-use crate::check::{Event, Script, simpler_queries, without_each};
+use crate::check::{simpler_queries, without_each};
 use crate::cql::{
     Action, Assignment, Bind, InsertForm, Mutation, Order, Part, Predicate, Query, Role, Selector, Table,
     Ttl, Write,
 };
+use crate::history::{Event, Script};
 use crate::schema::Change;
 
 type Pass = fn(&Script) -> Vec<Script>;
@@ -25,29 +26,13 @@ pub const PASSES: [(&str, Pass); 8] = [
     ("types and values", simpler_types),
 ];
 
-/// Changes whenever a pass has removed something.
-pub fn size(script: &Script) -> usize {
-    script.to_cql().len()
-}
-
-pub fn edited(script: &Script, edit: impl FnOnce(&mut Script)) -> Script {
-    let mut copy = script.clone();
-    edit(&mut copy);
-    copy
-}
-
 /// Whether CQL defines the query's answer. It leaves the order of partitions open.
 pub fn is_decidable(script: &Script) -> bool {
     let Some(query) = &script.query else { return true };
     let table = script.final_table();
-    let is_one_token = query.filter.iter().any(|predicate| matches!(predicate, Predicate::Token(..)))
-        && {
-            let accepts = |key: &&crate::cql::Key| {
-                let token = crate::cql::token(key);
-                query.filter.iter().all(|predicate| !matches!(predicate, Predicate::Token(operator, bound) if !operator.accepts(token.cmp(bound))))
-            };
-            script.keys().iter().filter(accepts).count() <= 1
-        };
+    let has_token_range = query.filter.iter().any(|predicate| matches!(predicate, Predicate::Token(..)));
+    let is_one_token = has_token_range
+        && script.keys().iter().filter(|key| query.accepts_token(crate::cql::token(key))).count() <= 1;
     let is_one_partition =
         query.named_partitions(&table) == Some(1) || script.keys().len() <= 1 || is_one_token;
     let can_be_sorted = query.positions(table.partition_key.iter().copied()).is_some()
@@ -73,18 +58,18 @@ fn quicker(script: &Script) -> Vec<Script> {
         script.events.push(Event::Flush);
     };
     let mut all = vec![
-        edited(script, |script| {
+        script.edited(|script| {
             script.events.retain(|event| !matches!(event, Event::Write(write) if write.expires_soon()))
         }),
-        edited(script, without_ttls),
-        edited(script, shortest_ttls),
-        edited(script, |script| script.events.retain(|event| !is_storage(event))),
+        script.edited(without_ttls),
+        script.edited(shortest_ttls),
+        script.edited(|script| script.events.retain(|event| !is_storage(event))),
     ];
     all.extend(
         (script.events.iter().filter(|event| is_storage(event)).count() > 1)
-            .then(|| edited(script, one_flush)),
+            .then(|| script.edited(one_flush)),
     );
-    all.push(edited(script, |script| {
+    all.push(script.edited(|script| {
         script.events.iter_mut().filter(|event| is_storage(event)).for_each(|event| *event = Event::Flush)
     }));
     all.extend(fewer_changes(script).into_iter().take(1));
@@ -111,7 +96,7 @@ fn fewer_changes(script: &Script) -> Vec<Script> {
     all.into_iter()
         .chain(fold_first(script))
         .chain(fold_change(script, Some(Event::Flush)))
-        .chain(changes.map(|at| edited(script, |script| _ = script.events.remove(at))))
+        .chain(changes.map(|at| script.edited(|script| _ = script.events.remove(at))))
         .collect()
 }
 
@@ -123,7 +108,7 @@ fn with_writes(script: &Script, variants: impl Fn(&Write) -> Vec<Write>) -> Vec<
         all.extend(
             variants(write)
                 .into_iter()
-                .map(|variant| edited(script, |script| script.events[at] = Event::Write(variant))),
+                .map(|variant| script.edited(|script| script.events[at] = Event::Write(variant))),
         );
     }
     all
@@ -149,7 +134,7 @@ fn split_batches(script: &Script) -> Vec<Script> {
     let split = |(at, event): (usize, &Event)| match event {
         Event::Write(write) if write.mutations.len() > 1 && !write.is_conditional() => {
             let members = write.mutations.iter().cloned().map(Write::single).map(Event::Write);
-            Some(edited(script, |script| _ = script.events.splice(at..=at, members)))
+            Some(script.edited(|script| _ = script.events.splice(at..=at, members)))
         }
         _ => None,
     };
@@ -182,7 +167,7 @@ fn simpler_query(script: &Script) -> Vec<Script> {
 }
 
 fn simpler_schema(script: &Script) -> Vec<Script> {
-    let with = |edit: &dyn Fn(&mut Table)| edited(script, |script| edit(&mut script.table));
+    let with = |edit: &dyn Fn(&mut Table)| script.edited(|script| edit(&mut script.table));
     let (table, read_view) = (&script.table, script.query.as_ref().and_then(|query| query.view));
     let is_searched = |column| script.query.as_ref().is_some_and(|query| query.restricts(column));
     let only_read_view = |script: &mut Script| {
@@ -192,7 +177,7 @@ fn simpler_schema(script: &Script) -> Vec<Script> {
     let mut all = fewer_changes(script);
     all.extend([
         with(&|table| table.options.clear()),
-        edited(script, only_read_view),
+        script.edited(only_read_view),
         with(&|table| table.views.iter_mut().for_each(|view| view.filter.clear())),
         with(&|table| table.indexes.retain(|index| is_searched(index.column))),
     ]);
@@ -202,7 +187,7 @@ fn simpler_schema(script: &Script) -> Vec<Script> {
         table.clustering_key.iter().map(|&id| with(&|table| table[id].role = Role::Clustering(Order::Asc))),
     );
     all.extend(script.query.is_none().then(|| with(&|table| table.views.clear())));
-    all.push(edited(script, plain_names));
+    all.push(script.edited(plain_names));
     all
 }
 
@@ -241,7 +226,7 @@ fn fewer_columns(script: &Script) -> Vec<Script> {
 
 fn simpler_mutations(script: &Script) -> Vec<Script> {
     let mut all =
-        vec![edited(script, |script| for_each_mutation(script, |mutation| mutation.condition = None))];
+        vec![script.edited(|script| for_each_mutation(script, |mutation| mutation.condition = None))];
     all.extend(with_writes(script, |write| {
         let members = write.mutations.iter().enumerate();
         let variants = members.flat_map(|(at, mutation)| {

@@ -1,10 +1,9 @@
 //! Takes columns out of a script: out of its table, and out of every statement.
 
-use super::candidates::edited;
-use crate::check::{Event, Script};
 use crate::cql::{
     Action, Assignment, Bind, ColumnId, Condition, Mutation, Predicate, Query, Selector, Table,
 };
+use crate::history::{Event, Script};
 
 pub fn for_each_mutation(script: &mut Script, mut visit: impl FnMut(&mut Mutation)) {
     for event in &mut script.events {
@@ -16,7 +15,7 @@ pub fn for_each_mutation(script: &mut Script, mut visit: impl FnMut(&mut Mutatio
 
 pub fn without_columns(script: &Script, columns: &[ColumnId]) -> Script {
     let stays = |id: &ColumnId| !columns.contains(id);
-    edited(script, |script| {
+    script.edited(|script| {
         strip_table(&mut script.table, &stays);
         script.events.retain_mut(|event| match event {
             Event::Write(write) => {

@@ -1,7 +1,8 @@
 //! Explains a finding that does not come back: which one write, had it been lost, gives what was read?
 
-use crate::check::{Comparer, Mismatch, Script, Symptom, Tolerance, Verdict, judge};
+use crate::check::{Comparer, Mismatch, Tolerance, judge};
 use crate::cql::{Renderer, Write};
+use crate::history::Script;
 use crate::model::Model;
 
 /// Past this, trying each write in turn would take minutes.
@@ -10,19 +11,17 @@ const MOST_MUTATIONS: usize = 2000;
 /// The write as text, with its number in the script.
 pub fn lost_write(keyspace: &str, script: &Script, mismatch: &Mismatch) -> Option<(usize, String)> {
     // An error has no rows, which must not be taken for an empty result.
-    let query = script.query.as_ref().filter(|_| !matches!(mismatch.symptom, Symptom::Error(_)))?;
+    if !mismatch.symptom.is_about_rows() {
+        return None;
+    }
+    let query = script.query.as_ref()?;
     let (table, keys) = (script.final_table(), script.keys());
-    let comparer = Comparer {
-        table: &table,
-        query,
-        leased: &keys,
-        tolerance: Tolerance { written: 0..=i64::MAX, age: 1 << 24 },
-    };
+    let comparer = Comparer { table: &table, query, leased: &keys, tolerance: Tolerance::ANY_TIME };
     let writes: Vec<_> = script.writes().collect();
     let explains = |at: usize, rest: &Write| {
         let history = writes.iter().enumerate().map(|(own, &write)| if own == at { rest } else { write });
-        let expected = comparer.normalise(Model::after(&table, history).answer(query));
-        judge(&comparer, &[Ok(mismatch.actual.clone())], Some(&expected)) == Verdict::Clean
+        judge(&comparer, [Ok(mismatch.actual.clone())], Some(Model::after(&table, history).answer(query)))
+            .is_none()
     };
     let renderer = Renderer::literal(keyspace, &table);
     for (at, &write) in writes.iter().enumerate().rev().take(MOST_MUTATIONS) {
@@ -42,9 +41,11 @@ pub fn lost_write(keyspace: &str, script: &Script, mismatch: &Mismatch) -> Optio
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::check::{Blame, Event, Refusal};
+    use crate::check::{Blame, Symptom};
+    use crate::cql::Refusal;
     use crate::cql::fixture::*;
     use crate::cql::{Query, Rows};
+    use crate::history::Event;
 
     #[test]
     fn a_lost_write_explains_a_missing_row_and_never_an_error() {

@@ -1,12 +1,12 @@
 //! Runs a finding again, and shrinks it.
 
+mod bench;
 mod candidates;
 mod columns;
 mod lost_write;
 mod retype;
+mod scratch;
 mod shrink;
 mod stage;
 
-pub use lost_write::lost_write;
-pub use shrink::{Rate, measure, shrink};
-pub use stage::Stage;
+pub use bench::{Bench, load};

@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use num_bigint::BigInt;
 
-use super::candidates::edited;
 use super::columns::for_each_mutation;
-use crate::check::Script;
 use crate::cql::{
     Action, Assignment, Bind, ColumnId, Condition, Field, Native, Part, Predicate, Type, Udt, Value, wire,
 };
+use crate::history::Script;
 
 pub fn simpler_types(script: &Script) -> Vec<Script> {
     let mut all = Vec::new();
@@ -183,7 +182,7 @@ fn replaced(script: &Script, column: ColumnId, from: &Type, to: &Type) -> Script
             .position(|value| **value == *bytes)
             .map_or_else(|| Value::new(bytes), |at| plain[at].clone())
     };
-    edited(script, |script| {
+    script.edited(|script| {
         for_each_value(script, column, &mut |ty, value| {
             *value = map_parts(ty, value, from, to, &mut by_rank)
         });
@@ -226,7 +225,7 @@ fn shorter_collections(script: &Script, column: ColumnId) -> Vec<Script> {
         shorter.extend(rests.map(|rest| (value.clone(), wire::compose(ty, rest.concat()))));
     });
     let swap = |(long, short): &(Value, Value)| {
-        edited(script, |script| {
+        script.edited(|script| {
             for_each_value(script, column, &mut |ty, value| {
                 if ty.is_collection() && value == long {
                     *value = short.clone();

@@ -4,10 +4,10 @@ use std::time::Instant;
 
 use anyhow::Result;
 
-use super::Stage;
-use super::candidates::{PASSES, is_decidable, size};
-use crate::check::{Event, Finding, Mismatch, Script};
-use crate::cluster::Failure;
+use super::candidates::{PASSES, is_decidable};
+use super::stage::Stage;
+use crate::check::{Finding, Mismatch};
+use crate::history::{Event, Failure, Script};
 use crate::report::counted;
 use crate::run::Stop;
 
@@ -29,23 +29,40 @@ impl Rate {
     }
 }
 
+/// What some performances of a script have shown.
+pub struct Measure {
+    pub rate: Rate,
+    /// A mismatch with the finding's symptom, and one with another.
+    pub same: Option<Mismatch>,
+    pub other: Option<Mismatch>,
+}
+
 /// Performs a finding until it is clear whether it fails always, sometimes or never.
 pub async fn measure(
     stage: &mut Stage<'_>,
     finding: &Finding,
     deadline: Instant,
     stop: &Stop,
-) -> Result<(Rate, Option<Mismatch>)> {
-    let (mut rate, mut seen) = (Rate { hits: 0, tries: 0 }, None);
-    let is_sure = |rate: Rate| rate.hits == SURE_AFTER && rate.tries == SURE_AFTER;
-    while rate.tries == 0
-        || rate.tries < MEASURING_TRIES && !is_sure(rate) && Instant::now() < deadline && !stop.is_asked()
-    {
-        let mismatch = stage.mismatch(&finding.script, &finding.mismatch).await?;
-        rate = Rate { hits: rate.hits + u32::from(mismatch.is_some()), tries: rate.tries + 1 };
-        seen = seen.or(mismatch);
+) -> Result<Measure> {
+    let mut measure = Measure { rate: Rate { hits: 0, tries: 0 }, same: None, other: None };
+    loop {
+        measure.rate.tries += 1;
+        match stage.perform(&finding.script).await? {
+            Some(mismatch) if mismatch.symptom.is_like(&finding.mismatch.symptom) => {
+                measure.rate.hits += 1;
+                measure.same.get_or_insert(mismatch);
+            }
+            other => measure.other = measure.other.or(other),
+        }
+        let Rate { hits, tries } = measure.rate;
+        if tries == MEASURING_TRIES
+            || (hits, tries) == (SURE_AFTER, SURE_AFTER)
+            || Instant::now() >= deadline
+            || stop.is_asked()
+        {
+            return Ok(measure);
+        }
     }
-    Ok((rate, seen))
 }
 
 struct Shrinker<'s, 'a> {
@@ -55,6 +72,8 @@ struct Shrinker<'s, 'a> {
     deadline: Instant,
     stop: &'s Stop,
     failed: Vec<Script>,
+    /// The known issues that the finding itself meets. A candidate may meet no other.
+    own_issues: Vec<&'static str>,
 }
 
 /// Shrinks `best` in place, so that it holds the smallest script so far whatever happens.
@@ -66,31 +85,68 @@ pub async fn shrink(
     deadline: Instant,
     stop: &Stop,
 ) -> Result<bool> {
+    let (original, own_issues) = (
+        best.clone(),
+        best.script.known_issues(&stage.cluster.dialect).iter().map(|issue| issue.name).collect(),
+    );
     let mut shrinker =
-        Shrinker { stage, best, patience: rate.patience(), deadline, stop, failed: Vec::new() };
-    loop {
-        let before = shrinker.best.script.clone();
-        for (name, pass) in PASSES {
-            let start = size(&shrinker.best.script);
-            shrinker.apply(pass).await?;
-            // Events go again after each pass, since every later try is the quicker for it.
-            shrinker.remove_events().await?;
-            if size(&shrinker.best.script) != start {
-                let script = &shrinker.best.script;
-                log::info!(
-                    "shrinking {name}: {}, {}",
-                    counted(script.writes().count(), "write"),
-                    counted(script.table.ids().count(), "column")
-                );
-            }
-        }
-        if shrinker.is_over() || shrinker.best.script == before {
-            return Ok(!shrinker.is_over());
-        }
+        Shrinker { stage, best, patience: rate.patience(), deadline, stop, failed: Vec::new(), own_issues };
+    shrinker.stage.is_hurried = true;
+    let is_finished = shrinker.run().await;
+    shrinker.stage.is_hurried = false;
+    if shrinker.is_confirmed().await? {
+        return is_finished;
     }
+    log::info!("what was left comes right after a wait; shrinking again, with the full wait for each try");
+    (*shrinker.best, shrinker.failed) = (original, Vec::new());
+    shrinker.run().await
 }
 
 impl Shrinker<'_, '_> {
+    /// Whether the best script is still wrong once an index or view has had its full time.
+    async fn is_confirmed(&mut self) -> Result<bool> {
+        let script = &self.best.script;
+        if !script.query.as_ref().is_some_and(|query| {
+            self.stage.cluster.dialect.is_asynchronous(&script.final_table(), query, false)
+        }) {
+            return Ok(true);
+        }
+        for _ in 0..self.patience {
+            if self.stage.perform(script).await?.is_some() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Changes whenever a pass has removed something.
+    fn size(&self) -> usize {
+        self.best.script.to_cql(&self.stage.cluster.dialect, None).len()
+    }
+
+    async fn run(&mut self) -> Result<bool> {
+        loop {
+            let before = self.best.script.clone();
+            for (name, pass) in PASSES {
+                let start = self.size();
+                self.apply(pass).await?;
+                // Events go again after each pass, since every later try is the quicker for it.
+                self.remove_events().await?;
+                if self.size() != start {
+                    let script = &self.best.script;
+                    log::info!(
+                        "shrinking {name}: {}, {}",
+                        counted(script.writes().count(), "write"),
+                        counted(script.table.ids().count(), "column")
+                    );
+                }
+            }
+            if self.is_over() || self.best.script == before {
+                return Ok(!self.is_over());
+            }
+        }
+    }
+
     fn is_over(&self) -> bool {
         self.stop.is_asked() || Instant::now() >= self.deadline
     }
@@ -101,6 +157,10 @@ impl Shrinker<'_, '_> {
             || candidate.check().is_err()
             || !is_decidable(&candidate)
             || self.failed.contains(&candidate)
+            || candidate
+                .known_issues(&self.stage.cluster.dialect)
+                .iter()
+                .any(|issue| !self.own_issues.contains(&issue.name))
         {
             return Ok(false);
         }
@@ -108,10 +168,13 @@ impl Shrinker<'_, '_> {
             if self.is_over() {
                 return Ok(false);
             }
-            match self.stage.mismatch(&candidate, &self.best.mismatch).await {
+            match self.stage.perform(&candidate).await {
                 Ok(Some(mismatch)) if mismatch.symptom.is_like(&self.best.mismatch.symptom) => {
                     (self.best.script, self.best.mismatch) = (candidate, mismatch);
                     return Ok(true);
+                }
+                Ok(Some(other)) if other.symptom.refusal().is_some_and(|refusal| refusal.is_invalid()) => {
+                    break;
                 }
                 Ok(_) => {}
                 Err(error) if matches!(error.downcast_ref(), Some(Failure::Refused(_))) => break,
@@ -128,9 +191,10 @@ impl Shrinker<'_, '_> {
         let mut candidates = pass(&self.best.script);
         // After a success the list is made anew, and what came before this position has been tried.
         while position < candidates.len() && !self.is_over() {
-            match self.consider(candidates[position].clone()).await? {
-                true => candidates = pass(&self.best.script),
-                false => position += 1,
+            if self.consider(candidates[position].clone()).await? {
+                candidates = pass(&self.best.script);
+            } else {
+                position += 1;
             }
         }
         Ok(())

@@ -1,179 +1,211 @@
-//! A scratch keyspace in which scripts are performed and judged by the model.
+//! Performs a script on one cluster, and has the model judge it.
 
-use std::time::Duration;
+use std::sync::Arc;
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result, bail};
 
-use crate::check::{Answer, Comparer, Event, Mismatch, Script, Tolerance, Verdict, judge, judge_write};
-use crate::cluster::{Ddl, Failure, Request, Route, Stamp};
-use crate::cql::{Query, Table, Write};
-use crate::local::{Flusher, Storage};
+use super::scratch::{Interrupted, Scratch};
+use crate::check::write::{AfterIndeterminate, Indeterminate, after_indeterminate};
+use crate::check::{
+    self, Answer, Blame, Comparer, Excuses, Mismatch, Symptom, Tolerance, condition, judge, judge_write,
+    pages,
+};
+use crate::cluster::{Cluster, Effort, Request, Stamp};
+use crate::cql::{Query, TIMESTAMP_CYCLE, Table, Write};
+use crate::history::{Event, Failure, Miss, Script};
+use crate::local::{Flusher, LocalNode, Storage};
 use crate::model::Model;
-use crate::run::{Cluster, Stabilization};
-use crate::schema::{Change, Replication, ddl};
+use crate::run::{LogWindow, Stabilization};
 
 const ATTEMPTS: usize = 5;
-const MOST_REPLICAS: usize = 3;
 /// One coordinator for everything, since the order of a list depends on its clock.
-const ROUTE: Route = Route { token: 0, pinned: true };
+const PIN: Option<i64> = Some(0);
+/// While shrinking, an index or view that may lag gets only this long. The result is confirmed with the full wait.
+const HURRIED_WAIT: Duration = Duration::from_millis(60);
+const EXIT_POLL: Duration = Duration::from_millis(50);
 
 pub struct Stage<'a> {
     pub cluster: &'a Cluster,
-    flusher: Flusher,
+    pub flusher: Flusher,
+    pub is_hurried: bool,
+    node: Option<Arc<LocalNode>>,
     stabilization: Stabilization,
-    keyspace: String,
-    /// Whether the keyspace exists.
-    is_open: bool,
-    /// The table that is there now, and every type that may be.
-    table: Option<Table>,
-    types: Vec<String>,
-    is_reusable: bool,
+    scratch: Scratch<'a>,
 }
 
-/// A request went unanswered, so this performance says nothing.
+/// A write that got no answer.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-struct Interrupted(String);
-
-fn answer<T>(outcome: Result<T, Failure>) -> Result<Answer<T>> {
-    match outcome {
-        Ok(value) => Ok(Ok(value)),
-        Err(Failure::Refused(refusal)) => Ok(Err(refusal)),
-        Err(Failure::TooLarge) => Ok(Err(Failure::endless_paging())),
-        Err(failure) => bail!(Interrupted(failure.to_string())),
-    }
-}
+#[error("{}", .0.failure)]
+struct Unanswered(Miss);
 
 impl<'a> Stage<'a> {
-    pub fn new(cluster: &'a Cluster, flusher: Flusher, stabilization: Stabilization) -> Self {
+    pub fn new(
+        cluster: &'a Cluster,
+        flusher: Flusher,
+        stabilization: Stabilization,
+        tablets: Option<bool>,
+    ) -> Self {
+        let node = flusher.nodes.first().cloned();
         Stage {
             cluster,
             flusher,
+            is_hurried: false,
+            node,
             stabilization,
-            keyspace: scratch_name(),
-            is_open: false,
-            table: None,
-            types: Vec::new(),
-            is_reusable: false,
+            scratch: Scratch::new(cluster, tablets),
         }
     }
 
     /// Removes the scratch keyspace.
     pub async fn clear(&mut self) -> Result<()> {
-        if std::mem::take(&mut self.is_open) {
-            self.cluster.session.define(&ddl::drop_keyspace(&self.keyspace)).await?;
-        }
-        (self.keyspace, self.table, self.types) = (scratch_name(), None, Vec::new());
-        Ok(())
+        self.scratch.clear().await
     }
 
-    /// The verdict on the script's last statement, or on an earlier one that fails.
-    pub async fn perform(&mut self, script: &Script) -> Result<Verdict> {
-        for _ in 1..ATTEMPTS {
-            match self.perform_once(script).await {
-                // What went unanswered may yet land, so the next attempt gets a keyspace of its own.
-                Err(error) if error.is::<Interrupted>() => self.clear().await?,
-                outcome => return outcome,
+    /// What is wrong with the script's last statement, or with an earlier one.
+    pub async fn perform(&mut self, script: &Script) -> Result<Option<Mismatch>> {
+        let mut unanswered = Vec::new();
+        for attempt in 1.. {
+            self.revive().await?;
+            let node = self.node.clone();
+            let exit = async {
+                while !node.as_ref().is_some_and(|node| node.has_exited()) {
+                    tokio::time::sleep(EXIT_POLL).await;
+                }
+            };
+            let outcome =
+                tokio::select! { outcome = self.perform_once(script) => outcome, () = exit => Ok(None) };
+            if let Some(mismatch) = self.exit(outcome.is_err()).await {
+                return Ok(Some(mismatch));
             }
+            let error = match outcome {
+                Err(error) if error.is::<Interrupted>() || error.is::<Unanswered>() => error,
+                outcome => return outcome,
+            };
+            if let Some(Unanswered(miss)) = error.downcast_ref() {
+                unanswered.push((0, Indeterminate::Unanswered(miss.clone())));
+            }
+            if attempt == ATTEMPTS {
+                return match after_indeterminate(&unanswered, false, 0) {
+                    AfterIndeterminate::Report(symptom) => Ok(Some(Mismatch::bare(symptom, Blame::Test))),
+                    _ => {
+                        Err(error.context(format!("the script was cut short in each of {ATTEMPTS} attempts")))
+                    }
+                };
+            }
+            // What went unanswered may yet land, so the next attempt gets a keyspace of its own.
+            self.scratch.clear().await?;
         }
-        self.perform_once(script).await.map_err(|error| match error.is::<Interrupted>() {
-            true => error.context(format!("the script was cut short in each of {ATTEMPTS} attempts")),
-            false => error,
-        })
+        unreachable!("the last attempt returns")
     }
 
-    async fn perform_once(&mut self, script: &Script) -> Result<Verdict> {
-        self.set_up(&script.table).await?;
-        let (mut table, final_table) = (script.table.clone(), script.final_table());
-        let mut model = Model::after(&final_table, []);
-        for event in &script.events {
+    /// The exit of a local node. `is_likely` gives a node that has just dropped a request the time to end.
+    async fn exit(&mut self, is_likely: bool) -> Option<Mismatch> {
+        let node = self.node.as_ref()?;
+        if is_likely {
+            tokio::time::sleep(10 * EXIT_POLL).await;
+        }
+        let mut symptoms = node.events(true).into_iter().filter_map(|event| check::node::judge(&event).ok());
+        let (symptom, _) = symptoms.find(|(symptom, _)| matches!(symptom, Symptom::NodeExited(_)))?;
+        self.scratch.forget();
+        Some(Mismatch::bare(symptom, Blame::Test))
+    }
+
+    async fn revive(&mut self) -> Result<()> {
+        let Some(node) = self.node.clone().filter(|node| node.has_exited()) else { return Ok(()) };
+        self.scratch.forget();
+        tokio::task::spawn_blocking(move || node.restart(&|| false)).await?
+    }
+
+    async fn perform_once(&mut self, script: &Script) -> Result<Option<Mismatch>> {
+        self.scratch.set_up(&script.table).await?;
+        let (start, mut table, final_table) = (Instant::now(), script.table.clone(), script.final_table());
+        let (mut model, stamp) = (Model::after(&final_table, []), self.stamp());
+        for (at, event) in script.events.iter().enumerate() {
             match event {
-                Event::Write(write) => match self.write(&table, write, model.apply(write)).await? {
-                    Verdict::Clean => {}
-                    verdict => return Ok(verdict),
-                },
-                Event::Read => {
-                    if let Some(query) = script.early_query(&table) {
-                        let request = Request::read(&self.keyspace, &table, &query);
-                        _ = answer(self.cluster.session.read(&request, ROUTE).await)?;
+                Event::Write(write) => {
+                    let is_in_question = script.query.is_none() && at + 1 == script.events.len();
+                    let log = if is_in_question { self.open_log(&table, write, stamp).await } else { None };
+                    let answer = self.write(&table, write, stamp, &model).await?;
+                    let is_applied = model.apply(write);
+                    if let Some(mismatch) = judge_write(&[answer], Some(is_applied)) {
+                        return Ok(Some(mismatch));
+                    }
+                    if let Some(log) = log {
+                        let history: Vec<_> =
+                            script.writes().take(script.writes().count() - 1).cloned().collect();
+                        let symptom = log
+                            .close(&history, is_applied)
+                            .await
+                            .map_err(|excuse| Interrupted(excuse.reason().to_owned()))?;
+                        return Ok(symptom.map(|symptom| Mismatch::bare(symptom, Blame::Test)));
                     }
                 }
-                Event::Flush => self.flusher.run(Storage::Flush, &self.keyspace)?,
-                Event::Compact => self.flusher.run(Storage::Compact, &self.keyspace)?,
-                Event::Change(change) => self.change(&mut table, change).await?,
+                Event::Read => {
+                    if let Some(query) = script.early_query(&table) {
+                        self.cluster
+                            .session
+                            .read(&self.request(&table, &query), Effort::Full(&|_| false))
+                            .await;
+                    }
+                }
+                Event::Flush => self.flusher.run(Storage::Flush, &self.scratch.keyspace)?,
+                Event::Compact => self.flusher.run(Storage::Compact, &self.scratch.keyspace)?,
+                Event::Change(change) => self.scratch.change(&mut table, change).await?,
             }
         }
-        let Some(query) = &script.query else { return Ok(Verdict::Clean) };
+        let Some(query) = &script.query else { return Ok(None) };
         let ttls = script.writes().flat_map(|write| &write.mutations).filter_map(|mutation| mutation.ttl);
         if let Some(seconds) = ttls.filter(|ttl| ttl.is_short()).map(|ttl| ttl.0).max() {
             // Several nodes have several clocks.
-            let margin = Duration::from_millis(if self.is_lone_cassandra() { 20 } else { 1000 });
+            let margin = Duration::from_millis(if self.cluster.dialect.nodes == 1 { 20 } else { 1000 });
             tokio::time::sleep(Duration::from_secs(seconds.into()) + margin).await;
         }
-        self.read(script, &table, query, &model).await
+        self.read(script, &table, query, &model, start).await
     }
 
-    fn is_lone_cassandra(&self) -> bool {
-        self.cluster.info.nodes == 1 && self.cluster.info.cassandra.is_some()
+    /// Cassandra gets the logical timestamps, just as in the script for cqlsh. ScyllaDB wants them near the present.
+    fn stamp(&self) -> Stamp {
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as i64;
+        Stamp::From(if self.cluster.dialect.script_epoch() == 0 {
+            0
+        } else {
+            now / TIMESTAMP_CYCLE * TIMESTAMP_CYCLE
+        })
     }
 
-    async fn define(&self, statement: &str) -> Result<()> {
-        match self.cluster.session.define(statement).await? {
-            Ddl::Done => Ok(()),
-            Ddl::MayRepeat => bail!(Interrupted(format!("`{statement}` got no answer"))),
+    async fn open_log<'w>(
+        &'w self,
+        table: &'w Table,
+        write: &'w Write,
+        stamp: Stamp,
+    ) -> Option<LogWindow<'w>> {
+        let log = self.cluster.dialect.change_log(table)?;
+        LogWindow::open(&self.cluster.session, &self.scratch.keyspace, log, table, write, stamp).await.ok()
+    }
+
+    async fn write(
+        &self,
+        table: &Table,
+        write: &Write,
+        stamp: Stamp,
+        before: &Model<'_>,
+    ) -> Result<Answer<bool>> {
+        let (session, mut request) =
+            (&self.cluster.session, Request::write(&self.scratch.keyspace, table, write, stamp));
+        request.pin = PIN;
+        match session.write(&request, session.endpoint.request_timeout).await {
+            Ok(page) if write.is_conditional() => Ok(condition::applied(table, write, &page, Some(before))),
+            Ok(_) => Ok(Ok(true)),
+            Err(Failure::Refused(refusal)) => Ok(Err(Symptom::Error(refusal))),
+            Err(failure) => bail!(Unanswered(session.miss(failure).await)),
         }
     }
 
-    async fn set_up(&mut self, table: &Table) -> Result<()> {
-        if self.is_reusable && self.table.as_ref() == Some(table) {
-            return self.define(&Change::Truncate.statements(&self.keyspace, table).concat()).await;
-        }
-        if !std::mem::replace(&mut self.is_open, true) {
-            let replication = Replication::with_factor(
-                "NetworkTopologyStrategy",
-                self.cluster.info.nodes.clamp(1, MOST_REPLICAS),
-            );
-            self.cluster
-                .session
-                .create_keyspace(&self.keyspace, &replication, std::slice::from_ref(table))
-                .await?;
-        }
-        let tables = self.table.iter().flat_map(|old| ddl::drop_table(&self.keyspace, old));
-        let types = self
-            .types
-            .iter()
-            .rev()
-            .map(|name| format!("DROP TYPE IF EXISTS {}", ddl::qualified(&self.keyspace, name)));
-        for statement in tables.chain(types) {
-            self.define(&statement).await?;
-        }
-        self.types.clear();
-        self.remember(table);
-        self.cluster.session.create_tables(&self.keyspace, std::slice::from_ref(table), false).await?;
-        self.is_reusable = true;
-        Ok(())
-    }
-
-    fn remember(&mut self, table: &Table) {
-        let names = ddl::udts(std::slice::from_ref(table)).into_iter().map(|udt| udt.name.clone());
-        self.types.extend(names.filter(|name| !self.types.contains(name)).collect::<Vec<_>>());
-        (self.table, self.is_reusable) = (Some(table.clone()), false);
-    }
-
-    async fn change(&mut self, table: &mut Table, change: &Change) -> Result<()> {
-        let statements = change.statements(&self.keyspace, table);
-        change.apply(table);
-        self.remember(table);
-        for statement in statements {
-            self.define(&statement).await?;
-        }
-        self.cluster.session.await_indexes(&self.keyspace, table).await
-    }
-
-    /// Timestamps are the logical ones, just as in the script for cqlsh.
-    async fn write(&self, table: &Table, write: &Write, applies: bool) -> Result<Verdict> {
-        let request = Request::write(&self.keyspace, table, write, Stamp::From(0));
-        Ok(judge_write(&[answer(self.cluster.session.write(&request, ROUTE).await)?], Some(applies)))
+    fn request(&self, table: &Table, query: &Query) -> Request {
+        let mut request = Request::read(&self.scratch.keyspace, table, query);
+        request.pin = PIN;
+        request
     }
 
     async fn read(
@@ -182,47 +214,36 @@ impl<'a> Stage<'a> {
         table: &Table,
         query: &Query,
         model: &Model<'_>,
-    ) -> Result<Verdict> {
-        let (keys, request) = (script.keys(), Request::read(&self.keyspace, table, query));
-        let comparer = Comparer {
-            table,
-            query,
-            leased: &keys,
-            tolerance: Tolerance { written: 0..=i64::from(u32::MAX), age: 3600 },
+        start: Instant,
+    ) -> Result<Option<Mismatch>> {
+        let (keys, request) = (script.keys(), self.request(table, query));
+        let patience = match self.cluster.dialect.is_asynchronous(table, query, false) {
+            false => Duration::ZERO,
+            true if self.is_hurried => HURRIED_WAIT,
+            true => self.stabilization.backoff.saturating_mul(self.stabilization.attempts.saturating_sub(1)),
         };
-        let expected = comparer.normalise(model.answer(query));
-        // A lone Cassandra node updates its indexes and views before it acknowledges a write.
-        let may_lag = !self.is_lone_cassandra() && (query.view.is_some() || query.may_use_index(table));
-        let mut attempts = if may_lag { self.stabilization.attempts } else { 1 };
+        let (asked, mut pause) = (Instant::now(), HURRIED_WAIT / 3);
         loop {
-            let rows = answer(self.cluster.session.read(&request, ROUTE).await)
-                .context("its query got no answer")?
-                .map(|rows| comparer.normalise(rows));
-            let verdict = judge(&comparer, &[rows], Some(&expected));
-            attempts = attempts.saturating_sub(1);
-            if verdict == Verdict::Clean || attempts == 0 {
-                return Ok(verdict);
-            }
-            tokio::time::sleep(self.stabilization.backoff).await;
-        }
-    }
-
-    /// The mismatch of one performance. A rejected statement is one only if the finding was just that.
-    pub async fn mismatch(&mut self, script: &Script, original: &Mismatch) -> Result<Option<Mismatch>> {
-        match self.perform(script).await? {
-            Verdict::Rejected(refusal) => match Verdict::Rejected(refusal.clone())
-                .once_healed(true)
-                .mismatch()
+            let reading = self.cluster.session.read(&request, Effort::Full(&|_| true)).await;
+            let tolerance = Tolerance {
+                age: start.elapsed().as_secs() as i64 + 2,
+                is_dated_by_server: script.writes().any(Write::is_conditional),
+                knows_tokens: self.cluster.has_murmur3,
+                ..Tolerance::ANY_TIME
+            };
+            let comparer = Comparer { table, query, leased: &keys, tolerance };
+            let answer = pages::answer(&comparer, reading, &mut Excuses::default());
+            let answer = answer
+                .map_err(|excuse| Interrupted(excuse.reason().to_owned()))
+                .context("its query got no answer")?;
+            let mismatch = judge(&comparer, [answer], Some(model.answer(query)));
+            if !mismatch.as_ref().is_some_and(|mismatch| mismatch.symptom.is_about_rows())
+                || asked.elapsed() >= patience
             {
-                Some(mismatch) if mismatch.symptom.is_like(&original.symptom) => Ok(Some(mismatch.clone())),
-                _ => Err(anyhow::Error::new(Failure::Refused(refusal))
-                    .context("the cluster rejects a statement of the script")),
-            },
-            verdict => Ok(verdict.mismatch().cloned()),
+                return Ok(mismatch);
+            }
+            tokio::time::sleep(pause).await;
+            pause = (pause * 2).min(self.stabilization.backoff);
         }
     }
-}
-
-fn scratch_name() -> String {
-    format!("castor_replay_{:08x}", rand::random::<u32>())
 }

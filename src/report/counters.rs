@@ -3,18 +3,54 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
-use strum::EnumCount;
+use strum::{EnumCount, VariantArray};
 
+use crate::check::liveness::Signs;
+use crate::check::{Excuse, Excuses};
 use crate::cluster::Latency;
 use crate::cql::{Table, Trait, Traits};
+use crate::generate::Avoidance;
 
+/// Of one kind of statement.
 #[derive(Clone, Copy, Default)]
 pub struct Usage {
     pub statements: u64,
     pub with_rows: u64,
+    /// Draws that a known issue took from this kind.
+    pub avoided: u64,
+    /// Writes that timed out while other requests were answered.
+    starved: u64,
 }
 
-#[derive(Clone, Serialize)]
+/// By kind of statement.
+#[derive(Clone)]
+pub struct Coverage([Usage; Trait::COUNT]);
+
+impl Default for Coverage {
+    fn default() -> Self {
+        Coverage([Usage::default(); Trait::COUNT])
+    }
+}
+
+impl std::ops::Index<Trait> for Coverage {
+    type Output = Usage;
+
+    fn index(&self, kind: Trait) -> &Usage {
+        &self.0[kind as usize]
+    }
+}
+
+/// The draws that one known issue has steered.
+#[derive(Clone, Copy, Default, Serialize)]
+pub struct Avoided {
+    pub reads_removed: u64,
+    /// With schema changes.
+    pub writes_removed: u64,
+    /// Sent in a milder form.
+    pub altered: u64,
+}
+
+#[derive(Clone, Default, Serialize)]
 pub struct Counters {
     /// Statements that every cluster acknowledged. A batch is one.
     pub write_ops: u64,
@@ -31,13 +67,27 @@ pub struct Counters {
     pub unchecked_reads: u64,
     /// Reads that were wrong at first, where CQL allows a delay.
     pub stabilized_reads: u64,
+    /// Findings in which a server called a valid statement invalid.
     pub rejected_statements: u64,
+    /// Operations that had something to write, and those whose partitions had data in an SSTable.
+    pub writing_operations: u64,
+    pub operations_on_flushed_data: u64,
+    /// The sweep's scans and index reads over many partitions.
+    pub long_reads: u64,
+    /// Writes whose CDC log was compared with the model.
+    pub change_log_checks: u64,
+    #[serde(skip)]
+    pub failed_writes: u64,
+    #[serde(skip)]
+    pub excuses: Excuses,
+    #[serde(skip)]
+    pub avoided: BTreeMap<&'static str, Avoided>,
     #[serde(skip)]
     pub swept_partitions: u64,
     #[serde(skip)]
     pub scanned_ranges: u64,
     #[serde(skip)]
-    pub coverage: [Usage; Trait::COUNT],
+    pub coverage: Coverage,
     #[serde(skip)]
     pub rows_by_table: BTreeMap<String, u64>,
     /// Of whole operations, on every cluster.
@@ -47,36 +97,31 @@ pub struct Counters {
     pub validation_time: Latency,
 }
 
-impl Default for Counters {
-    fn default() -> Self {
-        Counters {
-            write_ops: 0,
-            read_ops: 0,
-            reads_with_rows: 0,
-            validated_rows: 0,
-            deleted_partition_checks: 0,
-            timeouts: 0,
-            retries: 0,
-            uncertain_partitions: 0,
-            unchecked_reads: 0,
-            stabilized_reads: 0,
-            rejected_statements: 0,
-            swept_partitions: 0,
-            scanned_ranges: 0,
-            coverage: [Usage::default(); Trait::COUNT],
-            rows_by_table: BTreeMap::new(),
-            mutation_time: Latency::default(),
-            validation_time: Latency::default(),
-        }
-    }
-}
-
 impl Counters {
     pub fn cover(&mut self, traits: Traits, found_rows: bool) {
         for used in traits.iter() {
-            let usage = &mut self.coverage[used as usize];
+            let usage = &mut self.coverage.0[used as usize];
             usage.statements += 1;
             usage.with_rows += u64::from(found_rows);
+        }
+    }
+
+    pub fn starve(&mut self, traits: Traits) {
+        traits.iter().for_each(|kind| self.coverage.0[kind as usize].starved += 1);
+    }
+
+    pub fn avoid(&mut self, avoidances: &[Avoidance]) {
+        for &Avoidance { issue, lost, is_altered } in avoidances {
+            self.excuses.note(Excuse::KnownIssue, || issue.to_owned());
+            lost.iter().for_each(|kind| self.coverage.0[kind as usize].avoided += 1);
+            let counts = self.avoided.entry(issue).or_default();
+            if is_altered {
+                counts.altered += 1;
+            } else if lost.iter().any(Trait::is_read) {
+                counts.reads_removed += 1;
+            } else {
+                counts.writes_removed += 1;
+            }
         }
     }
 
@@ -105,15 +150,51 @@ impl Counters {
         self.unchecked_reads += other.unchecked_reads;
         self.stabilized_reads += other.stabilized_reads;
         self.rejected_statements += other.rejected_statements;
+        self.writing_operations += other.writing_operations;
+        self.operations_on_flushed_data += other.operations_on_flushed_data;
+        self.long_reads += other.long_reads;
+        self.change_log_checks += other.change_log_checks;
+        self.failed_writes += other.failed_writes;
+        self.excuses.add(&other.excuses);
+        for (issue, other) in &other.avoided {
+            let own = self.avoided.entry(issue).or_default();
+            own.reads_removed += other.reads_removed;
+            own.writes_removed += other.writes_removed;
+            own.altered += other.altered;
+        }
         self.swept_partitions += other.swept_partitions;
         self.scanned_ranges += other.scanned_ranges;
         other.rows_by_table.iter().for_each(|(table, rows)| self.add_rows(table, *rows));
         self.mutation_time.add(&other.mutation_time);
         self.validation_time.add(&other.validation_time);
-        for (own, other) in self.coverage.iter_mut().zip(&other.coverage) {
+        for (own, other) in self.coverage.0.iter_mut().zip(&other.coverage.0) {
+            own.avoided += other.avoided;
+            own.starved += other.starved;
             own.statements += other.statements;
             own.with_rows += other.with_rows;
         }
+    }
+
+    /// `writes_count` in the phases that read nothing.
+    pub fn signs(&self, writes_count: bool) -> Signs {
+        // A count has a row whatever the replicas say.
+        let with_rows = self.reads_with_rows.saturating_sub(self.coverage[Trait::Count].with_rows);
+        Signs {
+            sure: with_rows
+                + self.swept_partitions
+                + self.scanned_ranges
+                + if writes_count { self.write_ops } else { 0 },
+            reads: self.read_ops,
+            failures: self.timeouts + self.unchecked_reads,
+            writes: self.write_ops,
+            failed_writes: self.failed_writes,
+        }
+    }
+
+    /// Each kind, with how many were acknowledged and how many were starved.
+    pub fn writes_by_kind(&self) -> Vec<(Trait, u64, u64)> {
+        let kinds = Trait::VARIANTS.iter().filter(|kind| !kind.is_read());
+        kinds.map(|&kind| (kind, self.coverage[kind].statements, self.coverage[kind].starved)).collect()
     }
 
     /// Comparisons of any kind.

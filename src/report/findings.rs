@@ -15,6 +15,8 @@ use crate::check::{Blame, Finding};
 
 const SHOWN_DIFFERENCES: usize = 6;
 const SHOWN_WIDTH: usize = 400;
+/// Once the kept scripts are this large together, only the first finding of each group keeps its own.
+const SCRIPT_BYTES: usize = 256 << 20;
 
 /// What the result keeps of a finding, under Gemini's names.
 #[derive(Clone, Serialize)]
@@ -29,6 +31,8 @@ pub struct Stored {
     pub blame: Blame,
     pub cause: String,
     pub finding: PathBuf,
+    /// The text of its `repro.cql`, for callers that keep only the result. See [`SCRIPT_BYTES`].
+    pub script: Option<String>,
 }
 
 impl Stored {
@@ -61,13 +65,13 @@ impl FindingStore {
         Ok(FindingStore { folder: folder.to_owned(), stored: Vec::new(), groups: Vec::new() })
     }
 
-    /// Writes a finding without counting it, and returns its folder.
-    pub fn write(&self, finding: &Finding) -> Result<PathBuf> {
+    /// Returns its folder.
+    fn write(&self, finding: &Finding, script: &str) -> Result<PathBuf> {
         let folder = self
             .new_folder(finding.seed)
             .with_context(|| format!("cannot write in {}", self.folder.display()))?;
         for (name, bytes) in
-            [("finding.json", serde_json::to_vec(finding)?), ("repro.cql", finding.to_cql().into_bytes())]
+            [("finding.json", serde_json::to_vec(finding)?), ("repro.cql", script.as_bytes().to_vec())]
         {
             let path = folder.join(name);
             let written = File::create(&path)
@@ -79,10 +83,17 @@ impl FindingStore {
 
     /// Writes and counts a finding. Returns its folder, and whether it is the first of its group.
     pub fn add(&mut self, finding: &Finding) -> Result<(PathBuf, bool)> {
-        let written = self.write(finding);
+        let script = finding.to_cql();
+        let written = self.write(finding, &script);
         let (folder, blame) = (written.as_ref().cloned().unwrap_or_default(), finding.mismatch.blame);
         let details =
             finding.differences().into_iter().take(SHOWN_DIFFERENCES).map(|line| clipped(&line, SHOWN_WIDTH));
+        let known = self.groups.iter_mut().find(|group| group.cause == finding.cause && group.blame == blame);
+        let is_first = known.map(|group| group.count += 1).is_none();
+        if is_first {
+            self.groups.push(Group { cause: finding.cause.clone(), blame, count: 1, first: folder.clone() });
+        }
+        let kept: usize = self.stored.iter().flat_map(|stored| &stored.script).map(String::len).sum();
         self.stored.push(Stored {
             timestamp: finding.time.clone(),
             message: [clipped(&finding.headline(), SHOWN_WIDTH)]
@@ -95,13 +106,9 @@ impl FindingStore {
             kind: if finding.script.query.is_some() { "select" } else { "mutation" },
             blame,
             cause: finding.cause.clone(),
-            finding: folder.clone(),
+            finding: folder,
+            script: (is_first || kept < SCRIPT_BYTES).then_some(script),
         });
-        let known = self.groups.iter_mut().find(|group| group.cause == finding.cause && group.blame == blame);
-        let is_first = known.map(|group| group.count += 1).is_none();
-        if is_first {
-            self.groups.push(Group { cause: finding.cause.clone(), blame, count: 1, first: folder });
-        }
         written.map(|folder| (folder, is_first))
     }
 
@@ -137,6 +144,15 @@ pub fn show_finding(finding: &Finding) -> String {
     let mut lines =
         vec![finding.headline(), format!("  query      {}", finding.script.subject(&finding.keyspace))];
     lines.extend(finding.partitions.iter().map(|partition| format!("  partition  {partition}")));
+    lines.extend(
+        finding
+            .node_log
+            .iter()
+            .rev()
+            .take(SHOWN_DIFFERENCES)
+            .rev()
+            .map(|line| format!("  log        {line}")),
+    );
     lines.iter_mut().for_each(|line| *line = clipped(line, SHOWN_WIDTH));
     let (shown, total) = match Format::current() {
         Format::Terminal => as_table(finding),

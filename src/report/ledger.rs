@@ -49,9 +49,14 @@ struct Trailer {
 }
 
 impl Header {
-    pub fn new(seed: u64, keyspace: String, tables: Vec<Table>, complete: bool) -> Self {
-        let (castor_version, generator_version) =
-            (env!("CARGO_PKG_VERSION").to_owned(), crate::generate::VERSION);
+    pub fn new(
+        generator_version: u32,
+        seed: u64,
+        keyspace: String,
+        tables: Vec<Table>,
+        complete: bool,
+    ) -> Self {
+        let castor_version = env!("CARGO_PKG_VERSION").to_owned();
         Header { format: FORMAT, castor_version, generator_version, seed, keyspace, tables, complete }
     }
 }
@@ -193,7 +198,7 @@ mod tests {
 
     fn write(path: &Path, may_replace: bool) -> PathBuf {
         let mut writer = Writer::create(path).unwrap();
-        writer.line(&Header::new(1, "ks".into(), vec![table()], true)).unwrap();
+        writer.line(&Header::new(2, 1, "ks".into(), vec![table()], true)).unwrap();
         writer
             .line(&Entry {
                 table: 0,

@@ -6,7 +6,8 @@ use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
 
-use super::{Ending, ShardOf, clipped, counted};
+use super::{ShardOf, clipped, counted};
+use crate::history::Ending;
 
 /// One shard's `--outfile`.
 pub struct Part {
@@ -47,7 +48,7 @@ pub fn merge(mut parts: Vec<Part>) -> Result<Json> {
     check_whole(&parts)?;
     let each = |field: &'static str| parts.iter().map(move |part| &part.json[field]);
     let mut merged = parts[0].json.clone();
-    for field in ["result", "coverage", "sweep", "flushes", "requests"] {
+    for field in ["result", "coverage", "sweep", "flushes", "requests", "excuses", "known_issues"] {
         each(field).skip(1).for_each(|other| add(&mut merged[field], other));
     }
     for field in ["seconds", "operations", "warmup_operations"] {

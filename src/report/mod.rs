@@ -23,7 +23,7 @@ pub use counters::Counters;
 pub use findings::{FindingStore, Group, Stored, announce_finding, load_finding, show_finding};
 pub use metrics::Metrics;
 pub use monitor::{ClusterStatus, Monitor, Stage, Status};
-pub use outcome::{Ending, Outcome, ShardOf, SweepShare};
+pub use outcome::{Outcome, ShardOf, SweepShare};
 pub use output::{OutputFile, OutputFiles};
 pub use page::page;
 pub use result::{RunIdentity, result};

@@ -10,8 +10,8 @@ use indicatif::HumanCount;
 
 use super::console::{Format, display, end_display};
 use super::{Counters, Metrics, StatementLog, Timeline, TraceSink, counted};
-use crate::check::Side;
 use crate::cluster::Traffic;
+use crate::history::Side;
 
 const LINE_EVERY: Duration = Duration::from_secs(10);
 /// The rate that is shown is that of so many of the latest statuses.

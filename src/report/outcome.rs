@@ -5,9 +5,13 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::{ClusterStatus, Counters, Group, Stored, Timeline};
+use crate::check::{Conclusion, Work};
+use crate::history::Ending;
 
 pub struct Outcome {
     pub ending: Ending,
+    /// Whether the run was asked only to write.
+    pub only_writes: bool,
     pub counters: Counters,
     pub warmup_operations: u64,
     /// After the warm-up.
@@ -17,13 +21,19 @@ pub struct Outcome {
     pub timeline: Timeline,
     pub flushes: usize,
     pub sweep: Option<SweepShare>,
-    /// Deleted partitions that were not read again, because the heap was full.
-    pub dropped_deletes: u64,
     pub findings: Vec<Stored>,
     pub groups: Vec<Group>,
-    /// Times that two clusters agreed with each other but not with a model that was not checked against them.
-    pub warnings: u64,
     pub shard: Option<ShardOf>,
+}
+
+impl Outcome {
+    pub fn conclusion(&self) -> Conclusion {
+        let bare_writes = if self.only_writes { self.counters.write_ops } else { 0 };
+        Conclusion::of(
+            Work { findings: self.findings.len(), checks: self.counters.checks(), bare_writes },
+            &self.ending,
+        )
+    }
 }
 
 /// Which share of which run this was.
@@ -33,18 +43,6 @@ pub struct ShardOf {
     pub count: u64,
     /// A digest of the seed, the schema and the flags that shape the work.
     pub run: String,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, strum::Display)]
-pub enum Ending {
-    #[strum(to_string = "finished")]
-    Finished,
-    #[strum(to_string = "stopped by a signal")]
-    Signal,
-    #[strum(to_string = "stopped at the error budget")]
-    Budget,
-    #[strum(to_string = "could not go on: {0}")]
-    Failed(String),
 }
 
 #[derive(Clone, Copy, Serialize)]

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{Seek, Write};
+use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -11,6 +12,7 @@ pub struct OutputFile {
     flag: &'static str,
     path: PathBuf,
     file: File,
+    is_stream: bool,
 }
 
 /// Opens the output files before the run, so that a bad path is known at once.
@@ -29,6 +31,15 @@ impl OutputFiles {
 
     /// What the file holds stays until something is written.
     pub fn open(&mut self, flag: &'static str, path: &Path) -> Result<OutputFile> {
+        // A copy of the descriptor, so that a redirected stream is appended to and never emptied.
+        let stream = match path.to_str() {
+            Some("stdout") => Some(std::io::stdout().as_fd().try_clone_to_owned()?),
+            Some("stderr") => Some(std::io::stderr().as_fd().try_clone_to_owned()?),
+            _ => None,
+        };
+        if let Some(stream) = stream {
+            return Ok(OutputFile { flag, path: path.to_owned(), file: stream.into(), is_stream: true });
+        }
         let file = File::options().write(true).create(true).truncate(false).open(path);
         let file = file.with_context(|| format!("{flag}: cannot write {}", path.display()))?;
         let metadata = file.metadata()?;
@@ -37,7 +48,7 @@ impl OutputFiles {
             bail!("{other} and {flag} name the same file, {}", path.display());
         }
         self.protect(flag, path);
-        Ok(OutputFile { flag, path: path.to_owned(), file })
+        Ok(OutputFile { flag, path: path.to_owned(), file, is_stream: false })
     }
 }
 
@@ -47,7 +58,7 @@ impl OutputFile {
     }
 
     pub fn replace(&mut self, bytes: &[u8]) -> Result<()> {
-        if self.file.metadata().is_ok_and(|metadata| metadata.is_file()) {
+        if !self.is_stream && self.file.metadata().is_ok_and(|metadata| metadata.is_file()) {
             self.file.set_len(0).and_then(|()| self.file.rewind()).with_context(|| self.failure())?;
         }
         self.append(bytes)

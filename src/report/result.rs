@@ -8,21 +8,21 @@ use strum::VariantArray;
 
 use super::gemini_schema::gemini_schema;
 use super::{ClusterStatus, Counters, Outcome};
-use crate::check::Server;
+use crate::check::{Excuse, Server};
 use crate::cql::Trait;
-use crate::generate::{self, Ratios};
+use crate::generate::Ratios;
 use crate::schema::{Schema, ddl};
 
 /// What it takes to repeat a run.
 pub struct RunIdentity<'a> {
     pub seed: u64,
+    pub generator: u32,
     pub schema_seed: Option<u64>,
     pub schema: &'a Schema,
     pub ratios: &'a Ratios,
     pub servers: &'a [Server],
-    pub oracle: String,
+    pub oracle: &'a str,
     pub repeat: String,
-    pub exit_status: u8,
 }
 
 pub fn result(run: &RunIdentity, outcome: &Outcome, summary_file: Option<&Path>) -> Json {
@@ -31,7 +31,8 @@ pub fn result(run: &RunIdentity, outcome: &Outcome, summary_file: Option<&Path>)
     let mut result = json!(outcome.counters);
     result["write_errors"] = json!(outcome.findings.len() - read_errors);
     result["read_errors"] = json!(read_errors);
-    result["model_warnings"] = json!(outcome.warnings);
+    // An answer that only the model disputes is a finding. Callers may still read the field.
+    result["model_warnings"] = json!(0);
     result["errors"] = serde_json::to_value(&outcome.findings).unwrap_or_default();
     let mut sweep = json!(outcome.sweep);
     outcome.sweep.iter().for_each(|covered| sweep["share"] = json!(covered.share()));
@@ -45,13 +46,13 @@ pub fn result(run: &RunIdentity, outcome: &Outcome, summary_file: Option<&Path>)
         "statement_ratios": run.ratios.json(),
         "summary": summary_file.map(summary),
         "castor_version": env!("CARGO_PKG_VERSION"),
-        "generator_version": generate::VERSION,
+        "generator_version": run.generator,
         "seed": run.seed,
         "schema_seed": run.schema_seed,
         "servers": run.servers,
         "oracle": run.oracle,
         "ending": outcome.ending.to_string(),
-        "exit_status": run.exit_status,
+        "exit_status": outcome.conclusion().status() as u8,
         "seconds": outcome.elapsed.as_secs_f64(),
         "warmup_operations": outcome.warmup_operations,
         "operations": outcome.operations,
@@ -61,7 +62,9 @@ pub fn result(run: &RunIdentity, outcome: &Outcome, summary_file: Option<&Path>)
         "sweep": sweep,
         "groups": serde_json::to_value(&outcome.groups).unwrap_or_default(),
         "coverage": coverage(&outcome.counters),
-        "repeat": run.repeat,
+        "excuses": excuses(&outcome.counters),
+    "known_issues": outcome.counters.avoided,
+    "repeat": run.repeat,
     })
 }
 
@@ -82,10 +85,17 @@ fn requests(cluster: &ClusterStatus) -> (String, Json) {
     (cluster.side.to_string(), counts)
 }
 
+fn excuses(counters: &Counters) -> Map<String, Json> {
+    let entry = |(excuse, count, sample): (Excuse, u64, &str)| {
+        (excuse.name().to_owned(), json!({"count": count, "reason": excuse.reason(), "sample": sample}))
+    };
+    counters.excuses.iter().map(entry).collect()
+}
+
 fn coverage(counters: &Counters) -> Map<String, Json> {
     let row = |kind: &Trait| {
-        let usage = counters.coverage[*kind as usize];
-        let mut row = json!({"statements": usage.statements});
+        let usage = counters.coverage[*kind];
+        let mut row = json!({"statements": usage.statements, "avoided": usage.avoided});
         if kind.is_read() {
             row["with_rows"] = json!(usage.with_rows);
         }

@@ -3,15 +3,17 @@
 use std::io::Write as _;
 
 use anyhow::Result;
-use clap::ValueEnum;
+
 use serde_json::{Map, Value as Json, json};
 
 use super::OutputFile;
-use crate::check::{Event, Finding, Script, Side};
+use crate::check::Finding;
 use crate::cluster::{Attempt, Tag};
 use crate::cql::{Key, Predicate, Renderer, Value, json};
+use crate::history::{Event, Script, Side};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "lowercase")]
 pub enum LogCompression {
     None,
     Gzip,
@@ -49,13 +51,15 @@ impl StatementLog {
     /// `attempts` are those that this side's meters remember of the history.
     pub fn write(&mut self, finding: &Finding, history: u64, mut attempts: Vec<Attempt>) -> Result<()> {
         attempts.sort_by_key(|attempt| attempt.sent);
+        let fragments = finding.mutation_fragments.iter().filter(|fragments| fragments.side == self.side);
         let line = json!({
             "partitionKeys": partition_keys(&finding.script),
             "timestamp": finding.time,
             "err": finding.headline(),
             "query": finding.script.subject(&finding.keyspace),
             "message": finding.cause,
-            "statements": self.statements(finding, history, &attempts),
+            "mutationFragments": fragments.flat_map(|fragments| &fragments.rows).collect::<Vec<_>>(),
+        "statements": self.statements(finding, history, &attempts),
         });
         self.file.append(&self.compression.pack(format!("{line}\n").into_bytes())?)
     }
@@ -104,9 +108,9 @@ fn partition_keys(script: &Script) -> Vec<Json> {
     }
     let object = |key: &Key| {
         let columns = table.partition_key.iter().map(|&id| &table[id]);
-        let cells = columns
-            .zip(key)
-            .map(|(column, value)| (column.name.clone(), json::encode(&column.ty, Some(value))));
+        let cells = columns.zip(key).map(|(column, value)| {
+            (column.name.clone(), json::encode(&column.ty, Some(value), json::Numbers::Usual))
+        });
         json!({"partitionKeys": cells.collect::<Map<_, _>>()})
     };
     keys.iter().map(object).collect()

@@ -1,54 +1,33 @@
 //! What a person reads after a run.
 
-use std::fmt;
 use std::time::Duration;
 
 use console::style;
 
-use super::{ClusterStatus, Ending, Outcome, RunIdentity, SweepShare, counted};
-use crate::generate;
+use super::{ClusterStatus, Outcome, RunIdentity, SweepShare, counted};
+use crate::check::Conclusion;
 
 /// With these, the summary fits 24 lines.
 const SHOWN_GROUPS: usize = 6;
 
-#[derive(Clone, Copy)]
-pub(super) enum Verdict {
-    Clean,
-    Failed { findings: usize, groups: usize },
-    Incomplete,
-    NothingChecked,
-}
-
-impl Verdict {
-    pub fn of(outcome: &Outcome) -> Verdict {
-        match outcome.findings.len() {
-            0 if matches!(outcome.ending, Ending::Failed(_)) => Verdict::Incomplete,
-            0 if outcome.counters.checks() == 0 => Verdict::NothingChecked,
-            0 => Verdict::Clean,
-            findings => Verdict::Failed { findings, groups: outcome.groups.len() },
-        }
-    }
-}
-
-impl fmt::Display for Verdict {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Verdict::Clean => f.write_str("CLEAN"),
-            Verdict::Incomplete => f.write_str("INCOMPLETE"),
-            Verdict::NothingChecked => f.write_str("NOTHING CHECKED"),
-            Verdict::Failed { findings, groups } => {
-                write!(f, "FAILED: {} in {}", counted(findings, "finding"), counted(groups, "group"))
-            }
-        }
+pub(super) fn verdict(outcome: &Outcome) -> String {
+    match outcome.conclusion() {
+        Conclusion::Failed => format!(
+            "{}: {} in {}",
+            Conclusion::Failed,
+            counted(outcome.findings.len(), "finding"),
+            counted(outcome.groups.len(), "group")
+        ),
+        other => other.to_string(),
     }
 }
 
 /// Coloured where the console is.
 pub fn summary(run: &RunIdentity, outcome: &Outcome) -> String {
-    let verdict = match Verdict::of(outcome) {
-        verdict @ Verdict::Clean => style(verdict).green(),
-        verdict @ Verdict::Failed { .. } => style(verdict).red(),
-        verdict => style(verdict).yellow(),
+    let verdict = match outcome.conclusion() {
+        Conclusion::Clean => style(verdict(outcome)).green(),
+        Conclusion::Failed => style(verdict(outcome)).red(),
+        _ => style(verdict(outcome)).yellow(),
     };
     let title =
         format!("\n{} after {:.1} s ({})", verdict.bold(), outcome.elapsed.as_secs_f64(), outcome.ending);
@@ -66,6 +45,9 @@ pub fn summary_file(run: &RunIdentity, outcome: &Outcome) -> String {
         text.extend(
             found.partitions.iter().map(|key| format!("  partition  {}\n", super::clipped(key, 4000))),
         );
+        text.extend(
+            found.script.iter().flat_map(|script| script.lines()).map(|line| format!("    {line}\n")),
+        );
     }
     text
 }
@@ -76,6 +58,7 @@ pub(super) fn facts(run: &RunIdentity, outcome: &Outcome) -> Vec<(&'static str, 
     let mut row = |label, text: Option<String>| rows.extend(text.map(|text| (label, text)));
     let operations = outcome.operations + outcome.warmup_operations;
     row("writes", Some(format!("{} statements in {operations} operations", counters.write_ops)));
+    row("storage", storage(outcome));
     let percent = (100 * counters.reads_with_rows).checked_div(counters.read_ops);
     row("reads", percent.map(|percent| format!("{}, of which {percent}% returned rows", counters.read_ops)));
     row("checked", Some(format!("{} against {}", counted(counters.validated_rows, "row"), run.oracle)));
@@ -83,11 +66,9 @@ pub(super) fn facts(run: &RunIdentity, outcome: &Outcome) -> Vec<(&'static str, 
     outcome.clusters.iter().for_each(|cluster| row("requests", requests(cluster)));
     row("met", troubles(outcome));
     let some = |count: u64, noun, rest| (count > 0).then(|| counted(count, noun) + rest);
-    row(
-        "rejected",
-        some(counters.rejected_statements, "statement", " as invalid, which is a fault of castor's"),
-    );
-    row("warnings", some(outcome.warnings, "answer", " on which the clusters agree and the model does not"));
+    let excuses: Vec<_> =
+        counters.excuses.iter().map(|(excuse, count, _)| format!("{count} {}", excuse.name())).collect();
+    row("excused", (!excuses.is_empty()).then(|| excuses.join(", ")));
     for group in outcome.groups.iter().take(SHOWN_GROUPS) {
         row(
             "found",
@@ -96,8 +77,18 @@ pub(super) fn facts(run: &RunIdentity, outcome: &Outcome) -> Vec<(&'static str, 
     }
     row("found", some(outcome.groups.len().saturating_sub(SHOWN_GROUPS) as u64, "more group", ""));
     row("repeat", Some(run.repeat.clone()));
-    row("seed", Some(format!("{} (generator version {})", run.seed, generate::VERSION)));
+    row("seed", Some(format!("{} (generator version {})", run.seed, run.generator)));
     rows
+}
+
+fn storage(outcome: &Outcome) -> Option<String> {
+    let percent = (100 * outcome.counters.operations_on_flushed_data)
+        .checked_div(outcome.counters.writing_operations)?;
+    Some(match outcome.flushes {
+        0 => "castor made no flush, so it does not know what met flushed data".to_owned(),
+        1 => format!("{percent}% of operations met flushed data, after 1 flush"),
+        flushes => format!("{percent}% of operations met flushed data, over {flushes} flushes"),
+    })
 }
 
 fn sweep(sweep: SweepShare) -> String {
@@ -129,7 +120,6 @@ fn troubles(outcome: &Outcome) -> Option<String> {
         (counters.uncertain_partitions, "uncertain partition", ""),
         (counters.unchecked_reads, "read", " given up"),
         (counters.stabilized_reads, "read", " right only after a wait"),
-        (outcome.dropped_deletes, "delete", " that did not fit the heap"),
     ];
     let met = troubles
         .iter()

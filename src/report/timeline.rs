@@ -65,8 +65,8 @@ impl Timeline {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::check::Side;
     use crate::cluster::{Method, Traffic};
+    use crate::history::Side;
 
     #[test]
     fn a_long_run_keeps_few_even_intervals_and_every_request() {

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use super::{OutputFile, clipped, say};
-use crate::check::Side;
 use crate::cluster::Trace;
+use crate::history::Side;
 
 const LONGEST_LINE: usize = 4000;
 

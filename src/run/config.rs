@@ -2,26 +2,52 @@
 
 use std::time::Duration;
 
-use clap::ValueEnum;
+use strum::{IntoStaticStr, VariantArray};
 
-use crate::check::Server;
-use crate::cluster::{ServerInfo, Session};
+/// An error that the user mends by changing a flag or a file.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct NeedsFlag(pub String);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "lowercase")]
 pub enum Mode {
     Mixed,
     Write,
     Read,
+    /// Writes with no deletes, for the whole run.
+    Warmup,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, strum::Display)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "lowercase")]
 pub enum Oracle {
-    #[strum(to_string = "the oracle cluster")]
     Cluster,
-    #[strum(to_string = "the model")]
     Model,
-    #[strum(to_string = "the model and the oracle cluster")]
     Both,
+}
+
+impl Mode {
+    pub fn only_writes(self) -> bool {
+        matches!(self, Mode::Write | Mode::Warmup)
+    }
+}
+
+impl Oracle {
+    pub fn in_words(self) -> &'static str {
+        match self {
+            Oracle::Cluster => "the oracle cluster",
+            Oracle::Model => "the model",
+            Oracle::Both => "the model and the oracle cluster",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Flushing {
+    pub every: Duration,
+    /// Whether to flush sooner when too few operations meet flushed data.
+    pub adapts: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,6 +55,13 @@ pub enum Sweep {
     None,
     All,
     For(Duration),
+}
+
+impl Sweep {
+    /// A tenth of the run, but never so long that a caller who allows the duration and ten minutes gives up.
+    pub fn after(duration: Duration) -> Sweep {
+        Sweep::For((duration / 10).min(Duration::from_secs(300)))
+    }
 }
 
 /// How long an index, a view or a weak read may take to catch up.
@@ -59,23 +92,11 @@ pub struct Config {
     pub mutation_backoff: Duration,
     pub stabilization: Stabilization,
     pub error_budget: usize,
-    pub flush_every: Option<Duration>,
+    pub flushing: Option<Flushing>,
     pub stall_warning: Duration,
     pub stall_limit: Duration,
     /// The most statements in a second.
     pub rate: Option<u32>,
     /// The arguments, without passwords, for the findings.
     pub command: Vec<String>,
-}
-
-/// The coordinator's own session with one cluster.
-pub struct Cluster {
-    pub session: Session,
-    pub info: ServerInfo,
-}
-
-impl Cluster {
-    pub fn server(&self) -> Server {
-        Server { side: self.session.endpoint.side, version: self.info.version.clone() }
-    }
 }

@@ -4,8 +4,7 @@ use std::hint::black_box;
 
 use anyhow::Result;
 
-use super::mutate::advance_dry;
-use super::shared::Dispenser;
+use super::state::Dispenser;
 use crate::cluster::{Request, Stamp};
 use crate::dice::Dice;
 use crate::generate::{Place, Workload};
@@ -35,14 +34,15 @@ pub fn run_dry(workload: &Workload, operations: u64, cores: &[Option<usize>]) ->
 fn operate(workload: &Workload, pool: &Pool, operation: u64) -> u64 {
     let place = workload.place(operation);
     let (work, Some(mut lease)) = (&workload.tables[place.table], pool.try_lease(place)) else { return 0 };
-    let writes = advance_dry(work, place.slot, &mut lease.slot.progress, false)
+    let writes = work
+        .advance_dry(place.slot, &mut lease.slot.progress, false)
         .inspect(|write| _ = black_box(Request::write("dry", &work.table, write, Stamp::From(0))))
         .count() as u64;
     let (family, steps) = (work.family(place.slot, lease.slot.progress), lease.slot.progress.steps);
     if steps == 0 {
         return writes;
     }
-    let query = family.query(steps, &mut Dice::new(&[operation]));
+    let query = family.query(steps, &mut Dice::new(&[operation]), &mut Vec::new());
     let history = family.history(steps, family.only_member(&query));
     black_box((
         Request::read("dry", &work.table, &query),

@@ -1,38 +1,25 @@
-//! A run: threads, the mutation and validation loops, retries, the sweep, and stopping.
+//! A run acts and records. What the records amount to is for `check` to say.
 //!
-//! The [`coordinator`] leads the worker threads through phases. Between two phases no request is under
-//! way, which is the barrier at which the warm-up ends, the schema changes and the sweep begins.
+//! [`setup`] fits the work to the servers and makes the keyspace. [`lead`] takes the [`worker`] threads
+//! through phases, and they all meet in [`state`]. Between two phases no request is under way, which is
+//! the barrier at which the warm-up ends, the schema changes and the sweep begins.
 
-mod clock;
+mod change_log;
 mod config;
-mod coordinator;
-mod deliver;
-mod discover;
 #[cfg(feature = "bench")]
 mod dry;
-mod evidence;
-mod examine;
-mod ledger;
-mod mutate;
-mod pace;
-mod pulse;
+mod lead;
 mod setup;
-mod shards;
-mod shared;
+mod state;
 mod stop;
-mod supervisor;
-mod sweep;
-mod threads;
-mod tracer;
-mod validate;
 mod verify;
-mod watcher;
+mod worker;
 
-pub use config::{Cluster, Config, Mode, Oracle, Stabilization, Sweep};
-pub use coordinator::{Job, run};
+pub use change_log::LogWindow;
+pub use config::{Config, Flushing, Mode, NeedsFlag, Oracle, Stabilization, Sweep};
 #[cfg(feature = "bench")]
 pub use dry::run_dry;
-pub use mutate::advance_dry;
-pub use setup::NeedsFlag;
+pub use lead::{Job, run};
+pub use setup::{Intent, SchemaChoice, generator_of, prepare};
 pub use stop::Stop;
 pub use verify::verify;

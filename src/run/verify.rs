@@ -2,17 +2,19 @@
 
 use std::time::Duration;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 use futures_util::{StreamExt, TryStreamExt, stream};
 
-use super::Stop;
-use crate::cluster::{Backoff, Failure, Request, Route, Session};
-use crate::cql::{Key, Query, Table, token};
+use super::stop::Stop;
+use crate::check::scan::{Breach, Order};
+use crate::check::{Answer, Comparer, Excuses, Symptom, Tolerance, pages};
+use crate::cluster::{Backoff, Cluster, Effort, Pager, Request, Session};
+use crate::cql::{Key, Query, Table, Value, token};
+use crate::history::Reading;
 use crate::report::ledger::{Content, Entry, Ledger};
 use crate::report::{clipped, counted, say};
 
 const ATTEMPTS: usize = 12;
-const SCAN_LIMIT_PER_PAGE: Duration = Duration::from_secs(120);
 
 #[derive(Default)]
 pub struct Tally {
@@ -24,14 +26,14 @@ pub struct Tally {
 
 /// Names each partition that differs as it is found.
 pub async fn verify(
-    session: &Session,
+    cluster: &Cluster,
     ledger: &Ledger,
     keyspace: &str,
     concurrency: usize,
     stop: &Stop,
 ) -> Result<Tally> {
-    let tables = &ledger.header.tables;
-    let present = session.tables_in(keyspace).await?;
+    let (session, tables) = (&cluster.session, &ledger.header.tables);
+    let present = cluster.tables_in(keyspace).await?;
     if let Some(missing) = tables.iter().find(|table| !present.contains(&table.name)) {
         bail!("the cluster has no table {keyspace}.{}", missing.name);
     }
@@ -43,33 +45,87 @@ pub async fn verify(
     };
     let mut checks = stream::iter(ledger.entries()?).map(check).buffer_unordered(concurrency);
     while let Some((entry, difference)) = stop.unless_asked(checks.try_next()).await? {
-        listed[entry.table].push(token(&entry.key));
+        listed[entry.table].push((
+            token(&entry.key),
+            entry.content.as_ref().is_some_and(|content| content.rows > 0) && difference.is_none(),
+        ));
         *if entry.content.is_some() { &mut tally.checked } else { &mut tally.skipped } += 1;
         difference.into_iter().for_each(|difference| {
             tally.report(&tables[entry.table], &entry.key.clone().into(), &difference)
         });
     }
-    for (table, mut tokens) in tables.iter().zip(listed).filter(|_| ledger.header.complete) {
-        tokens.sort_unstable();
-        let last_key = std::cell::Cell::new(std::time::Instant::now());
-        let note = |key: Key| {
-            last_key.set(std::time::Instant::now());
-            if tokens.binary_search(&token(&key)).is_err() {
-                tally.report(table, &key, "it is not in the ledger");
-            }
-        };
-        let goes_on = || !stop.is_asked() && last_key.get().elapsed() < SCAN_LIMIT_PER_PAGE;
-        let is_scanned = session.scan_keys(keyspace, table, &Query::all_keys(table), goes_on, note).await;
-        ensure!(
-            is_scanned || tally.different > 0,
-            "could not scan `{}` for partitions that are not in the ledger",
-            table.name
-        );
+    for (table, mut listed) in tables.iter().zip(listed) {
+        listed.sort_unstable();
+        let scan = Scan { cluster, keyspace, table, is_complete: ledger.header.complete };
+        let scanned = stop.unless_asked(scan.run(listed, &mut tally)).await;
+        if tally.different == 0 {
+            scanned?;
+        }
     }
     Ok(tally)
 }
 
+struct Scan<'a> {
+    cluster: &'a Cluster,
+    keyspace: &'a str,
+    table: &'a Table,
+    /// Whether the ledger has every partition that the table may hold.
+    is_complete: bool,
+}
+
+impl Scan<'_> {
+    /// `listed` has the ledger's tokens in ascending order, each with whether the scan must list it.
+    async fn run(&self, mut listed: Vec<(i64, bool)>, tally: &mut Tally) -> Result<()> {
+        let (table, query, mut order) = (self.table, Query::all_keys(self.table), Order::default());
+        let request = Request::read(self.keyspace, table, &query);
+        let mut pager = Pager::new(&self.cluster.session, &request, Effort::Full(&|_| true));
+        let end = loop {
+            let rows = match pager
+                .next()
+                .await
+                .map(|page| pages::page_rows(table, &query, page, &mut Excuses::default()))
+            {
+                Ok(Ok(rows)) => rows,
+                Ok(Err(symptom)) => return tally.report_scan(table, &symptom.to_string()),
+                Err(end) => break end,
+            };
+            for row in rows.iter() {
+                let key: Key = row.cells().flatten().map(Value::new).collect();
+                if self.cluster.has_murmur3
+                    && let Some(Breach::Extra(key) | Breach::Swapped(_, key)) = order.breach(&query, &key)
+                {
+                    return tally
+                        .report_scan(table, &format!("{} comes out of order", table.describe_key(&key)));
+                }
+                match listed.binary_search_by_key(&token(&key), |entry| entry.0) {
+                    Ok(at) => listed[at].1 = false,
+                    Err(_) if self.is_complete => tally.report(table, &key, "it is not in the ledger"),
+                    Err(_) => {}
+                }
+            }
+        };
+        let reading = Reading { pages: Default::default(), earlier_misses: Vec::new(), end };
+        match (
+            pages::ending(&reading, &mut Excuses::default()),
+            listed.iter().filter(|entry| entry.1).count(),
+        ) {
+            (Err(_), _) => bail!("could not scan `{}` for partitions that are not in the ledger", table.name),
+            (Ok(Err(symptom)), _) => tally.report_scan(table, &symptom.to_string()),
+            (Ok(Ok(())), 0) => Ok(()),
+            (Ok(Ok(())), missing) => tally.report_scan(
+                table,
+                &format!("it lacks {} that can be read by key", counted(missing, "partition")),
+            ),
+        }
+    }
+}
+
 impl Tally {
+    fn report_scan(&mut self, table: &Table, difference: &str) -> Result<()> {
+        self.different += 1;
+        say(format_args!("DIFFERS the scan of {}: {}", table.name, clipped(difference, 400)));
+        Ok(())
+    }
     fn report(&mut self, table: &Table, key: &Key, difference: &str) {
         self.different += 1;
         say(format_args!(
@@ -88,32 +144,30 @@ async fn difference(
     entry: &Entry,
 ) -> Result<Option<String>> {
     let Some(expected) = &entry.content else { return Ok(None) };
-    let request = Request::read(keyspace, table, &Query::whole_partition(table, &entry.key.clone().into()));
-    let (mut backoff, mut attempts) = (Backoff::up_to(Duration::from_secs(2)), 0);
-    loop {
-        attempts += 1;
-        match session
-            .read(&request, Route { token: token(&entry.key), pinned: false })
-            .await
-            .map(|rows| Content::of(&rows))
-        {
-            Ok(actual) if actual == *expected => return Ok(None),
-            Ok(actual) if actual.rows == expected.rows => {
-                return Ok(Some("its cells have changed".to_owned()));
-            }
-            Ok(actual) => {
-                return Ok(Some(format!("it has {}, not {}", counted(actual.rows, "row"), expected.rows)));
-            }
-            Err(Failure::Refused(refusal)) if refusal.is_invalid() => {
+    let key: Key = entry.key.clone().into();
+    let query = Query::whole_partition(table, &key);
+    let (request, mut backoff) =
+        (Request::read(keyspace, table, &query), Backoff::up_to(Duration::from_secs(2)));
+    let comparer = Comparer { table, query: &query, leased: &[], tolerance: Tolerance::ANY_TIME };
+    let mut last: Option<Answer> = None;
+    for _ in 0..ATTEMPTS {
+        let reading = session.read(&request, Effort::Full(&|_| true)).await;
+        last = pages::answer(&comparer, reading, &mut Excuses::default()).ok();
+        match &last {
+            Some(Err(Symptom::Error(refusal))) if refusal.is_invalid() => {
                 bail!("`{}` is not the ledger's table: {refusal}", table.name)
             }
-            Err(failure @ (Failure::Refused(_) | Failure::TooLarge)) if attempts == ATTEMPTS => {
-                return Ok(Some(failure.to_string()));
-            }
-            Err(failure) if attempts == ATTEMPTS => {
-                bail!("cannot read {}: {failure}", table.describe_key(&entry.key))
-            }
-            Err(_) => tokio::time::sleep(backoff.pause()).await,
+            Some(Err(Symptom::Error(_))) if session.conditions().await.is_disturbed => {}
+            Some(_) => break,
+            None => {}
         }
+        tokio::time::sleep(backoff.pause()).await;
     }
+    Ok(match last.map(|answer| answer.map(|rows| Content::of(&rows))) {
+        None => bail!("cannot read {}: it gets no answer", table.describe_key(&key)),
+        Some(Err(symptom)) => Some(symptom.to_string()),
+        Some(Ok(actual)) if actual == *expected => None,
+        Some(Ok(actual)) if actual.rows == expected.rows => Some("its cells have changed".to_owned()),
+        Some(Ok(actual)) => Some(format!("it has {}, not {}", counted(actual.rows, "row"), expected.rows)),
+    })
 }

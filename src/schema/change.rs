@@ -69,7 +69,7 @@ impl Change {
                 )
             }
             Change::SetOption(option, value) => format!("ALTER TABLE {name} WITH {option} = {value}"),
-            Change::CreateIndex(index) => create_index(keyspace, table, index),
+            Change::CreateIndex(index) => return create_index(keyspace, table, index),
             Change::DropIndex(index) => format!("DROP INDEX {}", qualified(keyspace, index)),
             Change::CreateView(view) => create_view(keyspace, table, view),
             Change::Truncate => format!("TRUNCATE {name}"),

@@ -7,12 +7,17 @@ use crate::cql::{
     Column, ColumnId, Index, IndexKind, IndexTarget, Name, Order, Renderer, Role, Table, Udt, View,
 };
 
+const SYNCHRONOUS: &str = "synchronous_updates = true";
+
 pub fn qualified(keyspace: &str, name: &str) -> String {
     format!("{}.{}", Name(keyspace), Name(name))
 }
 
-pub fn create_keyspace(keyspace: &str, replication: &Replication) -> String {
-    format!("CREATE KEYSPACE {} WITH replication = {replication}", Name(keyspace))
+/// Only ScyllaDB takes a word on `tablets`.
+pub fn create_keyspace(keyspace: &str, replication: &Replication, tablets: Option<bool>) -> String {
+    let tablets =
+        tablets.map(|enabled| format!(" AND tablets = {{'enabled': {enabled}}}")).unwrap_or_default();
+    format!("CREATE KEYSPACE {} WITH replication = {replication}{tablets}", Name(keyspace))
 }
 
 pub fn drop_keyspace(keyspace: &str) -> String {
@@ -33,7 +38,7 @@ pub fn create_all(keyspace: &str, tables: &[Table]) -> Vec<String> {
     let mut statements: Vec<_> = udts(tables).iter().map(|udt| create_type(keyspace, udt)).collect();
     for table in tables {
         statements.push(create_table(keyspace, table));
-        statements.extend(table.indexes.iter().map(|index| create_index(keyspace, table, index)));
+        statements.extend(table.indexes.iter().flat_map(|index| create_index(keyspace, table, index)));
         statements.extend(table.views.iter().map(|view| create_view(keyspace, table, view)));
     }
     statements
@@ -57,26 +62,44 @@ fn create_table(keyspace: &str, table: &Table) -> String {
     format!("CREATE TABLE {} ({columns}, {key}){with}", qualified(keyspace, &table.name))
 }
 
-pub(super) fn create_index(keyspace: &str, table: &Table, index: &Index) -> String {
+pub(super) fn create_index(keyspace: &str, table: &Table, index: &Index) -> Vec<String> {
     let column = &table[index.column];
     let target = match index.target {
         IndexTarget::Full if !column.ty.is_collection() => Name(&column.name).to_string(),
         target => format!("{target}({})", Name(&column.name)),
     };
-    let using = if index.kind == IndexKind::Sai { " USING 'sai'" } else { "" };
-    format!("CREATE INDEX {} ON {} ({target}){using}", Name(&index.name), qualified(keyspace, &table.name))
+    let on = format!("CREATE INDEX {} ON {}", Name(&index.name), qualified(keyspace, &table.name));
+    match index.kind {
+        IndexKind::Legacy => vec![format!("{on} ({target})")],
+        IndexKind::Sai => vec![format!("{on} ({target}) USING 'sai'")],
+        IndexKind::Local => {
+            let key = list(table.partition_key.iter().map(|&id| Name(&table[id].name).to_string()));
+            vec![format!("{on} (({key}), {target})")]
+        }
+        IndexKind::Synchronous => {
+            // ScyllaDB keeps an index in a view of this name.
+            let view = qualified(keyspace, &format!("{}_index", index.name));
+            vec![format!("{on} ({target})"), format!("ALTER MATERIALIZED VIEW {view} WITH {SYNCHRONOUS}")]
+        }
+    }
 }
 
 pub(super) fn create_view(keyspace: &str, table: &Table, view: &View) -> String {
     let present = view.primary_key().map(|id| format!("{} IS NOT NULL", Name(&table[id].name)));
     let bounds = view.filter.iter().map(|bound| Renderer::literal(keyspace, table).predicate(bound).text);
+    let mut options: Vec<_> = clustering_order(table, &view.clustering_key).into_iter().collect();
+    // A view does not inherit this, and needs its tombstones for as long as its table does.
+    options.extend(table.options.get("tombstone_gc").map(|mode| format!("tombstone_gc = {mode}")));
+    if view.synchronous {
+        options.push(SYNCHRONOUS.to_owned());
+    }
     format!(
         "CREATE MATERIALIZED VIEW {} AS SELECT * FROM {} WHERE {} {}{}",
         qualified(keyspace, &view.name),
         qualified(keyspace, &table.name),
         present.chain(bounds).collect::<Vec<_>>().join(" AND "),
         primary_key(table, &view.partition_key, &view.clustering_key),
-        with(clustering_order(table, &view.clustering_key).into_iter()),
+        with(options.into_iter()),
     )
 }
 
@@ -107,6 +130,9 @@ fn list(items: impl Iterator<Item = String>) -> String {
 
 /// The same `CREATE` statement, for a keyspace that may already have what it creates.
 pub fn if_not_exists(create: &str) -> String {
+    if !create.starts_with("CREATE") {
+        return create.to_owned();
+    }
     let words = if create.starts_with("CREATE MATERIALIZED") { 3 } else { 2 };
     let mut parts: Vec<_> = create.splitn(words + 1, ' ').collect();
     parts.insert(words.min(parts.len()), "IF NOT EXISTS");

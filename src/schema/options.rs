@@ -40,6 +40,18 @@ impl Replication {
         })
     }
 
+    /// The same number of replicas under `NetworkTopologyStrategy`.
+    pub fn per_datacenter(mut self) -> Self {
+        self.0.insert("class".into(), "NetworkTopologyStrategy".into());
+        self
+    }
+
+    /// The replicas that this datacenter holds, or the whole ring does.
+    pub fn factor_in(&self, datacenter: &str) -> usize {
+        let listed = |name| self.factors().find(|factor| factor.0 == name);
+        listed(Some(datacenter)).or_else(|| listed(None)).map_or(0, |factor| factor.1)
+    }
+
     pub fn is_per_datacenter(&self) -> bool {
         self.0.get("class").is_some_and(|class| class.ends_with("NetworkTopologyStrategy"))
     }

@@ -20,6 +20,36 @@ pub struct Limits {
     pub columns: RangeInclusive<usize>,
 }
 
+/// How often a random schema gets each trait, as "one in N".
+#[derive(Clone, Copy, Debug)]
+pub struct Odds {
+    pub counter_table: usize,
+    pub views: usize,
+    pub descending: usize,
+    pub statics: usize,
+    pub capital_table_name: usize,
+    pub another_option: usize,
+    pub frozen: usize,
+    pub awkward_names: usize,
+    pub clustering_index: usize,
+    pub legacy_index: usize,
+    pub local_index: usize,
+    pub synchronous: usize,
+    pub view_of_key_alone: usize,
+    pub shuffled_view_key: usize,
+    pub composite_key: usize,
+    pub favourite_type: usize,
+    pub nested_type: usize,
+    pub vector: usize,
+    pub float_vector: usize,
+    pub earlier_udt: usize,
+    pub capital_fields: usize,
+    pub scylla_option: usize,
+    pub cdc: usize,
+    /// Whether the first table is always `table1`, where Gemini's callers look for it.
+    pub keeps_first_name: bool,
+}
+
 const AWKWARD_NAMES: [&str; 10] =
     ["select", "Order", "key", "two words", "say \"hi\"", "größe", "ttl", "1st", "a.b", "b🦫"];
 
@@ -38,11 +68,33 @@ const OPTIONS: [(&str, &str); 9] = [
     ("compression", "{'enabled': false}"),
 ];
 
-pub fn draw(seed: u64, limits: &Limits, features: Features) -> Schema {
+const SCYLLA_OPTIONS: [(&str, &str); 12] = [
+    ("compaction", "{'class': 'IncrementalCompactionStrategy', 'sstable_size_in_mb': 1, 'min_threshold': 2}"),
+    ("compaction", "{'class': 'IncrementalCompactionStrategy', 'space_amplification_goal': 1.25}"),
+    ("compaction", "{'class': 'LeveledCompactionStrategy', 'sstable_size_in_mb': 1}"),
+    ("compression", "{'sstable_compression': 'LZ4Compressor', 'chunk_length_in_kb': 1}"),
+    ("compression", "{'sstable_compression': 'ZstdCompressor', 'compression_level': 7}"),
+    ("compression", "{'sstable_compression': 'ZstdWithDictsCompressor'}"),
+    ("caching", "{'enabled': false}"),
+    ("caching", "{'keys': 'NONE', 'rows_per_partition': 'NONE'}"),
+    ("tombstone_gc", "{'mode': 'timeout', 'propagation_delay_in_seconds': 60}"),
+    ("tombstone_gc", "{'mode': 'disabled'}"),
+    ("tombstone_gc", "{'mode': 'repair'}"),
+    ("tombstone_gc", "{'mode': 'immediate'}"),
+];
+
+const CDC_OPTIONS: [&str; 4] = [
+    "{'enabled': true}",
+    "{'enabled': true, 'preimage': true, 'postimage': true}",
+    "{'enabled': true, 'preimage': 'full', 'postimage': true}",
+    "{'enabled': true, 'preimage': 'full'}",
+];
+
+pub fn draw(seed: u64, limits: &Limits, features: Features, odds: Odds) -> Schema {
     let mut dice = Dice::new(&[seed]);
     // Few types, used again and again, make features meet on one type.
     let favourites = (0..3).map(|_| any_native(&mut dice)).collect();
-    let mut drawer = Drawer { dice, features, favourites, udts: Vec::new() };
+    let mut drawer = Drawer { dice, features, odds, favourites, udts: Vec::new() };
     let count = drawer.dice.between(1, limits.tables);
     Schema {
         keyspace: "ks1".to_owned(),
@@ -55,13 +107,17 @@ pub fn draw(seed: u64, limits: &Limits, features: Features) -> Schema {
 }
 
 pub fn any_native(dice: &mut Dice) -> Native {
-    dice.choose(Native::VARIANTS.iter().copied().filter(|native| *native != Native::Counter))
-        .unwrap_or(Native::Int)
+    let natives: Vec<_> =
+        Native::VARIANTS.iter().copied().filter(|native| *native != Native::Counter).collect();
+    dice.pick(&natives)
 }
 
-pub fn option(dice: &mut Dice, features: Features) -> Option<(String, String)> {
-    let (name, value) = dice.pick(&OPTIONS);
-    (name != "compression" || features.has(Feature::Compression)).then(|| (name.to_owned(), value.to_owned()))
+pub fn option(dice: &mut Dice, features: Features, odds: &Odds) -> Option<(String, String)> {
+    let is_scyllas = features.has(Feature::ScyllaOptions) && dice.one_in(odds.scylla_option);
+    let (name, value) = dice.pick(if is_scyllas { &SCYLLA_OPTIONS } else { &OPTIONS });
+    let is_lacking = name == "compression" && !features.has(Feature::Compression)
+        || value.contains("'immediate'") && !features.has(Feature::ImmediateGc);
+    if is_lacking { None } else { Some((name.to_owned(), value.to_owned())) }
 }
 
 /// An index on this column, if it can take one.
@@ -71,16 +127,25 @@ pub fn index(
     column: ColumnId,
     name: String,
     features: Features,
+    odds: &Odds,
 ) -> Option<Index> {
     let target = match table[column].ty {
         _ if !table[column].multi_cell => IndexTarget::Full,
         Type::Map(..) => dice.pick(&[IndexTarget::Keys, IndexTarget::Values, IndexTarget::Entries]),
         _ => IndexTarget::Values,
     };
+    let can_be_local =
+        !table[column].multi_cell && !matches!(table[column].role, Role::Partition | Role::Static);
     // One column is not indexed in both ways, since the server would then use only one of them.
     let kind = match table.indexes_on(column).next() {
         Some(other) => other.kind,
-        None if features.has(Feature::Sai) && !dice.one_in(3) => IndexKind::Sai,
+        None if features.has(Feature::Sai) && !dice.one_in(odds.legacy_index) => IndexKind::Sai,
+        None if features.has(Feature::LocalIndexes) && can_be_local && dice.one_in(odds.local_index) => {
+            IndexKind::Local
+        }
+        None if features.has(Feature::SynchronousUpdates) && dice.one_in(odds.synchronous) => {
+            IndexKind::Synchronous
+        }
         None => IndexKind::Legacy,
     };
     let is_plain = table[column].role == Role::Regular && matches!(table[column].ty, Type::Native(_));
@@ -94,6 +159,7 @@ pub fn index(
 struct Drawer {
     dice: Dice,
     features: Features,
+    odds: Odds,
     favourites: Vec<Native>,
     udts: Vec<Arc<Udt>>,
 }
@@ -109,8 +175,8 @@ impl Drawer {
     }
 
     fn table(&mut self, number: usize, limits: &Limits) -> Table {
-        let counters = self.chance(Feature::Counters, 10);
-        let views = !counters && self.chance(Feature::Views, 4);
+        let counters = self.chance(Feature::Counters, self.odds.counter_table);
+        let views = !counters && self.chance(Feature::Views, self.odds.views);
         let mut columns = Vec::new();
         for at in 0..self.few(&limits.partition_keys) {
             columns.push(Column::new(format!("pk{at}"), self.key_type(), Role::Partition));
@@ -118,24 +184,33 @@ impl Drawer {
         let clustering_keys =
             self.few(&limits.clustering_keys).max(self.dice.below(2).min(*limits.clustering_keys.end()));
         for at in 0..clustering_keys {
-            let order = if self.chance(Feature::RichSchemas, 2) { Order::Desc } else { Order::Asc };
+            let order = if self.chance(Feature::RichSchemas, self.odds.descending) {
+                Order::Desc
+            } else {
+                Order::Asc
+            };
             columns.push(Column::new(format!("ck{at}"), self.key_type(), Role::Clustering(order)));
         }
         let count = self.dice.between(*limits.columns.start(), *limits.columns.end());
-        let has_statics = clustering_keys > 0 && !views && self.chance(Feature::RichSchemas, 2);
+        let has_statics =
+            clustering_keys > 0 && !views && self.chance(Feature::RichSchemas, self.odds.statics);
         let statics = if has_statics { self.dice.between(1, count / 3).min(count) } else { 0 };
         for at in 0..count {
             columns.push(self.column(at, if at < statics { Role::Static } else { Role::Regular }, counters));
         }
         self.rename_some(&mut columns);
-        let name = if self.chance(Feature::RichSchemas, 8) { "Table" } else { "table" };
+        let is_capital = self.chance(Feature::RichSchemas, self.odds.capital_table_name);
+        let name = if is_capital && !(number == 1 && self.odds.keeps_first_name) { "Table" } else { "table" };
         let mut table = Table::new(format!("{name}{number}"), columns);
         self.add_indexes(&mut table);
         for at in 0..if views { self.dice.between(1, 2) } else { 0 } {
             table.views.push(self.view(&table, at));
         }
-        while self.chance(Feature::RichSchemas, 2) {
-            table.options.extend(option(&mut self.dice, self.features));
+        while self.chance(Feature::RichSchemas, self.odds.another_option) {
+            table.options.extend(option(&mut self.dice, self.features, &self.odds));
+        }
+        if !counters && self.chance(Feature::Cdc, self.odds.cdc) {
+            table.options.insert("cdc".to_owned(), self.dice.pick(&CDC_OPTIONS).to_owned());
         }
         table
     }
@@ -147,13 +222,13 @@ impl Drawer {
             _ => self.native(false),
         };
         let mut column = Column::new(format!("col{at}"), ty, role);
-        column.multi_cell &=
-            !self.dice.one_in(3) && (column.ty.is_collection() || self.features.has(Feature::RichSchemas));
+        column.multi_cell &= !self.dice.one_in(self.odds.frozen)
+            && (column.ty.is_collection() || self.features.has(Feature::RichSchemas));
         column
     }
 
     fn rename_some(&mut self, columns: &mut [Column]) {
-        if self.chance(Feature::RichSchemas, 3) {
+        if self.chance(Feature::RichSchemas, self.odds.awkward_names) {
             for name in AWKWARD_NAMES {
                 if let Some(column) = columns.get_mut(self.dice.below(columns.len() * 3)) {
                     column.name = name.to_owned();
@@ -166,12 +241,14 @@ impl Drawer {
         let most = if self.features.has(Feature::RichSchemas) { 6 } else { 2 };
         for at in 0..self.dice.between(0, most) {
             // Clustering columns are few, and their indexes are the most intricate.
-            let column = match self.dice.one_in(4) {
-                true => self.dice.choose(table.clustering_key.iter().copied()),
-                false => self.dice.choose(table.ids()),
+            let column = if self.dice.one_in(self.odds.clustering_index) {
+                self.dice.choose(table.clustering_key.iter().copied())
+            } else {
+                self.dice.choose(table.ids())
             };
             let name = format!("{}_index{at}", table.name);
-            let drawn = column.and_then(|column| index(&mut self.dice, table, column, name, self.features));
+            let drawn = column
+                .and_then(|column| index(&mut self.dice, table, column, name, self.features, &self.odds));
             table.indexes.extend(drawn);
         }
     }
@@ -179,27 +256,38 @@ impl Drawer {
     fn view(&mut self, table: &Table, at: usize) -> View {
         let candidates =
             table.with_role(Role::Regular).filter(|&id| !table[id].multi_cell && table[id].ty.is_ordered());
-        let extra = self.dice.choose(candidates).filter(|_| !self.dice.one_in(4));
+        let mut extra = self.dice.choose(candidates);
+        if extra.is_some() && self.dice.one_in(self.odds.view_of_key_alone) {
+            extra = None;
+        }
         let mut key: Vec<_> = extra.into_iter().chain(table.primary_key()).collect();
-        if extra.is_none() || self.dice.one_in(2) {
+        if extra.is_none() || self.dice.one_in(self.odds.shuffled_view_key) {
             self.dice.shuffle(&mut key);
         }
         let clustering_key = key.split_off(self.dice.between(1, key.len().min(2)));
-        View::new(format!("{}_view{at}", table.name), key, clustering_key)
+        let synchronous = self.chance(Feature::SynchronousUpdates, self.odds.synchronous);
+        View { synchronous, ..View::new(format!("{}_view{at}", table.name), key, clustering_key) }
     }
 
     fn key_type(&mut self) -> Type {
-        if self.chance(Feature::RichSchemas, 6) { self.composite(1, true) } else { self.native(true) }
+        if self.chance(Feature::RichSchemas, self.odds.composite_key) {
+            self.composite(1, true)
+        } else {
+            self.native(true)
+        }
     }
 
     fn native(&mut self, ordered: bool) -> Type {
-        let native =
-            if self.dice.one_in(2) { self.dice.pick(&self.favourites) } else { any_native(&mut self.dice) };
+        let native = if self.dice.one_in(self.odds.favourite_type) {
+            self.dice.pick(&self.favourites)
+        } else {
+            any_native(&mut self.dice)
+        };
         Type::Native(if ordered && native == Native::Duration { Native::Int } else { native })
     }
 
     fn element(&mut self, depth: usize, ordered: bool) -> Type {
-        if depth > 0 && self.dice.one_in(5) {
+        if depth > 0 && self.dice.one_in(self.odds.nested_type) {
             self.composite(depth - 1, ordered)
         } else {
             self.native(ordered)
@@ -207,9 +295,12 @@ impl Drawer {
     }
 
     fn composite(&mut self, depth: usize, ordered: bool) -> Type {
-        if self.chance(Feature::Vectors, 10) {
-            let element =
-                if self.dice.one_in(2) { Type::Native(Native::Float) } else { self.element(depth, ordered) };
+        if self.chance(Feature::Vectors, self.odds.vector) {
+            let element = if self.dice.one_in(self.odds.float_vector) {
+                Type::Native(Native::Float)
+            } else {
+                self.element(depth, ordered)
+            };
             return Type::Vector(element.into(), self.dice.between(1, 3));
         }
         match self.dice.below(9) {
@@ -223,12 +314,12 @@ impl Drawer {
 
     fn udt(&mut self, depth: usize, ordered: bool) -> Type {
         let earlier = self.dice.choose(self.udts.iter()).cloned().map(Type::Udt);
-        if let Some(earlier) =
-            earlier.filter(|ty| depth > 0 && (!ordered || ty.is_ordered()) && self.dice.one_in(2))
-        {
+        if let Some(earlier) = earlier.filter(|ty| {
+            depth > 0 && (!ordered || ty.is_ordered()) && self.dice.one_in(self.odds.earlier_udt)
+        }) {
             return earlier;
         }
-        let prefix = if self.chance(Feature::RichSchemas, 5) { "Field" } else { "f" };
+        let prefix = if self.chance(Feature::RichSchemas, self.odds.capital_fields) { "Field" } else { "f" };
         let fields = (0..self.dice.between(1, 4))
             .map(|at| Field { name: format!("{prefix}{at}"), ty: self.element(depth, ordered) });
         let fields = fields.collect();
@@ -243,6 +334,7 @@ pub mod tests {
     use super::super::yaml;
     use super::*;
     use crate::features::Level;
+    use crate::generate::Profile;
 
     pub fn limits() -> Limits {
         Limits { tables: 2, partition_keys: 1..=3, clustering_keys: 0..=3, columns: 1..=8 }
@@ -251,7 +343,7 @@ pub mod tests {
     #[test]
     fn every_schema_is_valid_within_its_limits_and_survives_yaml() {
         for seed in 0..300 {
-            let schema = draw(seed, &limits(), Level::All.features());
+            let schema = draw(seed, &limits(), Level::All.features(), Profile::LATEST.schema);
             assert_eq!(Schema::parse(&yaml::write(&schema).unwrap()).unwrap(), schema, "seed {seed}");
             for table in &schema.tables {
                 assert!(limits().partition_keys.contains(&table.partition_key.len()));

@@ -180,6 +180,13 @@ pub(super) fn check_index(table: &Table, index: &Index, earlier: &[Index]) -> Re
         index.kind != IndexKind::Sai || is_word,
         "SAI needs a column name of letters, digits and underscores"
     );
+    if index.kind == IndexKind::Local {
+        ensure!(
+            column.role == Role::Regular || column.is_clustering(),
+            "a local index needs a column of the rows"
+        );
+        ensure!(!column.multi_cell, "a local index cannot be on a collection that is not frozen");
+    }
     let repeats =
         |other: &Index| (other.column, other.target, other.kind) == (index.column, index.target, index.kind);
     ensure!(!earlier.iter().any(repeats), "it repeats another index");

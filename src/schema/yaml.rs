@@ -11,7 +11,7 @@ use super::draft::{self, Entries};
 use super::input::{is_misspelt, suggestion};
 use super::type_name::Udts;
 use super::{Origin, Replication, Schema, ddl, options, type_name, validate};
-use crate::cql::{Column, Field, Index, IndexKind, IndexTarget, Order, Role, Table, Udt};
+use crate::cql::{Column, Field, Index, IndexKind, IndexTarget, Order, Role, Table, Udt, View};
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -50,6 +50,8 @@ struct ViewFile {
     partition_key: Vec<String>,
     #[serde(default)]
     clustering_key: Vec<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    synchronous_updates: bool,
 }
 
 pub(super) fn parse(text: &str) -> Result<Schema> {
@@ -127,7 +129,8 @@ fn table(name: &str, file: &TableFile, udts: &Udts) -> Result<Table> {
     }
     for (name, view) in &file.views.0 {
         let built = draft::view(&table, name, &view.partition_key, &view.clustering_key);
-        table.views.push(built.with_context(|| spot(format!("view `{name}`"), "views", name))?);
+        let built = built.with_context(|| spot(format!("view `{name}`"), "views", name))?;
+        table.views.push(View { synchronous: view.synchronous_updates, ..built });
     }
     for (name, value) in &file.options.0 {
         let built = options::option(name, value);
@@ -156,19 +159,24 @@ fn column(name: &str, text: &str, role: Role, udts: &Udts) -> Result<Column> {
     draft::column(name, type_name::parse(text, udts)?, role)
 }
 
-/// Reads `column` or `keys(column)`, and then perhaps `using sai`.
+const INDEX_KINDS: [(&str, IndexKind); 3] = [
+    (" using sai", IndexKind::Sai),
+    (" using local", IndexKind::Local),
+    (" using synchronous_updates", IndexKind::Synchronous),
+];
+
+/// Reads `column` or `keys(column)`, and then perhaps a kind.
 fn index(table: &Table, name: &str, text: &str) -> Result<Index> {
-    let (text, kind) =
-        without_suffix(text, " using sai").map_or((text, IndexKind::Legacy), |text| (text, IndexKind::Sai));
-    match text.strip_suffix(')').and_then(|text| text.split_once('(')).filter(|_| table.find(text).is_none())
-    {
-        Some((target, column)) => {
+    let named = INDEX_KINDS.iter().find_map(|&(suffix, kind)| Some((without_suffix(text, suffix)?, kind)));
+    let (text, kind) = named.unwrap_or((text, IndexKind::Legacy));
+    match text.strip_suffix(')').and_then(|text| text.split_once('(')) {
+        Some((target, column)) if table.find(text).is_none() => {
             let advice = || suggestion(target, ["keys", "values", "entries", "full"]);
             let target = (target.trim().parse())
                 .map_err(|_| anyhow!("`{target}` is not keys, values, entries or full{}", advice()))?;
             draft::index(table, name, column.trim(), Some(target), kind)
         }
-        None => draft::index(table, name, text, None, kind),
+        _ => draft::index(table, name, text, None, kind),
     }
 }
 
@@ -202,14 +210,16 @@ fn table_file(table: &Table) -> Result<TableFile> {
         } else {
             format!("{}({column})", index.target)
         };
-        (index.name.clone(), target + if index.kind == IndexKind::Sai { " using sai" } else { "" })
+        let suffix = INDEX_KINDS.iter().find(|named| named.1 == index.kind).map_or("", |named| named.0);
+        (index.name.clone(), target + suffix)
     };
-    let view = |view: &crate::cql::View| {
+    let view = |view: &View| {
         (
             view.name.clone(),
             ViewFile {
                 partition_key: names(&view.partition_key),
                 clustering_key: names(&view.clustering_key),
+                synchronous_updates: view.synchronous,
             },
         )
     };

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use maud::{Markup, html};
 
-use crate::check::Side;
+use crate::history::Side;
 
 const WIDTH: f64 = 920.0;
 const HEIGHT: f64 = 230.0;

@@ -7,15 +7,15 @@ use indicatif::HumanCount;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use strum::VariantArray;
 
-use super::summary::{Verdict, facts};
+use super::summary::{facts, verdict};
 use super::timeline::Interval;
 use super::{Counters, Outcome, RunIdentity};
+use crate::check::Conclusion;
 use crate::cql::Trait;
 use crate::schema::ddl;
 use chart::{Series, chart};
 
 pub fn page(run: &RunIdentity, outcome: &Outcome) -> String {
-    let verdict = Verdict::of(outcome);
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -23,11 +23,11 @@ pub fn page(run: &RunIdentity, outcome: &Outcome) -> String {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
-                title { "castor: " (verdict) ", seed " (run.seed) }
+                title { "castor: " (verdict(outcome)) ", seed " (run.seed) }
                 style { (PreEscaped(include_str!("style.css"))) }
             }
             body {
-                (header(run, outcome, verdict))
+                (header(run, outcome))
                 (findings::section(outcome))
                 (charts(outcome))
                 (coverage(&outcome.counters))
@@ -39,15 +39,15 @@ pub fn page(run: &RunIdentity, outcome: &Outcome) -> String {
     page.into_string()
 }
 
-fn header(run: &RunIdentity, outcome: &Outcome, verdict: Verdict) -> Markup {
-    let class = match verdict {
-        Verdict::Clean => "clean",
-        Verdict::Failed { .. } => "failed",
-        Verdict::Incomplete | Verdict::NothingChecked => "unsure",
+fn header(run: &RunIdentity, outcome: &Outcome) -> Markup {
+    let class = match outcome.conclusion() {
+        Conclusion::Clean => "clean",
+        Conclusion::Failed => "failed",
+        _ => "unsure",
     };
     html! {
         header class=(class) {
-            h1 { (verdict) }
+            h1 { (verdict(outcome)) }
             p {
                 "after " (format!("{:.1}", outcome.elapsed.as_secs_f64())) " s (" (outcome.ending) "), castor "
                 (env!("CARGO_PKG_VERSION")) ", " (super::now())
@@ -98,7 +98,7 @@ fn coverage(counters: &Counters) -> Markup {
             table {
                 tr { th { (title) } th { "statements" } @if reads { th { "with rows" } } }
                 @for kind in Trait::VARIANTS.iter().filter(|kind| kind.is_read() == reads) {
-                    @let usage = counters.coverage[*kind as usize];
+                    @let usage = counters.coverage[*kind];
                     tr.unused[usage.statements == 0] {
                         td { (kind.name()) }
                         td { (HumanCount(usage.statements)) }

@@ -263,7 +263,7 @@ impl IndexDef {
         let class = if cursor.eat("USING") { Some(cursor.text()?) } else { None };
         let options = Properties::read(cursor, notes)?.options;
         let kind = match targets.len() {
-            _ if is_local => Err("it is a local index".to_owned()),
+            1 if is_local && class.is_none() => Ok(IndexKind::Local),
             1 => index_kind(class.as_deref(), &options),
             _ => Err("it is not on one column".to_owned()),
         };

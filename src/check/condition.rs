@@ -1,0 +1,132 @@
+//! The answer to a conditional write: `[applied]`, and the values that the server found.
+
+use super::mismatch::{Answer, Symptom};
+use crate::cql::{
+    ColumnId, Condition, Literal, Mutation, Predicate, Query, Refusal, Role, Row, Table, Value, Write,
+};
+use crate::history::Page;
+use crate::model::Model;
+
+/// Whether the server says that it applied the write. With the model of the partition `before` the
+/// write, the values beside that must be right too.
+pub fn applied(table: &Table, write: &Write, page: &Page, before: Option<&Model>) -> Answer<bool> {
+    let is_named = page.metadata.columns().next().is_some_and(|column| column.name() == "[applied]");
+    let applied = match page.rows.iter().next().and_then(|row| row.cell(0)) {
+        Some([flag]) if is_named => *flag != 0,
+        _ => return Err(Symptom::Error(Refusal::malformed("no [applied] column"))),
+    };
+    if let Some(before) = before {
+        check_values(table, write, page, before, applied).map_err(Symptom::WrongConditionValues)?;
+    }
+    Ok(applied)
+}
+
+/// A row as it was before the write, with its partition's static values.
+struct Found {
+    exists: bool,
+    values: Vec<Option<Value>>,
+}
+
+impl Found {
+    fn new(table: &Table, before: &Model, filter: &[Predicate]) -> Self {
+        let mut found = Found { exists: false, values: vec![None; table.columns.len()] };
+        let mut take = |columns: Vec<ColumnId>, filter: Vec<Predicate>| {
+            let rows = before.answer(&Query::new(columns.iter().copied(), filter));
+            for (id, cell) in columns.iter().zip(rows.iter().take(1).flat_map(Row::cells)) {
+                found.values[id.0] = cell.map(Value::new);
+            }
+            !rows.is_empty()
+        };
+        let shared = table.partition_key.iter().copied().chain(table.with_role(Role::Static));
+        let has_partition = take(shared.collect(), filter[..table.partition_key.len()].to_vec());
+        let names_a_row = filter.len() == table.primary_key().count();
+        let exists = if names_a_row { take(table.ids().collect(), filter.to_vec()) } else { has_partition };
+        found.exists =
+            exists && (names_a_row || table.with_role(Role::Static).any(|id| found.values[id.0].is_some()));
+        found
+    }
+}
+
+fn check_values(
+    table: &Table,
+    write: &Write,
+    page: &Page,
+    before: &Model,
+    applied: bool,
+) -> Result<(), String> {
+    let columns: Vec<_> = page.metadata.columns().map(|column| table.find(column.name())).collect();
+    let Some(tested) = write.mutations.iter().find(|mutation| mutation.condition.is_some()) else {
+        return Ok(());
+    };
+    for (at, row) in page.rows.iter().enumerate() {
+        // ScyllaDB answers a batch with a row for each statement, and fills in only those that it has read.
+        let mutation = if page.rows.len() == write.mutations.len() { &write.mutations[at] } else { tested };
+        let cells = || columns.iter().zip(row.cells()).filter_map(|(id, cell)| Some(((*id)?, cell)));
+        let found = Found::new(table, before, &addressed(table, mutation, cells()));
+        for (id, cell) in cells() {
+            let expected = found.values[id.0].as_deref();
+            let may_be_left_out = mutation.condition.is_none() || !found.exists && !tests(mutation, id);
+            if cell != expected && !(cell.is_none() && may_be_left_out) {
+                let [expected, got] = [expected, cell].map(|cell| Literal(&table[id].ty, cell));
+                return Err(format!("{}: expected {expected}, got {got}", table[id].name));
+            }
+        }
+    }
+    if applied || !Found::new(table, before, &tested.filter).exists {
+        return Ok(());
+    }
+    let must_show = |id: &ColumnId| {
+        tests(tested, *id)
+            || tested.condition == Some(Condition::NotExists) && table[*id].role == Role::Partition
+    };
+    match table.ids().filter(must_show).find(|id| !columns.contains(&Some(*id))) {
+        Some(id) => Err(format!("{} is not shown", table[id].name)),
+        None => Ok(()),
+    }
+}
+
+fn tests(mutation: &Mutation, column: ColumnId) -> bool {
+    let Some(Condition::Columns(tests)) = &mutation.condition else { return false };
+    tests.iter().any(|test| test.columns().contains(&column))
+}
+
+/// The row that an answer is about. For a condition on static columns, a server may show any row of the partition.
+fn addressed<'a>(
+    table: &Table,
+    mutation: &Mutation,
+    cells: impl Iterator<Item = (ColumnId, Option<&'a [u8]>)>,
+) -> Vec<Predicate> {
+    let mut filter = mutation.filter.clone();
+    if filter.len() == table.partition_key.len() {
+        let key = cells.filter(|(id, _)| table[*id].is_clustering());
+        filter.extend(key.filter_map(|(id, cell)| Some(Predicate::equal(id, Value::new(cell?)))));
+    }
+    filter
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cql::fixture::*;
+    use crate::cql::{Metadata, Native, Rows};
+
+    #[test]
+    fn a_failed_condition_must_show_the_value_that_failed_it() {
+        let (table, history) = (table(), [Write::single(insert(1, 1, vec![(V, int(5))]))]);
+        let condition = Some(Condition::Columns(vec![Predicate::equal(V, Value::int(9))]));
+        let write = Write::single(Mutation { condition, ..set(row(1), 9, V, int(7)) });
+        let judged = |shown: Option<Option<i32>>| {
+            let mut rows = Rows::default();
+            rows.push_cell(Some(&[0]));
+            shown.into_iter().for_each(|cell| rows.push_cell(cell.map(Value::int).as_deref()));
+            rows.end_row();
+            let columns = [("[applied]", Native::Boolean), ("v", Native::Int)];
+            let page = Page { metadata: Metadata::of(&columns[..1 + usize::from(shown.is_some())]), rows };
+            applied(&table, &write, &page, Some(&Model::after(&table, &history))).ok()
+        };
+        assert_eq!(
+            [Some(Some(5)), Some(Some(6)), Some(None), None].map(judged),
+            [Some(false), None, None, None]
+        );
+    }
+}

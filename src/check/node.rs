@@ -1,0 +1,46 @@
+//! What a local node's exit, log and storage errors amount to.
+
+use super::excuse::Excuse;
+use super::mismatch::Symptom;
+use crate::dialect::logs;
+use crate::history::NodeEvent;
+
+/// The symptom and the lines of the log that show it, or the excuse.
+pub fn judge(event: &NodeEvent) -> Result<(Symptom, Vec<String>), Excuse> {
+    match event {
+        NodeEvent::Exited { status, end_of_log } => {
+            Ok((Symptom::NodeExited(status.clone()), end_of_log.clone()))
+        }
+        NodeEvent::Logged(lines) if lines.iter().any(|line| logs::is_harmless(line)) => {
+            Err(Excuse::HarmlessLogEntry)
+        }
+        NodeEvent::StorageFailed(error) if logs::is_harmless(error) => Err(Excuse::HarmlessLogEntry),
+        NodeEvent::Logged(lines) => Ok((Symptom::NodeError(gist(lines)), lines.clone())),
+        NodeEvent::StorageFailed(error) => Ok((Symptom::NodeError(error.clone()), Vec::new())),
+    }
+}
+
+/// The entry without its level, time and thread, and the exception on its next line.
+fn gist(lines: &[String]) -> String {
+    let mut lines = lines.iter().map(String::as_str);
+    let first = lines.next().unwrap_or_default();
+    let message = first.split_once("] ").map_or(first, |(_, message)| message);
+    let exception = lines.next().filter(|line| !line.starts_with(char::is_whitespace));
+    [message].into_iter().chain(exception).collect::<Vec<_>>().join(": ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_exception_is_a_finding_unless_the_dialect_lists_it() {
+        let logged = |exception: &str| {
+            let lines = ["ERROR 2026-01-01 [Flush:1] Exception in thread", exception, "\tat a.B.c"];
+            judge(&NodeEvent::Logged(lines.map(str::to_owned).into())).map(|found| found.0)
+        };
+        let symptom = Symptom::NodeError("Exception in thread: java.lang.AssertionError".to_owned());
+        assert_eq!(logged("java.lang.AssertionError"), Ok(symptom));
+        assert_eq!(logged("a.CompactionInterruptedException: stopped"), Err(Excuse::HarmlessLogEntry));
+    }
+}

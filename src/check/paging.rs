@@ -1,0 +1,48 @@
+//! Whether a result's pages are getting anywhere.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+/// A server may send an empty page when it has read much and found nothing, but not this many in a row.
+const MOST_EMPTY_PAGES: usize = 500;
+
+/// Finds a circle of paging states of any length in constant memory, by Brent's method.
+#[derive(Default)]
+pub struct Paging {
+    pages: u64,
+    landmark: Option<u64>,
+    empty_pages: usize,
+}
+
+impl Paging {
+    /// Takes a page that says more follow.
+    pub fn is_endless(&mut self, rows: usize, state: &[u8]) -> bool {
+        let mut hasher = DefaultHasher::new();
+        state.hash(&mut hasher);
+        let state = Some(hasher.finish());
+        if state == self.landmark {
+            return true;
+        }
+        self.pages += 1;
+        if self.pages.is_power_of_two() {
+            self.landmark = state;
+        }
+        self.empty_pages = if rows == 0 { self.empty_pages + 1 } else { 0 };
+        self.empty_pages >= MOST_EMPTY_PAGES
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ends(rows: usize, state: impl Fn(u32) -> u32) -> bool {
+        let mut paging = Paging::default();
+        !(0..2000).any(|page| paging.is_endless(rows, &state(page).to_be_bytes()))
+    }
+
+    #[test]
+    fn a_circle_of_states_and_a_long_run_of_empty_pages_do_not_end() {
+        assert!(ends(1, |page| page));
+        assert!(!ends(1, |_| 7) && !ends(1, |page| page % 300) && !ends(0, |page| page));
+    }
+}

@@ -1,0 +1,153 @@
+//! What a server can do. Most of it is found by trying, since it depends on settings and on the keyspace.
+
+use super::{Dialect, Product};
+use crate::cql::{Refusal, code};
+use crate::features::Feature::{self, *};
+use crate::schema::ddl::qualified;
+
+/// Starts the name of everything that the trials create.
+pub const PREFIX: &str = "castor_trial";
+
+/// A feature that is missing, and why.
+pub type Lack = (Feature, String);
+
+/// ScyllaDB's own features. Another server is sent the nearest thing, so only the cluster under test needs them.
+pub const SCYLLA_ONLY: [Feature; 7] =
+    [LocalIndexes, SynchronousUpdates, BypassCache, UsingTimeout, ScyllaOptions, ImmediateGc, Cdc];
+
+/// The settings with which Cassandra's operators turn features off.
+pub const SWITCHES: [(Feature, &str); 6] = [
+    (Views, "materialized_views_enabled"),
+    (Indexes, "secondary_indexes_enabled"),
+    (Filtering, "allow_filtering_enabled"),
+    (Timestamps, "user_timestamps_enabled"),
+    (ListReads, "read_before_write_list_operations_enabled"),
+    (Compression, "uncompressed_tables_enabled"),
+];
+
+/// Every release has these, so a refusal must say that the feature is off. Any other is a failure.
+const ALWAYS_THERE: [Feature; 8] =
+    [Indexes, Views, Lwt, Counters, Filtering, Timestamps, ListReads, Compression];
+const SAYS_IT_IS_OFF: [&str; 7] =
+    ["disabled", "enabled", "support", "guardrail", "tablet", "rack", "not allowed"];
+
+pub struct Trial {
+    pub feature: Feature,
+    pub statement: String,
+    pub is_ddl: bool,
+}
+
+impl Trial {
+    /// Whether this refusal means that the server lacks the feature.
+    pub fn shows_lack(&self, refusal: &Refusal) -> bool {
+        let message = refusal.message.to_lowercase();
+        let is_explained = refusal.code == code::UNAUTHORIZED
+            || !ALWAYS_THERE.contains(&self.feature)
+            || SAYS_IT_IS_OFF.iter().any(|words| message.contains(words));
+        refusal.is_invalid() && is_explained
+    }
+}
+
+impl Dialect {
+    /// What needs no trial.
+    pub fn lacks(&self) -> Vec<Lack> {
+        let lack = |feature, reason: &str| (feature, reason.to_owned());
+        let mut lacks = Vec::new();
+        if self.is_scylla() {
+            lacks.push(lack(Sai, "ScyllaDB has no storage-attached indexes"));
+            lacks.push(lack(WrappingSums, "ScyllaDB refuses a sum that overflows"));
+        }
+        if self.is_scylla() && self.nodes > 1 {
+            lacks.push(lack(ImmediateGc, "a replica that missed a delete could bring its data back"));
+        }
+        lacks
+    }
+
+    /// The features of another product, whose lack needs no remark.
+    pub fn foreign_features(&self) -> &'static [Feature] {
+        if self.is_scylla() { &[] } else { &SCYLLA_ONLY }
+    }
+
+    /// All that it lacks for certain.
+    pub fn plain_lacks(&self) -> crate::features::Features {
+        self.lacks().into_iter().map(|lack| lack.0).chain(self.foreign_features().iter().copied()).collect()
+    }
+
+    /// What generator 1 left out on this server without trying it.
+    pub fn first_generator_lacks(&self) -> &'static [Feature] {
+        let major = self.release.split('.').next().and_then(|major| major.parse::<u32>().ok());
+        match self.product {
+            Product::Scylla => &[Vectors, Compression],
+            Product::Cassandra if major.is_none_or(|major| major < 5) => &[Sai, Vectors],
+            Product::Cassandra => &[],
+        }
+    }
+
+    /// The table that the trials need, and the trials, in an order that works.
+    pub fn trials(&self, keyspace: &str) -> (String, Vec<Trial>) {
+        let name = |suffix: &str| qualified(keyspace, &format!("{PREFIX}{suffix}"));
+        let table = name("");
+        let ddl = |feature, statement| Trial { feature, statement, is_ddl: true };
+        let request = |feature, statement| Trial { feature, statement, is_ddl: false };
+        let create = |suffix, rest: &str| {
+            format!("CREATE TABLE IF NOT EXISTS {} (p int PRIMARY KEY{rest}", name(suffix))
+        };
+        let index = |suffix, rest| format!("CREATE INDEX IF NOT EXISTS {PREFIX}{suffix} ON {table} {rest}");
+        let uncompressed =
+            self.option("compression", "{'enabled': false}").map(|option| option.1).unwrap_or_default();
+        let view =
+            format!("AS SELECT * FROM {table} WHERE v IS NOT NULL AND p IS NOT NULL PRIMARY KEY (v, p)");
+        let options = "compaction = {'class': 'IncrementalCompactionStrategy'} AND tombstone_gc = {'mode': 'disabled'} \
+                       AND compression = {'sstable_compression': 'ZstdWithDictsCompressor'}";
+        let trials = vec![
+            request(Filtering, format!("SELECT p FROM {table} WHERE v = 1 ALLOW FILTERING")),
+            request(Timestamps, format!("DELETE FROM {table} USING TIMESTAMP 1 WHERE p = 1")),
+            request(ListReads, format!("UPDATE {table} SET l = l - [1] WHERE p = 1")),
+            request(Lwt, format!("DELETE FROM {table} WHERE p = 2 IF EXISTS")),
+            request(BypassCache, format!("SELECT p FROM {table} WHERE p = 1 BYPASS CACHE")),
+            request(UsingTimeout, format!("SELECT p FROM {table} WHERE p = 1 USING TIMEOUT 1m")),
+            ddl(ScyllaOptions, format!("ALTER TABLE {table} WITH {options}")),
+            ddl(Indexes, index("_v", "(v)")),
+            ddl(
+                SynchronousUpdates,
+                format!("ALTER MATERIALIZED VIEW {} WITH synchronous_updates = true", name("_v_index")),
+            ),
+            ddl(LocalIndexes, index("_local", "((p), w)")),
+            ddl(Sai, index("_sai", "(w) USING 'sai'")),
+            ddl(Views, format!("CREATE MATERIALIZED VIEW IF NOT EXISTS {} {view}", name("_view"))),
+            ddl(Compression, create("_plain", &format!(") WITH compression = {uncompressed}"))),
+            ddl(Counters, create("_counter", ", n counter)")),
+            ddl(Vectors, create("_vector", ", v vector<float, 2>)")),
+            ddl(Cdc, create("_cdc", ") WITH cdc = {'enabled': true}")),
+        ];
+        (create("", ", v int, w int, l list<int>)"), trials)
+    }
+}
+
+/// Removes what the trial of a feature has made beside their common table.
+pub fn undo(keyspace: &str, feature: Feature) -> Option<String> {
+    let (kind, suffix) = match feature {
+        Views => ("MATERIALIZED VIEW", "_view"),
+        Compression => ("TABLE", "_plain"),
+        Counters => ("TABLE", "_counter"),
+        Vectors => ("TABLE", "_vector"),
+        Cdc => ("TABLE", "_cdc"),
+        _ => return None,
+    };
+    Some(format!("DROP {kind} IF EXISTS {}", qualified(keyspace, &format!("{PREFIX}{suffix}"))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_feature_of_every_release_is_lacking_only_if_the_server_says_that_it_is_off() {
+        let lacks = |feature, message: &str| {
+            let trial = Trial { feature, statement: String::new(), is_ddl: true };
+            trial.shows_lack(&Refusal { code: code::INVALID, message: message.to_owned() })
+        };
+        assert!(lacks(Views, "Materialized views are disabled. Enable in cassandra.yaml to use."));
+        assert!(lacks(Vectors, "Unknown type") && !lacks(Indexes, "Unknown type"));
+    }
+}

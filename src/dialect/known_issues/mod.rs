@@ -1,0 +1,41 @@
+//! The register of everything that castor avoids: bugs that are open in a server, and CQL that it does not take.
+//!
+//! `tests/it/known_issues/` has a script for each that shows it in plain CQL.
+
+mod cassandra;
+mod issue;
+mod read;
+mod scylla;
+mod scylla_limits;
+
+pub use issue::{Avoid, KnownIssue};
+pub use read::{Read, Strangers};
+
+use super::{Dialect, Product};
+
+pub fn all() -> impl Iterator<Item = &'static KnownIssue> + Clone {
+    of(Product::Cassandra).chain(of(Product::Scylla)).chain([&scylla::JSON_TUPLES])
+}
+
+fn of(product: Product) -> impl Iterator<Item = &'static KnownIssue> + Clone {
+    let lists: [&'static [KnownIssue]; 2] = match product {
+        Product::Cassandra => [cassandra::BUGS, &[]],
+        Product::Scylla => [scylla::BUGS, scylla_limits::LIMITS],
+    };
+    lists.into_iter().flatten()
+}
+
+/// Gemini's schema files name an issue by its address.
+pub fn find(name: &str) -> Option<&'static KnownIssue> {
+    let name = if name.ends_with("/issues/3708") { scylla::JSON_TUPLES.name } else { name };
+    all().find(|issue| issue.name == name)
+}
+
+impl Dialect {
+    pub fn known_issues(&self) -> impl Iterator<Item = &'static KnownIssue> {
+        of(self.product).filter(|issue| issue.affects(&self.release, self.nodes))
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,199 @@
+//! A query and the history that it would read: what a known issue decides from.
+
+use std::cell::OnceCell;
+
+use crate::cql::{
+    Action, Assignment, Bind, Column, ColumnId, IndexKind, Mutation, Part, Predicate, Query, Role, Rows,
+    Table, Type, Write, wire,
+};
+use crate::model::Model;
+
+/// Whether a query also meets partitions whose history is not at hand.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Strangers {
+    None,
+    /// Their rows are not judged, but they can fill a page or cause an error.
+    Met,
+    /// Their rows are to be judged, so any history must be assumed.
+    Judged,
+}
+
+impl Strangers {
+    /// For a query that is aimed at the partitions at hand.
+    pub fn of(table: &Table, query: &Query) -> Self {
+        if query.named_partitions(table).is_some() || query.meets_one_partition(table) {
+            Strangers::None
+        } else {
+            Strangers::Met
+        }
+    }
+}
+
+pub struct Read<'a> {
+    pub table: &'a Table,
+    pub query: &'a Query,
+    strangers: Strangers,
+    /// Most issues can be ruled out without the history, so it is worked out on demand.
+    source: &'a dyn Fn() -> Vec<Write>,
+    history: OnceCell<Vec<Write>>,
+}
+
+impl<'a> Read<'a> {
+    pub fn new(
+        table: &'a Table,
+        query: &'a Query,
+        strangers: Strangers,
+        history: &'a dyn Fn() -> Vec<Write>,
+    ) -> Self {
+        Read { table, query, strangers, source: history, history: OnceCell::new() }
+    }
+
+    pub fn history(&self) -> &[Write] {
+        self.history.get_or_init(self.source)
+    }
+
+    pub(super) fn mutations(&self) -> impl Iterator<Item = &Mutation> {
+        self.history().iter().flat_map(|write| &write.mutations)
+    }
+
+    /// Whether a partition whose rows are judged may have had such a mutation.
+    pub(super) fn follows(&self, test: impl Fn(&Mutation) -> bool) -> bool {
+        self.strangers == Strangers::Judged || self.mutations().any(test)
+    }
+
+    pub fn meets_strangers(&self) -> bool {
+        self.strangers != Strangers::None
+    }
+
+    pub(super) fn has(&self, test: impl Fn(&Predicate, &Column) -> bool) -> bool {
+        let on_its_columns =
+            |predicate: &Predicate| predicate.columns().iter().any(|&id| test(predicate, &self.table[id]));
+        self.query.filter.iter().any(on_its_columns)
+    }
+
+    pub(super) fn uses_sai(&self) -> bool {
+        self.query.indexes(self.table).any(|index| index.kind == IndexKind::Sai)
+    }
+
+    /// Whether it may go through an index that is not SAI, on such a column.
+    pub(super) fn uses_index_on(&self, test: impl Fn(&Column) -> bool) -> bool {
+        self.query
+            .indexes(self.table)
+            .any(|index| index.kind != IndexKind::Sai && test(&self.table[index.column]))
+    }
+
+    pub(super) fn is_search(&self) -> bool {
+        self.query.named_partitions(self.table).is_none()
+    }
+
+    pub(super) fn answer(&self, query: &Query) -> Rows {
+        Model::after(self.table, self.history()).answer(query)
+    }
+
+    /// These columns of the rows that meet its `WHERE` clause, before any grouping or limit.
+    pub(super) fn matching(&self, columns: impl IntoIterator<Item = ColumnId>) -> Rows {
+        self.answer(&Query { view: self.query.view, ..Query::new(columns, self.query.filter.clone()) })
+    }
+
+    pub(super) fn matching_rows(&self) -> usize {
+        self.matching([self.table.partition_key[0]]).len()
+    }
+
+    /// Whether a page can end before its rows do.
+    pub(super) fn fills_a_page(&self) -> bool {
+        self.meets_strangers() && self.query.page_size < Query::DEFAULT_PAGE_SIZE
+            || self.matching_rows() >= self.query.page_size
+    }
+
+    /// Whether it returns a partition that has static values and no row.
+    pub(super) fn finds_a_static_row(&self) -> bool {
+        self.table.with_role(Role::Static).next().is_some()
+            && self.matching([self.table.clustering_key[0]]).iter().any(|row| row.cell(0).is_none())
+    }
+
+    /// Whether it returns such a value, alone or inside another.
+    pub(super) fn returns(&self, test: impl Fn(&Type, Option<&[u8]>) -> bool) -> bool {
+        let types = || self.query.selectors.iter().map(|selector| selector.result_type(self.table));
+        let rows = self.answer(self.query);
+        rows.iter().any(|row| types().zip(row.cells()).any(|(ty, cell)| wire::any_value(ty, cell, &test)))
+    }
+
+    /// Whether the history gives one row this element twice, at once or in turn.
+    pub(super) fn repeats_in_a_row(&self, column: ColumnId, element: &[u8]) -> bool {
+        let times = |mutation| {
+            elements_given(mutation, self.table, column).filter(|given| given.1 == element).count()
+        };
+        let givers: Vec<_> =
+            self.mutations().flat_map(|mutation| std::iter::repeat_n(mutation, times(mutation))).collect();
+        self.any_two_on_one_row(&givers, |_, _| true)
+    }
+
+    pub(super) fn any_two_on_one_row(
+        &self,
+        mutations: &[&Mutation],
+        test: impl Fn(&Mutation, &Mutation) -> bool,
+    ) -> bool {
+        let share_a_row = |a: &Mutation, b: &Mutation| {
+            self.table.primary_key().all(|id| match [a, b].map(|own| Predicate::pinned(&own.filter, id)) {
+                [Some(a), Some(b)] => a.iter().any(|value| b.contains(value)),
+                _ => true,
+            })
+        };
+        let mut pairs = (0..mutations.len())
+            .flat_map(|at| mutations[..at].iter().map(move |earlier| (*earlier, mutations[at])));
+        pairs.any(|(a, b)| test(a, b) && share_a_row(a, b))
+    }
+}
+
+/// The keys and values that a mutation writes to a collection. A list's or set's element counts as both.
+pub(super) fn elements_given<'m>(
+    mutation: &'m Mutation,
+    table: &Table,
+    column: ColumnId,
+) -> impl Iterator<Item = (&'m [u8], &'m [u8])> + use<'m> {
+    let ty = &table[column].ty;
+    let mut given: Vec<(&[u8], &[u8])> = match mutation.value_of(column) {
+        Some(map) if matches!(ty, Type::Map(..)) => wire::entries(ty, map).collect(),
+        Some(other) => wire::parts(ty, other).flatten().map(|element| (element, element)).collect(),
+        None => Vec::new(),
+    };
+    for assignment in assignments(mutation, column) {
+        match assignment {
+            Assignment::Set(Part::Key(key), Bind::Value(value)) => given.push((key, value)),
+            Assignment::Set(Part::Index(_), Bind::Value(value)) => given.push((value, value)),
+            _ => {}
+        }
+    }
+    given.into_iter()
+}
+
+/// Whether a mutation leaves a tombstone for this key of a set or map, or with `None` for any element.
+pub(super) fn removes(mutation: &Mutation, table: &Table, column: ColumnId, key: Option<&[u8]>) -> bool {
+    let is_wanted = |own: &[u8]| key.is_none_or(|key| key == own);
+    let names_it = |part: &Part| match part {
+        Part::Key(own) => is_wanted(own),
+        Part::Index(_) => key.is_none(),
+        Part::Whole | Part::Field(_) => false,
+    };
+    if let Action::Delete(parts) = &mutation.action {
+        return parts.iter().any(|(id, part)| *id == column && names_it(part));
+    }
+    assignments(mutation, column).any(|assignment| match assignment {
+        Assignment::Remove(keys) => wire::parts(&table[column].ty, keys).flatten().any(is_wanted),
+        Assignment::Set(part, Bind::Null) => names_it(part),
+        _ => false,
+    })
+}
+
+pub(super) fn assignments(mutation: &Mutation, column: ColumnId) -> impl Iterator<Item = &Assignment> {
+    let all = if let Action::Update(assignments) = &mutation.action { &assignments[..] } else { &[] };
+    all.iter().filter(move |assignment| assignment.0 == column).map(|assignment| &assignment.1)
+}
+
+pub(super) fn is_membership(predicate: &Predicate) -> bool {
+    matches!(predicate, Predicate::Contains(..) | Predicate::ContainsKey(..))
+}
+
+pub(super) fn expires_soon(mutation: &Mutation) -> bool {
+    mutation.ttl.is_some_and(|ttl| ttl.is_short())
+}

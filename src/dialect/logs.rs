@@ -1,0 +1,33 @@
+//! What the lines of a server's log mean.
+
+use super::Product;
+
+/// Errors that a healthy node logs while castor changes the schema, or while clients come and go.
+const HARMLESS: [&str; 1] = [
+    // Cassandra stops a compaction for a TRUNCATE, a DROP or an index build.
+    "CompactionInterruptedException",
+];
+
+const SCYLLA_ALARMS: [&str; 4] = ["Aborting", "Segmentation fault", "Assertion", "terminate called"];
+
+impl Product {
+    /// Whether this line starts the report of an exception or a failed assertion.
+    pub fn starts_error(self, line: &str) -> bool {
+        match self {
+            Product::Cassandra => line.starts_with("ERROR") || line.starts_with("Exception in thread"),
+            Product::Scylla => {
+                line.starts_with("ERROR") || SCYLLA_ALARMS.iter().any(|alarm| line.contains(alarm))
+            }
+        }
+    }
+
+    /// Whether this line starts an entry of any level, and so ends the one before.
+    pub fn starts_entry(self, line: &str) -> bool {
+        self.starts_error(line)
+            || ["WARN", "INFO", "DEBUG", "TRACE"].iter().any(|level| line.starts_with(level))
+    }
+}
+
+pub fn is_harmless(entry: &str) -> bool {
+    HARMLESS.iter().any(|words| entry.contains(words))
+}

@@ -1,0 +1,12 @@
+//! All that differs between servers: abilities, DDL, error classes, what is asynchronous, and known issues.
+
+pub mod abilities;
+pub mod change_log;
+mod ddl;
+mod errors;
+pub mod known_issues;
+pub mod logs;
+mod server;
+
+pub use errors::Doubt;
+pub use server::{Dialect, Product};

@@ -1,0 +1,102 @@
+//! Which server a cluster runs, and what that server promises.
+
+use std::fmt;
+
+use crate::cql::{IndexKind, Query, TIMESTAMP_CYCLE, Table};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display, strum::IntoStaticStr, strum::VariantArray)]
+pub enum Product {
+    #[strum(to_string = "Cassandra")]
+    Cassandra,
+    #[strum(to_string = "ScyllaDB")]
+    Scylla,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Dialect {
+    pub product: Product,
+    /// Empty if the role may not read it.
+    pub release: String,
+    pub nodes: usize,
+    /// Whether `CREATE KEYSPACE` takes the `tablets` option.
+    pub has_tablets: bool,
+}
+
+impl Dialect {
+    /// One node of a server.
+    pub fn new(product: Product, release: &str) -> Self {
+        Dialect { product, release: release.to_owned(), nodes: 1, has_tablets: product == Product::Scylla }
+    }
+
+    /// The inverse of `Display`, for the name that a finding has recorded.
+    pub fn named(name: &str) -> Self {
+        let (product, release) = name.split_once(' ').unwrap_or((name, ""));
+        Dialect::new(if product == "ScyllaDB" { Product::Scylla } else { Product::Cassandra }, release)
+    }
+
+    pub fn is_scylla(&self) -> bool {
+        self.product == Product::Scylla
+    }
+
+    /// Whether the query reads an index or view that may be updated after a write is acknowledged.
+    ///
+    /// Even a synchronous update is left to a hint when a node does not answer, so on several nodes it
+    /// counts as asynchronous once a write has timed out.
+    pub fn is_asynchronous(&self, table: &Table, query: &Query, had_timeouts: bool) -> bool {
+        let view = query.view.map(|view| &table.views[view]);
+        let may_be_hinted = self.nodes > 1 && had_timeouts;
+        match (self.product, view) {
+            (Product::Cassandra, view) => view.is_some() && self.nodes > 1,
+            (Product::Scylla, Some(view)) => !view.synchronous || may_be_hinted,
+            (Product::Scylla, None) => query.indexes(table).any(|index| match index.kind {
+                IndexKind::Legacy | IndexKind::Sai => true,
+                IndexKind::Synchronous => may_be_hinted,
+                IndexKind::Local => false,
+            }),
+        }
+    }
+
+    /// Whether each row of an index read is tested against the predicate as it is returned. ScyllaDB reads
+    /// the index first and the table afterwards, so a row that is being written may have changed in between.
+    pub fn rechecks_indexed_rows(&self) -> bool {
+        self.product == Product::Cassandra
+    }
+
+    /// Whether an index of an empty table can be used at once. Cassandra refuses to read one until it is built.
+    pub fn serves_unbuilt_indexes(&self) -> bool {
+        self.is_scylla()
+    }
+
+    /// What a script adds to its logical timestamps. ScyllaDB refuses a list prepend dated before 2010.
+    pub fn script_epoch(&self) -> i64 {
+        const YEAR_2020: i64 = 1_600_000_000_000_000;
+        const _: () = assert!(YEAR_2020 % TIMESTAMP_CYCLE == 0);
+        if self.is_scylla() { YEAR_2020 } else { 0 }
+    }
+}
+
+impl fmt::Display for Dialect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(format!("{} {}", self.product, self.release).trim_end())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cql::fixture::*;
+    use crate::cql::{Index, IndexTarget, Predicate, Value};
+
+    #[test]
+    fn only_scylladbs_global_indexes_may_lag() {
+        let lags = |name: &str, kind| {
+            let mut table = table();
+            table.indexes.push(Index { name: "i".into(), column: V, target: IndexTarget::Full, kind });
+            let query = Query::new([PK], vec![Predicate::equal(V, Value::int(1))]);
+            Dialect { nodes: 3, ..Dialect::named(name) }.is_asynchronous(&table, &query, false)
+        };
+        let kinds = [IndexKind::Legacy, IndexKind::Local, IndexKind::Synchronous];
+        assert_eq!(kinds.map(|kind| lags("ScyllaDB 2026.2.5", kind)), [true, false, false]);
+        assert_eq!(kinds.map(|kind| lags("Cassandra 5.0.9", kind)), [false; 3]);
+    }
+}

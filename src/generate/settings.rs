@@ -1,0 +1,98 @@
+//! Everything but the schema that decides what a seed gives.
+
+use super::cause::Cause;
+use super::profile::Profile;
+use super::ratios::Ratios;
+use super::schedule::{Schedule, Shard};
+use super::values::Sizes;
+use crate::cql::{Table, Trait, Traits, Write};
+use crate::dialect::known_issues::{KnownIssue, Read};
+use crate::features::Features;
+use strum::VariantArray;
+
+#[derive(Clone)]
+pub struct Settings {
+    pub profile: &'static Profile,
+    pub seed: u64,
+    pub features: Features,
+    pub ratios: Ratios,
+    pub schedule: Schedule,
+    /// For each table: at the start, and when the pool has stopped growing.
+    pub partitions: u64,
+    pub most_partitions: u64,
+    pub sizes: Sizes,
+    pub key_sizes: Sizes,
+    pub client_timestamps: bool,
+    pub issues: Issues,
+    /// Causes of earlier findings, which are steered round as known issues are.
+    pub avoided: Vec<Cause>,
+    pub shard: Shard,
+}
+
+/// The known issues in force.
+#[derive(Clone, Default)]
+pub struct Issues {
+    /// Those of every cluster, since every cluster takes every write.
+    pub writes: Vec<&'static KnownIssue>,
+    /// No read is drawn that meets one of these.
+    pub reads: Vec<&'static KnownIssue>,
+    /// A read that meets one of these goes to the cluster under test alone, and the model judges it.
+    pub oracle_reads: Vec<&'static KnownIssue>,
+}
+
+/// A draw that was given up or altered because it met a known issue.
+#[derive(Clone, Copy)]
+pub struct Avoidance {
+    pub issue: &'static str,
+    /// The kinds of statement that lost a draw by it.
+    pub lost: Traits,
+    /// Whether the statement was only stripped of its small pages or its limits.
+    pub is_altered: bool,
+}
+
+/// Stands for a known issue's name when `--avoid` steers a draw.
+const AVOID_FLAG: &str = "--avoid";
+
+impl Settings {
+    /// The flags that histories depend on, apart from the features. The shard is no part of it.
+    pub fn describe(&self) -> String {
+        let lengths = |sizes: &Sizes| format!("{:?} {:?}", sizes.string, sizes.blob);
+        let Schedule { distribution, mean, sigma } = &self.schedule;
+        let avoided: Vec<_> =
+            self.avoided.iter().filter(|cause| cause.is_about_writes()).map(Cause::to_string).collect();
+        format!(
+            "partitions {} to {}; {distribution} {mean} {sigma}; lengths {} {}; client timestamps {}; ratios {}; avoid {avoided:?}",
+            self.partitions,
+            self.most_partitions,
+            lengths(&self.sizes),
+            lengths(&self.key_sizes),
+            self.client_timestamps,
+            self.ratios.json()["mutation"],
+        )
+    }
+
+    /// The name of what keeps this write from being sent.
+    pub(super) fn bars_write(&self, table: &Table, write: &Write) -> Option<&'static str> {
+        if let Some(issue) = self.issues.writes.iter().find(|issue| issue.meets_write(table, write)) {
+            return Some(issue.name);
+        }
+        let mut causes = self.avoided.iter().filter(|cause| cause.is_about_writes());
+        causes.any(|cause| cause.fits(&Cause::of_write(table, write), Vec::new)).then_some(AVOID_FLAG)
+    }
+
+    /// The name of what keeps this read from being sent. `changes` are the table's schema changes so far.
+    pub fn bars_read(&self, read: &Read, changes: &[Trait]) -> Option<&'static str> {
+        if let Some(issue) = self.issues.reads.iter().find(|issue| issue.meets_read(read)) {
+            return Some(issue.name);
+        }
+        let history = || {
+            if read.meets_strangers() {
+                return Trait::VARIANTS.to_vec();
+            }
+            let written = read.history().iter().flat_map(|write| Traits::of_write(read.table, write).iter());
+            written.chain(changes.iter().copied()).collect()
+        };
+        let fits = |cause: &Cause| cause.fits(&Cause::of_query(read.table, read.query), history);
+        self.avoided.iter().any(fits).then_some(AVOID_FLAG)
+    }
+}

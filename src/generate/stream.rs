@@ -1,0 +1,10 @@
+//! Sets apart the streams of random numbers that one seed feeds.
+
+pub const CHARACTER: u64 = 0;
+pub const NATURE: u64 = 1;
+pub const DOMAIN: u64 = 2;
+pub const ELEMENT: u64 = 3;
+pub const STEP: u64 = 4;
+pub const ADDED: u64 = 5;
+pub const QUESTION: u64 = 6;
+pub const REVISIT: u64 = 7;

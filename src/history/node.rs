@@ -1,0 +1,11 @@
+//! What a local node did by itself.
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum NodeEvent {
+    /// It ended, and castor had not asked it to.
+    Exited { status: String, end_of_log: Vec<String> },
+    /// An entry of its log at the level of errors, with its stack trace.
+    Logged(Vec<String>),
+    /// It could not flush or compact.
+    StorageFailed(String),
+}

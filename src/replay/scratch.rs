@@ -1,0 +1,108 @@
+//! A scratch keyspace that holds one table at a time.
+
+use anyhow::{Result, bail};
+
+use crate::cluster::{Cluster, Ddl};
+use crate::cql::Table;
+use crate::schema::{Change, Replication, ddl};
+
+const MOST_REPLICAS: usize = 3;
+
+/// A request went unanswered, so this performance says nothing.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Interrupted(pub String);
+
+pub struct Scratch<'a> {
+    cluster: &'a Cluster,
+    /// As in the keyspace where the finding was made.
+    tablets: Option<bool>,
+    pub keyspace: String,
+    /// Whether the keyspace exists.
+    is_open: bool,
+    /// The table that is there now, and every type that may be.
+    table: Option<Table>,
+    types: Vec<String>,
+    is_reusable: bool,
+}
+
+impl<'a> Scratch<'a> {
+    pub fn new(cluster: &'a Cluster, tablets: Option<bool>) -> Self {
+        let keyspace = format!("castor_replay_{:08x}", rand::random::<u32>());
+        Scratch {
+            cluster,
+            tablets,
+            keyspace,
+            is_open: false,
+            table: None,
+            types: Vec::new(),
+            is_reusable: false,
+        }
+    }
+
+    /// Goes on in a new keyspace, and leaves the old one as it is.
+    pub fn forget(&mut self) {
+        *self = Scratch::new(self.cluster, self.tablets);
+    }
+
+    /// Removes the keyspace.
+    pub async fn clear(&mut self) -> Result<()> {
+        if self.is_open {
+            self.cluster.session.define(&ddl::drop_keyspace(&self.keyspace)).await?;
+        }
+        self.forget();
+        Ok(())
+    }
+
+    async fn define(&self, statement: &str) -> Result<()> {
+        match self.cluster.session.define(statement).await? {
+            Ddl::Done => Ok(()),
+            Ddl::MayRepeat => bail!(Interrupted(format!("`{statement}` got no answer"))),
+        }
+    }
+
+    /// Leaves this table in it, empty.
+    pub async fn set_up(&mut self, table: &Table) -> Result<()> {
+        let tables = std::slice::from_ref(table);
+        if self.is_reusable && self.table.as_ref() == Some(table) {
+            return self.define(&Change::Truncate.statements(&self.keyspace, table).concat()).await;
+        }
+        if !std::mem::replace(&mut self.is_open, true) {
+            let replication = Replication::with_factor(
+                "NetworkTopologyStrategy",
+                self.cluster.dialect.nodes.clamp(1, MOST_REPLICAS),
+            );
+            self.cluster.create_keyspace(&self.keyspace, &replication, self.tablets, tables).await?;
+        }
+        let old_tables = self.table.iter().flat_map(|old| ddl::drop_table(&self.keyspace, old));
+        let types = self
+            .types
+            .iter()
+            .rev()
+            .map(|name| format!("DROP TYPE IF EXISTS {}", ddl::qualified(&self.keyspace, name)));
+        for statement in old_tables.chain(types) {
+            self.define(&statement).await?;
+        }
+        self.types.clear();
+        self.remember(table);
+        self.cluster.create_tables(&self.keyspace, tables, false).await?;
+        self.is_reusable = true;
+        Ok(())
+    }
+
+    fn remember(&mut self, table: &Table) {
+        let names = ddl::udts(std::slice::from_ref(table)).into_iter().map(|udt| udt.name.clone());
+        self.types.extend(names.filter(|name| !self.types.contains(name)).collect::<Vec<_>>());
+        (self.table, self.is_reusable) = (Some(table.clone()), false);
+    }
+
+    pub async fn change(&mut self, table: &mut Table, change: &Change) -> Result<()> {
+        let statements = self.cluster.dialect.change(&self.keyspace, table, change);
+        change.apply(table);
+        self.remember(table);
+        for statement in statements {
+            self.define(&statement).await?;
+        }
+        self.cluster.session.await_indexes(&self.keyspace, table).await
+    }
+}

@@ -1,0 +1,15 @@
+//! The thread that leads a run: its phases, flushes and schema changes, and the findings that come in.
+
+mod coordinator;
+mod discover;
+mod findings;
+mod foreign_ttl;
+mod ledger;
+mod script;
+mod start;
+mod storage;
+mod supervisor;
+mod tracer;
+mod watcher;
+
+pub use start::{Job, run};

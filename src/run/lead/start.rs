@@ -1,0 +1,131 @@
+//! Starts the threads of a run, and sees to it that a run which has begun ends with an outcome.
+
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail};
+use futures_util::FutureExt;
+use tokio::sync::mpsc::{self, UnboundedSender};
+
+use super::coordinator::Coordinator;
+use super::foreign_ttl::TtlWatch;
+use super::storage::Flushes;
+use super::supervisor::Supervisor;
+use super::watcher::{self, Watcher};
+use crate::check::liveness::Liveness;
+use crate::cluster::Cluster;
+use crate::history::Ending;
+use crate::local::{Flusher, LocalNode};
+use crate::pool::{Pool, Reaper};
+use crate::report::{Counters, FindingStore, Monitor, Outcome, ShardOf, ledger};
+use crate::run::config::{Config, Mode, NeedsFlag, Oracle};
+use crate::run::setup::Prepared;
+use crate::run::state::{Clock, ClusterView, Evidence, Shared, Signals};
+use crate::run::stop::Stop;
+use crate::run::worker::{Threads, panic_error};
+
+const LAST_WORD: Duration = Duration::from_secs(15);
+
+pub struct Job<'a> {
+    pub config: Config,
+    pub prepared: &'a Prepared<'a>,
+    pub clusters: &'a [Cluster],
+    /// For each cluster, its node if castor started it.
+    pub nodes: &'a [Option<Arc<LocalNode>>],
+    pub flush_command: Option<String>,
+    pub store: FindingStore,
+    pub monitor: Monitor,
+    pub ledger: Option<ledger::Writer>,
+    pub stop: Stop,
+}
+
+/// An error means that the run never began. Once it has, there is an outcome, whatever happens.
+pub async fn run(job: Job<'_>) -> Result<Outcome> {
+    let Prepared { schema, workload, sharing, .. } = job.prepared;
+    if !job.prepared.is_all_ours && (job.config.oracle != Oracle::Cluster || job.ledger.is_some()) {
+        let advice = "drop it, or compare two clusters with --oracle cluster";
+        bail!(NeedsFlag(format!(
+            "`{}` holds earlier data, which the model cannot know; {advice}",
+            schema.keyspace
+        )));
+    }
+    let (evidence, inbox) = mpsc::unbounded_channel();
+    let shared = Arc::new(shared(&job, evidence)?);
+    let mut threads = Threads::start(&shared)?;
+    job.stop.unless_asked(threads.idle()).await?;
+    let flusher =
+        Flusher { nodes: job.nodes.iter().flatten().cloned().collect(), command: job.flush_command };
+    let supervisor = Supervisor {
+        shared: shared.clone(),
+        clusters: job.clusters,
+        nodes: job.nodes,
+        servers: &job.prepared.servers,
+        threads,
+        inbox,
+        flushes: Flushes::new(shared.clone(), flusher),
+        ttl_watch: TtlWatch::new(),
+        liveness: Liveness::new(Instant::now()),
+        has_warned_of_stall: false,
+        final_operations: None,
+        own: Counters { excuses: job.prepared.excuses.clone(), ..Counters::default() },
+        stop: job.stop,
+        store: job.store,
+        watcher: Watcher::start(shared.clone(), job.monitor)?,
+        ending: None,
+    };
+    let reaping = shared.clone();
+    std::thread::Builder::new().name("reaper".into()).spawn(move || reaping.reaper.drain())?;
+    let mut coordinator = Coordinator::new(supervisor, job.prepared);
+    match AssertUnwindSafe(coordinator.lead(job.ledger)).catch_unwind().await.map_err(panic_error) {
+        Ok(Ok(())) => {}
+        Ok(Err(error)) if error.is::<NeedsFlag>() => return Err(error),
+        Ok(Err(error)) | Err(error) => coordinator.supervisor.end(Ending::Failed(format!("{error:#}"))),
+    }
+    if let Some(sharing) = sharing
+        && shared.config.mode != Mode::Read
+        && !matches!(tokio::time::timeout(LAST_WORD, sharing.end()).await, Ok(Ok(())))
+    {
+        log::warn!(
+            "cannot mark this shard as ended; drop `{}` before the same run is repeated",
+            schema.keyspace
+        );
+    }
+    let shard = workload.settings.shard;
+    let shard = sharing.as_ref().map(|sharing| ShardOf {
+        index: shard.index,
+        count: shard.count,
+        run: sharing.run.clone(),
+    });
+    Ok(Outcome { shard, ..coordinator.outcome().await })
+}
+
+fn shared(job: &Job, evidence: UnboundedSender<Evidence>) -> Result<Shared> {
+    let (config, prepared) = (job.config.clone(), job.prepared);
+    let each = || job.clusters.iter().zip(&prepared.replications);
+    let clusters = each().map(|(cluster, replication)| ClusterView {
+        endpoint: cluster.session.endpoint.clone(),
+        dialect: cluster.dialect.clone(),
+        replication: replication.clone(),
+        meters: watcher::meters(&config, &job.monitor),
+    });
+    Ok(Shared {
+        keyspace: prepared.schema.keyspace.clone(),
+        clusters: clusters.collect(),
+        reads_see_writes: each().all(|(cluster, replication)| {
+            cluster.session.endpoint.levels.overlap(replication, &cluster.datacenters)
+        }),
+        knows_history: prepared.is_all_ours && (config.mode != Mode::Read || config.operations.is_some()),
+        knows_tokens: job.clusters.iter().all(|cluster| cluster.has_murmur3),
+        clock: Clock::start(),
+        pool: Pool::new(prepared.workload.tables.iter().map(|work| work.slots_at(u64::MAX)))
+            .context("--partition-count is too large")?,
+        reaper: Reaper::new(config.deleted_buckets.clone(), config.deleted_capacity),
+        work: Default::default(),
+        evidence,
+        signals: Signals::default(),
+        retries: Default::default(),
+        lost: Default::default(),
+        config,
+    })
+}

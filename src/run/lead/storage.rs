@@ -1,0 +1,143 @@
+//! When to flush and compact, so that operations meet data in SSTables.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use tokio::sync::oneshot;
+
+use crate::check::{Excuse, Excuses};
+use crate::local::{FlushError, Flusher, Storage};
+use crate::report::Counters;
+use crate::run::state::Shared;
+use crate::run::worker::CLAIM;
+
+const COMPACT_EVERY: u32 = 5;
+/// While a smaller share of the operations has met flushed data, a flush is due at once, and writes wait for it.
+const WANTED_SHARE: f64 = 0.38;
+/// An early flush needs at least this many operations since the last.
+const FEWEST_OPERATIONS: u64 = 12;
+/// How long a flush may keep a run that is over from ending.
+const OVERTIME: Duration = Duration::from_secs(30);
+
+/// A flush, and the first operation that had not been given out when it began.
+pub type Flush = (u64, Storage);
+
+struct UnderWay {
+    flush: Flush,
+    /// Every operation below this one had ended when it began.
+    covers: u64,
+    outcome: oneshot::Receiver<Result<(), FlushError>>,
+}
+
+pub struct Flushes {
+    shared: Arc<Shared>,
+    flusher: Flusher,
+    under_way: Option<UnderWay>,
+    last_ended: Instant,
+    /// The operations that had written something when the last one began.
+    operations_then: u64,
+    /// The flushes since the last compaction.
+    uncompacted: u32,
+    last_compaction: Instant,
+    is_hurried: bool,
+    pub done: Vec<Flush>,
+}
+
+impl Flushes {
+    pub fn new(shared: Arc<Shared>, flusher: Flusher) -> Self {
+        let now = Instant::now();
+        let is_hurried = shared.config.flushing.is_some_and(|flushing| flushing.adapts);
+        Flushes {
+            shared,
+            flusher,
+            under_way: None,
+            last_ended: now,
+            operations_then: 0,
+            uncompacted: 0,
+            last_compaction: now,
+            is_hurried,
+            done: Vec::new(),
+        }
+    }
+
+    /// With the one that is under way.
+    pub fn all(&self) -> Vec<Flush> {
+        self.done.iter().copied().chain(self.under_way.as_ref().map(|own| own.flush)).collect()
+    }
+
+    /// Whether the last flush came early.
+    pub fn is_hurried(&self) -> bool {
+        self.is_hurried
+    }
+
+    pub fn is_compacting(&self) -> bool {
+        self.under_way.as_ref().is_some_and(|own| own.flush.1 == Storage::Compact)
+    }
+
+    /// Starts a flush if one is due. `revisits` says whether the generator returns to old data at all.
+    pub fn tend(&mut self, totals: &Counters, revisits: bool, excuses: &mut Excuses) {
+        if let Some(Ok(outcome)) = self.under_way.as_mut().map(|own| own.outcome.try_recv()) {
+            self.note(outcome, excuses);
+        }
+        let Some(flushing) = self.shared.config.flushing else { return };
+        let is_behind = flushing.adapts
+            && revisits
+            && (totals.operations_on_flushed_data as f64) < WANTED_SHARE * totals.writing_operations as f64
+            && totals.writing_operations >= self.operations_then + FEWEST_OPERATIONS;
+        if self.under_way.is_none() && (is_behind || self.last_ended.elapsed() >= flushing.every) {
+            self.uncompacted += 1;
+            let compacts = self.flusher.command.is_none()
+                && self.uncompacted >= COMPACT_EVERY
+                && self.last_compaction.elapsed() >= flushing.every * (COMPACT_EVERY - 1);
+            (self.operations_then, self.is_hurried) = (totals.writing_operations, is_behind);
+            self.shared.signals.holds_writes.store(is_behind, Relaxed);
+            self.start(if compacts { Storage::Compact } else { Storage::Flush });
+        }
+    }
+
+    fn start(&mut self, storage: Storage) {
+        let (config, next) = (&self.shared.config, self.shared.work.next());
+        let unfinished = config.mutation_loops as u64 + CLAIM * config.threads.len() as u64;
+        let (done, outcome) = oneshot::channel();
+        self.under_way =
+            Some(UnderWay { flush: (next, storage), covers: next.saturating_sub(unfinished), outcome });
+        let (flusher, keyspace) = (self.flusher.clone(), self.shared.keyspace.clone());
+        // A plain thread, since a command that hangs must not keep castor from ending.
+        std::thread::spawn(move || {
+            let outcome = flusher.run(storage, &keyspace);
+            drop(flusher);
+            done.send(outcome)
+        });
+    }
+
+    fn note(&mut self, outcome: Result<(), FlushError>, excuses: &mut Excuses) {
+        let UnderWay { flush, covers, .. } =
+            self.under_way.take().expect("only a flush that is under way can end");
+        self.last_ended = Instant::now();
+        if flush.1 == Storage::Compact {
+            (self.uncompacted, self.last_compaction) = (0, Instant::now());
+        }
+        match outcome {
+            Ok(()) => {
+                self.done.push(flush);
+                self.shared.signals.flushed_below.store(covers, Relaxed);
+            }
+            Err(FlushError::Node(error)) => log::debug!("{error:#}"),
+            Err(FlushError::Command(error)) => {
+                log::warn!("{error:#}");
+                excuses.note(Excuse::FlushCommandFailed, || format!("{error:#}"));
+            }
+        }
+        self.shared.signals.holds_writes.store(false, Relaxed);
+    }
+
+    /// Gives a flush that is under way a little time to end.
+    pub async fn finish(&mut self, excuses: &mut Excuses) {
+        if let Some(own) = &mut self.under_way
+            && let Ok(Ok(outcome)) = tokio::time::timeout(OVERTIME, &mut own.outcome).await
+        {
+            self.note(outcome, excuses);
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! What the user asked for, and the schema and workload that it gives on certain servers.
+
+use anyhow::{Context, Result, ensure};
+
+use crate::cql::{Index, IndexKind, Table};
+use crate::dialect::Dialect;
+use crate::dialect::abilities::SCYLLA_ONLY;
+use crate::dialect::known_issues::{self, KnownIssue};
+use crate::features::{Feature, Features};
+use crate::generate::{Issues, Profile, Settings, Workload};
+use crate::run::config::Oracle;
+use crate::schema::{Replication, Schema, check_identifier, input, random};
+
+/// A schema from a file or a random one, and what is laid over it.
+#[derive(Clone)]
+pub struct SchemaChoice {
+    pub file: Option<Schema>,
+    pub seed: u64,
+    pub limits: random::Limits,
+    pub keyspace: Option<String>,
+    pub replication: Option<Replication>,
+    pub oracle_replication: Option<Replication>,
+    pub table_options: Vec<(String, String)>,
+}
+
+pub struct Intent {
+    pub schema: SchemaChoice,
+    /// With the features that were asked for, and no known issues yet.
+    pub settings: Settings,
+    pub avoids_known_issues: bool,
+    /// `None` leaves it to the server.
+    pub tablets: Option<bool>,
+}
+
+impl SchemaChoice {
+    pub fn schema(&self, profile: &Profile, features: Features) -> Result<Schema> {
+        let mut schema = match &self.file {
+            Some(schema) => schema.clone(),
+            None => random::draw(self.seed, &self.limits, features.without(profile.lacks), profile.schema),
+        };
+        schema.keyspace = self.keyspace.clone().unwrap_or(schema.keyspace);
+        check_identifier(&schema.keyspace).context("--keyspace")?;
+        ensure!(
+            !schema.keyspace.to_lowercase().starts_with("system"),
+            "a keyspace whose name starts with `system` is the server's"
+        );
+        ensure!(
+            !schema.origin.keyspaces.contains(&schema.keyspace),
+            "--keyspace: the CQL file describes `{}`, which may hold real data; give another name, or none",
+            schema.keyspace
+        );
+        schema.replication = self.replication.clone().unwrap_or(schema.replication);
+        schema.oracle_replication = self.oracle_replication.clone().unwrap_or(schema.oracle_replication);
+        schema.tables.iter_mut().for_each(|table| table.options.extend(self.table_options.iter().cloned()));
+        for name in &schema.known_issues {
+            ensure!(
+                known_issues::find(name).is_some() || name.starts_with("http"),
+                "there is no known issue `{name}`{}",
+                input::suggestion(name, known_issues::all().map(|issue| issue.name))
+            );
+        }
+        Ok(schema)
+    }
+}
+
+/// The feature without which a server cannot create this index at all.
+fn index_needs(index: &Index) -> Feature {
+    match index.kind {
+        IndexKind::Legacy => Feature::Indexes,
+        IndexKind::Sai => Feature::Sai,
+        IndexKind::Local => Feature::LocalIndexes,
+        IndexKind::Synchronous => Feature::SynchronousUpdates,
+    }
+}
+
+/// A schema file may ask for indexes and views that a server does not have. Returns the names of those left out.
+fn strip(table: &mut Table, lacks: Features) -> Vec<String> {
+    for index in &mut table.indexes {
+        if SCYLLA_ONLY.contains(&index_needs(index)) && lacks.has(index_needs(index)) {
+            index.kind = IndexKind::Legacy;
+        }
+    }
+    table.views.iter_mut().for_each(|view| view.synchronous &= !lacks.has(Feature::SynchronousUpdates));
+    let indexes =
+        table.indexes.extract_if(.., |index| lacks.has(Feature::Indexes) || lacks.has(index_needs(index)));
+    let views = table.views.extract_if(.., |_| lacks.has(Feature::Views));
+    indexes.map(|index| index.name).chain(views.map(|view| view.name)).collect()
+}
+
+impl Intent {
+    /// The schema if the servers lack nothing.
+    pub fn asked_schema(&self) -> Result<Schema> {
+        self.schema.schema(self.settings.profile, self.settings.features)
+    }
+
+    /// The features that were asked for, and those that the schema file needs.
+    pub(super) fn wanted(&self) -> Features {
+        let tables = || self.schema.file.iter().flat_map(|file| &file.tables);
+        let of_indexes = tables()
+            .flat_map(|table| &table.indexes)
+            .flat_map(|index| [Feature::Indexes, index_needs(index)]);
+        let views = tables().flat_map(|table| &table.views);
+        let of_views = views
+            .flat_map(|view| [Some(Feature::Views), view.synchronous.then_some(Feature::SynchronousUpdates)])
+            .flatten();
+        self.settings.features.iter().chain(of_indexes).chain(of_views).collect()
+    }
+
+    /// The schema without what is lacking, and the names of the file's indexes and views that are left out.
+    pub fn fitted_schema(&self, lacks: Features) -> Result<(Schema, Vec<String>)> {
+        let mut schema = self.schema.schema(self.settings.profile, self.features_without(lacks))?;
+        let left_out = schema.tables.iter_mut().flat_map(|table| strip(table, lacks)).collect();
+        Ok((schema, left_out))
+    }
+
+    fn features_without(&self, lacks: Features) -> Features {
+        self.settings.features.iter().filter(|&feature| !lacks.has(feature)).collect()
+    }
+
+    /// The known issues in force. The cluster under test comes first among the `dialects`.
+    pub fn issues(&self, schema: &Schema, dialects: &[&Dialect], oracle: Oracle) -> Issues {
+        let is_avoided = |issue: &&KnownIssue| issue.is_limit || self.avoids_known_issues;
+        let listed =
+            schema.known_issues.iter().filter_map(|name| known_issues::find(name)).filter(is_avoided);
+        let mut issues =
+            Issues { writes: listed.clone().collect(), reads: listed.collect(), oracle_reads: Vec::new() };
+        let lacks = |list: &[&KnownIssue], issue: &KnownIssue| list.iter().all(|own| own.name != issue.name);
+        for (at, dialect) in dialects.iter().enumerate() {
+            for issue in dialect.known_issues().filter(is_avoided) {
+                if lacks(&issues.writes, issue)
+                    && (self.settings.profile.knows_scylla || !dialect.is_scylla())
+                {
+                    issues.writes.push(issue);
+                }
+                if lacks(&issues.reads, issue) {
+                    // The model can judge alone what the oracle would get wrong.
+                    if at > 0 && oracle == Oracle::Both {
+                        &mut issues.oracle_reads
+                    } else {
+                        &mut issues.reads
+                    }
+                    .push(issue);
+                }
+            }
+        }
+        issues
+    }
+
+    pub fn workload(&self, schema: &Schema, lacks: Features, issues: Issues) -> Result<Workload> {
+        Workload::new(
+            Settings { features: self.features_without(lacks), issues, ..self.settings.clone() },
+            &schema.tables,
+        )
+    }
+
+    /// What a run gives on one node of a server that has every feature of its product.
+    pub fn offline(&self, dialect: &Dialect) -> Result<(Schema, Workload)> {
+        let lacks = dialect.plain_lacks();
+        let (schema, _) = self.fitted_schema(lacks)?;
+        let workload = self.workload(&schema, lacks, self.issues(&schema, &[dialect], Oracle::Model))?;
+        Ok((schema, workload))
+    }
+}

@@ -1,0 +1,16 @@
+//! Before the work: fit what was asked for to the servers, and make the keyspace ready or find out what wrote it.
+
+mod change;
+mod earlier;
+mod intent;
+mod keyspace;
+mod prepare;
+mod record;
+mod shards;
+mod trials;
+
+pub use change::{change, rename};
+pub use earlier::{check_unmarked, generator_of};
+pub use intent::{Intent, SchemaChoice};
+pub use prepare::{Prepared, prepare};
+pub use record::{Course, RetiredSlot};

@@ -1,0 +1,267 @@
+//! The course of the set-up, for a run that makes its keyspace and for one that finds it made.
+
+use anyhow::{Context, Result, bail};
+use futures_util::future::try_join_all;
+use sha2::{Digest, Sha256};
+
+use super::intent::Intent;
+use super::record::{Course, Record};
+use super::shards::Sharing;
+use super::{earlier, keyspace, trials};
+use crate::check::{Excuse, Excuses, Server};
+use crate::cluster::{Cluster, Levels};
+use crate::dialect::abilities::Lack;
+use crate::dialect::known_issues::{self, KnownIssue};
+use crate::features::{Feature, Features};
+use crate::generate::Workload;
+use crate::run::config::{Config, Mode, NeedsFlag};
+use crate::schema::{Replication, Schema, ddl};
+
+pub struct Prepared<'a> {
+    pub schema: Schema,
+    pub workload: Workload,
+    pub servers: Vec<Server>,
+    /// For each cluster.
+    pub replications: Vec<Replication>,
+    /// Whether the tables hold nothing but what this seed wrote.
+    pub is_all_ours: bool,
+    /// In read mode, whether the keyspace says what wrote it, and how that run went.
+    pub has_record: bool,
+    pub earlier: Option<Course>,
+    pub sharing: Option<Sharing<'a>>,
+    pub excuses: Excuses,
+}
+
+struct Setup<'a> {
+    intent: &'a Intent,
+    config: &'a Config,
+    clusters: &'a [Cluster],
+    asked: Schema,
+    placements: Vec<(Replication, Option<bool>)>,
+    excuses: Excuses,
+}
+
+/// A schema and its workload, with the record that describes them.
+type Fitted = (Schema, Workload, Record);
+
+fn for_the_user<T>(result: Result<T>) -> Result<T> {
+    result.map_err(|error| NeedsFlag(format!("{error:#}")).into())
+}
+
+pub async fn prepare<'a>(intent: &Intent, config: &Config, clusters: &'a [Cluster]) -> Result<Prepared<'a>> {
+    let asked = for_the_user(intent.asked_schema())?;
+    let replications = [&intent.schema.replication, &intent.schema.oracle_replication].map(Option::as_ref);
+    let placements =
+        clusters.iter().map(|cluster| keyspace::placement(&asked, cluster, replications, intent.tablets));
+    let (placements, sharing) =
+        (placements.collect::<Result<_>>()?, Sharing::new(config, &asked, &intent.settings, clusters));
+    let mut setup = Setup { intent, config, clusters, asked, placements, excuses: Excuses::default() };
+    let writing_shard = if config.mode == Mode::Read { None } else { sharing.as_ref() };
+    if let Some(sharing) = writing_shard {
+        sharing.await_turn(config).await?;
+    }
+    let finds_it_made = config.mode == Mode::Read || intent.settings.shard.index > 0;
+    let recorded =
+        if finds_it_made { Record::load(&clusters[0], &setup.asked.keyspace).await? } else { None };
+    let (schema, workload, record) =
+        if finds_it_made { setup.follow(recorded.as_ref()).await? } else { setup.create().await? };
+    if let Some(sharing) = writing_shard {
+        sharing.begin().await?;
+    }
+    let mut earlier = None;
+    if config.mode == Mode::Read {
+        if let Some(recorded) = &recorded {
+            earlier = earlier::course(&clusters[0], &schema.keyspace, recorded, intent, config).await?;
+        }
+        check_tables(clusters, &schema, earlier.as_ref()).await?;
+    }
+    announce(&schema, &workload, &mut setup.excuses);
+    let mut servers = Vec::new();
+    for cluster in clusters {
+        servers.push(Server {
+            side: cluster.side(),
+            version: cluster.dialect.to_string(),
+            tablets: cluster.has_tablets(&schema.keyspace).await?,
+        });
+    }
+    Ok(Prepared {
+        schema,
+        workload,
+        servers,
+        replications: setup.placements.into_iter().map(|placement| placement.0).collect(),
+        is_all_ours: record.began_empty,
+        has_record: recorded.is_some(),
+        earlier,
+        sharing,
+        excuses: setup.excuses,
+    })
+}
+
+impl Setup<'_> {
+    async fn create(&mut self) -> Result<Fitted> {
+        let (asked, clusters) = (&self.asked, self.clusters);
+        let (owners, may_drop) =
+            (keyspace::owners(self.config, asked, clusters).await?, self.config.drop_schema != Some(false));
+        let open = async |at: usize| {
+            let is_kept =
+                keyspace::open(&clusters[at], asked, &self.placements[at], owners[at], may_drop).await?;
+            let lacks = if self.intent.settings.profile.knows_scylla {
+                trials::tried_lacks(&clusters[at], &asked.keyspace, self.intent.wanted()).await?
+            } else {
+                trials::untried_lacks(&clusters[at]).await
+            };
+            anyhow::Ok((is_kept, lacks))
+        };
+        let (are_kept, lacks): (Vec<_>, Vec<_>) =
+            try_join_all((0..clusters.len()).map(open)).await?.into_iter().unzip();
+        let lacks = self.leave_out(lacks);
+        let (schema, workload, mut record) = self.fit(lacks, None)?;
+        record.began_empty = keyspace::create_tables(clusters, &schema, &are_kept).await?;
+        record.save(clusters, &schema.keyspace).await?;
+        Ok((schema, workload, record))
+    }
+
+    /// Takes the features and known issues of the run that made the keyspace, whatever the servers are now.
+    async fn follow(&mut self, recorded: Option<&Record>) -> Result<Fitted> {
+        let Some(recorded) = recorded else {
+            let lacks = futures_util::future::join_all(self.clusters.iter().map(trials::untried_lacks)).await;
+            let lacks = self.leave_out(lacks);
+            return self.fit(lacks, None);
+        };
+        let newer = |name: &String| {
+            NeedsFlag(format!("`{}` was written by a newer castor, with `{name}`", self.asked.keyspace))
+        };
+        let lacks = recorded
+            .lacks
+            .iter()
+            .map(|name| name.parse::<Feature>().map_err(|_| newer(name)))
+            .collect::<Result<_, _>>()?;
+        let issues = recorded
+            .issues
+            .iter()
+            .map(|name| known_issues::find(name).ok_or_else(|| newer(name)))
+            .collect::<Result<_, _>>()?;
+        let (schema, workload, own) = self.fit(lacks, Some(issues))?;
+        earlier::check_record(recorded, &own, &schema.keyspace)?;
+        Ok((schema, workload, Record { began_empty: recorded.began_empty, ..own }))
+    }
+
+    /// Gathers what each cluster lacks, and says so.
+    fn leave_out(&mut self, of_each: Vec<Vec<Lack>>) -> Features {
+        let mut lacks: Features = self.clusters[0].dialect.foreign_features().iter().copied().collect();
+        for ((cluster, mut own), placement) in self.clusters.iter().zip(of_each).zip(&self.placements) {
+            // A list update reads at the level of its write.
+            let levels = cluster.session.endpoint.levels;
+            if !(Levels { read: levels.write, ..levels }).overlap(&placement.0, &cluster.datacenters) {
+                own.push((
+                    Feature::ListReads,
+                    "at this consistency level they may read an old list".to_owned(),
+                ));
+            }
+            for (feature, reason) in own {
+                if self.intent.wanted().has(feature) && !lacks.has(feature) {
+                    let remark = format!("{feature}: on the {} cluster, {reason}", cluster.side());
+                    log::info!("left out {remark}");
+                    self.excuses.note(Excuse::FeatureLeftOut, || remark);
+                }
+                lacks = lacks.set(feature, true);
+            }
+        }
+        lacks
+    }
+
+    fn fit(&mut self, lacks: Features, recorded: Option<Vec<&'static KnownIssue>>) -> Result<Fitted> {
+        let (schema, left_out) = for_the_user(self.intent.fitted_schema(lacks))?;
+        for name in left_out {
+            log::warn!("left out `{name}`, which a cluster cannot create");
+            self.excuses.note(Excuse::FeatureLeftOut, || name);
+        }
+        if self.intent.schema.file.is_some() || !self.intent.schema.table_options.is_empty() {
+            self.note_foreign_options(&schema);
+        }
+        let dialects: Vec<_> = self.clusters.iter().map(|cluster| &cluster.dialect).collect();
+        let mut issues = self.intent.issues(&schema, &dialects, self.config.oracle);
+        if let Some(recorded) = recorded {
+            issues.writes = recorded;
+        }
+        let workload = for_the_user(self.intent.workload(&schema, lacks, issues))?;
+        let (settings, names) = (&workload.settings, |features: Features| {
+            features.iter().map(|feature| feature.to_string()).collect()
+        });
+        let record = Record {
+            generator: settings.profile.version,
+            seed: settings.seed,
+            settings: settings.describe(),
+            features: names(settings.features),
+            lacks: names(lacks),
+            issues: settings
+                .issues
+                .writes
+                .iter()
+                .filter(|issue| issue.steers_writes())
+                .map(|issue| issue.name.to_owned())
+                .collect(),
+            tables: hex::encode(&Sha256::digest(ddl::create_all("", &schema.tables).join(";"))[..8]),
+            began_empty: true,
+            shards: settings.shard.count,
+        };
+        Ok((schema, workload, record))
+    }
+
+    fn note_foreign_options(&mut self, schema: &Schema) {
+        let dialect = &self.clusters[0].dialect;
+        for (name, value) in schema.tables.iter().flat_map(|table| &table.options) {
+            if dialect.option(name, value).is_none() {
+                log::warn!("left out the table option {name} = {value}, which {dialect} does not have");
+                self.excuses.note(Excuse::FeatureLeftOut, || format!("{name} = {value}"));
+            }
+        }
+    }
+}
+
+async fn check_tables(clusters: &[Cluster], schema: &Schema, earlier: Option<&Course>) -> Result<()> {
+    let names = earlier.map_or_else(
+        || schema.tables.iter().map(|table| table.name.clone()).collect(),
+        |course| course.tables.clone(),
+    );
+    for cluster in clusters {
+        let present = cluster.tables_in(&schema.keyspace).await.context("cannot list the tables")?;
+        let Some(missing) = names.iter().find(|name| !present.contains(name)) else { continue };
+        let problem =
+            format!("the {} cluster has no table {}.{missing} to read", cluster.side(), schema.keyspace);
+        if earlier.is_none() && !present.is_empty() {
+            bail!(NeedsFlag(format!("{problem}; give the earlier run's --seed and schema")));
+        }
+        bail!(problem);
+    }
+    Ok(())
+}
+
+fn announce(schema: &Schema, workload: &Workload, excuses: &mut Excuses) {
+    let issues = &workload.settings.issues;
+    let mut names: Vec<_> = issues.writes.iter().chain(&issues.reads).map(|issue| issue.name).collect();
+    names.sort_unstable();
+    names.dedup();
+    if !names.is_empty() {
+        log::info!("avoiding known issues: {}", names.join(", "));
+    }
+    for name in schema.known_issues.iter().filter(|name| known_issues::find(name).is_none()) {
+        log::warn!("the schema lists the known issue {name}, for which castor has nothing to avoid");
+    }
+    if !workload.settings.client_timestamps {
+        log::info!(
+            "with the servers' timestamps, WRITETIME, ties and out-of-order writes are not checked, and no write is sent again"
+        );
+    }
+    for work in &workload.tables {
+        if work.can_fill_up() {
+            log::warn!(
+                "`{}` has few keys and cannot use them again, so its writes may run out",
+                work.table.name
+            );
+        }
+        for issue in issues.writes.iter().filter(|issue| issue.meets_table(&work.table)) {
+            excuses.note(Excuse::KnownIssue, || format!("{}, for all of `{}`", issue.name, work.table.name));
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! What the keyspace records of the run that wrote it, so that a later run can read it exactly.
+
+use anyhow::{Context, Result};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::cluster::{Cluster, RECORD};
+use crate::cql::quoted;
+use crate::generate::Shard;
+use crate::schema::ddl;
+
+/// Keeps each row far below a server's limit for one write.
+const SLOTS_IN_A_ROW: usize = 2000;
+
+/// Written before the first operation.
+#[derive(Serialize, Deserialize)]
+pub struct Record {
+    pub generator: u32,
+    pub seed: u64,
+    /// The flags that histories depend on, in words.
+    pub settings: String,
+    pub features: Vec<String>,
+    /// What was wanted and left out.
+    pub lacks: Vec<String>,
+    /// The known issues that writes were steered round.
+    pub issues: Vec<String>,
+    /// A digest of the tables' definitions.
+    pub tables: String,
+    /// False if the tables held earlier data.
+    pub began_empty: bool,
+    pub shards: u64,
+}
+
+/// How one shard's run went, written after its last operation.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Course {
+    pub warmup_operations: u64,
+    pub operations: u64,
+    /// For each `TRUNCATE`, the first generation after it.
+    pub floors: Vec<u32>,
+    /// Each table's name at the end.
+    pub tables: Vec<String>,
+    pub had_timeouts: bool,
+    pub longest_delivery: i64,
+    /// Kept in rows of their own.
+    #[serde(skip)]
+    pub retired: Vec<RetiredSlot>,
+}
+
+/// A slot that has left the course that the seed gives it.
+#[derive(Serialize, Deserialize)]
+pub struct RetiredSlot {
+    pub table: usize,
+    pub slot: u64,
+    pub generations: Vec<u32>,
+    /// Its generation, steps and epoch at the end.
+    pub progress: (u32, u16, u16),
+}
+
+async fn put(clusters: &[Cluster], keyspace: &str, name: &str, value: &impl Serialize) -> Result<()> {
+    let (table, value) =
+        (ddl::qualified(keyspace, RECORD), quoted(&serde_json::to_string(value)?).to_string());
+    for cluster in clusters {
+        let written = cluster
+            .session
+            .strings_at_quorum(&format!(
+                "INSERT INTO {table} (name, value) VALUES ({}, {value})",
+                quoted(name)
+            ))
+            .await;
+        written.with_context(|| format!("cannot write to {table} on the {} cluster", cluster.side()))?;
+    }
+    Ok(())
+}
+
+async fn get<T: DeserializeOwned>(cluster: &Cluster, keyspace: &str, name: &str) -> Result<Option<T>> {
+    let table = ddl::qualified(keyspace, RECORD);
+    let values = cluster
+        .session
+        .strings_at_quorum(&format!("SELECT value FROM {table} WHERE name = {}", quoted(name)))
+        .await?;
+    let parsed = values.first().map(|value| serde_json::from_str(value)).transpose();
+    parsed.with_context(|| format!("the row `{name}` of {table} is damaged, or from a newer castor"))
+}
+
+impl Record {
+    pub async fn save(&self, clusters: &[Cluster], keyspace: &str) -> Result<()> {
+        let table = ddl::qualified(keyspace, RECORD);
+        for cluster in clusters {
+            cluster
+                .session
+                .define(&format!("CREATE TABLE IF NOT EXISTS {table} (name text PRIMARY KEY, value text)"))
+                .await?;
+        }
+        put(clusters, keyspace, "run", self).await
+    }
+
+    /// `None` for a keyspace that has no record.
+    pub async fn load(cluster: &Cluster, keyspace: &str) -> Result<Option<Record>> {
+        if !cluster.tables_in(keyspace).await?.iter().any(|table| table == RECORD) {
+            return Ok(None);
+        }
+        let record = get(cluster, keyspace, "run").await?;
+        record.with_context(|| format!("{keyspace}.{RECORD} has lost the record of its run")).map(Some)
+    }
+}
+
+impl Course {
+    /// The row that counts the others goes last, so a course is there whole or not at all.
+    pub async fn save(&self, clusters: &[Cluster], keyspace: &str, shard: Shard) -> Result<()> {
+        let rows = self.retired.chunks(SLOTS_IN_A_ROW);
+        for (number, slots) in rows.clone().enumerate() {
+            put(clusters, keyspace, &format!("retired {shard} {number}"), &slots).await?;
+        }
+        put(clusters, keyspace, &format!("end {shard}"), &(self, rows.len())).await
+    }
+
+    /// `None` if the shard did not end.
+    pub async fn load(cluster: &Cluster, keyspace: &str, shard: Shard) -> Result<Option<Course>> {
+        let Some((mut course, rows)) =
+            get::<(Course, usize)>(cluster, keyspace, &format!("end {shard}")).await?
+        else {
+            return Ok(None);
+        };
+        for number in 0..rows {
+            let slots: Option<Vec<_>> = get(cluster, keyspace, &format!("retired {shard} {number}")).await?;
+            course.retired.extend(
+                slots.with_context(|| format!("{keyspace}.{RECORD} has lost a row of retired partitions"))?,
+            );
+        }
+        Ok(Some(course))
+    }
+
+    /// Adds the course of another shard of the same run.
+    pub fn join(mut self, other: Course) -> Course {
+        self.had_timeouts |= other.had_timeouts;
+        self.longest_delivery = self.longest_delivery.max(other.longest_delivery);
+        self.retired.extend(other.retired);
+        self
+    }
+}

@@ -1,0 +1,16 @@
+//! What the threads of a run have in common.
+
+mod clock;
+mod dispenser;
+mod evidence;
+mod phase;
+mod shared;
+mod sweep_plan;
+
+pub use clock::Clock;
+#[cfg(feature = "bench")]
+pub use dispenser::Dispenser;
+pub use evidence::{Evidence, Lost, Trail, history_id};
+pub use phase::{Phase, Task};
+pub use shared::{ClusterView, Shared, Signals};
+pub use sweep_plan::{Entry, SweepPlan, judged_generations};

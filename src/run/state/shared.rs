@@ -1,0 +1,113 @@
+//! The state that lasts for the whole run.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::sync::mpsc::UnboundedSender;
+
+use super::clock::Clock;
+use super::dispenser::Dispenser;
+use super::evidence::{Evidence, Lost};
+use crate::check::Retry;
+use crate::cluster::{Endpoint, Meter};
+use crate::dialect::Dialect;
+use crate::generate::Place;
+use crate::pool::{Pool, Reaper};
+use crate::run::config::Config;
+use crate::schema::Replication;
+
+const MOST_RETRIES_KEPT: usize = 20_000;
+const MOST_LOST_KEPT: usize = 500;
+
+/// What a worker needs to know of one cluster.
+pub struct ClusterView {
+    pub endpoint: Endpoint,
+    pub dialect: Dialect,
+    pub replication: Replication,
+    /// One for each thread.
+    pub meters: Vec<Meter>,
+}
+
+pub struct Shared {
+    pub config: Config,
+    pub keyspace: String,
+    /// The one under test comes first.
+    pub clusters: Vec<ClusterView>,
+    /// Whether the consistency levels promise that a read sees the last write.
+    pub reads_see_writes: bool,
+    /// Whether castor knows everything that the keyspace holds.
+    pub knows_history: bool,
+    /// Whether every cluster uses `Murmur3Partitioner`.
+    pub knows_tokens: bool,
+    pub clock: Clock,
+    pub pool: Pool,
+    pub reaper: Reaper,
+    pub work: Dispenser,
+    pub evidence: UnboundedSender<Evidence>,
+    pub signals: Signals,
+    pub retries: Mutex<VecDeque<(Place, u32, Retry)>>,
+    pub lost: Mutex<VecDeque<Lost>>,
+}
+
+#[derive(Default)]
+pub struct Signals {
+    /// Once set, loops end, and only a request that looks starved is tried again.
+    pub stopping: AtomicBool,
+    /// Once set, not even that is.
+    pub has_ended: AtomicBool,
+    /// The end of the latest rest of any slot.
+    pub rests_until: AtomicU32,
+    /// Whether any write went unanswered, and so could still land.
+    pub had_timeouts: AtomicBool,
+    /// The most seconds that a write has taken from its timestamp to its acknowledgement.
+    pub longest_delivery: AtomicI64,
+    /// Every operation below this one has been flushed.
+    pub flushed_below: AtomicU64,
+    /// Set while the mutation loops wait for a flush.
+    pub holds_writes: AtomicBool,
+    /// Set once somebody else has given a table a default TTL.
+    pub overrides_ttl: AtomicBool,
+}
+
+impl Shared {
+    pub fn is_stopping(&self) -> bool {
+        self.signals.stopping.load(Relaxed)
+    }
+
+    /// Whether a request that got no answer is worth another attempt.
+    pub fn goes_on(&self, is_starved: bool) -> bool {
+        !self.is_stopping() || is_starved && !self.signals.has_ended.load(Relaxed)
+    }
+
+    pub fn had_timeouts(&self) -> bool {
+        self.signals.had_timeouts.load(Relaxed)
+    }
+
+    pub fn record_lost(&self, request: Lost) {
+        let mut lost = self.lost.lock();
+        if lost.len() == MOST_LOST_KEPT {
+            lost.pop_front();
+        }
+        lost.push_back(request);
+    }
+
+    /// Sleeps, and says whether it is still worth going on.
+    pub async fn pause(&self, mut left: Duration) -> bool {
+        while !left.is_zero() && !self.is_stopping() {
+            let slice = left.min(Duration::from_millis(100));
+            tokio::time::sleep(slice).await;
+            left -= slice;
+        }
+        !self.is_stopping()
+    }
+
+    pub fn record_retry(&self, place: Place, generation: u32, retry: Retry) {
+        let mut retries = self.retries.lock();
+        if retries.len() == MOST_RETRIES_KEPT {
+            retries.pop_front();
+        }
+        retries.push_back((place, generation, retry));
+    }
+}

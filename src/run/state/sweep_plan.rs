@@ -1,0 +1,92 @@
+//! How the sweep is cut into parts, and which partitions each part's scans should meet.
+
+use std::ops::RangeInclusive;
+
+use rayon::prelude::*;
+
+use super::shared::Shared;
+use crate::cql::token;
+use crate::generate::{Place, TableWork, Workload};
+
+const SLOTS_IN_A_PART: u64 = 256;
+const MOST_PARTS: u64 = 4096;
+const FEWEST_PARTS: u64 = 32;
+
+/// Each table is cut into parts: every nth slot and one range of tokens. A sweep that runs out of
+/// time has then covered the same share of both.
+pub struct SweepPlan {
+    /// For each table.
+    pub slots: Vec<u64>,
+    pub parts: u64,
+    pub total_partitions: u64,
+    /// For each table, its partitions by token. `None` if the sweep does not scan.
+    entries: Option<Vec<Vec<Entry>>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Entry {
+    pub token: i64,
+    pub slot: u64,
+    pub generation: u32,
+    pub member: u8,
+    pub is_deleted: bool,
+}
+
+/// Those of a slot's generations that hold its keys now, and that were not retired.
+pub fn judged_generations(shared: &Shared, work: &TableWork, place: Place) -> impl Iterator<Item = u32> {
+    let latest = work.latest_generations(place.slot, shared.pool.get(place).progress);
+    latest.filter(move |&generation| !shared.pool.is_retired(place, generation))
+}
+
+fn entries_of(shared: &Shared, work: &TableWork, place: Place) -> Vec<Entry> {
+    let mut entries = Vec::new();
+    for generation in judged_generations(shared, work, place) {
+        let progress = work.progress_of(place.slot, generation, shared.pool.get(place).progress);
+        let family = work.family(place.slot, progress);
+        let is_deleted = shared.knows_history && family.is_wiped_after(progress.steps);
+        for (member, key) in (0..).zip(family.members()) {
+            entries.push(Entry { token: token(key), slot: place.slot, generation, member, is_deleted });
+        }
+    }
+    entries
+}
+
+impl SweepPlan {
+    pub fn new(shared: &Shared, workload: &Workload, operations: u64, scans: bool) -> Self {
+        let slots: Vec<_> = workload.tables.iter().map(|work| work.slots_at(operations)).collect();
+        let written = slots.iter().copied().max().unwrap_or(0).min(operations);
+        let (mut all, mut total_partitions) = (Vec::new(), 0);
+        for (table, work) in workload.tables.iter().enumerate() {
+            let places = (0..slots[table]).into_par_iter().map(|slot| Place { table, slot });
+            if scans {
+                let mut entries: Vec<_> =
+                    places.flat_map_iter(|place| entries_of(shared, work, place)).collect();
+                entries.par_sort_unstable();
+                total_partitions += entries.len();
+                all.push(entries);
+            } else {
+                total_partitions +=
+                    places.map(|place| judged_generations(shared, work, place).count()).sum::<usize>()
+                        * work.members();
+            }
+        }
+        let parts = (written / SLOTS_IN_A_PART).clamp(FEWEST_PARTS, MOST_PARTS);
+        SweepPlan { slots, parts, total_partitions: total_partitions as u64, entries: scans.then_some(all) }
+    }
+
+    pub fn part_count(&self) -> u64 {
+        self.parts * self.slots.len() as u64
+    }
+
+    /// A part's tokens, and the partitions that have them.
+    pub fn range(&self, table: usize, part: u64) -> Option<(RangeInclusive<i64>, &[Entry])> {
+        let entries = &self.entries.as_ref()?[table];
+        let bound = |part: u64| i128::from(i64::MIN) + (1 << 64) * i128::from(part) / i128::from(self.parts);
+        let (first, last) = (bound(part) as i64, (bound(part + 1) - 1) as i64);
+        let (start, end) = (
+            entries.partition_point(|entry| entry.token < first),
+            entries.partition_point(|entry| entry.token <= last),
+        );
+        Some((first..=last, &entries[start..end]))
+    }
+}

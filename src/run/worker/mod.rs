@@ -1,0 +1,16 @@
+//! The worker threads and their loops: write, read and sweep.
+
+mod context;
+mod deliver;
+mod examine;
+mod loops;
+mod mutate;
+mod pace;
+mod scan;
+mod subject;
+mod sweep;
+mod threads;
+mod validate;
+
+pub use mutate::CLAIM;
+pub use threads::{Threads, panic_error};

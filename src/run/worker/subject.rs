@@ -1,0 +1,88 @@
+//! The partitions that a read is about, and what they should hold.
+
+use smallvec::SmallVec;
+
+use crate::cql::{Key, Query, Table, Write};
+use crate::dialect::known_issues::{Read, Strangers};
+use crate::generate::{Family, Workload};
+use crate::pool::Due;
+use crate::run::state::Trail;
+
+/// Generations that nothing is writing to: one that is leased, or several during the sweep.
+pub struct Subject<'a> {
+    pub workload: &'a Workload,
+    number: usize,
+    families: SmallVec<[(Family<'a>, Due); 1]>,
+    /// Empty with one family, whose own keys serve.
+    keys: Vec<Key>,
+    /// Whether nothing is writing to any other partition either.
+    pub is_at_rest: bool,
+}
+
+impl<'a> Subject<'a> {
+    pub fn new(workload: &'a Workload, table: usize, dues: impl IntoIterator<Item = Due>) -> Self {
+        let with_family = |due: Due| (workload.tables[table].family(due.place.slot, due.progress), due);
+        let families: SmallVec<[_; 1]> = dues.into_iter().map(with_family).collect();
+        let keys = if families.len() == 1 {
+            Vec::new()
+        } else {
+            families.iter().flat_map(|own| own.0.keys()).cloned().collect()
+        };
+        Subject { workload, number: table, families, keys, is_at_rest: false }
+    }
+
+    /// A partition that castor did not write.
+    pub fn stray(workload: &'a Workload, table: usize, key: Key) -> Self {
+        Subject { keys: vec![key], ..Subject::new(workload, table, []) }
+    }
+
+    pub fn table(&self) -> &'a Table {
+        &self.workload.tables[self.number].table
+    }
+
+    pub fn families(&self) -> impl Iterator<Item = (&Family<'a>, Due)> {
+        self.families.iter().map(|(family, due)| (family, *due))
+    }
+
+    /// The first of its families.
+    pub fn family(&self) -> &Family<'a> {
+        &self.families[0].0
+    }
+
+    pub fn keys(&self) -> &[Key] {
+        if self.keys.is_empty() { self.family().keys() } else { &self.keys }
+    }
+
+    pub fn is_deleted(&self) -> bool {
+        self.families().all(|(family, due)| family.is_wiped_after(due.progress.steps))
+    }
+
+    /// The writes that decide the query's answer.
+    pub fn history(&self, query: &Query) -> Vec<Write> {
+        let mut histories = self
+            .families()
+            .map(|(family, due)| family.history(due.progress.steps, family.only_member(query)));
+        let mut all = histories.next().unwrap_or_default();
+        histories.for_each(|history| all.extend(history));
+        all
+    }
+
+    /// Asks a question of the register about this query.
+    pub fn with_read<T>(&self, query: &Query, strangers: Strangers, question: impl FnOnce(&Read) -> T) -> T {
+        question(&Read::new(self.table(), query, strangers, &|| self.history(query)))
+    }
+
+    /// The known issue, if any, that keeps this query from being sent or its strangers from being judged.
+    pub fn bars(&self, query: &Query, strangers: Strangers) -> Option<&'static str> {
+        let changes = self.workload.tables[self.number].change_kinds();
+        self.with_read(query, strangers, |read| self.workload.settings.bars_read(read, &changes))
+    }
+
+    pub fn trail(&self, query: &Query) -> Trail {
+        Trail::Read {
+            table: self.number,
+            dues: self.families().map(|own| own.1).collect(),
+            query: Box::new(query.clone()),
+        }
+    }
+}
