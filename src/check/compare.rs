@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use serde_json::Value as Json;
 
 use crate::cql::{Key, Query, Row, Rows, Selector, TIMESTAMP_CYCLE, Table, json, routing_token, wire};
+use crate::dialect::Promises;
 
 /// A TTL counts whole seconds, and the clocks of a cluster's nodes run a little apart.
 const TTL_SLACK: i64 = 3;
@@ -29,6 +30,7 @@ pub struct Tolerance {
     pub knows_tokens: bool,
     /// Whether the rows of partitions that are not leased must meet the predicate.
     pub judges_strangers: bool,
+    pub promises: Promises,
 }
 
 impl Tolerance {
@@ -40,6 +42,7 @@ impl Tolerance {
         is_dated_by_server: false,
         knows_tokens: true,
         judges_strangers: true,
+        promises: Promises::ALL,
     };
 
     /// How far the TTL of a cell can have run down. With its timestamp, that is known to within seconds.
@@ -78,7 +81,18 @@ impl Comparer<'_> {
         };
         let key = |row| positions.iter().map(move |&at| Row::cell(row, at).unwrap_or_default());
         if self.query.merges(self.table) {
-            return self.with_ties_sorted(&rows, |a, b| key(a).cmp(key(b)));
+            let rest = self.query.positions(self.table.clustering_key.iter().copied()).unwrap_or_default();
+            let row_key = |row| rest.iter().map(move |&at| Row::cell(row, at));
+            return self.with_ties_sorted(&rows, |a, b| {
+                let by_partition = key(a).cmp(key(b));
+                if self.tolerance.promises.stable_merge {
+                    by_partition
+                } else {
+                    by_partition
+                        .then_with(|| row_key(a).cmp(row_key(b)))
+                        .then_with(|| a.bytes().cmp(b.bytes()))
+                }
+            });
         }
         let all: Vec<Row> = rows.iter().collect();
         let mut partitions: Vec<_> = all.chunk_by(|&a, &b| key(a).eq(key(b))).collect();

@@ -17,7 +17,9 @@ pub enum Excuse {
     WeakConsistency,
     SearchTooLarge,
     StrangersNotTested,
+    LongPage,
     KnownIssue,
+    ServerLimit,
     OracleSkipped,
     FeatureLeftOut,
     ForeignColumn,
@@ -61,6 +63,12 @@ impl Excuse {
                 "A search may have met other partitions that were being written, where the server does not test their rows again."
             }
             Excuse::KnownIssue => "A draw met a known issue, and was altered or drawn again.",
+            Excuse::LongPage => {
+                "ScyllaDB sent more groups, or more rows of an index read, than the page size. The rows are compared as ever."
+            }
+            Excuse::ServerLimit => {
+                "A draw was CQL that the server does not take, and was altered or drawn again."
+            }
             Excuse::OracleSkipped => {
                 "A read met a known issue of the oracle cluster, so the model alone judged it."
             }
@@ -99,10 +107,6 @@ impl Excuses {
             let first = || (0, sample().chars().take(LONGEST_SAMPLE).collect());
             self.0[excuse as usize].get_or_insert_with(first).0 += count;
         }
-    }
-
-    pub fn count(&self, excuse: Excuse) -> u64 {
-        self.0[excuse as usize].as_ref().map_or(0, |used| used.0)
     }
 
     /// Those that were used, each with its count and its sample.

@@ -127,7 +127,7 @@ mod tests {
         let mut liveness = Liveness::new(start);
         let mut quiet = |second, reads, sure, failures| {
             let now = start + Duration::from_secs(second);
-            liveness.observe(Signs { sure, reads, failures }, now);
+            liveness.observe(Signs { sure, reads, failures, ..Signs::default() }, now);
             liveness.quiet_for(now).as_secs()
         };
         assert_eq!(
@@ -137,9 +137,27 @@ mod tests {
     }
 
     #[test]
+    fn failures_with_no_life_after_them_are_a_stall_and_so_are_those_of_writes_alone() {
+        let (start, mut signs) = (Instant::now(), Signs::default());
+        let mut liveness = Liveness::new(start);
+        let mut after = |second, change: fn(&mut Signs)| {
+            change(&mut signs);
+            liveness.observe(signs, start + Duration::from_secs(second));
+            (liveness.has_stalled(), liveness.have_writes_stalled())
+        };
+        assert_eq!(after(1, |signs| signs.failed_writes += 1), (false, false));
+        assert_eq!(after(9, |signs| signs.failures += 1), (true, false));
+        assert_eq!(after(20, |signs| signs.sure += 1), (false, false));
+        assert_eq!(after(21, |signs| signs.failed_writes += 1), (false, true));
+        assert_eq!(after(22, |signs| signs.writes += 1), (false, false));
+    }
+
+    #[test]
     fn a_run_that_went_silent_or_gave_up_on_most_or_never_got_a_kind_of_write_through_falls_short() {
         let sound = || Account {
             answers_at_the_end: true,
+            has_stalled: false,
+            have_writes_stalled: false,
             reads_checked: 9,
             reads_given_up: 9,
             writes: vec![(Trait::Insert, 1, 9)],

@@ -37,7 +37,15 @@ pub fn ending(reading: &Reading, excuses: &mut Excuses) -> Result<Answer<()>, Ex
 /// The answer that these pages amount to, or the excuse for having none.
 pub fn answer(comparer: &Comparer, reading: Reading, excuses: &mut Excuses) -> Result<Answer, Excuse> {
     let (table, query) = (comparer.table, comparer.query);
-    let answer = ending(&reading, excuses)?.and_then(|()| rows(table, query, reading.pages, excuses));
+    let is_long = |page: &Page| page.rows.len() > query.page_size;
+    let mut unpaged = None;
+    let may_be_long = query.aggregates() || !query.group_by.is_empty() || query.may_use_index(table);
+    if !comparer.tolerance.promises.exact_pages && may_be_long && reading.pages.iter().any(is_long) {
+        excuses.note(Excuse::LongPage, || format!("a page size of {}", query.page_size));
+        unpaged = Some(Query { page_size: Query::ONE_PAGE, ..query.clone() });
+    }
+    let answer = ending(&reading, excuses)?
+        .and_then(|()| rows(table, unpaged.as_ref().unwrap_or(query), reading.pages, excuses));
     let (End::TooLarge, Ok(rows)) = (reading.end, &answer) else { return Ok(answer) };
     // Only a search can meet more than castor has written to its own partitions.
     let is_search = query.named_partitions(table).is_none() && !query.meets_one_partition(table);

@@ -2,18 +2,27 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-/// A server may send an empty page when it has read much and found nothing, but not this many in a row.
-const MOST_EMPTY_PAGES: usize = 500;
+/// A server may send an empty page for each page of rows that its filter has dropped, but not for this many rows in a row.
+const MOST_DROPPED_ROWS: usize = 500_000;
+const FEWEST_EMPTY_PAGES: usize = 500;
 
 /// Finds a circle of paging states of any length in constant memory, by Brent's method.
-#[derive(Default)]
 pub struct Paging {
+    most_empty_pages: usize,
     pages: u64,
     landmark: Option<u64>,
     empty_pages: usize,
 }
 
 impl Paging {
+    pub fn new(page_size: usize) -> Self {
+        Paging {
+            most_empty_pages: (MOST_DROPPED_ROWS / page_size.max(1)).max(FEWEST_EMPTY_PAGES),
+            pages: 0,
+            landmark: None,
+            empty_pages: 0,
+        }
+    }
     /// Takes a page that says more follow.
     pub fn is_endless(&mut self, rows: usize, state: &[u8]) -> bool {
         let mut hasher = DefaultHasher::new();
@@ -27,7 +36,7 @@ impl Paging {
             self.landmark = state;
         }
         self.empty_pages = if rows == 0 { self.empty_pages + 1 } else { 0 };
-        self.empty_pages >= MOST_EMPTY_PAGES
+        self.empty_pages >= self.most_empty_pages
     }
 }
 
@@ -36,7 +45,7 @@ mod tests {
     use super::*;
 
     fn ends(rows: usize, state: impl Fn(u32) -> u32) -> bool {
-        let mut paging = Paging::default();
+        let mut paging = Paging::new(1000);
         !(0..2000).any(|page| paging.is_endless(rows, &state(page).to_be_bytes()))
     }
 

@@ -49,7 +49,7 @@ impl<'a> Pager<'a> {
             request,
             effort,
             state: None,
-            paging: Paging::default(),
+            paging: Paging::new(request.page_size()),
             end: None,
             earlier_misses: Vec::new(),
         }

@@ -82,7 +82,7 @@ impl Request {
     ) -> Self {
         let (texts, mut all): (Texts, Vec<_>) =
             statements.into_iter().map(|own| (own.text, values(own.values))).unzip();
-        let own_values = if batch.is_none() { all.pop().filter(|values| !values.is_empty()) } else { None };
+        let own_values = if batch.is_none() { all.pop() } else { None };
         let batch = batch.map(|kind| match kind {
             BatchKind::Logged => BatchType::Logged,
             BatchKind::Unlogged => BatchType::Unlogged,
@@ -141,7 +141,9 @@ impl Request {
                 Some([Renderer { scylla_clauses: true, ..plain }.query(query).text].into());
         }
         (request.is_literal, request.token) = (query.literal, first_token(&query.filter, partition_key));
-        request.parameters.get_mut().page_size = Some(query.page_size.try_into().unwrap_or(i32::MAX));
+        // ScyllaDB takes any page size at all for paging, which `ORDER BY` with `IN` does not allow.
+        request.parameters.get_mut().page_size =
+            i32::try_from(query.page_size).ok().filter(|&size| size < i32::MAX);
         request
     }
 
@@ -150,6 +152,10 @@ impl Request {
             Some(texts) if with_scylla_clauses => texts,
             _ => &self.texts,
         }
+    }
+
+    pub(super) fn page_size(&self) -> usize {
+        self.parameters.borrow().page_size.map_or(usize::MAX, |size| size as usize)
     }
 
     pub(super) fn has_client_timestamp(&self) -> bool {
@@ -169,6 +175,9 @@ impl Request {
             if self.method == Method::Select { levels.read } else { levels.write }.wire();
         parameters.serial_consistency = self.is_conditional.then(|| levels.serial());
         parameters.paging_state = paging_state.map(|state| CBytes::new(state.to_vec()));
+        if self.is_literal {
+            parameters.values = None;
+        }
         let flags = if self.is_traced { Flags::TRACING } else { Flags::empty() };
         let Some((batch_type, members)) = &self.batch else {
             return match ids.first() {

@@ -89,7 +89,7 @@ fn encode_native(native: Native, bytes: &[u8], numbers: Numbers) -> Json {
 }
 
 /// Whether `SELECT JSON` gives values of this type as strings. The others are numbers or booleans.
-fn is_shown_as_string(native: Native) -> bool {
+pub fn is_shown_as_string(native: Native) -> bool {
     use Native::*;
     !matches!(
         native,

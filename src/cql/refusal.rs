@@ -26,7 +26,7 @@ pub mod code {
     pub const UNAUTHORIZED: i32 = 0x2100;
     pub const INVALID: i32 = 0x2200;
     pub const CONFIG_ERROR: i32 = 0x2300;
-    pub const ALREADY_EXISTS: i32 = 0x2400;
+
     pub const UNPREPARED: i32 = 0x2500;
 }
 
@@ -34,11 +34,6 @@ impl Refusal {
     /// The server blames the statement, and has done nothing.
     pub fn is_invalid(&self) -> bool {
         (code::SYNTAX_ERROR..code::UNPREPARED).contains(&self.code)
-    }
-
-    /// The coordinator blames a replica.
-    pub fn is_from_replica(&self) -> bool {
-        matches!(self.code, code::READ_FAILURE | code::WRITE_FAILURE)
     }
 
     /// Stands for an answer that breaks the protocol.

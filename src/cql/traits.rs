@@ -124,10 +124,6 @@ impl Traits {
         Traits(self.0 & !other.0)
     }
 
-    pub fn has(self, kind: Trait) -> bool {
-        self.0 >> kind as u32 & 1 == 1
-    }
-
     fn add(&mut self, found: Trait) {
         self.add_if(true, found);
     }

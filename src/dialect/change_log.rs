@@ -7,9 +7,8 @@ use crate::cql::{Column, ColumnId, Native, Operator, Order, Predicate, Query, Ro
 
 pub const SUFFIX: &str = "_scylla_cdc_log";
 
-pub const STREAM: ColumnId = ColumnId(0);
 pub const TIME: ColumnId = ColumnId(1);
-pub const SEQUENCE: ColumnId = ColumnId(2);
+
 pub const OPERATION: ColumnId = ColumnId(3);
 pub const TTL: ColumnId = ColumnId(4);
 

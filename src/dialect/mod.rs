@@ -9,4 +9,4 @@ pub mod logs;
 mod server;
 
 pub use errors::Doubt;
-pub use server::{Dialect, Product};
+pub use server::{Dialect, Product, Promises};

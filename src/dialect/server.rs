@@ -22,6 +22,27 @@ pub struct Dialect {
     pub has_tablets: bool,
 }
 
+/// What CQL leaves to the server, and castor checks wherever the server does it.
+#[derive(Clone, Copy)]
+pub struct Promises {
+    /// The page size holds for groups and index reads too.
+    pub exact_pages: bool,
+    /// When `ORDER BY` merges partitions, the rows of one partition that tie keep their clustering order.
+    pub stable_merge: bool,
+}
+
+impl Promises {
+    pub const ALL: Promises = Promises { exact_pages: true, stable_merge: true };
+
+    /// What both make.
+    pub fn and(self, other: Promises) -> Promises {
+        Promises {
+            exact_pages: self.exact_pages && other.exact_pages,
+            stable_merge: self.stable_merge && other.stable_merge,
+        }
+    }
+}
+
 impl Dialect {
     /// One node of a server.
     pub fn new(product: Product, release: &str) -> Self {
@@ -65,6 +86,11 @@ impl Dialect {
     /// Whether an index of an empty table can be used at once. Cassandra refuses to read one until it is built.
     pub fn serves_unbuilt_indexes(&self) -> bool {
         self.is_scylla()
+    }
+
+    pub fn promises(&self) -> Promises {
+        let is_cassandra = self.product == Product::Cassandra;
+        Promises { exact_pages: is_cassandra, stable_merge: is_cassandra }
     }
 
     /// What a script adds to its logical timestamps. ScyllaDB refuses a list prepend dated before 2010.

@@ -7,7 +7,7 @@ use super::settings::Avoidance;
 use super::steps::BURST_STEPS;
 use super::stream;
 use super::values::is_rare;
-use crate::cql::{Predicate, Query, Traits};
+use crate::cql::{Predicate, Query, Role, Selector, Traits};
 use crate::dialect::known_issues::{Read, Strangers};
 use crate::dice::Dice;
 use crate::features::Feature;
@@ -35,8 +35,10 @@ impl Family<'_> {
             let Some(query) = Asker::new(self, recalled, dice).query(kind) else { continue };
             let Some(issue) = self.bars(steps, &query) else { return query };
             let drawn = Traits::of_query(self.table(), &query);
-            if let Some(milder) =
-                milder_forms(&query).into_iter().find(|milder| self.bars(steps, milder).is_none())
+            if let Some(milder) = milder_forms(&query)
+                .into_iter()
+                .chain(self.with_fewer_keys(steps, &query))
+                .find(|milder| self.bars(steps, milder).is_none())
             {
                 let lost = drawn.without(Traits::of_query(self.table(), &milder));
                 avoided.push(Avoidance { issue, lost, is_altered: true });
@@ -45,6 +47,31 @@ impl Family<'_> {
             avoided.push(Avoidance { issue, lost: drawn, is_altered: false });
         }
         self.read_all()
+    }
+
+    /// A `SELECT JSON` without the columns that a server shows wrongly.
+    fn with_fewer_keys(&self, steps: u16, query: &Query) -> Option<Query> {
+        if !query.json || query.aggregates() || query.distinct {
+            return None;
+        }
+        let with = |selectors| Query { selectors, wildcard: false, ..query.clone() };
+        let kept: Vec<_> = query
+            .selectors
+            .iter()
+            .copied()
+            .filter(|&selector| self.bars(steps, &with(vec![selector])).is_none())
+            .collect();
+        // A server refuses to restrict rows in a read of static columns alone.
+        let is_of_a_row = |selector: &Selector| {
+            selector
+                .column()
+                .is_some_and(|id| matches!(self.table()[id].role, Role::Regular | Role::Clustering(_)))
+        };
+        if kept.is_empty() || query.restricts_rows(self.table()) && !kept.iter().any(is_of_a_row) {
+            None
+        } else {
+            Some(with(kept))
+        }
     }
 
     fn bars(&self, steps: u16, query: &Query) -> Option<&'static str> {

@@ -2,18 +2,22 @@ use strum::VariantArray;
 
 use super::*;
 use crate::cql::{Action, ColumnId, Operator, Part, Predicate, Query, Table, Trait, Traits, Value, wire};
+use crate::dialect::Dialect;
+use crate::dialect::known_issues::{self, Read, Strangers};
 use crate::dice::Dice;
 use crate::features::Level;
 use crate::schema::random::{self, tests::limits};
 use crate::schema::{Change, Schema};
 
 fn workload(seed: u64, level: Level) -> Workload {
-    workload_of(&random::draw(seed, &limits(), level.features()).tables, seed, level)
+    workload_of(&random::draw(seed, &limits(), level.features(), Profile::LATEST.schema).tables, seed, level)
 }
 
 fn workload_of(tables: &[Table], seed: u64, level: Level) -> Workload {
-    let sizes = Sizes { string: 0..=30, blob: 0..=30 };
+    let sizes = Sizes { odds: &Profile::LATEST.values, string: 0..=30, blob: 0..=30 };
+    let issues: Vec<_> = Dialect::named("Cassandra 5.0.9").known_issues().collect();
     let settings = Settings {
+        profile: Profile::LATEST,
         seed,
         features: level.features(),
         ratios: Ratios::defaults(level),
@@ -23,7 +27,7 @@ fn workload_of(tables: &[Table], seed: u64, level: Level) -> Workload {
         sizes: sizes.clone(),
         key_sizes: sizes,
         client_timestamps: true,
-        known_issues: known_issues::ALL.iter().collect(),
+        issues: Issues { writes: issues.clone(), reads: issues, oracle_reads: Vec::new() },
         avoided: Vec::new(),
         shard: Shard::WHOLE,
     };
@@ -32,7 +36,7 @@ fn workload_of(tables: &[Table], seed: u64, level: Level) -> Workload {
 
 fn reached(level: Level) -> Vec<Trait> {
     let mut reached = Vec::new();
-    for seed in 0..40 {
+    for seed in 0..80 {
         let mut workload = workload(seed, level);
         for generation in 0..12 {
             let family = workload.tables[0].family(0, Progress::start_of(generation));
@@ -43,11 +47,10 @@ fn reached(level: Level) -> Vec<Trait> {
                     .iter()
                     .flat_map(|write| Traits::of_write(family.table(), write).iter()),
             );
-            reached.extend(
-                (0..20)
-                    .flat_map(|_| Traits::of_query(family.table(), &family.query(steps, &mut dice)).iter()),
-            );
-            let change = workload.next_change().filter(|_| level == Level::All);
+            reached.extend((0..20).flat_map(|_| {
+                Traits::of_query(family.table(), &family.query(steps, &mut dice, &mut Vec::new())).iter()
+            }));
+            let change = if level == Level::All { workload.next_change(&mut Vec::new()) } else { None };
             reached.extend(change.iter().map(|change| change.1.kind()));
             workload.advance(change, 0, |_| 0);
         }
@@ -58,7 +61,8 @@ fn reached(level: Level) -> Vec<Trait> {
 #[test]
 fn every_kind_of_statement_is_reached_and_basic_keeps_to_its_own() {
     let (rich, basic) = (reached(Level::All), reached(Level::Basic));
-    assert_eq!(Trait::VARIANTS.iter().find(|kind| !rich.contains(kind)), None);
+    // Only a run can read the CDC log.
+    assert_eq!(Trait::VARIANTS.iter().find(|&&kind| !rich.contains(&kind) && kind != Trait::ChangeLog), None);
     let advanced = [
         Trait::BatchLogged,
         Trait::TtlLong,
@@ -114,9 +118,12 @@ fn many_deletes_of_a_map_key_name_one_that_was_just_written() {
 fn avoids(issue: &str, workload: &Workload, restricted: &[usize]) -> bool {
     let filter = restricted.iter().map(|&id| Predicate::Compare(ColumnId(id), Operator::Eq, Value::int(1)));
     let query = Query::new([ColumnId(0)], filter.collect());
-    let family = workload.tables[0].family(0, Progress::default());
-    let read = avoidance::Read { family: &family, steps: 0, query: &query };
-    known_issues::find(issue).unwrap().avoids_read(&read)
+    known_issues::find(issue).unwrap().meets_read(&Read::new(
+        &workload.tables[0].table,
+        &query,
+        Strangers::Judged,
+        &Vec::new,
+    ))
 }
 
 fn workload_from(cql: &str) -> Workload {

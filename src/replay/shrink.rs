@@ -97,21 +97,16 @@ pub async fn shrink(
     if shrinker.is_confirmed().await? {
         return is_finished;
     }
-    log::info!("what was left comes right after a wait; shrinking again, with the full wait for each try");
+    log::info!("what was left does not fail by itself; shrinking again, with no short cuts");
     (*shrinker.best, shrinker.failed) = (original, Vec::new());
     shrinker.run().await
 }
 
 impl Shrinker<'_, '_> {
-    /// Whether the best script is still wrong once an index or view has had its full time.
+    /// Whether the best script is still wrong on fresh data, once an index or view has had its full time.
     async fn is_confirmed(&mut self) -> Result<bool> {
         let script = &self.best.script;
-        if !script.query.as_ref().is_some_and(|query| {
-            self.stage.cluster.dialect.is_asynchronous(&script.final_table(), query, false)
-        }) {
-            return Ok(true);
-        }
-        for _ in 0..self.patience {
+        for _ in 0..3 * self.patience {
             if self.stage.perform(script).await?.is_some() {
                 return Ok(true);
             }

@@ -28,10 +28,13 @@ const EXIT_POLL: Duration = Duration::from_millis(50);
 pub struct Stage<'a> {
     pub cluster: &'a Cluster,
     pub flusher: Flusher,
+    /// Takes short cuts, so its results need to be confirmed.
     pub is_hurried: bool,
     node: Option<Arc<LocalNode>>,
     stabilization: Stabilization,
     scratch: Scratch<'a>,
+    /// The script whose events the table holds now, and when they began.
+    loaded: Option<(Script, Instant)>,
 }
 
 /// A write that got no answer.
@@ -54,6 +57,7 @@ impl<'a> Stage<'a> {
             node,
             stabilization,
             scratch: Scratch::new(cluster, tablets),
+            loaded: None,
         }
     }
 
@@ -108,16 +112,30 @@ impl<'a> Stage<'a> {
         let mut symptoms = node.events(true).into_iter().filter_map(|event| check::node::judge(&event).ok());
         let (symptom, _) = symptoms.find(|(symptom, _)| matches!(symptom, Symptom::NodeExited(_)))?;
         self.scratch.forget();
+        self.loaded = None;
         Some(Mismatch::bare(symptom, Blame::Test))
     }
 
     async fn revive(&mut self) -> Result<()> {
         let Some(node) = self.node.clone().filter(|node| node.has_exited()) else { return Ok(()) };
         self.scratch.forget();
+        self.loaded = None;
         tokio::task::spawn_blocking(move || node.restart(&|| false)).await?
     }
 
     async fn perform_once(&mut self, script: &Script) -> Result<Option<Mismatch>> {
+        // A candidate that differs only in its query needs no new data.
+        if let (Some((loaded, start)), Some(query)) = (self.loaded.take(), &script.query)
+            && self.is_hurried
+            && (&loaded.table, &loaded.events) == (&script.table, &script.events)
+            && !script.events.contains(&Event::Read)
+        {
+            let table = script.final_table();
+            let mismatch =
+                self.read(script, &table, query, &Model::after(&table, script.writes()), start).await?;
+            self.loaded = Some((loaded, start));
+            return Ok(mismatch);
+        }
         self.scratch.set_up(&script.table).await?;
         let (start, mut table, final_table) = (Instant::now(), script.table.clone(), script.final_table());
         let (mut model, stamp) = (Model::after(&final_table, []), self.stamp());
@@ -161,7 +179,9 @@ impl<'a> Stage<'a> {
             let margin = Duration::from_millis(if self.cluster.dialect.nodes == 1 { 20 } else { 1000 });
             tokio::time::sleep(Duration::from_secs(seconds.into()) + margin).await;
         }
-        self.read(script, &table, query, &model, start).await
+        let mismatch = self.read(script, &table, query, &model, start).await?;
+        self.loaded = Some((script.clone(), start));
+        Ok(mismatch)
     }
 
     /// Cassandra gets the logical timestamps, just as in the script for cqlsh. ScyllaDB wants them near the present.
@@ -229,6 +249,7 @@ impl<'a> Stage<'a> {
                 age: start.elapsed().as_secs() as i64 + 2,
                 is_dated_by_server: script.writes().any(Write::is_conditional),
                 knows_tokens: self.cluster.has_murmur3,
+                promises: self.cluster.dialect.promises(),
                 ..Tolerance::ANY_TIME
             };
             let comparer = Comparer { table, query, leased: &keys, tolerance };

@@ -9,6 +9,7 @@ use crate::check::liveness::Signs;
 use crate::check::{Excuse, Excuses};
 use crate::cluster::Latency;
 use crate::cql::{Table, Trait, Traits};
+use crate::dialect::known_issues;
 use crate::generate::Avoidance;
 
 /// Of one kind of statement.
@@ -18,6 +19,8 @@ pub struct Usage {
     pub with_rows: u64,
     /// Draws that a known issue took from this kind.
     pub avoided: u64,
+    /// Draws that were CQL which the server does not take.
+    pub not_taken: u64,
     /// Writes that timed out while other requests were answered.
     starved: u64,
 }
@@ -43,6 +46,7 @@ impl std::ops::Index<Trait> for Coverage {
 /// The draws that one known issue has steered.
 #[derive(Clone, Copy, Default, Serialize)]
 pub struct Avoided {
+    pub is_limit: bool,
     pub reads_removed: u64,
     /// With schema changes.
     pub writes_removed: u64,
@@ -74,8 +78,6 @@ pub struct Counters {
     pub operations_on_flushed_data: u64,
     /// The sweep's scans and index reads over many partitions.
     pub long_reads: u64,
-    /// Writes whose CDC log was compared with the model.
-    pub change_log_checks: u64,
     #[serde(skip)]
     pub failed_writes: u64,
     #[serde(skip)]
@@ -112,9 +114,14 @@ impl Counters {
 
     pub fn avoid(&mut self, avoidances: &[Avoidance]) {
         for &Avoidance { issue, lost, is_altered } in avoidances {
-            self.excuses.note(Excuse::KnownIssue, || issue.to_owned());
-            lost.iter().for_each(|kind| self.coverage.0[kind as usize].avoided += 1);
-            let counts = self.avoided.entry(issue).or_default();
+            let is_limit = known_issues::find(issue).is_some_and(|issue| issue.is_limit);
+            self.excuses
+                .note(if is_limit { Excuse::ServerLimit } else { Excuse::KnownIssue }, || issue.to_owned());
+            for kind in lost.iter() {
+                let usage = &mut self.coverage.0[kind as usize];
+                *if is_limit { &mut usage.not_taken } else { &mut usage.avoided } += 1;
+            }
+            let counts = self.avoided.entry(issue).or_insert(Avoided { is_limit, ..Avoided::default() });
             if is_altered {
                 counts.altered += 1;
             } else if lost.iter().any(Trait::is_read) {
@@ -153,11 +160,14 @@ impl Counters {
         self.writing_operations += other.writing_operations;
         self.operations_on_flushed_data += other.operations_on_flushed_data;
         self.long_reads += other.long_reads;
-        self.change_log_checks += other.change_log_checks;
+
         self.failed_writes += other.failed_writes;
         self.excuses.add(&other.excuses);
         for (issue, other) in &other.avoided {
-            let own = self.avoided.entry(issue).or_default();
+            let own = self
+                .avoided
+                .entry(issue)
+                .or_insert(Avoided { is_limit: other.is_limit, ..Avoided::default() });
             own.reads_removed += other.reads_removed;
             own.writes_removed += other.writes_removed;
             own.altered += other.altered;
@@ -169,6 +179,7 @@ impl Counters {
         self.validation_time.add(&other.validation_time);
         for (own, other) in self.coverage.0.iter_mut().zip(&other.coverage.0) {
             own.avoided += other.avoided;
+            own.not_taken += other.not_taken;
             own.starved += other.starved;
             own.statements += other.statements;
             own.with_rows += other.with_rows;

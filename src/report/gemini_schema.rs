@@ -88,7 +88,8 @@ mod tests {
         let limits =
             random::Limits { tables: 2, partition_keys: 1..=4, clustering_keys: 0..=4, columns: 1..=12 };
         for seed in 0..100 {
-            let schema = random::draw(seed, &limits, Level::Basic.features());
+            let schema =
+                random::draw(seed, &limits, Level::Basic.features(), crate::generate::Profile::LATEST.schema);
             assert_eq!(Schema::parse(&gemini_schema(&schema).to_string()).unwrap(), schema, "seed {seed}");
         }
     }

@@ -95,7 +95,8 @@ fn excuses(counters: &Counters) -> Map<String, Json> {
 fn coverage(counters: &Counters) -> Map<String, Json> {
     let row = |kind: &Trait| {
         let usage = counters.coverage[*kind];
-        let mut row = json!({"statements": usage.statements, "avoided": usage.avoided});
+        let mut row =
+            json!({"statements": usage.statements, "avoided": usage.avoided, "not_taken": usage.not_taken});
         if kind.is_read() {
             row["with_rows"] = json!(usage.with_rows);
         }

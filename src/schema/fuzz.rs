@@ -72,7 +72,9 @@ fn check(samples: &[String]) {
 }
 
 fn drawn() -> impl Iterator<Item = Schema> {
-    (0..4).map(|seed| random::draw(seed, &limits(), Level::All.features()))
+    (0..4).map(|seed| {
+        random::draw(seed, &limits(), Level::All.features(), crate::generate::Profile::LATEST.schema)
+    })
 }
 
 #[test]

@@ -1,7 +1,10 @@
 //! Bugs that are open in Apache Cassandra, and the narrowest thing to avoid for each.
 
 use super::issue::{Avoid, KnownIssue};
-use super::read::{Read, elements_given, expires_soon, is_membership, removes};
+use super::read::{
+    Read, elements_given, expires_soon, has_a_key_that_is_not_finite, is_membership, removes,
+    writes_a_static_list_for_each_row,
+};
 use crate::cql::json::Numbers;
 use crate::cql::{
     Action, Column, Condition, Index, IndexKind, Mutation, Native, Order, Predicate, Query, Role, Table,
@@ -49,11 +52,10 @@ pub static BUGS: &[KnownIssue] = &[
     ).on(BOTH, SEEN_ON_BOTH),
     KnownIssue::bug(
         "values-index-repeat",
-        "reading a legacy index on a list's or map's values deletes the entry of a value that a row has had twice",
-        Avoid::Reads(|read| { let is_affected = |column: &Column| column.multi_cell && !matches!(column.ty, Type::Set(_));
- !read.table.clustering_key.is_empty() && read.uses_index_on(is_affected) && read.has(|predicate, column| match predicate {
- Predicate::Contains(id, element) => is_affected(column) && read.repeats_in_a_row(*id, element), _ => false, }) }),
-    ).on(BOTH, SEEN_ON_BOTH),
+        "reading a legacy index on a list's or map's values deletes the entry of a value that a row \
+         has had twice",
+        Avoid::Reads(searches_a_repeated_value),
+).on(BOTH, SEEN_ON_BOTH),
     KnownIssue::bug(
         "group-by-range-tombstone",
         "GROUP BY fails when a page or limit ends inside a range tombstone",
@@ -61,7 +63,8 @@ pub static BUGS: &[KnownIssue] = &[
     ).on(BOTH, SEEN_ON_BOTH),
     KnownIssue::bug(
         "group-by-scan-paging",
-        "a scan with GROUP BY of a table with no clustering key gets a paging state that the server then refuses",
+        "a scan with GROUP BY of a table with no clustering key gets a paging state that the server \
+         then refuses",
         Avoid::Reads(|read| !read.query.group_by.is_empty() && read.table.clustering_key.is_empty() && read.is_search() && read.fills_a_page()),
     ).on(BOTH, SEEN_ON_BOTH),
     KnownIssue::bug(
@@ -86,12 +89,10 @@ pub static BUGS: &[KnownIssue] = &[
     ).on(BOTH, SEEN_ON_BOTH),
     KnownIssue::bug(
         "key-index-static-row",
-        "a legacy index on a partition key column fails on a static row when a clustering column is filtered",
-        Avoid::Reads(|read| {
- // The cells of a dropped column stay on the server for a while, so it counts too.
- let has_had_statics = read.table.columns.iter().any(|column| column.role == Role::Static);
- has_had_statics && read.uses_index_on(|column| column.role == Role::Partition) && read.has(|_, column| column.is_clustering()) }),
-    ).on(BOTH, SEEN_ON_BOTH),
+        "a legacy index on a partition key column fails on a static row when a clustering column is \
+         filtered",
+        Avoid::Reads(filters_rows_beside_a_key_index),
+).on(BOTH, SEEN_ON_BOTH),
     KnownIssue::bug(
         "sai-second-build",
         "an SAI index built over SSTables that already have one can miss rows",
@@ -101,11 +102,8 @@ pub static BUGS: &[KnownIssue] = &[
     KnownIssue::bug(
         "in-uneven-tuple-range",
         "IN on a clustering column, before tuple bounds of two lengths, can be a server error",
-        Avoid::Filters(|table, filter| {
-            let is_listed = |predicate: &Predicate| matches!(predicate, Predicate::In(id, _) if table[*id].is_clustering());
-            let [.., Predicate::Tuple(lower, ..), Predicate::Tuple(upper, ..)] = filter else { return false };
-            lower.len() != upper.len() && filter.iter().any(is_listed) }),
-    ).on(BOTH, SEEN_ON_BOTH),
+        Avoid::Filters(has_uneven_bounds_after_in),
+).on(BOTH, SEEN_ON_BOTH),
     KnownIssue::bug(
         "key-index-static-only",
         "a legacy index on a partition key column misses a static row whose first write was a null",
@@ -169,7 +167,8 @@ pub static BUGS: &[KnownIssue] = &[
     ).on(FIVE, &["5.0.9"]).with_replicas(),
     KnownIssue::bug(
         "replicated-index-limit-paging",
-        "with several replicas, an index read with PER PARTITION LIMIT can get a paging state that the server then refuses",
+        "with several replicas, an index read with PER PARTITION LIMIT can get a paging state that \
+         the server then refuses",
         Avoid::Reads(pages_a_limited_search),
     ).on(FIVE, &[]).with_replicas(),
 ];
@@ -251,16 +250,6 @@ fn pages_a_limited_search(read: &Read) -> bool {
         && read.query.may_use_index(read.table)
 }
 
-fn has_a_key_that_is_not_finite(ty: &Type, cell: Option<&[u8]>) -> bool {
-    let (Type::Map(key_type, _), Some(map)) = (ty, cell) else { return false };
-    let is_not_finite = |ty: &Type, cell: Option<&[u8]>| match (ty, cell.map(wire::integer)) {
-        (Type::Native(Native::Float), Some(bits)) => !f32::from_bits(bits as u32).is_finite(),
-        (Type::Native(Native::Double), Some(bits)) => !f64::from_bits(bits as u64).is_finite(),
-        _ => false,
-    };
-    wire::entries(ty, map).any(|(key, _)| wire::any_value(key_type, Some(key), &is_not_finite))
-}
-
 fn tests_a_mistyped_entry(table: &Table, mutation: &Mutation) -> bool {
     let Some(Condition::Columns(tests)) = &mutation.condition else { return false };
     let is_bytewise = |ty: &Type| matches!(ty, Type::Native(Native::Ascii | Native::Text | Native::Blob));
@@ -272,15 +261,6 @@ fn tests_a_mistyped_entry(table: &Table, mutation: &Mutation) -> bool {
     })
 }
 
-fn writes_a_static_list_for_each_row(table: &Table, mutation: &Mutation) -> bool {
-    let Action::Update(assignments) = &mutation.action else { return false };
-    assignments.iter().any(|(id, _)| table[*id].role == Role::Static && table[*id].is_multi_cell_list())
-        && mutation
-            .filter
-            .iter()
-            .any(|predicate| matches!(predicate, Predicate::In(id, _) if table[*id].is_clustering()))
-}
-
 fn has_a_small_bare_timestamp(table: &Table, mutation: &Mutation) -> bool {
     let is_small = |ty: &Type, cell: Option<&[u8]>| {
         ty.is(Native::Timestamp) && cell.is_some_and(|bytes| i32::try_from(wire::integer(bytes)).is_ok())
@@ -288,4 +268,29 @@ fn has_a_small_bare_timestamp(table: &Table, mutation: &Mutation) -> bool {
     mutation.json_numbers == Numbers::Bare
         && mutation.is_json()
         && mutation.values(table).any(|(id, value)| wire::any_value(&table[id].ty, Some(value), &is_small))
+}
+
+fn filters_rows_beside_a_key_index(read: &Read) -> bool {
+    // The cells of a dropped column stay on the server for a while, so it counts too.
+    let has_had_statics = read.table.columns.iter().any(|column| column.role == Role::Static);
+    has_had_statics
+        && read.uses_index_on(|column| column.role == Role::Partition)
+        && read.has(|_, column| column.is_clustering())
+}
+
+fn has_uneven_bounds_after_in(table: &Table, filter: &[Predicate]) -> bool {
+    let is_listed =
+        |predicate: &Predicate| matches!(predicate, Predicate::In(id, _) if table[*id].is_clustering());
+    let [.., Predicate::Tuple(lower, ..), Predicate::Tuple(upper, ..)] = filter else { return false };
+    lower.len() != upper.len() && filter.iter().any(is_listed)
+}
+
+fn searches_a_repeated_value(read: &Read) -> bool {
+    let is_affected = |column: &Column| column.multi_cell && !matches!(column.ty, Type::Set(_));
+    !read.table.clustering_key.is_empty()
+        && read.uses_index_on(is_affected)
+        && read.has(|predicate, column| match predicate {
+            Predicate::Contains(id, element) => is_affected(column) && read.repeats_in_a_row(*id, element),
+            _ => false,
+        })
 }

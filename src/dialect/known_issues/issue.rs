@@ -46,6 +46,10 @@ impl KnownIssue {
         }
     }
 
+    pub(super) const fn limit(name: &'static str, description: &'static str, avoid: Avoid) -> Self {
+        KnownIssue { is_limit: true, ..KnownIssue::bug(name, description, avoid) }
+    }
+
     pub(super) const fn on(
         self,
         releases: &'static [&'static str],

@@ -6,6 +6,7 @@ mod cassandra;
 mod issue;
 mod read;
 mod scylla;
+mod scylla_json;
 mod scylla_limits;
 
 pub use issue::{Avoid, KnownIssue};
@@ -14,20 +15,20 @@ pub use read::{Read, Strangers};
 use super::{Dialect, Product};
 
 pub fn all() -> impl Iterator<Item = &'static KnownIssue> + Clone {
-    of(Product::Cassandra).chain(of(Product::Scylla)).chain([&scylla::JSON_TUPLES])
+    of(Product::Cassandra).chain(of(Product::Scylla)).chain([&scylla_json::JSON_TUPLES])
 }
 
 fn of(product: Product) -> impl Iterator<Item = &'static KnownIssue> + Clone {
-    let lists: [&'static [KnownIssue]; 2] = match product {
-        Product::Cassandra => [cassandra::BUGS, &[]],
-        Product::Scylla => [scylla::BUGS, scylla_limits::LIMITS],
+    let lists: [&'static [KnownIssue]; 3] = match product {
+        Product::Cassandra => [cassandra::BUGS, &[], &[]],
+        Product::Scylla => [scylla::BUGS, scylla_json::BUGS, scylla_limits::LIMITS],
     };
     lists.into_iter().flatten()
 }
 
 /// Gemini's schema files name an issue by its address.
 pub fn find(name: &str) -> Option<&'static KnownIssue> {
-    let name = if name.ends_with("/issues/3708") { scylla::JSON_TUPLES.name } else { name };
+    let name = if name.ends_with("/issues/3708") { scylla_json::JSON_TUPLES.name } else { name };
     all().find(|issue| issue.name == name)
 }
 

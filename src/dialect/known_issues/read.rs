@@ -3,8 +3,8 @@
 use std::cell::OnceCell;
 
 use crate::cql::{
-    Action, Assignment, Bind, Column, ColumnId, IndexKind, Mutation, Part, Predicate, Query, Role, Rows,
-    Table, Type, Write, wire,
+    Action, Assignment, Bind, Column, ColumnId, IndexKind, Mutation, Native, Part, Predicate, Query, Role,
+    Rows, Table, Type, Write, wire,
 };
 use crate::model::Model;
 
@@ -111,6 +111,13 @@ impl<'a> Read<'a> {
             && self.matching([self.table.clustering_key[0]]).iter().any(|row| row.cell(0).is_none())
     }
 
+    /// Whether a partition that it meets may have static values and no row.
+    pub(super) fn has_a_static_row(&self) -> bool {
+        let rows = || self.answer(&Query::new([self.table.clustering_key[0]], Vec::new()));
+        self.table.with_role(Role::Static).next().is_some()
+            && (self.meets_strangers() || rows().iter().any(|row| row.cell(0).is_none()))
+    }
+
     /// Whether it returns such a value, alone or inside another.
     pub(super) fn returns(&self, test: impl Fn(&Type, Option<&[u8]>) -> bool) -> bool {
         let types = || self.query.selectors.iter().map(|selector| selector.result_type(self.table));
@@ -196,4 +203,23 @@ pub(super) fn is_membership(predicate: &Predicate) -> bool {
 
 pub(super) fn expires_soon(mutation: &Mutation) -> bool {
     mutation.ttl.is_some_and(|ttl| ttl.is_short())
+}
+
+pub(super) fn has_a_key_that_is_not_finite(ty: &Type, cell: Option<&[u8]>) -> bool {
+    let (Type::Map(key_type, _), Some(map)) = (ty, cell) else { return false };
+    let is_not_finite = |ty: &Type, cell: Option<&[u8]>| match (ty, cell.map(wire::integer)) {
+        (Type::Native(Native::Float), Some(bits)) => !f32::from_bits(bits as u32).is_finite(),
+        (Type::Native(Native::Double), Some(bits)) => !f64::from_bits(bits as u64).is_finite(),
+        _ => false,
+    };
+    wire::entries(ty, map).any(|(key, _)| wire::any_value(key_type, Some(key), &is_not_finite))
+}
+
+pub(super) fn writes_a_static_list_for_each_row(table: &Table, mutation: &Mutation) -> bool {
+    let Action::Update(assignments) = &mutation.action else { return false };
+    assignments.iter().any(|(id, _)| table[*id].role == Role::Static && table[*id].is_multi_cell_list())
+        && mutation
+            .filter
+            .iter()
+            .any(|predicate| matches!(predicate, Predicate::In(id, _) if table[*id].is_clustering()))
 }

@@ -1,13 +1,198 @@
 //! Bugs that are open in ScyllaDB, and the narrowest thing to avoid for each.
 
 use super::issue::{Avoid, KnownIssue};
-use crate::cql::Type;
+use super::read::{Read, assignments, elements_given, writes_a_static_list_for_each_row};
+use crate::cql::{
+    Action, Assignment, ColumnId, Mutation, Native, Order, Part, Predicate, Role, Selector, Table, Type,
+};
+use crate::features::Feature;
 
-pub static BUGS: &[KnownIssue] = &[];
+/// A role may not be allowed to read the release, and no release is known to be free of these.
+pub const EVERY: &[&str] = &[""];
+pub const SEEN: &[&str] = &["2026.2.5"];
 
-/// Avoided only when a schema file lists it.
-pub static JSON_TUPLES: KnownIssue = KnownIssue::bug(
-    "json-tuples",
-    "INSERT JSON into a table with a tuple column, which Gemini's schemas list for ScyllaDB",
-    Avoid::InsertJson(|table| table.columns.iter().any(|column| matches!(column.ty, Type::Tuple(_)))),
-);
+pub static BUGS: &[KnownIssue] = &[
+    KnownIssue::bug(
+        "scylla-desc-literal",
+        "a literal for a blob, a user type or an empty map that is clustered DESC is refused",
+        Avoid::Feature(Feature::Literals, |table| {
+            table.columns.iter().any(|column| {
+                column.order() == Order::Desc
+                    && (column.ty.is(Native::Blob) || matches!(column.ty, Type::Udt(_) | Type::Map(..)))
+            })
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-index-collection-tie",
+        "an index on a collection keeps an element that a tombstone with the same timestamp has removed",
+        Avoid::Reads(searches_an_element_that_ties),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-static-row-stale-key",
+        "beside a function or GROUP BY, a partition that has only static values shows the clustering \
+         key of the row before it (scylladb#21267)",
+        Avoid::Reads(shows_a_stale_key),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-index-partition-limit",
+        "an index read ignores PER PARTITION LIMIT (scylladb#12762)",
+        Avoid::Reads(|read| {
+            read.query.may_use_index(read.table)
+                && read
+                    .query
+                    .per_partition_limit
+                    .is_some_and(|limit| filters_an_index(read) || read.matching_rows() > limit)
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-static-index-crash",
+        "a node crashes as it prepares a read by an index on a static column that also names a row",
+        Avoid::Reads(|read| {
+            !read.is_search()
+                && read.uses_index_on(|column| column.role == Role::Static)
+                && read.query.restricts(read.table.clustering_key[0])
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-key-index-static-only",
+        "an index on a partition key column misses a partition with only static values (scylladb#8708)",
+        Avoid::Reads(|read| {
+            read.uses_index_on(|column| column.role == Role::Partition) && read.finds_a_static_row()
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-index-limit",
+        "an index read applies LIMIT before its filter, and not to groups (scylladb#10649)",
+        Avoid::Reads(|read| {
+            read.query.limit.is_some()
+                && read.query.may_use_index(read.table)
+                && (filters_an_index(read) || !read.query.group_by.is_empty())
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-index-token-clustering",
+        "beside a token range, an index read ignores a restriction of the first clustering columns",
+        Avoid::Reads(ignores_a_clustering_prefix),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-desc-tuple-filter",
+        "with a filter, a tuple bound on a column that is clustered DESC is applied the wrong way round",
+        Avoid::Reads(|read| {
+            (read.query.allow_filtering || read.query.may_use_index(read.table))
+                && read.has(|predicate, column| {
+                    matches!(predicate, Predicate::Tuple(..)) && column.order() == Order::Desc
+                })
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-static-row-filter",
+        "a partition that has only static values passes a filter on a clustering column",
+        Avoid::Reads(|read| {
+            read.query.allow_filtering
+                && read.has(|_, column| column.is_clustering())
+                && read.has_a_static_row()
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-static-paging",
+        "a scan ends early when a page ends on the last live row of a partition with static values",
+        Avoid::Reads(|read| {
+            read.table.with_role(Role::Static).next().is_some()
+                && !read.query.distinct
+                && !read.query.meets_one_partition(read.table)
+                && read.fills_a_page()
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-static-list-in",
+        "an UPDATE with IN on a clustering column appends to a static list once for each row",
+        Avoid::Writes(|table, write| {
+            write.mutations.iter().any(|mutation| writes_a_static_list_for_each_row(table, mutation))
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-static-list-read",
+        "a write that reads a static list finds it empty if it also names a row that does not exist",
+        Avoid::Writes(|table, write| {
+            write.mutations.iter().any(|mutation| reads_a_static_list_beside_a_row(table, mutation))
+        }),
+    )
+    .on(EVERY, SEEN),
+];
+
+/// The timestamp of the tombstone that a mutation puts over a whole collection.
+fn collection_tombstone(mutation: &Mutation, column: ColumnId) -> Option<i64> {
+    let overwrites = match &mutation.action {
+        Action::Delete(parts) => return parts.contains(&(column, Part::Whole)).then_some(mutation.at),
+        Action::Insert(form, cells) => form.nulls_the_rest() || cells.iter().any(|cell| cell.0 == column),
+        Action::Update(_) => assignments(mutation, column)
+            .any(|assignment| matches!(assignment, Assignment::Set(Part::Whole, _))),
+    };
+    overwrites.then_some(mutation.at - 1)
+}
+
+fn searches_an_element_that_ties(read: &Read) -> bool {
+    read.query.indexes(read.table).filter(|index| read.table[index.column].multi_cell).any(|index| {
+        let ties = |giver: &Mutation, remover: &Mutation| {
+            collection_tombstone(remover, index.column) == Some(giver.at)
+                && elements_given(giver, read.table, index.column).next().is_some()
+        };
+        read.any_two_on_one_row(&read.mutations().collect::<Vec<_>>(), |a, b| ties(a, b) || ties(b, a))
+    })
+}
+
+fn shows_a_stale_key(read: &Read) -> bool {
+    let (table, query) = (read.table, read.query);
+    let has_functions =
+        query.json || query.selectors.iter().any(|selector| !matches!(selector, Selector::Column(_)));
+    (has_functions || !query.group_by.is_empty())
+        && query
+            .selectors
+            .iter()
+            .any(|selector| selector.column().is_some_and(|id| table[id].is_clustering()))
+        && !query.meets_one_partition(table)
+        && read.finds_a_static_row()
+}
+
+/// Whether it restricts more than the one column that an index answers.
+fn filters_an_index(read: &Read) -> bool {
+    let is_named = !read.is_search();
+    let narrows = |predicate: &&Predicate| {
+        predicate.columns().iter().any(|&id| !(is_named && read.table[id].role == Role::Partition))
+    };
+    read.query.filter.iter().filter(narrows).count() > 1
+}
+
+fn ignores_a_clustering_prefix(read: &Read) -> bool {
+    let (table, query) = (read.table, read.query);
+    query.may_use_index(table)
+        && query.filter.iter().any(|predicate| matches!(predicate, Predicate::Token(..)))
+        && table.clustering_key.first().is_some_and(|&first| query.restricts(first))
+        && filters_an_index(read)
+}
+
+fn reads_a_static_list_beside_a_row(table: &Table, mutation: &Mutation) -> bool {
+    let is_static_list = |id: ColumnId| table[id].role == Role::Static && table[id].is_multi_cell_list();
+    let reads = match &mutation.action {
+        Action::Update(all) => all.iter().any(|(id, own)| {
+            is_static_list(*id) && matches!(own, Assignment::Remove(_) | Assignment::Set(Part::Index(_), _))
+        }),
+        Action::Delete(parts) => {
+            parts.iter().any(|(id, part)| is_static_list(*id) && matches!(part, Part::Index(_)))
+        }
+        Action::Insert(..) => false,
+    };
+    reads && mutation.filter.len() > table.partition_key.len()
+}

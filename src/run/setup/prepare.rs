@@ -245,6 +245,11 @@ fn announce(schema: &Schema, workload: &Workload, excuses: &mut Excuses) {
     if !names.is_empty() {
         log::info!("avoiding known issues: {}", names.join(", "));
     }
+    for KnownIssue { name, description, seen_on, .. } in
+        names.iter().filter_map(|name| known_issues::find(name))
+    {
+        log::debug!("{name}: {description} (seen on: {})", seen_on.join(", "));
+    }
     for name in schema.known_issues.iter().filter(|name| known_issues::find(name).is_none()) {
         log::warn!("the schema lists the known issue {name}, for which castor has nothing to avoid");
     }

@@ -8,7 +8,7 @@ use crate::check::pages::{ATTEMPTS, is_starved};
 use crate::check::write::{self, AfterIndeterminate, AfterRefusal, Indeterminate};
 use crate::check::{Answer, Blame, Excuse, Mismatch, Retry, Symptom, condition, judge_write};
 use crate::cluster::{Backoff, Request, Session, Stamp, Tag};
-use crate::cql::{Refusal, Traits, Write, token};
+use crate::cql::{Refusal, Trait, Traits, Write, token};
 use crate::generate::{Family, Workload};
 use crate::history::{Failure, Miss, Page, Side};
 use crate::model::Model;
@@ -211,7 +211,7 @@ impl Worker {
             Err(excuse) => Err(excuse),
         };
         match outcome {
-            Ok(None) => self.count().change_log_checks += 1,
+            Ok(None) => self.count().cover(Trait::ChangeLog.into(), false),
             Ok(Some(Symptom::Error(refusal))) if session.conditions().await.is_disturbed => {
                 self.excuse(Excuse::PassingError, || refusal.to_string())
             }

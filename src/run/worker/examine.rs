@@ -9,6 +9,7 @@ use crate::check::read::{Attempt, Decision, Policy, decide};
 use crate::check::{Answer, Comparer, Excuse, Mismatch, Symptom, Tolerance, judge, pages, simpler_queries};
 use crate::cluster::{Effort, Request, Session};
 use crate::cql::{Query, Renderer, Rows, token};
+use crate::dialect::Promises;
 use crate::dialect::known_issues::Strangers;
 use crate::history::{Conditions, Reading};
 use crate::model::Model;
@@ -28,7 +29,7 @@ pub enum Patience {
 pub enum Examined {
     /// With the number of rows.
     Right(usize),
-    Unchecked(Excuse),
+    Unchecked,
     Wrong {
         mismatch: Box<Mismatch>,
         healed: bool,
@@ -46,7 +47,7 @@ impl Worker {
     ) -> Option<usize> {
         match self.examine(subject, query, patience).await {
             Examined::Right(rows) => Some(rows),
-            Examined::Unchecked(_) => None,
+            Examined::Unchecked => None,
             Examined::Wrong { mismatch, .. } => {
                 lease.retire(subject.family().generation);
                 Some(mismatch.actual.len())
@@ -97,7 +98,7 @@ impl Worker {
                 Decision::Unchecked(excuse) => {
                     self.count().unchecked_reads += 1;
                     self.excuse(excuse, sample);
-                    return Examined::Unchecked(excuse);
+                    return Examined::Unchecked;
                 }
                 Decision::Wrong { attempt, healed } => {
                     let Attempt::Wrong(mismatch, _) = attempts.swap_remove(attempt) else {
@@ -109,7 +110,7 @@ impl Worker {
                     if after_a_pause && !self.shared.pause(patience.backoff).await {
                         self.count().unchecked_reads += 1;
                         self.excuse(Excuse::ReadGivenUp, sample);
-                        return Examined::Unchecked(Excuse::ReadGivenUp);
+                        return Examined::Unchecked;
                     }
                 }
             }
@@ -241,6 +242,12 @@ impl Worker {
             longest_delivery: self.shared.signals.longest_delivery.load(Relaxed),
             is_dated_by_server: subject.families().any(|own| own.0.is_dated_by_server()),
             knows_tokens: self.shared.knows_tokens,
+            promises: self
+                .shared
+                .clusters
+                .iter()
+                .map(|cluster| cluster.dialect.promises())
+                .fold(Promises::ALL, Promises::and),
             judges_strangers: self.judges_strangers(subject, query),
             ..self.shared.clock.tolerance(self.shared.config.mode != Mode::Read, since)
         }

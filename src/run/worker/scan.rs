@@ -128,7 +128,7 @@ impl Worker {
                 attempt
             };
             match self.persist(&nobody, query, attempt).await {
-                Examined::Unchecked(_) => continue,
+                Examined::Unchecked => continue,
                 Examined::Right(_) => {}
                 Examined::Wrong { mismatch, healed } => {
                     // The finding has the history of the partition in question, and of its neighbours on the ring.
@@ -245,11 +245,25 @@ impl Worker {
             allow_filtering: true,
             ..scan.clone()
         });
-        for query in [scan].into_iter().chain(search) {
-            let traits = Traits::of_query(subject.table(), &query);
+        for mut query in [scan].into_iter().chain(search) {
             if let Some(issue) = subject.bars(&query, Strangers::Met) {
-                self.count().avoid(&[Avoidance { issue, lost: traits, is_altered: false }]);
-            } else if self.goes_on(phase)
+                // Most such issues need a page to end.
+                let unpaged = Query { page_size: Query::ONE_PAGE, ..query.clone() };
+                let is_altered = subject.bars(&unpaged, Strangers::Met).is_none();
+                let kept =
+                    if is_altered { Traits::of_query(subject.table(), &unpaged) } else { Traits::default() };
+                self.count().avoid(&[Avoidance {
+                    issue,
+                    lost: Traits::of_query(subject.table(), &query).without(kept),
+                    is_altered,
+                }]);
+                if !is_altered {
+                    continue;
+                }
+                query = unpaged;
+            }
+            let traits = Traits::of_query(subject.table(), &query);
+            if self.goes_on(phase)
                 && let Examined::Right(rows) = self.examine(&subject, &query, Patience::Full).await
             {
                 let mut counters = self.count();

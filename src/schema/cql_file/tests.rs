@@ -10,7 +10,8 @@ fn statements(schema: &Schema) -> Vec<String> {
 #[test]
 fn every_random_schema_survives_cql() {
     for seed in 0..300 {
-        let drawn = random::draw(seed, &limits(), Level::All.features());
+        let drawn =
+            random::draw(seed, &limits(), Level::All.features(), crate::generate::Profile::LATEST.schema);
         let read = Schema::parse(&as_cql(&drawn)).unwrap();
         assert_eq!((read.tables, read.origin.notes), (drawn.tables, Vec::new()), "seed {seed}");
     }

@@ -8,3 +8,4 @@ INSERT INTO t (pk, ck) VALUES (1, 2);
 -- PAGING 1
 SELECT ck, count(*) FROM t WHERE pk = 1 GROUP BY pk, ck;
 -- expected: 2 rows
+-- control: SELECT ck, count(*) FROM t WHERE pk = 1 GROUP BY pk, ck;

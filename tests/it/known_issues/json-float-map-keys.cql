@@ -5,3 +5,4 @@ CREATE TABLE t (pk int PRIMARY KEY, m map<double, int>);
 INSERT INTO t (pk, m) VALUES (1, {Infinity: 1, NaN: 2});
 SELECT JSON m FROM t WHERE pk = 1;
 -- expected: two different keys
+-- control: SELECT m FROM t WHERE pk = 1;

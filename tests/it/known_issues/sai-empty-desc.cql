@@ -6,3 +6,4 @@ CREATE INDEX ON t (ck) USING 'sai';
 INSERT INTO t (pk, ck) VALUES (1, '');
 SELECT * FROM t WHERE ck = '';
 -- expected: 1 row
+-- control: SELECT * FROM t WHERE pk = 1;
