@@ -14,9 +14,9 @@ LONG_TEST = CASTOR_BINARY=$(abspath $(CASTOR)) NODE_LONG_LIVED=1 cargo test --lo
 # A value as one word for the shell.
 quoted = '$(subst ','\'',$(1))'
 flag = $(if $(2),--$(1)=$(call quoted,$(2)))
-NEEDS_JAVA = $(if $(filter local local:%,$(TEST) $(RUN_ORACLE)),java)
+NEEDS_JAVA = $(if $(filter-out local:scylla,$(filter local local:%,$(TEST) $(RUN_ORACLE))),java)
 
-.PHONY: run replay shrink hunt test agreement planted unreliable chaos bench build java python
+.PHONY: run replay shrink hunt test test-scylla known-issues sct agreement planted unreliable chaos bench build java python
 
 run: build $(NEEDS_JAVA)
 	@$(CASTOR) $(call flag,test-cluster,$(TEST)) $(call flag,oracle-cluster,$(RUN_ORACLE)) \
@@ -32,10 +32,23 @@ hunt: build java
 test: java python
 	cargo test --locked
 	$(PYTHON) tests/chaos.py --castor $(TARGET)/debug/castor --cut-short
+	$(if $(CASTOR_SCYLLA),$(MAKE) test-scylla)
 
-# The model against real Cassandra on many random schemas. See scripts/agreement.py for its flags.
+# The tests that need ScyllaDB, from $CASTOR_SCYLLA or the path. `make test` lists them as ignored.
+test-scylla: python
+	cargo test --locked --test it -- --include-ignored scylla::
+
+# The scripts of Cassandra's known issues, on the older releases that they name.
+known-issues: java python
+	cargo test --locked --test it -- --ignored older_releases
+
+# The command line of scylla-cluster-tests on ScyllaDB. See scripts/sct.py for its flags.
+sct: build
+	scripts/sct.py --castor $(CASTOR) $(ARGS)
+
+# The model against a real server on many random schemas. See scripts/agreement.py for its flags.
 agreement: build java
-	scripts/agreement.py --castor $(CASTOR) $(ARGS)
+	scripts/agreement.py --castor $(CASTOR) $(call flag,version,$(VERSION)) $(ARGS)
 
 # The planted bugs in full: each found by both oracles, replayed and shrunk.
 planted: build java
@@ -43,11 +56,11 @@ planted: build java
 
 # Ten minutes behind a proxy that loses, delays and refuses requests.
 unreliable: build java
-	$(LONG_TEST) ten_minutes
+	$(if $(VERSION),CASTOR_SERVER=$(call quoted,$(VERSION))) $(LONG_TEST) ten_minutes
 
 # Twenty minutes on three nodes that are killed and paused in turn.
 chaos: build java python
-	$(PYTHON) tests/chaos.py --castor $(CASTOR) $(ARGS)
+	$(PYTHON) tests/chaos.py --castor $(CASTOR) $(call flag,version,$(VERSION)) $(ARGS)
 
 bench: java python
 	scripts/install-tools time

@@ -28,6 +28,23 @@ def run(castor: str, seed: int, flags: list[str], outfile: pathlib.Path) -> dict
     return result
 
 
+def report_excuses(results: list[dict[str, Any]]) -> None:
+    excuses: collections.Counter[str] = collections.Counter()
+    sent, avoided, removed = excuses.copy(), excuses.copy(), excuses.copy()
+    for result in results:
+        excuses.update({name: row["count"] for name, row in result.get("excuses", {}).items()})
+        reads = {name: row for name, row in result["coverage"].items() if "with_rows" in row}
+        sent.update({name: row["statements"] for name, row in reads.items()})
+        avoided.update({name: row["avoided"] for name, row in reads.items()})
+        issues = result.get("known_issues", {}).items()
+        removed.update({name: row["reads_removed"] for name, row in issues if not row["is_limit"]})
+    print("excuses:", dict(excuses))
+    total = sum(result["result"]["read_ops"] for result in results) + removed.total()
+    print(f"known issues removed {removed.total() / max(total, 1):.2%} of reads:", dict((+removed).most_common()))
+    shares = sorted(((count / (count + sent[name]), name) for name, count in (+avoided).items()), reverse=True)
+    print("the kinds that lost most:", ", ".join(f"{name} {share:.1%}" for share, name in shares[:8]))
+
+
 def report(results: list[dict[str, Any]]) -> None:
     coverage: collections.Counter[str] = collections.Counter()
     for result in results:
@@ -35,6 +52,7 @@ def report(results: list[dict[str, Any]]) -> None:
     print("coverage (statements; for reads, those that returned rows):", dict(coverage))
     print("never reached:", [name for name, count in coverage.items() if count == 0])
     print({name: sum(result["result"][name] for result in results) for name in TOTALS})
+    report_excuses(results)
     clean, operations = sum(result["is_clean"] for result in results), sum(result["operations"] for result in results)
     print(f"{clean} of {len(results)} schemas clean, {operations} operations")
 
@@ -42,7 +60,7 @@ def report(results: list[dict[str, Any]]) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("--castor", default="target/release/castor")
-    parser.add_argument("--version", default="5.0.9", help="of Cassandra")
+    parser.add_argument("--version", default="5.0.9", help="of Cassandra, or `scylla`")
     parser.add_argument("--nodes", type=int, choices=[1, 2], default=1, help="a second node is the oracle cluster")
     parser.add_argument("--schemas", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=1)

@@ -1,4 +1,4 @@
-"""Real Cassandra nodes for the longer checks. Each ends with the process that started it."""
+"""Real Cassandra and ScyllaDB nodes for the longer checks. Each ends with the process that started it."""
 
 import contextlib
 import json
@@ -22,12 +22,13 @@ def free_port() -> int:
 
 
 class Node:
-    """One node. `settings` are the NODE_ variables of cassandra-node, without that prefix."""
+    """One node. `settings` are the NODE_ variables of its script, without that prefix."""
 
     def __init__(self, version: str, folder: pathlib.Path, **settings: object) -> None:
         folder.mkdir(parents=True)
         self.version, self.folder = version, folder
-        self.settings = {"ADDRESS": "127.0.0.1", "PORT": free_port(), "STORAGE_PORT": free_port(), **settings}
+        self.settings = {"ADDRESS": "127.0.0.1", "PORT": free_port(), "STORAGE_PORT": free_port()}
+        self.settings |= {"SHARD_PORT": free_port(), "API_PORT": free_port(), **settings}
         self.address = f"{self.settings['ADDRESS']}:{self.settings['PORT']}"
         self.process: subprocess.Popen[bytes] | None = None
         commands, answers = (shlex.quote(str(self._pipe(name))) for name in ["commands", "answers"])
@@ -45,6 +46,8 @@ class Node:
         self._commands, self._answers = (os.open(self._pipe(name), os.O_RDWR) for name in ["commands", "answers"])
         env = {**os.environ, **{f"NODE_{name}": str(value) for name, value in self.settings.items()}}
         command = ["sh", "-c", '"$0" run "$1"; echo stopped', str(SCRIPT), self.version]
+        if self.version == "scylla":
+            command = ["sh", "-c", '"$0" run; echo stopped', str(SCRIPT.with_name("scylla-node"))]
         with self._pipe("commands").open() as stdin:
             self.process = subprocess.Popen(command, stdin=stdin, stdout=self._answers, env=env)
 
@@ -53,7 +56,7 @@ class Node:
         retries = 3 if "SEEDS" in self.settings else 0
         while os.read(self._answers, 100) != b"ready\n":
             if not retries:
-                sys.exit(f"Cassandra {self.version} did not start")
+                sys.exit(f"the node ({self.version}) did not start")
             retries -= 1
             self._release()
             self.launch()

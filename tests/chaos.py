@@ -143,7 +143,7 @@ def chaos(castor, nodes, scratch, options, extra):
     flags += ["--partition-count=1000", f"--duration={options.seconds}s", "--sweep=all", f"--rate={options.rate}"]
     with Run([*castor, *flags, "--stall-warning=3s", *extra], scratch / "chaos.json") as run:
         end = time.monotonic() + options.seconds
-        join(run, nodes[2])
+        run.says("running:") if nodes[2].process else join(run, nodes[2])
         delays = []
         while not delays or not options.cut_short and time.monotonic() + 90 < end:
             turn = len(delays)
@@ -152,6 +152,7 @@ def chaos(castor, nodes, scratch, options, extra):
             run.process.terminate()
         result = run.result(0)
     say(f"seed {result['seed']}: {result['result']}, sweep {result['sweep']}")
+    say(f"excuses: { {name: row['count'] for name, row in result['excuses'].items()} }")
     say(f"{len(delays)} turns; checking resumed within {max(delays):.1f} s")
     assert result["result"]["rejected_statements"] == 0 and result["result"]["timeouts"] > 0
     if not options.cut_short:
@@ -206,6 +207,7 @@ def show_logs(nodes):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("--castor", default="target/release/castor")
+    parser.add_argument("--version", default="5.0.9", choices=["5.0.9", "scylla"], help="ScyllaDB gets the kills and pauses")
     parser.add_argument("--seconds", type=int, default=1200)
     parser.add_argument("--rate", type=int, default=100, help="three nodes on a small machine need room")
     parser.add_argument("--cut-short", action="store_true", help="one turn, and no limit on the time to resume")
@@ -216,16 +218,21 @@ def main():
         for number in (1, 2, 3):
             own = {"ADDRESS": f"127.0.0.{number}", "DIR": scratch / f"data{number}", "HEAP": "1g"}
             # Otherwise coordinators shun a replica that has just started, and no read at ONE would meet it.
-            own["YAML"] = "dynamic_snitch: false"
-            node = Node("5.0.9", scratch / f"node{number}", SEEDS="127.0.0.1,127.0.0.2", **own, **ports)
+            own |= {"RACK": f"rack{number}"} if options.version == "scylla" else {"YAML": "dynamic_snitch: false"}
+            node = Node(options.version, scratch / f"node{number}", SEEDS="127.0.0.1,127.0.0.2", **own, **ports)
             nodes.append(stack.enter_context(node))
         stack.push(lambda failed, *_: failed and show_logs(nodes))
+        castor = [options.castor, f"--test-cluster={nodes[0].address}", REPLICATION, f"--findings={KEEP}"]
+        if options.version == "scylla":
+            start_all(nodes)
+            chaos(castor, nodes, scratch, options, extra)
+            topologies(castor, scratch)
+            return
         start_all(nodes[:2])
         for node in nodes[:2]:
             eventually(lambda: any(peer.tokens for peer in ask(node, "SELECT * FROM system.peers")), "no cluster forms")
         say("two nodes are up")
         known_issue(nodes[0])
-        castor = [options.castor, f"--test-cluster={nodes[0].address}", REPLICATION, f"--findings={KEEP}"]
         chaos(castor, nodes, scratch, options, extra)
         topologies(castor, scratch)
         real_faults(castor, nodes, scratch)

@@ -1,6 +1,6 @@
 """Runs a castor script through the Python driver, and prints what its last statement gave.
 
-Then it prints what the query of a `-- control:` line gives, with no paging.
+Before that, it prints what the query of a `-- control:` line gives just before the last statement, with no paging.
 """
 
 import sys
@@ -15,14 +15,18 @@ from cassandra.query import SimpleStatement, tuple_factory
 cqltypes.DateType.deserialize = staticmethod(lambda raw, _: int.from_bytes(raw, "big", signed=True))
 
 script, port = sys.argv[1], int(sys.argv[2])
-session = Cluster([sys.argv[3] if len(sys.argv) > 3 else "127.0.0.1"], port=port, protocol_version=4, schema_metadata_enabled=False).connect()
+session = Cluster(["127.0.0.1"], port=port, protocol_version=4, schema_metadata_enabled=False).connect()
 session.row_factory, session.default_timeout = tuple_factory, 120
 # The compiled handler would not see the change above.
 session.client_protocol_handler = _ProtocolHandler
 page_size, outcome = 5000, "nothing"
 with open(script, encoding="utf-8", newline="\n") as lines:
     lines = list(lines)
-    for line in lines:
+    last = max(number for number, line in enumerate(lines) if not line.startswith("--"))
+    controls = [line.removeprefix("-- control:") for line in lines if line.startswith("-- control:")]
+    for number, line in enumerate(lines):
+        for control in controls if number == last else []:
+            print(f"control: {list(session.execute(SimpleStatement(control, fetch_size=None)))}")
         if line.startswith("-- PAGING"):
             page_size = None if "OFF" in line else int(line.split()[2])
         elif line.startswith("-- wait"):
@@ -36,6 +40,3 @@ with open(script, encoding="utf-8", newline="\n") as lines:
             if line.startswith("CREATE INDEX"):
                 time.sleep(1)
 print(outcome)
-for line in lines:
-    if line.startswith("-- control:"):
-        print(f"control: {list(session.execute(SimpleStatement(line.removeprefix('-- control:'), fetch_size=None)))}")

@@ -65,7 +65,10 @@ fn check_values(
         let found = Found::new(table, before, &addressed(table, mutation, cells()));
         for (id, cell) in cells() {
             let expected = found.values[id.0].as_deref();
-            let may_be_left_out = mutation.condition.is_none() || !found.exists && !tests(mutation, id);
+            // For a condition on static columns alone, it does not read the row.
+            let is_unread = table[id].role != Role::Static && tests_only_statics(table, mutation);
+            let may_be_left_out =
+                mutation.condition.is_none() || is_unread || !found.exists && !tests(mutation, id);
             if cell != expected && !(cell.is_none() && may_be_left_out) {
                 let [expected, got] = [expected, cell].map(|cell| Literal(&table[id].ty, cell));
                 return Err(format!("{}: expected {expected}, got {got}", table[id].name));
@@ -83,6 +86,11 @@ fn check_values(
         Some(id) => Err(format!("{} is not shown", table[id].name)),
         None => Ok(()),
     }
+}
+
+fn tests_only_statics(table: &Table, mutation: &Mutation) -> bool {
+    let Some(Condition::Columns(tests)) = &mutation.condition else { return false };
+    tests.iter().flat_map(Predicate::columns).all(|&id| table[id].role == Role::Static)
 }
 
 fn tests(mutation: &Mutation, column: ColumnId) -> bool {

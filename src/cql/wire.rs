@@ -84,7 +84,7 @@ fn put_vint(out: &mut Vec<u8>, number: u64) {
 
 /// The size of a vector's element when it is stored without a length. Cassandra stores a length
 /// with four types that would not need one.
-fn packed_width(element: &Type) -> Option<usize> {
+pub fn packed_width(element: &Type) -> Option<usize> {
     match element {
         Type::Native(Native::Tinyint | Native::Smallint | Native::Date | Native::Time) => None,
         Type::Native(native) => native.width(),

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::net::{Ipv4Addr, SocketAddr};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use parking_lot::Mutex;
@@ -29,6 +29,8 @@ struct Watch {
     exit: Exit,
     has_told_of_exit: bool,
     storage_errors: Vec<String>,
+    /// Errors that wait to see whether they are the last words of a node that exits.
+    held: Vec<(Instant, Vec<String>)>,
     /// Unlinked once the node has it open, so that it goes however castor ends.
     file: Option<NamedTempFile>,
 }
@@ -37,7 +39,17 @@ fn launch(server: &Server, ports: Ports) -> Result<(Process, Watch)> {
     let file = tempfile::Builder::new().prefix("castor-log.").tempfile()?;
     let process = Process::spawn(server, ports, file.path())?;
     let (log, exit) = (Log::new(server.product(), file.reopen()?), process.exit.clone());
-    Ok((process, Watch { log, exit, has_told_of_exit: false, storage_errors: Vec::new(), file: Some(file) }))
+    Ok((
+        process,
+        Watch {
+            log,
+            exit,
+            has_told_of_exit: false,
+            storage_errors: Vec::new(),
+            held: Vec::new(),
+            file: Some(file),
+        },
+    ))
 }
 
 impl LocalNode {
@@ -98,13 +110,18 @@ impl LocalNode {
     pub fn events(&self, is_last: bool) -> Vec<NodeEvent> {
         let watch = &mut *self.watch.lock();
         let status = watch.exit.get().cloned();
-        let errors = watch.log.errors(is_last);
+        watch.held.extend(watch.log.errors(is_last).into_iter().map(|lines| (Instant::now(), lines)));
         match status {
             Some(_) if std::mem::replace(&mut watch.has_told_of_exit, true) => Vec::new(),
             Some(status) => vec![NodeEvent::Exited { status, end_of_log: watch.log.last_lines() }],
             None => {
                 let failures = watch.storage_errors.drain(..).map(NodeEvent::StorageFailed);
-                errors.into_iter().map(NodeEvent::Logged).chain(failures).collect()
+                watch
+                    .held
+                    .extract_if(.., |held| is_last || held.0.elapsed() > 2 * DYING)
+                    .map(|held| NodeEvent::Logged(held.1))
+                    .chain(failures)
+                    .collect()
             }
         }
     }

@@ -181,6 +181,7 @@ fn as_seen(finding: Finding, cluster: &Cluster, mismatch: Mismatch) -> Finding {
         mismatch: Mismatch { blame: cluster.side().into(), ..mismatch },
         healed: false,
         rows_cut: false,
+        node_log: Vec::new(),
         servers: vec![Server { side: cluster.side(), version: cluster.dialect.to_string(), tablets }],
         ..finding
     }

@@ -10,19 +10,7 @@ use serde_json::Value;
 use crate::support::{Castor, closed_port, file, first, second};
 
 /// What scylla-cluster-tests puts before a test's own flags, but for the hosts and a loopback `--bind`.
-const SCT: &str = r#"--seed=42 --schema-seed=42 --profiling-port=6060 --bind=127.0.0.1:0 --outfile=result.log
-    --replication-strategy="{'class': 'NetworkTopologyStrategy', 'replication_factor': '3'}"
-    --oracle-replication-strategy="{'class': 'NetworkTopologyStrategy', 'replication_factor': '1'}"
-    --test-statement-log-file=test.log --oracle-statement-log-file=oracle.log
-    --test-username=role --test-password=hunter2 --oracle-username=role --oracle-password=hunter2
-    --table-options="gc_grace_seconds=60" --level=debug --request-timeout=3s --connect-timeout=60s
-    --consistency=QUORUM --async-objects-stabilization-backoff=250ms --async-objects-stabilization-attempts=10
-    --max-mutation-retries-backoff=1s --max-mutation-retries=10 --dataset-size=large
-    --oracle-host-selection-policy=token-aware --test-host-selection-policy=token-aware --drop-schema=true
-    --cql-features=normal --materialized-views=false --use-server-timestamps=false --use-lwt=false
-    --use-counters=false --max-tables=1 --max-columns=16 --min-columns=8 --max-partition-keys=6
-    --min-partition-keys=2 --max-clustering-keys=4 --min-clustering-keys=2 --partition-key-distribution=uniform
-    --partition-count=5000000 --max-errors-to-store=30"#;
+pub const SCT: &str = include_str!("../data/sct-flags");
 
 /// Its widest schema. The last line fits the run to one shared node, and ends it by a count.
 const WIDEST: &str = "--duration=3h --warmup=100ms --concurrency=50 --mode=mixed --io-worker-pool=2048

@@ -48,9 +48,7 @@ fn what_a_release_lacks_is_left_out_and_named() {
     assert!(paged.contains("Invalid value for the paging state"), "{paged}");
     let flags = "--schema @schemas/indexes.yaml --cql-features all --mode write --seed 1 --ops 100 --partition-count 90";
     let ran = Castor::new().run(&format!("-t {} {flags}", node.address()));
-    ran.exits(0)
-        .says("left out sai: on the test cluster, it needs Cassandra 5.0")
-        .says("left out `products_by_price`");
+    ran.exits(0).says("left out sai: on the test cluster, ").says("left out `products_by_price`");
 }
 
 /// Writes `NAME.pem` for two authorities, and `NAME.pem` and `NAME.key` for a node and a client of the first.

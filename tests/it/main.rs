@@ -2,6 +2,7 @@
 
 mod cql_schemas;
 mod damage;
+mod faults;
 mod findings;
 mod gemini;
 mod input;
@@ -11,8 +12,10 @@ mod local_nodes;
 mod outputs;
 mod planted;
 mod proxy;
+mod read_mode;
 mod real_bugs;
 mod runs;
+mod scylla;
 mod shards;
 mod support;
 mod trouble;

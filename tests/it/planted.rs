@@ -65,7 +65,7 @@ fn a_view_that_ignores_its_bound_is_found() {
     };
     let (castor, proxy) = (Castor::new(), Proxy::start(first(), Fault::AnyText(unbounded)));
     // This seed's first schema change creates a view with a bound.
-    let run = r#"--keyspace bounded_view --seed 43 --cql-features all --partition-count 300 --ops 700 --fail-fast
+    let run = r#"--keyspace bounded_view --generator 1 --seed 43 --cql-features all --partition-count 300 --ops 700 --fail-fast
                  --async-objects-stabilization-backoff 20ms
                  --statement-ratios '{"validation": {"select_subtypes": {"view": 3}}}'"#;
     let result = castor.result(1, &format!("-t {} {run}", proxy.address));
@@ -104,17 +104,10 @@ fn every_bug_is_found_by_each_oracle_and_shrunk() {
 }
 
 #[test]
-fn two_unknown_servers_that_agree_against_the_model_are_a_warning() {
-    let as_scylla = crate::proxy::Fault::AnyText(|text| {
-        text.replace("version FROM system.versions", "release_version FROM system.local")
-            .replace("min(", "max(")
-    });
-    let [test, oracle] = [first(), second()].map(|node| Proxy::start(node, as_scylla));
-    // Behind the disguise they still have Cassandra's bugs, which castor no longer avoids by itself.
-    let issues = "known_issues: [group-by-range-tombstone, expired-marker-unselected]";
-    let (castor, simple) = (Castor::new(), include_str!("../data/simple.yaml"));
-    castor.write("schema.yaml", &format!("{simple}{issues}"));
-    let flags = "--schema schema.yaml --keyspace disguised --seed 1 --ops 400 --partition-count 30";
-    let result = castor.result(0, &format!("-t {} -o {} {flags}", test.address, oracle.address));
-    assert!(result["result"]["model_warnings"].as_u64().unwrap() > 0);
+fn two_clusters_that_agree_against_the_model_are_a_finding() {
+    let [test, oracle] = [first(), second()]
+        .map(|node| Proxy::start(node, Fault::AnyText(|text| text.replace("min(", "max("))));
+    let flags = "--schema @tests/data/simple.yaml --keyspace agreed --seed 1 --duration 3m --partition-count 30 --fail-fast";
+    let result = Castor::new().result(1, &format!("-t {} -o {} {flags}", test.address, oracle.address));
+    assert_eq!(result["result"]["errors"][0]["blame"], "both");
 }

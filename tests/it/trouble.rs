@@ -90,6 +90,9 @@ fn ten_minutes_of_trouble_with_each_oracle() {
                 Castor::new().result(0, &format!("-t {} {second} {RUN} {flags} {findings}", test.address));
             met_trouble(&result);
             println!("{oracle}: seed {}, {}, sweep {}", result["seed"], result["result"], result["sweep"]);
+            for (name, excuse) in result["excuses"].as_object().unwrap() {
+                println!("  {oracle} excused {} {name}", excuse["count"]);
+            }
         });
     };
     thread::scope(|scope| {

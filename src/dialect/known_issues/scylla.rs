@@ -1,9 +1,10 @@
 //! Bugs that are open in ScyllaDB, and the narrowest thing to avoid for each.
 
 use super::issue::{Avoid, KnownIssue};
-use super::read::{Read, assignments, elements_given, writes_a_static_list_for_each_row};
+use super::read::{Read, assignments, elements_given, is_membership, writes_a_static_list_for_each_row};
 use crate::cql::{
-    Action, Assignment, ColumnId, Mutation, Native, Order, Part, Predicate, Role, Selector, Table, Type,
+    Action, Assignment, ColumnId, Mutation, Native, Operator, Order, Part, Predicate, Role, Selector, Table,
+    Type, Value, Write,
 };
 use crate::features::Feature;
 
@@ -24,8 +25,8 @@ pub static BUGS: &[KnownIssue] = &[
     )
     .on(EVERY, SEEN),
     KnownIssue::bug(
-        "scylla-index-collection-tie",
-        "an index on a collection keeps an element that a tombstone with the same timestamp has removed",
+        "scylla-index-tie",
+        "an index on a collection or a static column keeps a value that has lost a tie of timestamps",
         Avoid::Reads(searches_an_element_that_ties),
     )
     .on(EVERY, SEEN),
@@ -55,6 +56,23 @@ pub static BUGS: &[KnownIssue] = &[
             !read.is_search()
                 && read.uses_index_on(|column| column.role == Role::Static)
                 && read.query.restricts(read.table.clustering_key[0])
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-contains-desc-crash",
+        "a node crashes on CONTAINS for a collection that is clustered DESC",
+        Avoid::Reads(|read| {
+            read.has(|predicate, column| is_membership(predicate) && column.order() == Order::Desc)
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-view-range-delete",
+        "an index or view keeps the old entry of a row that one batch writes beside a range delete",
+        Avoid::Reads(|read| {
+            (read.query.view.is_some() || read.query.may_use_index(read.table))
+                && read.history().iter().any(|write| writes_at_an_open_bound(read.table, write))
         }),
     )
     .on(EVERY, SEEN),
@@ -132,10 +150,12 @@ pub static BUGS: &[KnownIssue] = &[
     .on(EVERY, SEEN),
 ];
 
-/// The timestamp of the tombstone that a mutation puts over a whole collection.
-fn collection_tombstone(mutation: &Mutation, column: ColumnId) -> Option<i64> {
+/// The timestamp of the tombstone that a mutation puts over a whole column.
+fn tombstone(mutation: &Mutation, column: ColumnId) -> Option<i64> {
     let overwrites = match &mutation.action {
-        Action::Delete(parts) => return parts.contains(&(column, Part::Whole)).then_some(mutation.at),
+        Action::Delete(parts) => {
+            return (parts.is_empty() || parts.contains(&(column, Part::Whole))).then_some(mutation.at);
+        }
         Action::Insert(form, cells) => form.nulls_the_rest() || cells.iter().any(|cell| cell.0 == column),
         Action::Update(_) => assignments(mutation, column)
             .any(|assignment| matches!(assignment, Assignment::Set(Part::Whole, _))),
@@ -144,13 +164,45 @@ fn collection_tombstone(mutation: &Mutation, column: ColumnId) -> Option<i64> {
 }
 
 fn searches_an_element_that_ties(read: &Read) -> bool {
-    read.query.indexes(read.table).filter(|index| read.table[index.column].multi_cell).any(|index| {
-        let ties = |giver: &Mutation, remover: &Mutation| {
-            collection_tombstone(remover, index.column) == Some(giver.at)
-                && elements_given(giver, read.table, index.column).next().is_some()
-        };
-        read.any_two_on_one_row(&read.mutations().collect::<Vec<_>>(), |a, b| ties(a, b) || ties(b, a))
+    let table = read.table;
+    let loses = |column: ColumnId, a: &Mutation, b: &Mutation| {
+        if !table[column].multi_cell {
+            return matches!(b.action, Action::Delete(_))
+                && tombstone(b, column) == Some(a.at)
+                && a.value_of(column).is_some();
+        }
+        let [own, other] = [a, b].map(|mutation| elements_given(mutation, table, column).collect::<Vec<_>>());
+        let is_rivalled =
+            own.iter().any(|own| other.iter().any(|other| own.0 == other.0 && own.1 != other.1));
+        !own.is_empty() && tombstone(b, column) == Some(a.at) || a.at == b.at && is_rivalled
+    };
+    read.query.indexes(table).any(|index| {
+        let (column, ties) = (&table[index.column], |a: &Mutation, b: &Mutation| {
+            loses(index.column, a, b) || loses(index.column, b, a)
+        });
+        if column.role == Role::Static {
+            return read.mutations().any(|a| read.mutations().any(|b| loses(index.column, a, b)));
+        }
+        column.multi_cell && read.any_two_on_one_row(&read.mutations().collect::<Vec<_>>(), ties)
     })
+}
+
+/// Whether a batch deletes a range, and also writes a row whose key starts with a value at which that range is open.
+fn writes_at_an_open_bound(table: &Table, write: &Write) -> bool {
+    let is_written = |id: ColumnId, value: &Value| {
+        table.clustering_key.last() != Some(&id)
+            && write.mutations.iter().any(|mutation| {
+                Predicate::pinned(&mutation.filter, id).is_some_and(|own| own.contains(value))
+            })
+    };
+    write.batch.is_some()
+        && write.mutations.iter().flat_map(|mutation| &mutation.filter).any(|bound| match bound {
+            Predicate::Compare(id, Operator::Lt | Operator::Gt, value) => is_written(*id, value),
+            Predicate::Tuple(ids, Operator::Lt | Operator::Gt, values) => {
+                ids.last().zip(values.last()).is_some_and(|(id, value)| is_written(*id, value))
+            }
+            _ => false,
+        })
 }
 
 fn shows_a_stale_key(read: &Read) -> bool {

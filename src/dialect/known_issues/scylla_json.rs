@@ -5,12 +5,27 @@ use super::read::has_a_key_that_is_not_finite;
 use super::scylla::{EVERY, SEEN};
 use crate::cql::json::{self, Numbers};
 use crate::cql::{Action, Mutation, Native, Role, Table, Type, Write, wire};
+use crate::schema::Change;
 
 pub static BUGS: &[KnownIssue] = &[
     KnownIssue::bug(
         "scylla-json-static",
         "INSERT JSON neither writes nor clears a static column",
         Avoid::Writes(|table, write| json_inserts(write).any(|insert| touches_a_static(table, insert))),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-json-added-static",
+        "INSERT JSON does not clear a static column that was added later",
+        Avoid::Changes(
+            |_, change| matches!(change, Change::AddColumn(column) if column.role == Role::Static),
+        ),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-json-vector",
+        "SELECT JSON fails on a vector whose elements have no fixed length",
+        Avoid::Reads(|read| read.query.json && read.returns(is_a_vector_with_lengths)),
     )
     .on(EVERY, SEEN),
     KnownIssue::bug(
@@ -135,6 +150,10 @@ fn is_a_long_varint(ty: &Type, cell: Option<&[u8]>) -> bool {
 fn is_a_tuple_with_a_null(ty: &Type, cell: Option<&[u8]>) -> bool {
     matches!(ty, Type::Tuple(_))
         && cell.is_some_and(|bytes| wire::parts(ty, bytes).any(|part| part.is_none()))
+}
+
+fn is_a_vector_with_lengths(ty: &Type, cell: Option<&[u8]>) -> bool {
+    cell.is_some() && matches!(ty, Type::Vector(element, _) if wire::packed_width(element).is_none())
 }
 
 fn has_field(ty: &Type, test: fn(&str) -> bool) -> bool {

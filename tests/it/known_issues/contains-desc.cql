@@ -6,3 +6,4 @@ INSERT INTO t (pk, ck) VALUES (1, {1});
 SELECT pk FROM t WHERE pk = 1 AND ck CONTAINS 1 ALLOW FILTERING;
 -- expected: 1 row
 -- control: SELECT pk FROM t WHERE pk = 1 AND ck = {1};
+-- wrong: error:

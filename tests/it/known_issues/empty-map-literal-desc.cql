@@ -6,3 +6,4 @@ INSERT INTO t (pk, ck) VALUES (1, {1: 1});
 INSERT INTO t (pk, ck) VALUES (1, {});
 -- expected: no error
 -- control: SELECT pk FROM t WHERE pk = 1;
+-- wrong: ClassCastException

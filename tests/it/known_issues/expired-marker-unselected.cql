@@ -8,3 +8,4 @@ INSERT INTO t (pk, ck) VALUES (1, 1) USING TTL 1;
 SELECT ck, w FROM t WHERE pk = 1;
 -- expected: 1 row, as SELECT * gives
 -- control: SELECT * FROM t WHERE pk = 1;
+-- wrong: rows: []

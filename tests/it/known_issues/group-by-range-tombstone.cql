@@ -9,3 +9,4 @@ INSERT INTO t (pk, ck) VALUES (1, 2);
 SELECT ck, count(*) FROM t WHERE pk = 1 GROUP BY pk, ck;
 -- expected: 2 rows
 -- control: SELECT ck, count(*) FROM t WHERE pk = 1 GROUP BY pk, ck;
+-- wrong: code=1300

@@ -9,3 +9,4 @@ SELECT pk3 FROM castor_repro.table1 GROUP BY pk3;
 -- expected no error, got error 0x000a: Invalid value for the paging state
 -- needs: group_by select_token_range small_pages
 -- control: SELECT pk3 FROM castor_repro.table1 GROUP BY pk3;
+-- wrong: Invalid value for the paging state

@@ -6,3 +6,4 @@ INSERT INTO t (pk, a, b, c) VALUES (1, 1, 1, 2);
 SELECT * FROM t WHERE pk = 1 AND a IN (1, 1) AND (b, c) > (1, 1) AND (b) <= (1);
 -- expected: 1 row
 -- control: SELECT * FROM t WHERE pk = 1 AND a = 1 AND (b, c) > (1, 1) AND (b) <= (1);
+-- wrong: AssertionError

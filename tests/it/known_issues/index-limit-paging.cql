@@ -10,3 +10,4 @@ SELECT pk1 FROM castor_repro.table1 WHERE pk2 = 1 AND col4[1] = 1 AND pk1 = 1 PE
 -- expected no error, got error 0x000a: Invalid value for the paging state
 -- needs: index_and_filter map_entry per_partition_limit select_legacy_index small_pages where:index where:key where:map
 -- control: SELECT pk1 FROM castor_repro.table1 WHERE pk2 = 1 AND col4[1] = 1 AND pk1 = 1 PER PARTITION LIMIT 1 ALLOW FILTERING;
+-- wrong: Invalid value for the paging state

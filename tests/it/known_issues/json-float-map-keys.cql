@@ -6,3 +6,4 @@ INSERT INTO t (pk, m) VALUES (1, {Infinity: 1, NaN: 2});
 SELECT JSON m FROM t WHERE pk = 1;
 -- expected: two different keys
 -- control: SELECT m FROM t WHERE pk = 1;
+-- wrong: {"null": 1, "null": 2}

@@ -6,3 +6,4 @@ INSERT INTO t JSON '{"pk": 1, "v": 10000000000}';
 INSERT INTO t JSON '{"pk": 2, "v": 1}';
 -- expected: no error
 -- control: SELECT pk FROM t WHERE pk = 1;
+-- wrong: error:

@@ -9,3 +9,4 @@ UPDATE t SET v = 1 WHERE pk = 1 AND ck = 1;
 SELECT v FROM t WHERE ck = 1;
 -- expected: 1 row, as WHERE pk = 1 gives
 -- control: SELECT v FROM t WHERE pk = 1;
+-- wrong: rows: []

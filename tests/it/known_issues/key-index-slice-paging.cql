@@ -10,3 +10,4 @@ SELECT ck0 FROM castor_repro.table1 WHERE pk0 = 1 AND ck1 = 1 AND ck0 >= 1 ALLOW
 -- expected no error, got error 0x1300: Operation failed - received 0 responses and 1 failures: UNKNOWN from /127.0.0.1:44705
 -- needs: filtering index_and_filter select:desc select_legacy_index slice small_pages where:clustering where:desc where:index where:key
 -- control: SELECT ck0 FROM castor_repro.table1 WHERE pk0 = 1 AND ck1 = 1 AND ck0 >= 1 ALLOW FILTERING;
+-- wrong: code=1300

@@ -8,3 +8,4 @@ INSERT INTO t (a, b, s) VALUES (1, 1, 1);
 SELECT * FROM t WHERE b = 1;
 -- expected: 1 row
 -- control: SELECT * FROM t WHERE a = 1 AND b = 1;
+-- wrong: rows: []

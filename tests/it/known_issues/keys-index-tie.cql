@@ -12,3 +12,4 @@ SELECT pk0 FROM castor_repro.table1 WHERE col1 CONTAINS KEY 1;
 -- actual: 0 rows
 -- needs: contains_key select_legacy_index where:index where:map
 -- control: SELECT col1 FROM castor_repro.table1 WHERE pk0 = 1;
+-- wrong: rows: []

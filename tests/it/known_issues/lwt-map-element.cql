@@ -6,3 +6,4 @@ INSERT INTO t (pk, m) VALUES (1, {[1, 2]: 1});
 UPDATE t SET v = 1 WHERE pk = 1 IF m[[1, 2]] = 2;
 -- expected: [applied] = false
 -- control: SELECT pk FROM t WHERE pk = 1 AND m[[1, 2]] = 1 ALLOW FILTERING;
+-- wrong: IndexOutOfBoundsException

@@ -1,39 +1,46 @@
 //! Each known issue is still there: its script gives the wrong answer through another driver.
 
-use crate::support::{Castor, file, first};
+use crate::support::{Castor, Node, extra_nodes, file, first};
 
-fn outcome(name: &str) -> String {
-    first().run_script(file(&format!("tests/it/known_issues/{name}.cql")).as_ref())
+/// The name and the wrong answer of each script that one node of this product can show.
+pub fn scripts(of_scylla: bool) -> Vec<(String, String)> {
+    let paths = std::fs::read_dir(file("tests/it/known_issues")).unwrap().map(|entry| entry.unwrap().path());
+    let script = |path: std::path::PathBuf| {
+        let text = std::fs::read_to_string(&path).unwrap();
+        let wrong = text.lines().find_map(|line| line.strip_prefix("-- wrong: "))?;
+        Some((path.file_stem()?.to_str()?.to_owned(), wrong.to_owned()))
+    };
+    paths.filter_map(script).filter(|script| script.0.starts_with("scylla-") == of_scylla).collect()
+}
+
+/// What the script's last statement gives. Its control must return rows, or the script shows nothing.
+pub fn outcome(node: &Node, name: &str) -> String {
+    let output = node.run_script(file(&format!("tests/it/known_issues/{name}.cql")).as_ref());
+    let (control, outcome) = output.split_once('\n').unwrap_or(("", &output));
+    assert!(control.starts_with("control: [("), "{name}: {output}");
+    outcome.to_owned()
+}
+
+pub fn assert_all_shown(node: &Node, scripts: impl IntoIterator<Item = (String, String)>) {
+    let outcomes = scripts.into_iter().map(|(name, wrong)| (outcome(node, &name), name, wrong));
+    let gone: Vec<_> = outcomes.filter(|(outcome, _, wrong)| !outcome.contains(wrong)).collect();
+    assert!(gone.is_empty(), "{gone:#?}");
 }
 
 #[test]
 fn each_is_still_in_the_newest_release() {
-    let wrong_answers = [
-        ("sai-frozen-contains", "rows: []"),
-        ("sai-inet-range", "rows: []"),
-        ("group-by-range-tombstone", "code=1300"),
-        ("group-by-scan-paging", "Invalid value for the paging state"),
-        ("static-contains-removed", "rows: [(1,)]"),
-        ("static-index-paging", "rows: [(1,)]"),
-        ("static-index-clustering", "rows: []"),
-        ("key-index-slice-paging", "code=1300"),
-        ("key-index-static-row", "code=1300"),
-        ("key-index-static-only", "rows: []"),
-        ("sai-empty-desc", "rows: []"),
-        ("expired-marker-unselected", "rows: []"),
-        ("key-index-expired-marker", "rows: []"),
-        ("keys-index-tie", "rows: []"),
-        ("values-index-repeat", "rows: [(2,)]"),
-        ("sai-second-build", "rows: []"),
-        ("sai-contains-vector", "rows: [(1,)]"),
-        ("in-uneven-tuple-range", "AssertionError"),
-        ("lwt-map-element", "IndexOutOfBoundsException"),
-        ("json-float-map-keys", r#"{"null": 1, "null": 2}"#),
-        ("empty-map-literal-desc", "ClassCastException"),
-    ];
-    for (name, wrong) in wrong_answers {
-        let outcome = outcome(name);
-        assert!(outcome.contains(wrong), "{name}: {outcome}");
+    assert_all_shown(first(), scripts(false).into_iter().filter(|script| script.0 != "index-limit-paging"));
+}
+
+#[test]
+#[ignore = "starts two more releases: make known-issues"]
+fn each_is_in_the_older_releases_that_it_names() {
+    let _turn = extra_nodes();
+    for (release, absent) in [("4.1.10", "sai-"), ("5.0.0", "index-limit-paging")] {
+        assert_all_shown(
+            &Node::start(release, &[]),
+            scripts(false).into_iter().filter(|script| !script.0.starts_with(absent)),
+        );
     }
 }
 
@@ -47,6 +54,6 @@ fn they_are_avoided_unless_they_are_to_be_reported() {
         "-t {} --schema schema.yaml --seed 1 --partition-count 90 --async-objects-stabilization-attempts 1",
         first().address()
     );
-    castor.run(&format!("{run} --ops 1500")).exits(0).says("avoiding known issues: sai-frozen-contains");
+    castor.run(&format!("{run} --ops 1500")).exits(0).says(" sai-frozen-contains,");
     castor.run(&format!("{run} --duration 2m --fail-fast --known-issues report")).exits(1).says("f CONTAINS");
 }

@@ -7,3 +7,4 @@ INSERT INTO t (pk, a, b, l) VALUES (1, 1, 1, [[3, 4, 5]]);
 SELECT pk FROM t WHERE pk = 1 AND l CONTAINS [6, 1, 2] AND b <= 2 ALLOW FILTERING;
 -- expected: 0 rows
 -- control: SELECT pk FROM t WHERE pk = 1 AND l CONTAINS [3, 4, 5] ALLOW FILTERING;
+-- wrong: rows: [(1,)]

@@ -7,3 +7,4 @@ INSERT INTO t (pk, ck) VALUES (1, '');
 SELECT * FROM t WHERE ck = '';
 -- expected: 1 row
 -- control: SELECT * FROM t WHERE pk = 1;
+-- wrong: rows: []

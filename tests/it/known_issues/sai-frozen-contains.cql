@@ -7,3 +7,4 @@ INSERT INTO t (pk, v, m) VALUES (1, 1, {1: 1});
 SELECT pk FROM t WHERE v = 1 AND m CONTAINS KEY 1 ALLOW FILTERING;
 -- expected: 1 row
 -- control: SELECT pk FROM t WHERE m CONTAINS KEY 1 ALLOW FILTERING;
+-- wrong: rows: []

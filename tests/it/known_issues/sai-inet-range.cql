@@ -7,3 +7,4 @@ INSERT INTO t (pk, v) VALUES (1, '127.0.0.1');
 SELECT pk FROM t WHERE v >= '2001::1';
 -- expected: 1 row, which is what ALLOW FILTERING gives without the index
 -- control: SELECT pk FROM t WHERE v = '127.0.0.1';
+-- wrong: rows: []

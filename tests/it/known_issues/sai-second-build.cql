@@ -13,3 +13,4 @@ CREATE INDEX ON t (w) USING 'sai';
 SELECT pk FROM t WHERE w = 2;
 -- expected: 1 row
 -- control: SELECT pk FROM t WHERE v = 2;
+-- wrong: rows: []

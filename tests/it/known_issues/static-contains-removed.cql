@@ -11,3 +11,4 @@ SELECT pk0 FROM castor_repro.table1 WHERE pk0 = 1 AND col0 CONTAINS 1 ALLOW FILT
 --   pk0 = 1
 -- needs: after:element_remove after:write_static_only contains filtering table:static where:set where:static
 -- control: SELECT col0 FROM castor_repro.table1 WHERE pk0 = 1;
+-- wrong: rows: [(1,)]

@@ -7,3 +7,4 @@ INSERT INTO t (pk, ck, s) VALUES (1, 1, 1);
 SELECT * FROM t WHERE pk = 1 AND s = 1 AND ck = 1;
 -- expected: 1 row
 -- control: SELECT * FROM t WHERE pk = 1 AND s = 1;
+-- wrong: rows: []

@@ -9,3 +9,4 @@ INSERT INTO t (pk, ck, s) VALUES (1, 2, 1);
 SELECT s FROM t WHERE pk = 1 AND s = 1;
 -- expected: 2 rows
 -- control: SELECT s FROM t WHERE pk = 1 AND s = 1;
+-- wrong: rows: [(1,)]

@@ -6,3 +6,4 @@ UPDATE t SET s = s + [7], v = 1 WHERE pk = 1 AND ck IN (1, 2);
 SELECT DISTINCT s FROM t WHERE pk = 1;
 -- expected: [7]
 -- control: SELECT v FROM t WHERE pk = 1;
+-- wrong: [7, 7]

@@ -62,7 +62,7 @@ impl Castor {
         let ran = self.run(&format!("{arguments} --outfile result.json"));
         ran.exits(status);
         let result: Value = serde_json::from_str(&self.read("result.json")).unwrap();
-        assert_eq!(result["result"]["rejected_statements"], 0, "{}", ran.output);
+        assert!(status == 1 || result["result"]["rejected_statements"] == 0, "{}", ran.output);
         result
     }
 }

@@ -94,7 +94,7 @@ impl<'a> Reader<'a> {
 pub struct Page {
     flags: i32,
     width: i32,
-    metadata: Vec<u8>,
+    pub metadata: Vec<u8>,
     pub paging_state: Cell,
     pub rows: Vec<Vec<Cell>>,
 }
@@ -106,6 +106,12 @@ impl Page {
         if frame.flags & 0x08 != 0 {
             let warnings = reader.short();
             reader.strings(warnings);
+        }
+        if frame.flags & 0x04 != 0 {
+            for _ in 0..reader.short() {
+                reader.strings(1);
+                reader.cell();
+            }
         }
         (frame.opcode == 0x08 && reader.int() == 2).then_some(())?;
         let (flags, width) = (reader.int(), reader.int());

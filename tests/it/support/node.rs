@@ -15,13 +15,18 @@ pub struct Node {
     child: Child,
 }
 
+/// The long checks can run on another server.
+fn server() -> String {
+    std::env::var("CASTOR_SERVER").unwrap_or("5.0.9".to_owned())
+}
+
 pub fn first() -> &'static Node {
-    static NODE: LazyLock<Node> = LazyLock::new(|| Node::start("5.0.9", &[]));
+    static NODE: LazyLock<Node> = LazyLock::new(|| Node::start(&server(), &[]));
     &NODE
 }
 
 pub fn second() -> &'static Node {
-    static NODE: LazyLock<Node> = LazyLock::new(|| Node::start("5.0.9", &[]));
+    static NODE: LazyLock<Node> = LazyLock::new(|| Node::start(&server(), &[]));
     &NODE
 }
 
@@ -43,10 +48,18 @@ pub fn closed_port() -> String {
 }
 
 impl Node {
+    /// `version` is one of Cassandra, or `scylla`.
     pub fn start(version: &str, env: &[(&str, &str)]) -> Node {
         let port = free_port();
-        let mut child = Command::new(file("scripts/cassandra-node"))
-            .args(["run", version])
+        let (script, arguments) = if version == "scylla" {
+            ("scylla-node", &["run"][..])
+        } else {
+            ("cassandra-node", &["run", version][..])
+        };
+        let mut child = Command::new(file(&format!("scripts/{script}")))
+            .args(arguments)
+            .env("NODE_SHARD_PORT", free_port().to_string())
+            .env("NODE_API_PORT", free_port().to_string())
             .env("NODE_PORT", port.to_string())
             .env("NODE_STORAGE_PORT", free_port().to_string())
             .envs(env.iter().copied())
@@ -56,8 +69,12 @@ impl Node {
             .unwrap();
         let mut line = String::new();
         BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
-        assert_eq!(line, "ready\n", "Cassandra {version} did not start");
+        assert_eq!(line, "ready\n", "{version} did not start");
         Node { port, child }
+    }
+
+    pub fn has_exited(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_some()
     }
 
     pub fn address(&self) -> String {

@@ -1,0 +1,111 @@
+#!/usr/bin/env python3
+"""Runs the command line of scylla-cluster-tests on real ScyllaDB, as `gemini`, in short runs.
+
+The cluster under test has one node in each of its racks, and the oracle is one more node.
+With several racks, it also reads from the servers' metrics how well requests were routed.
+"""
+
+import argparse
+import collections
+import contextlib
+import http.client
+import pathlib
+import re
+import shlex
+import sys
+import tempfile
+
+from nodes import Node, free_port, run_castor, start_all
+
+FLAGS = pathlib.Path(__file__).parent.parent / "tests/data/sct-flags"
+LEAST_SHARE = 0.9
+# Statements that name one partition, and that need no other: no search, no IN, no sweep.
+ONE_PARTITION = [
+    "--cql-features=basic",
+    "--without=indexes,paging",
+    "--sweep=none",
+    "--consistency=ONE",
+    "--read-consistency=ONE",
+    "--mode=warmup",
+    "--ops=4000",
+    "--seed=1",
+]
+
+
+def metrics(nodes: list[Node]) -> collections.Counter[str]:
+    totals: collections.Counter[str] = collections.Counter()
+    for node in nodes:
+        server = http.client.HTTPConnection(str(node.settings["ADDRESS"]), int(str(node.settings["METRICS_PORT"])))
+        server.request("GET", "/metrics")
+        text = server.getresponse().read().decode()
+        for name, value in re.findall(r"^scylla_(\w+)\{[^}]*\} (\S+)$", text, re.MULTILINE):
+            totals[name] += int(float(value))
+    return totals
+
+
+def routed_share(castor: str, nodes: list[Node], flags: list[str], scratch: pathlib.Path) -> float:
+    """A request that reaches a wrong node or shard is counted by its coordinator as it is passed on."""
+    before = metrics(nodes)
+    result = run_castor([castor, f"--test-cluster={nodes[0].address}", *flags], scratch / "routed.json")
+    grown = metrics(nodes) - before
+    detours = sum(
+        grown[f"storage_proxy_{name}"]
+        for name in [
+            "replica_cross_shard_ops",
+            "coordinator_writes_coordinator_outside_replica_set",
+            "coordinator_reads_coordinator_outside_replica_set",
+        ]
+    )
+    sent: int = result["requests"]["test"]["sent"]
+    return 1 - detours / sent
+
+
+def check_routing(castor: str, nodes: list[Node], scratch: pathlib.Path) -> bool:
+    """With one replica, both the node and the shard must be right."""
+    schema = FLAGS.with_name("simple.yaml")
+    flags = [f"--schema={schema}", "--replication-strategy=network", *ONE_PARTITION]
+    shares = []
+    for tablets in ["true", "false"]:
+        shares.append(routed_share(castor, nodes, [*flags, f"--tablets={tablets}"], scratch))
+        print(f"--tablets={tablets}: {shares[-1]:.1%} of requests came to the shard that owns them", flush=True)
+    blind = routed_share(castor, nodes, [*flags, "--test-host-selection-policy=round-robin"], scratch)
+    print(f"for comparison, round-robin: {blind:.1%}")
+    return min(shares) >= LEAST_SHARE
+
+
+def is_clean(command: list[str], seed: int, scratch: pathlib.Path) -> bool:
+    logs = [f"--{side}-statement-log-file={scratch / side}.log" for side in ["test", "oracle"]]
+    own = [f"--seed={seed}", f"--schema-seed={seed}", f"--summary-file={scratch / 'summary'}", "--level=info"]
+    result = run_castor([*command, *logs, *own], scratch / "result.json")
+    print(f"seed {seed}: clean" if result["status"] == 0 else result["output"], flush=True)
+    return bool(result["status"] == 0)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
+    parser.add_argument("--castor", default="target/release/castor")
+    parser.add_argument("--racks", type=int, choices=[1, 3], default=1)
+    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--first-seed", type=int, default=1)
+    options, extra = parser.parse_known_args()
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+        scratch, ports = pathlib.Path(folder), {"PORT": free_port(), "STORAGE_PORT": free_port()}
+        nodes = []
+        for rack in range(1, options.racks + 1):
+            own = {"ADDRESS": f"127.0.0.{rack}", "RACK": f"rack{rack}", "METRICS_PORT": free_port()}
+            nodes.append(stack.enter_context(Node("scylla", scratch / f"node{rack}", SEEDS="127.0.0.1", **own, **ports)))
+        oracle = stack.enter_context(Node("scylla", scratch / "oracle-node"))
+        start_all([*nodes, oracle])
+        (scratch / "gemini").symlink_to(pathlib.Path(options.castor).resolve())
+        flags = FLAGS.read_text().replace("'replication_factor': '3'", f"'replication_factor': '{options.racks}'")
+        command = [str(scratch / "gemini"), f"--test-cluster={nodes[0].address}", f"--oracle-cluster={oracle.address}"]
+        command += [*shlex.split(flags), "--duration=3s", "--warmup=500ms", "--concurrency=10", *extra]
+        seeds = range(options.first_seed, options.first_seed + options.seeds)
+        clean = sum(is_clean(command, seed, scratch) for seed in seeds)
+        print(f"{clean} of {len(seeds)} seeds clean")
+        is_routed = len(nodes) == 1 or check_routing(options.castor, nodes, scratch)
+    return 0 if clean == len(seeds) and is_routed else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

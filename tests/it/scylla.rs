@@ -1,0 +1,93 @@
+//! Against real ScyllaDB. All but the first need `$CASTOR_SCYLLA`, so they count as ignored outside `make test-scylla`.
+
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use crate::known_issues::{assert_all_shown, outcome, scripts};
+use crate::proxy::{Fault, Proxy};
+use crate::support::{Castor, Node, extra_nodes};
+
+fn node() -> &'static Node {
+    static NODE: LazyLock<Node> = LazyLock::new(|| Node::start("scylla", &[]));
+    &NODE
+}
+
+#[test]
+fn with_no_binary_the_error_says_how_to_get_one() {
+    let output =
+        Castor::new().command("-t local:scylla").env("CASTOR_SCYLLA", "/no/scylla").output().unwrap();
+    let error = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.code() == Some(3) && error.contains("Install ScyllaDB from"), "{error}");
+}
+
+#[test]
+#[ignore = "needs ScyllaDB: make test-scylla"]
+fn each_known_issue_shows_through_another_driver() {
+    let (crashes, others): (Vec<_>, Vec<_>) =
+        scripts(true).into_iter().partition(|script| script.0.ends_with("-crash"));
+    assert_all_shown(node(), others);
+    let _turn = extra_nodes();
+    for (name, _) in crashes {
+        let mut node = Node::start("scylla", &[]);
+        assert!(outcome(&node, &name).starts_with("error:"));
+        std::thread::sleep(Duration::from_secs(2));
+        assert!(node.has_exited(), "{name}");
+    }
+}
+
+#[test]
+#[ignore = "needs ScyllaDB: make test-scylla"]
+fn a_local_node_is_clean_with_tablets_and_with_vnodes() {
+    let _turn = extra_nodes();
+    for (flag, tablets) in [("", true), ("--tablets=false", false), ("--replication-strategy simple", false)]
+    {
+        let result = Castor::new().result(
+            0,
+            &format!("-t local:scylla --seed 1 --cql-features all --ops 300 --partition-count 90 {flag}"),
+        );
+        assert_eq!(result["servers"][0]["tablets"], tablets);
+        assert!(
+            result["flushes"].as_u64().unwrap() > 0
+                && result["coverage"]["bypass_cache"]["statements"].as_u64().unwrap() > 0
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs ScyllaDB: make test-scylla"]
+fn a_crash_is_a_finding_that_replays_and_shrinks() {
+    let (_turn, castor) = (extra_nodes(), Castor::new());
+    castor.write("schema.cql", "CREATE TABLE t (p bigint, c frozen<map<int, int>>, v int, PRIMARY KEY (p, c)) WITH CLUSTERING ORDER BY (c DESC);");
+    let flags = "--schema schema.cql --seed 1 --duration 2m --known-issues report --without literals,selections,tuple-bounds,json-defaults";
+    let result = castor.result(1, &format!("-t local:scylla {flags}"));
+    let exit = result["groups"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|group| group["cause"] == "the node exited")
+        .unwrap();
+    castor
+        .run(&format!("shrink {} -t local:scylla --time-limit 30s", exit["first"]))
+        .exits(1)
+        .says("c CONTAINS");
+}
+
+#[test]
+#[ignore = "needs ScyllaDB: make test-scylla"]
+fn a_wrong_cdc_log_is_found_and_replays_and_the_finding_has_mutation_fragments() {
+    let loses_rows = Fault::Rows(|call, page, _| {
+        if call.text().contains("_scylla_cdc_log") {
+            page.rows.pop();
+        }
+    });
+    let (castor, proxy) = (Castor::new(), Proxy::start(node(), loses_rows));
+    let cdc = r#"--table-options "cdc={'enabled': true, 'preimage': 'full', 'postimage': true}""#;
+    let flags =
+        format!("--schema @tests/data/simple.yaml --keyspace logged --seed 1 --ops 300 --fail-fast {cdc}");
+    let clean = castor.result(0, &format!("-t {} {flags}", node().address()));
+    assert!(clean["coverage"]["change_log"]["statements"].as_u64().unwrap() > 0);
+    castor.run(&format!("-t {} {flags}", proxy.address)).exits(1).says("a wrong CDC log");
+    assert!(castor.read("castor-findings/1-0001/finding.json").contains("mutation_fragment_kind"));
+    castor.run(&format!("replay castor-findings/1-0001 -t {}", proxy.address)).exits(1);
+    castor.run(&format!("replay castor-findings/1-0001 -t {}", node().address())).exits(0);
+}
