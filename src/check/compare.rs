@@ -134,10 +134,12 @@ impl Comparer<'_> {
         if !self.query.json && !self.query.selectors.iter().any(is_timed) {
             return (expected != actual).then(|| expected.clone());
         }
-        let (mut respelt, mut beside) = (Rows::default(), actual.iter());
+        let (mut respelt, mut beside, mut is_met) = (Rows::default(), actual.iter(), true);
         for row in expected.iter() {
             let twin =
                 beside.next().into_iter().chain(actual.iter()).find(|&other| self.allows(row, source, other));
+            // Equal bytes can be wrong too: a TTL must have run down.
+            is_met &= twin.is_some();
             match twin {
                 None if self.query.json && source == Source::Model => {
                     respelt.push_cell(Some(self.as_json(row).as_bytes()))
@@ -146,7 +148,7 @@ impl Comparer<'_> {
             }
             respelt.end_row();
         }
-        (respelt != *actual).then_some(respelt)
+        (!is_met || respelt != *actual).then_some(respelt)
     }
 
     fn allows(&self, expected: Row, source: Source, actual: Row) -> bool {

@@ -65,8 +65,11 @@ fn check_values(
         let found = Found::new(table, before, &addressed(table, mutation, cells()));
         for (id, cell) in cells() {
             let expected = found.values[id.0].as_deref();
-            // For a condition on static columns alone, it does not read the row.
-            let is_unread = table[id].role != Role::Static && tests_only_statics(table, mutation);
+            // For a condition on static columns alone, a server need not read any row.
+            let names_no_row =
+                !table.clustering_key.is_empty() && mutation.filter.len() == table.partition_key.len();
+            let is_of_a_row = matches!(table[id].role, Role::Regular | Role::Clustering(_));
+            let is_unread = is_of_a_row && (names_no_row || tests_only_statics(table, mutation));
             let may_be_left_out =
                 mutation.condition.is_none() || is_unread || !found.exists && !tests(mutation, id);
             if cell != expected && !(cell.is_none() && may_be_left_out) {

@@ -64,7 +64,7 @@ impl Excuse {
             }
             Excuse::KnownIssue => "A draw met a known issue, and was altered or drawn again.",
             Excuse::LongPage => {
-                "ScyllaDB sent more groups, or more rows of an index read, than the page size. The rows are compared as ever."
+                "A page of groups, or of an index read on ScyllaDB, was longer than the page size, as the protocol allows. The rows are compared as ever."
             }
             Excuse::ServerLimit => {
                 "A draw was CQL that the server does not take, and was altered or drawn again."

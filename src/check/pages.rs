@@ -39,8 +39,9 @@ pub fn answer(comparer: &Comparer, reading: Reading, excuses: &mut Excuses) -> R
     let (table, query) = (comparer.table, comparer.query);
     let is_long = |page: &Page| page.rows.len() > query.page_size;
     let mut unpaged = None;
-    let may_be_long = query.aggregates() || !query.group_by.is_empty() || query.may_use_index(table);
-    if !comparer.tolerance.promises.exact_pages && may_be_long && reading.pages.iter().any(is_long) {
+    let may_be_long =
+        !query.group_by.is_empty() || !comparer.tolerance.promises.exact_pages && query.may_use_index(table);
+    if may_be_long && reading.pages.iter().any(is_long) {
         excuses.note(Excuse::LongPage, || format!("a page size of {}", query.page_size));
         unpaged = Some(Query { page_size: Query::ONE_PAGE, ..query.clone() });
     }
@@ -124,7 +125,10 @@ fn check_column(table: &Table, selector: Selector, column: Option<ResultColumn>)
     // Servers differ on whether an aggregate of counters is a counter or a bigint.
     let is_counted = matches!(selector, Selector::Aggregate(function, _) if function != Aggregate::Count)
         && ty.is(Native::Counter);
-    if column.has_type(ty) || is_counted && column.has_type(&Type::BIGINT) {
+    // Cassandra 5.0 gives the least or greatest timeuuid as a custom type with the same bytes.
+    let is_legacy =
+        selector.is_aggregate() && ty.is(Native::Timeuuid) && column.has_class(".LegacyTimeUUIDType");
+    if is_legacy || column.has_type(ty) || is_counted && column.has_type(&Type::BIGINT) {
         Ok(())
     } else {
         Err(format!("`{}` is {ty}, and came as type 0x{}", selector.text(table), column.type_in_hex()))

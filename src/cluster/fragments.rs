@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::consistency::Consistency;
 use super::probe::Cluster;
 use crate::check::Fragments;
-use crate::cql::{Key, Table};
+use crate::cql::{Key, Metadata, Native, ResultColumn, Row, Table, Type, json, wire};
 use crate::schema::ddl;
 
 const MOST_ROWS: usize = 1000;
@@ -17,12 +17,12 @@ impl Cluster {
         let nodes = if self.dialect.is_scylla() { self.session.nodes.reachable() } else { Vec::new() };
         let (name, partition) = (ddl::qualified(keyspace, &table.name), table.describe_key(key));
         let statement =
-            format!("SELECT JSON * FROM MUTATION_FRAGMENTS({name}) WHERE {partition} LIMIT {MOST_ROWS}");
+            format!("SELECT * FROM MUTATION_FRAGMENTS({name}) WHERE {partition} LIMIT {MOST_ROWS}");
         let mut all = Vec::new();
         for node in nodes {
             match self.session.ask_at(&node, &statement, Consistency::One, LIMIT).await {
                 Ok(page) => {
-                    let rows = page.rows.iter().map(|row| parse(row.cell(0).unwrap_or_default())).collect();
+                    let rows = page.rows.iter().map(|row| as_json(table, &page.metadata, row)).collect();
                     all.push(Fragments {
                         side: self.side(),
                         node: node.address.to_string(),
@@ -37,7 +37,15 @@ impl Cluster {
     }
 }
 
-/// A row that is not valid JSON is kept as text.
-fn parse(row: &[u8]) -> serde_json::Value {
-    serde_json::from_slice(row).unwrap_or_else(|_| String::from_utf8_lossy(row).into())
+/// Beside the table's key, a fragment has only text and small numbers.
+fn as_json(table: &Table, metadata: &Metadata, row: Row) -> serde_json::Value {
+    let member = |(column, cell): (ResultColumn, Option<&[u8]>)| {
+        let value = match table.find(column.name()).filter(|&id| table[id].is_key()) {
+            Some(id) => json::encode(&table[id].ty, cell, json::Numbers::Usual),
+            None if column.has_type(&Type::Native(Native::Text)) => cell.map(String::from_utf8_lossy).into(),
+            None => cell.map(wire::integer).into(),
+        };
+        (column.name().to_owned(), value)
+    };
+    metadata.columns().zip(row.cells()).map(member).collect()
 }

@@ -55,6 +55,11 @@ impl<'a> ResultColumn<'a> {
         take_type_if(&mut self.ty, ty).is_some()
     }
 
+    /// Whether it has a custom type whose Java class ends so.
+    pub fn has_class(mut self, end: &str) -> bool {
+        take_short(&mut self.ty) == Some(id::CUSTOM) && self.ty.ends_with(end.as_bytes())
+    }
+
     /// The protocol's bytes for its type.
     pub fn type_in_hex(self) -> String {
         hex::encode(self.ty)

@@ -25,7 +25,7 @@ pub struct Dialect {
 /// What CQL leaves to the server, and castor checks wherever the server does it.
 #[derive(Clone, Copy)]
 pub struct Promises {
-    /// The page size holds for groups and index reads too.
+    /// The page size holds for index reads too.
     pub exact_pages: bool,
     /// When `ORDER BY` merges partitions, the rows of one partition that tie keep their clustering order.
     pub stable_merge: bool,

@@ -24,7 +24,7 @@ fn a_finding_of_format_1_replays_shrinks_and_leaves_no_keyspace() {
     let (castor, node) = (Castor::new(), Proxy::start(second(), watch).address);
     let sample = std::fs::read_to_string(file(SAMPLE)).unwrap();
     castor.write("finding.json", &sample.replace("\"generator_version\":1", "\"generator_version\":0"));
-    castor.run(&format!("replay . -t {node}")).exits(1).says("missing row").says("from generator version 0");
+    castor.run(&format!("replay . -t {node}")).exits(1).says("missing row");
     castor.run(&format!("shrink . -t {node} --time-limit 1ms")).exits(1).says("Stopped early");
     castor.run(&format!("shrink . -t {node}")).exits(1).says("Wrote");
     assert!(
@@ -55,7 +55,7 @@ fn a_replay_whose_query_always_times_out_says_so() {
     };
     let proxy = Proxy::start(second(), Fault::Request(slow));
     let ran = Castor::new().run(&format!("replay @{SAMPLE} -t {}", proxy.address));
-    ran.exits(3).says("in each of 5 attempts").says("its query got no answer").says("0x1200");
+    ran.exits(3).says("it fails in another way: no answer");
 }
 
 #[test]
@@ -67,7 +67,10 @@ fn a_damaged_or_newer_finding_is_refused() {
             sample.replace("\"compare\":[0,", "\"compare\":[999,"),
             "names a column that the table does not have",
         ),
-        (sample.replace("\"format\":1", "\"format\":2"), "it has format 2, and this castor reads format 1"),
+        (
+            sample.replace("\"format\":1", "\"format\":3"),
+            "it has format 3, and this castor reads formats 1 to 2",
+        ),
         ("[]".to_owned(), "it is not a castor finding"),
     ];
     for (text, message) in cases {

@@ -1,5 +1,7 @@
 //! Read mode knows what wrote a keyspace, and never blames a healthy cluster for the user's flags.
 
+use sha2::{Digest, Sha256};
+
 use crate::proxy::{Fate, Fault, Proxy};
 use crate::support::{Castor, first};
 
@@ -47,7 +49,6 @@ fn partitions_that_were_retired_after_a_timeout_stay_retired() {
 /// The digests are of what the release with generator 1 printed.
 #[test]
 fn generator_1_writes_what_it_always_wrote() {
-    use sha2::{Digest, Sha256};
     for (level, digest) in
         [("basic", "5793f7a3550407a4"), ("normal", "7e04a3827f91befe"), ("all", "c9ae53e1975c6501")]
     {

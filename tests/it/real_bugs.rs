@@ -15,7 +15,12 @@ fn they_replay_and_shrink_on_the_old_release_and_not_on_the_new() {
     let old = Node::start("5.0.0", &[]);
     for (report, wrong) in [("CASSANDRA-20100", "rows: []"), ("CASSANDRA-20295", "rows: [(")] {
         let folder = finding(&castor, report);
-        castor.run(&format!("replay {folder} -t {}", first().address())).exits(0);
+        // A node that castor did not start cannot be flushed, so a finding with flushes cannot be called gone.
+        let has_flushes = castor.read(&format!("{folder}/finding.json")).contains("\"flush\"");
+        castor
+            .run(&format!("replay {folder} -t {}", first().address()))
+            .exits(if has_flushes { 3 } else { 0 })
+            .says("NOT REPRODUCED");
         castor.run(&format!("shrink {folder} -t {}", old.address())).exits(1);
         let (path, script) = (format!("{folder}/minimal.cql"), castor.read(&format!("{folder}/minimal.cql")));
         let table = script.lines().find(|line| line.starts_with("CREATE TABLE")).unwrap();

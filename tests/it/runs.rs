@@ -134,7 +134,8 @@ fn only_castors_own_keyspace_is_dropped_unasked() {
     node.query("CREATE TABLE owned.precious (pk int PRIMARY KEY)");
     run("").exits(2);
     run("--mode read --drop-schema").exits(0);
-    assert_eq!(tables(), 2);
+    // With castor's record.
+    assert_eq!(tables(), 3);
 }
 
 #[test]

@@ -2,8 +2,8 @@
 
 use super::issue::{Avoid, KnownIssue};
 use super::read::{
-    Read, elements_given, expires_soon, has_a_key_that_is_not_finite, is_membership, removes,
-    writes_a_static_list_for_each_row,
+    Read, deletes_a_range, elements_given, expires_soon, has_a_key_that_is_not_finite, is_membership,
+    removes, writes_a_static_list_for_each_row,
 };
 use crate::cql::json::Numbers;
 use crate::cql::{
@@ -210,13 +210,9 @@ fn cuts_groups_near_a_range_tombstone(read: &Read) -> bool {
         return false;
     }
     let cut = [*limit, *per_partition_limit].into_iter().flatten().fold(*page_size, usize::min);
-    let deletes_a_range = |mutation: &Mutation| {
-        matches!(&mutation.action, Action::Delete(parts) if parts.is_empty())
-            && mutation.filter.len() > read.table.partition_key.len()
-            && !key.iter().all(|&id| Predicate::pinned(&mutation.filter, id).is_some())
-    };
     read.meets_strangers() && cut < Query::DEFAULT_PAGE_SIZE
-        || read.mutations().any(deletes_a_range) && read.matching_rows() >= cut
+        || read.mutations().any(|mutation| deletes_a_range(read.table, mutation))
+            && read.matching_rows() >= cut
 }
 
 /// The filter looks at tombstones and expired cells too. A tombstone has its key, and an empty value.

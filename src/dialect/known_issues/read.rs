@@ -223,3 +223,9 @@ pub(super) fn writes_a_static_list_for_each_row(table: &Table, mutation: &Mutati
             .iter()
             .any(|predicate| matches!(predicate, Predicate::In(id, _) if table[*id].is_clustering()))
 }
+
+pub(super) fn deletes_a_range(table: &Table, mutation: &Mutation) -> bool {
+    matches!(&mutation.action, Action::Delete(parts) if parts.is_empty())
+        && mutation.filter.len() > table.partition_key.len()
+        && !table.clustering_key.iter().all(|&id| Predicate::pinned(&mutation.filter, id).is_some())
+}

@@ -1,7 +1,9 @@
 //! Bugs that are open in ScyllaDB, and the narrowest thing to avoid for each.
 
 use super::issue::{Avoid, KnownIssue};
-use super::read::{Read, assignments, elements_given, is_membership, writes_a_static_list_for_each_row};
+use super::read::{
+    Read, assignments, deletes_a_range, elements_given, is_membership, writes_a_static_list_for_each_row,
+};
 use crate::cql::{
     Action, Assignment, ColumnId, Mutation, Native, Operator, Order, Part, Predicate, Role, Selector, Table,
     Type, Value, Write,
@@ -76,6 +78,16 @@ pub static BUGS: &[KnownIssue] = &[
         }),
     )
     .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-immediate-gc-revival",
+        "where tombstones are purged at once, a row can come back after a batch with a range delete",
+        Avoid::Writes(|table, write| {
+            table.purges_at_once()
+                && write.mutations.len() > 1
+                && write.mutations.iter().any(|mutation| deletes_a_range(table, mutation))
+        }),
+    )
+    .on(EVERY, &[]),
     KnownIssue::bug(
         "scylla-key-index-static-only",
         "an index on a partition key column misses a partition with only static values (scylladb#8708)",

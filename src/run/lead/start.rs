@@ -20,7 +20,7 @@ use crate::local::{Flusher, LocalNode};
 use crate::pool::{Pool, Reaper};
 use crate::report::{Counters, FindingStore, Monitor, Outcome, ShardOf, ledger};
 use crate::run::config::{Config, Mode, NeedsFlag, Oracle};
-use crate::run::setup::Prepared;
+use crate::run::setup::{Prepared, holds_earlier_data};
 use crate::run::state::{Clock, ClusterView, Evidence, Shared, Signals};
 use crate::run::stop::Stop;
 use crate::run::worker::{Threads, panic_error};
@@ -44,11 +44,7 @@ pub struct Job<'a> {
 pub async fn run(job: Job<'_>) -> Result<Outcome> {
     let Prepared { schema, workload, sharing, .. } = job.prepared;
     if !job.prepared.is_all_ours && (job.config.oracle != Oracle::Cluster || job.ledger.is_some()) {
-        let advice = "drop it, or compare two clusters with --oracle cluster";
-        bail!(NeedsFlag(format!(
-            "`{}` holds earlier data, which the model cannot know; {advice}",
-            schema.keyspace
-        )));
+        bail!(holds_earlier_data(&schema.keyspace));
     }
     let (evidence, inbox) = mpsc::unbounded_channel();
     let shared = Arc::new(shared(&job, evidence)?);

@@ -38,6 +38,13 @@ impl SchemaChoice {
             Some(schema) => schema.clone(),
             None => random::draw(self.seed, &self.limits, features.without(profile.lacks), profile.schema),
         };
+        // The description of a keyspace that castor made has castor's own table too.
+        schema.tables.retain(|table| table.name != crate::cluster::RECORD);
+        ensure!(
+            !schema.tables.is_empty(),
+            "the schema has no table but `{}`, which is castor's own",
+            crate::cluster::RECORD
+        );
         schema.keyspace = self.keyspace.clone().unwrap_or(schema.keyspace);
         check_identifier(&schema.keyspace).context("--keyspace")?;
         ensure!(

@@ -12,5 +12,5 @@ mod trials;
 pub use change::{change, rename};
 pub use earlier::{check_unmarked, generator_of};
 pub use intent::{Intent, SchemaChoice};
-pub use prepare::{Prepared, prepare};
+pub use prepare::{Prepared, holds_earlier_data, prepare};
 pub use record::{Course, RetiredSlot};

@@ -14,7 +14,7 @@ use crate::dialect::abilities::Lack;
 use crate::dialect::known_issues::{self, KnownIssue};
 use crate::features::{Feature, Features};
 use crate::generate::Workload;
-use crate::run::config::{Config, Mode, NeedsFlag};
+use crate::run::config::{Config, Mode, NeedsFlag, Oracle};
 use crate::schema::{Replication, Schema, ddl};
 
 pub struct Prepared<'a> {
@@ -43,6 +43,11 @@ struct Setup<'a> {
 
 /// A schema and its workload, with the record that describes them.
 type Fitted = (Schema, Workload, Record);
+
+pub fn holds_earlier_data(keyspace: &str) -> NeedsFlag {
+    let advice = "drop it, or compare two clusters with --oracle cluster";
+    NeedsFlag(format!("`{keyspace}` holds earlier data, which the model cannot know; {advice}"))
+}
 
 fn for_the_user<T>(result: Result<T>) -> Result<T> {
     result.map_err(|error| NeedsFlag(format!("{error:#}")).into())
@@ -117,6 +122,10 @@ impl Setup<'_> {
         let lacks = self.leave_out(lacks);
         let (schema, workload, mut record) = self.fit(lacks, None)?;
         record.began_empty = keyspace::create_tables(clusters, &schema, &are_kept).await?;
+        // A run that is refused must leave the earlier run's record as it is.
+        if !record.began_empty && self.config.oracle != Oracle::Cluster {
+            bail!(holds_earlier_data(&schema.keyspace));
+        }
         record.save(clusters, &schema.keyspace).await?;
         Ok((schema, workload, record))
     }

@@ -10,8 +10,9 @@ fn statements(schema: &Schema) -> Vec<String> {
 #[test]
 fn every_random_schema_survives_cql() {
     for seed in 0..300 {
-        let drawn =
-            random::draw(seed, &limits(), Level::All.features(), crate::generate::Profile::LATEST.schema);
+        // That option is set by ALTER MATERIALIZED VIEW, which the reader skips with a note.
+        let features = Level::All.features().without(&[crate::features::Feature::SynchronousUpdates]);
+        let drawn = random::draw(seed, &limits(), features, crate::generate::Profile::LATEST.schema);
         let read = Schema::parse(&as_cql(&drawn)).unwrap();
         assert_eq!((read.tables, read.origin.notes), (drawn.tables, Vec::new()), "seed {seed}");
     }
@@ -55,13 +56,12 @@ fn reads_what_scylladb_describes() {
          WITH CLUSTERING ORDER BY (started DESC) AND bloom_filter_fp_chance = 0.0001 \
          AND cdc = {'enabled': 'true', 'preimage': 'false'}"
     );
-    assert_eq!((schema.tables[0].indexes.len(), schema.tables[0].views.len()), (1, 1));
+    assert_eq!((schema.tables[0].indexes.len(), schema.tables[0].views.len()), (2, 1));
     let notes = [
         "line 2: left out `replication`: there is one replica unless --replication-strategy is given",
         "line 2: left out the keyspace's `tablets`",
         "line 10: left out `id`, which belongs to the original table",
         "line 20: left out `tombstone_gc`, which may purge a tombstone before an older write arrives",
-        "line 25: skipped index `trips_local`: it is a local index",
         "line 35: skipped a CDC log table",
     ];
     assert_eq!(schema.origin.notes, notes);

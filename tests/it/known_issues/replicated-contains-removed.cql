@@ -6,4 +6,4 @@ INSERT INTO castor_repro.t (pk) VALUES (1);
 UPDATE castor_repro.t SET z = z - {1} WHERE pk = 1;
 SELECT pk FROM castor_repro.t WHERE pk = 1 AND z CONTAINS 1 ALLOW FILTERING;
 -- expected: no row, as at CONSISTENCY ONE
--- control: SELECT pk, z FROM t WHERE pk = 1;
+-- control: SELECT pk, z FROM castor_repro.t WHERE pk = 1;

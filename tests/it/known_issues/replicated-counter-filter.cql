@@ -9,4 +9,4 @@ UPDATE castor_repro.t SET hits = hits + 1 WHERE pk = 1;
 -- With both up, at CONSISTENCY QUORUM:
 SELECT * FROM castor_repro.t WHERE pk = 1 AND hits >= 2 ALLOW FILTERING;
 -- expected: 1 row, with hits = 2, as without the filter
--- control: SELECT * FROM t WHERE pk = 1;
+-- control: SELECT * FROM castor_repro.t WHERE pk = 1;

@@ -8,5 +8,5 @@ SELECT ck FROM castor_repro.t WHERE m CONTAINS 7;
 DELETE m[1] FROM castor_repro.t WHERE pk = 1 AND ck = 1;
 SELECT ck FROM castor_repro.t WHERE m CONTAINS 7;
 -- expected: ck = 1 and ck = 2, as without the first SELECT
--- control: SELECT m FROM t WHERE pk = 1 AND ck = 1;
+-- control: SELECT m FROM castor_repro.t WHERE pk = 1 AND ck = 1;
 -- wrong: rows: [(2,)]
