@@ -124,12 +124,12 @@ fn location(text: &str) -> Result<Location> {
 
 fn host_and_port(text: &str) -> Result<(String, u16)> {
     let bare = |host: &str| host.trim_start_matches('[').trim_end_matches(']').to_owned();
-    let (host, port) = match text.rsplit_once(':').filter(|_| bare(text).parse::<IpAddr>().is_err()) {
-        Some((host, port)) => (
+    let (host, port) = match text.rsplit_once(':') {
+        Some((host, port)) if bare(text).parse::<IpAddr>().is_err() => (
             host,
             port.parse().ok().filter(|port| *port > 0).with_context(|| format!("`{port}` is not a port"))?,
         ),
-        None => (text, DEFAULT_PORT),
+        _ => (text, DEFAULT_PORT),
     };
     ensure!(!host.is_empty(), "a host is missing");
     Ok((bare(host), port))

@@ -50,7 +50,8 @@ pub fn measure(what: &Measure) -> Result<Status> {
             let workload =
                 intent.workload(&intent.asked_schema()?, Default::default(), Default::default())?;
             let allowed = core_affinity::get_core_ids().unwrap_or_default();
-            let core = |thread| allowed.iter().cycle().nth(thread).filter(|_| *pin).map(|core| core.id);
+            let core =
+                |thread| if *pin { allowed.iter().cycle().nth(thread).map(|core| core.id) } else { None };
             let (statements, written) =
                 run_dry(&workload, *ops, &(0..*threads).map(core).collect::<Vec<_>>())?;
             json!({"write_ops": statements, "read_ops": 0, "validated_rows": 0, "slots_written": written})

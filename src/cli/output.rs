@@ -120,7 +120,7 @@ impl OutputFlags {
         let summary =
             self.summary_file.as_deref().or(gemini::is_called_so().then_some(Path::new(GEMINI_SUMMARY)));
         let outputs = Outputs {
-            result: open("--outfile", self.outfile.as_deref().filter(|_| !prints_result))?,
+            result: open("--outfile", if prints_result { None } else { self.outfile.as_deref() })?,
             prints_result,
             summary: open("--summary-file", summary)?,
             page: open("--report", self.report.as_deref())?,

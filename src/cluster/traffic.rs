@@ -25,7 +25,8 @@ pub enum Method {
 
 impl Method {
     pub fn of(write: &Write) -> Method {
-        match write.mutations.first().filter(|_| write.batch.is_none()).map(|mutation| &mutation.action) {
+        match write.mutations.first().map(|mutation| &mutation.action) {
+            _ if write.batch.is_some() => Method::Batch,
             Some(Action::Insert(..)) => Method::Insert,
             Some(Action::Update(_)) => Method::Update,
             Some(Action::Delete(_)) => Method::Delete,

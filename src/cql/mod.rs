@@ -1,5 +1,6 @@
 //! CQL as data: types, values, tables and statements, with their wire bytes, order and text.
 
+mod column_id;
 pub mod json;
 mod literal;
 mod metadata;
@@ -18,6 +19,7 @@ mod types;
 mod value;
 pub mod wire;
 
+pub use column_id::ColumnId;
 pub use literal::{Literal, quoted};
 pub use metadata::{Metadata, ResultColumn};
 pub use mutation::{
@@ -29,7 +31,7 @@ pub use predicate::{Operator, Predicate};
 pub use query::{Aggregate, Query, Selector};
 pub use refusal::{Refusal, code};
 pub use rows::{Row, Rows};
-pub use table::{Column, ColumnId, Index, IndexKind, IndexTarget, Key, Order, Role, Table, View};
+pub use table::{Column, Index, IndexKind, IndexTarget, Key, Order, Role, Table, View};
 pub use text::{Bound, Renderer, Statement, Style, Timestamps};
 pub use token::{routing_token, token};
 pub use traits::{Trait, Traits};

@@ -6,11 +6,7 @@ use std::ops;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{Literal, Name, Native, Predicate, Type, Value};
-
-/// A column's place in [`Table::columns`]. It stays the same when other columns come and go.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct ColumnId(pub usize);
+use super::{ColumnId, Literal, Name, Native, Predicate, Type, Value};
 
 /// The values of a partition key or a clustering key.
 pub type Key = SmallVec<[Value; 2]>;

@@ -154,9 +154,9 @@ fn simpler_query(script: &Script) -> Vec<Script> {
     let searched: Vec<_> = query.filter.iter().filter(|predicate| !is_key(predicate)).cloned().collect();
     all.extend((query.may_use_index(&table) && !searched.is_empty()).then(|| with_filter(searched)));
     all.extend(simpler_queries(&table, query));
-    all.extend(
-        without_each(&query.filter).filter(|_| query.named_partitions(&table).is_none()).map(with_filter),
-    );
+    if query.named_partitions(&table).is_none() {
+        all.extend(without_each(&query.filter).map(with_filter));
+    }
     all.extend((query.page_size < Query::DEFAULT_PAGE_SIZE).then(|| Query { page_size: 1, ..query.clone() }));
     let is_plain = |selector: &Selector| matches!(selector, Selector::Column(_));
     if query.selectors.iter().all(is_plain) && !query.wildcard {

@@ -89,7 +89,9 @@ fn strip_query(query: &mut Query, table: &Table, stays: &impl Fn(&ColumnId) -> b
     strip_filter(&mut query.filter, stays);
     query.group_by.retain(stays);
     query.selectors.retain(|selector| selector.column().as_ref().is_none_or(stays));
-    query.reversed = query.reversed.filter(|_| !table.clustering_key.is_empty());
+    if table.clustering_key.is_empty() {
+        query.reversed = None;
+    }
     if query.selectors.is_empty() {
         query.selectors.extend(table.partition_key.iter().copied().map(Selector::Column));
     }

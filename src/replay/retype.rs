@@ -219,7 +219,7 @@ fn plain_value(ty: &Type, rank: usize) -> Option<Value> {
 fn shorter_collections(script: &Script, column: ColumnId) -> Vec<Script> {
     let mut shorter: Vec<(Value, Value)> = Vec::new();
     for_each_value(&mut script.clone(), column, &mut |ty, value| {
-        let parts: Vec<_> = wire::parts(ty, value).filter(|_| ty.is_collection()).collect();
+        let parts: Vec<_> = if ty.is_collection() { wire::parts(ty, value).collect() } else { Vec::new() };
         let entries: Vec<_> = parts.chunks(if matches!(ty, Type::Map(..)) { 2 } else { 1 }).collect();
         let rests = crate::check::without_each(&entries).filter(|rest| !rest.is_empty());
         shorter.extend(rests.map(|rest| (value.clone(), wire::compose(ty, rest.concat()))));

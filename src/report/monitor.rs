@@ -1,7 +1,6 @@
 //! Everything that follows a run while it lasts: progress, metrics, the timeline, logs and traces.
 
-use std::collections::{BTreeMap, VecDeque};
-use std::net::SocketAddr;
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -9,45 +8,11 @@ use console::style;
 use indicatif::HumanCount;
 
 use super::console::{Format, display, end_display};
-use super::{Counters, Metrics, StatementLog, Timeline, TraceSink, counted};
-use crate::cluster::Traffic;
-use crate::history::Side;
+use super::{ClusterStatus, Counters, Metrics, StatementLog, Status, Timeline, TraceSink, counted};
 
 const LINE_EVERY: Duration = Duration::from_secs(10);
 /// The rate that is shown is that of so many of the latest statuses.
 const RATE_WINDOW: usize = 8;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::Display)]
-pub enum Stage {
-    #[default]
-    #[strum(to_string = "warming up")]
-    WarmingUp,
-    #[strum(to_string = "running")]
-    Running,
-    #[strum(to_string = "sweeping")]
-    Sweeping,
-}
-
-/// How a run stands.
-#[derive(Default)]
-pub struct Status {
-    pub stage: Stage,
-    pub elapsed: Duration,
-    /// The share of the stage that is done, and the time that is left.
-    pub progress: Option<(f64, Duration)>,
-    pub counters: Counters,
-    pub clusters: Vec<ClusterStatus>,
-    pub read_findings: u64,
-    pub write_findings: u64,
-    pub mutation_loops: u64,
-    pub validation_loops: u64,
-}
-
-pub struct ClusterStatus {
-    pub side: Side,
-    pub traffic: Traffic,
-    pub connections: BTreeMap<SocketAddr, u64>,
-}
 
 #[derive(Default)]
 pub struct Monitor {

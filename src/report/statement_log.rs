@@ -102,7 +102,9 @@ impl StatementLog {
 /// Those that were written, or else those that were read.
 fn partition_keys(script: &Script) -> Vec<Json> {
     let (table, mut keys) = (&script.table, script.keys());
-    if let Some(query) = script.query.as_ref().filter(|_| keys.is_empty()) {
+    if let Some(query) = &script.query
+        && keys.is_empty()
+    {
         let named = Predicate::keys(&query.filter, &table.partition_key);
         keys.extend(named.into_iter().map(|key| key.into_iter().map(Value::new).collect::<Key>()));
     }

@@ -84,7 +84,10 @@ impl Watcher {
     }
 
     pub fn tick(&mut self, phase: &Phase, counters: &Counters, findings: &[Stored]) {
-        let Some(goal) = self.goal.as_ref().filter(|_| self.last_told.elapsed() >= EVERY) else { return };
+        let Some(goal) = &self.goal else { return };
+        if self.last_told.elapsed() < EVERY {
+            return;
+        }
         self.last_told = Instant::now();
         let read_findings = findings.iter().filter(|finding| finding.is_read()).count() as u64;
         let (mutation_loops, validation_loops) = self.loops(phase);

@@ -65,7 +65,9 @@ impl<'a> Cursor<'a> {
     /// Reads all of these words if the first is there.
     pub fn phrase(&mut self, words: &[&'static str]) -> Result<bool> {
         let is_there = self.eat(words[0]);
-        words[1..].iter().filter(|_| is_there).try_for_each(|word| self.expect(word))?;
+        if is_there {
+            words[1..].iter().try_for_each(|word| self.expect(word))?;
+        }
         Ok(is_there)
     }
 
