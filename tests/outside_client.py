@@ -3,6 +3,7 @@
 Before that, it prints what the query of a `-- control:` line gives just before the last statement, with no paging.
 """
 
+import http.client
 import sys
 import time
 
@@ -29,6 +30,10 @@ with open(script, encoding="utf-8", newline="\n") as lines:
             print(f"control: {list(session.execute(SimpleStatement(control, fetch_size=None)))}")
         if line.startswith("-- PAGING"):
             page_size = None if "OFF" in line else int(line.split()[2])
+        elif line.startswith("-- nodetool flush") and len(sys.argv) > 3:
+            api = http.client.HTTPConnection("127.0.0.1", int(sys.argv[3]))
+            api.request("POST", f"/storage_service/keyspace_flush/{line.split()[-1]}")
+            assert api.getresponse().status == 200
         elif line.startswith("-- wait"):
             time.sleep(3)
         elif not line.startswith("--"):

@@ -118,8 +118,11 @@ impl Session {
 
     /// How long to wait for a request that has had these misses.
     pub fn limit_after<'m>(&self, misses: impl IntoIterator<Item = &'m Miss>) -> Duration {
-        let has_timed_out = misses.into_iter().any(|miss| miss.failure.doubt() == Some(Doubt::Timeout));
-        if has_timed_out {
+        let misses: SmallVec<[_; ATTEMPTS]> = misses.into_iter().collect();
+        if misses.len() + 1 == ATTEMPTS && is_starved(misses.iter().copied()) {
+            // A request that is only slower than a short --request-timeout is no finding.
+            LATER_ATTEMPT
+        } else if misses.iter().any(|miss| miss.failure.doubt() == Some(Doubt::Timeout)) {
             self.endpoint.request_timeout.min(LATER_ATTEMPT)
         } else {
             self.endpoint.request_timeout
@@ -147,7 +150,11 @@ impl Session {
             // A connection on which nothing else was under way has closed itself, and is being opened again.
             loop {
                 if let Ok(choice) = self.nodes.choose(Route::default()) {
-                    return self.ask_at(&choice.connection, statement, level, CONTROL_LIMIT).await.is_ok();
+                    // On a server that is slow to answer even this, a timeout says nothing about its request.
+                    let limit = CONTROL_LIMIT.min(self.endpoint.request_timeout / 4);
+                    let start = std::time::Instant::now();
+                    return self.ask_at(&choice.connection, statement, level, CONTROL_LIMIT).await.is_ok()
+                        && start.elapsed() <= limit;
                 }
                 tokio::time::sleep(CONTROL_LIMIT / 50).await;
             }

@@ -28,6 +28,8 @@ impl Doubt {
             UNAVAILABLE | OVERLOADED | BOOTSTRAPPING | TRUNCATE_ERROR => Some(Doubt::Unavailable),
             READ_FAILURE | WRITE_FAILURE if says("INCOMPATIBLE_SCHEMA") => Some(Doubt::Unavailable),
             SERVER_ERROR if STOPPING.into_iter().any(says) => Some(Doubt::Unavailable),
+            // A first transaction makes ScyllaDB create a table, which waits for other schema changes.
+            SERVER_ERROR if says("raft operation") && says("timed out") => Some(Doubt::Timeout),
             CONFIG_ERROR if says("rate limit reached") => Some(Doubt::Unavailable),
             code if Some(code) == rate_limit => Some(Doubt::Unavailable),
             _ => None,

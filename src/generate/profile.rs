@@ -22,6 +22,8 @@ pub struct Profile {
     pub json_draws: Option<usize>,
     pub writes_static_lists_beside_in: bool,
     pub minds_tombstone_gc: bool,
+    /// Whether a step that meets a known issue in every draw loses those statements.
+    pub trims_barred_steps: bool,
     /// Whether partial `--statement-ratios` are completed as Gemini completes them.
     pub shares_ratios: bool,
     /// One is picked for each schema change.
@@ -162,6 +164,7 @@ const SECOND: Profile = Profile {
     json_draws: Some(4),
     writes_static_lists_beside_in: true,
     minds_tombstone_gc: true,
+    trims_barred_steps: true,
     shares_ratios: true,
     schema: random::Odds { keeps_first_name: true, ..FIRST.schema },
     ..FIRST
@@ -176,6 +179,7 @@ const FIRST: Profile = Profile {
     json_draws: None,
     writes_static_lists_beside_in: false,
     minds_tombstone_gc: false,
+    trims_barred_steps: false,
     shares_ratios: false,
     change_kinds: {
         use ChangeKind::*;

@@ -220,6 +220,16 @@ impl Family<'_> {
         )
     }
 
+    /// A large batch can meet a known issue in every draw. Its other statements are still sent.
+    fn trimmed(&self, mut writes: Vec<Write>) -> Vec<Write> {
+        let is_barred = |write: &Write| self.plan.settings.bars_write(&self.plan.base, write).is_some();
+        for write in &mut writes {
+            write.mutations.retain(|mutation| !is_barred(&Write::single(mutation.clone())));
+        }
+        writes.retain(|write| !write.mutations.is_empty() && !is_barred(write));
+        writes
+    }
+
     /// Draws again for as long as the step would meet a known issue.
     fn compose(&self, step: u16, mut outline: Outline, avoided: &mut Vec<Avoidance>) -> Vec<Write> {
         let (settings, table) = (&self.plan.settings, &self.plan.base);
@@ -233,6 +243,7 @@ impl Family<'_> {
                 Some((issue, write)) if draws < MOST_DRAWS => {
                     avoided.push(Avoidance { issue, lost: Traits::of_write(table, write), is_altered: false })
                 }
+                Some(_) if settings.profile.trims_barred_steps => break self.trimmed(writes),
                 _ => break writes,
             }
             // The keys of some families cannot be written as JSON at all.

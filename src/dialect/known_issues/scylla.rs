@@ -89,6 +89,12 @@ pub static BUGS: &[KnownIssue] = &[
     )
     .on(EVERY, &[]),
     KnownIssue::bug(
+        "scylla-twcs-reversed-slice",
+        "with time-window compaction, a reversed read of a slice misses rows that are in SSTables",
+        Avoid::Reads(reverses_a_slice_of_time_windows),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
         "scylla-key-index-static-only",
         "an index on a partition key column misses a partition with only static values (scylladb#8708)",
         Avoid::Reads(|read| {
@@ -259,4 +265,10 @@ fn reads_a_static_list_beside_a_row(table: &Table, mutation: &Mutation) -> bool 
         Action::Insert(..) => false,
     };
     reads && mutation.filter.len() > table.partition_key.len()
+}
+
+fn reverses_a_slice_of_time_windows(read: &Read) -> bool {
+    read.query.reversed == Some(true)
+        && read.table.option_entry("compaction", "class").is_some_and(|class| class.contains("TimeWindow"))
+        && read.has(|_, column| column.is_clustering())
 }

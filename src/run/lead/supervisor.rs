@@ -138,7 +138,10 @@ impl Supervisor<'_> {
         let (grace, suspects) = if self.has_ended() {
             (Duration::ZERO, Duration::ZERO)
         } else {
-            (settling, (timeout.min(LATER_ATTEMPT) + Duration::from_secs(3)) * ATTEMPTS as u32)
+            (
+                settling,
+                (timeout.min(LATER_ATTEMPT) + Duration::from_secs(3)) * ATTEMPTS as u32 + LATER_ATTEMPT,
+            )
         };
         self.shared.work.close();
         phase.is_over.store(true, Relaxed);

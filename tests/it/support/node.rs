@@ -12,6 +12,8 @@ use super::frame::{Cell, Frame, Page, short_sized, sized};
 /// It ends with the tests' process, which holds its standard input.
 pub struct Node {
     pub port: u16,
+    /// That of ScyllaDB's REST API.
+    api_port: Option<u16>,
     child: Child,
 }
 
@@ -50,7 +52,7 @@ pub fn closed_port() -> String {
 impl Node {
     /// `version` is one of Cassandra, or `scylla`.
     pub fn start(version: &str, env: &[(&str, &str)]) -> Node {
-        let port = free_port();
+        let (port, api_port) = (free_port(), free_port());
         let (script, arguments) = if version == "scylla" {
             ("scylla-node", &["run"][..])
         } else {
@@ -59,7 +61,7 @@ impl Node {
         let mut child = Command::new(file(&format!("scripts/{script}")))
             .args(arguments)
             .env("NODE_SHARD_PORT", free_port().to_string())
-            .env("NODE_API_PORT", free_port().to_string())
+            .env("NODE_API_PORT", api_port.to_string())
             .env("NODE_PORT", port.to_string())
             .env("NODE_STORAGE_PORT", free_port().to_string())
             .envs(env.iter().copied())
@@ -70,7 +72,7 @@ impl Node {
         let mut line = String::new();
         BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
         assert_eq!(line, "ready\n", "{version} did not start");
-        Node { port, child }
+        Node { port, api_port: (version == "scylla").then_some(api_port), child }
     }
 
     pub fn has_exited(&mut self) -> bool {
@@ -113,7 +115,11 @@ impl Node {
         static TURN: Mutex<()> = Mutex::new(());
         let _turn = TURN.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
         let mut python = Command::new(file("target/python/bin/python"));
-        python.arg(file("tests/outside_client.py")).arg(script).arg(self.port.to_string());
+        python
+            .arg(file("tests/outside_client.py"))
+            .arg(script)
+            .arg(self.port.to_string())
+            .args(self.api_port.map(|port| port.to_string()));
         let output = python.output().expect("the Python driver is missing: run `make test`");
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         String::from_utf8(output.stdout).unwrap().trim().to_owned()
