@@ -95,6 +95,15 @@ pub static BUGS: &[KnownIssue] = &[
     )
     .on(EVERY, SEEN),
     KnownIssue::bug(
+        "scylla-view-long-batch",
+        "after each 100 rows of one write, the update of a view or index overlooks a row that exists",
+        Avoid::Reads(|read| {
+            (read.query.view.is_some() || read.query.may_use_index(read.table))
+                && read.history().iter().any(|write| write.mutations.len() >= 100)
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
         "scylla-key-index-static-only",
         "an index on a partition key column misses a partition with only static values (scylladb#8708)",
         Avoid::Reads(|read| {

@@ -3,7 +3,8 @@ CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrate
 USE castor_repro;
 CREATE TABLE t (p int, a int, b int, s int STATIC, PRIMARY KEY (p, a, b));
 INSERT INTO t (p, s) VALUES (1, 1);
-SELECT p, b FROM t WHERE p IN (1, 2) AND b <= 5 ALLOW FILTERING;
--- expected: no row
+INSERT INTO t (p, a, b) VALUES (0, 1, 1);
+SELECT p, b FROM t WHERE p IN (0, 1) AND b <= 5 ALLOW FILTERING;
+-- expected: only p = 0
 -- control: SELECT p FROM t;
--- wrong: rows: [(1, None)]
+-- wrong: (1, None)
