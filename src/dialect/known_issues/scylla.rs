@@ -104,6 +104,12 @@ pub static BUGS: &[KnownIssue] = &[
     )
     .on(EVERY, SEEN),
     KnownIssue::bug(
+        "scylla-index-repeat-limit",
+        "an index read counts a row towards LIMIT once for each time that its list or map holds the value",
+        Avoid::Reads(limits_a_search_for_a_repeated_value),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
         "scylla-key-index-static-only",
         "an index on a partition key column misses a partition with only static values (scylladb#8708)",
         Avoid::Reads(|read| {
@@ -144,6 +150,7 @@ pub static BUGS: &[KnownIssue] = &[
         Avoid::Reads(|read| {
             read.query.allow_filtering
                 && read.has(|_, column| column.is_clustering())
+                && !read.query.meets_one_partition(read.table)
                 && read.has_a_static_row()
         }),
     )
@@ -280,4 +287,9 @@ fn reverses_a_slice_of_time_windows(read: &Read) -> bool {
     read.query.reversed == Some(true)
         && read.table.option_entry("compaction", "class").is_some_and(|class| class.contains("TimeWindow"))
         && read.has(|_, column| column.is_clustering())
+}
+
+fn limits_a_search_for_a_repeated_value(read: &Read) -> bool {
+    read.query.limit.is_some() && read.uses_index_on(|column| column.multi_cell)
+        && read.has(|predicate, _| matches!(predicate, Predicate::Contains(id, element) if read.repeats_in_a_row(*id, element)))
 }
