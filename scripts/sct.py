@@ -44,7 +44,7 @@ def metrics(nodes: list[Node]) -> collections.Counter[str]:
 
 
 def routed_share(castor: str, nodes: list[Node], flags: list[str], scratch: pathlib.Path) -> float:
-    """A request that reaches a wrong node or shard is counted by its coordinator as it is passed on."""
+    """A request that reaches a wrong node or shard is counted as it is passed on, and may be counted twice."""
     before = metrics(nodes)
     result = run_castor([castor, f"--test-cluster={nodes[0].address}", *flags], scratch / "routed.json")
     grown = metrics(nodes) - before
@@ -67,9 +67,7 @@ def check_routing(castor: str, nodes: list[Node], scratch: pathlib.Path) -> bool
     shares = []
     for tablets in ["true", "false"]:
         shares.append(routed_share(castor, nodes, [*flags, f"--tablets={tablets}"], scratch))
-        print(f"--tablets={tablets}: {shares[-1]:.1%} of requests came to the shard that owns them", flush=True)
-    blind = routed_share(castor, nodes, [*flags, "--test-host-selection-policy=round-robin"], scratch)
-    print(f"for comparison, round-robin: {blind:.1%}")
+        print(f"--tablets={tablets}: at least {shares[-1]:.1%} of requests came to the shard that owns them", flush=True)
     return min(shares) >= LEAST_SHARE
 
 

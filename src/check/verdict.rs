@@ -52,6 +52,10 @@ pub fn judge(
             let (expected, actual) = unmet.into_iter().flatten().next()?;
             return Some(mismatch(expected, actual, blame));
         }
+        // Two products spell some values differently in JSON, and each spelling has just been held against the model.
+        if comparer.query.json {
+            return None;
+        }
     }
     let [test, oracle] = &answers[..] else { return None };
     comparer.unmet(oracle, Source::Cluster, test).map(|expected| mismatch(expected, test, Blame::Either))

@@ -110,6 +110,12 @@ pub static BUGS: &[KnownIssue] = &[
     )
     .on(EVERY, SEEN),
     KnownIssue::bug(
+        "scylla-twcs-partition-limit",
+        "with time-window compaction, DISTINCT or PER PARTITION LIMIT fails on a read past the cache",
+        Avoid::Reads(leaves_a_partition_of_time_windows),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
         "scylla-key-index-static-only",
         "an index on a partition key column misses a partition with only static values (scylladb#8708)",
         Avoid::Reads(|read| {
@@ -283,10 +289,21 @@ fn reads_a_static_list_beside_a_row(table: &Table, mutation: &Mutation) -> bool 
     reads && mutation.filter.len() > table.partition_key.len()
 }
 
+fn has_time_windows(table: &Table) -> bool {
+    table.option_entry("compaction", "class").is_some_and(|class| class.contains("TimeWindow"))
+}
+
 fn reverses_a_slice_of_time_windows(read: &Read) -> bool {
     read.query.reversed == Some(true)
-        && read.table.option_entry("compaction", "class").is_some_and(|class| class.contains("TimeWindow"))
+        && has_time_windows(read.table)
         && read.has(|_, column| column.is_clustering())
+}
+
+fn leaves_a_partition_of_time_windows(read: &Read) -> bool {
+    let (table, query) = (read.table, read.query);
+    (query.distinct || query.per_partition_limit.is_some())
+        && (query.bypass_cache || table.options.contains_key("caching"))
+        && has_time_windows(table)
 }
 
 fn limits_a_search_for_a_repeated_value(read: &Read) -> bool {
