@@ -13,8 +13,8 @@ fn every_random_schema_survives_cql() {
         // That option is set by ALTER MATERIALIZED VIEW, which the reader skips with a note.
         let features = Level::All.features().without(&[crate::features::Feature::SynchronousUpdates]);
         let mut drawn = random::draw(seed, &limits(), features, crate::generate::Profile::LATEST.schema);
-        // The reader leaves out the modes of `tombstone_gc` that purge early, as another test shows.
-        for table in drawn.tables.iter_mut().filter(|table| table.purges_at_once()) {
+        // The reader leaves out `tombstone_gc`, as another test shows.
+        for table in &mut drawn.tables {
             table.options.remove("tombstone_gc");
         }
         let read = Schema::parse(&as_cql(&drawn)).unwrap();
