@@ -38,7 +38,7 @@ test: java python
 test-scylla: python
 	cargo test --locked --test it -- --include-ignored scylla::
 
-# The scripts of Cassandra's known issues, on the older releases that they name.
+# The scripts of Cassandra's known issues, on older releases.
 known-issues: java python
 	cargo test --locked --test it -- --ignored older_releases
 

@@ -15,136 +15,135 @@ use crate::schema::Change;
 
 const FIVE: &[&str] = &["5."];
 const BOTH: &[&str] = &["4.", "5."];
-const SEEN_ON_FIVE: &[&str] = &["5.0.0", "5.0.9"];
-const SEEN_ON_BOTH: &[&str] = &["4.1.10", "5.0.0", "5.0.9"];
+const SEEN: &[&str] = &["5.0.9"];
 
 pub static BUGS: &[KnownIssue] = &[
     KnownIssue::bug(
         "sai-frozen-contains",
         "beside an SAI predicate, CONTAINS on a frozen collection matches nothing (CASSANDRA-21861)",
         Avoid::Reads(|read| read.uses_sai() && read.has(|predicate, column| is_membership(predicate) && !column.multi_cell) && read.matching_rows() > 0),
-    ).on(FIVE, SEEN_ON_FIVE),
+    ).on(FIVE, SEEN),
     KnownIssue::bug(
         "sai-inet-range",
         "an SAI query orders IPv4 and IPv6 addresses otherwise than CQL does",
         Avoid::Reads(|read| read.uses_sai() && read.has(|predicate, column| predicate.is_slice() && column.ty.is(Native::Inet))),
-    ).on(FIVE, SEEN_ON_FIVE),
+    ).on(FIVE, SEEN),
     KnownIssue::bug(
         "sai-empty-desc",
         "an SAI query does not find an empty value that is clustered DESC",
         Avoid::Reads(|read| { let is_empty = |predicate: &Predicate| matches!(predicate, Predicate::Compare(_, _, value) if value.is_empty());
  read.uses_sai() && read.has(|predicate, column| is_empty(predicate) && column.order() == Order::Desc) }),
-    ).on(FIVE, SEEN_ON_FIVE),
+    ).on(FIVE, SEEN),
     KnownIssue::bug(
         "expired-marker-unselected",
         "after an INSERT has expired, a row is lost if its older live cells are not selected",
         Avoid::Reads(loses_a_row_with_an_expired_marker),
-    ).on(BOTH, SEEN_ON_BOTH),
+    ).on(BOTH, SEEN),
     KnownIssue::bug(
         "key-index-expired-marker",
         "a legacy index on a key column loses a row when its INSERT expires, though later cells live on",
         Avoid::Reads(|read| read.uses_index_on(Column::is_key) && read.mutations().any(expires_soon) && read.matching_rows() > 0),
-    ).on(BOTH, SEEN_ON_BOTH),
+    ).on(BOTH, SEEN),
     KnownIssue::bug(
         "keys-index-tie",
         "a legacy index on a map's keys loses a key that gets two values at one timestamp",
         Avoid::Reads(searches_a_tied_key),
-    ).on(BOTH, SEEN_ON_BOTH),
+    ).on(BOTH, SEEN),
     KnownIssue::bug(
         "values-index-repeat",
         "reading a legacy index on a list's or map's values deletes the entry of a value that a row \
          has had twice",
         Avoid::Reads(searches_a_repeated_value),
-).on(BOTH, SEEN_ON_BOTH),
+).on(BOTH, SEEN),
     KnownIssue::bug(
         "group-by-range-tombstone",
         "GROUP BY fails when a page or limit ends inside a range tombstone",
         Avoid::Reads(cuts_groups_near_a_range_tombstone),
-    ).on(BOTH, SEEN_ON_BOTH),
+    ).on(BOTH, SEEN),
     KnownIssue::bug(
         "group-by-scan-paging",
         "a scan with GROUP BY of a table with no clustering key gets a paging state that the server \
          then refuses",
         Avoid::Reads(|read| !read.query.group_by.is_empty() && read.table.clustering_key.is_empty() && read.is_search() && read.fills_a_page()),
-    ).on(BOTH, SEEN_ON_BOTH),
+    ).on(BOTH, SEEN),
     KnownIssue::bug(
         "static-contains-removed",
         "filtering a static collection with CONTAINS matches an element that was removed",
         Avoid::Reads(|read| filters_for_a_removed_element(read, |column| column.role == Role::Static)),
-    ).on(BOTH, SEEN_ON_BOTH),
+    ).on(BOTH, SEEN),
     KnownIssue::bug(
         "static-index-paging",
         "a legacy index on a static column loses the rest of a partition after a page",
         Avoid::Reads(|read| read.uses_index_on(|column| column.role == Role::Static) && read.fills_a_page()),
-    ).on(BOTH, SEEN_ON_BOTH),
+    ).on(BOTH, SEEN),
     KnownIssue::bug(
         "static-index-clustering",
         "a legacy index on a static column finds nothing when a clustering column is restricted too",
         Avoid::Reads(|read| read.uses_index_on(|column| column.role == Role::Static) && read.has(|_, column| column.is_clustering()) && read.matching_rows() > 0),
-    ).on(BOTH, SEEN_ON_BOTH),
+    ).on(BOTH, SEEN),
     KnownIssue::bug(
         "key-index-slice-paging",
         "a legacy index on a clustering column fails when a page ends on the closed end of a slice",
         Avoid::Reads(|read| !read.is_search() && read.uses_index_on(Column::is_clustering) && read.has(|predicate, column| predicate.is_slice() && column.is_clustering()) && read.fills_a_page()),
-    ).on(BOTH, SEEN_ON_BOTH),
+    ).on(BOTH, SEEN),
     KnownIssue::bug(
         "key-index-static-row",
         "a legacy index on a partition key column fails on a static row when a clustering column is \
          filtered",
         Avoid::Reads(filters_rows_beside_a_key_index),
-).on(BOTH, SEEN_ON_BOTH),
+).on(BOTH, SEEN),
     KnownIssue::bug(
         "sai-second-build",
         "an SAI index built over SSTables that already have one can miss rows",
         Avoid::Changes(|table, change| { let is_sai = |index: &Index| index.kind == IndexKind::Sai;
  matches!(change, Change::CreateIndex(new) if is_sai(new)) && table.indexes.iter().any(is_sai) }),
-    ).on(FIVE, SEEN_ON_FIVE),
+    ).on(FIVE, SEEN),
     KnownIssue::bug(
         "in-uneven-tuple-range",
         "IN on a clustering column, before tuple bounds of two lengths, can be a server error",
         Avoid::Filters(has_uneven_bounds_after_in),
-).on(BOTH, SEEN_ON_BOTH),
+).on(BOTH, SEEN),
     KnownIssue::bug(
         "key-index-static-only",
         "a legacy index on a partition key column misses a static row whose first write was a null",
         Avoid::Reads(|read| read.uses_index_on(|column| column.role == Role::Partition) && read.finds_a_static_row()),
-    ).on(BOTH, SEEN_ON_BOTH),
+    ).on(BOTH, SEEN),
     KnownIssue::bug(
         "sai-contains-vector",
         "beside an SAI predicate, CONTAINS on a collection of vectors matches any vector",
         Avoid::Reads(|read| { let holds_vectors = |column: &Column| column.multi_cell && column.ty.children().any(|ty| matches!(ty, Type::Vector(..)));
  read.uses_sai() && read.has(|_, column| holds_vectors(column)) }),
-    ).on(FIVE, SEEN_ON_FIVE),
+    ).on(FIVE, SEEN),
     KnownIssue::bug(
         "json-float-map-keys",
         "SELECT JSON gives NaN and both infinities one and the same map key",
         Avoid::Reads(|read| read.query.json && read.returns(has_a_key_that_is_not_finite)),
-    ).on(BOTH, SEEN_ON_BOTH),
+    ).on(BOTH, SEEN),
     KnownIssue::bug(
         "lwt-map-element",
         "IF m[key] = value compares the values as if they had the type of the keys",
         Avoid::Writes(|table, write| write.mutations.iter().any(|mutation| tests_a_mistyped_entry(table, mutation))),
-    ).on(BOTH, SEEN_ON_BOTH),
+    ).on(BOTH, SEEN),
     KnownIssue::bug(
         "empty-map-literal-desc",
         "the literal {} for a map that is clustered DESC is a server error",
         Avoid::Feature(Feature::Literals, |table| table.columns.iter().any(|column| column.order() == Order::Desc && matches!(column.ty, Type::Map(..)))),
-    ).on(BOTH, SEEN_ON_BOTH),
+    ).on(BOTH, SEEN),
     KnownIssue::bug(
         "static-list-in",
         "an UPDATE with IN on a clustering column appends to a static list once for each row",
         Avoid::Writes(|table, write| write.mutations.iter().any(|mutation| writes_a_static_list_for_each_row(table, mutation))),
-    ).on(BOTH, SEEN_ON_BOTH),
+    ).on(BOTH, SEEN),
     KnownIssue::bug(
         "json-small-timestamp",
         "INSERT JSON refuses a number for a timestamp if it would fit an int",
         Avoid::Writes(|table, write| write.mutations.iter().any(|mutation| has_a_small_bare_timestamp(table, mutation))),
-    ).on(BOTH, SEEN_ON_BOTH),
+    ).on(BOTH, SEEN),
     KnownIssue::bug(
         "contains-desc",
         "CONTAINS on a collection that is clustered DESC is refused (CASSANDRA-21742)",
         Avoid::Reads(|read| read.has(|predicate, column| is_membership(predicate) && column.order() == Order::Desc)),
-    ).on(BOTH, SEEN_ON_BOTH),
+    ).on(BOTH, SEEN),
     KnownIssue::bug(
         "index-build-cancelled",
         "a major compaction cancels the build of an index, which then never starts again",
@@ -159,12 +158,12 @@ pub static BUGS: &[KnownIssue] = &[
         "replicated-contains-removed",
         "with several replicas, filtering with CONTAINS matches an element that was removed",
         Avoid::Reads(|read| filters_for_a_removed_element(read, |_| true)),
-    ).on(FIVE, &["5.0.9"]).with_replicas(),
+    ).on(FIVE, SEEN).with_replicas(),
     KnownIssue::bug(
         "replicated-counter-filter",
         "a filter on a counter misses a row when no one replica has all of its updates",
         Avoid::Reads(|read| read.has(|_, column| column.ty.is(Native::Counter))),
-    ).on(FIVE, &["5.0.9"]).with_replicas(),
+    ).on(FIVE, SEEN).with_replicas(),
     KnownIssue::bug(
         "replicated-index-limit-paging",
         "with several replicas, an index read with PER PARTITION LIMIT can get a paging state that \

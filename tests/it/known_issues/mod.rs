@@ -34,7 +34,7 @@ fn each_is_still_in_the_newest_release() {
 
 #[test]
 #[ignore = "starts two more releases: make known-issues"]
-fn each_is_in_the_older_releases_that_it_names() {
+fn each_is_in_the_older_releases_on_which_it_is_avoided() {
     let _turn = extra_nodes();
     for (release, absent) in [("4.1.10", "sai-"), ("5.0.0", "index-limit-paging")] {
         assert_all_shown(
