@@ -69,7 +69,11 @@ fn check_values(
             let names_no_row =
                 !table.clustering_key.is_empty() && mutation.filter.len() == table.partition_key.len();
             let is_of_a_row = matches!(table[id].role, Role::Regular | Role::Clustering(_));
-            let is_unread = is_of_a_row && (names_no_row || tests_only_statics(table, mutation));
+            let is_unread = if is_of_a_row {
+                names_no_row || tests_only_statics(table, mutation)
+            } else {
+                table[id].role == Role::Static && !names_no_row && leaves_statics_alone(table, mutation)
+            };
             let may_be_left_out =
                 mutation.condition.is_none() || is_unread || !found.exists && !tests(mutation, id);
             if cell != expected && !(cell.is_none() && may_be_left_out) {
@@ -89,6 +93,12 @@ fn check_values(
         Some(id) => Err(format!("{} is not shown", table[id].name)),
         None => Ok(()),
     }
+}
+
+/// To tell whether a row exists, Cassandra reads the static columns only if the statement writes one.
+fn leaves_statics_alone(table: &Table, mutation: &Mutation) -> bool {
+    matches!(mutation.condition, Some(Condition::Exists | Condition::NotExists))
+        && mutation.written().iter().all(|&id| table[id].role != Role::Static)
 }
 
 fn tests_only_statics(table: &Table, mutation: &Mutation) -> bool {

@@ -38,5 +38,6 @@ fn they_replay_and_shrink_on_the_old_release_and_not_on_the_new() {
     // This one needs a flush, which a local node gives.
     let folder = finding(&castor, "CASSANDRA-20972");
     let ran = castor.run(&format!("replay {folder} -t local:5.0.0 -o local"));
-    ran.exits(1).says("REPRODUCED in 3 of 3 attempts on Cassandra 5.0.0").says("NOT REPRODUCED");
+    // Measuring has a time limit, so the number of attempts depends on the machine.
+    ran.exits(1).says("on Cassandra 5.0.0 (test cluster)\nerror 0x1300").says("NOT REPRODUCED");
 }
