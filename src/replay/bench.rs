@@ -62,7 +62,10 @@ impl Bench<'_> {
     /// After an exit, finds the one among the requests under way that causes it.
     async fn with_the_culprit(&self, stage: &mut Stage<'_>, finding: &Finding) -> Result<Finding> {
         if !finding.also_under_way.is_empty() {
-            for script in finding.scripts().take_while(|_| !self.stop.is_asked()) {
+            for script in finding.scripts() {
+                if self.stop.is_asked() {
+                    break;
+                }
                 if stage
                     .perform(script)
                     .await?
