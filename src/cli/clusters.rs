@@ -11,8 +11,9 @@ use futures_util::future::try_join_all;
 use super::access::{Access, OracleAccess, TestAccess};
 use super::parse;
 use crate::cluster::{Cluster, Consistency, Endpoint, Levels, Policy};
-use crate::history::Side;
-use crate::local::{DEFAULT_VERSION, LocalNode, Server};
+use crate::dialect::Server;
+use crate::history::{Layout, Side};
+use crate::local::{DEFAULT_VERSION, LocalCluster};
 use crate::report::console;
 use crate::run::{Stabilization, Stop};
 
@@ -103,7 +104,7 @@ pub struct Named {
 /// Clusters that are connected. Local nodes end with it.
 pub struct Clusters {
     pub all: Vec<Cluster>,
-    pub nodes: Vec<Option<Arc<LocalNode>>>,
+    pub nodes: Vec<Option<Arc<LocalCluster>>>,
 }
 
 fn location(text: &str) -> Result<Location> {
@@ -239,13 +240,14 @@ pub async fn open(named: Vec<Named>, stop: &Stop) -> Result<Clusters> {
         log::info!("starting {}{remark}", names.join(" and "));
         console::display(&format!("starting {}", servers[0].product()), None, String::new());
     }
-    let mut started = LocalNode::start_all(&servers, &|| stop.is_asked())?.into_iter().map(Arc::new);
+    let layouts: Vec<_> = servers.into_iter().map(Layout::single).collect();
+    let mut started = LocalCluster::start_all(&layouts, &|| stop.is_asked())?.into_iter().map(Arc::new);
     let nodes: Vec<_> =
         named.iter().map(|named| named.is_local().then(|| started.next()).flatten()).collect();
     let connections = named
         .into_iter()
         .zip(&nodes)
-        .map(|(named, node)| connect(named, node.as_ref().map(|node| node.address)));
+        .map(|(named, node)| connect(named, node.as_ref().map(|node| node.members()[0].address)));
     let all = stop.unless_asked(try_join_all(connections)).await?;
     console::end_display();
     Ok(Clusters { all, nodes })

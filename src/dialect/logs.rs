@@ -8,6 +8,9 @@ const HARMLESS: [&str; 1] = [
     "CompactionInterruptedException",
 ];
 
+const CASSANDRA_FAULT_NOISE: &[&str] = &[];
+const SCYLLA_FAULT_NOISE: &[&str] = &[];
+
 const SCYLLA_ALARMS: [&str; 4] = ["Aborting", "Segmentation fault", "Assertion", "terminate called"];
 
 impl Product {
@@ -19,6 +22,12 @@ impl Product {
                 line.starts_with("ERROR") || SCYLLA_ALARMS.iter().any(|alarm| line.contains(alarm))
             }
         }
+    }
+
+    /// Whether a node rightly logs this error when a peer is away, or has broken off a stream or a repair.
+    pub fn is_fault_noise(self, lines: &[String]) -> bool {
+        let noise = if self == Product::Scylla { SCYLLA_FAULT_NOISE } else { CASSANDRA_FAULT_NOISE };
+        lines.iter().any(|line| noise.iter().any(|words| line.contains(words)))
     }
 
     /// Whether this line starts an entry of any level, and so ends the one before.

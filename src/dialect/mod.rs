@@ -7,6 +7,8 @@ mod errors;
 pub mod known_issues;
 pub mod logs;
 mod server;
+mod settings;
 
 pub use errors::Doubt;
 pub use server::{Dialect, Product, Promises};
+pub use settings::{Server, Settings};

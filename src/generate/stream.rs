@@ -8,3 +8,4 @@ pub const STEP: u64 = 4;
 pub const ADDED: u64 = 5;
 pub const QUESTION: u64 = 6;
 pub const REVISIT: u64 = 7;
+pub const SERVER_SETTING: u64 = 40;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 
-use super::node::LocalNode;
+use super::cluster::LocalCluster;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Storage {
@@ -25,7 +25,7 @@ pub enum FlushError {
 /// Every way that a command has to flush its clusters.
 #[derive(Clone, Default)]
 pub struct Flusher {
-    pub nodes: Vec<Arc<LocalNode>>,
+    pub nodes: Vec<Arc<LocalCluster>>,
     /// The user's shell command. It finds the keyspace in `$CASTOR_KEYSPACE`.
     pub command: Option<String>,
 }
@@ -38,7 +38,7 @@ impl Flusher {
     /// Blocks until it is done. The user's command stands for both kinds.
     pub fn run(&self, storage: Storage, keyspace: &str) -> Result<(), FlushError> {
         let verb = if storage == Storage::Compact { "compact" } else { "flush" };
-        self.nodes.iter().try_for_each(|node| node.command(verb, keyspace)).map_err(FlushError::Node)?;
+        self.nodes.iter().try_for_each(|node| node.node.command(verb, keyspace)).map_err(FlushError::Node)?;
         self.run_command(keyspace).map_err(FlushError::Command)
     }
 

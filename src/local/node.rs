@@ -9,7 +9,8 @@ use parking_lot::Mutex;
 use tempfile::NamedTempFile;
 
 use super::log::Log;
-use super::process::{Exit, Ports, Process, Server, free_ports};
+use super::process::{Exit, Ports, Process, free_ports};
+use crate::dialect::Server;
 use crate::history::NodeEvent;
 
 /// A command that fails because its node is dying is answered before the node is known to be gone.

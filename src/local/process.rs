@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 use tempfile::TempDir;
 
-use crate::dialect::Product;
+use crate::dialect::Server;
 
 pub const DEFAULT_VERSION: &str = "5.0.9";
 
@@ -26,20 +26,6 @@ const PORT_NAMES: [&str; 4] = ["NODE_PORT", "NODE_STORAGE_PORT", "NODE_SHARD_POR
 const START_LIMIT: Duration = Duration::from_secs(900);
 const COMMAND_LIMIT: Duration = Duration::from_secs(300);
 const POLL: Duration = Duration::from_millis(50);
-
-#[derive(Clone, Debug, PartialEq, strum::Display)]
-pub enum Server {
-    #[strum(to_string = "Cassandra {0}")]
-    Cassandra(String),
-    #[strum(to_string = "ScyllaDB")]
-    Scylla,
-}
-
-impl Server {
-    pub fn product(&self) -> Product {
-        if *self == Server::Scylla { Product::Scylla } else { Product::Cassandra }
-    }
-}
 
 /// The one for CQL comes first.
 pub type Ports = [u16; 4];

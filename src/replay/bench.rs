@@ -11,7 +11,7 @@ use super::shrink::{Rate, measure, shrink};
 use super::stage::Stage;
 use crate::check::{Finding, Mismatch, Server, Status};
 use crate::cluster::Cluster;
-use crate::local::{Flusher, LocalNode};
+use crate::local::{Flusher, LocalCluster};
 use crate::report::{clipped, counted, load_finding, say, show_finding};
 use crate::run::{Stabilization, Stop};
 
@@ -21,7 +21,7 @@ const MEASURING_TIME: Duration = Duration::from_secs(5);
 pub struct Bench<'a> {
     pub clusters: &'a [Cluster],
     /// For each cluster, its node if castor started it.
-    pub nodes: &'a [Option<Arc<LocalNode>>],
+    pub nodes: &'a [Option<Arc<LocalCluster>>],
     pub flush_command: &'a Option<String>,
     pub stabilization: Stabilization,
     pub stop: &'a Stop,

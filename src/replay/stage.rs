@@ -14,7 +14,7 @@ use crate::check::{
 use crate::cluster::{Cluster, Effort, Request, Stamp};
 use crate::cql::{Query, TIMESTAMP_CYCLE, Table, Write};
 use crate::history::{Event, Failure, Miss, Script};
-use crate::local::{Flusher, LocalNode, Storage};
+use crate::local::{Flusher, LocalCluster, Storage};
 use crate::model::Model;
 use crate::run::{LogWindow, Stabilization};
 
@@ -30,7 +30,7 @@ pub struct Stage<'a> {
     pub flusher: Flusher,
     /// Takes short cuts, so its results need to be confirmed.
     pub is_hurried: bool,
-    node: Option<Arc<LocalNode>>,
+    node: Option<Arc<LocalCluster>>,
     stabilization: Stabilization,
     scratch: Scratch<'a>,
     /// The script whose events the table holds now, and when they began.
@@ -109,7 +109,8 @@ impl<'a> Stage<'a> {
         if is_likely {
             tokio::time::sleep(10 * EXIT_POLL).await;
         }
-        let mut symptoms = node.events(true).into_iter().filter_map(|event| check::node::judge(&event).ok());
+        let mut symptoms =
+            node.events(true).into_iter().filter_map(|(_, event)| check::node::judge(&event).ok());
         let (symptom, _) = symptoms.find(|(symptom, _)| matches!(symptom, Symptom::NodeExited(_)))?;
         self.scratch.forget();
         self.loaded = None;

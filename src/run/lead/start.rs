@@ -16,7 +16,7 @@ use super::watcher::{self, Watcher};
 use crate::check::liveness::Liveness;
 use crate::cluster::Cluster;
 use crate::history::Ending;
-use crate::local::{Flusher, LocalNode};
+use crate::local::{Flusher, LocalCluster};
 use crate::pool::{Pool, Reaper};
 use crate::report::{Counters, FindingStore, Monitor, Outcome, ShardOf, ledger};
 use crate::run::config::{Config, Mode, NeedsFlag, Oracle};
@@ -32,7 +32,7 @@ pub struct Job<'a> {
     pub prepared: &'a Prepared<'a>,
     pub clusters: &'a [Cluster],
     /// For each cluster, its node if castor started it.
-    pub nodes: &'a [Option<Arc<LocalNode>>],
+    pub nodes: &'a [Option<Arc<LocalCluster>>],
     pub flush_command: Option<String>,
     pub store: FindingStore,
     pub monitor: Monitor,

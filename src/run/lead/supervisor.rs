@@ -18,7 +18,7 @@ use crate::check::{self, Excuse, Finding, Server};
 use crate::cluster::{Cluster, LATER_ATTEMPT};
 use crate::generate::Workload;
 use crate::history::{Ending, NodeEvent};
-use crate::local::LocalNode;
+use crate::local::LocalCluster;
 use crate::report::{Counters, FindingStore, console};
 use crate::run::config::Mode;
 use crate::run::state::{Evidence, Phase, Shared, Task, history_id};
@@ -37,7 +37,7 @@ pub struct Supervisor<'a> {
     pub shared: Arc<Shared>,
     pub clusters: &'a [Cluster],
     /// For each cluster, its node if castor started it.
-    pub nodes: &'a [Option<Arc<LocalNode>>],
+    pub nodes: &'a [Option<Arc<LocalCluster>>],
     pub servers: &'a [Server],
     pub threads: Threads,
     pub inbox: mpsc::UnboundedReceiver<Evidence>,
@@ -233,7 +233,7 @@ impl Supervisor<'_> {
 
     async fn take_node_events(&mut self, workload: &Workload, is_last: bool) {
         for (cluster, node) in self.clusters.iter().zip(self.nodes) {
-            for event in node.iter().flat_map(|node| node.events(is_last)) {
+            for (_, event) in node.iter().flat_map(|node| node.events(is_last)) {
                 let has_exited = matches!(event, NodeEvent::Exited { .. });
                 if has_exited {
                     tokio::time::sleep(LAST_REQUESTS).await;
