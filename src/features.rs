@@ -45,6 +45,8 @@ pub enum Feature {
     /// The `tombstone_gc` mode that purges without waiting for a repair or a timeout.
     ImmediateGc,
     Cdc,
+    /// The second workload, in which clients race.
+    Contention,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, VariantArray, strum::IntoStaticStr)]
@@ -61,7 +63,7 @@ impl Feature {
         use Feature::*;
         match self {
             Indexes | Paging => Level::Basic,
-            Lwt | Counters | Views | SchemaChanges | Sai | Vectors | Cdc => Level::All,
+            Lwt | Counters | Views | SchemaChanges | Sai | Vectors | Cdc | Contention => Level::All,
             _ => Level::Normal,
         }
     }

@@ -18,6 +18,12 @@ pub enum Excuse {
     SearchTooLarge,
     StrangersNotTested,
     LongPage,
+    UnansweredInRace,
+    UndecidedHistory,
+    NotPromised,
+    BatchNotSettled,
+    UnconfirmedRaceChange,
+    BuildNotChecked,
     KnownIssue,
     ServerLimit,
     OracleSkipped,
@@ -61,6 +67,24 @@ impl Excuse {
             }
             Excuse::StrangersNotTested => {
                 "A search may have met other partitions that were being written, where the server does not test their rows again."
+            }
+            Excuse::UnansweredInRace => {
+                "A request of a race got no answer. A write counts as one that may land at any later time."
+            }
+            Excuse::UndecidedHistory => {
+                "The search for an order of a race's transactions reached its limit, so that round is not judged."
+            }
+            Excuse::NotPromised => {
+                "A round of a race was checked without a promise that this server or consistency level does not make."
+            }
+            Excuse::BatchNotSettled => {
+                "A logged batch was there in part, and the cluster was not calm for long enough for its batch log to deliver it."
+            }
+            Excuse::UnconfirmedRaceChange => {
+                "A schema change or `TRUNCATE` beside a race could not be confirmed, so such races went on in a new table."
+            }
+            Excuse::BuildNotChecked => {
+                "An index or view that was built beside a race was not checked, because the build was slow, the cluster was disturbed or the run ended."
             }
             Excuse::KnownIssue => "A draw met a known issue, and was altered or drawn again.",
             Excuse::LongPage => {

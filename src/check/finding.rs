@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::difference::{Discrepancy, describe, show_row, tabulate};
 use super::mismatch::{Blame, Mismatch, Symptom};
+use super::race::{Entry, Race};
 use crate::cql::{Query, Rows, Table, Trait, Traits};
 use crate::dialect::Dialect;
 use crate::history::{Script, Side};
@@ -42,6 +43,9 @@ pub struct Finding {
     pub node_log: Vec<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub mutation_fragments: Vec<Fragments>,
+    /// When the contended workload found it. The script then has only the table and one statement.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub race: Option<Box<Race>>,
 }
 
 /// What one ScyllaDB node holds of a partition, in its memtables, cache and SSTables.
@@ -90,7 +94,29 @@ impl Finding {
         }
         let finding: Finding = serde_json::from_str(text).context("it is damaged")?;
         finding.scripts().try_for_each(Script::check).context("it is damaged")?;
+        finding.race.as_deref().map_or(Ok(()), Race::check).context("it is damaged")?;
         Ok(finding)
+    }
+
+    fn dialect_of_race(&self) -> Dialect {
+        Dialect::named(self.server().map_or("", |server| &server.version))
+    }
+
+    /// The same run's finding of this race.
+    pub fn with_race(self, race: Race) -> Finding {
+        Finding {
+            cause: race.cause(),
+            partitions: race.partitions(),
+            script: race.script(&self.dialect_of_race()),
+            mismatch: Mismatch::bare(Symptom::Race(race.cause()), Blame::Test),
+            race: Some(race.into()),
+            ..self
+        }
+    }
+
+    /// The operations that show what went wrong in a race.
+    pub fn witness(&self) -> Vec<Entry<'_>> {
+        self.race.iter().flat_map(|race| race.witness(&self.dialect_of_race(), &self.keyspace)).collect()
     }
 
     /// Its own script, and those of the other requests that were under way.
@@ -111,6 +137,9 @@ impl Finding {
 
     /// One line for each row that differs.
     pub fn differences(&self) -> Vec<String> {
+        if self.race.is_some() {
+            return self.witness().iter().map(Entry::headline).collect();
+        }
         let Some(query) = &self.script.query else { return Vec::new() };
         describe(&self.script.final_table(), query, &self.mismatch.expected, &self.mismatch.actual)
     }
@@ -142,7 +171,11 @@ impl Finding {
         }
         after.extend(self.node_log.iter().map(|line| format!("log: {line}")));
         let dialect = Dialect::named(self.server().map_or("", |server| &server.version));
-        let script = self.script.to_cql(&dialect, self.server().and_then(|server| server.tablets));
+        let tablets = self.server().and_then(|server| server.tablets);
+        let script = match &self.race {
+            Some(race) => race.to_cql(&dialect, tablets),
+            None => self.script.to_cql(&dialect, tablets),
+        };
         let comment = |line: &String| format!("-- {}\n", line.replace(char::is_control, " "));
         let before = [
             self.headline(),

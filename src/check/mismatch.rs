@@ -53,6 +53,8 @@ pub enum Symptom {
     NodeExited(String),
     #[strum(to_string = "an error in the node: {0}")]
     NodeError(String),
+    #[strum(to_string = "{0}")]
+    Race(String),
 }
 
 impl From<Side> for Blame {

@@ -1,9 +1,9 @@
-//! `castor replay` and `castor shrink`.
+//! `castor replay`, `castor recheck` and `castor shrink`.
 
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::Args;
 
 use super::clusters::{self, OracleFlags, RequestFlags, StabilizationFlags, TestFlags};
@@ -37,6 +37,23 @@ pub struct ShrinkFlags {
     time_limit: Duration,
     #[command(flatten)]
     replay: ReplayFlags,
+}
+
+#[derive(Args)]
+pub struct RecheckFlags {
+    /// A finding's folder, or its finding.json
+    finding: PathBuf,
+}
+
+pub fn recheck(flags: &RecheckFlags) -> Result<Status> {
+    let (finding, _) = input(load(&flags.finding))?;
+    input(
+        finding
+            .race
+            .as_ref()
+            .context("the finding is not of a race, so it has no history; use `castor replay`"),
+    )?;
+    crate::replay::recheck(&finding)
 }
 
 pub fn replay(flags: &ReplayFlags) -> Result<Status> {

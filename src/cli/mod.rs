@@ -70,6 +70,8 @@ enum Command {
     Schema(offline::SchemaFlags),
     /// Run one finding again, in a scratch keyspace
     Replay(findings::ReplayFlags),
+    /// Check the recorded history of a race again; needs no cluster
+    Recheck(findings::RecheckFlags),
     /// Reduce a finding to minimal.cql
     Shrink(findings::ShrinkFlags),
     /// Check a cluster against the ledger of an earlier run
@@ -97,6 +99,7 @@ pub fn main() -> ExitCode {
         Some(Command::Plan(flags)) => input(offline::plan(&flags)),
         Some(Command::Schema(flags)) => input(offline::schema(&flags)),
         Some(Command::Replay(flags)) => findings::replay(&flags),
+        Some(Command::Recheck(flags)) => findings::recheck(&flags),
         Some(Command::Shrink(flags)) => findings::shrink(&flags),
         Some(Command::Verify(flags)) => verify::verify(&flags),
         Some(Command::Merge(flags)) => merge::merge(&flags),

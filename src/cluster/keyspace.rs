@@ -6,6 +6,7 @@ use super::admin::text;
 use super::probe::Cluster;
 use crate::cql::{Field, Name, Native, Table, Type, Udt, quoted, wire};
 use crate::dialect::{abilities, change_log};
+use crate::generate::race;
 use crate::schema::{Replication, ddl};
 
 /// The user type that marks a keyspace as castor's. Its fields name the keyspace and the tables.
@@ -94,7 +95,9 @@ impl Cluster {
         let is_listed = |table: &String| {
             let base = table.trim_end_matches(PAXOS_SUFFIX).trim_end_matches(change_log::SUFFIX);
             base == RECORD
-                || [REPLACEMENT, abilities::PREFIX].iter().any(|prefix| base.starts_with(prefix))
+                || [REPLACEMENT, abilities::PREFIX, race::PREFIX]
+                    .iter()
+                    .any(|prefix| base.starts_with(prefix))
                 || fields.contains(&table_field(base))
         };
         let is_ours = fields.contains(&keyspace_field(keyspace))

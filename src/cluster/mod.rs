@@ -37,7 +37,7 @@ pub use backoff::Backoff;
 pub use bare::{ROWS_IN_A_READ, bare_loops};
 pub use compression::Compression;
 pub use consistency::{Consistency, Levels};
-pub use endpoint::{Endpoint, Login, Policy};
+pub use endpoint::{Disturbance, Endpoint, Login, Policy};
 pub use journal::{Attempt, Tag};
 pub use keyspace::{Ownership, RECORD, REPLACEMENT};
 pub use latency::Latency;

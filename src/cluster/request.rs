@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use cdrs_tokio::consistency::Consistency as Wire;
 use cdrs_tokio::frame::message_batch::{BatchQuery, BatchQuerySubj, BatchType, BodyReqBatch};
 use cdrs_tokio::frame::message_query::BodyReqQuery;
 use cdrs_tokio::frame::{Envelope, Flags, Version};
@@ -47,6 +48,8 @@ pub struct Request {
     /// Has its attempts remembered, where the meter keeps a journal.
     pub tag: Option<Tag>,
     pub(super) is_traced: bool,
+    /// For a read that does not go at the run's level.
+    read_level: Option<fn(Levels) -> Wire>,
 }
 
 fn renderer<'a>(
@@ -101,6 +104,7 @@ impl Request {
             pin: None,
             tag: None,
             is_traced: false,
+            read_level: None,
         }
     }
 
@@ -147,6 +151,15 @@ impl Request {
         request
     }
 
+    /// The same read at `SERIAL`, or at `LOCAL_SERIAL` if transactions use that.
+    pub fn at_serial(self) -> Self {
+        Request { read_level: Some(Levels::serial), ..self }
+    }
+
+    pub fn at_all(self) -> Self {
+        Request { read_level: Some(|_| Wire::All), ..self }
+    }
+
     pub(super) fn texts(&self, with_scylla_clauses: bool) -> &[String] {
         match &self.scylla_texts {
             Some(texts) if with_scylla_clauses => texts,
@@ -173,6 +186,9 @@ impl Request {
         let mut parameters = self.parameters.borrow_mut();
         parameters.consistency =
             if self.method == Method::Select { levels.read } else { levels.write }.wire();
+        if let Some(level) = self.read_level {
+            parameters.consistency = level(levels);
+        }
         parameters.serial_consistency = self.is_conditional.then(|| levels.serial());
         parameters.paging_state = paging_state.map(|state| CBytes::new(state.to_vec()));
         if self.is_literal {

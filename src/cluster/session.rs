@@ -68,6 +68,10 @@ impl Session {
         self.nodes.set_replication(replication);
     }
 
+    pub fn is_one_node(&self) -> bool {
+        self.nodes.count() <= 1
+    }
+
     /// Whether one of several nodes is away.
     pub fn is_degraded(&self) -> bool {
         self.nodes.count() > 1 && !self.nodes.are_all_reachable()

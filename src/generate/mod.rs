@@ -16,6 +16,7 @@ mod keys;
 mod mutations;
 mod profile;
 mod queries;
+pub mod race;
 mod ratios;
 mod schedule;
 mod selections;

@@ -3,7 +3,6 @@
 //! A released generator never changes what it writes. To change that, add a profile.
 
 use crate::cql::json::Numbers;
-use crate::dialect::abilities::SCYLLA_ONLY;
 use crate::features::Feature;
 use crate::schema::random;
 
@@ -172,7 +171,16 @@ const SECOND: Profile = Profile {
 
 const FIRST: Profile = Profile {
     version: 1,
-    lacks: &SCYLLA_ONLY,
+    lacks: &[
+        Feature::LocalIndexes,
+        Feature::SynchronousUpdates,
+        Feature::BypassCache,
+        Feature::UsingTimeout,
+        Feature::ScyllaOptions,
+        Feature::ImmediateGc,
+        Feature::Cdc,
+        Feature::Contention,
+    ],
     knows_scylla: false,
     revisits: 0.0,
     json_numbers: &[Numbers::Usual],

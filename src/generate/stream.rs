@@ -9,3 +9,5 @@ pub const ADDED: u64 = 5;
 pub const QUESTION: u64 = 6;
 pub const REVISIT: u64 = 7;
 pub const SERVER_SETTING: u64 = 40;
+pub const RACE: u64 = 160;
+pub const RACE_CHANGE: u64 = 161;

@@ -3,6 +3,7 @@
 mod cluster;
 mod ending;
 mod node;
+pub mod race;
 mod request;
 mod script;
 

@@ -126,6 +126,9 @@ impl Bench<'_> {
     }
 
     pub async fn replay(&self, finding: &Finding) -> Result<Status> {
+        if let Some(race) = &finding.race {
+            return super::race::replay(&self.clusters[0], finding, race, None, self.stop).await;
+        }
         let (mut is_reproduced, mut doubt) = (false, None);
         for cluster in 0..self.clusters.len() {
             let mut stage = self.stage(cluster, finding);
@@ -146,6 +149,9 @@ impl Bench<'_> {
     /// Shrinks on the first cluster that shows the finding.
     pub async fn shrink(&self, path: &Path, limit: Duration) -> Result<Status> {
         let ((finding, folder), mut doubt) = (load(path)?, None);
+        if let Some(race) = &finding.race {
+            return super::race::replay(&self.clusters[0], &finding, race, Some(&folder), self.stop).await;
+        }
         for cluster in 0..self.clusters.len() {
             let mut stage = self.stage(cluster, &finding);
             let outcome = self.shrink_on(&mut stage, &finding, &folder, limit).await;

@@ -40,6 +40,13 @@ impl<'a> Scratch<'a> {
         }
     }
 
+    pub fn replication(&self) -> Replication {
+        Replication::with_factor(
+            "NetworkTopologyStrategy",
+            self.cluster.dialect.nodes.clamp(1, MOST_REPLICAS),
+        )
+    }
+
     /// Goes on in a new keyspace, and leaves the old one as it is.
     pub fn forget(&mut self) {
         *self = Scratch::new(self.cluster, self.tablets);
@@ -68,11 +75,7 @@ impl<'a> Scratch<'a> {
             return self.define(&Change::Truncate.statements(&self.keyspace, table).concat()).await;
         }
         if !std::mem::replace(&mut self.is_open, true) {
-            let replication = Replication::with_factor(
-                "NetworkTopologyStrategy",
-                self.cluster.dialect.nodes.clamp(1, MOST_REPLICAS),
-            );
-            self.cluster.create_keyspace(&self.keyspace, &replication, self.tablets, tables).await?;
+            self.cluster.create_keyspace(&self.keyspace, &self.replication(), self.tablets, tables).await?;
         }
         let old_tables = self.table.iter().flat_map(|old| ddl::drop_table(&self.keyspace, old));
         let types = self

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 use strum::{EnumCount, VariantArray};
 
+use super::races::RaceCounts;
 use crate::check::liveness::Signs;
 use crate::check::{Excuse, Excuses};
 use crate::cluster::Latency;
@@ -78,6 +79,8 @@ pub struct Counters {
     pub operations_on_flushed_data: u64,
     /// The sweep's scans and index reads over many partitions.
     pub long_reads: u64,
+    /// The contended workload, whose requests are in no other count.
+    pub races: RaceCounts,
     #[serde(skip)]
     pub failed_writes: u64,
     #[serde(skip)]
@@ -160,6 +163,7 @@ impl Counters {
         self.writing_operations += other.writing_operations;
         self.operations_on_flushed_data += other.operations_on_flushed_data;
         self.long_reads += other.long_reads;
+        self.races.add(&other.races);
 
         self.failed_writes += other.failed_writes;
         self.excuses.add(&other.excuses);

@@ -155,6 +155,7 @@ pub fn show_finding(finding: &Finding) -> String {
     );
     lines.iter_mut().for_each(|line| *line = clipped(line, SHOWN_WIDTH));
     let (shown, total) = match Format::current() {
+        _ if finding.race.is_some() => as_witness(finding),
         Format::Terminal => as_table(finding),
         Format::Text | Format::Json => as_lines(finding),
     };
@@ -169,6 +170,14 @@ pub fn show_finding(finding: &Finding) -> String {
 fn as_lines(finding: &Finding) -> (Vec<String>, usize) {
     let all = finding.differences();
     (all.iter().take(SHOWN_DIFFERENCES).map(|line| clipped(line, SHOWN_WIDTH)).collect(), all.len())
+}
+
+/// The last operations of a race's witness, each with its statement below it.
+fn as_witness(finding: &Finding) -> (Vec<String>, usize) {
+    let all = finding.witness();
+    let last = &all[all.len().saturating_sub(SHOWN_DIFFERENCES)..];
+    let lines = last.iter().flat_map(|entry| [entry.headline(), format!("    {}", entry.statement)]);
+    (lines.map(|line| clipped(&line, SHOWN_WIDTH)).collect(), all.len())
 }
 
 fn as_table(finding: &Finding) -> (Vec<String>, usize) {

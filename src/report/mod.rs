@@ -11,6 +11,7 @@ mod monitor;
 mod outcome;
 mod output;
 mod page;
+mod races;
 mod result;
 mod statement_log;
 mod status;

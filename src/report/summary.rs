@@ -62,6 +62,7 @@ pub(super) fn facts(run: &RunIdentity, outcome: &Outcome) -> Vec<(&'static str, 
     let percent = (100 * counters.reads_with_rows).checked_div(counters.read_ops);
     row("reads", percent.map(|percent| format!("{}, of which {percent}% returned rows", counters.read_ops)));
     row("checked", Some(format!("{} against {}", counted(counters.validated_rows, "row"), run.oracle)));
+    row("races", counters.races.in_words());
     row("sweep", outcome.sweep.map(sweep));
     outcome.clusters.iter().for_each(|cluster| row("requests", requests(cluster)));
     row("met", troubles(outcome));

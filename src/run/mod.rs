@@ -9,6 +9,7 @@ mod config;
 #[cfg(feature = "bench")]
 mod dry;
 mod lead;
+pub mod race;
 mod setup;
 mod state;
 mod stop;

@@ -12,6 +12,7 @@ mod local_nodes;
 mod outputs;
 mod planted;
 mod proxy;
+mod races;
 mod read_mode;
 mod real_bugs;
 mod runs;

@@ -7,6 +7,7 @@ use crate::proxy::{Fault, Proxy};
 use crate::support::{Castor, first, second};
 
 const RUN: &str = "--schema @tests/data/planted.yaml --cql-features all --partition-count 1000 --seed 1 --fail-fast \
+                   --without contention \
                    --async-objects-stabilization-backoff 20ms";
 
 /// Returns the finding's folder.

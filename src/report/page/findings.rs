@@ -34,6 +34,7 @@ fn entry(stored: &Stored, group: &Group, room: &mut usize) -> Markup {
             @match loaded {
                 Some((finding, folder)) => {
                     (differences(&finding.discrepancies()))
+                    (super::race::timeline(&finding.witness()))
                     (script(&finding, std::fs::read_to_string(folder.join("minimal.cql")).ok()))
                 }
                 None => { pre { (stored.message) } p.note { "The script is in the finding's folder." } }

@@ -2,6 +2,7 @@
 
 mod chart;
 mod findings;
+mod race;
 
 use indicatif::HumanCount;
 use maud::{DOCTYPE, Markup, PreEscaped, html};

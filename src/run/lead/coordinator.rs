@@ -62,6 +62,7 @@ impl<'a> Coordinator<'a> {
         } else {
             self.write().await?
         }
+        self.supervisor.races.rest();
         console::display("settling", None, String::new());
         self.supervisor.final_operations = Some(self.operations);
         self.supervisor.flushes.finish(&mut self.supervisor.own.excuses).await;
@@ -69,6 +70,7 @@ impl<'a> Coordinator<'a> {
         // Whatever reads next, here or in a later run, must find every short TTL expired.
         tokio::time::sleep(self.shared.clock.until(self.shared.signals.rests_until.load(Relaxed))).await;
         self.sweep().await?;
+        self.supervisor.settle_races(&self.workload).await;
         self.close_accounts().await;
         if mode != Mode::Read {
             self.record_course().await;
@@ -103,6 +105,7 @@ impl<'a> Coordinator<'a> {
             return Ok(());
         }
         self.warmup_operations = self.operations;
+        self.supervisor.races.begin();
         loop {
             let barrier = self.next_barrier();
             self.operate(Task::Work, limit.min(barrier), deadline).await?;
@@ -141,6 +144,10 @@ impl<'a> Coordinator<'a> {
                 change,
                 self.workload.epoch,
             );
+            let made = async {
+                let _turn = self.shared.signals.schema_turn.lock().await;
+                made.await
+            };
             replacement = self
                 .supervisor
                 .attend(&self.workload, made, deadline)

@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::script::Past;
 use super::storage::Flush;
-use crate::check::{Finding, Mismatch, Server, Symptom, likely_cause};
+use crate::check::{Finding, Mismatch, Race, Server, Symptom, likely_cause};
 use crate::cluster::Cluster;
 use crate::cql::{Key, Predicate, Value};
 use crate::generate::Workload;
@@ -90,6 +90,12 @@ impl Reporter<'_> {
         }
     }
 
+    pub fn of_race(&self, workload: &Workload, race: Race) -> Finding {
+        let (script, symptom) = (race.script(&self.clusters[0].dialect), Symptom::Race(race.cause()));
+        let finding = self.finding(workload, script, Mismatch::bare(symptom, Side::Test.into()), false);
+        Finding { history_known: true, ..finding }.with_race(race)
+    }
+
     fn finding(&self, workload: &Workload, script: Script, mut mismatch: Mismatch, healed: bool) -> Finding {
         Finding {
             format: Finding::FORMAT,
@@ -112,6 +118,7 @@ impl Reporter<'_> {
             also_under_way: Vec::new(),
             node_log: Vec::new(),
             mutation_fragments: Vec::new(),
+            race: None,
         }
     }
 }

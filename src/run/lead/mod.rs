@@ -5,6 +5,7 @@ mod discover;
 mod findings;
 mod foreign_ttl;
 mod ledger;
+mod races;
 mod script;
 mod start;
 mod storage;

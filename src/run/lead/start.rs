@@ -20,6 +20,7 @@ use crate::local::{Flusher, LocalCluster};
 use crate::pool::{Pool, Reaper};
 use crate::report::{Counters, FindingStore, Monitor, Outcome, ShardOf, ledger};
 use crate::run::config::{Config, Mode, NeedsFlag, Oracle};
+use crate::run::race::Races;
 use crate::run::setup::{Prepared, holds_earlier_data};
 use crate::run::state::{Clock, ClusterView, Evidence, Shared, Signals};
 use crate::run::stop::Stop;
@@ -41,12 +42,13 @@ pub struct Job<'a> {
 }
 
 /// An error means that the run never began. Once it has, there is an outcome, whatever happens.
-pub async fn run(job: Job<'_>) -> Result<Outcome> {
+pub async fn run(mut job: Job<'_>) -> Result<Outcome> {
     let Prepared { schema, workload, sharing, .. } = job.prepared;
     if !job.prepared.is_all_ours && (job.config.oracle != Oracle::Cluster || job.ledger.is_some()) {
         bail!(holds_earlier_data(&schema.keyspace));
     }
     let (evidence, inbox) = mpsc::unbounded_channel();
+    let race_rate = Races::take_rate(&mut job.config, &workload.settings);
     let shared = Arc::new(shared(&job, evidence)?);
     let mut threads = Threads::start(&shared)?;
     job.stop.unless_asked(threads.idle()).await?;
@@ -58,6 +60,7 @@ pub async fn run(job: Job<'_>) -> Result<Outcome> {
         nodes: job.nodes,
         servers: &job.prepared.servers,
         threads,
+        races: Races::start(&shared, workload, race_rate)?,
         inbox,
         flushes: Flushes::new(shared.clone(), flusher),
         ttl_watch: TtlWatch::new(),

@@ -21,6 +21,7 @@ use crate::history::{Ending, NodeEvent};
 use crate::local::LocalCluster;
 use crate::report::{Counters, FindingStore, console};
 use crate::run::config::Mode;
+use crate::run::race::Races;
 use crate::run::state::{Evidence, Phase, Shared, Task, history_id};
 use crate::run::stop::Stop;
 use crate::run::worker::Threads;
@@ -40,6 +41,7 @@ pub struct Supervisor<'a> {
     pub nodes: &'a [Option<Arc<LocalCluster>>],
     pub servers: &'a [Server],
     pub threads: Threads,
+    pub races: Races,
     pub inbox: mpsc::UnboundedReceiver<Evidence>,
     pub flushes: Flushes,
     pub ttl_watch: TtlWatch,
@@ -59,6 +61,7 @@ impl Supervisor<'_> {
     pub fn totals(&self) -> Counters {
         let mut totals = self.threads.totals();
         totals.add(&self.own);
+        self.races.add_to(&mut totals);
         totals
     }
 
@@ -193,7 +196,7 @@ impl Supervisor<'_> {
         self.final_operations.unwrap_or_else(|| self.shared.work.next())
     }
 
-    fn reporter(&self) -> Reporter<'_> {
+    pub(super) fn reporter(&self) -> Reporter<'_> {
         Reporter {
             shared: &self.shared,
             clusters: self.clusters,
@@ -203,13 +206,14 @@ impl Supervisor<'_> {
         }
     }
 
-    fn has_room(&self) -> bool {
+    pub(super) fn has_room(&self) -> bool {
         self.store.stored.len() < self.shared.config.error_budget
     }
 
     /// Takes in what the workers and the local nodes have to tell. With `is_last`, nothing is left for later.
     pub async fn take_findings(&mut self, workload: &Workload, is_last: bool) {
         self.take_node_events(workload, is_last).await;
+        self.take_races(workload);
         // Only what has come by now is known to be from before the look.
         let waiting = self.inbox.len();
         if self.shared.config.mode != Mode::Read && (waiting > 0 || is_last || self.ttl_watch.is_due()) {
@@ -253,7 +257,7 @@ impl Supervisor<'_> {
         }
     }
 
-    fn keep(&mut self, finding: &Finding, history: Option<u64>) {
+    pub(super) fn keep(&mut self, finding: &Finding, history: Option<u64>) {
         let kept = findings::store(&mut self.store, finding)
             .and_then(|folder| self.watcher.found(finding, history, &folder));
         if let Err(error) = kept {

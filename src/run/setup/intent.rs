@@ -7,7 +7,7 @@ use crate::dialect::Dialect;
 use crate::dialect::abilities::SCYLLA_ONLY;
 use crate::dialect::known_issues::{self, KnownIssue};
 use crate::features::{Feature, Features};
-use crate::generate::{Issues, Profile, Settings, Workload};
+use crate::generate::{Issues, Profile, Settings, Workload, race};
 use crate::run::config::Oracle;
 use crate::schema::{Replication, Schema, check_identifier, input, random};
 
@@ -38,8 +38,10 @@ impl SchemaChoice {
             Some(schema) => schema.clone(),
             None => random::draw(self.seed, &self.limits, features.without(profile.lacks), profile.schema),
         };
-        // The description of a keyspace that castor made has castor's own table too.
-        schema.tables.retain(|table| table.name != crate::cluster::RECORD);
+        // The description of a keyspace that castor made has castor's own tables too.
+        schema
+            .tables
+            .retain(|table| table.name != crate::cluster::RECORD && !table.name.starts_with(race::PREFIX));
         ensure!(
             !schema.tables.is_empty(),
             "the schema has no table but `{}`, which is castor's own",

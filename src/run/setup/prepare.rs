@@ -201,7 +201,8 @@ impl Setup<'_> {
             generator: settings.profile.version,
             seed: settings.seed,
             settings: settings.describe(),
-            features: names(settings.features),
+            // The races leave nothing that a later run reads.
+            features: names(settings.features.without(&[Feature::Contention])),
             lacks: names(lacks),
             issues: settings
                 .issues

@@ -69,6 +69,10 @@ pub struct Signals {
     pub holds_writes: AtomicBool,
     /// Set once somebody else has given a table a default TTL.
     pub overrides_ttl: AtomicBool,
+    /// Held by whichever workload is changing the schema.
+    pub schema_turn: tokio::sync::Mutex<()>,
+    /// Set while a fault of castor's own is under way, during which no schema may change.
+    pub is_fault_under_way: AtomicBool,
 }
 
 impl Shared {

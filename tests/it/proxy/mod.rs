@@ -3,6 +3,7 @@
 pub mod bugs;
 mod call;
 mod noise;
+pub mod races;
 
 use std::collections::HashMap;
 use std::io::{self, BufReader};
@@ -34,6 +35,8 @@ pub enum Fault {
     Rows(fn(&Call, &mut Page, u64)),
     /// Answers these reads as it did the first time.
     Stale(fn(&Call) -> bool),
+    /// Applies the first statement of these batches some time before the rest.
+    InHalves(fn(&Call) -> bool),
 }
 
 pub const HARMLESS: Fault = Fault::Text(str::to_owned);
@@ -224,6 +227,12 @@ impl Link {
         match self.state.fault {
             Fault::Values(change) => call.statements.iter_mut().for_each(change),
             Fault::Request(decide) => fate = decide(&mut call, number),
+            Fault::InHalves(applies) if call.is_batch && applies(&call) => {
+                call.statements.truncate(1);
+                self.fire(true);
+                self.carry_out(Frame { body: call.body(), ..frame.clone() }, Fate::LoseAnswer)?;
+                return self.later(Duration::from_millis(20), move |link| link.send_node(&frame));
+            }
             _ => {}
         }
         self.fire(call != original || fate != Fate::Forward);

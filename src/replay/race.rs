@@ -1,0 +1,180 @@
+//! Runs the race of a finding again, or checks its recorded history with no cluster.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::scratch::Scratch;
+use crate::check::race::{Verdict, has_partial_batch, judge};
+use crate::check::{Finding, Race, Server, Status};
+use crate::cluster::Cluster;
+use crate::generate::race::Kind;
+use crate::report::{counted, say, show_finding};
+use crate::run::Stop;
+use crate::run::race::{Round, Track, Waiting, beside_change};
+
+/// A race is run until one of these is reached. One that shows nothing gets more time.
+const MOST_ATTEMPTS: usize = 200;
+const MEASURING_TIME: Duration = Duration::from_secs(5);
+const LONGEST_TIME: Duration = Duration::from_secs(30);
+
+#[derive(Default)]
+struct Tally {
+    /// Those that were answered, and whose history got a verdict.
+    attempts: usize,
+    hits: usize,
+    /// The hit with the shortest witness, and a race that broke another promise.
+    best: Option<Race>,
+    other: Option<Race>,
+}
+
+/// Gives the recorded history to the checkers of this castor.
+pub fn recheck(finding: &Finding) -> Result<Status> {
+    let race = finding.race.as_deref().context("the finding is not of a race")?;
+    let operations = counted(race.history.operations.len(), "operation");
+    match judge(&race.history) {
+        Verdict::Kept => {
+            say(format_args!("KEPT: the history of {operations} breaks no promise"));
+            Ok(Status::Clean)
+        }
+        Verdict::Undecided => bail!("the search for an order of {operations} was given up"),
+        Verdict::Broken(violation) => {
+            let finding = finding.clone().with_race(Race { violation, ..race.clone() });
+            say(format_args!("BROKEN in a history of {operations}: {}", show_finding(&finding)));
+            Ok(Status::Findings)
+        }
+    }
+}
+
+/// With a `folder`, writes the shortest witness that was seen to its `minimal.cql`.
+pub async fn replay(
+    cluster: &Cluster,
+    finding: &Finding,
+    race: &Race,
+    folder: Option<&Path>,
+    stop: &Stop,
+) -> Result<Status> {
+    let tablets = finding.server().and_then(|server| server.tablets).filter(|_| cluster.dialect.has_tablets);
+    let mut scratch = Scratch::new(cluster, tablets);
+    let tally = measure(cluster, &mut scratch, race, stop).await;
+    let keyspace = scratch.keyspace.clone();
+    scratch.clear().await?;
+    let Tally { attempts, hits, best, other } = tally?;
+    let (server, tries) =
+        (format!("{} ({} cluster)", cluster.dialect, cluster.side()), counted(attempts, "attempt"));
+    let Some(best) = best else {
+        say(format_args!("NOT REPRODUCED in {tries} on {server}"));
+        if let Some(other) = other {
+            bail!(
+                "it fails in another way: {}, where the finding has {}",
+                other.violation.breach,
+                race.violation.breach
+            );
+        }
+        ensure!(attempts > 0, "no attempt got its answers");
+        return Ok(Status::Clean);
+    };
+    let servers = vec![Server { side: cluster.side(), version: cluster.dialect.to_string(), tablets }];
+    let seen = Finding { servers, keyspace, ..finding.clone() }.with_race(best);
+    say(format_args!("REPRODUCED in {hits} of {tries} on {server}\n{}", show_finding(&seen)));
+    if let Some(path) = folder.map(|folder| folder.join("minimal.cql")) {
+        let script = format!("{}-- it failed in {hits} of {tries}\n", seen.to_cql());
+        std::fs::write(&path, script).with_context(|| format!("cannot write {}", path.display()))?;
+        say(format_args!("Wrote {}", path.display()));
+    }
+    Ok(Status::Findings)
+}
+
+async fn measure(cluster: &Cluster, scratch: &mut Scratch<'_>, race: &Race, stop: &Stop) -> Result<Tally> {
+    let (mut tally, first) = (Tally::default(), race.first_table(&cluster.dialect));
+    scratch.set_up(&first).await?;
+    let start = Instant::now();
+    for attempt in 0..MOST_ATTEMPTS {
+        if stop.is_asked() || start.elapsed() > if tally.hits > 0 { MEASURING_TIME } else { LONGEST_TIME } {
+            break;
+        }
+        if attempt > 0 && race.beside.is_some() {
+            scratch.clear().await?;
+            scratch.set_up(&first).await?;
+        }
+        let track = Track {
+            cluster,
+            keyspace: &scratch.keyspace,
+            reads_see_writes: cluster
+                .session
+                .endpoint
+                .levels
+                .overlap(&scratch.replication(), &cluster.datacenters),
+            spacing: Duration::ZERO,
+            disturbance: &cluster.session.endpoint.disturbance,
+            goes_on: &|| !stop.is_asked(),
+            excuses: Default::default(),
+        };
+        let rounds = match race.beside {
+            Some(change) => {
+                cluster.session.await_indexes(track.keyspace, &first).await?;
+                beside_change(&track, &race.shape, &mut first.clone(), (change, 0), || race.plan.clone())
+                    .await
+                    .0
+            }
+            None => {
+                let round = Round::new(&track, &race.shape, &first, race.plan.clone());
+                round.run(&track, Duration::ZERO).await;
+                settled(&track, round).await
+            }
+        };
+        tally.add(rounds, race);
+    }
+    Ok(tally)
+}
+
+/// The round when the batch log has had its time, or none if the cluster never was calm for so long.
+async fn settled(track: &Track<'_>, round: Round) -> Vec<Round> {
+    let is_open = round.plan.kind == Kind::LoggedBatches && {
+        let history = round.history.borrow();
+        has_partial_batch(&history) && judge(&history) == Verdict::Kept
+    };
+    if !is_open {
+        return vec![round];
+    }
+    let (mut waiting, start) = (Waiting::default(), Instant::now());
+    waiting.add(round);
+    let mut ended = waiting.look(track).await;
+    while ended.is_empty() && start.elapsed() < Waiting::PATIENCE && (track.goes_on)() {
+        tokio::time::sleep(Waiting::PAUSE).await;
+        ended = waiting.look(track).await;
+    }
+    ended
+}
+
+impl Tally {
+    fn add(&mut self, rounds: Vec<Round>, recorded: &Race) {
+        let (mut is_judged, mut is_hit) = (false, false);
+        for mut round in rounds {
+            let history = round.history.get_mut();
+            match judge(history) {
+                Verdict::Undecided => {}
+                Verdict::Kept => {
+                    is_judged |= history.operations.iter().any(|one| one.call.is_read() && one.is_answered())
+                }
+                Verdict::Broken(violation) if violation.breach != recorded.violation.breach => {
+                    is_judged = true;
+                    self.other = Some(round.into_race(violation));
+                }
+                Verdict::Broken(violation) => {
+                    (is_judged, is_hit) = (true, true);
+                    if self
+                        .best
+                        .as_ref()
+                        .is_none_or(|best| violation.witness.len() < best.violation.witness.len())
+                    {
+                        self.best = Some(round.into_race(violation));
+                    }
+                }
+            }
+        }
+        self.attempts += usize::from(is_judged);
+        self.hits += usize::from(is_hit);
+    }
+}

@@ -1,0 +1,319 @@
+//! The loop of the contended workload: which round comes next, in which table, and what becomes of its history.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use parking_lot::Mutex;
+use strum::VariantArray;
+use tokio::sync::mpsc::UnboundedSender;
+
+use super::changes::beside_change;
+use super::round::{Round, Track};
+use super::waiting::Waiting;
+use crate::check::race::{Verdict, has_partial_batch, judge};
+use crate::check::{Excuse, Race};
+use crate::cluster::Consistency;
+use crate::cql::{Table, Traits};
+use crate::dialect::known_issues::{Read, Strangers};
+use crate::generate::race::{Alteration, Call, Cql, Kind, PREFIX, Plan, Shape, Target};
+use crate::generate::{Avoidance, Settings};
+use crate::history::Failure;
+use crate::history::race::Outcome;
+use crate::report::Counters;
+use crate::run::state::Shared;
+use crate::schema::ddl;
+
+/// The races rest after each round, so that they send no more than this many statements in a second,
+const MOST_RATE: u32 = 300;
+/// and are at work for at most a quarter of the time.
+const REST_FOR_WORK: u32 = 3;
+const LONGEST_REST: Duration = Duration::from_secs(2);
+/// Schema changes grow rarer as a run goes on, down to one in so many rounds.
+const WIDEST_GAP: u64 = 80;
+/// A table whose change could not be confirmed is left behind. After so many, schema changes end.
+const MOST_CHANGING_TABLES: usize = 20;
+
+pub struct Racer<'a> {
+    track: Track<'a>,
+    shared: &'a Shared,
+    settings: &'a Settings,
+    shape: Shape,
+    counters: &'a Mutex<Counters>,
+    found: &'a UnboundedSender<Race>,
+    /// Starts the names of this run's tables.
+    stem: String,
+    kinds: Vec<Kind>,
+    /// Those that have been created, as they are now.
+    tables: Vec<Table>,
+    /// The tables that have been left behind.
+    given_up: usize,
+    plans: u64,
+    turns: usize,
+    changes: u64,
+    coming_changes: Vec<Alteration>,
+    rounds_until_change: u64,
+    waiting: Waiting,
+    last_look: Instant,
+}
+
+impl<'a> Racer<'a> {
+    pub fn new(
+        track: Track<'a>,
+        shared: &'a Shared,
+        (settings, shape): (&'a Settings, Shape),
+        counters: &'a Mutex<Counters>,
+        found: &'a UnboundedSender<Race>,
+    ) -> Self {
+        let mut kinds = Kind::VARIANTS.to_vec();
+        // A counter cannot be written at `ANY`.
+        let has_counters = track.cluster.session.endpoint.levels.write != Consistency::Any;
+        kinds.retain(|&kind| kind.is_possible(settings.features) && (has_counters || kind != Kind::Counters));
+        Racer {
+            rounds_until_change: kinds.len() as u64 - 1,
+            track,
+            shared,
+            settings,
+            shape,
+            counters,
+            found,
+            // A keyspace that is kept may have the tables of an earlier run, in any state.
+            stem: format!("{PREFIX}{:06x}", rand::random::<u32>() >> 8),
+            kinds,
+            tables: Vec::new(),
+            given_up: 0,
+            plans: 0,
+            turns: 0,
+            changes: 0,
+            coming_changes: Vec::new(),
+            waiting: Waiting::default(),
+            last_look: Instant::now(),
+        }
+    }
+
+    pub async fn race(&mut self) {
+        while (self.track.goes_on)() && !self.kinds.is_empty() {
+            let start = Instant::now();
+            let rounds = self.next_rounds().await;
+            let sent = rounds.iter().map(|round| round.history.borrow().operations.len() as u32).sum::<u32>();
+            let worked = rounds
+                .last()
+                .map_or(Duration::ZERO, |round| Duration::from_micros(round.micros(Instant::now())));
+            rounds.into_iter().for_each(|round| self.end(round));
+            if self.last_look.elapsed() > Waiting::PAUSE {
+                self.look().await;
+            }
+            let for_rate = self.track.spacing.max(Duration::from_secs(1) / MOST_RATE) * sent.max(1);
+            let until = (start + for_rate).max(Instant::now() + LONGEST_REST.min(worked * REST_FOR_WORK));
+            while (self.track.goes_on)() && Instant::now() < until {
+                tokio::time::sleep(Duration::from_millis(20)).await;
+            }
+        }
+    }
+
+    /// Waits for the batch log, if any round needs it.
+    pub async fn settle(&mut self) {
+        let start = Instant::now();
+        self.look().await;
+        if !self.waiting.is_empty() {
+            log::info!("a logged batch is there in part; waiting for the batch log");
+        }
+        while !self.waiting.is_empty() && start.elapsed() < Waiting::PATIENCE {
+            tokio::time::sleep(Waiting::PAUSE).await;
+            self.look().await;
+        }
+    }
+
+    /// Counts what is left undone.
+    pub fn close(mut self) {
+        self.waiting.give_up().into_iter().for_each(|round| self.count(round));
+        self.hand_in_excuses();
+    }
+
+    async fn look(&mut self) {
+        for round in self.waiting.look(&self.track).await {
+            self.count(round);
+        }
+        self.last_look = Instant::now();
+    }
+
+    async fn next_rounds(&mut self) -> Vec<Round> {
+        let is_due = self.rounds_until_change == 0 || self.kinds == [Kind::SchemaChanges];
+        if is_due
+            && self.kinds.contains(&Kind::SchemaChanges)
+            && let Some(rounds) = self.change().await
+        {
+            return rounds;
+        }
+        self.rounds_until_change = self.rounds_until_change.saturating_sub(1);
+        let plain: Vec<_> = self.kinds.iter().copied().filter(|&kind| kind != Kind::SchemaChanges).collect();
+        let Some(&kind) = plain.get(self.turns % plain.len().max(1)) else { return Vec::new() };
+        self.turns += 1;
+        let Some(table) = self.table(kind).await else { return Vec::new() };
+        let plan = draw(self.settings, &mut self.plans, kind, (&self.shape, &table), self.counters);
+        let round = Round::new(&self.track, &self.shape, &table, plan);
+        round.run(&self.track, Duration::ZERO).await;
+        vec![round]
+    }
+
+    /// The right to send a schema statement, if this is a time for one.
+    fn schema_turn(&self) -> Option<tokio::sync::MutexGuard<'a, ()>> {
+        let turn = self.shared.signals.schema_turn.try_lock().ok()?;
+        let is_calm = !self.shared.signals.is_fault_under_way.load(Relaxed)
+            && !self.track.cluster.session.is_degraded();
+        is_calm.then_some(turn)
+    }
+
+    async fn change(&mut self) -> Option<Vec<Round>> {
+        let mut table = self.table(Kind::SchemaChanges).await?;
+        let _turn = self.schema_turn()?;
+        if self.coming_changes.is_empty() {
+            self.coming_changes = Alteration::cycle(self.settings.seed, self.changes, self.settings.features);
+        }
+        let (change, before) = (self.coming_changes.remove(0), table.clone());
+        self.changes += 1;
+        self.rounds_until_change = WIDEST_GAP.min(1 + self.changes);
+        let plan = || {
+            draw(self.settings, &mut self.plans, Kind::SchemaChanges, (&self.shape, &before), self.counters)
+        };
+        let (rounds, is_certain) =
+            beside_change(&self.track, &self.shape, &mut table, (change, self.changes), plan).await;
+        self.tables.retain(|other| other.name != table.name);
+        if is_certain {
+            *self.counters.lock().races.changes.entry(change.into()).or_default() += 1;
+            self.tables.push(table);
+        } else {
+            self.coming_changes.clear();
+            self.given_up += 1;
+            if self.given_up == MOST_CHANGING_TABLES {
+                self.leave_out(Kind::SchemaChanges, "too many of them could not be confirmed");
+            }
+        }
+        Some(rounds)
+    }
+
+    /// Creates it when it is first needed. `None` if that cannot be done now.
+    async fn table(&mut self, kind: Kind) -> Option<Table> {
+        let name = match kind {
+            Kind::Counters => format!("{}_counters", self.stem),
+            Kind::SchemaChanges => format!("{}_changes{}", self.stem, self.given_up),
+            _ => self.stem.clone(),
+        };
+        if let Some(table) = self.tables.iter().find(|table| table.name == name) {
+            return Some(table.clone());
+        }
+        let (table, _turn) = (self.shape.table(&name, kind), self.schema_turn()?);
+        match self.create(&table).await {
+            Ok(()) => self.tables.push(table.clone()),
+            Err(error) => {
+                let is_refused =
+                    matches!(error.downcast_ref(), Some(Failure::Refused(refusal)) if refusal.is_invalid());
+                if is_refused {
+                    self.leave_out(kind, &format!("{error:#}"));
+                }
+                log::debug!("cannot create `{name}`: {error:#}");
+                return None;
+            }
+        }
+        Some(table)
+    }
+
+    async fn create(&self, table: &Table) -> Result<()> {
+        let cluster = self.track.cluster;
+        for statement in ddl::create_all(self.track.keyspace, &[cluster.dialect.table(table)]) {
+            cluster.session.define(&ddl::if_not_exists(&statement)).await?;
+        }
+        Ok(())
+    }
+
+    fn leave_out(&mut self, kind: Kind, reason: &str) {
+        let remark = format!("the races of {}: {reason}", <&str>::from(kind));
+        log::warn!("left out {remark}");
+        self.track.excuses.borrow_mut().note(Excuse::FeatureLeftOut, || remark);
+        self.kinds.retain(|&other| other != kind);
+    }
+
+    fn end(&mut self, round: Round) {
+        let waits = {
+            let history = round.history.borrow();
+            has_partial_batch(&history) && judge(&history) == Verdict::Kept
+        };
+        if let Some(round) = if waits { self.waiting.add(round) } else { Some(round) } {
+            self.count(round);
+        }
+    }
+
+    fn count(&self, round: Round) {
+        let (history, kind) = (round.history.borrow(), <&str>::from(round.plan.kind));
+        let (verdict, mut excuses) = (judge(&history), self.track.excuses.borrow_mut());
+        let mut counters = self.counters.lock();
+        let races = &mut counters.races;
+        for (mark, operation) in history.numbered() {
+            match &operation.outcome {
+                Outcome::NotSent => continue,
+                Outcome::Unknown(reason) => excuses.note(Excuse::UnansweredInRace, || reason.clone()),
+                _ => races.answered += 1,
+            }
+            let is_met = history.operations[..mark].iter().any(|earlier| earlier.end > operation.start);
+            races.overlapping += u64::from(is_met && operation.is_answered());
+        }
+        let has_answers =
+            history.operations.iter().any(|operation| operation.is_answered() && operation.call.is_read());
+        match verdict {
+            Verdict::Undecided => {
+                excuses.note(Excuse::UndecidedHistory, || format!("{} operations", history.operations.len()))
+            }
+            Verdict::Kept if has_partial_batch(&history) => {
+                excuses.note(Excuse::BatchNotSettled, || round.table.name.clone())
+            }
+            Verdict::Kept if !has_answers => {}
+            Verdict::Kept | Verdict::Broken(_) => *races.rounds.entry(kind).or_default() += 1,
+        }
+        if round.plan.kind == Kind::Batches && !history.guarantees.batches_are_isolated {
+            excuses.note(Excuse::NotPromised, || {
+                "that a batch stays whole between ScyllaDB's replicas".to_owned()
+            });
+        }
+        if round.plan.kind != Kind::Transactions && !self.track.reads_see_writes {
+            excuses
+                .note(Excuse::NotPromised, || "that a read sees the last write, at these levels".to_owned());
+        }
+        drop((history, excuses, counters));
+        self.hand_in_excuses();
+        if let Verdict::Broken(violation) = verdict {
+            // The coordinator listens until this thread has ended.
+            let _ = self.found.send(round.into_race(violation));
+        }
+    }
+
+    fn hand_in_excuses(&self) {
+        self.counters.lock().excuses.add(&self.track.excuses.take());
+    }
+}
+
+/// The next plan, without the reads that would meet a known issue.
+fn draw(
+    settings: &Settings,
+    plans: &mut u64,
+    kind: Kind,
+    (shape, table): (&Shape, &Table),
+    counters: &Mutex<Counters>,
+) -> Plan {
+    let mut plan = Plan::draw(kind, settings.seed, *plans, settings.features);
+    *plans += 1;
+    let is_allowed = |call: &Call| {
+        let Some(Cql::Query(query)) = Target { shape, table, race: 0 }.cql(call, 0) else { return true };
+        let Some(issue) = settings.bars_read(&Read::new(table, &query, Strangers::None, &Vec::new), &[])
+        else {
+            return true;
+        };
+        counters.lock().avoid(&[Avoidance {
+            issue,
+            lost: Traits::of_query(table, &query),
+            is_altered: false,
+        }]);
+        false
+    };
+    plan.clients.iter_mut().for_each(|calls| calls.retain(is_allowed));
+    plan
+}
