@@ -16,7 +16,7 @@ quoted = '$(subst ','\'',$(1))'
 flag = $(if $(2),--$(1)=$(call quoted,$(2)))
 NEEDS_JAVA = $(if $(filter-out local:scylla,$(filter local local:%,$(TEST) $(RUN_ORACLE))),java)
 
-.PHONY: run replay shrink hunt test test-scylla known-issues sct agreement planted unreliable chaos bench build java python
+.PHONY: run replay shrink hunt test test-scylla known-issues sct agreement planted races unreliable chaos bench build java python
 
 run: build $(NEEDS_JAVA)
 	@$(CASTOR) $(call flag,test-cluster,$(TEST)) $(call flag,oracle-cluster,$(RUN_ORACLE)) \
@@ -53,6 +53,10 @@ agreement: build java
 # The planted bugs in full: each found by both oracles, replayed and shrunk.
 planted: build java
 	$(LONG_TEST) every_bug
+
+# The races that take long: every kind of schema change, and the waits for an index and for the batch log.
+races: build java
+	$(LONG_TEST) races::
 
 # Ten minutes behind a proxy that loses, delays and refuses requests.
 unreliable: build java

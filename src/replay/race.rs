@@ -15,9 +15,9 @@ use crate::run::Stop;
 use crate::run::race::{Round, Track, Waiting, beside_change};
 
 /// A race is run until one of these is reached. One that shows nothing gets more time.
-const MOST_ATTEMPTS: usize = 200;
+const MOST_ATTEMPTS: usize = 100;
 const MEASURING_TIME: Duration = Duration::from_secs(5);
-const LONGEST_TIME: Duration = Duration::from_secs(30);
+const LONGEST_TIME: Duration = Duration::from_secs(15);
 
 #[derive(Default)]
 struct Tally {

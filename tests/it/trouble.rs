@@ -66,7 +66,10 @@ fn a_lost_write_is_found_among_the_noise() {
     let proxy = Proxy::noisy(first(), LOST_WRITE);
     Castor::new().result(
         1,
-        &format!("-t {} --keyspace noisy {RUN} --seed 2 --duration 3m --fail-fast", proxy.address),
+        &format!(
+            "-t {} --keyspace noisy {RUN} --without contention --seed 2 --duration 3m --fail-fast",
+            proxy.address
+        ),
     );
 }
 

@@ -16,6 +16,8 @@ use crate::history::{End, Failure};
 
 /// A round is short, so a request that takes longer than this is left as unknown.
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
+/// A client sends no more once it has waited this long for answers. Transactions that meet can be very slow.
+const LONGEST_WORK: Duration = Duration::from_secs(1);
 /// A client ends after so many requests with no answer. Each unknown write can double the search for an order.
 const MOST_UNANSWERED: usize = 2;
 
@@ -112,9 +114,9 @@ impl Round {
     }
 
     async fn client(&self, track: &Track<'_>, client: usize, calls: &[Call], step: Duration) {
-        let mut unanswered = 0;
+        let (mut unanswered, deadline) = (0, Instant::now() + LONGEST_WORK + step * calls.len() as u32);
         for call in calls {
-            if unanswered == MOST_UNANSWERED || !(track.goes_on)() {
+            if unanswered == MOST_UNANSWERED || Instant::now() > deadline || !(track.goes_on)() {
                 return;
             }
             let next = Instant::now() + step;
