@@ -6,11 +6,13 @@ use crate::support::{Castor, first};
 
 const SHORT: &str = "--ops 200 --partition-count 60 --cql-features all --without schema-changes";
 
-/// What the server prints for `DESCRIBE`, less castor's marker.
+/// What the server prints for `DESCRIBE`, less castor's marker and the tables of its races.
 fn describe(what: &str) -> String {
     let rows = first().query(&format!("DESCRIBE {what}"));
     let statements = rows.iter().map(|row| String::from_utf8(row[3].clone().unwrap()).unwrap());
-    statements.filter(|statement| !statement.contains("made_by_castor")).collect::<Vec<_>>().join("\n\n")
+    let is_castors =
+        |statement: &String| statement.contains("made_by_castor") || statement.contains("castor_race_");
+    statements.filter(|statement| !is_castors(statement)).collect::<Vec<_>>().join("\n\n")
 }
 
 /// The copy that castor makes from the server's description runs clean, and is described in the same words.
