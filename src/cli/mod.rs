@@ -9,6 +9,7 @@ mod gemini;
 #[cfg(feature = "bench")]
 mod measure;
 mod merge;
+mod nodes;
 mod offline;
 mod output;
 mod parse;
@@ -81,6 +82,9 @@ enum Command {
     #[cfg(feature = "bench")]
     #[command(subcommand, hide = true)]
     Measure(measure::Measure),
+    /// Start a local cluster, and act on it as standard input says
+    #[command(hide = true)]
+    Nodes(nodes::NodesFlags),
     /// Print a script that makes a shell complete castor's flags
     Completions { shell: Shell },
 }
@@ -105,6 +109,7 @@ pub fn main() -> ExitCode {
         Some(Command::Merge(flags)) => merge::merge(&flags),
         #[cfg(feature = "bench")]
         Some(Command::Measure(what)) => measure::measure(&what),
+        Some(Command::Nodes(flags)) => nodes::nodes(&flags),
         Some(Command::Completions { shell }) => completions(shell),
     };
     let status = outcome.unwrap_or_else(|error| {

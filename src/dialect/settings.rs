@@ -24,7 +24,9 @@ impl Server {
     pub fn choices(&self) -> Vec<&'static Choice> {
         match self {
             Server::Scylla => SCYLLA.iter().collect(),
-            Server::Cassandra(version) if version.starts_with("4.") => CASSANDRA.iter().collect(),
+            Server::Cassandra(version) if version.starts_with("4.") => {
+                CASSANDRA.iter().chain(CASSANDRA_4).collect()
+            }
             Server::Cassandra(_) => CASSANDRA.iter().chain(CASSANDRA_5).collect(),
         }
     }
@@ -66,9 +68,77 @@ const fn choice(key: &'static str, values: &'static [&'static str]) -> Choice {
     Choice { key, values }
 }
 
-const CASSANDRA: &[Choice] = &[choice("commitlog_sync", &["periodic", "batch", "group"])];
-const CASSANDRA_5: &[Choice] = &[];
-const SCYLLA: &[Choice] = &[choice("commitlog_sync", &["periodic", "batch"])];
+// Findings hold these values, so one that has been released must stay. Each works with any of the others.
+
+const CASSANDRA: &[Choice] = &[
+    choice("commitlog_sync", &["periodic", "batch", "group"]),
+    choice("commitlog_segment_size", &["8MiB", "16MiB"]),
+    choice("commitlog_total_space", &["96MiB"]),
+    choice("commitlog_compression", &["{class_name: LZ4Compressor}", "{class_name: SnappyCompressor}"]),
+    choice("memtable_allocation_type", &["unslabbed_heap_buffers", "offheap_buffers", "offheap_objects"]),
+    choice("memtable_heap_space", &["64MiB"]),
+    choice("memtable_offheap_space", &["64MiB"]),
+    choice("flush_compression", &["none", "table"]),
+    choice("disk_access_mode", &["standard", "mmap", "mmap_index_only"]),
+    choice("uuid_sstable_identifiers_enabled", &["true"]),
+    choice("column_index_size", &["0KiB", "4KiB", "64KiB"]),
+    choice("column_index_cache_size", &["0KiB", "100KiB"]),
+    choice("key_cache_size", &["0MiB", "1MiB"]),
+    choice("key_cache_save_period", &["10s"]),
+    choice("row_cache_size", &["16MiB"]),
+    choice("counter_cache_size", &["0MiB"]),
+    choice("file_cache_enabled", &["true"]),
+    choice("concurrent_compactors", &["1", "4"]),
+    choice("compaction_throughput", &["0MiB/s"]),
+    choice("sstable_preemptive_open_interval", &["1MiB"]),
+    choice("paxos_variant", &["v2"]),
+    choice("internode_compression", &["all"]),
+    choice("hints_compression", &["{class_name: LZ4Compressor}"]),
+    choice("stream_entire_sstables", &["false"]),
+    choice("repair_session_space", &["1MiB"]),
+    choice("auto_optimise_full_repair_streams", &["true"]),
+    choice("auto_optimise_inc_repair_streams", &["true"]),
+    choice("repaired_data_tracking_for_partition_reads_enabled", &["true"]),
+    choice("repaired_data_tracking_for_range_reads_enabled", &["true"]),
+];
+
+const SHARDED_MEMTABLE: &str = "{configurations: {default: {class_name: ShardedSkipListMemtable}}}";
+const TRIE_MEMTABLE: &str = "{configurations: {default: {class_name: TrieMemtable}}}";
+
+const CASSANDRA_4: &[Choice] = &[choice("memtable", &[SHARDED_MEMTABLE])];
+
+const CASSANDRA_5: &[Choice] = &[
+    choice("memtable", &[SHARDED_MEMTABLE, TRIE_MEMTABLE]),
+    // This format brings `storage_compatibility_mode: NONE` with it.
+    choice("sstable", &["{selected_format: bti}"]),
+    choice("storage_compatibility_mode", &["UPGRADING", "NONE"]),
+    choice(
+        "default_compaction",
+        &["{class_name: UnifiedCompactionStrategy}", "{class_name: LeveledCompactionStrategy}"],
+    ),
+    choice("sai_options", &["{segment_write_buffer_size: 1MiB}"]),
+];
+
+const SCYLLA: &[Choice] = &[
+    choice("commitlog_sync", &["periodic", "batch"]),
+    choice("commitlog_segment_size_in_mb", &["8", "16"]),
+    choice("commitlog_total_space_in_mb", &["192"]),
+    choice("sstable_format", &["ms", "mt"]),
+    choice("sstable_summary_ratio", &["0.05"]),
+    choice("column_index_size_in_kb", &["4", "64"]),
+    choice("column_index_auto_scale_threshold_in_kb", &["1"]),
+    choice("enable_sstable_key_validation", &["true"]),
+    choice("enable_cache", &["false"]),
+    choice("cache_index_pages", &["false"]),
+    choice("compaction_enforce_min_threshold", &["true"]),
+    choice("query_tombstone_page_limit", &["10", "100"]),
+    choice("query_page_size_in_bytes", &["16384"]),
+    choice("select_internal_page_size", &["7", "100"]),
+    choice("internode_compression", &["all"]),
+    choice("enable_file_stream", &["false"]),
+    choice("enable_compacting_data_for_streaming_and_repair", &["false"]),
+    choice("repair_multishard_reader_buffer_hint_size", &["0"]),
+];
 
 /// Keys of the server's YAML file, with their values as YAML. Each is independent of the others, so any
 /// may be left out.
@@ -84,7 +154,7 @@ impl TryFrom<BTreeMap<String, String>> for Settings {
 
     fn try_from(settings: BTreeMap<String, String>) -> Result<Self, String> {
         for (key, value) in &settings {
-            let mut choices = [CASSANDRA, CASSANDRA_5, SCYLLA].into_iter().flatten();
+            let mut choices = [CASSANDRA, CASSANDRA_4, CASSANDRA_5, SCYLLA].into_iter().flatten();
             if !choices.any(|choice| choice.key == key && choice.values.contains(&value.as_str())) {
                 return Err(format!("`{key}: {value}` is not a server setting that castor draws"));
             }

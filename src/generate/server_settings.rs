@@ -4,8 +4,8 @@ use super::stream;
 use crate::dialect::{Server, Settings};
 use crate::dice::{Dice, mix};
 
-/// About half of the settings keep their defaults. Each key has a stream of its own, so a seed gives
-/// the same value on every release that has the key.
+/// About half of the settings keep their defaults. Each key has a stream of its own, so a key that is
+/// added changes no other.
 pub fn server_settings(seed: u64, server: &Server) -> Settings {
     let mut settings = Settings::default();
     for choice in server.choices() {

@@ -1,103 +1,246 @@
-//! A cluster on this machine: its members, and what is done to them.
+//! A cluster on this machine: starts it, and tells who its members are and what they have done.
 
-use std::net::SocketAddr;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
-use serde::Serialize;
+use anyhow::{Context, Result, ensure};
+use parking_lot::{Mutex, RwLock};
 
-use super::node::LocalNode;
-use crate::history::{Action, Layout, NodeEvent, NodeId};
+use super::admin;
+use super::config::Entry;
+use super::node::{Member, Node, State};
+use super::process::Process;
+use super::relay::Relay;
+use super::site::{Site, address};
+use super::wait::{ActionError, Outcome, Wait, impossible};
+use super::watch::Watches;
+use crate::history::{Layout, NodeEvent, NodeId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum State {
-    Up,
-    Paused,
-    Cut,
-    Down,
-    Joining,
-    Leaving,
-}
+/// Long enough for a slow download.
+pub(super) const START_LIMIT: Duration = Duration::from_secs(900);
+/// Each takes a gigabyte or two of memory.
+const MOST_NODES: u8 = 12;
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Member {
-    pub id: NodeId,
-    /// For CQL.
-    pub address: SocketAddr,
-    pub rack: u8,
-    pub state: State,
-}
-
-#[derive(Debug, thiserror::Error)]
-pub enum ActionError {
-    /// This server, layout or keyspace cannot do it, or the node is in no state to. Nothing has changed.
-    #[error("{0}")]
-    Impossible(String),
-    /// The server failed at it, or did not finish in time.
-    #[error("{0:#}")]
-    Failed(anyhow::Error),
-    /// `is_stopped` said so. The action may be half done.
-    #[error("stopped before it was done")]
-    Stopped,
-}
-
+/// Its nodes end with it.
 pub struct LocalCluster {
-    layout: Layout,
-    pub(super) node: LocalNode,
+    pub(super) site: Arc<Site>,
+    pub(super) nodes: Mutex<Vec<Arc<Node>>>,
+    pub(super) watches: Mutex<Watches>,
+    pub(super) relay: Option<Relay>,
+    pub(super) stores_hints: AtomicBool,
+    /// Shared by the actions that work on SSTables. A major compaction would interrupt them, and takes it alone.
+    pub(super) sstables: RwLock<()>,
 }
+
+type Launched = Vec<(Arc<Node>, Arc<Process>)>;
 
 impl LocalCluster {
+    /// Starts the clusters side by side, and waits until all their nodes take CQL and see one another.
     pub fn start_all(layouts: &[Layout], is_stopped: &dyn Fn() -> bool) -> Result<Vec<LocalCluster>> {
-        ensure!(layouts.iter().all(|layout| layout.nodes == 1), "only one node can be started so far");
-        let servers: Vec<_> = layouts.iter().map(|layout| layout.server.clone()).collect();
-        let nodes = LocalNode::start_all(&servers, is_stopped)?;
-        Ok(layouts.iter().cloned().zip(nodes).map(|(layout, node)| LocalCluster { layout, node }).collect())
+        Self::start_with(layouts, &serde_yaml::Mapping::new(), is_stopped)
     }
 
-    pub fn layout(&self) -> &Layout {
-        &self.layout
+    /// `yaml` goes into each server's settings as it is, so it must not come from a stranger.
+    pub fn start_with(
+        layouts: &[Layout],
+        yaml: &serde_yaml::Mapping,
+        is_stopped: &dyn Fn() -> bool,
+    ) -> Result<Vec<LocalCluster>> {
+        let wait = Wait::new(START_LIMIT, is_stopped);
+        let launch = |layout: &Layout| {
+            let cluster = LocalCluster::new(layout, yaml)?;
+            cluster.site.fetch(&layout.server, &wait)?;
+            let launched = cluster.launch_all()?;
+            anyhow::Ok((cluster, launched))
+        };
+        let cannot_start = |layout: &Layout| format!("cannot start {}", layout.server);
+        let launches = layouts.iter().map(|layout| launch(layout).with_context(|| cannot_start(layout)));
+        let mut clusters = Vec::new();
+        for ((mut cluster, launched), layout) in
+            launches.collect::<Result<Vec<_>>>()?.into_iter().zip(layouts)
+        {
+            let mut outcome = cluster.await_all(launched, &wait);
+            // Another program can take a port between the check and the node's start.
+            if outcome
+                .as_ref()
+                .is_err_and(|error| ["bind", "in use"].iter().any(|sign| error.to_string().contains(sign)))
+            {
+                drop(cluster);
+                let launched;
+                (cluster, launched) = launch(layout).with_context(|| cannot_start(layout))?;
+                outcome = cluster.await_all(launched, &wait);
+            }
+            outcome.with_context(|| cannot_start(layout))?;
+            clusters.push(cluster);
+        }
+        Ok(clusters)
     }
 
-    pub fn members(&self) -> Vec<Member> {
-        vec![Member { id: NodeId(1), address: self.node.address, rack: 1, state: State::Up }]
+    fn new(layout: &Layout, yaml: &serde_yaml::Mapping) -> Result<Self> {
+        ensure!((1..=MOST_NODES).contains(&layout.nodes), "a local cluster has from 1 to {MOST_NODES} nodes");
+        ensure!(
+            layout.nodes == 1 || std::net::UdpSocket::bind((address(NodeId(layout.nodes)), 0)).is_ok(),
+            "this machine lacks the address {0}. On macOS, run `sudo ifconfig lo0 alias {0}`, and likewise for each node",
+            address(NodeId(layout.nodes))
+        );
+        let site = Arc::new(Site::new(layout.clone(), yaml.clone())?);
+        Ok(LocalCluster {
+            relay: site.has_relay().then(|| Relay::start(site.ports.storage)).transpose()?,
+            site,
+            nodes: Mutex::default(),
+            watches: Mutex::default(),
+            stores_hints: true.into(),
+            sstables: RwLock::default(),
+        })
     }
 
-    pub fn perform(
-        &self,
-        action: &Action,
-        _keyspace: &str,
-        _is_stopped: &dyn Fn() -> bool,
-    ) -> Result<(), ActionError> {
-        Err(ActionError::Impossible(format!("not possible so far: {action}")))
+    fn launch_all(&self) -> Outcome<Launched> {
+        let layout = self.layout();
+        let ids: Vec<_> = (1..=layout.nodes).map(NodeId).collect();
+        let mut launched = Vec::new();
+        for &id in &ids {
+            let node = Arc::new(Node::new(self.site.clone(), id, layout.rack_of(id), layout.server.clone()));
+            let peers: Vec<_> = ids.iter().copied().filter(|peer| *peer != id).collect();
+            self.nodes.lock().push(node.clone());
+            let process = self.launch(&node, &Entry::Found, &peers)?;
+            launched.push((node, process));
+        }
+        Ok(launched)
     }
 
-    pub fn await_agreement(
-        &self,
-        _limit: Duration,
-        _is_stopped: &dyn Fn() -> bool,
-    ) -> Result<(), ActionError> {
+    pub(super) fn launch(&self, node: &Node, entry: &Entry, peers: &[NodeId]) -> Outcome<Arc<Process>> {
+        self.relay.iter().try_for_each(|relay| relay.connect(node.id))?;
+        node.launch(entry, peers, self.stores_hints.load(SeqCst))
+    }
+
+    fn await_all(&self, launched: Launched, wait: &Wait) -> Outcome {
+        launched.iter().try_for_each(|(node, process)| node.await_ready(process, wait))?;
+        self.agree(wait)?;
+        for (node, process) in launched {
+            self.watches.lock().add(node.id, self.layout().server.product(), process, true)?;
+        }
         Ok(())
     }
 
-    pub fn await_seen_down(
-        &self,
-        node: NodeId,
-        _limit: Duration,
-        _is_stopped: &dyn Fn() -> bool,
-    ) -> Result<(), ActionError> {
-        Err(ActionError::Impossible(format!("{node} has no peers")))
-    }
-
-    pub fn events(&self, is_last: bool) -> Vec<(NodeId, NodeEvent)> {
-        self.node.events(is_last).into_iter().map(|event| (NodeId(1), event)).collect()
-    }
-
-    pub fn has_exited(&self) -> bool {
-        self.node.has_exited()
-    }
-
+    /// Puts a new, empty cluster of the original layout at the same addresses.
     pub fn restart(&self, is_stopped: &dyn Fn() -> bool) -> Result<()> {
-        self.node.restart(is_stopped)
+        let old = std::mem::take(&mut *self.nodes.lock());
+        old.iter().for_each(|node| node.kill());
+        for entry in std::fs::read_dir(&self.site.folder)? {
+            let path = entry?.path();
+            if path.is_dir() {
+                std::fs::remove_dir_all(path)?;
+            }
+        }
+        *self.watches.lock() = Watches::default();
+        self.stores_hints.store(true, SeqCst);
+        let wait = Wait::new(START_LIMIT, is_stopped);
+        let outcome = self.launch_all().and_then(|launched| self.await_all(launched, &wait));
+        outcome.with_context(|| format!("cannot start {} again", self.layout().server))
+    }
+
+    pub fn layout(&self) -> &Layout {
+        &self.site.layout
+    }
+
+    /// Each node's data, settings and logs are in its subfolder: `node1` and so on.
+    pub fn folder(&self) -> &Path {
+        &self.site.folder
+    }
+
+    /// That of each node's HTTP interface.
+    pub fn api_port(&self) -> u16 {
+        self.site.ports.api
+    }
+
+    /// Without those that have left or have been replaced. It never waits for an action.
+    pub fn members(&self) -> Vec<Member> {
+        self.nodes.lock().iter().map(|node| node.member()).collect()
+    }
+
+    pub(super) fn node(&self, id: NodeId) -> Outcome<Arc<Node>> {
+        let node = self.nodes.lock().iter().find(|node| node.id == id).cloned();
+        node.map_or_else(|| impossible(format!("the cluster has no {id}")), Ok)
+    }
+
+    pub(super) fn nodes_in(&self, states: &[State]) -> Vec<Arc<Node>> {
+        self.nodes.lock().iter().filter(|node| states.contains(&node.state())).cloned().collect()
+    }
+
+    /// Whether a node has ended although castor had not asked it to.
+    pub fn has_exited(&self) -> bool {
+        self.nodes.lock().iter().any(|node| node.has_exited())
+    }
+
+    /// What the nodes have done by themselves since the last call.
+    pub fn events(&self, is_last: bool) -> Vec<(NodeId, NodeEvent)> {
+        self.watches.lock().events(is_last)
+    }
+
+    /// Waits until each node that is up sees all that are up as alive and normal, and no stranger in the ring.
+    pub fn await_agreement(&self, limit: Duration, is_stopped: &dyn Fn() -> bool) -> Outcome {
+        self.agree(&Wait::new(limit, is_stopped))
+    }
+
+    pub(super) fn agree(&self, wait: &Wait) -> Outcome {
+        wait.until(|| retried(self.disagreement(wait)))
+    }
+
+    fn disagreement(&self, wait: &Wait) -> Outcome<Option<String>> {
+        let (members, up) = (self.members(), self.nodes_in(&[State::Up]));
+        for node in &up {
+            let view = admin::view(node, wait)?;
+            let is_well = |peer: NodeId| {
+                let at = address(peer);
+                (peer == node.id || view.live.contains(&at))
+                    && view.ring.contains(&at)
+                    && !view.changing.contains(&at)
+            };
+            if let Some(peer) = up.iter().find(|peer| !is_well(peer.id)) {
+                return Ok(Some(format!("{} does not see {} as up and normal", node.id, peer.id)));
+            }
+            if let Some(gone) =
+                view.ring.iter().find(|at| members.iter().all(|member| address(member.id) != **at))
+            {
+                return Ok(Some(format!("{} still has {gone} in its ring", node.id)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Waits until the nodes that are up have marked this one down. If it is cut off, it has marked them down too.
+    pub fn await_seen_down(&self, node: NodeId, limit: Duration, is_stopped: &dyn Fn() -> bool) -> Outcome {
+        self.see_down(&*self.node(node)?, &Wait::new(limit, is_stopped))
+    }
+
+    pub(super) fn see_down(&self, node: &Node, wait: &Wait) -> Outcome {
+        let still_sees = |observer: &Node, peer: NodeId| {
+            if !admin::view(observer, wait)?.live.contains(&address(peer)) {
+                return Ok(None);
+            }
+            admin::convict(observer, peer, wait)?;
+            Ok(Some(format!("{} still sees {peer} as up", observer.id)))
+        };
+        wait.until(|| {
+            node.expect(&[State::Down, State::Paused, State::Cut])?;
+            let mut obstacle = None;
+            for peer in self.nodes_in(&[State::Up]) {
+                obstacle = retried(still_sees(&peer, node.id))?.or(obstacle);
+                if node.state() == State::Cut {
+                    obstacle = retried(still_sees(node, peer.id))?.or(obstacle);
+                }
+            }
+            Ok(obstacle)
+        })
+    }
+}
+
+/// A node that fails to say what it sees may say it a moment later.
+fn retried(outcome: Outcome<Option<String>>) -> Outcome<Option<String>> {
+    match outcome {
+        Err(ActionError::Failed(error)) => Ok(Some(format!("{error:#}"))),
+        other => other,
     }
 }

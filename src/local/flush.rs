@@ -3,9 +3,14 @@
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
+use super::actions::ACTION_LIMIT;
+use super::admin::{self, Upkeep};
 use super::cluster::LocalCluster;
+use super::node::{Node, State};
+use super::wait::{ActionError, Wait};
+use super::watch::DYING;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Storage {
@@ -37,8 +42,10 @@ impl Flusher {
 
     /// Blocks until it is done. The user's command stands for both kinds.
     pub fn run(&self, storage: Storage, keyspace: &str) -> Result<(), FlushError> {
-        let verb = if storage == Storage::Compact { "compact" } else { "flush" };
-        self.nodes.iter().try_for_each(|node| node.node.command(verb, keyspace)).map_err(FlushError::Node)?;
+        self.nodes
+            .iter()
+            .try_for_each(|cluster| cluster.flush(storage, keyspace))
+            .map_err(FlushError::Node)?;
         self.run_command(keyspace).map_err(FlushError::Command)
     }
 
@@ -54,5 +61,44 @@ impl Flusher {
             String::from_utf8_lossy(&output.stderr).trim()
         );
         Ok(())
+    }
+}
+
+impl LocalCluster {
+    /// On all nodes that run, side by side. While an action works on SSTables, a compaction is only a flush.
+    fn flush(&self, storage: Storage, keyspace: &str) -> Result<()> {
+        let alone = if storage == Storage::Compact { self.sstables.try_write() } else { None };
+        let upkeep = if alone.is_some() { Upkeep::Compact } else { Upkeep::Flush };
+        let nodes = self.nodes.lock().clone();
+        std::thread::scope(|scope| {
+            let start = |node| scope.spawn(move || self.flush_node(node, upkeep, keyspace));
+            let threads: Vec<_> = nodes.iter().map(Arc::as_ref).map(start).collect();
+            threads.into_iter().try_for_each(|thread| thread.join().expect("a flush does not panic"))
+        })
+    }
+
+    /// A failure is also among the next events, unless an action caused it or the node's exit tells more.
+    fn flush_node(&self, node: &Node, upkeep: Upkeep, keyspace: &str) -> Result<()> {
+        let interruptions = node.interruptions();
+        ensure!(!node.has_exited(), "cannot {upkeep}: {} has exited", node.id);
+        if !matches!(node.state(), State::Up | State::Cut) {
+            return Ok(());
+        }
+        let is_interrupted = || node.interruptions() != interruptions;
+        // `Impossible` comes from a node that has been away and has not heard of the keyspace yet.
+        let Err(ActionError::Failed(error)) =
+            admin::keep_up(node, upkeep, keyspace, &Wait::new(ACTION_LIMIT, &is_interrupted))
+        else {
+            return Ok(());
+        };
+        if is_interrupted() {
+            return Ok(());
+        }
+        std::thread::sleep(DYING);
+        let error = format!("cannot {upkeep}: {}", error.root_cause());
+        if !node.has_exited() {
+            self.watches.lock().note_storage_error(node.id, error.clone());
+        }
+        bail!(error)
     }
 }

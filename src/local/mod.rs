@@ -1,11 +1,24 @@
-//! Real Cassandra and ScyllaDB nodes on this machine, run by the scripts in `scripts/`.
+//! Real Cassandra and ScyllaDB clusters on this machine, run by the scripts in `scripts/`.
 
+mod actions;
+mod admin;
 mod cluster;
+mod config;
 mod flush;
 mod log;
 mod node;
 mod process;
+mod relay;
+mod requests;
+mod scylla;
+mod site;
+mod tablets;
+mod wait;
+mod watch;
 
-pub use cluster::{ActionError, LocalCluster, Member, State};
+pub use cluster::LocalCluster;
 pub use flush::{FlushError, Flusher, Storage};
-pub use process::DEFAULT_VERSION;
+pub use node::{Member, State};
+pub use wait::ActionError;
+
+pub const DEFAULT_VERSION: &str = "5.0.9";

@@ -1,0 +1,96 @@
+//! Carries the traffic between ScyllaDB's nodes, so that a node can be cut off without a firewall.
+//!
+//! A node tells its peers an address at which the relay listens. It connects from its hidden address,
+//! and so the relay knows both ends of each connection.
+
+use std::collections::BTreeSet;
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use parking_lot::Mutex;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::runtime::Handle;
+use tokio::sync::oneshot;
+use tokio::task::AbortHandle;
+
+use super::site::{address, hidden_address};
+use crate::history::NodeId;
+
+const BUFFER: usize = 64 << 10;
+
+#[derive(Default)]
+struct Links {
+    served: BTreeSet<NodeId>,
+    cut: BTreeSet<NodeId>,
+    open: Vec<([NodeId; 2], AbortHandle)>,
+}
+
+pub struct Relay {
+    port: u16,
+    runtime: Handle,
+    links: Arc<Mutex<Links>>,
+    /// The relay's thread ends when this is dropped.
+    _life: oneshot::Sender<()>,
+}
+
+impl Relay {
+    pub fn start(port: u16) -> Result<Self> {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let (handle, (life, end)) = (runtime.handle().clone(), oneshot::channel());
+        std::thread::Builder::new().name("relay".into()).spawn(move || runtime.block_on(end))?;
+        Ok(Relay { port, runtime: handle, links: Arc::default(), _life: life })
+    }
+
+    /// Lets the node's traffic pass, from now on.
+    pub fn connect(&self, node: NodeId) -> Result<()> {
+        let mut links = self.links.lock();
+        links.cut.remove(&node);
+        if !links.served.contains(&node) {
+            let listener = std::net::TcpListener::bind((address(node), self.port));
+            let listener = listener.with_context(|| format!("cannot bind {}", address(node)))?;
+            listener.set_nonblocking(true)?;
+            let _inside = self.runtime.enter();
+            self.runtime.spawn(serve(TcpListener::from_std(listener)?, node, self.port, self.links.clone()));
+            links.served.insert(node);
+        }
+        Ok(())
+    }
+
+    /// Closes the node's connections, and refuses new ones.
+    pub fn cut(&self, node: NodeId) {
+        let closing: Vec<_> = {
+            let mut links = self.links.lock();
+            links.cut.insert(node);
+            links.open.extract_if(.., |(ends, _)| ends.contains(&node) && ends[0] != ends[1]).collect()
+        };
+        closing.iter().for_each(|(_, task)| task.abort());
+        while !closing.iter().all(|(_, task)| task.is_finished()) {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+}
+
+async fn serve(listener: TcpListener, to: NodeId, port: u16, links: Arc<Mutex<Links>>) {
+    loop {
+        let Ok((caller, source)) = listener.accept().await else {
+            tokio::time::sleep(Duration::from_millis(100)).await;
+            continue;
+        };
+        let IpAddr::V4(source) = source.ip() else { continue };
+        let from = NodeId(source.octets()[3]);
+        let mut links = links.lock();
+        if from == to || !(links.cut.contains(&from) || links.cut.contains(&to)) {
+            links.open.retain(|(_, task)| !task.is_finished());
+            links.open.push(([from, to], tokio::spawn(carry(caller, to, port)).abort_handle()));
+        }
+    }
+}
+
+async fn carry(mut caller: TcpStream, to: NodeId, port: u16) -> std::io::Result<()> {
+    let mut callee = TcpStream::connect((hidden_address(to), port)).await?;
+    caller.set_nodelay(true)?;
+    callee.set_nodelay(true)?;
+    tokio::io::copy_bidirectional_with_sizes(&mut caller, &mut callee, BUFFER, BUFFER).await.map(drop)
+}

@@ -1,0 +1,127 @@
+//! What all nodes of a cluster share: a folder that goes however castor ends, and their ports.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, PipeWriter};
+use std::net::{Ipv4Addr, TcpListener, UdpSocket};
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+
+use super::wait::{Outcome, Wait, failed};
+use crate::dialect::Server;
+use crate::history::{Layout, NodeId};
+
+const SCRIPTS: [(&str, &str); 4] = [
+    ("cassandra-node", include_str!("../../scripts/cassandra-node")),
+    ("Node.java", include_str!("../../scripts/Node.java")),
+    ("scylla-node", include_str!("../../scripts/scylla-node")),
+    ("supervise", include_str!("../../scripts/supervise")),
+];
+
+/// Makes the folder, and removes it when its input closes: when castor and all the nodes have ended.
+const KEEPER: &str = r#"
+trap '' HUP PIPE
+folder=$(mktemp -d "${TMPDIR:-/tmp}/castor-cluster.XXXXXX") || exit
+(cd "$folder" && pwd)
+cat >/dev/null
+rm -rf "$folder"
+"#;
+
+pub struct Ports {
+    pub cql: u16,
+    pub storage: u16,
+    pub shard_aware: u16,
+    pub api: u16,
+    /// The UDP ports of the same numbers. They keep other castors away even while no node listens.
+    _claims: Vec<UdpSocket>,
+}
+
+pub struct Site {
+    pub layout: Layout,
+    /// More of the server's YAML file, which overrides all else.
+    pub extra_yaml: serde_yaml::Mapping,
+    pub ports: Ports,
+    pub folder: PathBuf,
+    keeper: Child,
+    lifeline: Option<PipeWriter>,
+}
+
+/// Where clients and peers reach a node.
+pub fn address(node: NodeId) -> Ipv4Addr {
+    Ipv4Addr::new(127, 0, 0, node.0)
+}
+
+/// Where a node listens for its peers when a relay stands at its address.
+pub fn hidden_address(node: NodeId) -> Ipv4Addr {
+    Ipv4Addr::new(127, 0, 1, node.0)
+}
+
+impl Site {
+    pub fn new(layout: Layout, extra_yaml: serde_yaml::Mapping) -> Result<Self> {
+        let ports = free_ports()?;
+        let (input, lifeline) = std::io::pipe()?;
+        let mut command = Command::new("bash");
+        command.args(["-c", KEEPER]).process_group(0).stdin(input).stdout(Stdio::piped());
+        let mut keeper = command.stderr(Stdio::null()).spawn().context("cannot run bash")?;
+        let mut line = String::new();
+        BufReader::new(keeper.stdout.take().context("bash has no output")?).read_line(&mut line)?;
+        let folder = PathBuf::from(line.trim_end_matches('\n'));
+        let site = Site { layout, extra_yaml, ports, folder, keeper, lifeline: Some(lifeline) };
+        ensure!(site.folder.is_dir(), "cannot make a folder in {}", std::env::temp_dir().display());
+        SCRIPTS.iter().try_for_each(|(name, text)| std::fs::write(site.folder.join(name), text))?;
+        Ok(site)
+    }
+
+    /// The folder stays for as long as a process holds this open.
+    pub fn lifeline(&self) -> Result<PipeWriter> {
+        Ok(self.lifeline.as_ref().context("the cluster has ended")?.try_clone()?)
+    }
+
+    /// Cassandra can drop its own messages. ScyllaDB needs a relay between its nodes to be cut off.
+    pub fn has_relay(&self) -> bool {
+        self.layout.server == Server::Scylla && self.layout.breakable && self.layout.nodes > 1
+    }
+
+    /// Fails with advice if the server cannot be had. A download that castor gives up on ends by itself.
+    pub fn fetch(&self, server: &Server, wait: &Wait) -> Outcome {
+        let errors = self.folder.join("fetch.log");
+        let mut command = Command::new("bash");
+        match server {
+            Server::Cassandra(version) => {
+                command.arg(self.folder.join("cassandra-node")).args(["fetch", version])
+            }
+            Server::Scylla => command.arg(self.folder.join("scylla-node")).arg("find"),
+        };
+        command.process_group(0).stdin(Stdio::null()).stdout(Stdio::null());
+        command.stderr(File::create(&errors).context("cannot write in the cluster's folder")?);
+        let mut child = command.spawn().context("cannot run bash")?;
+        wait.until(|| match child.try_wait().context("cannot wait for bash")? {
+            None => Ok(Some(format!("{server} has not been downloaded"))),
+            Some(status) if status.success() => Ok(None),
+            Some(_) => failed(std::fs::read_to_string(&errors).unwrap_or_default().trim()),
+        })
+    }
+}
+
+/// Each node holds its site, so the nodes have ended by now.
+impl Drop for Site {
+    fn drop(&mut self) {
+        self.lifeline = None;
+        _ = self.keeper.wait();
+    }
+}
+
+/// Below the range from which the system picks ports for outgoing connections.
+fn free_ports() -> Result<Ports> {
+    let claim = |port: u16| {
+        let claim = UdpSocket::bind((Ipv4Addr::LOCALHOST, port)).ok()?;
+        TcpListener::bind((Ipv4Addr::LOCALHOST, port)).ok()?;
+        Some((port, claim))
+    };
+    let candidates = std::iter::repeat_with(|| rand::random_range(20_000..32_000)).take(1000);
+    let (numbers, _claims): (Vec<_>, _) = candidates.filter_map(claim).take(4).unzip();
+    let [cql, storage, shard_aware, api] = numbers.try_into().ok().context("no free port on 127.0.0.1")?;
+    Ok(Ports { cql, storage, shard_aware, api, _claims })
+}
