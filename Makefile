@@ -16,7 +16,7 @@ quoted = '$(subst ','\'',$(1))'
 flag = $(if $(2),--$(1)=$(call quoted,$(2)))
 NEEDS_JAVA = $(if $(filter-out local:scylla,$(filter local local:%,$(TEST) $(RUN_ORACLE))),java)
 
-.PHONY: run replay shrink hunt test test-scylla known-issues sct agreement planted races unreliable chaos bench build java python
+.PHONY: run replay shrink hunt test test-scylla known-issues sct agreement planted races unreliable faults chaos bench build java python
 
 run: build $(NEEDS_JAVA)
 	@$(CASTOR) $(call flag,test-cluster,$(TEST)) $(call flag,oracle-cluster,$(RUN_ORACLE)) \
@@ -61,6 +61,10 @@ races: build java
 # Ten minutes behind a proxy that loses, delays and refuses requests.
 unreliable: build java
 	$(if $(VERSION),CASTOR_SERVER=$(call quoted,$(VERSION))) $(LONG_TEST) ten_minutes
+
+# Every action on a local cluster, with the evidence that it happened. ScyllaDB's are in `make test-scylla`.
+faults: java
+	cargo test --locked --test it -- --include-ignored launcher:: --skip scylla::
 
 # Twenty minutes on three nodes that are killed and paused in turn.
 chaos: build java python

@@ -10,9 +10,9 @@ use serde_json::{Value, json};
 
 use super::common::print_line;
 use crate::check::Status;
-use crate::dialect::{Server, Settings};
+use crate::dialect::{Action, Layout, NodeId, Server, Settings};
 use crate::generate::server_settings;
-use crate::history::{Action, Layout, NodeEvent, NodeId};
+use crate::history::NodeEvent;
 use crate::local::{ActionError, DEFAULT_VERSION, LocalCluster};
 
 const AWAIT_LIMIT: Duration = Duration::from_secs(120);
@@ -51,6 +51,9 @@ pub struct NodesFlags {
     /// More of cassandra.yaml or scylla.yaml, which overrides all else
     #[arg(long, value_name = "TEXT", value_parser = |text: &str| serde_yaml::from_str::<serde_yaml::Mapping>(text))]
     yaml: Option<serde_yaml::Mapping>,
+    /// Print the layout with its settings, and start nothing
+    #[arg(long)]
+    print_layout: bool,
 }
 
 #[derive(Deserialize)]
@@ -82,6 +85,9 @@ pub fn nodes(flags: &NodesFlags) -> Result<Status> {
         settings: flags.settings.clone().or(drawn).unwrap_or_default(),
         breakable: flags.breakable,
     };
+    if flags.print_layout {
+        return print_line(json!(layout)).map(|()| Status::Clean);
+    }
     let input = Input::read();
     let is_stopped = || input.is_abandoned();
     let mut started =

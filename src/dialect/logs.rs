@@ -9,7 +9,7 @@ const HARMLESS: [&str; 1] = [
 ];
 
 const CASSANDRA_FAULT_NOISE: &[&str] = &[];
-const SCYLLA_FAULT_NOISE: &[&str] = &[];
+const SCYLLA_FAULT_NOISE: &[&str] = &["client connection dropped", "server connection dropped"];
 
 const SCYLLA_ALARMS: [&str; 4] = ["Aborting", "Segmentation fault", "Assertion", "terminate called"];
 

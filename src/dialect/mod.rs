@@ -2,6 +2,7 @@
 
 pub mod abilities;
 pub mod change_log;
+mod cluster;
 mod ddl;
 mod errors;
 pub mod known_issues;
@@ -9,6 +10,7 @@ pub mod logs;
 mod server;
 mod settings;
 
+pub use cluster::{Action, Layout, NodeId, RepairKind};
 pub use errors::Doubt;
 pub use server::{Dialect, Product, Promises};
 pub use settings::{Server, Settings};

@@ -144,7 +144,7 @@ const SCYLLA: &[Choice] = &[
 /// may be left out.
 ///
 /// They come from findings, which come from strangers, and a setting can name a folder or a class to load.
-/// So only those that castor draws are accepted.
+/// So each is either one that castor draws, or gives a harmless key a number or a plain word.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "BTreeMap<String, String>")]
 pub struct Settings(BTreeMap<String, String>);
@@ -153,14 +153,39 @@ impl TryFrom<BTreeMap<String, String>> for Settings {
     type Error = String;
 
     fn try_from(settings: BTreeMap<String, String>) -> Result<Self, String> {
-        for (key, value) in &settings {
-            let mut choices = [CASSANDRA, CASSANDRA_4, CASSANDRA_5, SCYLLA].into_iter().flatten();
-            if !choices.any(|choice| choice.key == key && choice.values.contains(&value.as_str())) {
-                return Err(format!("`{key}: {value}` is not a server setting that castor draws"));
-            }
-        }
-        Ok(Settings(settings))
+        settings.iter().try_fold(Settings::default(), |all, (key, value)| all.with(key, value))
     }
+}
+
+/// Words in the keys that name places, code or secrets, or that decide who may do what.
+const GUARDED_WORDS: &str = "address addresses interface port ports host hosts socket url endpoint endpoints \
+    seed seeds listen broadcast dir directory directories workdir path location class provider snitch partitioner \
+    authenticator authorizer manager password secret keystore truststore user udf command replace";
+
+/// The launcher needs these as it sets them.
+const OWN_KEYS: [&str; 6] = [
+    "cluster_name",
+    "num_tokens",
+    "initial_token",
+    "auto_snapshot",
+    "hinted_handoff_enabled",
+    "start_native_transport",
+];
+
+fn is_drawn(key: &str, value: &str) -> bool {
+    let mut choices = [CASSANDRA, CASSANDRA_4, CASSANDRA_5, SCYLLA].into_iter().flatten();
+    choices.any(|choice| choice.key == key && choice.values.contains(&value))
+}
+
+fn is_word(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+}
+
+/// A word such as `batch`, or a number with a unit such as `0.5`, `-1` or `16MiB/s`.
+fn is_plain(value: &str) -> bool {
+    let number = value.strip_prefix('-').unwrap_or(value);
+    let number = number.strip_suffix("/s").unwrap_or(number).replacen('.', "", 1);
+    is_word(value) || number.starts_with(|c: char| c.is_ascii_digit()) && is_word(&number)
 }
 
 impl std::ops::Deref for Settings {
@@ -177,6 +202,26 @@ impl Settings {
         self.0.insert(choice.key.to_owned(), choice.values[index].to_owned());
     }
 
+    /// Adds or replaces one.
+    pub fn with(mut self, key: &str, value: &str) -> Result<Settings, String> {
+        let is_guarded = key.split('_').any(|word| GUARDED_WORDS.split(' ').any(|guarded| guarded == word));
+        if !is_word(key) || is_guarded || OWN_KEYS.contains(&key) {
+            return Err(format!("the server setting `{key}` cannot be changed"));
+        }
+        if !is_plain(value) && !is_drawn(key, value) {
+            return Err(format!("the server setting `{key}` takes a number or a word here, not `{value}`"));
+        }
+        self.0.insert(key.to_owned(), value.to_owned());
+        Ok(self)
+    }
+
+    /// Without a commit log mode that would let a breakable cluster lose acknowledged writes.
+    pub fn durable(&self) -> Settings {
+        let mut rest = self.clone();
+        rest.0.retain(|key, value| key != "commitlog_sync" || value != "periodic");
+        rest
+    }
+
     pub fn without(&self, key: &str) -> Settings {
         let mut rest = self.clone();
         rest.0.remove(key);
@@ -189,10 +234,20 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_file_can_hold_only_settings_and_servers_that_castor_knows() {
+    fn a_file_can_name_no_place_and_no_code() {
         let read = serde_json::from_str::<Settings>;
         assert_eq!(read(r#"{"commitlog_sync": "batch"}"#).unwrap()["commitlog_sync"], "batch");
-        assert!(read(r#"{"commitlog_directory": "/home"}"#).is_err());
+        assert!(read(r#"{"memtable_cleanup_threshold": "0.1", "compaction_throughput": "1MiB/s"}"#).is_ok());
+        for (key, value) in [
+            ("commitlog_directory", "home"),
+            ("workdir", "home"),
+            ("storage_port", "7000"),
+            ("a: 1\nb", "1"),
+            ("memtable", "{configurations: {default: {class_name: a.B}}}"),
+            ("anything", "../x"),
+        ] {
+            assert!(Settings::default().with(key, value).is_err(), "{key}");
+        }
         assert!(read(r#"{"commitlog_sync": "batch\nhints_directory: /home"}"#).is_err());
         assert_eq!(serde_json::from_str::<Server>(r#""scylla""#).unwrap(), Server::Scylla);
         assert!(serde_json::from_str::<Server>(r#""../x""#).is_err());

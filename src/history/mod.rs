@@ -1,13 +1,11 @@
 //! What happened, as plain data: requests with their answers, errors or silence, and what nodes logged.
 
-mod cluster;
 mod ending;
 mod node;
 pub mod race;
 mod request;
 mod script;
 
-pub use cluster::{Action, Layout, NodeId, RepairKind};
 pub use ending::Ending;
 pub use node::NodeEvent;
 pub use request::{Conditions, End, Failure, Miss, Page, Reading, Side};

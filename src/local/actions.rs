@@ -10,8 +10,7 @@ use super::config::Entry;
 use super::node::{Node, State};
 use super::tablets;
 use super::wait::{ActionError, Outcome, POLL, Wait, impossible};
-use crate::dialect::Server;
-use crate::history::{Action, NodeId, RepairKind};
+use crate::dialect::{Action, NodeId, RepairKind, Server};
 
 pub(super) const ACTION_LIMIT: Duration = Duration::from_secs(300);
 /// A coordinator writes a hint when a replica has not answered for two seconds.
@@ -102,18 +101,20 @@ impl LocalCluster {
 
     fn cut(&self, node: &Node, wait: &Wait) -> Outcome {
         node.change(State::Up, State::Cut)?;
-        match &self.relay {
-            Some(relay) => relay.cut(node.id),
-            None => _ = node.call("POST /cut/true", wait)?,
+        if node.is_scylla() {
+            self.relay.lock().iter().for_each(|relay| relay.cut(node.id));
+        } else {
+            node.call("POST /cut/true", wait)?;
         }
         Ok(())
     }
 
     fn heal(&self, node: &Node, wait: &Wait) -> Outcome {
         node.expect(&[State::Cut])?;
-        match &self.relay {
-            Some(relay) => relay.connect(node.id)?,
-            None => _ = node.call("POST /cut/false", wait)?,
+        if node.is_scylla() {
+            self.relay.lock().iter().try_for_each(|relay| relay.connect(node.id))?;
+        } else {
+            node.call("POST /cut/false", wait)?;
         }
         node.change(State::Cut, State::Up).map(drop)
     }
@@ -203,7 +204,7 @@ impl LocalCluster {
     /// The new node runs what `peer` runs. If it fails to start, it is no member.
     fn add(&self, id: NodeId, rack: u8, entry: &Entry, peer: &Node, wait: &Wait) -> Outcome {
         self.expect_one_version()?;
-        let node = Arc::new(Node::new(self.site.clone(), id, rack, peer.server()));
+        let node = Arc::new(Node::new(self.site.clone(), self.layout(), id, rack, peer.server()));
         if id.0 == 0 || rack == 0 {
             return impossible("nodes and racks are counted from 1");
         }

@@ -9,7 +9,7 @@ use super::requests::escaped;
 use super::scylla;
 use super::site::address;
 use super::wait::{Outcome, Wait};
-use crate::history::{NodeId, RepairKind};
+use crate::dialect::{NodeId, RepairKind};
 
 /// Work on one node's SSTables.
 #[derive(Clone, Copy, PartialEq, strum::Display)]
@@ -57,9 +57,9 @@ pub fn convict(node: &Node, peer: NodeId, wait: &Wait) -> Outcome {
     Ok(())
 }
 
-/// Flushes first, so that the work covers all data.
+/// Flushes first, so that the work covers all data. A purge does not: it must mind what is still in memory.
 pub fn keep_up(node: &Node, upkeep: Upkeep, keyspace: &str, wait: &Wait) -> Outcome {
-    if upkeep != Upkeep::Flush {
+    if !matches!(upkeep, Upkeep::Flush | Upkeep::GarbageCollect) {
         keep_up(node, Upkeep::Flush, keyspace, wait)?;
     }
     if node.is_scylla() {
@@ -71,8 +71,9 @@ pub fn keep_up(node: &Node, upkeep: Upkeep, keyspace: &str, wait: &Wait) -> Outc
 fn scylla_request(upkeep: Upkeep, keyspace: &str) -> String {
     let (method, work, options) = match upkeep {
         Upkeep::Flush => ("POST", "flush", ""),
+        Upkeep::Compact => ("POST", "compaction", ""),
         // It has no command that only purges. A major compaction purges all that may go.
-        Upkeep::Compact | Upkeep::GarbageCollect => ("POST", "compaction", ""),
+        Upkeep::GarbageCollect => ("POST", "compaction", "?flush_memtables=false"),
         Upkeep::Cleanup => ("POST", "cleanup", ""),
         Upkeep::Scrub => ("GET", "scrub", "?disable_snapshot=true&scrub_mode=ABORT"),
         Upkeep::UpgradeSstables => ("GET", "upgrade_sstables", "?exclude_current_version=false"),

@@ -13,10 +13,11 @@ use super::config::Entry;
 use super::node::{Member, Node, State};
 use super::process::Process;
 use super::relay::Relay;
-use super::site::{Site, address};
+use super::site::{Site, address, needs_relay};
 use super::wait::{ActionError, Outcome, Wait, impossible};
 use super::watch::Watches;
-use crate::history::{Layout, NodeEvent, NodeId};
+use crate::dialect::{Layout, NodeId};
+use crate::history::NodeEvent;
 
 /// Long enough for a slow download.
 pub(super) const START_LIMIT: Duration = Duration::from_secs(900);
@@ -25,13 +26,14 @@ const MOST_NODES: u8 = 12;
 
 /// Its nodes end with it.
 pub struct LocalCluster {
-    pub(super) site: Arc<Site>,
+    layout: Mutex<Layout>,
     pub(super) nodes: Mutex<Vec<Arc<Node>>>,
     pub(super) watches: Mutex<Watches>,
-    pub(super) relay: Option<Relay>,
+    pub(super) relay: Mutex<Option<Relay>>,
     pub(super) stores_hints: AtomicBool,
     /// Shared by the actions that work on SSTables. A major compaction would interrupt them, and takes it alone.
     pub(super) sstables: RwLock<()>,
+    pub(super) site: Arc<Site>,
 }
 
 type Launched = Vec<(Arc<Node>, Arc<Process>)>;
@@ -51,8 +53,7 @@ impl LocalCluster {
         let wait = Wait::new(START_LIMIT, is_stopped);
         let launch = |layout: &Layout| {
             let cluster = LocalCluster::new(layout, yaml)?;
-            cluster.site.fetch(&layout.server, &wait)?;
-            let launched = cluster.launch_all()?;
+            let launched = cluster.launch_all(&wait)?;
             anyhow::Ok((cluster, launched))
         };
         let cannot_start = |layout: &Layout| format!("cannot start {}", layout.server);
@@ -79,29 +80,33 @@ impl LocalCluster {
     }
 
     fn new(layout: &Layout, yaml: &serde_yaml::Mapping) -> Result<Self> {
-        ensure!((1..=MOST_NODES).contains(&layout.nodes), "a local cluster has from 1 to {MOST_NODES} nodes");
-        ensure!(
-            layout.nodes == 1 || std::net::UdpSocket::bind((address(NodeId(layout.nodes)), 0)).is_ok(),
-            "this machine lacks the address {0}. On macOS, run `sudo ifconfig lo0 alias {0}`, and likewise for each node",
-            address(NodeId(layout.nodes))
-        );
-        let site = Arc::new(Site::new(layout.clone(), yaml.clone())?);
         Ok(LocalCluster {
-            relay: site.has_relay().then(|| Relay::start(site.ports.storage)).transpose()?,
-            site,
+            layout: Mutex::new(layout.clone()),
             nodes: Mutex::default(),
             watches: Mutex::default(),
+            relay: Mutex::default(),
             stores_hints: true.into(),
             sstables: RwLock::default(),
+            site: Arc::new(Site::new(yaml.clone())?),
         })
     }
 
-    fn launch_all(&self) -> Outcome<Launched> {
+    fn launch_all(&self, wait: &Wait) -> Outcome<Launched> {
         let layout = self.layout();
+        check_size(layout.nodes)?;
+        self.site.fetch(&layout.server, wait)?;
+        *self.relay.lock() =
+            needs_relay(&layout).then(|| Relay::start(self.site.ports.storage)).transpose()?;
         let ids: Vec<_> = (1..=layout.nodes).map(NodeId).collect();
         let mut launched = Vec::new();
         for &id in &ids {
-            let node = Arc::new(Node::new(self.site.clone(), id, layout.rack_of(id), layout.server.clone()));
+            let node = Arc::new(Node::new(
+                self.site.clone(),
+                layout.clone(),
+                id,
+                layout.rack_of(id),
+                layout.server.clone(),
+            ));
             let peers: Vec<_> = ids.iter().copied().filter(|peer| *peer != id).collect();
             self.nodes.lock().push(node.clone());
             let process = self.launch(&node, &Entry::Found, &peers)?;
@@ -111,7 +116,7 @@ impl LocalCluster {
     }
 
     pub(super) fn launch(&self, node: &Node, entry: &Entry, peers: &[NodeId]) -> Outcome<Arc<Process>> {
-        self.relay.iter().try_for_each(|relay| relay.connect(node.id))?;
+        self.relay.lock().iter().try_for_each(|relay| relay.connect(node.id))?;
         node.launch(entry, peers, self.stores_hints.load(SeqCst))
     }
 
@@ -124,8 +129,14 @@ impl LocalCluster {
         Ok(())
     }
 
-    /// Puts a new, empty cluster of the original layout at the same addresses.
+    /// Puts a new, empty cluster of the same layout at the same addresses.
     pub fn restart(&self, is_stopped: &dyn Fn() -> bool) -> Result<()> {
+        self.restart_as(&self.layout(), is_stopped)
+    }
+
+    /// Puts a new, empty cluster in its place. Each node has the address that the node of its number had.
+    pub fn restart_as(&self, layout: &Layout, is_stopped: &dyn Fn() -> bool) -> Result<()> {
+        *self.layout.lock() = layout.clone();
         let old = std::mem::take(&mut *self.nodes.lock());
         old.iter().for_each(|node| node.kill());
         for entry in std::fs::read_dir(&self.site.folder)? {
@@ -137,12 +148,12 @@ impl LocalCluster {
         *self.watches.lock() = Watches::default();
         self.stores_hints.store(true, SeqCst);
         let wait = Wait::new(START_LIMIT, is_stopped);
-        let outcome = self.launch_all().and_then(|launched| self.await_all(launched, &wait));
+        let outcome = self.launch_all(&wait).and_then(|launched| self.await_all(launched, &wait));
         outcome.with_context(|| format!("cannot start {} again", self.layout().server))
     }
 
-    pub fn layout(&self) -> &Layout {
-        &self.site.layout
+    pub fn layout(&self) -> Layout {
+        self.layout.lock().clone()
     }
 
     /// Each node's data, settings and logs are in its subfolder: `node1` and so on.
@@ -235,6 +246,17 @@ impl LocalCluster {
             Ok(obstacle)
         })
     }
+}
+
+fn check_size(nodes: u8) -> Result<()> {
+    ensure!((1..=MOST_NODES).contains(&nodes), "a local cluster has from 1 to {MOST_NODES} nodes");
+    for address in (1..=nodes).map(NodeId).map(address) {
+        ensure!(
+            std::net::UdpSocket::bind((address, 0)).is_ok(),
+            "this machine lacks the address {address}. On macOS, run: sudo ifconfig lo0 alias {address}"
+        );
+    }
+    Ok(())
 }
 
 /// A node that fails to say what it sees may say it a moment later.

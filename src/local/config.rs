@@ -6,10 +6,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use super::site::{Site, address, hidden_address};
-use crate::dialect::Server;
+use super::site::{Site, address, hidden_address, needs_relay};
+use crate::dialect::{Layout, NodeId, Server};
 use crate::dice::mix;
-use crate::history::NodeId;
 
 /// How long Cassandra gives the news of a join or a leave to spread, before it moves data. A node that hears
 /// of it later sends writes to the wrong replicas, so this must stay well above gossip's second.
@@ -56,6 +55,8 @@ const SCYLLA: &[(&str, &str)] = &[
     ("tablet_load_stats_refresh_interval_in_seconds", "1"),
     ("flush_schema_tables_after_modification", "false"),
     ("ring_delay_ms", "0"),
+    // Otherwise a read at ONE may leave a coordinator that is a replica.
+    ("cache_hit_rate_read_balancing", "false"),
     ("failure_detector_timeout_in_ms", "6000"),
     ("repair_hints_batchlog_flush_cache_time_in_ms", "0"),
     // The disk may be shared with anything, and castor's data is small.
@@ -80,6 +81,7 @@ pub enum Entry {
 /// One start of one node.
 pub struct Launch<'a> {
     pub site: &'a Site,
+    pub layout: &'a Layout,
     pub folder: &'a Path,
     pub node: NodeId,
     pub rack: u8,
@@ -95,6 +97,11 @@ pub struct Launch<'a> {
 struct Yaml(BTreeMap<String, String>);
 
 impl Yaml {
+    /// Unless the settings have it already.
+    fn suggest(&mut self, key: &str, value: &str) {
+        self.0.entry(key.to_owned()).or_insert_with(|| value.to_owned());
+    }
+
     fn set(&mut self, key: &str, value: impl ToString) {
         self.0.insert(key.to_owned(), value.to_string());
     }
@@ -129,7 +136,7 @@ impl Launch<'_> {
     }
 
     fn common(&self, usual: &[(&str, &str)], tokens: u64, seeds: &[NodeId]) -> Yaml {
-        let (mut yaml, layout, ports) = (Yaml::default(), &self.site.layout, &self.site.ports);
+        let (mut yaml, layout, ports) = (Yaml::default(), self.layout, &self.site.ports);
         usual.iter().for_each(|(key, value)| yaml.set(key, value));
         layout.settings.iter().for_each(|(key, value)| yaml.set(key, value));
         yaml.set("cluster_name", "castor");
@@ -163,24 +170,24 @@ impl Launch<'_> {
         // A seed does not bootstrap, so the first nodes can start side by side.
         let own_seed = (!self.bootstraps()).then_some(self.node);
         let seeds: Vec<_> = self.peers.iter().copied().chain(own_seed).collect();
-        let (mut yaml, layout) = (self.common(CASSANDRA, 4, &seeds), &self.site.layout);
+        let (mut yaml, layout) = (self.common(CASSANDRA, 4, &seeds), self.layout);
         match layout.commit_log_mode() {
-            "periodic" => yaml.set("commitlog_sync_period", "10000ms"),
-            "group" => yaml.set("commitlog_sync_group_window", "2ms"),
+            "periodic" => yaml.suggest("commitlog_sync_period", "10000ms"),
+            "group" => yaml.suggest("commitlog_sync_group_window", "2ms"),
             _ => {}
         }
         // By default 5.0 writes only the SSTable format of 4.1.
         let began_on_4 = matches!(&layout.server, Server::Cassandra(first) if first.starts_with("4."));
         if began_on_4 && !version.starts_with("4.") {
-            yaml.set("storage_compatibility_mode", "UPGRADING");
+            yaml.suggest("storage_compatibility_mode", "UPGRADING");
         } else if layout.settings.contains_key("sstable") {
-            yaml.set("storage_compatibility_mode", "NONE");
+            yaml.suggest("storage_compatibility_mode", "NONE");
         }
         yaml
     }
 
     fn jvm_flags(&self) -> Vec<String> {
-        let layout = &self.site.layout;
+        let layout = self.layout;
         let mut properties: Vec<_> = CASSANDRA_PROPERTIES.iter().map(|&text| text.to_owned()).collect();
         let is_alone = layout.nodes == 1 && !layout.breakable && self.peers.is_empty();
         properties.push(format!("ring_delay_ms={}", if is_alone { 1000 } else { RING_DELAY_MS }));
@@ -204,13 +211,13 @@ impl Launch<'_> {
             Entry::Found => NodeId(1),
             _ => self.peers.first().copied().unwrap_or(self.node),
         };
-        let mut yaml = self.common(SCYLLA, if self.site.layout.nodes == 1 { 16 } else { 4 }, &[seed]);
+        let mut yaml = self.common(SCYLLA, if self.layout.nodes == 1 { 16 } else { 4 }, &[seed]);
         yaml.set("workdir", serde_json::to_string(self.folder)?);
         yaml.set("api_address", address(self.node));
         yaml.set("api_port", self.site.ports.api);
         yaml.set("prometheus_address", address(self.node));
         yaml.set("native_shard_aware_transport_port", self.site.ports.shard_aware);
-        if self.site.has_relay() {
+        if needs_relay(self.layout) {
             yaml.set("listen_address", hidden_address(self.node));
             yaml.set("broadcast_address", address(self.node));
         }

@@ -14,8 +14,7 @@ use super::process::Process;
 use super::requests::{self, Patience};
 use super::site::{Site, address};
 use super::wait::{ActionError, Outcome, Wait, failed, impossible};
-use crate::dialect::Server;
-use crate::history::NodeId;
+use crate::dialect::{Layout, NodeId, Server};
 
 /// What both ScyllaDB and `Node.java` log once they take CQL.
 const READY: &str = "initialization completed";
@@ -45,6 +44,7 @@ pub struct Member {
 pub struct Node {
     pub id: NodeId,
     pub rack: u8,
+    layout: Layout,
     site: Arc<Site>,
     /// Never held while waiting.
     life: Mutex<Life>,
@@ -72,10 +72,10 @@ impl Life {
 }
 
 impl Node {
-    pub fn new(site: Arc<Site>, id: NodeId, rack: u8, server: Server) -> Self {
+    pub fn new(site: Arc<Site>, layout: Layout, id: NodeId, rack: u8, server: Server) -> Self {
         let (state, host_id) = (State::Down, String::new());
         let life = Life { state, server, process: None, starts: 0, interruptions: 0, host_id };
-        Node { id, rack, site, life: Mutex::new(life) }
+        Node { id, rack, layout, site, life: Mutex::new(life) }
     }
 
     pub fn member(&self) -> Member {
@@ -101,7 +101,7 @@ impl Node {
     }
 
     pub fn is_scylla(&self) -> bool {
-        self.site.layout.server == Server::Scylla
+        self.layout.server == Server::Scylla
     }
 
     pub fn host_id(&self) -> String {
@@ -139,8 +139,17 @@ impl Node {
             return impossible(format!("{} is running", self.id));
         }
         let (site, folder, server) = (&*self.site, &self.folder(), &life.server);
-        let launch =
-            Launch { site, folder, node: self.id, rack: self.rack, server, entry, peers, stores_hints };
+        let launch = Launch {
+            site,
+            layout: &self.layout,
+            folder,
+            node: self.id,
+            rack: self.rack,
+            server,
+            entry,
+            peers,
+            stores_hints,
+        };
         let script = launch.prepare().context("cannot write the node's settings")?;
         life.starts += 1;
         let log = folder.join(format!("start{}.log", life.starts));

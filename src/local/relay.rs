@@ -6,6 +6,7 @@
 use std::collections::BTreeSet;
 use std::net::IpAddr;
 use std::sync::Arc;
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -16,7 +17,7 @@ use tokio::sync::oneshot;
 use tokio::task::AbortHandle;
 
 use super::site::{address, hidden_address};
-use crate::history::NodeId;
+use crate::dialect::NodeId;
 
 const BUFFER: usize = 64 << 10;
 
@@ -31,16 +32,17 @@ pub struct Relay {
     port: u16,
     runtime: Handle,
     links: Arc<Mutex<Links>>,
-    /// The relay's thread ends when this is dropped.
-    _life: oneshot::Sender<()>,
+    /// The thread ends when the sender is dropped.
+    thread: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
 }
 
 impl Relay {
     pub fn start(port: u16) -> Result<Self> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let (handle, (life, end)) = (runtime.handle().clone(), oneshot::channel());
-        std::thread::Builder::new().name("relay".into()).spawn(move || runtime.block_on(end))?;
-        Ok(Relay { port, runtime: handle, links: Arc::default(), _life: life })
+        let thread =
+            std::thread::Builder::new().name("relay".into()).spawn(move || _ = runtime.block_on(end))?;
+        Ok(Relay { port, runtime: handle, links: Arc::default(), thread: Some((life, thread)) })
     }
 
     /// Lets the node's traffic pass, from now on.
@@ -68,6 +70,16 @@ impl Relay {
         closing.iter().for_each(|(_, task)| task.abort());
         while !closing.iter().all(|(_, task)| task.is_finished()) {
             std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+}
+
+/// Returns when its ports are free again.
+impl Drop for Relay {
+    fn drop(&mut self) {
+        if let Some((life, thread)) = self.thread.take() {
+            drop(life);
+            _ = thread.join();
         }
     }
 }

@@ -6,7 +6,7 @@ use super::node::Node;
 use super::requests::escaped;
 use super::tablets;
 use super::wait::{ActionError, Outcome, Wait, failed, impossible};
-use crate::history::RepairKind;
+use crate::dialect::RepairKind;
 
 /// How ScyllaDB says that the other nodes cannot take a node's replicas.
 const TOO_FEW_NODES: [&str; 3] = ["Unable to find new replica", "RF-rack", "no candidate nodes"];

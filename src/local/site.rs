@@ -10,8 +10,7 @@ use std::process::{Child, Command, Stdio};
 use anyhow::{Context, Result, ensure};
 
 use super::wait::{Outcome, Wait, failed};
-use crate::dialect::Server;
-use crate::history::{Layout, NodeId};
+use crate::dialect::{Layout, NodeId, Server};
 
 const SCRIPTS: [(&str, &str); 4] = [
     ("cassandra-node", include_str!("../../scripts/cassandra-node")),
@@ -39,7 +38,6 @@ pub struct Ports {
 }
 
 pub struct Site {
-    pub layout: Layout,
     /// More of the server's YAML file, which overrides all else.
     pub extra_yaml: serde_yaml::Mapping,
     pub ports: Ports,
@@ -58,8 +56,13 @@ pub fn hidden_address(node: NodeId) -> Ipv4Addr {
     Ipv4Addr::new(127, 0, 1, node.0)
 }
 
+/// Cassandra can drop its own messages. ScyllaDB needs a relay between its nodes to be cut off.
+pub fn needs_relay(layout: &Layout) -> bool {
+    layout.server == Server::Scylla && layout.nodes > 1
+}
+
 impl Site {
-    pub fn new(layout: Layout, extra_yaml: serde_yaml::Mapping) -> Result<Self> {
+    pub fn new(extra_yaml: serde_yaml::Mapping) -> Result<Self> {
         let ports = free_ports()?;
         let (input, lifeline) = std::io::pipe()?;
         let mut command = Command::new("bash");
@@ -68,7 +71,7 @@ impl Site {
         let mut line = String::new();
         BufReader::new(keeper.stdout.take().context("bash has no output")?).read_line(&mut line)?;
         let folder = PathBuf::from(line.trim_end_matches('\n'));
-        let site = Site { layout, extra_yaml, ports, folder, keeper, lifeline: Some(lifeline) };
+        let site = Site { extra_yaml, ports, folder, keeper, lifeline: Some(lifeline) };
         ensure!(site.folder.is_dir(), "cannot make a folder in {}", std::env::temp_dir().display());
         SCRIPTS.iter().try_for_each(|(name, text)| std::fs::write(site.folder.join(name), text))?;
         Ok(site)
@@ -77,11 +80,6 @@ impl Site {
     /// The folder stays for as long as a process holds this open.
     pub fn lifeline(&self) -> Result<PipeWriter> {
         Ok(self.lifeline.as_ref().context("the cluster has ended")?.try_clone()?)
-    }
-
-    /// Cassandra can drop its own messages. ScyllaDB needs a relay between its nodes to be cut off.
-    pub fn has_relay(&self) -> bool {
-        self.layout.server == Server::Scylla && self.layout.breakable && self.layout.nodes > 1
     }
 
     /// Fails with advice if the server cannot be had. A download that castor gives up on ends by itself.

@@ -9,8 +9,8 @@ use super::node::Node;
 use super::requests::escaped;
 use super::wait::{Outcome, Wait, impossible};
 use crate::cql::quoted;
+use crate::dialect::RepairKind;
 use crate::dice::Dice;
-use crate::history::RepairKind;
 
 /// For one table. Each tablet has memtables and SSTables of its own.
 const MOST_TABLETS: usize = 64;

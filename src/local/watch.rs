@@ -9,8 +9,8 @@ use anyhow::{Context, Result};
 
 use super::log::Log;
 use super::process::Process;
-use crate::dialect::Product;
-use crate::history::{NodeEvent, NodeId};
+use crate::dialect::{NodeId, Product};
+use crate::history::NodeEvent;
 
 /// An error can come a moment before its node is known to be gone.
 pub const DYING: Duration = Duration::from_millis(500);

@@ -1,13 +1,13 @@
 //! `--ledger` and `castor verify`.
 
+use serde_json::json;
+
 use crate::support::{Castor, Node, closed_port, extra_nodes, file, first, second};
 
 #[test]
 fn data_is_verified_across_a_restart_and_a_change_is_named() {
     let (_turn, castor) = (extra_nodes(), Castor::new());
-    let folder = castor.path("node");
-    let start = || Node::start("5.0.9", &[("NODE_DIR", folder.to_str().unwrap())]);
-    let node = start();
+    let node = Node::start("5.0.9", &["--breakable"]);
     castor.result(
         0,
         &format!(
@@ -15,8 +15,9 @@ fn data_is_verified_across_a_restart_and_a_change_is_named() {
             node.address()
         ),
     );
-    drop(node);
-    let node = start();
+    for action in [json!({"kill": 1}), json!({"start": 1})] {
+        assert_eq!(node.cluster.ask(&json!({"do": action}))["outcome"], "done");
+    }
     let verify = || castor.run(&format!("verify ledger -t {}", node.address()));
     verify().exits(0).says("CLEAN");
     let key = node.numbers("SELECT pk, ck FROM simple.t LIMIT 1");

@@ -25,7 +25,7 @@ fn a_local_node_is_flushed_and_is_gone_when_castor_is_killed() {
     };
     let has_sstable = || {
         entries(scratch.clone())
-            .flat_map(|node| entries(node.join("data/simple")))
+            .flat_map(|cluster| entries(cluster.join("node1/data/simple")))
             .flat_map(entries)
             .any(|path| path.is_file())
     };
@@ -86,7 +86,7 @@ fn locked_node(castor: &Castor) -> Node {
         castor.path("keystore.pem"),
         castor.path("ca.pem")
     );
-    Node::start("5.0.9", &[("NODE_YAML", &yaml)])
+    Node::start("5.0.9", &["--yaml", &yaml])
 }
 
 #[test]

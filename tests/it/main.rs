@@ -7,6 +7,7 @@ mod findings;
 mod gemini;
 mod input;
 mod known_issues;
+mod launcher;
 mod ledger;
 mod local_nodes;
 mod outputs;

@@ -28,7 +28,7 @@ fn each_known_issue_shows_through_another_driver() {
     assert_all_shown(node(), others);
     let _turn = extra_nodes();
     for (name, _) in crashes {
-        let mut node = Node::start("scylla", &[]);
+        let node = Node::start("scylla", &[]);
         assert!(outcome(&node, &name).starts_with("error:"));
         std::thread::sleep(Duration::from_secs(2));
         assert!(node.has_exited(), "{name}");

@@ -11,6 +11,11 @@ pub fn file(path: &str) -> String {
     format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
 }
 
+/// The long checks name a release build.
+pub fn binary() -> String {
+    std::env::var("CASTOR_BINARY").unwrap_or(env!("CARGO_BIN_EXE_castor").to_owned())
+}
+
 pub struct Castor(TempDir);
 
 pub struct Ran {
@@ -30,9 +35,7 @@ impl Castor {
 
     /// The arguments are split as a shell would. A word that starts with `@` is a file of the project.
     pub fn command(&self, arguments: &str) -> Command {
-        // The long checks name a release build.
-        let binary = std::env::var("CASTOR_BINARY").unwrap_or(env!("CARGO_BIN_EXE_castor").to_owned());
-        let mut command = Command::new(binary);
+        let mut command = Command::new(binary());
         let words = shlex::split(arguments)
             .unwrap()
             .into_iter()

@@ -1,20 +1,28 @@
 //! Real nodes for the tests, and another client's way into them.
 
-use std::io::{BufRead, BufReader};
-use std::net::{TcpListener, TcpStream};
-use std::path::Path;
-use std::process::{Child, Command, Stdio};
-use std::sync::{LazyLock, Mutex, MutexGuard};
+use std::io::{BufRead, BufReader, Write};
+use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::path::{Path, PathBuf};
+use std::process::{Child, ChildStdout, Command, Stdio};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard};
 
+use serde_json::{Value, json};
+
+use super::castor::binary;
 use super::file;
 use super::frame::{Cell, Frame, Page, short_sized, sized};
 
-/// It ends with the tests' process, which holds its standard input.
+/// A cluster under `castor nodes`. It ends with the tests' process, which holds its standard input.
+pub struct Cluster {
+    process: Mutex<(Child, BufReader<ChildStdout>)>,
+    /// Its first line.
+    pub greeting: Value,
+}
+
+/// It keeps its cluster alive.
 pub struct Node {
-    pub port: u16,
-    /// That of ScyllaDB's REST API.
-    api_port: Option<u16>,
-    child: Child,
+    number: u8,
+    pub cluster: Arc<Cluster>,
 }
 
 /// The long checks can run on another server.
@@ -49,51 +57,97 @@ pub fn closed_port() -> String {
     format!("127.0.0.1:{}", free_port())
 }
 
-impl Node {
-    /// `version` is one of Cassandra, or `scylla`.
-    pub fn start(version: &str, env: &[(&str, &str)]) -> Node {
-        let (port, api_port) = (free_port(), free_port());
-        let (script, arguments) = if version == "scylla" {
-            ("scylla-node", &["run"][..])
-        } else {
-            ("cassandra-node", &["run", version][..])
-        };
-        let mut child = Command::new(file(&format!("scripts/{script}")))
-            .args(arguments)
-            .env("NODE_SHARD_PORT", free_port().to_string())
-            .env("NODE_API_PORT", api_port.to_string())
-            .env("NODE_PORT", port.to_string())
-            .env("NODE_STORAGE_PORT", free_port().to_string())
-            .envs(env.iter().copied())
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .spawn()
-            .unwrap();
-        let mut line = String::new();
-        BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
-        assert_eq!(line, "ready\n", "{version} did not start");
-        Node { port, api_port: (version == "scylla").then_some(api_port), child }
+fn read_json(output: &mut BufReader<ChildStdout>) -> Value {
+    let mut line = String::new();
+    output.read_line(&mut line).unwrap();
+    serde_json::from_str(&line).expect("`castor nodes` has ended")
+}
+
+impl Cluster {
+    /// `server` is a version of Cassandra, or `scylla`.
+    pub fn start(server: &str, flags: &[&str]) -> Arc<Cluster> {
+        let mut command = Command::new(binary());
+        command.args(["nodes", server]).args(flags).stdin(Stdio::piped()).stdout(Stdio::piped());
+        let mut child = command.spawn().unwrap();
+        let mut output = BufReader::new(child.stdout.take().unwrap());
+        let greeting = read_json(&mut output);
+        Arc::new(Cluster { process: Mutex::new((child, output)), greeting })
     }
 
-    pub fn has_exited(&mut self) -> bool {
-        self.child.try_wait().unwrap().is_some()
+    /// Sends one request, and returns the answer whatever its outcome.
+    pub fn ask(&self, request: &Value) -> Value {
+        let (child, output) = &mut *self.process.lock().unwrap();
+        writeln!(child.stdin.as_mut().unwrap(), "{request}").unwrap();
+        read_json(output)
+    }
+
+    pub fn node(self: &Arc<Self>, number: u8) -> Node {
+        Node { number, cluster: self.clone() }
+    }
+
+    pub fn folder(&self) -> PathBuf {
+        self.greeting["folder"].as_str().unwrap().into()
+    }
+
+    /// Ends castor with SIGKILL.
+    pub fn kill_launcher(&self) {
+        self.process.lock().unwrap().0.kill().unwrap();
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        let (child, _) = self.process.get_mut().unwrap_or_else(|poisoned| poisoned.into_inner());
+        child.stdin = None;
+        child.wait().unwrap();
+    }
+}
+
+impl Node {
+    /// A cluster of one. The flags are those of `castor nodes`.
+    pub fn start(server: &str, flags: &[&str]) -> Node {
+        Cluster::start(server, flags).node(1)
+    }
+
+    pub fn has_exited(&self) -> bool {
+        let answer = self.cluster.ask(&json!({}));
+        answer["events"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|event| event["node"] == self.number && event["exited"].is_string())
+    }
+
+    fn port(&self) -> u16 {
+        self.cluster.greeting["members"][0]["address"].as_str().unwrap().parse::<SocketAddr>().unwrap().port()
     }
 
     pub fn address(&self) -> String {
-        format!("127.0.0.1:{}", self.port)
+        format!("127.0.0.{}:{}", self.number, self.port())
+    }
+
+    pub fn folder(&self) -> PathBuf {
+        self.cluster.folder().join(format!("node{}", self.number))
     }
 
     /// Runs one statement, unpaged.
     pub fn query(&self, text: &str) -> Vec<Vec<Cell>> {
+        self.query_at(1, text).unwrap_or_else(|error| panic!("{text}: {error}"))
+    }
+
+    /// `level` is the protocol's code for a consistency level.
+    pub fn query_at(&self, level: u8, text: &str) -> Result<Vec<Vec<Cell>>, String> {
         let mut socket = TcpStream::connect(self.address()).unwrap();
         let mut exchange = |opcode, body| {
             Frame { version: 4, flags: 0, stream: 0, opcode, body }.write(&mut socket).unwrap();
             Frame::read(&mut socket).unwrap()
         };
         exchange(0x01, [vec![0, 1], short_sized(b"CQL_VERSION"), short_sized(b"3.0.0")].concat());
-        let answer = exchange(0x07, [sized(text.as_bytes()), vec![0, 1, 0]].concat());
-        assert_ne!(answer.opcode, 0, "{text}: {}", String::from_utf8_lossy(&answer.body));
-        Page::parse(&answer).map_or(Vec::new(), |page| page.rows)
+        let answer = exchange(0x07, [sized(text.as_bytes()), vec![0, level, 0]].concat());
+        if answer.opcode == 0 {
+            return Err(String::from_utf8_lossy(&answer.body).into_owned());
+        }
+        Ok(Page::parse(&answer).map_or(Vec::new(), |page| page.rows))
     }
 
     /// The integers in a result's first row.
@@ -114,21 +168,12 @@ impl Node {
         // Castor's scripts all use one keyspace.
         static TURN: Mutex<()> = Mutex::new(());
         let _turn = TURN.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let greeting = &self.cluster.greeting;
+        let api_port = (greeting["layout"]["server"] == "scylla").then(|| greeting["api_port"].to_string());
         let mut python = Command::new(file("target/python/bin/python"));
-        python
-            .arg(file("tests/outside_client.py"))
-            .arg(script)
-            .arg(self.port.to_string())
-            .args(self.api_port.map(|port| port.to_string()));
+        python.arg(file("tests/outside_client.py")).arg(script).arg(self.port().to_string()).args(api_port);
         let output = python.output().expect("the Python driver is missing: run `make test`");
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         String::from_utf8(output.stdout).unwrap().trim().to_owned()
-    }
-}
-
-impl Drop for Node {
-    fn drop(&mut self) {
-        self.child.stdin = None;
-        self.child.wait().unwrap();
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::dialect::{Server, Settings};
+use super::{Server, Settings};
 
 /// Counted from 1. A node that joins or replaces another gets a number that no node has had.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -23,7 +23,7 @@ pub struct Layout {
     pub nodes: u8,
     pub racks: u8,
     pub settings: Settings,
-    /// Data is written safely, so that a node can be killed and started again, and nodes can be cut off.
+    /// Data is written safely, so that a node can be killed and started again.
     pub breakable: bool,
 }
 
@@ -61,7 +61,7 @@ impl Layout {
         match action {
             MoveTablet { .. } | SplitTablets | MergeTablets if !is_scylla => Some("Cassandra has no tablets"),
             Upgrade { .. } if is_scylla => Some("only Cassandra can be upgraded"),
-            Kill(_) | Start(_) | Cut(_) | Heal(_) | Replace { .. } | Upgrade { .. } if !self.breakable => {
+            Kill(_) | Start(_) | Replace { .. } | Upgrade { .. } if !self.breakable => {
                 Some("the cluster was not started to be broken")
             }
             Cut(_) | Heal(_) | Repair { .. } | Replace { .. } if self.nodes < 2 => {
@@ -103,6 +103,7 @@ pub enum Action {
     },
     Cleanup(NodeId),
     Scrub(NodeId),
+    /// With no flush before it, so older writes may still be in memory.
     PurgeTombstones(NodeId),
     /// Whether nodes store hints. It holds for nodes that start later too.
     Hints(bool),
@@ -124,6 +125,7 @@ pub enum Action {
     },
     SplitTablets,
     MergeTablets,
+    /// From 4.1 to 5.0, the node gets `storage_compatibility_mode: UPGRADING`, and writes the new SSTable format.
     Upgrade {
         node: NodeId,
         version: String,
@@ -153,7 +155,7 @@ impl fmt::Display for Action {
             Action::Cleanup(node) => write!(f, "on {node}: nodetool cleanup"),
             Action::Scrub(node) => write!(f, "on {node}: nodetool flush, then nodetool scrub"),
             Action::PurgeTombstones(node) => {
-                write!(f, "on {node}: nodetool flush, then nodetool garbagecollect (ScyllaDB: compact)")
+                write!(f, "on {node}: nodetool garbagecollect (ScyllaDB: compact without a flush)")
             }
             Action::Hints(true) => write!(f, "on every node: nodetool enablehandoff"),
             Action::Hints(false) => write!(f, "on every node: nodetool disablehandoff"),
