@@ -12,7 +12,7 @@ import sys
 import tempfile
 from typing import Any
 
-from nodes import Node, SchemaRefused, run_castor, start_all
+from launcher import LocalCluster, SchemaRefused, run_castor, start_all
 
 TOTALS = ["write_ops", "read_ops", "validated_rows", "rejected_statements", "stabilized_reads"]
 
@@ -68,7 +68,7 @@ def main() -> int:
     options, extra = parser.parse_known_args()
     with tempfile.TemporaryDirectory() as scratch, contextlib.ExitStack() as stack:
         sides = ["test", "oracle"][: options.nodes]
-        nodes = [stack.enter_context(Node(options.version, pathlib.Path(scratch, side), LONG_LIVED=1)) for side in sides]
+        nodes = [stack.enter_context(LocalCluster(options.castor, options.version, pathlib.Path(scratch, side))) for side in sides]
         start_all(nodes)
         flags = [f"--{side}-cluster={node.address}" for side, node in zip(sides, nodes)]
         flags += [f"--flush-command={'; '.join(node.flush_command for node in nodes)}", "--flush-every=1s"]

@@ -17,7 +17,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from cassandra.cluster import Cluster
-from nodes import Node, free_port, start_all
+from launcher import LocalCluster, free_port, start_all
 
 SCHEMA = pathlib.Path(__file__).resolve().parent.parent / "schemas" / "bench.json"
 PARTS = ["cost", "memory", "growth", "generator"]
@@ -50,7 +50,7 @@ def spread(numbers: Iterable[float], digits: int = 1) -> str:
 
 
 class Bench:
-    def __init__(self, options: argparse.Namespace, scratch: pathlib.Path, nodes: list[Node]) -> None:
+    def __init__(self, options: argparse.Namespace, scratch: pathlib.Path, nodes: list[LocalCluster]) -> None:
         self.options, self.scratch, self.nodes = options, scratch, nodes
         self.outfile = scratch / "result.json"
 
@@ -109,7 +109,7 @@ class Bench:
 
     def first_write(self) -> float:
         """Both tools date their writes by the clock, so the oldest cell that is left bounds the first statement."""
-        with Cluster(["127.0.0.1"], self.nodes[0].settings["PORT"], protocol_version=4) as cluster:
+        with Cluster(["127.0.0.1"], int(self.nodes[0].address.split(":")[1]), protocol_version=4) as cluster:
             oldest = cluster.connect().execute("SELECT min(writetime(col2)) FROM bench.events", timeout=300)
             return float(oldest.one()[0] / 1e6)
 
@@ -169,7 +169,8 @@ def main() -> None:
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
     with tempfile.TemporaryDirectory() as folder:
         scratch = pathlib.Path(folder)
-        with Node("5.0.9", scratch / "test", LONG_LIVED=1) as test, Node("5.0.9", scratch / "oracle", LONG_LIVED=1) as oracle:
+        test, oracle = (LocalCluster(options.castor, "5.0.9", scratch / side) for side in ["test", "oracle"])
+        with test, oracle:
             bench = Bench(options, scratch, [test, oracle])
             if options.parts != ["generator"]:
                 start_all(bench.nodes)

@@ -18,7 +18,7 @@ import tempfile
 import time
 from typing import Any
 
-from nodes import Node, SchemaRefused, run_castor
+from launcher import LocalCluster, SchemaRefused, run_castor
 
 NEEDS = "-- needs:"
 MOST_RUNS_OF_A_SEED = 3
@@ -69,9 +69,9 @@ class Hunt:
 
     def go_on(self, storage: str, seconds: float) -> None:
         self.storage, deadline = storage, time.monotonic() + seconds
-        yaml = NEWER_STORAGE if storage == "newer" else ""
+        yaml = NEWER_STORAGE if storage == "newer" else "{}"
         with tempfile.TemporaryDirectory() as scratch:
-            with Node(self.options.version, pathlib.Path(scratch, "node"), YAML=yaml, LONG_LIVED=1) as node:
+            with LocalCluster(self.options.castor, self.options.version, pathlib.Path(scratch, "node"), f"--yaml={yaml}") as node:
                 node.start()
                 while time.monotonic() < deadline:
                     # A schema that had one bug may have another behind it.
@@ -85,7 +85,7 @@ class Hunt:
         bugs = [dataclasses.asdict(bug) for bug in self.bugs]
         self.record.write_text(json.dumps({"seeds": self.seeds, "seconds": self.seconds(), "bugs": bugs}, indent=1))
 
-    def try_seed(self, node: Node, seed: int) -> bool:
+    def try_seed(self, node: LocalCluster, seed: int) -> bool:
         """Whether it found something that can now be steered round."""
         # Every third seed compacts as it flushes, and every fourth flushes all the time.
         flush = node.compact_command if seed % 3 == 0 else node.flush_command

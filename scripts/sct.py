@@ -15,7 +15,7 @@ import shlex
 import sys
 import tempfile
 
-from nodes import Node, free_port, run_castor, start_all
+from launcher import LocalCluster, free_port, run_castor, start_all
 
 FLAGS = pathlib.Path(__file__).parent.parent / "tests/data/sct-flags"
 LEAST_SHARE = 0.9
@@ -32,10 +32,10 @@ ONE_PARTITION = [
 ]
 
 
-def metrics(nodes: list[Node]) -> collections.Counter[str]:
+def metrics(test: LocalCluster, port: int) -> collections.Counter[str]:
     totals: collections.Counter[str] = collections.Counter()
-    for node in nodes:
-        server = http.client.HTTPConnection(str(node.settings["ADDRESS"]), int(str(node.settings["METRICS_PORT"])))
+    for address in test.addresses:
+        server = http.client.HTTPConnection(address.split(":")[0], port)
         server.request("GET", "/metrics")
         text = server.getresponse().read().decode()
         for name, value in re.findall(r"^scylla_(\w+)\{[^}]*\} (\S+)$", text, re.MULTILINE):
@@ -43,11 +43,11 @@ def metrics(nodes: list[Node]) -> collections.Counter[str]:
     return totals
 
 
-def routed_share(castor: str, nodes: list[Node], flags: list[str], scratch: pathlib.Path) -> float:
+def routed_share(castor: str, test: LocalCluster, port: int, flags: list[str], scratch: pathlib.Path) -> float:
     """A request that reaches a wrong node or shard is counted as it is passed on, and may be counted twice."""
-    before = metrics(nodes)
-    result = run_castor([castor, f"--test-cluster={nodes[0].address}", *flags], scratch / "routed.json")
-    grown = metrics(nodes) - before
+    before = metrics(test, port)
+    result = run_castor([castor, f"--test-cluster={test.address}", *flags], scratch / "routed.json")
+    grown = metrics(test, port) - before
     detours = sum(
         grown[f"storage_proxy_{name}"]
         for name in [
@@ -60,13 +60,13 @@ def routed_share(castor: str, nodes: list[Node], flags: list[str], scratch: path
     return 1 - detours / sent
 
 
-def check_routing(castor: str, nodes: list[Node], scratch: pathlib.Path) -> bool:
+def check_routing(castor: str, test: LocalCluster, port: int, scratch: pathlib.Path) -> bool:
     """With one replica, both the node and the shard must be right."""
     schema = FLAGS.with_name("simple.yaml")
     flags = [f"--schema={schema}", "--replication-strategy=network", *ONE_PARTITION]
     shares = []
     for tablets in ["true", "false"]:
-        shares.append(routed_share(castor, nodes, [*flags, f"--tablets={tablets}"], scratch))
+        shares.append(routed_share(castor, test, port, [*flags, f"--tablets={tablets}"], scratch))
         print(f"--tablets={tablets}: at least {shares[-1]:.1%} of requests came to the shard that owns them", flush=True)
     return min(shares) >= LEAST_SHARE
 
@@ -87,21 +87,19 @@ def main() -> int:
     parser.add_argument("--first-seed", type=int, default=1)
     options, extra = parser.parse_known_args()
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
-        scratch, ports = pathlib.Path(folder), {"PORT": free_port(), "STORAGE_PORT": free_port()}
-        nodes = []
-        for rack in range(1, options.racks + 1):
-            own = {"ADDRESS": f"127.0.0.{rack}", "RACK": f"rack{rack}", "METRICS_PORT": free_port()}
-            nodes.append(stack.enter_context(Node("scylla", scratch / f"node{rack}", SEEDS="127.0.0.1", **own, **ports)))
-        oracle = stack.enter_context(Node("scylla", scratch / "oracle-node"))
-        start_all([*nodes, oracle])
+        scratch, metrics_port = pathlib.Path(folder), free_port()
+        shape = [f"--nodes={options.racks}", f"--racks={options.racks}", f"--yaml=prometheus_port: {metrics_port}"]
+        test = stack.enter_context(LocalCluster(options.castor, "scylla", scratch / "test-nodes", *shape))
+        oracle = stack.enter_context(LocalCluster(options.castor, "scylla", scratch / "oracle-node"))
+        start_all([test, oracle])
         (scratch / "gemini").symlink_to(pathlib.Path(options.castor).resolve())
         flags = FLAGS.read_text().replace("'replication_factor': '3'", f"'replication_factor': '{options.racks}'")
-        command = [str(scratch / "gemini"), f"--test-cluster={nodes[0].address}", f"--oracle-cluster={oracle.address}"]
+        command = [str(scratch / "gemini"), f"--test-cluster={test.address}", f"--oracle-cluster={oracle.address}"]
         command += [*shlex.split(flags), "--duration=3s", "--warmup=500ms", "--concurrency=10", *extra]
         seeds = range(options.first_seed, options.first_seed + options.seeds)
         clean = sum(is_clean(command, seed, scratch) for seed in seeds)
         print(f"{clean} of {len(seeds)} seeds clean")
-        is_routed = len(nodes) == 1 or check_routing(options.castor, nodes, scratch)
+        is_routed = options.racks == 1 or check_routing(options.castor, test, metrics_port, scratch)
     return 0 if clean == len(seeds) and is_routed else 1
 
 

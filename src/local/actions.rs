@@ -132,7 +132,12 @@ impl LocalCluster {
     fn keep_up(&self, id: NodeId, upkeep: Upkeep, keyspace: &str, wait: &Wait) -> Outcome {
         let node = self.node(id)?;
         node.expect(&[State::Up, State::Cut])?;
-        self.on_sstables(wait, || admin::keep_up(&node, upkeep, keyspace, wait))
+        self.on_sstables(wait, || admin::keep_up(&node, upkeep, keyspace, wait))?;
+        // ScyllaDB purges no tombstone that is still in its commit log, which only a flush of all tables empties.
+        if upkeep == Upkeep::Flush && node.is_scylla() {
+            node.call("POST /storage_service/flush", wait)?;
+        }
+        Ok(())
     }
 
     fn repair(&self, node: &Node, kind: RepairKind, keyspace: &str, wait: &Wait) -> Outcome {
