@@ -36,6 +36,10 @@ pub enum Excuse {
     HarmlessLogEntry,
     FlushCommandFailed,
     ChangeLogNotRead,
+    StaleView,
+    ReplicaBehind,
+    FaultLogEntry,
+    FaultSkipped,
 }
 
 impl Excuse {
@@ -53,7 +57,7 @@ impl Excuse {
             Excuse::ResentRead => "A page got no answer, and came when it was asked for again.",
             Excuse::ReadGivenUp => "A read got no answer, at a time when plain reads got none either.",
             Excuse::PassingError => {
-                "A server error came within 30 s of a timeout, a lost connection or a change of nodes, and did not last."
+                "A server error did not last, and came during one of castor's faults or, on other clusters, within 30 s of a timeout, a lost connection or a change of nodes."
             }
             Excuse::SchemasDiffer => "An error came while the nodes that answer had different schemas.",
             Excuse::AsynchronousUpdate => {
@@ -113,6 +117,16 @@ impl Excuse {
             }
             Excuse::FlushCommandFailed => "The user's flush command failed.",
             Excuse::ChangeLogNotRead => "The CDC log of a write could not be read.",
+            Excuse::StaleView => {
+                "A view, or an index on ScyllaDB, was wrong for a partition that was written during a fault. Neither server promises that it comes right."
+            }
+            Excuse::ReplicaBehind => {
+                "A replica that was read by itself lacked a write at first, and then had it."
+            }
+            Excuse::FaultLogEntry => {
+                "During a fault, a node logged an error that says only that a peer is away."
+            }
+            Excuse::FaultSkipped => "The cluster was in no state for a fault that the seed gave.",
         }
     }
 }

@@ -7,8 +7,8 @@ use super::difference::{Discrepancy, describe, show_row, tabulate};
 use super::mismatch::{Blame, Mismatch, Symptom};
 use super::race::{Entry, Race};
 use crate::cql::{Query, Rows, Table, Trait, Traits};
-use crate::dialect::Dialect;
-use crate::history::{Script, Side};
+use crate::dialect::{Dialect, Layout};
+use crate::history::{Episode, Reader, Script, Side};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Finding {
@@ -46,6 +46,9 @@ pub struct Finding {
     /// When the contended workload found it. The script then has only the table and one statement.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub race: Option<Box<Race>>,
+    /// The latest of castor's own faults. The script has those that it needs, with its nodes counted from 1 again.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub faults: Vec<Episode>,
 }
 
 /// What one ScyllaDB node holds of a partition, in its memtables, cache and SSTables.
@@ -65,6 +68,9 @@ pub struct Server {
     /// On ScyllaDB, whether the keyspace has tablets.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub tablets: Option<bool>,
+    /// Set if castor started it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub local: Option<Layout>,
 }
 
 /// An attempt whose outcome was unknown, after which its step was sent again.
@@ -79,8 +85,9 @@ pub struct Retry {
 const COMMENTED_ROWS: usize = 50;
 
 impl Finding {
-    /// Format 2 has more kinds of symptom, index and clause. Every field that it adds has a default.
-    pub const FORMAT: u32 = 2;
+    /// Format 2 has more kinds of symptom, index and clause, and format 3 has clusters and their faults.
+    /// Every field that they add has a default.
+    pub const FORMAT: u32 = 3;
 
     pub fn parse(text: &str) -> Result<Finding> {
         let json: serde_json::Value = serde_json::from_str(text).context("it is damaged")?;
@@ -132,7 +139,11 @@ impl Finding {
 
     pub fn headline(&self) -> String {
         let healed = if self.healed { " (right when sent again)" } else { "" };
-        format!("{}{healed}: {}", self.mismatch.symptom, self.mismatch.blame)
+        let place = match self.script.reader() {
+            Reader::Only(node) => format!(" on {node}, read by itself"),
+            Reader::Any | Reader::Through(_) => String::new(),
+        };
+        format!("{}{place}{healed}: {}", self.mismatch.symptom, self.mismatch.blame)
     }
 
     /// One line for each row that differs.
@@ -177,7 +188,7 @@ impl Finding {
             None => self.script.to_cql(&dialect, tablets),
         };
         let comment = |line: &String| format!("-- {}\n", line.replace(char::is_control, " "));
-        let before = [
+        let mut before = vec![
             self.headline(),
             format!(
                 "found by castor {} on {}, seed {}",
@@ -186,6 +197,10 @@ impl Finding {
                 self.seed
             ),
         ];
+        let settings = self.server().and_then(|server| server.local.as_ref()).map(|layout| &layout.settings);
+        before.extend(
+            settings.iter().flat_map(|own| own.iter()).map(|(key, value)| format!("setting: {key}: {value}")),
+        );
         before.iter().map(comment).chain([script]).chain(after.iter().map(comment)).collect()
     }
 }
@@ -218,7 +233,9 @@ pub fn likely_cause(script: &Script, mismatch: &Mismatch, healed: bool) -> Strin
     let is_telling = |found: &Trait| !matches!(found, SelectPartition | SelectPartitions | Filtering);
     let features: Vec<_> =
         Traits::of_query(&table, query).iter().filter(is_telling).map(Trait::name).collect();
-    if healed {
+    if matches!(script.reader(), Reader::Only(_)) {
+        format!("{what} on one replica, read by itself")
+    } else if healed && !script.diverges() {
         format!("{what} that is gone on a second read")
     } else if !features.is_empty() {
         format!("{what} in a read with {}", features.join(", "))

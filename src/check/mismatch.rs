@@ -55,6 +55,8 @@ pub enum Symptom {
     NodeError(String),
     #[strum(to_string = "{0}")]
     Race(String),
+    #[strum(to_string = "no recovery after a fault: {0}")]
+    NoRecovery(String),
 }
 
 impl From<Side> for Blame {

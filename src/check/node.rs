@@ -2,8 +2,8 @@
 
 use super::excuse::Excuse;
 use super::mismatch::Symptom;
-use crate::dialect::logs;
-use crate::history::NodeEvent;
+use crate::dialect::{Product, logs};
+use crate::history::{Breakdown, NodeEvent};
 
 /// The symptom and the lines of the log that show it, or the excuse.
 pub fn judge(event: &NodeEvent) -> Result<(Symptom, Vec<String>), Excuse> {
@@ -17,6 +17,22 @@ pub fn judge(event: &NodeEvent) -> Result<(Symptom, Vec<String>), Excuse> {
         NodeEvent::StorageFailed(error) if logs::is_harmless(error) => Err(Excuse::HarmlessLogEntry),
         NodeEvent::Logged(lines) => Ok((Symptom::NodeError(gist(lines)), lines.clone())),
         NodeEvent::StorageFailed(error) => Ok((Symptom::NodeError(error.clone()), Vec::new())),
+    }
+}
+
+/// As `judge`, while one of castor's faults has a node away.
+pub fn judge_in_fault(event: &NodeEvent, product: Product) -> Result<(Symptom, Vec<String>), Excuse> {
+    match event {
+        NodeEvent::Logged(lines) if product.is_fault_noise(lines) => Err(Excuse::FaultLogEntry),
+        _ => judge(event),
+    }
+}
+
+/// castor asks only what a sound cluster can do, so no breakdown has an excuse.
+pub fn judge_breakdown(breakdown: &Breakdown) -> Symptom {
+    match breakdown {
+        Breakdown::Action(action, error) => Symptom::NodeError(format!("{action}: {error}")),
+        Breakdown::NoRecovery(reason) => Symptom::NoRecovery(reason.clone()),
     }
 }
 

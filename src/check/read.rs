@@ -50,6 +50,10 @@ pub fn decide(attempts: &[Attempt], policy: Policy) -> Decision {
     let inexcusable = earlier.iter().position(|attempt| excuse(attempt).is_none());
     let healed = matches!(last, Attempt::Right { .. });
     match last {
+        // No wait would mend it.
+        Attempt::Wrong(..) if earlier.is_empty() && excuse(last) == Some(Excuse::StaleView) => {
+            Decision::Unchecked(Excuse::StaleView)
+        }
         // One more read, to say whether it lasts, has been made.
         _ if inexcusable.is_some() => Decision::Wrong { attempt: inexcusable.unwrap_or(0), healed },
         Attempt::Right { .. } if earlier.is_empty() || is_in_time => {
@@ -64,6 +68,7 @@ pub fn decide(attempts: &[Attempt], policy: Policy) -> Decision {
             after_a_pause: excuse(last).is_some() && attempts.len() < policy.attempts as usize,
         },
         _ if excuse(last) == Some(Excuse::SchemasDiffer) => Decision::Unchecked(Excuse::SchemasDiffer),
+        _ if excuse(last) == Some(Excuse::StaleView) => Decision::Unchecked(Excuse::StaleView),
         _ => Decision::Wrong { attempt: earlier.len() - 1, healed },
     }
 }
@@ -120,6 +125,14 @@ mod tests {
         assert_eq!(ending("wwwr", lag), (Decision::Wrong { attempt: 2, healed: true }, 4));
         assert_eq!(ending("w", lag), (Decision::Wrong { attempt: 2, healed: false }, 4));
         assert_eq!(ending("er", lag).0, Decision::Wrong { attempt: 0, healed: true });
+    }
+
+    #[test]
+    fn a_view_that_a_fault_may_have_left_behind_is_excused_its_rows_and_never_an_error() {
+        let lag = Some(Excuse::StaleView);
+        assert_eq!(ending("w", lag), (Decision::Unchecked(Excuse::StaleView), 1));
+        assert_eq!(ending("dw", lag).0, Decision::Unchecked(Excuse::StaleView));
+        assert_eq!(ending("ew", lag).0, Decision::Wrong { attempt: 0, healed: false });
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! The flags that name clusters, and getting from them to sessions.
 
-use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
+use std::net::{IpAddr, ToSocketAddrs};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use futures_util::future::try_join_all;
 
 use super::access::{Access, OracleAccess, TestAccess};
 use super::parse;
-use crate::cluster::{Cluster, Consistency, Endpoint, Levels, Policy};
+use crate::cluster::{Cluster, Consistency, Disturbance, Endpoint, Levels, Policy};
 use crate::dialect::{Layout, Server};
 use crate::history::Side;
 use crate::local::{DEFAULT_VERSION, LocalCluster};
@@ -171,7 +171,11 @@ impl RequestFlags {
         let endpoint = Endpoint {
             side,
             contacts: Vec::new(),
-            is_local: matches!(location, Location::Local(_)),
+            layout: if let Location::Local(server) = &location {
+                Some(Layout::single(server.clone()))
+            } else {
+                None
+            },
             disturbance: Default::default(),
             login,
             tls,
@@ -218,44 +222,64 @@ impl StabilizationFlags {
 
 impl Named {
     pub fn is_local(&self) -> bool {
-        matches!(self.location, Location::Local(_))
+        self.endpoint.is_local()
+    }
+
+    pub fn side(&self) -> Side {
+        self.endpoint.side
+    }
+
+    pub fn levels(&self) -> Levels {
+        self.endpoint.levels
+    }
+
+    /// The server that castor is to start.
+    pub fn server(&self) -> Option<Server> {
+        self.endpoint.layout.as_ref().map(|layout| layout.server.clone())
+    }
+
+    pub fn set_layout(&mut self, layout: Layout, has_faults: bool) {
+        if has_faults || layout.nodes > 1 {
+            self.endpoint.disturbance = Disturbance::with_own_faults();
+        }
+        self.endpoint.layout = Some(layout);
     }
 }
 
 /// Starts the local nodes among them, connects to all, and asks each what it is.
 pub async fn open(named: Vec<Named>, stop: &Stop) -> Result<Clusters> {
-    let local = |named: &Named| {
-        if let Location::Local(server) = &named.location { Some(server.clone()) } else { None }
-    };
-    let servers: Vec<_> = named.iter().filter_map(local).collect();
-    if servers.is_empty() {
+    let layouts: Vec<_> = named.iter().filter_map(|named| named.endpoint.layout.clone()).collect();
+    if layouts.is_empty() {
         console::display("connecting", None, String::new());
     } else {
-        let names: Vec<_> = servers.iter().map(Server::to_string).collect();
-        let remark = if servers.iter().all(|server| *server == Server::Scylla) {
+        let names: Vec<_> = layouts.iter().map(Layout::to_string).collect();
+        let remark = if layouts.iter().all(|layout| layout.server == Server::Scylla) {
             ""
         } else {
             " (the first start of a Cassandra version downloads it)"
         };
         log::info!("starting {}{remark}", names.join(" and "));
-        console::display(&format!("starting {}", servers[0].product()), None, String::new());
+        for layout in layouts.iter().filter(|layout| !layout.settings.is_empty()) {
+            let each: Vec<_> = layout.settings.iter().map(|(name, value)| format!("{name}={value}")).collect();
+            log::info!("server settings: {}", each.join(", "));
+        }
+        console::display(&format!("starting {}", layouts[0].server.product()), None, String::new());
     }
-    let layouts: Vec<_> = servers.into_iter().map(Layout::single).collect();
     let mut started = LocalCluster::start_all(&layouts, &|| stop.is_asked())?.into_iter().map(Arc::new);
     let nodes: Vec<_> =
         named.iter().map(|named| named.is_local().then(|| started.next()).flatten()).collect();
-    let connections = named
-        .into_iter()
-        .zip(&nodes)
-        .map(|(named, node)| connect(named, node.as_ref().map(|node| node.members()[0].address)));
+    let connections = named.into_iter().zip(&nodes).map(|(named, node)| connect(named, node.as_deref()));
     let all = stop.unless_asked(try_join_all(connections)).await?;
     console::end_display();
     Ok(Clusters { all, nodes })
 }
 
-async fn connect(Named { location, mut endpoint }: Named, local: Option<SocketAddr>) -> Result<Cluster> {
+async fn connect(Named { location, mut endpoint }: Named, local: Option<&LocalCluster>) -> Result<Cluster> {
     let side = endpoint.side;
-    endpoint.contacts.extend(local);
+    for member in local.iter().flat_map(|local| local.members()) {
+        log::info!("{side} cluster: {} takes CQL at {}", member.id, member.address);
+        endpoint.contacts.push(member.address);
+    }
     for (host, port) in if let Location::Hosts(hosts) = &location { &hosts[..] } else { &[] } {
         let addresses = (host.as_str(), *port).to_socket_addrs();
         for address in addresses.with_context(|| format!("cannot find `{host}` of the {side} cluster"))? {

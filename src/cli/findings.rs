@@ -1,5 +1,6 @@
 //! `castor replay`, `castor recheck` and `castor shrink`.
 
+use std::cell::Cell;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -10,7 +11,7 @@ use super::clusters::{self, OracleFlags, RequestFlags, StabilizationFlags, TestF
 use super::common::{block_on, input};
 use super::parse;
 use crate::check::{Finding, Status};
-use crate::replay::{Bench, load};
+use crate::replay::{Bench, Purpose, first_layout, load};
 use crate::run::Stop;
 
 #[derive(Args)]
@@ -57,19 +58,27 @@ pub fn recheck(flags: &RecheckFlags) -> Result<Status> {
 }
 
 pub fn replay(flags: &ReplayFlags) -> Result<Status> {
-    with_bench(flags, async |bench, finding| bench.replay(finding).await)
+    with_bench(flags, Purpose::Replay, async |bench, finding| bench.replay(finding).await)
 }
 
 pub fn shrink(flags: &ShrinkFlags) -> Result<Status> {
-    with_bench(&flags.replay, async |bench, _| bench.shrink(&flags.replay.finding, flags.time_limit).await)
+    with_bench(&flags.replay, Purpose::Shrink, async |bench, _| {
+        bench.shrink(&flags.replay.finding, flags.time_limit).await
+    })
 }
 
 fn with_bench(
     flags: &ReplayFlags,
+    purpose: Purpose,
     work: impl AsyncFnOnce(Bench, &Finding) -> Result<Status>,
 ) -> Result<Status> {
     let (finding, _) = input(load(&flags.finding))?;
-    let named = input(flags.requests.both(&flags.test, &flags.oracle))?;
+    let mut named = input(flags.requests.both(&flags.test, &flags.oracle))?;
+    for named in &mut named {
+        if let Some(server) = named.server() {
+            named.set_layout(first_layout(&finding, &server, purpose), false);
+        }
+    }
     let stop = Stop::on_signals()?;
     block_on(async {
         let clusters = clusters::open(named, &stop).await?;
@@ -80,6 +89,7 @@ fn with_bench(
                 flush_command: &flags.flush_command,
                 stabilization: flags.stabilization.get(),
                 stop: &stop,
+                is_spoiled: &Cell::new(false),
             },
             &finding,
         )

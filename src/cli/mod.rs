@@ -6,6 +6,7 @@ mod command_line;
 mod common;
 mod findings;
 mod gemini;
+mod local;
 #[cfg(feature = "bench")]
 mod measure;
 mod merge;
@@ -54,6 +55,8 @@ Examples:
     castor -t local
   The same on ScyllaDB, from the path or $CASTOR_SCYLLA:
     castor -t local:scylla
+  Three local nodes that are killed, cut off, repaired and replaced:
+    castor -t local --test-nodes 3 --faults all
   Two clusters, against each other and the model, with a page to read afterwards:
     castor -t 10.0.0.1 -o 10.0.0.9 --duration 1h --report run.html
   A cluster with a password and TLS:

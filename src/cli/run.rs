@@ -1,5 +1,7 @@
 //! `castor` with no command: check the input, connect, fit the workload to the servers, run, report.
 
+use std::cell::Cell;
+
 use anyhow::Result;
 
 use super::clusters::{self, Clusters};
@@ -11,13 +13,14 @@ use crate::check::Status;
 use crate::generate::Profile;
 use crate::replay::Bench;
 use crate::report::{FindingStore, Outcome, RunIdentity, console, ledger, say};
-use crate::run::{self, Job, Mode, Stop};
+use crate::run::{self, Intent, Job, Mode, Stop};
 
 pub fn run(flags: &RunFlags, command: &CommandLine) -> Result<Status> {
     let (work, output) = (&flags.workload, &flags.output);
-    let named = input(flags.requests.both(&flags.test, &flags.oracle_cluster))?;
-    let config = input(flags.config(&named, command.words()))?;
+    let mut named = input(flags.requests.both(&flags.test, &flags.oracle_cluster))?;
+    let mut config = input(flags.config(&named, command.words()))?;
     let mut intent = input(work.intent(input(work.source.read())?, work.source.profile()))?;
+    input(flags.local.fit(&mut named, &mut intent, &mut config))?;
     // A trial with every feature, so that bad input is known before any cluster is touched.
     let asked = input(intent.asked_schema())?;
     input(intent.workload(&asked, Default::default(), Default::default()))?;
@@ -40,7 +43,7 @@ pub fn run(flags: &RunFlags, command: &CommandLine) -> Result<Status> {
             let profile = stop
                 .unless_asked(run::generator_of(&clusters.all[0], &asked.keyspace, work.source.generator))
                 .await?;
-            intent = input(work.intent(intent.schema.file.take(), profile))?;
+            intent = Intent { schema: intent.schema, ..input(work.intent(None, profile))? };
             greet(work.seed, profile);
         }
         console::display("setting up", None, String::new());
@@ -103,6 +106,8 @@ fn repeat_command(
 
 async fn shrink_groups(flags: &RunFlags, clusters: &Clusters, outcome: &Outcome, stop: &Stop) {
     let Some(limit) = flags.output.shrink.filter(|limit| !limit.is_zero()) else { return };
+    // Faults leave a cluster in another shape, and perhaps with nodes away.
+    let is_spoiled = Cell::new(!outcome.faults.is_empty());
     for group in outcome.groups.iter().take_while(|_| !stop.is_asked()) {
         say(format_args!("\nShrinking {} ({})", group.first.display(), group.cause));
         let bench = Bench {
@@ -111,6 +116,7 @@ async fn shrink_groups(flags: &RunFlags, clusters: &Clusters, outcome: &Outcome,
             flush_command: &flags.checking.flush_command,
             stabilization: flags.stabilization.get(),
             stop,
+            is_spoiled: &is_spoiled,
         };
         if let Err(error) = bench.shrink(&group.first, limit).await {
             log::warn!("cannot shrink it: {error:#}");

@@ -6,6 +6,7 @@ use anyhow::{Context, Result, ensure};
 use clap::{ArgAction, Args};
 
 use super::clusters::{Named, OracleFlags, RequestFlags, StabilizationFlags, TestFlags};
+use super::local::LocalFlags;
 use super::output::OutputFlags;
 use super::parse;
 use super::workload::WorkloadFlags;
@@ -14,6 +15,8 @@ use crate::generate::Shard;
 use crate::run::{Config, Flushing, Mode, Oracle, Sweep};
 
 const DEFAULT_DURATION: Duration = Duration::from_secs(30);
+/// Long enough for each kind of fault to come once.
+const DURATION_WITH_FAULTS: Duration = Duration::from_secs(600);
 const LOCAL_FLUSH_EVERY: Duration = Duration::from_secs(2);
 const COMMAND_FLUSH_EVERY: Duration = Duration::from_secs(10);
 /// A thread with fewer loops than this wakes for nearly every answer, which costs more than it gains.
@@ -27,6 +30,8 @@ pub struct RunFlags {
     pub oracle_cluster: OracleFlags,
     #[command(flatten)]
     course: CourseFlags,
+    #[command(flatten)]
+    pub local: LocalFlags,
     #[command(flatten)]
     pub workload: WorkloadFlags,
     #[command(flatten)]
@@ -45,7 +50,7 @@ struct CourseFlags {
     /// Whether to write, to read an earlier run's data, or both; `warmup` writes with no deletes
     #[arg(short, long, default_value = "mixed", value_parser = parse::one_of::<Mode>())]
     mode: Mode,
-    /// How long to work after the warm-up [default: 30s, or no limit with --ops]
+    /// How long to work after the warm-up [default: 30s; 10m with faults; no limit with --ops]
     #[arg(long, value_name = "DURATION", value_parser = parse::duration)]
     duration: Option<Duration>,
     /// Stop after this many mutation operations; in read mode, those of the earlier run
@@ -124,7 +129,8 @@ pub struct CheckingFlags {
 impl RunFlags {
     pub fn config(&self, clusters: &[Named], command: Vec<String>) -> Result<Config> {
         let (course, checking) = (&self.course, &self.checking);
-        let duration = course.duration.or(course.ops.is_none().then_some(DEFAULT_DURATION));
+        let usual = if self.local.has_faults() { DURATION_WITH_FAULTS } else { DEFAULT_DURATION };
+        let duration = course.duration.or(course.ops.is_none().then_some(usual));
         let (mutation_loops, read_loops) = (
             course.mutation_concurrency.filter(|loops| *loops > 0).unwrap_or(course.concurrency),
             course.read_concurrency.filter(|loops| *loops > 0).unwrap_or(course.concurrency),
@@ -168,6 +174,7 @@ impl RunFlags {
             stall_warning: course.stall_warning,
             stall_limit: course.stall_timeout,
             rate: course.rate,
+            faults: None,
             command,
         })
     }

@@ -262,6 +262,7 @@ impl SchemaSource {
             replication: replication(&self.replication_strategy),
             oracle_replication: replication(&self.oracle_replication_strategy),
             table_options: self.table_options.clone(),
+            read_repair_seed: None,
             file,
         })
     }
@@ -337,6 +338,7 @@ impl WorkloadFlags {
             settings,
             avoids_known_issues: self.known_issues == KnownIssues::Avoid,
             tablets: self.source.tablets,
+            later_release: None,
         })
     }
 }

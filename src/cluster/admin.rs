@@ -1,5 +1,6 @@
 //! Schema statements, schema agreement, and the state of a cluster at the time of an error.
 
+use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
@@ -103,16 +104,28 @@ impl Session {
 
     /// For a request that has just been refused.
     pub async fn conditions(&self) -> Conditions {
+        let disturbance = &self.endpoint.disturbance;
         if self.nodes.count() <= 1 {
-            return Conditions { is_disturbed: self.endpoint.disturbance.is_recent(), schemas_differ: false };
+            return Conditions { is_disturbed: disturbance.explains_errors(), schemas_differ: false };
+        }
+        // No schema changes during a fault, and asking a node that is away would take long.
+        if disturbance.is_in_fault() {
+            return Conditions { is_disturbed: true, schemas_differ: false };
         }
         let versions = self.schema_versions().await;
         let schemas_differ =
             versions.iter().flatten().any(|version| Some(version) != versions.iter().flatten().next());
-        if !self.endpoint.disturbance.is_recent() {
+        if !disturbance.is_recent() && !disturbance.is_surely_calm() {
             tokio::time::sleep(NEWS_DELAY).await;
         }
-        Conditions { is_disturbed: self.endpoint.disturbance.is_recent(), schemas_differ }
+        Conditions { is_disturbed: disturbance.explains_errors(), schemas_differ }
+    }
+
+    /// Whether this node can coordinate a read of the whole table from every replica.
+    pub async fn reaches_all_through(&self, node: SocketAddr, qualified_name: &str) -> Result<(), Failure> {
+        let (connection, statement) =
+            (self.nodes.connection_to(node).await?, format!("SELECT count(*) FROM {qualified_name}"));
+        self.ask_at(&connection, &statement, Consistency::All, SHORTEST_TIMEOUT).await.map(drop)
     }
 
     /// Of each node that can be reached. A node that was away can take a minute to catch up, and fails requests until it has.

@@ -4,7 +4,17 @@ use cdrs_tokio::consistency::Consistency as Wire;
 
 use crate::schema::Replication;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display, strum::IntoStaticStr, strum::VariantArray)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    strum::Display,
+    strum::EnumString,
+    strum::IntoStaticStr,
+    strum::VariantArray,
+)]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
 pub enum Consistency {
     Any,
@@ -43,6 +53,11 @@ impl Consistency {
 
     pub fn is_local(self) -> bool {
         matches!(self, Consistency::LocalOne | Consistency::LocalQuorum)
+    }
+
+    /// The replicas that answer, in a cluster of one datacenter.
+    pub fn replicas_of(self, replicas: usize) -> usize {
+        self.reach(replicas, replicas).0
     }
 
     /// The fewest replicas that answer: in all, and within the local datacenter.

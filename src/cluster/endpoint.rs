@@ -1,26 +1,22 @@
 //! How to reach one cluster, and what all sessions with it have in common.
 
 use std::net::SocketAddr;
-use std::sync::Arc;
-use std::time::{Duration, Instant};
-
-use parking_lot::Mutex;
+use std::time::Duration;
 
 use super::compression::Compression;
 use super::consistency::Levels;
+use super::disturbance::Disturbance;
 use super::tls::Tls;
 use super::traffic::OpenConnections;
+use crate::dialect::Layout;
 use crate::history::Side;
-
-/// How long after a timeout, a lost connection or a change of nodes a cluster counts as disturbed.
-const AFTERMATH: Duration = Duration::from_secs(30);
 
 #[derive(Clone)]
 pub struct Endpoint {
     pub side: Side,
     pub contacts: Vec<SocketAddr>,
-    /// Whether castor started the node, and so knows that nothing stands in front of it.
-    pub is_local: bool,
+    /// Set if castor starts the nodes.
+    pub layout: Option<Layout>,
     pub login: Option<Login>,
     pub tls: Option<Tls>,
     pub compression: Compression,
@@ -32,6 +28,13 @@ pub struct Endpoint {
     pub levels: Levels,
     pub connect_timeout: Duration,
     pub request_timeout: Duration,
+}
+
+impl Endpoint {
+    /// Whether castor started the nodes, and so knows that nothing stands in front of them.
+    pub fn is_local(&self) -> bool {
+        self.layout.is_some()
+    }
 }
 
 /// Has no `Debug`, so that it cannot end up in a log.
@@ -48,18 +51,4 @@ pub enum Policy {
     /// The node with the fewest requests under way.
     HostPool,
     TokenAware,
-}
-
-/// When any thread last saw the cluster's state change. A node that is down and stays down is no change.
-#[derive(Clone, Default)]
-pub struct Disturbance(Arc<Mutex<Option<Instant>>>);
-
-impl Disturbance {
-    pub(super) fn note(&self) {
-        *self.0.lock() = Some(Instant::now());
-    }
-
-    pub fn is_recent(&self) -> bool {
-        self.0.lock().is_some_and(|time| time.elapsed() < AFTERMATH)
-    }
 }

@@ -54,6 +54,8 @@ pub struct Nodes {
     pub tablets: RefCell<Tablets>,
     refreshed: Cell<Instant>,
     turn: Cell<usize>,
+    /// Those that a request was aimed at before the cluster had told of them.
+    unlisted: RefCell<Vec<Rc<Node>>>,
 }
 
 /// A connection, and whether it goes to the node that the route prefers.
@@ -107,6 +109,7 @@ impl Nodes {
             tablets: RefCell::default(),
             refreshed: Cell::new(Instant::now()),
             turn: Cell::new(0),
+            unlisted: RefCell::default(),
         };
         nodes.set_peers(nodes.driver.peers());
         nodes.dial_all().await?;
@@ -144,9 +147,11 @@ impl Nodes {
     }
 
     fn set_peers(&self, peers: Vec<Peer>) {
+        self.unlisted.take();
         let mut topology = self.topology.borrow_mut();
         // What stands in front of a lone node on a port of its own is not to be bypassed.
-        let uses_shard_port = peers.len() > 1 || self.dialer.0.is_local || self.contact.port() == USUAL_PORT;
+        let uses_shard_port =
+            peers.len() > 1 || self.dialer.0.is_local() || self.contact.port() == USUAL_PORT;
         let node = |address| {
             let known = topology.nodes.iter().find(|node| node.address == address).cloned();
             known.unwrap_or_else(|| Node::new(address, &self.dialer, uses_shard_port))
@@ -192,6 +197,29 @@ impl Nodes {
 
     pub fn are_all_reachable(&self) -> bool {
         self.reachable().len() == self.topology.borrow().nodes.len()
+    }
+
+    /// A connection to this very node.
+    pub async fn connection_to(&self, address: SocketAddr) -> Result<Rc<Connection>, Failure> {
+        let find = |nodes: &[Rc<Node>]| nodes.iter().find(|node| node.address == address).cloned();
+        let known = find(&self.topology.borrow().nodes).or_else(|| find(&self.unlisted.borrow()));
+        let node = known.unwrap_or_else(|| {
+            let node = Node::new(address, &self.dialer, true);
+            self.unlisted.borrow_mut().push(node.clone());
+            node
+        });
+        let shard = self.turn.replace(self.turn.get().wrapping_add(1));
+        let start = Instant::now();
+        // Asking for a connection that is missing has it dialled.
+        loop {
+            match node.connection(shard) {
+                Some(connection) => return Ok(connection),
+                None if start.elapsed() > 3 * REFRESH => {
+                    return Err(Failure::NotSent(format!("{address} cannot be reached")));
+                }
+                None => tokio::time::sleep(REFRESH / 50).await,
+            }
+        }
     }
 
     pub fn choose(&self, route: Route) -> Result<Choice, Failure> {

@@ -136,7 +136,9 @@ impl Session {
 
     /// After a timeout, finds out whether the cluster answers other requests.
     pub async fn miss(&self, failure: Failure) -> Miss {
-        let others_answered = failure.doubt() == Some(Doubt::Timeout) && self.answers_control_query().await;
+        let others_answered = failure.doubt() == Some(Doubt::Timeout)
+            && !self.endpoint.disturbance.is_in_fault()
+            && self.answers_control_query().await;
         Miss { failure, others_answered }
     }
 

@@ -1,11 +1,12 @@
 //! Typed statements as cdrs's requests.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
+use std::net::SocketAddr;
 
 use cdrs_tokio::consistency::Consistency as Wire;
 use cdrs_tokio::frame::message_batch::{BatchQuery, BatchQuerySubj, BatchType, BodyReqBatch};
 use cdrs_tokio::frame::message_query::BodyReqQuery;
-use cdrs_tokio::frame::{Envelope, Flags, Version};
+use cdrs_tokio::frame::{Envelope, Flags, Opcode, Version};
 use cdrs_tokio::query::{QueryParams, QueryValues};
 use cdrs_tokio::types::value::Value;
 use cdrs_tokio::types::{CBytes, CBytesShort};
@@ -18,6 +19,25 @@ use crate::cql::{
     BatchKind, Bound, ColumnId, Predicate, Query, Renderer, Statement, Style, Table, Timestamps, Write,
     routing_token,
 };
+use crate::history::Side;
+
+/// Cassandra's consistency level that keeps a request on its coordinator. cdrs has no name for it.
+const NODE_LOCAL: u16 = 11;
+
+/// Overrides the routing, on one of the clusters.
+#[derive(Clone, Copy)]
+pub struct Aim {
+    pub side: Side,
+    pub node: SocketAddr,
+    pub level: Level,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Level {
+    Of(Consistency),
+    /// The node itself, and no other replica.
+    NodeLocal,
+}
 
 /// The timestamps of one request.
 #[derive(Clone, Copy)]
@@ -50,6 +70,9 @@ pub struct Request {
     pub(super) is_traced: bool,
     /// For a read that does not go at the run's level.
     read_level: Option<fn(Levels) -> Wire>,
+    /// Sent with its text each time, since no other request is likely to have the same.
+    pub(super) is_one_off: bool,
+    pub aim: Cell<Option<Aim>>,
 }
 
 fn renderer<'a>(
@@ -105,6 +128,8 @@ impl Request {
             tag: None,
             is_traced: false,
             read_level: None,
+            is_one_off: false,
+            aim: Cell::new(None),
         }
     }
 
@@ -112,7 +137,8 @@ impl Request {
         let base = if let Stamp::From(base) = stamp { Some(base) } else { None };
         let plain =
             renderer(keyspace, table, write.literal, base.map_or(Timestamps::Never, Timestamps::From));
-        let batch = if write.literal { None } else { write.batch };
+        // The protocol's own form of a batch does not know `NODE_LOCAL`.
+        let batch = if write.literal || !write.only_on.is_empty() { None } else { write.batch };
         let render = |renderer: Renderer| -> SmallVec<[Statement; 1]> {
             match batch {
                 Some(_) => write.mutations.iter().map(|member| renderer.mutation(member)).collect(),
@@ -125,6 +151,7 @@ impl Request {
             request.scylla_texts = Some(statements.into_iter().map(|statement| statement.text).collect());
         }
         (request.is_literal, request.is_conditional) = (write.literal, write.is_conditional());
+        request.is_one_off = batch != write.batch;
         request.token =
             write.mutations.first().and_then(|first| first_token(&first.filter, &table.partition_key));
         if !request.is_conditional {
@@ -175,8 +202,38 @@ impl Request {
         self.parameters.borrow().timestamp.is_some()
     }
 
+    pub(super) fn aim_on(&self, side: Side) -> Option<Aim> {
+        self.aim.get().filter(|aim| aim.side == side)
+    }
+
     /// Its statements go by their `ids`, or by their `texts` where there are none.
     pub(super) fn envelope(
+        &self,
+        texts: &[String],
+        ids: &[&CBytesShort],
+        levels: Levels,
+        level: Option<Level>,
+        paging_state: Option<&[u8]>,
+    ) -> Envelope {
+        let own = if let Some(Level::Of(own)) = level {
+            Levels { write: own, read: own, ..levels }
+        } else {
+            levels
+        };
+        let mut envelope = self.envelope_at(texts, ids, own, paging_state);
+        if level == Some(Level::NodeLocal) {
+            // The level follows the statement, which is its text or its id.
+            let at = match envelope.opcode {
+                Opcode::Query => 4 + texts[0].len(),
+                Opcode::Execute => 2 + usize::from(u16::from_be_bytes([envelope.body[0], envelope.body[1]])),
+                _ => unreachable!("a batch for chosen replicas is one statement"),
+            };
+            envelope.body[at..at + 2].copy_from_slice(&NODE_LOCAL.to_be_bytes());
+        }
+        envelope
+    }
+
+    fn envelope_at(
         &self,
         texts: &[String],
         ids: &[&CBytesShort],

@@ -1,6 +1,7 @@
 //! Sends requests to one cluster: routes, prepares and executes.
 
 use std::cell::RefCell;
+use std::net::SocketAddr;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
@@ -87,6 +88,10 @@ impl Session {
 
     /// One attempt. The page is that of a conditional write, and empty for any other.
     pub async fn write(&self, request: &Request, limit: Duration) -> Result<Page, Failure> {
+        if let Some(aim) = request.aim_on(self.endpoint.side) {
+            let response = Box::pin(self.execute_on(aim.node, request, None, limit)).await?;
+            return if request.is_conditional { Ok(page(&response)?.0) } else { Ok(Page::default()) };
+        }
         // ScyllaDB orders a list by the timestamps of the writes, and not by the coordinator's clock.
         let needs_one_clock =
             request.pin.is_some() && !(self.nodes.supported.is_scylla && request.has_client_timestamp());
@@ -113,7 +118,20 @@ impl Session {
         state: Option<&[u8]>,
         limit: Duration,
     ) -> Result<(Page, Option<Vec<u8>>), Failure> {
-        page(&self.execute(&self.choose(request)?.connection, request, state, limit).await?)
+        page(&match request.aim_on(self.endpoint.side) {
+            Some(aim) => Box::pin(self.execute_on(aim.node, request, state, limit)).await?,
+            None => self.execute(&self.choose(request)?.connection, request, state, limit).await?,
+        })
+    }
+
+    async fn execute_on(
+        &self,
+        node: SocketAddr,
+        request: &Request,
+        state: Option<&[u8]>,
+        limit: Duration,
+    ) -> Result<Response, Failure> {
+        self.execute(&*self.nodes.connection_to(node).await?, request, state, limit).await
     }
 
     /// Sends a statement of castor's own to one node, once.
@@ -136,7 +154,7 @@ impl Session {
         state: Option<&[u8]>,
         limit: Duration,
     ) -> Result<Response, Failure> {
-        let namings: &[_] = if request.is_literal {
+        let namings: &[_] = if request.is_literal || request.is_one_off {
             &[Naming::Text]
         } else {
             &[Naming::KnownId, Naming::FreshId, Naming::FreshId, Naming::Text]
@@ -145,6 +163,13 @@ impl Session {
             match self.execute_once(connection, request, state, naming, limit).await {
                 Err(Failure::Refused(refusal))
                     if refusal.code == code::UNPREPARED && naming != Naming::Text => {}
+                Err(Failure::Indeterminate(Doubt::TooFewReplicas, message))
+                    if self.endpoint.disturbance.is_surely_calm() =>
+                {
+                    let message =
+                        message.split_once(": ").map_or(message.as_str(), |parts| parts.1).to_owned();
+                    return Err(Refusal { code: code::UNAVAILABLE, message }.into());
+                }
                 Err(failure) => {
                     if failure.doubt() == Some(Doubt::Timeout) {
                         self.endpoint.disturbance.note();
@@ -187,6 +212,7 @@ impl Session {
             texts,
             &ids.iter().map(Rc::as_ref).collect::<SmallVec<[_; 1]>>(),
             self.endpoint.levels,
+            request.aim_on(self.endpoint.side).map(|aim| aim.level),
             state,
         );
         let sent = Instant::now();

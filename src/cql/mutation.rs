@@ -18,6 +18,9 @@ pub struct Write {
     pub batch: Option<BatchKind>,
     /// Sent as text, not prepared.
     pub literal: bool,
+    /// The numbers of the nodes that get it, if not every replica does.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub only_on: Vec<u8>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -193,7 +196,11 @@ impl Mutation {
 
 impl Write {
     pub fn single(mutation: Mutation) -> Self {
-        Write { mutations: vec![mutation], batch: None, literal: false }
+        Write { mutations: vec![mutation], batch: None, literal: false, only_on: Vec::new() }
+    }
+
+    pub fn batch(kind: BatchKind, mutations: Vec<Mutation>) -> Self {
+        Write { mutations, batch: Some(kind), literal: false, only_on: Vec::new() }
     }
 
     pub fn is_conditional(&self) -> bool {

@@ -27,7 +27,18 @@ pub struct Layout {
     pub breakable: bool,
 }
 
+impl fmt::Display for Layout {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.nodes {
+            1 => write!(f, "{}", self.server),
+            nodes => write!(f, "{nodes} nodes of {}", self.server),
+        }
+    }
+}
+
 impl Layout {
+    pub const DATACENTER: &str = "datacenter1";
+
     /// One node with castor's usual settings.
     pub fn single(server: Server) -> Self {
         Layout { server, nodes: 1, racks: 1, settings: Settings::default(), breakable: false }

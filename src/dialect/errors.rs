@@ -11,6 +11,8 @@ pub enum Doubt {
     ConnectionLost,
     /// The cluster said that it cannot serve the request just now.
     Unavailable,
+    /// The coordinator takes too many replicas to be down.
+    TooFewReplicas,
 }
 
 /// How servers word the errors of a node that is stopping.
@@ -25,7 +27,8 @@ impl Doubt {
         match refusal.code {
             WRITE_TIMEOUT | READ_TIMEOUT | CAS_WRITE_UNKNOWN => Some(Doubt::Timeout),
             // Even these can come after part of a batch or transaction was applied.
-            UNAVAILABLE | OVERLOADED | BOOTSTRAPPING | TRUNCATE_ERROR => Some(Doubt::Unavailable),
+            UNAVAILABLE => Some(Doubt::TooFewReplicas),
+            OVERLOADED | BOOTSTRAPPING | TRUNCATE_ERROR => Some(Doubt::Unavailable),
             READ_FAILURE | WRITE_FAILURE if says("INCOMPATIBLE_SCHEMA") => Some(Doubt::Unavailable),
             SERVER_ERROR if STOPPING.into_iter().any(says) => Some(Doubt::Unavailable),
             // A first transaction makes ScyllaDB create a table, which waits for other schema changes.

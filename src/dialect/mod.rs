@@ -7,10 +7,12 @@ mod ddl;
 mod errors;
 pub mod known_issues;
 pub mod logs;
+mod roster;
 mod server;
 mod settings;
 
 pub use cluster::{Action, Layout, NodeId, RepairKind};
 pub use errors::Doubt;
+pub use roster::Roster;
 pub use server::{Dialect, Product, Promises};
 pub use settings::{Server, Settings};

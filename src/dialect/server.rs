@@ -77,6 +77,16 @@ impl Dialect {
         }
     }
 
+    /// Whether the rows come from a second table, which has replicas of its own.
+    pub fn reads_a_view(&self, table: &Table, query: &Query) -> bool {
+        query.view.is_some() || self.is_scylla() && query.may_use_index(table)
+    }
+
+    /// Whether a request can be kept on the node that it is sent to. Only castor's own clusters allow it.
+    pub fn has_local_requests(&self) -> bool {
+        self.product == Product::Cassandra
+    }
+
     /// Whether each row of an index read is tested against the predicate as it is returned. ScyllaDB reads
     /// the index first and the table afterwards, so a row that is being written may have changed in between.
     pub fn rechecks_indexed_rows(&self) -> bool {

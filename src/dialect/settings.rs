@@ -215,6 +215,11 @@ impl Settings {
         Ok(self)
     }
 
+    /// Adds or replaces all of these.
+    pub fn extend(&mut self, others: &Settings) {
+        self.0.extend(others.0.clone());
+    }
+
     /// Without a commit log mode that would let a breakable cluster lose acknowledged writes.
     pub fn durable(&self) -> Settings {
         let mut rest = self.clone();

@@ -21,6 +21,8 @@ pub struct Profile {
     pub json_draws: Option<usize>,
     pub writes_static_lists_beside_in: bool,
     pub minds_tombstone_gc: bool,
+    /// Whether a local cluster's settings are drawn too.
+    pub draws_server_settings: bool,
     /// Whether a step that meets a known issue in every draw loses those statements.
     pub trims_barred_steps: bool,
     /// Whether partial `--statement-ratios` are completed as Gemini completes them.
@@ -163,6 +165,7 @@ const SECOND: Profile = Profile {
     json_draws: Some(4),
     writes_static_lists_beside_in: true,
     minds_tombstone_gc: true,
+    draws_server_settings: true,
     trims_barred_steps: true,
     shares_ratios: true,
     schema: random::Odds { keeps_first_name: true, ..FIRST.schema },
@@ -187,6 +190,7 @@ const FIRST: Profile = Profile {
     json_draws: None,
     writes_static_lists_beside_in: false,
     minds_tombstone_gc: false,
+    draws_server_settings: false,
     trims_barred_steps: false,
     shares_ratios: false,
     change_kinds: {

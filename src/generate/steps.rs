@@ -315,7 +315,7 @@ impl Family<'_> {
             Nature::Counters => BatchKind::Counter,
             _ => composer.dice.pick(&[BatchKind::Logged, BatchKind::Unlogged]),
         };
-        Write { mutations, batch: Some(batch), literal: false }
+        Write::batch(batch, mutations)
     }
 
     /// Roughly the bytes that a server counts for it.
@@ -383,11 +383,7 @@ impl Family<'_> {
             let delete = composer.mutation(WriteKind::DeleteRange, self.partition(0), &row);
             rows.insert(composer.dice.below(rows.len() + 1), delete);
         }
-        let batch = |rows: &[Mutation]| Write {
-            mutations: rows.to_vec(),
-            batch: Some(BatchKind::Unlogged),
-            literal: false,
-        };
+        let batch = |rows: &[Mutation]| Write::batch(BatchKind::Unlogged, rows.to_vec());
         rows.chunks(composer.dice.pick(&BULK_BATCH_ROWS)).map(batch).collect()
     }
 }

@@ -3,16 +3,15 @@
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use crate::cql::{
-    ColumnId, Condition, Key, Predicate, Query, Renderer, Selector, Table, Timestamps, Traits, Ttl, Value,
-    Write,
-};
-use crate::dialect::Dialect;
+use super::topology::{Reader, Topology};
+use crate::cql::{ColumnId, Condition, Key, Predicate, Query, Renderer, Table, Traits, Value, Write};
 use crate::dialect::known_issues::{KnownIssue, Read, Strangers};
+use crate::dialect::{Action, Dialect, NodeId, Roster};
 use crate::generate::Cause;
-use crate::schema::{Change, Replication, check_table, ddl};
+use crate::schema::{Change, check_table};
 
 const MOST_EARLY_READS: usize = 100;
+const LONGEST_WAIT: u32 = 600;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Script {
@@ -21,6 +20,9 @@ pub struct Script {
     pub events: Vec<Event>,
     /// With none, the last write is the statement in question.
     pub query: Option<Query>,
+    /// With none, any cluster will do, and one node is enough.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub topology: Option<Topology>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,11 +34,18 @@ pub enum Event {
     Change(Change),
     /// The query, asked early and not judged.
     Read,
+    Action(Action),
+    /// In seconds.
+    Wait(u32),
 }
 
 impl Script {
     /// The keyspace in the scripts that are written for people.
     pub const KEYSPACE: &str = "castor_repro";
+
+    pub fn new(table: Table, events: Vec<Event>, query: Option<Query>) -> Self {
+        Script { table, events, query, topology: None }
+    }
 
     /// A copy with this change.
     pub fn edited(&self, edit: impl FnOnce(&mut Script)) -> Script {
@@ -55,6 +64,33 @@ impl Script {
         self.events
             .iter()
             .filter_map(|event| if let Event::Change(change) = event { Some(change) } else { None })
+    }
+
+    pub fn actions(&self) -> impl Iterator<Item = &Action> {
+        self.events
+            .iter()
+            .filter_map(|event| if let Event::Action(action) = event { Some(action) } else { None })
+    }
+
+    /// Whether a write reaches only some of its replicas.
+    pub fn diverges(&self) -> bool {
+        self.writes().any(|write| !write.only_on.is_empty())
+    }
+
+    /// Whether its query may change what the replicas hold.
+    pub fn may_be_repaired_by_a_read(&self) -> bool {
+        let has_no_read_repair =
+            self.final_table().options.get("read_repair").is_some_and(|own| own.contains("NONE"));
+        self.actions().next().is_some() || self.diverges() && !has_no_read_repair
+    }
+
+    /// The cluster before the first event.
+    pub fn roster(&self) -> Roster {
+        self.topology.map_or_else(|| Roster::new(1, 1), |topology| topology.roster())
+    }
+
+    pub fn reader(&self) -> Reader {
+        self.topology.map_or(Reader::Any, |topology| topology.reader)
     }
 
     pub fn final_table(&self) -> Table {
@@ -136,8 +172,11 @@ impl Script {
     pub fn subject(&self, keyspace: &str) -> String {
         let table = self.final_table();
         let renderer = Renderer::literal(keyspace, &table);
-        let write = || self.writes().last().map(|write| renderer.write(write));
-        self.query.as_ref().map(|query| renderer.query(query)).or_else(write).unwrap_or_default().text
+        match (&self.query, self.events.last()) {
+            (Some(query), _) => renderer.query(query).text,
+            (None, Some(Event::Action(action))) => action.to_string(),
+            (None, _) => self.writes().last().map(|write| renderer.write(write).text).unwrap_or_default(),
+        }
     }
 
     /// Checks that every column that it names exists at that point, so that it is safe to use.
@@ -147,9 +186,10 @@ impl Script {
         for (number, event) in self.events.iter().enumerate() {
             check_event(&mut table, event).with_context(|| format!("event {}", number + 1))?;
         }
+        self.check_nodes()?;
         let Some(query) = &self.query else {
             ensure!(
-                matches!(self.events.last(), None | Some(Event::Write(_))),
+                matches!(self.events.last(), None | Some(Event::Write(_) | Event::Action(_))),
                 "it has no statement to check"
             );
             return Ok(());
@@ -157,69 +197,30 @@ impl Script {
         check_query(&table, query)
     }
 
-    /// Statements for cqlsh, one to a line.
-    pub fn to_cql(&self, dialect: &Dialect, tablets: Option<bool>) -> String {
-        let keyspace = Script::KEYSPACE;
-        let mut table = self.table.clone();
-        let (replication, tablets) = dialect.keyspace(&Replication::default(), tablets);
-        let mut lines =
-            vec![ddl::drop_keyspace(keyspace), ddl::create_keyspace(keyspace, &replication, tablets)];
-        lines.extend(ddl::create_all(keyspace, &[dialect.table(&table)]));
-        let timestamps = if self.needs_timestamps() {
-            Timestamps::Always(dialect.script_epoch())
-        } else {
-            Timestamps::Never
-        };
-        if self.needs_timestamps() && dialect.change_log(&table).is_some() {
-            lines.push("-- with CDC, first move all timestamps by one amount to the present".to_owned());
-        }
-        let scylla_clauses = dialect.is_scylla();
-        for event in &self.events {
-            let renderer = Renderer { timestamps, scylla_clauses, ..Renderer::literal(keyspace, &table) };
-            match event {
-                Event::Write(write) => lines.push(renderer.write(write).text),
-                Event::Read => {
-                    lines.extend(self.early_query(&table).map(|query| renderer.query(&query).text))
+    /// Checks that every node that it names is there at that point, and in the right state.
+    fn check_nodes(&self) -> Result<()> {
+        self.topology.iter().try_for_each(Topology::check)?;
+        let mut roster = self.roster();
+        for (number, event) in self.events.iter().enumerate() {
+            let outcome = match event {
+                Event::Action(action) => roster.apply(action),
+                Event::Write(write) => {
+                    write.only_on.iter().try_for_each(|&node| check_up(&roster, NodeId(node)))
                 }
-                Event::Flush => lines.push(format!("-- nodetool flush {keyspace}")),
-                Event::Compact => lines.push(format!("-- nodetool compact {keyspace}")),
-                Event::Change(change) => {
-                    lines.extend(dialect.change(keyspace, &table, change));
-                    if matches!(change, Change::CreateIndex(_) | Change::CreateView(_)) {
-                        lines.push("-- wait until it is built".to_owned());
-                    }
-                    change.apply(&mut table);
-                }
-            }
+                _ => Ok(()),
+            };
+            outcome.with_context(|| format!("event {}", number + 1))?;
         }
-        if let Some(query) = &self.query {
-            lines.extend(
-                self.writes()
-                    .any(Write::expires_soon)
-                    .then(|| format!("-- wait {} seconds", Ttl::LONGEST_SHORT + 1)),
-            );
-            lines.extend(match query.page_size {
-                Query::DEFAULT_PAGE_SIZE => None,
-                Query::ONE_PAGE => Some("-- PAGING OFF".to_owned()),
-                size => Some(format!("-- PAGING {size}")),
-            });
-            lines.push(Renderer { scylla_clauses, ..Renderer::literal(keyspace, &table) }.query(query).text);
+        match self.reader() {
+            Reader::Any => Ok(()),
+            Reader::Through(node) | Reader::Only(node) => check_up(&roster, node).context("the query"),
         }
-        lines
-            .iter()
-            .map(|line| format!("{line}{}\n", if line.starts_with("--") { "" } else { ";" }))
-            .collect()
     }
+}
 
-    /// Whether the order of the statements alone would give another result.
-    fn needs_timestamps(&self) -> bool {
-        let mutations = || self.writes().flat_map(|write| &write.mutations);
-        let is_timed = |selector: &Selector| matches!(selector, Selector::WriteTime(_));
-        let rises = self.writes().map(Write::at).is_sorted_by(|a, b| a < b);
-        let can_be_dated = !self.table.has_counters() && !self.writes().any(Write::is_conditional);
-        let is_read = self.query.iter().flat_map(|query| &query.selectors).any(is_timed);
-        can_be_dated && (!rises || is_read || mutations().any(|mutation| mutation.using_timestamp))
-    }
+fn check_up(roster: &Roster, node: NodeId) -> Result<()> {
+    ensure!(roster.is_up(node), "{node} is not up");
+    Ok(())
 }
 
 fn check_columns(table: &Table, mut columns: impl Iterator<Item = ColumnId>) -> Result<()> {
@@ -241,7 +242,11 @@ fn check_query(table: &Table, query: &Query) -> Result<()> {
 
 fn check_event(table: &mut Table, event: &Event) -> Result<()> {
     match event {
-        Event::Flush | Event::Compact | Event::Read => Ok(()),
+        Event::Flush | Event::Compact | Event::Read | Event::Action(_) => Ok(()),
+        Event::Wait(seconds) => {
+            ensure!(*seconds <= LONGEST_WAIT, "it waits for {seconds} seconds");
+            Ok(())
+        }
         Event::Change(change) => {
             check_columns(table, change.columns().into_iter())?;
             change.apply(table);

@@ -1,5 +1,6 @@
 //! The clusters on which findings are tried, and what replaying and shrinking tell the user.
 
+use std::cell::Cell;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -7,10 +8,15 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::lost_write::lost_write;
+use super::replicas::through_each_node;
 use super::shrink::{Rate, measure, shrink};
+use super::smaller_cluster::{Purpose, cheapest_start, first_try, reduce_cluster};
 use super::stage::Stage;
-use crate::check::{Finding, Mismatch, Server, Status};
+use super::venue::{Venue, layout_for};
+use crate::check::{Finding, Mismatch, Race, Server, Status};
 use crate::cluster::Cluster;
+use crate::dialect::Settings;
+use crate::history::{Reader, Script};
 use crate::local::{Flusher, LocalCluster};
 use crate::report::{clipped, counted, load_finding, say, show_finding};
 use crate::run::{Stabilization, Stop};
@@ -20,11 +26,13 @@ const MEASURING_TIME: Duration = Duration::from_secs(5);
 
 pub struct Bench<'a> {
     pub clusters: &'a [Cluster],
-    /// For each cluster, its node if castor started it.
+    /// For each cluster, its nodes if castor started them.
     pub nodes: &'a [Option<Arc<LocalCluster>>],
     pub flush_command: &'a Option<String>,
     pub stabilization: Stabilization,
     pub stop: &'a Stop,
+    /// Set when a local cluster is no longer as it was started.
+    pub is_spoiled: &'a Cell<bool>,
 }
 
 enum Replayed {
@@ -46,70 +54,65 @@ pub fn load(path: &Path) -> Result<(Finding, PathBuf)> {
 }
 
 impl Bench<'_> {
-    fn stage(&self, cluster: usize, finding: &Finding) -> Stage<'_> {
-        let flusher = Flusher {
-            nodes: self.nodes[cluster].iter().cloned().collect(),
-            command: self.flush_command.clone(),
+    async fn stage(&self, cluster: usize, finding: &Finding, purpose: Purpose) -> Result<Stage<'_>> {
+        let local = self.nodes[cluster].clone();
+        let (script, settings) = match &local {
+            Some(local) => first_try(finding, &local.layout().server, purpose),
+            None => (finding.script.clone(), Settings::default()),
         };
-        Stage::new(
-            &self.clusters[cluster],
-            flusher,
-            self.stabilization,
-            finding.server().and_then(|server| server.tablets),
-        )
+        let flusher = Flusher { nodes: local.iter().cloned().collect(), command: self.flush_command.clone() };
+        let endpoint = &self.clusters[cluster].session.endpoint;
+        let venue = Venue::open(endpoint, local, (&script, settings), self.is_spoiled, self.stop).await?;
+        Ok(Stage::new(venue, flusher, self.stabilization, finding.server().and_then(|server| server.tablets)))
     }
 
-    /// After an exit, finds the one among the requests under way that causes it.
-    async fn with_the_culprit(&self, stage: &mut Stage<'_>, finding: &Finding) -> Result<Finding> {
-        if !finding.also_under_way.is_empty() {
-            for script in finding.scripts() {
-                if self.stop.is_asked() {
-                    break;
-                }
-                if stage
-                    .perform(script)
-                    .await?
-                    .is_some_and(|mismatch| mismatch.symptom.is_like(&finding.mismatch.symptom))
-                {
-                    return Ok(Finding {
-                        script: script.clone(),
-                        also_under_way: Vec::new(),
-                        ..finding.clone()
-                    });
-                }
+    /// The first of these scripts that shows the finding's symptom, as the finding's own.
+    async fn with_first_showing(
+        &self,
+        stage: &mut Stage<'_>,
+        finding: &Finding,
+        scripts: impl IntoIterator<Item = Script>,
+    ) -> Result<Option<Finding>> {
+        for script in scripts {
+            if !self.stop.is_asked() && stage.shows(&script, &finding.mismatch.symptom).await? {
+                return Ok(Some(Finding { script, also_under_way: Vec::new(), ..finding.clone() }));
             }
         }
-        Ok(finding.clone())
+        Ok(None)
     }
 
     /// Measures a finding, and says how that went.
     async fn reproduce(&self, stage: &mut Stage<'_>, finding: &Finding) -> Result<Replayed> {
-        ensure!(
-            !finding.script.is_empty(),
-            "the finding has no statement to run: it comes from a node's log, which its repro.cql shows"
-        );
-        let mut finding = self.with_the_culprit(stage, finding).await?;
+        let mut finding = finding.clone();
+        // After an exit, any of the requests that were under way may be the cause.
+        if !finding.also_under_way.is_empty()
+            && let Some(culprit) =
+                self.with_first_showing(stage, &finding, finding.scripts().cloned()).await?
+        {
+            finding = culprit;
+        }
         let deadline = || Instant::now() + MEASURING_TIME;
         let mut seen = measure(stage, &finding, deadline(), self.stop).await?;
-        if let Some(script) = finding.script.with_background()
-            && seen.same.is_none()
-            && !self.stop.is_asked()
-            && stage
-                .perform(&script)
-                .await?
-                .is_some_and(|mismatch| mismatch.symptom.is_like(&finding.mismatch.symptom))
+        let mut others =
+            if stage.venue.local.is_some() { through_each_node(&finding.script) } else { Vec::new() };
+        others.extend(finding.script.with_background());
+        if seen.same.is_none()
+            && let Some(other) = self.with_first_showing(stage, &finding, others).await?
         {
-            log::info!("it fails when the query is also asked between the writes");
-            finding.script = script;
+            match other.script.reader() {
+                Reader::Through(node) => log::info!("it fails when {node} coordinates the query"),
+                _ => log::info!("it fails when the query is also asked between the writes"),
+            }
+            finding = other;
             seen = measure(stage, &finding, deadline(), self.stop).await?;
         }
         let (server, tries) = (
-            format!("{} ({} cluster)", stage.cluster.dialect, stage.cluster.side()),
+            format!("{} ({} cluster)", stage.venue.cluster.dialect, stage.venue.cluster.side()),
             counted(seen.rate.tries, "attempt"),
         );
         if let Some(mismatch) = seen.same {
             say(format_args!("REPRODUCED in {} of {tries} on {server}", seen.rate.hits));
-            return Ok(Replayed::Reproduced(seen.rate, as_seen(finding, stage.cluster, mismatch).into()));
+            return Ok(Replayed::Reproduced(seen.rate, as_seen(finding, stage, mismatch).into()));
         }
         say(format_args!("NOT REPRODUCED in {tries} on {server}"));
         Ok(match seen.other {
@@ -117,21 +120,33 @@ impl Bench<'_> {
                 "it fails in another way: {}, where the finding has {}",
                 other.symptom, finding.mismatch.symptom
             )),
-            None if finding.script.has_flushes() && !stage.flusher.is_possible() => Replayed::Inconclusive(
-                "the finding has flushes, which could not be done; give --flush-command or a local node"
-                    .to_owned(),
-            ),
-            None => Replayed::Right,
+            None => match stage.shortcoming(&finding.script) {
+                Some(reason) => Replayed::Inconclusive(reason.to_owned()),
+                None => Replayed::Right,
+            },
         })
+    }
+
+    /// On a cluster of the finding's size and settings, with no faults.
+    async fn race_again(&self, finding: &Finding, race: &Race, folder: Option<&Path>) -> Result<Status> {
+        let mut venue = self.stage(0, finding, Purpose::Replay).await?.venue;
+        venue.fit(&finding.script).await?;
+        let status = super::race::replay(&venue.cluster, finding, race, folder, self.stop).await?;
+        ensure!(
+            status != Status::Clean || finding.faults.is_empty(),
+            "the race was found in a run with faults, which its replay does not make"
+        );
+        Ok(status)
     }
 
     pub async fn replay(&self, finding: &Finding) -> Result<Status> {
         if let Some(race) = &finding.race {
-            return super::race::replay(&self.clusters[0], finding, race, None, self.stop).await;
+            return self.race_again(finding, race, None).await;
         }
+        check_script(finding)?;
         let (mut is_reproduced, mut doubt) = (false, None);
         for cluster in 0..self.clusters.len() {
-            let mut stage = self.stage(cluster, finding);
+            let mut stage = self.stage(cluster, finding, Purpose::Replay).await?;
             let outcome = self.reproduce(&mut stage, finding).await;
             stage.clear().await?;
             match outcome? {
@@ -150,10 +165,11 @@ impl Bench<'_> {
     pub async fn shrink(&self, path: &Path, limit: Duration) -> Result<Status> {
         let ((finding, folder), mut doubt) = (load(path)?, None);
         if let Some(race) = &finding.race {
-            return super::race::replay(&self.clusters[0], &finding, race, Some(&folder), self.stop).await;
+            return self.race_again(&finding, race, Some(&folder)).await;
         }
+        check_script(&finding)?;
         for cluster in 0..self.clusters.len() {
-            let mut stage = self.stage(cluster, &finding);
+            let mut stage = self.stage(cluster, &finding, Purpose::Shrink).await?;
             let outcome = self.shrink_on(&mut stage, &finding, &folder, limit).await;
             stage.clear().await?;
             match outcome? {
@@ -172,18 +188,43 @@ impl Bench<'_> {
         folder: &Path,
         limit: Duration,
     ) -> Result<Replayed> {
-        let mut replayed = self.reproduce(stage, finding).await?;
+        let finding = cheapest_start(stage, finding).await?;
+        let mut replayed = self.reproduce(stage, &finding).await?;
         if let Replayed::Reproduced(rate, best) = &mut replayed {
-            let finished = shrink(stage, best, *rate, Instant::now() + limit, self.stop).await;
-            let best = as_seen((**best).clone(), stage.cluster, best.mismatch.clone());
+            let finished = self.shrink_with_cluster(stage, best, *rate, Instant::now() + limit).await;
+            let best = as_seen((**best).clone(), stage, best.mismatch.clone());
             save_minimal(&best, folder, *rate, *finished.as_ref().unwrap_or(&false))?;
             finished?;
         }
         Ok(replayed)
     }
+
+    async fn shrink_with_cluster(
+        &self,
+        stage: &mut Stage<'_>,
+        best: &mut Finding,
+        rate: Rate,
+        deadline: Instant,
+    ) -> Result<bool> {
+        let is_finished = shrink(stage, best, rate, deadline, self.stop).await?;
+        if is_finished && reduce_cluster(stage, best, deadline).await? {
+            return shrink(stage, best, rate, deadline, self.stop).await;
+        }
+        Ok(is_finished)
+    }
 }
 
-fn as_seen(finding: Finding, cluster: &Cluster, mismatch: Mismatch) -> Finding {
+fn check_script(finding: &Finding) -> Result<()> {
+    ensure!(
+        !finding.script.is_empty(),
+        "the finding has no statement to run: it comes from a node's log, which its repro.cql shows"
+    );
+    Ok(())
+}
+
+fn as_seen(finding: Finding, stage: &Stage, mismatch: Mismatch) -> Finding {
+    let Venue { cluster, local, settings, .. } = &stage.venue;
+    let local = local.as_ref().map(|local| layout_for(&finding.script, &local.layout().server, settings));
     let tablets =
         if cluster.dialect.has_tablets { finding.server().and_then(|server| server.tablets) } else { None };
     Finding {
@@ -191,7 +232,7 @@ fn as_seen(finding: Finding, cluster: &Cluster, mismatch: Mismatch) -> Finding {
         healed: false,
         rows_cut: false,
         node_log: Vec::new(),
-        servers: vec![Server { side: cluster.side(), version: cluster.dialect.to_string(), tablets }],
+        servers: vec![Server { side: cluster.side(), version: cluster.dialect.to_string(), tablets, local }],
         ..finding
     }
 }

@@ -1,6 +1,7 @@
 //! Scripts that are one step simpler. Each pass offers its boldest first.
 
 use super::columns::{for_each_mutation, without_columns};
+use super::replicas::{fewer_faults, less_divergence};
 use super::retype::simpler_types;
 use crate::check::{simpler_queries, without_each};
 use crate::cql::{
@@ -13,10 +14,12 @@ use crate::schema::Change;
 type Pass = fn(&Script) -> Vec<Script>;
 
 /// While a script is longer than this, removing events does more for less.
-const MOST_EVENTS_VARIED: usize = 64;
+pub const MOST_EVENTS_VARIED: usize = 64;
 
-pub const PASSES: [(&str, Pass); 8] = [
+pub const PASSES: [(&str, Pass); 10] = [
+    ("faults", fewer_faults),
     ("statements", quicker),
+    ("replicas", less_divergence),
     ("batches", smaller_batches),
     ("batches", split_batches),
     ("the query", simpler_query),
@@ -133,7 +136,9 @@ fn smaller_batches(script: &Script) -> Vec<Script> {
 fn split_batches(script: &Script) -> Vec<Script> {
     let split = |(at, event): (usize, &Event)| match event {
         Event::Write(write) if write.mutations.len() > 1 && !write.is_conditional() => {
-            let members = write.mutations.iter().cloned().map(Write::single).map(Event::Write);
+            let member =
+                |own: &Mutation| Write { only_on: write.only_on.clone(), ..Write::single(own.clone()) };
+            let members = write.mutations.iter().map(member).map(Event::Write);
             Some(script.edited(|script| _ = script.events.splice(at..=at, members)))
         }
         _ => None,
@@ -299,9 +304,9 @@ mod tests {
     #[test]
     fn a_batch_is_split_into_its_members_unless_it_is_conditional() {
         let split = |mutations: &[Mutation]| {
-            let batch = Write { mutations: mutations.into(), batch: Some(BatchKind::Logged), literal: false };
+            let batch = Write::batch(BatchKind::Logged, mutations.into());
             let events = vec![Event::Write(batch), Event::Flush];
-            let all = split_batches(&Script { table: table(), events, query: None });
+            let all = split_batches(&Script::new(table(), events, None));
             all.into_iter().map(|script| script.events).collect::<Vec<_>>()
         };
         let mut members = [insert(1, 1, vec![]), insert(2, 1, vec![])];
@@ -316,7 +321,7 @@ mod tests {
         let write = Event::Write(Write::single(insert(1, 1, vec![])));
         let change = Change::SetOption("gc_grace_seconds".to_owned(), "5".to_owned());
         let events = vec![write.clone(), Event::Change(change), write.clone()];
-        let all = fewer_changes(&Script { table: table(), events, query: None });
+        let all = fewer_changes(&Script::new(table(), events, None));
         let flushed = all.iter().find(|script| script.events.contains(&Event::Flush)).unwrap();
         assert_eq!(flushed.events, [write.clone(), Event::Flush, write]);
         assert_eq!(flushed.table.options["gc_grace_seconds"], "5");

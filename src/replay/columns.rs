@@ -23,7 +23,7 @@ pub fn without_columns(script: &Script, columns: &[ColumnId]) -> Script {
                 !write.mutations.is_empty()
             }
             Event::Change(change) => change.columns().iter().all(stays),
-            Event::Flush | Event::Compact | Event::Read => true,
+            Event::Flush | Event::Compact | Event::Read | Event::Action(_) | Event::Wait(_) => true,
         });
         if let Some(query) = &mut script.query {
             strip_query(query, &script.table, &stays);

@@ -50,7 +50,7 @@ mod tests {
     #[test]
     fn a_lost_write_explains_a_missing_row_and_never_an_error() {
         let events = vec![Event::Write(Write::single(insert(1, 1, vec![])))];
-        let script = Script { table: table(), events, query: Some(Query::new([CK], partition())) };
+        let script = Script::new(table(), events, Some(Query::new([CK], partition())));
         let number = |symptom| {
             let (expected, actual) = (int_rows(&[&[1]]), Rows::default());
             let mismatch = Mismatch { symptom, blame: Blame::Test, expected, actual };

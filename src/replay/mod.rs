@@ -5,10 +5,14 @@ mod candidates;
 mod columns;
 mod lost_write;
 mod race;
+mod replicas;
 mod retype;
 mod scratch;
 mod shrink;
+mod smaller_cluster;
 mod stage;
+mod venue;
 
 pub use bench::{Bench, load};
 pub use race::recheck;
+pub use smaller_cluster::{Purpose, first_layout};

@@ -1,6 +1,7 @@
 //! Runs the race of a finding again, or checks its recorded history with no cluster.
 
 use std::path::Path;
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -49,14 +50,14 @@ pub fn recheck(finding: &Finding) -> Result<Status> {
 
 /// With a `folder`, writes the shortest witness that was seen to its `minimal.cql`.
 pub async fn replay(
-    cluster: &Cluster,
+    cluster: &Rc<Cluster>,
     finding: &Finding,
     race: &Race,
     folder: Option<&Path>,
     stop: &Stop,
 ) -> Result<Status> {
     let tablets = finding.server().and_then(|server| server.tablets).filter(|_| cluster.dialect.has_tablets);
-    let mut scratch = Scratch::new(cluster, tablets);
+    let mut scratch = Scratch::new(cluster.clone(), tablets);
     let tally = measure(cluster, &mut scratch, race, stop).await;
     let keyspace = scratch.keyspace.clone();
     scratch.clear().await?;
@@ -75,7 +76,8 @@ pub async fn replay(
         ensure!(attempts > 0, "no attempt got its answers");
         return Ok(Status::Clean);
     };
-    let servers = vec![Server { side: cluster.side(), version: cluster.dialect.to_string(), tablets }];
+    let local = cluster.session.endpoint.layout.clone();
+    let servers = vec![Server { side: cluster.side(), version: cluster.dialect.to_string(), tablets, local }];
     let seen = Finding { servers, keyspace, ..finding.clone() }.with_race(best);
     say(format_args!("REPRODUCED in {hits} of {tries} on {server}\n{}", show_finding(&seen)));
     if let Some(path) = folder.map(|folder| folder.join("minimal.cql")) {
@@ -86,9 +88,9 @@ pub async fn replay(
     Ok(Status::Findings)
 }
 
-async fn measure(cluster: &Cluster, scratch: &mut Scratch<'_>, race: &Race, stop: &Stop) -> Result<Tally> {
+async fn measure(cluster: &Cluster, scratch: &mut Scratch, race: &Race, stop: &Stop) -> Result<Tally> {
     let (mut tally, first) = (Tally::default(), race.first_table(&cluster.dialect));
-    scratch.set_up(&first).await?;
+    scratch.set_up(&first, None).await?;
     let start = Instant::now();
     for attempt in 0..MOST_ATTEMPTS {
         if stop.is_asked() || start.elapsed() > if tally.hits > 0 { MEASURING_TIME } else { LONGEST_TIME } {
@@ -96,7 +98,7 @@ async fn measure(cluster: &Cluster, scratch: &mut Scratch<'_>, race: &Race, stop
         }
         if attempt > 0 && race.beside.is_some() {
             scratch.clear().await?;
-            scratch.set_up(&first).await?;
+            scratch.set_up(&first, None).await?;
         }
         let track = Track {
             cluster,
@@ -105,7 +107,7 @@ async fn measure(cluster: &Cluster, scratch: &mut Scratch<'_>, race: &Race, stop
                 .session
                 .endpoint
                 .levels
-                .overlap(&scratch.replication(), &cluster.datacenters),
+                .overlap(&scratch.replication(None), &cluster.datacenters),
             spacing: Duration::ZERO,
             disturbance: &cluster.session.endpoint.disturbance,
             goes_on: &|| !stop.is_asked(),

@@ -1,5 +1,7 @@
 //! A scratch keyspace that holds one table at a time.
 
+use std::rc::Rc;
+
 use anyhow::{Result, bail};
 
 use crate::cluster::{Cluster, Ddl};
@@ -13,8 +15,8 @@ const MOST_REPLICAS: usize = 3;
 #[error("{0}")]
 pub struct Interrupted(pub String);
 
-pub struct Scratch<'a> {
-    cluster: &'a Cluster,
+pub struct Scratch {
+    cluster: Rc<Cluster>,
     /// As in the keyspace where the finding was made.
     tablets: Option<bool>,
     pub keyspace: String,
@@ -26,8 +28,8 @@ pub struct Scratch<'a> {
     is_reusable: bool,
 }
 
-impl<'a> Scratch<'a> {
-    pub fn new(cluster: &'a Cluster, tablets: Option<bool>) -> Self {
+impl Scratch {
+    pub fn new(cluster: Rc<Cluster>, tablets: Option<bool>) -> Self {
         let keyspace = format!("castor_replay_{:08x}", rand::random::<u32>());
         Scratch {
             cluster,
@@ -40,16 +42,21 @@ impl<'a> Scratch<'a> {
         }
     }
 
-    pub fn replication(&self) -> Replication {
+    pub fn replication(&self, replicas: Option<u8>) -> Replication {
         Replication::with_factor(
             "NetworkTopologyStrategy",
-            self.cluster.dialect.nodes.clamp(1, MOST_REPLICAS),
+            replicas.map_or(MOST_REPLICAS, usize::from).min(self.cluster.dialect.nodes).max(1),
         )
     }
 
     /// Goes on in a new keyspace, and leaves the old one as it is.
     pub fn forget(&mut self) {
-        *self = Scratch::new(self.cluster, self.tablets);
+        *self = Scratch::new(self.cluster.clone(), self.tablets);
+    }
+
+    /// The same on a cluster that has been started again.
+    pub fn move_to(&mut self, cluster: Rc<Cluster>) {
+        *self = Scratch::new(cluster, self.tablets);
     }
 
     /// Removes the keyspace.
@@ -69,13 +76,14 @@ impl<'a> Scratch<'a> {
     }
 
     /// Leaves this table in it, empty.
-    pub async fn set_up(&mut self, table: &Table) -> Result<()> {
+    pub async fn set_up(&mut self, table: &Table, replicas: Option<u8>) -> Result<()> {
         let tables = std::slice::from_ref(table);
         if self.is_reusable && self.table.as_ref() == Some(table) {
             return self.define(&Change::Truncate.statements(&self.keyspace, table).concat()).await;
         }
         if !std::mem::replace(&mut self.is_open, true) {
-            self.cluster.create_keyspace(&self.keyspace, &self.replication(), self.tablets, tables).await?;
+            let replication = self.replication(replicas);
+            self.cluster.create_keyspace(&self.keyspace, &replication, self.tablets, tables).await?;
         }
         let old_tables = self.table.iter().flat_map(|old| ddl::drop_table(&self.keyspace, old));
         let types = self

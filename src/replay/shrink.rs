@@ -5,6 +5,7 @@ use std::time::Instant;
 use anyhow::Result;
 
 use super::candidates::{PASSES, is_decidable};
+use super::replicas::is_promised;
 use super::stage::Stage;
 use crate::check::{Finding, Mismatch};
 use crate::history::{Event, Failure, Script};
@@ -87,7 +88,7 @@ pub async fn shrink(
 ) -> Result<bool> {
     let (original, own_issues) = (
         best.clone(),
-        best.script.known_issues(&stage.cluster.dialect).iter().map(|issue| issue.name).collect(),
+        best.script.known_issues(&stage.venue.cluster.dialect).iter().map(|issue| issue.name).collect(),
     );
     let mut shrinker =
         Shrinker { stage, best, patience: rate.patience(), deadline, stop, failed: Vec::new(), own_issues };
@@ -116,7 +117,7 @@ impl Shrinker<'_, '_> {
 
     /// Changes whenever a pass has removed something.
     fn size(&self) -> usize {
-        self.best.script.to_cql(&self.stage.cluster.dialect, None).len()
+        self.best.script.to_cql(&self.stage.venue.cluster.dialect, None).len()
     }
 
     async fn run(&mut self) -> Result<bool> {
@@ -151,9 +152,10 @@ impl Shrinker<'_, '_> {
         if candidate == self.best.script
             || candidate.check().is_err()
             || !is_decidable(&candidate)
+            || !is_promised(&candidate, &self.stage.venue.cluster.dialect)
             || self.failed.contains(&candidate)
             || candidate
-                .known_issues(&self.stage.cluster.dialect)
+                .known_issues(&self.stage.venue.cluster.dialect)
                 .iter()
                 .any(|issue| !self.own_issues.contains(&issue.name))
         {

@@ -81,6 +81,11 @@ pub struct Counters {
     pub long_reads: u64,
     /// The contended workload, whose requests are in no other count.
     pub races: RaceCounts,
+    /// Writes that reached chosen replicas only.
+    pub diverged_writes: u64,
+    /// Reads of what a fault may have harmed, and those of them that asked one replica by itself.
+    pub audit_reads: u64,
+    pub replica_reads: u64,
     #[serde(skip)]
     pub failed_writes: u64,
     #[serde(skip)]
@@ -165,6 +170,9 @@ impl Counters {
         self.long_reads += other.long_reads;
         self.races.add(&other.races);
 
+        self.diverged_writes += other.diverged_writes;
+        self.audit_reads += other.audit_reads;
+        self.replica_reads += other.replica_reads;
         self.failed_writes += other.failed_writes;
         self.excuses.add(&other.excuses);
         for (issue, other) in &other.avoided {
@@ -198,6 +206,7 @@ impl Counters {
             sure: with_rows
                 + self.swept_partitions
                 + self.scanned_ranges
+                + self.audit_reads
                 + if writes_count { self.write_ops } else { 0 },
             reads: self.read_ops,
             failures: self.timeouts + self.unchecked_reads,
@@ -214,6 +223,6 @@ impl Counters {
 
     /// Comparisons of any kind.
     pub fn checks(&self) -> u64 {
-        self.read_ops + self.swept_partitions
+        self.read_ops + self.swept_partitions + self.audit_reads
     }
 }

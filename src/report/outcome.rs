@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{ClusterStatus, Counters, Group, Stored, Timeline};
 use crate::check::{Conclusion, Work};
-use crate::history::Ending;
+use crate::history::{Ending, Episode};
 
 pub struct Outcome {
     pub ending: Ending,
@@ -20,6 +20,7 @@ pub struct Outcome {
     pub clusters: Vec<ClusterStatus>,
     pub timeline: Timeline,
     pub flushes: usize,
+    pub faults: Vec<Episode>,
     pub sweep: Option<SweepShare>,
     pub findings: Vec<Stored>,
     pub groups: Vec<Group>,

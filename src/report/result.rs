@@ -11,6 +11,7 @@ use super::{ClusterStatus, Counters, Outcome};
 use crate::check::{Excuse, Server};
 use crate::cql::Trait;
 use crate::generate::Ratios;
+use crate::history::Episode;
 use crate::schema::{Schema, ddl};
 
 /// What it takes to repeat a run.
@@ -57,6 +58,7 @@ pub fn result(run: &RunIdentity, outcome: &Outcome, summary_file: Option<&Path>)
         "warmup_operations": outcome.warmup_operations,
         "operations": outcome.operations,
         "flushes": outcome.flushes,
+        "faults": outcome.faults.iter().map(fault).collect::<Vec<_>>(),
         "shard": outcome.shard,
         "requests": outcome.clusters.iter().map(requests).collect::<Map<_, _>>(),
         "sweep": sweep,
@@ -65,6 +67,16 @@ pub fn result(run: &RunIdentity, outcome: &Outcome, summary_file: Option<&Path>)
         "excuses": excuses(&outcome.counters),
     "known_issues": outcome.counters.avoided,
     "repeat": run.repeat,
+    })
+}
+
+fn fault(episode: &Episode) -> Json {
+    json!({
+        "fault": episode.fault,
+        "began": episode.began,
+        "ended": episode.ended,
+        "operation": episode.operations.start,
+        "steps": episode.steps(),
     })
 }
 

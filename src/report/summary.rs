@@ -1,10 +1,11 @@
 //! What a person reads after a run.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use console::style;
 
-use super::{ClusterStatus, Outcome, RunIdentity, SweepShare, counted};
+use super::{ClusterStatus, Counters, Outcome, RunIdentity, SweepShare, counted};
 use crate::check::Conclusion;
 
 /// With these, the summary fits 24 lines.
@@ -65,6 +66,8 @@ pub(super) fn facts(run: &RunIdentity, outcome: &Outcome) -> Vec<(&'static str, 
     row("races", counters.races.in_words());
     row("sweep", outcome.sweep.map(sweep));
     outcome.clusters.iter().for_each(|cluster| row("requests", requests(cluster)));
+    row("faults", faults(outcome));
+    row("replicas", replicas(outcome));
     row("met", troubles(outcome));
     let some = |count: u64, noun, rest| (count > 0).then(|| counted(count, noun) + rest);
     let excuses: Vec<_> =
@@ -90,6 +93,25 @@ fn storage(outcome: &Outcome) -> Option<String> {
         1 => format!("{percent}% of operations met flushed data, after 1 flush"),
         flushes => format!("{percent}% of operations met flushed data, over {flushes} flushes"),
     })
+}
+
+fn faults(outcome: &Outcome) -> Option<String> {
+    let mut counts = BTreeMap::new();
+    outcome.faults.iter().for_each(|episode| *counts.entry(episode.fault).or_insert(0) += 1);
+    let each: Vec<_> = counts.iter().map(|(fault, count)| format!("{count} {fault}")).collect();
+    (!each.is_empty()).then(|| each.join(", "))
+}
+
+fn replicas(outcome: &Outcome) -> Option<String> {
+    let Counters { diverged_writes, audit_reads, replica_reads, .. } = outcome.counters;
+    let mut parts = Vec::new();
+    if diverged_writes > 0 {
+        parts.push(format!("{} reached only some", counted(diverged_writes, "write")));
+    }
+    if audit_reads > 0 {
+        parts.push(format!("{} after faults, {replica_reads} from one alone", counted(audit_reads, "read")));
+    }
+    (!parts.is_empty()).then(|| parts.join("; "))
 }
 
 fn sweep(sweep: SweepShare) -> String {

@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use strum::{IntoStaticStr, VariantArray};
 
+use crate::generate::FaultPlan;
+
 /// An error that the user mends by changing a flag or a file.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
@@ -71,6 +73,15 @@ pub struct Stabilization {
     pub backoff: Duration,
 }
 
+/// What is done to the cluster under test, which is a local one.
+#[derive(Clone, Debug)]
+pub struct Faults {
+    pub plan: FaultPlan,
+    pub upgrade_to: Option<String>,
+    /// How long the cluster may take to serve requests again, once every node is back.
+    pub recovery_limit: Duration,
+}
+
 #[derive(Clone, Debug)]
 pub struct Config {
     pub mode: Mode,
@@ -97,6 +108,7 @@ pub struct Config {
     pub stall_limit: Duration,
     /// The most statements in a second.
     pub rate: Option<u32>,
+    pub faults: Option<Faults>,
     /// The arguments, without passwords, for the findings.
     pub command: Vec<String>,
 }

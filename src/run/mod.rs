@@ -21,6 +21,6 @@ pub use config::{Config, Flushing, Mode, NeedsFlag, Oracle, Stabilization, Sweep
 #[cfg(feature = "bench")]
 pub use dry::run_dry;
 pub use lead::{Job, run};
-pub use setup::{Intent, SchemaChoice, generator_of, prepare};
+pub use setup::{Intent, SchemaChoice, Wishes, fit_faults, fit_layout, generator_of, prepare};
 pub use stop::Stop;
 pub use verify::verify;

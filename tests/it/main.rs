@@ -1,5 +1,6 @@
 //! Drives the binary, against real Cassandra nodes that the tests start.
 
+mod broken_by_others;
 mod cql_schemas;
 mod damage;
 mod faults;
@@ -16,6 +17,7 @@ mod proxy;
 mod races;
 mod read_mode;
 mod real_bugs;
+mod replication;
 mod runs;
 mod scylla;
 mod shards;

@@ -112,9 +112,9 @@ impl Race {
         let target = Target { shape: &self.shape, table: &table, race: self.key };
         let last = self.violation.witness.last();
         match last.and_then(|&at| target.cql(&self.history.operations[at].call, at as Mark)) {
-            Some(Cql::Write(write)) => Script { table, events: vec![Event::Write(write)], query: None },
-            Some(Cql::Query(query)) => Script { table, events: Vec::new(), query: Some(query) },
-            None => Script { table, events: Vec::new(), query: None },
+            Some(Cql::Write(write)) => Script::new(table, vec![Event::Write(write)], None),
+            Some(Cql::Query(query)) => Script::new(table, Vec::new(), Some(query)),
+            None => Script::new(table, Vec::new(), None),
         }
     }
 

@@ -12,6 +12,7 @@ const LEFT: f64 = 60.0;
 const RIGHT: f64 = WIDTH - 30.0;
 const TOP: f64 = 10.0;
 const BOTTOM: f64 = HEIGHT - 26.0;
+const NARROWEST_NAMED_BAND: f64 = 10.0;
 /// Steps for the time axis, in seconds.
 const TIME_STEPS: [f64; 17] =
     [0.1, 0.5, 1., 2., 5., 10., 15., 30., 60., 120., 300., 600., 1800., 3600., 7200., 21600., 43200.];
@@ -22,6 +23,15 @@ pub struct Series {
     pub is_dashed: bool,
     /// Seconds and values. A missing value is a gap in the line.
     pub points: Vec<(f64, Option<f64>)>,
+}
+
+/// A stretch of time that is marked behind the lines.
+pub struct Band {
+    pub name: String,
+    /// Shown when the pointer rests on it.
+    pub details: String,
+    pub start: f64,
+    pub end: f64,
 }
 
 /// The least of 1, 2 and 5 times a power of ten that is at least `rough`.
@@ -60,6 +70,10 @@ impl Axes {
         format!("{:.1}", BOTTOM - (BOTTOM - TOP) * value / self.top)
     }
 
+    fn width(&self, band: &Band) -> f64 {
+        ((RIGHT - LEFT) * (band.end.min(self.seconds) - band.start) / self.seconds).max(1.0)
+    }
+
     fn path(&self, series: &Series) -> String {
         let stretch = |points: &[(f64, Option<f64>)]| {
             let places = points.iter().filter_map(|&(x, y)| Some(format!("{},{}", self.x(x), self.y(y?))));
@@ -69,7 +83,7 @@ impl Axes {
     }
 }
 
-pub fn chart(unit: &str, series: &[Series]) -> Markup {
+pub fn chart(unit: &str, series: &[Series], bands: &[Band]) -> Markup {
     let axes = Axes::fitting(series);
     let class =
         |series: &Series| format!("line {}{}", series.side, if series.is_dashed { " dashed" } else { "" });
@@ -82,6 +96,14 @@ pub fn chart(unit: &str, series: &[Series]) -> Markup {
                 }
             }
             svg.chart viewBox=(format!("0 0 {WIDTH} {HEIGHT}")) role="img" aria-label=(unit) {
+                @for band in bands {
+                    rect.band x=(axes.x(band.start)) y=(TOP) width=(format!("{:.1}", axes.width(band))) height=(BOTTOM - TOP) {
+                        title { (band.name) "\n" (band.details) }
+                    }
+                    @if axes.width(band) >= NARROWEST_NAMED_BAND {
+                        text.band transform=(format!("translate({},{TOP}) rotate(90)", axes.x(band.start))) dx="3" dy="-2" { (band.name) }
+                    }
+                }
                 @for value in ticks(axes.value_step, axes.top) {
                     line x1=(LEFT) x2=(RIGHT) y1=(axes.y(value)) y2=(axes.y(value)) {}
                     text x=(LEFT - 8.0) y=(axes.y(value)) dy="4" text-anchor="end" { (value) }
@@ -107,6 +129,6 @@ mod tests {
         let broken = series(vec![(1.0, Some(3.0)), (2.0, None), (3.0, Some(47.0)), (4.0, Some(0.0))]);
         let axes = Axes::fitting(&broken);
         assert_eq!((axes.top, axes.path(&broken[0]).matches('M').count()), (50.0, 2));
-        assert!(!chart("", &series(Vec::new())).into_string().contains("NaN"));
+        assert!(!chart("", &series(Vec::new()), &[]).into_string().contains("NaN"));
     }
 }

@@ -10,11 +10,12 @@ use strum::VariantArray;
 
 use super::summary::{facts, verdict};
 use super::timeline::Interval;
-use super::{Counters, Outcome, RunIdentity};
+use super::{Counters, Outcome, RunIdentity, counted};
 use crate::check::Conclusion;
 use crate::cql::Trait;
+use crate::history::Episode;
 use crate::schema::ddl;
-use chart::{Series, chart};
+use chart::{Band, Series, chart};
 
 pub fn page(run: &RunIdentity, outcome: &Outcome) -> String {
     let page = html! {
@@ -80,11 +81,33 @@ fn charts(outcome: &Outcome) -> Markup {
         |quantile| move |interval: &Interval| Some(interval.latency.quantile(quantile)?.as_secs_f64() * 1e3);
     let mut latencies = series(", median", false, &millis(0.5));
     latencies.extend(series(", 99th percentile", true, &millis(0.99)));
+    let band = |episode: &Episode| Band {
+        name: episode.fault.to_string(),
+        details: episode.steps().join("\n"),
+        start: episode.began,
+        end: episode.ended.unwrap_or(outcome.elapsed.as_secs_f64()),
+    };
+    let bands: Vec<_> = outcome.faults.iter().map(band).collect();
     html! {
         h2 { "Throughput" }
-        (chart("requests a second", &series("", false, &|interval| Some(interval.per_second))))
+        (chart("requests a second", &series("", false, &|interval| Some(interval.per_second)), &bands))
         h2 { "Latency" }
-        (chart("milliseconds a request, as castor saw it", &latencies))
+        (chart("milliseconds a request, as castor saw it", &latencies, &bands))
+        @if !bands.is_empty() {
+            details {
+                summary { (counted(bands.len(), "fault")) ", shaded above" }
+                table {
+                    tr { th { "seconds" } th { "fault" } th { "steps" } }
+                    @for band in &bands {
+                        tr {
+                            td { (format!("{:.0} to {:.0}", band.start, band.end)) }
+                            td { (band.name) }
+                            td { (band.details.replace('\n', "; ")) }
+                        }
+                    }
+                }
+            }
+        }
     }
 }
 

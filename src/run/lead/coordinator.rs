@@ -1,4 +1,4 @@
-//! The course of a run: warm-up, work between schema changes, the sweep, the record and the ledger.
+//! The course of a run: warm-up, work between schema changes and faults, the sweep, the record and the ledger.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::discover;
-use super::supervisor::Supervisor;
+use super::supervisor::{Pause, Supervisor};
 use crate::check::{Excuse, liveness};
 use crate::cluster::{Cluster, Effort, Request};
 use crate::cql::Query;
@@ -26,15 +26,22 @@ const SHORTEST_DISCOVERY: Duration = Duration::from_secs(10);
 const LAST_WORD: Duration = Duration::from_secs(15);
 const HEALTH_CHECK: Duration = Duration::from_secs(3);
 
+/// What ends the work: an operation, or a time.
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub limit: u64,
+    pub deadline: Option<Instant>,
+}
+
 pub struct Coordinator<'a> {
     pub supervisor: Supervisor<'a>,
-    shared: Arc<Shared>,
-    clusters: &'a [Cluster],
+    pub(super) shared: Arc<Shared>,
+    pub(super) clusters: &'a [Cluster],
     prepared: &'a Prepared<'a>,
-    workload: Workload,
+    pub(super) workload: Workload,
     warmup_operations: u64,
     /// In all, with the warm-up's.
-    operations: u64,
+    pub(super) operations: u64,
     /// For each `TRUNCATE`, the first generation after it.
     floors: Vec<u32>,
     sweep: Option<SweepShare>,
@@ -64,7 +71,7 @@ impl<'a> Coordinator<'a> {
         }
         self.supervisor.races.rest();
         console::display("settling", None, String::new());
-        self.supervisor.final_operations = Some(self.operations);
+        *self.shared.operations_at_rest.lock() = Some(self.operations);
         self.supervisor.flushes.finish(&mut self.supervisor.own.excuses).await;
         self.supervisor.take_findings(&self.workload, true).await;
         // Whatever reads next, here or in a later run, must find every short TTL expired.
@@ -84,7 +91,7 @@ impl<'a> Coordinator<'a> {
     }
 
     /// Runs operations up to `limit`, or until the deadline.
-    async fn operate(&mut self, task: Task, limit: u64, deadline: Option<Instant>) -> Result<()> {
+    pub(super) async fn operate(&mut self, task: Task, limit: u64, deadline: Option<Instant>) -> Result<()> {
         let outcome = self.supervisor.run(&self.workload, task, self.operations..limit, deadline).await;
         self.operations = self.shared.work.next();
         outcome
@@ -106,22 +113,35 @@ impl<'a> Coordinator<'a> {
         }
         self.warmup_operations = self.operations;
         self.supervisor.races.begin();
+        let goal = Goal { limit, deadline };
+        match &config.faults {
+            Some(faults) => self.work_with_faults(faults, goal).await,
+            None => self.work(goal, None).await,
+        }
+    }
+
+    /// Works, with schema changes, until the goal or the pause.
+    pub(super) async fn work(&mut self, goal: Goal, pause: Option<Instant>) -> Result<()> {
         loop {
             let barrier = self.next_barrier();
-            self.operate(Task::Work, limit.min(barrier), deadline).await?;
+            self.supervisor.pause = pause.map(Pause::At);
+            self.operate(Task::Work, goal.limit.min(barrier), goal.deadline).await?;
             // A change is made only if an operation follows it, so that `--ops` repeats the run exactly.
-            if self.operations == limit
-                || self.supervisor.has_ended()
-                || deadline.is_some_and(|deadline| Instant::now() >= deadline)
-            {
+            if self.has_reached(goal) || self.operations < barrier {
                 return Ok(());
             }
-            self.change_schema(deadline).await?;
+            self.change_schema(goal.deadline).await?;
             self.operate(Task::Work, self.operations + 1, None).await?;
         }
     }
 
-    fn next_barrier(&self) -> u64 {
+    pub(super) fn has_reached(&self, goal: Goal) -> bool {
+        self.operations == goal.limit
+            || self.supervisor.has_ended()
+            || goal.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    pub(super) fn next_barrier(&self) -> u64 {
         if self.workload.settings.features.has(Feature::SchemaChanges) {
             change_operation(self.workload.epoch).saturating_add(self.warmup_operations)
         } else {
@@ -277,6 +297,10 @@ impl<'a> Coordinator<'a> {
         {
             return;
         }
+        // A signal has stopped the run while castor itself had nodes away.
+        if self.supervisor.has_ended() && self.clusters[0].session.endpoint.disturbance.is_in_fault() {
+            return;
+        }
         let liveness = &self.supervisor.liveness;
         let (has_stalled, have_writes_stalled) = (liveness.has_stalled(), liveness.have_writes_stalled());
         let answers_at_the_end = has_stalled || self.clusters_answer().await;
@@ -285,7 +309,7 @@ impl<'a> Coordinator<'a> {
             answers_at_the_end,
             has_stalled,
             have_writes_stalled,
-            reads_checked: totals.read_ops + totals.swept_partitions,
+            reads_checked: totals.checks(),
             reads_given_up: totals.unchecked_reads,
             writes: totals.writes_by_kind(),
         };
@@ -357,6 +381,7 @@ impl<'a> Coordinator<'a> {
             clusters,
             timeline,
             flushes: flushes.done.len(),
+            faults: self.shared.episodes.lock().clone(),
             sweep: self.sweep,
             findings: store.stored,
             groups: store.groups,

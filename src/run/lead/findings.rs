@@ -7,7 +7,8 @@ use anyhow::Result;
 
 use super::script::Past;
 use super::storage::Flush;
-use crate::check::{Finding, Mismatch, Race, Server, Symptom, likely_cause};
+use super::weave::Weaver;
+use crate::check::{Blame, Finding, Mismatch, Race, Server, Symptom, likely_cause};
 use crate::cluster::Cluster;
 use crate::cql::{Key, Predicate, Value};
 use crate::generate::Workload;
@@ -20,6 +21,7 @@ const MOST_ROW_BYTES: usize = 16 << 20;
 const MOST_SUSPECTS: usize = 64;
 /// A request that lost its connection longer ago than this was not under way at an exit.
 const RECENT: Duration = Duration::from_secs(20);
+const MOST_FAULTS: usize = 50;
 const PARTITIONS_WITH_FRAGMENTS: usize = 3;
 
 pub struct Reporter<'a> {
@@ -32,9 +34,13 @@ pub struct Reporter<'a> {
 }
 
 impl Reporter<'_> {
-    fn script(&self, workload: &Workload, trail: &Trail) -> Script {
+    fn script(&self, workload: &Workload, trail: &Trail, side: Side) -> Script {
+        let episodes = self.shared.episodes.lock();
+        let cluster = self.shared.clusters.iter().find(|cluster| cluster.endpoint.side == side);
         Past {
             workload,
+            topology: cluster.and_then(|cluster| cluster.topology),
+            episodes: if side == Side::Test { &episodes } else { &[] },
             flushes: &self.flushes,
             operations: self.operations,
             knows_history: self.shared.knows_history,
@@ -44,7 +50,8 @@ impl Reporter<'_> {
 
     pub async fn of_evidence(&self, evidence: Evidence) -> Finding {
         let Evidence { workload, trail, mismatch, healed } = evidence;
-        let mut finding = self.finding(&workload, self.script(&workload, &trail), mismatch, healed);
+        let side = if mismatch.blame == Blame::Oracle { Side::Oracle } else { Side::Test };
+        let mut finding = self.finding(&workload, self.script(&workload, &trail, side), mismatch, healed);
         let is_own = |place, generation| {
             trail.dues().iter().any(|due| (due.place, due.progress.generation) == (place, generation))
         };
@@ -79,9 +86,11 @@ impl Reporter<'_> {
         if matches!(symptom, Symptom::NodeExited(_)) {
             let lost = std::mem::take(&mut *self.shared.lost.lock());
             let suspects = lost.iter().filter(|lost| lost.side == side && lost.at.elapsed() < RECENT);
-            scripts.extend(suspects.take(MOST_SUSPECTS).map(|lost| self.script(&lost.workload, &lost.trail)));
+            scripts.extend(
+                suspects.take(MOST_SUSPECTS).map(|lost| self.script(&lost.workload, &lost.trail, side)),
+            );
         }
-        let none = || Script { table: workload.tables[0].table.clone(), events: Vec::new(), query: None };
+        let none = || Script::new(workload.tables[0].table.clone(), Vec::new(), None);
         let script = if scripts.is_empty() { none() } else { scripts.remove(0) };
         Finding {
             also_under_way: scripts,
@@ -91,12 +100,27 @@ impl Reporter<'_> {
     }
 
     pub fn of_race(&self, workload: &Workload, race: Race) -> Finding {
-        let (script, symptom) = (race.script(&self.clusters[0].dialect), Symptom::Race(race.cause()));
+        let script = Script { topology: self.shared.clusters[0].topology, ..race.script(&self.clusters[0].dialect) };
+        let symptom = Symptom::Race(race.cause());
         let finding = self.finding(workload, script, Mismatch::bare(symptom, Side::Test.into()), false);
         Finding { history_known: true, ..finding }.with_race(race)
     }
 
+    /// Its script has the actions of the fault that is under way.
+    pub fn of_fault(&self, workload: &Workload, symptom: Symptom) -> Finding {
+        let mut script = Script::new(workload.tables[0].table.clone(), Vec::new(), None);
+        if let (Some(topology), Some(episode)) =
+            (self.shared.clusters[0].topology, self.shared.episodes.lock().last())
+        {
+            let weaver = Weaver::new(topology, std::slice::from_ref(episode), 0);
+            script.topology = Some(weaver.topology(None));
+            script.events = weaver.actions();
+        }
+        self.finding(workload, script, Mismatch::bare(symptom, Blame::Test), false)
+    }
+
     fn finding(&self, workload: &Workload, script: Script, mut mismatch: Mismatch, healed: bool) -> Finding {
+        let episodes = self.shared.episodes.lock();
         Finding {
             format: Finding::FORMAT,
             castor_version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -119,6 +143,7 @@ impl Reporter<'_> {
             node_log: Vec::new(),
             mutation_fragments: Vec::new(),
             race: None,
+            faults: episodes[episodes.len().saturating_sub(MOST_FAULTS)..].to_vec(),
         }
     }
 }

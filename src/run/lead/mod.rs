@@ -2,15 +2,18 @@
 
 mod coordinator;
 mod discover;
+mod faults;
 mod findings;
 mod foreign_ttl;
 mod ledger;
 mod races;
+mod moves;
 mod script;
 mod start;
 mod storage;
 mod supervisor;
 mod tracer;
 mod watcher;
+mod weave;
 
 pub use start::{Job, run};

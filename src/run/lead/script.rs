@@ -1,9 +1,11 @@
-//! From a worker's few integers to a script: the history is generated again, and the flushes
-//! and schema changes are put back between its steps.
+//! From a worker's few integers to a script: the history is generated again, and the flushes,
+//! faults and schema changes are put back between its steps.
 
 use super::storage::Flush;
+use super::weave::{Weaver, spread_by_rack};
+use crate::dialect::NodeId;
 use crate::generate::{Family, Workload};
-use crate::history::{Event, Script};
+use crate::history::{Episode, Event, Script, Topology};
 use crate::local::Storage;
 use crate::pool::Due;
 use crate::run::state::Trail;
@@ -15,6 +17,8 @@ const SEARCHED_OPERATIONS: u64 = 20_000_000;
 /// What the run has done so far.
 pub struct Past<'a> {
     pub workload: &'a Workload,
+    pub topology: Option<Topology>,
+    pub episodes: &'a [Episode],
     pub flushes: &'a [Flush],
     pub operations: u64,
     pub knows_history: bool,
@@ -22,31 +26,34 @@ pub struct Past<'a> {
 
 impl Past<'_> {
     pub fn script(&self, trail: &Trail) -> Script {
-        let timeline = |due| Timeline {
-            workload: self.workload,
-            due,
-            flushes: self.flushes,
-            operations: self.operations,
-        };
-        let (table, dues, query) = match trail {
-            Trail::Write { due, unsent } => return without_last_writes(timeline(*due).script(), *unsent),
-            Trail::Read { table, dues, query } => {
-                (*table, if self.knows_history { &dues[..] } else { &[] }, Some((**query).clone()))
+        let timeline = |due| Timeline { workload: self.workload, due, past: self };
+        let (table, dues, query, replica) = match trail {
+            Trail::Write { due, unsent } => return without_last_writes(timeline(*due).script(None), *unsent),
+            Trail::Read { table, dues, query, replica } => {
+                (*table, if self.knows_history { &dues[..] } else { &[] }, Some((**query).clone()), *replica)
             }
         };
         if let [due] = dues {
-            return Script { query, ..timeline(*due).script() };
+            return Script { query, ..timeline(*due).script(replica) };
         }
         // Several histories are written one after another to the table as it is now.
         let (work, mut events) = (&self.workload.tables[table], Vec::new());
         for due in dues {
             let family = work.family(due.place.slot, due.progress);
-            events.extend((0..due.progress.steps).flat_map(|step| family.step(step)).map(Event::Write));
+            let diverges = self.episodes.iter().any(|episode| episode.spread.is_some());
+            let visits = if diverges { timeline(*due).visits() } else { Vec::new() };
+            for step in 0..due.progress.steps {
+                let mut writes = family.step(step);
+                if let Some(&operation) = visits.get(Family::visits_since(step, due.progress.steps)) {
+                    spread_by_rack(self.episodes, operation, &family, step, &mut writes);
+                }
+                events.extend(writes.into_iter().map(Event::Write));
+            }
         }
         if !events.is_empty() && !self.flushes.is_empty() {
             events.push(Event::Flush);
         }
-        Script { table: work.table.clone(), events, query }
+        Script { table: work.table.clone(), events, query, topology: self.topology }
     }
 }
 
@@ -59,27 +66,26 @@ fn without_last_writes(mut script: Script, count: usize) -> Script {
 struct Timeline<'a> {
     workload: &'a Workload,
     due: Due,
-    flushes: &'a [Flush],
-    /// The operations so far.
-    operations: u64,
+    past: &'a Past<'a>,
 }
 
 impl Timeline<'_> {
     /// The operations that visited the generation, the latest first. No log is needed, since each one's slot is known.
     fn visits(&self) -> Vec<u64> {
-        let last = self
-            .operations
-            .saturating_sub((self.operations as u32).wrapping_sub(self.due.last_operation).into());
+        let operations = self.past.operations;
+        let last =
+            operations.saturating_sub((operations as u32).wrapping_sub(self.due.last_operation).into());
         let earlier = (last.saturating_sub(SEARCHED_OPERATIONS)..=last).rev();
         let count = Family::visits_since(0, self.due.progress.steps) + 1;
         earlier.filter(|&operation| self.workload.place(operation) == self.due.place).take(count).collect()
     }
 
-    fn script(&self) -> Script {
+    fn script(&self, replica: Option<NodeId>) -> Script {
         let (now, progress) = (&self.workload.tables[self.due.place.table], self.due.progress);
         let (visits, mut work) = (self.visits(), now.in_epoch(progress.born));
         let (table, mut events) = (work.table.clone(), Vec::new());
         let mut since = visits.get(Family::visits_since(0, progress.steps)).copied().unwrap_or(0);
+        let mut weaver = self.past.topology.map(|topology| Weaver::new(topology, self.past.episodes, since));
         for step in 0..=progress.steps {
             let is_end = step == progress.steps;
             let operation = if is_end {
@@ -90,25 +96,40 @@ impl Timeline<'_> {
             for dated in
                 now.changes.iter().skip(work.changes.len()).take_while(|dated| dated.operation <= operation)
             {
-                events.extend(self.storage_between(since, dated.operation));
+                events.extend(self.between(since, dated.operation, &mut weaver));
                 events
                     .extend((dated.change != Change::Truncate).then(|| Event::Change(dated.change.clone())));
                 (work, since) = (now.in_epoch(dated.epoch), since.max(dated.operation));
             }
-            events.extend(self.storage_between(since, operation));
+            events.extend(self.between(since, operation, &mut weaver));
             since = since.max(operation);
             if !is_end {
-                events.extend(
-                    work.family(self.due.place.slot, progress).step(step).into_iter().map(Event::Write),
-                );
+                let family = work.family(self.due.place.slot, progress);
+                let mut writes = family.step(step);
+                if let Some(weaver) = &weaver {
+                    weaver.spread(operation, &family, step, &mut writes);
+                }
+                events.extend(writes.into_iter().map(Event::Write));
             }
         }
-        Script { table, events, query: None }
+        Script { table, events, query: None, topology: weaver.map(|weaver| weaver.topology(replica)) }
+    }
+
+    /// What happened to the cluster between two operations.
+    fn between(&self, mut after: u64, until: u64, weaver: &mut Option<Weaver>) -> Vec<Event> {
+        let mut events = Vec::new();
+        for (operation, event) in weaver.iter_mut().flat_map(|weaver| weaver.until(until)) {
+            events.extend(self.storage_between(after, operation.min(until)));
+            events.push(event);
+            after = after.max(operation);
+        }
+        events.extend(self.storage_between(after, until));
+        events
     }
 
     /// With no write between them, several flushes are as one, and a compaction includes a flush.
     fn storage_between(&self, after: u64, until: u64) -> Option<Event> {
-        let between = || self.flushes.iter().filter(|flush| after < flush.0 && flush.0 <= until);
+        let between = || self.past.flushes.iter().filter(|flush| after < flush.0 && flush.0 <= until);
         between().next().map(|_| {
             if between().any(|flush| flush.1 == Storage::Compact) { Event::Compact } else { Event::Flush }
         })

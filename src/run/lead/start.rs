@@ -15,7 +15,7 @@ use super::supervisor::Supervisor;
 use super::watcher::{self, Watcher};
 use crate::check::liveness::Liveness;
 use crate::cluster::Cluster;
-use crate::history::Ending;
+use crate::history::{Ending, Reader, Topology};
 use crate::local::{Flusher, LocalCluster};
 use crate::pool::{Pool, Reaper};
 use crate::report::{Counters, FindingStore, Monitor, Outcome, ShardOf, ledger};
@@ -25,6 +25,7 @@ use crate::run::setup::{Prepared, holds_earlier_data};
 use crate::run::state::{Clock, ClusterView, Evidence, Shared, Signals};
 use crate::run::stop::Stop;
 use crate::run::worker::{Threads, panic_error};
+use crate::schema::Replication;
 
 const LAST_WORD: Duration = Duration::from_secs(15);
 
@@ -32,7 +33,7 @@ pub struct Job<'a> {
     pub config: Config,
     pub prepared: &'a Prepared<'a>,
     pub clusters: &'a [Cluster],
-    /// For each cluster, its node if castor started it.
+    /// For each cluster, its nodes if castor started them.
     pub nodes: &'a [Option<Arc<LocalCluster>>],
     pub flush_command: Option<String>,
     pub store: FindingStore,
@@ -66,7 +67,8 @@ pub async fn run(mut job: Job<'_>) -> Result<Outcome> {
         ttl_watch: TtlWatch::new(),
         liveness: Liveness::new(Instant::now()),
         has_warned_of_stall: false,
-        final_operations: None,
+        pause: None,
+        divergence: None,
         own: Counters { excuses: job.prepared.excuses.clone(), ..Counters::default() },
         stop: job.stop,
         store: job.store,
@@ -99,10 +101,24 @@ pub async fn run(mut job: Job<'_>) -> Result<Outcome> {
     Ok(Outcome { shard, ..coordinator.outcome().await })
 }
 
+fn topology(local: &LocalCluster, cluster: &Cluster, replication: &Replication) -> Option<Topology> {
+    let layout = local.layout();
+    let replicas = replication.factor_in(cluster.datacenters.first()?).clamp(1, layout.nodes.into());
+    let read_replicas = cluster.session.endpoint.levels.read.replicas_of(replicas).clamp(1, replicas);
+    (layout.nodes > 1 || layout.breakable).then_some(Topology {
+        nodes: layout.nodes,
+        racks: layout.racks,
+        replicas: replicas as u8,
+        read_replicas: read_replicas as u8,
+        reader: Reader::Any,
+    })
+}
+
 fn shared(job: &Job, evidence: UnboundedSender<Evidence>) -> Result<Shared> {
     let (config, prepared) = (job.config.clone(), job.prepared);
     let each = || job.clusters.iter().zip(&prepared.replications);
-    let clusters = each().map(|(cluster, replication)| ClusterView {
+    let clusters = each().zip(job.nodes).map(|((cluster, replication), local)| ClusterView {
+        topology: local.as_ref().and_then(|local| topology(local, cluster, replication)),
         endpoint: cluster.session.endpoint.clone(),
         dialect: cluster.dialect.clone(),
         replication: replication.clone(),
@@ -125,6 +141,8 @@ fn shared(job: &Job, evidence: UnboundedSender<Evidence>) -> Result<Shared> {
         signals: Signals::default(),
         retries: Default::default(),
         lost: Default::default(),
+        episodes: Default::default(),
+        operations_at_rest: Default::default(),
         config,
     })
 }

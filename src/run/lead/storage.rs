@@ -41,6 +41,7 @@ pub struct Flushes {
     uncompacted: u32,
     last_compaction: Instant,
     is_hurried: bool,
+    pub holds_compaction: bool,
     pub done: Vec<Flush>,
 }
 
@@ -57,6 +58,7 @@ impl Flushes {
             uncompacted: 0,
             last_compaction: now,
             is_hurried,
+            holds_compaction: false,
             done: Vec::new(),
         }
     }
@@ -87,7 +89,9 @@ impl Flushes {
             && totals.writing_operations >= self.operations_then + FEWEST_OPERATIONS;
         if self.under_way.is_none() && (is_behind || self.last_ended.elapsed() >= flushing.every) {
             self.uncompacted += 1;
+            // A major compaction cancels a repair, and is cancelled by a node that goes.
             let compacts = self.flusher.command.is_none()
+                && !self.holds_compaction
                 && self.uncompacted >= COMPACT_EVERY
                 && self.last_compaction.elapsed() >= flushing.every * (COMPACT_EVERY - 1);
             (self.operations_then, self.is_hurried) = (totals.writing_operations, is_behind);

@@ -17,12 +17,12 @@ use crate::check::pages::ATTEMPTS;
 use crate::check::{self, Excuse, Finding, Server};
 use crate::cluster::{Cluster, LATER_ATTEMPT};
 use crate::generate::Workload;
-use crate::history::{Ending, NodeEvent};
+use crate::history::{Breakdown, Ending, NodeEvent};
 use crate::local::LocalCluster;
 use crate::report::{Counters, FindingStore, console};
 use crate::run::config::Mode;
 use crate::run::race::Races;
-use crate::run::state::{Evidence, Phase, Shared, Task, history_id};
+use crate::run::state::{Divergence, Evidence, Phase, Shared, Task, history_id};
 use crate::run::stop::Stop;
 use crate::run::worker::Threads;
 
@@ -34,10 +34,24 @@ const OVERTIME: Duration = Duration::from_secs(30);
 /// The time that workers get to notice that a node has gone.
 const LAST_REQUESTS: Duration = Duration::from_millis(300);
 
+pub enum Pause {
+    At(Instant),
+    When(Arc<AtomicBool>),
+}
+
+impl Pause {
+    fn has_come(&self) -> bool {
+        match self {
+            Pause::At(time) => Instant::now() >= *time,
+            Pause::When(flag) => flag.load(Relaxed),
+        }
+    }
+}
+
 pub struct Supervisor<'a> {
     pub shared: Arc<Shared>,
     pub clusters: &'a [Cluster],
-    /// For each cluster, its node if castor started it.
+    /// For each cluster, its nodes if castor started them.
     pub nodes: &'a [Option<Arc<LocalCluster>>],
     pub servers: &'a [Server],
     pub threads: Threads,
@@ -47,8 +61,10 @@ pub struct Supervisor<'a> {
     pub ttl_watch: TtlWatch,
     pub liveness: Liveness,
     pub has_warned_of_stall: bool,
-    /// The operations so far, once no more are to come.
-    pub final_operations: Option<u64>,
+    /// Ends the next phase before its work or its time does.
+    pub pause: Option<Pause>,
+    /// For the phases to come.
+    pub divergence: Option<Divergence>,
     /// What this thread counts.
     pub own: Counters,
     pub stop: Stop,
@@ -88,8 +104,9 @@ impl Supervisor<'_> {
         self.watcher.begin(&task, &numbers, deadline);
         self.shared.work.open(if self.has_ended() { numbers.start..numbers.start } else { numbers });
         let writers = AtomicU64::new(self.shared.config.mutation_loops as u64);
-        let phase =
-            Arc::new(Phase { workload: workload.clone(), task, is_over: AtomicBool::new(false), writers });
+        let (is_over, divergence, pause) =
+            (AtomicBool::new(false), self.divergence.clone(), self.pause.take());
+        let phase = Arc::new(Phase { workload: workload.clone(), task, is_over, writers, divergence });
         if !matches!(phase.task, Task::Work) {
             self.liveness.restart(Instant::now());
         }
@@ -105,7 +122,8 @@ impl Supervisor<'_> {
                 self.shared.signals.stopping.store(self.has_ended(), Relaxed);
                 return Ok(());
             }
-            if self.has_ended() || deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            let is_due = deadline.is_some_and(|deadline| Instant::now() >= deadline);
+            if self.has_ended() || is_due || pause.as_ref().is_some_and(Pause::has_come) {
                 self.wind_down(&phase, closed_at.get_or_insert_with(Instant::now).elapsed());
             }
         }
@@ -129,6 +147,20 @@ impl Supervisor<'_> {
                 "a schema change did not end"
             );
         }
+    }
+
+    /// Waits for a part of a fault that has a time limit of its own. `None` if the run ends first.
+    pub async fn wait_for<T>(&mut self, workload: &Workload, work: impl Future<Output = T>) -> Option<T> {
+        let mut work = std::pin::pin!(work);
+        while !self.has_ended() {
+            tokio::select! { done = &mut work => return Some(done), () = tokio::time::sleep(POLL) => {} }
+            self.take_node_events(workload, false).await;
+            self.liveness.restart(Instant::now());
+            if self.stop.is_asked() {
+                self.end(Ending::Signal);
+            }
+        }
+        None
     }
 
     /// First no new work, then no more retries, and at last no more waiting.
@@ -192,17 +224,13 @@ impl Supervisor<'_> {
         }
     }
 
-    fn operations(&self) -> u64 {
-        self.final_operations.unwrap_or_else(|| self.shared.work.next())
-    }
-
     pub(super) fn reporter(&self) -> Reporter<'_> {
         Reporter {
             shared: &self.shared,
             clusters: self.clusters,
             servers: self.servers,
             flushes: self.flushes.all(),
-            operations: self.operations(),
+            operations: self.shared.operations(),
         }
     }
 
@@ -217,7 +245,7 @@ impl Supervisor<'_> {
         // Only what has come by now is known to be from before the look.
         let waiting = self.inbox.len();
         if self.shared.config.mode != Mode::Read && (waiting > 0 || is_last || self.ttl_watch.is_due()) {
-            let operations = || self.final_operations.unwrap_or_else(|| self.shared.work.next());
+            let operations = || self.shared.operations();
             self.ttl_watch
                 .look(&self.shared, self.clusters, workload, operations, &mut self.own.excuses)
                 .await;
@@ -237,13 +265,21 @@ impl Supervisor<'_> {
 
     async fn take_node_events(&mut self, workload: &Workload, is_last: bool) {
         for (cluster, node) in self.clusters.iter().zip(self.nodes) {
-            for (_, event) in node.iter().flat_map(|node| node.events(is_last)) {
+            for (id, event) in node.iter().flat_map(|node| node.events(is_last)) {
                 let has_exited = matches!(event, NodeEvent::Exited { .. });
                 if has_exited {
                     tokio::time::sleep(LAST_REQUESTS).await;
                 }
-                match check::node::judge(&event) {
-                    Ok((symptom, log)) if has_exited || self.has_room() => {
+                let verdict = if cluster.session.endpoint.disturbance.is_in_fault() {
+                    check::node::judge_in_fault(&event, cluster.dialect.product)
+                } else {
+                    check::node::judge(&event)
+                };
+                match verdict {
+                    Ok((symptom, mut log)) if has_exited || self.has_room() => {
+                        if cluster.dialect.nodes > 1 {
+                            log.insert(0, format!("(of {id})"));
+                        }
                         let finding = self.reporter().of_node(workload, cluster.side(), symptom, log);
                         self.keep(&finding, None);
                     }
@@ -251,10 +287,16 @@ impl Supervisor<'_> {
                     Err(excuse) => self.own.excuses.note(excuse, || format!("{event:?}")),
                 }
                 if has_exited {
-                    self.end(Ending::Failed(format!("the {} cluster's node has exited", cluster.side())));
+                    self.end(Ending::Failed(format!("a node of the {} cluster has exited", cluster.side())));
                 }
             }
         }
+    }
+
+    /// For what went wrong in the course of the fault that is under way.
+    pub fn report_breakdown(&mut self, workload: &Workload, breakdown: &Breakdown) {
+        let finding = self.reporter().of_fault(workload, check::node::judge_breakdown(breakdown));
+        self.keep(&finding, None);
     }
 
     pub(super) fn keep(&mut self, finding: &Finding, history: Option<u64>) {

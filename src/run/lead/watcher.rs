@@ -75,7 +75,7 @@ impl Watcher {
                 Stage::Running,
                 numbers.start.saturating_add(self.shared.config.operations.unwrap_or(u64::MAX)),
             ),
-            Task::ReadOperations(_) | Task::ReadPlaces(_) => (Stage::Running, numbers.end),
+            Task::ReadOperations(_) | Task::ReadPlaces(_) | Task::Audit(_) => (Stage::Running, numbers.end),
         };
         if self.goal.as_ref().is_none_or(|goal| goal.stage != stage) {
             let numbers = (end < u64::MAX).then_some(numbers.start..end);
@@ -94,7 +94,11 @@ impl Watcher {
         self.monitor.show(Status {
             stage: goal.stage,
             elapsed: self.shared.clock.elapsed(),
-            progress: goal.progress(self.shared.work.next()),
+            progress: goal.progress(if goal.stage == Stage::Sweeping {
+                self.shared.work.next()
+            } else {
+                self.shared.operations()
+            }),
             counters: counters.clone(),
             clusters: self.clusters(),
             read_findings,
@@ -111,7 +115,7 @@ impl Watcher {
             Task::Work if config.mode == Mode::Mixed => (writers, readers),
             Task::WarmUp | Task::Work => (writers, 0),
             Task::ReadOperations(_) | Task::ReadPlaces(_) => (0, readers),
-            Task::Sweep(_) => (0, config.mutation_loops as u64 + readers),
+            Task::Audit(_) | Task::Sweep(_) => (0, config.mutation_loops as u64 + readers),
         }
     }
 

@@ -7,7 +7,7 @@ use crate::dialect::Dialect;
 use crate::dialect::abilities::SCYLLA_ONLY;
 use crate::dialect::known_issues::{self, KnownIssue};
 use crate::features::{Feature, Features};
-use crate::generate::{Issues, Profile, Settings, Workload, race};
+use crate::generate::{Issues, Profile, Settings, Workload, leaves_out_read_repair, race};
 use crate::run::config::Oracle;
 use crate::schema::{Replication, Schema, check_identifier, input, random};
 
@@ -21,6 +21,8 @@ pub struct SchemaChoice {
     pub replication: Option<Replication>,
     pub oracle_replication: Option<Replication>,
     pub table_options: Vec<(String, String)>,
+    /// Turns read repair off for most tables.
+    pub read_repair_seed: Option<u64>,
 }
 
 pub struct Intent {
@@ -30,6 +32,8 @@ pub struct Intent {
     pub avoids_known_issues: bool,
     /// `None` leaves it to the server.
     pub tablets: Option<bool>,
+    /// The release that the cluster under test is upgraded to.
+    pub later_release: Option<String>,
 }
 
 impl SchemaChoice {
@@ -61,6 +65,11 @@ impl SchemaChoice {
         schema.replication = self.replication.clone().unwrap_or(schema.replication);
         schema.oracle_replication = self.oracle_replication.clone().unwrap_or(schema.oracle_replication);
         schema.tables.iter_mut().for_each(|table| table.options.extend(self.table_options.iter().cloned()));
+        for (number, table) in schema.tables.iter_mut().enumerate() {
+            if self.read_repair_seed.is_some_and(|seed| leaves_out_read_repair(seed, number)) {
+                table.options.entry("read_repair".to_owned()).or_insert_with(|| "'NONE'".to_owned());
+            }
+        }
         for name in &schema.known_issues {
             ensure!(
                 known_issues::find(name).is_some() || name.starts_with("http"),
@@ -134,7 +143,8 @@ impl Intent {
         let mut issues =
             Issues { writes: listed.clone().collect(), reads: listed.collect(), oracle_reads: Vec::new() };
         let lacks = |list: &[&KnownIssue], issue: &KnownIssue| list.iter().all(|own| own.name != issue.name);
-        for (at, dialect) in dialects.iter().enumerate() {
+        let upgraded = self.later_release.clone().map(|release| Dialect { release, ..dialects[0].clone() });
+        for (at, dialect) in upgraded.iter().map(|own| (0, own)).chain(dialects.iter().copied().enumerate()) {
             for issue in dialect.known_issues().filter(is_avoided) {
                 if lacks(&issues.writes, issue)
                     && (self.settings.profile.knows_scylla || !dialect.is_scylla())

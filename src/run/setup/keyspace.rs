@@ -5,6 +5,7 @@ use futures_util::future::try_join_all;
 
 use crate::cluster::{Cluster, Ddl, Ownership};
 use crate::history::Side;
+use crate::report::counted;
 use crate::run::config::{Config, NeedsFlag};
 use crate::schema::{Replication, Schema, ddl};
 
@@ -29,7 +30,26 @@ pub fn placement(
         );
         ensure!(!is_simple, NeedsFlag("--tablets needs --replication-strategy network".to_owned()));
     }
+    check_replicas(cluster, replication)?;
     Ok(cluster.dialect.keyspace(replication, if is_simple { Some(false) } else { tablets }))
+}
+
+/// Missing replicas are borne only while the consistency levels can be met, since nodes may be about to join.
+fn check_replicas(cluster: &Cluster, replication: &Replication) -> Result<()> {
+    let replicas = replication.factors().map(|factor| factor.1).max().unwrap_or(0);
+    let (nodes, levels) = (cluster.dialect.nodes, cluster.session.endpoint.levels);
+    if replicas <= nodes {
+        return Ok(());
+    }
+    let problem = format!(
+        "the replication asks for {replicas} replicas, and the {} cluster has {}",
+        cluster.side(),
+        counted(nodes, "node")
+    );
+    let needed = levels.read.replicas_of(replicas).max(levels.write.replicas_of(replicas));
+    ensure!(needed <= nodes, NeedsFlag(format!("{problem}, where a request needs {needed}")));
+    log::warn!("{problem}");
+    Ok(())
 }
 
 /// Whose the keyspace is on each cluster. Every cluster is asked before any is changed.

@@ -87,6 +87,7 @@ pub async fn prepare<'a>(intent: &Intent, config: &Config, clusters: &'a [Cluste
             side: cluster.side(),
             version: cluster.dialect.to_string(),
             tablets: cluster.has_tablets(&schema.keyspace).await?,
+            local: cluster.session.endpoint.layout.clone(),
         });
     }
     Ok(Prepared {

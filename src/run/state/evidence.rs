@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use crate::check::Mismatch;
 use crate::cql::Query;
+use crate::dialect::NodeId;
 use crate::generate::{Place, Workload};
 use crate::history::Side;
 use crate::pool::Due;
@@ -19,7 +20,7 @@ pub struct Evidence {
 #[derive(Clone)]
 pub enum Trail {
     /// A query, and the generations whose rows were compared. A partition that castor did not write has none.
-    Read { table: usize, dues: Vec<Due>, query: Box<Query> },
+    Read { table: usize, dues: Vec<Due>, query: Box<Query>, replica: Option<NodeId> },
     /// The last step of `due`, less this many writes at its end.
     Write { due: Due, unsent: usize },
 }

@@ -11,6 +11,6 @@ pub use clock::Clock;
 #[cfg(feature = "bench")]
 pub use dispenser::Dispenser;
 pub use evidence::{Evidence, Lost, Trail, history_id};
-pub use phase::{Phase, Task};
+pub use phase::{AuditPlan, Divergence, Phase, Replica, Task};
 pub use shared::{ClusterView, Shared, Signals};
 pub use sweep_plan::{Entry, SweepPlan, judged_generations};

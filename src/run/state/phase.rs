@@ -1,9 +1,12 @@
 //! One stretch of work between two barriers.
 
+use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use super::sweep_plan::SweepPlan;
-use crate::generate::{Place, Workload};
+use crate::cluster::Aim;
+use crate::dialect::NodeId;
+use crate::generate::{Place, Spread, Workload};
 
 pub struct Phase {
     pub workload: Workload,
@@ -12,6 +15,31 @@ pub struct Phase {
     pub is_over: AtomicBool,
     /// The mutation loops that are still at work.
     pub writers: AtomicU64,
+    pub divergence: Option<Divergence>,
+}
+
+/// Writes reach chosen replicas only.
+#[derive(Clone)]
+pub struct Divergence {
+    pub spread: Spread,
+    pub replicas: Vec<Replica>,
+}
+
+/// A node of the cluster under test, and how to keep a request on it.
+#[derive(Clone, Copy)]
+pub struct Replica {
+    pub node: NodeId,
+    pub aim: Aim,
+}
+
+/// What to read back after a fault.
+pub struct AuditPlan {
+    pub places: Vec<Place>,
+    pub tokens: RangeInclusive<i64>,
+    /// Each is read by itself. With none, the reads are the run's usual ones.
+    pub replicas: Vec<Replica>,
+    /// Replicas need not have the transactions and counter updates from this operation on, since no hint is promised for them.
+    pub unrepaired_from: u64,
 }
 
 pub enum Task {
@@ -22,5 +50,6 @@ pub enum Task {
     ReadOperations(u64),
     /// Reads the slots of an earlier run that a scan found.
     ReadPlaces(Vec<Place>),
+    Audit(AuditPlan),
     Sweep(SweepPlan),
 }

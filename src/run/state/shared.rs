@@ -1,6 +1,7 @@
 //! The state that lasts for the whole run.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
@@ -13,7 +14,8 @@ use super::evidence::{Evidence, Lost};
 use crate::check::Retry;
 use crate::cluster::{Endpoint, Meter};
 use crate::dialect::Dialect;
-use crate::generate::Place;
+use crate::generate::{FaultKind, Place};
+use crate::history::{Episode, Topology};
 use crate::pool::{Pool, Reaper};
 use crate::run::config::Config;
 use crate::schema::Replication;
@@ -26,6 +28,8 @@ pub struct ClusterView {
     pub endpoint: Endpoint,
     pub dialect: Dialect,
     pub replication: Replication,
+    /// Set for a local cluster that has several nodes, or faults.
+    pub topology: Option<Topology>,
     /// One for each thread.
     pub meters: Vec<Meter>,
 }
@@ -49,6 +53,9 @@ pub struct Shared {
     pub signals: Signals,
     pub retries: Mutex<VecDeque<(Place, u32, Retry)>>,
     pub lost: Mutex<VecDeque<Lost>>,
+    pub episodes: Mutex<Vec<Episode>>,
+    /// The operations so far, while `work` hands out something else.
+    pub operations_at_rest: Mutex<Option<u64>>,
 }
 
 #[derive(Default)]
@@ -76,6 +83,18 @@ pub struct Signals {
 }
 
 impl Shared {
+    /// The operations that have been given out.
+    pub fn operations(&self) -> u64 {
+        self.operations_at_rest.lock().unwrap_or_else(|| self.work.next())
+    }
+
+    /// The operations during faults in which a view may have missed an update.
+    pub fn disturbed_operations(&self) -> Vec<Range<u64>> {
+        let (episodes, now) = (self.episodes.lock(), self.operations());
+        let disturbing = episodes.iter().filter(|episode| episode.fault != FaultKind::Repair);
+        disturbing.map(|episode| episode.operations.start..episode.operations.end.min(now)).collect()
+    }
+
     pub fn is_stopping(&self) -> bool {
         self.signals.stopping.load(Relaxed)
     }

@@ -101,7 +101,7 @@ impl Worker {
     ) {
         let Some(doubt) = miss.failure.doubt() else { return };
         self.count().timeouts += 1;
-        if doubt == Doubt::ConnectionLost && session.endpoint.is_local {
+        if doubt == Doubt::ConnectionLost && session.endpoint.is_local() {
             self.shared.record_lost(Lost {
                 at: Instant::now(),
                 side: session.endpoint.side,

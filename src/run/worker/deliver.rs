@@ -15,7 +15,7 @@ use crate::model::Model;
 use crate::pool::Due;
 use crate::run::change_log::LogWindow;
 use crate::run::config::Oracle;
-use crate::run::state::{Trail, history_id};
+use crate::run::state::{Replica, Trail, history_id};
 
 const LONGEST_WAIT_FOR_A_NODE: Duration = Duration::from_secs(1);
 
@@ -25,6 +25,8 @@ pub struct Step<'a> {
     /// Its generation, as it is once the step is done.
     pub due: Due,
     pub writes: &'a [Write],
+    /// Those that a write can name as its only ones.
+    pub replicas: &'a [Replica],
 }
 
 /// Why an attempt at a step went no further than one of its writes.
@@ -183,6 +185,7 @@ impl Worker {
             outcome.map_err(|halt| (index, halt))?;
             let mut counters = self.count();
             counters.write_ops += 1;
+            counters.diverged_writes += u64::from(!write.only_on.is_empty());
             counters.cover(Traits::of_write(step.family.table(), write), false);
         }
         Ok(())
@@ -239,8 +242,14 @@ impl Worker {
         request.tag =
             Some(Tag::new(history_id(step.due.place, family.generation), &step.writes[..index], write));
         request.pin = family.needs_one_coordinator(write).then(|| token(&family.keys()[0]));
-        let deliveries =
-            self.on_each(&self.sessions, async |session| self.deliver(session, &request, limit).await).await;
+        let deliver = async |session: &Session| {
+            if write.only_on.is_empty() || session.endpoint.side == Side::Oracle {
+                return self.deliver(session, &request, limit).await;
+            }
+            let chosen = step.replicas.iter().filter(|replica| write.only_on.contains(&replica.node.0));
+            Box::pin(self.deliver_to(chosen, session, &request, limit)).await
+        };
+        let deliveries = self.on_each(&self.sessions, deliver).await;
         let uses_model = write.is_conditional() && self.shared.config.oracle != Oracle::Cluster;
         let history = if uses_model { step.history_before(index) } else { Vec::new() };
         let mut model = uses_model.then(|| Model::after(family.table(), &history));
@@ -276,6 +285,24 @@ impl Worker {
         }
     }
 
+    /// Sends a write to each of these replicas by itself.
+    async fn deliver_to(
+        &self,
+        replicas: impl Iterator<Item = &Replica>,
+        session: &Session,
+        request: &Request,
+        limit: Duration,
+    ) -> Delivery {
+        for replica in replicas {
+            request.aim.set(Some(replica.aim));
+            match self.deliver(session, request, limit).await {
+                Delivery::Taken(_) => {}
+                other => return other,
+            }
+        }
+        Delivery::Taken(Page::default())
+    }
+
     /// Repeats only what is known to have had no effect: a request that was not sent, or was called invalid.
     async fn deliver(&self, session: &Session, request: &Request, limit: Duration) -> Delivery {
         let patience = self.shared.config.stabilization;
@@ -300,7 +327,9 @@ impl Worker {
             let pause = match &failure {
                 Failure::NotSent(_) => backoff.pause(),
                 // A statement whose preparation kills the node, or never ends, must come to light.
-                Failure::NotPrepared(..) if unprepared == 1 && !session.endpoint.is_local => backoff.pause(),
+                Failure::NotPrepared(..) if unprepared == 1 && !session.endpoint.is_local() => {
+                    backoff.pause()
+                }
                 Failure::NotPrepared(..) | Failure::Indeterminate(..) => {
                     return Delivery::Indeterminate(Indeterminate::Unanswered(
                         Box::pin(session.miss(failure)).await,

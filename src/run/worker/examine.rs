@@ -96,7 +96,8 @@ impl Worker {
                     return Examined::Right(rows);
                 }
                 Decision::Unchecked(excuse) => {
-                    self.count().unchecked_reads += 1;
+                    // A stale view has answered, so it is no sign of a cluster in trouble.
+                    self.count().unchecked_reads += u64::from(excuse != Excuse::StaleView);
                     self.excuse(excuse, sample);
                     return Examined::Unchecked;
                 }
@@ -122,6 +123,10 @@ impl Worker {
         let mut dialects = self.shared.clusters.iter().map(|cluster| &cluster.dialect);
         if !self.shared.reads_see_writes {
             Some(Excuse::WeakConsistency)
+        } else if subject.replica.is_some() {
+            Some(Excuse::ReplicaBehind)
+        } else if self.may_read_a_stale_view(subject, query) {
+            Some(Excuse::StaleView)
         } else if dialects
             .any(|dialect| dialect.is_asynchronous(subject.table(), query, self.shared.had_timeouts()))
         {
@@ -129,6 +134,16 @@ impl Worker {
         } else {
             None
         }
+    }
+
+    /// Whether a view is read, and one of the partitions was written during a fault.
+    fn may_read_a_stale_view(&self, subject: &Subject, query: &Query) -> bool {
+        let is_own = |operation| {
+            let place = subject.workload.place(operation);
+            subject.families().any(|(_, due)| due.place == place)
+        };
+        self.shared.clusters[0].dialect.reads_a_view(subject.table(), query)
+            && self.shared.disturbed_operations().into_iter().flatten().rev().any(is_own)
     }
 
     /// Strips the query of what it does not need to fail, while the data is still leased.
@@ -177,6 +192,7 @@ impl Worker {
         let mut request = Request::read(&self.shared.keyspace, table, query);
         // A weak read that is repeated must ask the same replica, or another's answer would hide its loss.
         request.pin = (!self.shared.reads_see_writes).then(|| token(&subject.keys()[0]));
+        request.aim.set(subject.replica.map(|replica| replica.aim));
         let read = async |session: &Session| {
             let goes_on = |is_starved| self.shared.goes_on(is_starved);
             let effort = match patience {
@@ -256,6 +272,12 @@ impl Worker {
     fn judges_strangers(&self, subject: &Subject, query: &Query) -> bool {
         if Strangers::of(subject.table(), query) == Strangers::None {
             return true;
+        }
+        if self.shared.clusters[0].dialect.reads_a_view(subject.table(), query)
+            && !self.shared.disturbed_operations().is_empty()
+        {
+            self.excuse(Excuse::StrangersNotTested, || "a view after a fault".to_owned());
+            return false;
         }
         let may_be_stale = query.may_use_index(subject.table())
             && !subject.is_at_rest

@@ -36,6 +36,7 @@ impl Worker {
             }
             Task::WarmUp | Task::Work => self.loops(writers, write).await,
             Task::ReadOperations(_) | Task::ReadPlaces(_) => self.loops(readers, read).await,
+            Task::Audit(plan) => self.loops(writers + readers, async || self.audit(phase, plan).await).await,
             Task::Sweep(plan) => self.loops(writers + readers, async || self.sweep(phase, plan).await).await,
         }
     }

@@ -1,5 +1,6 @@
 //! The worker threads and their loops: write, read and sweep.
 
+mod audit;
 mod context;
 mod deliver;
 mod examine;

@@ -70,17 +70,19 @@ impl Worker {
         lease.is_writing = true;
         let mut expires = false;
         for step in burst.steps.clone() {
-            let writes = self.writes_of(&family, step);
+            let mut writes = self.writes_of(&family, step);
+            if let Some(divergence) = &phase.divergence {
+                family.spread(step, &mut writes, &divergence.spread);
+            }
             expires |= writes.iter().any(Write::expires_soon);
             let due = Due {
                 place,
                 progress: Progress { steps: step + 1, ..lease.slot.progress },
                 last_operation: lease.slot.last_operation,
             };
-            if !self
-                .send_step(&Step { workload: &phase.workload, family: &family, due, writes: &writes })
-                .await
-            {
+            let replicas = phase.divergence.as_ref().map_or(&[][..], |divergence| &divergence.replicas);
+            let step = Step { workload: &phase.workload, family: &family, due, writes: &writes, replicas };
+            if !self.send_step(&step).await {
                 lease.retire(family.generation);
                 return true;
             }

@@ -6,7 +6,7 @@ use crate::cql::{Key, Query, Table, Write};
 use crate::dialect::known_issues::{Read, Strangers};
 use crate::generate::{Family, Workload};
 use crate::pool::Due;
-use crate::run::state::Trail;
+use crate::run::state::{Replica, Trail};
 
 /// Generations that nothing is writing to: one that is leased, or several during the sweep.
 pub struct Subject<'a> {
@@ -17,6 +17,8 @@ pub struct Subject<'a> {
     keys: Vec<Key>,
     /// Whether nothing is writing to any other partition either.
     pub is_at_rest: bool,
+    /// The replica that is to answer by itself.
+    pub replica: Option<Replica>,
 }
 
 impl<'a> Subject<'a> {
@@ -28,7 +30,7 @@ impl<'a> Subject<'a> {
         } else {
             families.iter().flat_map(|own| own.0.keys()).cloned().collect()
         };
-        Subject { workload, number: table, families, keys, is_at_rest: false }
+        Subject { workload, number: table, families, keys, is_at_rest: false, replica: None }
     }
 
     /// A partition that castor did not write.
@@ -83,6 +85,7 @@ impl<'a> Subject<'a> {
             table: self.number,
             dues: self.families().map(|own| own.1).collect(),
             query: Box::new(query.clone()),
+            replica: self.replica.map(|replica| replica.node),
         }
     }
 }

@@ -3,4 +3,4 @@ pub mod frame;
 mod node;
 
 pub use castor::{Castor, file};
-pub use node::{Cluster, Node, closed_port, extra_nodes, first, second};
+pub use node::{Cluster, Node, closed_port, extra_nodes, first, query_at, second};

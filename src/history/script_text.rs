@@ -1,0 +1,131 @@
+//! A script as statements for cqlsh, with comments for what CQL cannot say.
+
+use super::script::{Event, Script};
+use super::topology::{Reader, Topology, level_name};
+use crate::cql::{Query, Renderer, Selector, Timestamps, Ttl, Write};
+use crate::dialect::{Dialect, NodeId};
+use crate::schema::{Change, Replication, ddl};
+
+const HOW_TO_DIVERGE: [&str; 3] = [
+    "-- To keep a write on chosen nodes, start Cassandra with -Dcassandra.enable_nodelocal_queries=true,",
+    "-- and send it to each of them at the consistency level NODE_LOCAL (11).",
+    "-- From cqlsh: disable hints, stop the other nodes, and send it at CONSISTENCY ONE.",
+];
+
+impl Script {
+    /// Statements for cqlsh, one to a line.
+    pub fn to_cql(&self, dialect: &Dialect, tablets: Option<bool>) -> String {
+        let keyspace = Script::KEYSPACE;
+        let mut table = self.table.clone();
+        let replication = match self.topology {
+            Some(topology) => Replication::with_factor("NetworkTopologyStrategy", topology.replicas.into()),
+            None => Replication::default(),
+        };
+        let (replication, tablets) = dialect.keyspace(&replication, tablets);
+        let mut lines = self.needs_in_words();
+        lines.extend([ddl::drop_keyspace(keyspace), ddl::create_keyspace(keyspace, &replication, tablets)]);
+        lines.extend(ddl::create_all(keyspace, &[dialect.table(&table)]));
+        let timestamps = if self.needs_timestamps() {
+            Timestamps::Always(dialect.script_epoch())
+        } else {
+            Timestamps::Never
+        };
+        if self.needs_timestamps() && dialect.change_log(&table).is_some() {
+            lines.push("-- with CDC, first move all timestamps by one amount to the present".to_owned());
+        }
+        let scylla_clauses = dialect.is_scylla();
+        let (mut roster, mut level) = (self.roster(), None);
+        let mut set_level = |count: u8, topology: &Topology| {
+            (topology.replicas > 1 && level.replace(count) != Some(count))
+                .then(|| consistency(count, topology))
+        };
+        for event in &self.events {
+            let renderer = Renderer { timestamps, scylla_clauses, ..Renderer::literal(keyspace, &table) };
+            match event {
+                Event::Write(write) => {
+                    if !write.only_on.is_empty() {
+                        lines.push(format!("-- only on {}", listed(&write.only_on)));
+                    } else if let Some(topology) = &self.topology {
+                        lines.extend(set_level(topology.reachable(&roster), topology));
+                    }
+                    lines.push(renderer.write(write).text);
+                }
+                Event::Action(action) => {
+                    lines.push(format!("-- {action}"));
+                    // The script has been checked, and one that has not is still worth showing.
+                    let _ = roster.apply(action);
+                }
+                Event::Wait(seconds) => lines.push(format!("-- wait {seconds} seconds")),
+                Event::Read => {
+                    lines.extend(self.early_query(&table).map(|query| renderer.query(&query).text))
+                }
+                Event::Flush => lines.push(format!("-- nodetool flush {keyspace}")),
+                Event::Compact => lines.push(format!("-- nodetool compact {keyspace}")),
+                Event::Change(change) => {
+                    lines.extend(dialect.change(keyspace, &table, change));
+                    if matches!(change, Change::CreateIndex(_) | Change::CreateView(_)) {
+                        lines.push("-- wait until it is built".to_owned());
+                    }
+                    change.apply(&mut table);
+                }
+            }
+        }
+        if let Some(query) = &self.query {
+            lines.extend(
+                self.writes()
+                    .any(Write::expires_soon)
+                    .then(|| format!("-- wait {} seconds", Ttl::LONGEST_SHORT + 1)),
+            );
+            match self.topology.map(|topology| (topology.reader, topology)) {
+                Some((Reader::Only(node), _)) => lines.push(format!("-- only on {node}")),
+                Some((reader, topology)) => {
+                    lines.extend(set_level(topology.read_replicas, &topology));
+                    if let Reader::Through(node) = reader {
+                        lines.push(format!("-- through {node}"));
+                    }
+                }
+                None => {}
+            }
+            lines.extend(match query.page_size {
+                Query::DEFAULT_PAGE_SIZE => None,
+                Query::ONE_PAGE => Some("-- PAGING OFF".to_owned()),
+                size => Some(format!("-- PAGING {size}")),
+            });
+            lines.push(Renderer { scylla_clauses, ..Renderer::literal(keyspace, &table) }.query(query).text);
+        }
+        lines
+            .iter()
+            .map(|line| format!("{line}{}\n", if line.starts_with("--") { "" } else { ";" }))
+            .collect()
+    }
+
+    fn needs_in_words(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        if let Some(Topology { nodes: nodes @ 2.., racks, .. }) = self.topology {
+            lines.push(format!("-- cluster: {nodes} nodes, dealt in turn to {racks} racks"));
+        }
+        if self.diverges() {
+            lines.extend(HOW_TO_DIVERGE.map(str::to_owned));
+        }
+        lines
+    }
+
+    /// Whether the order of the statements alone would give another result.
+    fn needs_timestamps(&self) -> bool {
+        let mutations = || self.writes().flat_map(|write| &write.mutations);
+        let is_timed = |selector: &Selector| matches!(selector, Selector::WriteTime(_));
+        let rises = self.writes().map(Write::at).is_sorted_by(|a, b| a < b);
+        let can_be_dated = !self.table.has_counters() && !self.writes().any(Write::is_conditional);
+        let is_read = self.query.iter().flat_map(|query| &query.selectors).any(is_timed);
+        can_be_dated
+            && (!rises || self.diverges() || is_read || mutations().any(|mutation| mutation.using_timestamp))
+    }
+}
+
+fn consistency(count: u8, topology: &Topology) -> String {
+    format!("-- CONSISTENCY {}", level_name(count, topology.replicas))
+}
+
+fn listed(nodes: &[u8]) -> String {
+    nodes.iter().map(|&node| NodeId(node).to_string()).collect::<Vec<_>>().join(" and ")
+}

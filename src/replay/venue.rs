@@ -1,0 +1,116 @@
+//! The cluster on which scripts are performed. A local one takes the shape that each script needs.
+
+use std::cell::Cell;
+use std::net::SocketAddr;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+
+use crate::cluster::{Cluster, Endpoint};
+use crate::dialect::{Action, Layout, NodeId, Server, Settings};
+use crate::history::Script;
+use crate::local::{ActionError, LocalCluster};
+use crate::run::Stop;
+
+const RECOVERY_LIMIT: Duration = Duration::from_secs(120);
+
+pub struct Venue<'a> {
+    pub cluster: Rc<Cluster>,
+    pub local: Option<Arc<LocalCluster>>,
+    /// For the next performance.
+    pub settings: Settings,
+    /// Set when a local cluster is no longer as it was started.
+    pub is_spoiled: &'a Cell<bool>,
+    pub stop: &'a Stop,
+}
+
+pub fn layout_for(script: &Script, server: &Server, settings: &Settings) -> Layout {
+    let roster = script.roster();
+    Layout {
+        server: server.clone(),
+        nodes: roster.seats.len() as u8,
+        racks: roster.racks,
+        settings: settings.clone(),
+        breakable: script.actions().next().is_some(),
+    }
+}
+
+async fn connect(endpoint: &Endpoint, local: Option<&LocalCluster>) -> Result<Rc<Cluster>> {
+    let mut endpoint = Endpoint { disturbance: Default::default(), ..endpoint.clone() };
+    if let Some(local) = local {
+        endpoint.layout = Some(local.layout());
+        endpoint.contacts = local.members().iter().map(|member| member.address).collect();
+    }
+    Ok(Rc::new(Cluster::connect(&endpoint).await?))
+}
+
+impl<'a> Venue<'a> {
+    /// A spoiled cluster is started again first, in the shape that `script` needs.
+    pub async fn open(
+        endpoint: &Endpoint,
+        local: Option<Arc<LocalCluster>>,
+        (script, settings): (&Script, Settings),
+        is_spoiled: &'a Cell<bool>,
+        stop: &'a Stop,
+    ) -> Result<Self> {
+        if let Some(local) = &local
+            && (is_spoiled.get() || local.has_exited())
+        {
+            restart(local, layout_for(script, &local.layout().server, &settings), stop).await?;
+            is_spoiled.set(false);
+        }
+        Ok(Venue { cluster: connect(endpoint, local.as_deref()).await?, local, settings, is_spoiled, stop })
+    }
+
+    /// Returns whether the cluster had to be started again, and so is empty.
+    pub async fn fit(&mut self, script: &Script) -> Result<bool> {
+        let Some(local) = &self.local else { return Ok(false) };
+        let now = local.layout();
+        let wanted = layout_for(script, &now.server, &self.settings);
+        let fits = now == Layout { breakable: now.breakable, ..wanted.clone() }
+            && (now.breakable || !wanted.breakable);
+        if fits && !self.is_spoiled.get() && !local.has_exited() {
+            return Ok(false);
+        }
+        restart(local, wanted, self.stop).await?;
+        self.is_spoiled.set(false);
+        self.cluster = connect(&self.cluster.session.endpoint, Some(local)).await?;
+        Ok(true)
+    }
+
+    pub fn address(&self, node: NodeId) -> Result<SocketAddr> {
+        let members = self.local.iter().flat_map(|local| local.members());
+        members
+            .filter(|member| member.id == node)
+            .map(|member| member.address)
+            .next()
+            .with_context(|| format!("there is no {node}"))
+    }
+
+    /// A cluster that is not local takes no action.
+    pub async fn act(&self, action: &Action, keyspace: &str) -> Result<(), ActionError> {
+        let (action, keyspace) = (action.clone(), keyspace.to_owned());
+        self.blocking(move |local, is_stopped| local.perform(&action, &keyspace, is_stopped)).await
+    }
+
+    pub async fn await_agreement(&self) -> Result<(), ActionError> {
+        self.blocking(|local, is_stopped| local.await_agreement(RECOVERY_LIMIT, is_stopped)).await
+    }
+
+    async fn blocking(
+        &self,
+        work: impl FnOnce(&LocalCluster, &dyn Fn() -> bool) -> Result<(), ActionError> + Send + 'static,
+    ) -> Result<(), ActionError> {
+        let (Some(local), stop) = (self.local.clone(), self.stop.clone()) else { return Ok(()) };
+        let outcome = tokio::task::spawn_blocking(move || work(&local, &|| stop.is_asked())).await;
+        outcome.map_err(|panic| ActionError::Failed(panic.into()))?
+    }
+}
+
+async fn restart(local: &Arc<LocalCluster>, layout: Layout, stop: &Stop) -> Result<()> {
+    log::info!("starting {layout} with {}", crate::report::counted(layout.settings.len(), "drawn setting"));
+    let (local, stop) = (local.clone(), stop.clone());
+    tokio::task::spawn_blocking(move || local.restart_as(&layout, &|| stop.is_asked())).await?
+}

@@ -1,0 +1,195 @@
+//! Fits a local cluster, its replication and its faults together, and refuses what cannot work before anything starts.
+
+use std::time::Duration;
+
+use anyhow::{Result, bail, ensure};
+use strum::VariantArray;
+
+use super::intent::Intent;
+use crate::cluster::Levels;
+use crate::dialect::{Dialect, Layout, Server, Settings};
+use crate::generate::{FaultKind, FaultPlan, server_settings};
+use crate::history::Side;
+use crate::report::counted;
+use crate::run::config::{Config, Faults, Mode};
+use crate::schema::{Replication, Schema};
+
+const USUAL_REPLICAS: u8 = 3;
+/// Tombstones must outlive a replica's absence.
+const SHORTEST_GRACE: u64 = 86_400;
+
+/// What the flags ask of the cluster under test.
+pub struct Wishes {
+    pub draws_settings: bool,
+    /// They go on top of those that are drawn.
+    pub settings: Settings,
+    pub faults: Vec<FaultKind>,
+    /// Every fault that the cluster can have.
+    pub all_faults: bool,
+    pub upgrade_to: Option<String>,
+    pub recovery_limit: Duration,
+}
+
+impl Wishes {
+    pub fn has_faults(&self) -> bool {
+        self.all_faults || !self.faults.is_empty() || self.upgrade_to.is_some()
+    }
+}
+
+/// Gives several nodes the replication that fits them, unless one was asked for. Each replica gets a rack.
+pub fn fit_layout(intent: &mut Intent, side: Side, server: Server, nodes: u8) -> Result<Layout> {
+    let schema = intent.asked_schema()?;
+    let (flag, mut replication) = match side {
+        Side::Test => (&mut intent.schema.replication, schema.replication),
+        Side::Oracle => (&mut intent.schema.oracle_replication, schema.oracle_replication),
+    };
+    if flag.is_none() && replication == Replication::default() && nodes > 1 {
+        replication = Replication::with_factor("NetworkTopologyStrategy", nodes.min(USUAL_REPLICAS).into());
+        *flag = Some(replication.clone());
+    }
+    if let Some((Some(name), _)) =
+        replication.factors().find(|own| own.0.is_some_and(|name| name != Layout::DATACENTER))
+    {
+        bail!(
+            "the replication names the datacenter `{name}`, and a local cluster has only `{}`",
+            Layout::DATACENTER
+        );
+    }
+    let replicas = replication.factor_in(Layout::DATACENTER);
+    ensure!(
+        replicas <= nodes.into(),
+        "the replication asks for {replicas} replicas, and the {side} cluster has {}; give --{side}-nodes {replicas}",
+        counted(nodes, "node")
+    );
+    Ok(Layout { nodes, racks: replicas as u8, ..Layout::single(server) })
+}
+
+/// Gives the cluster under test its settings, and the run its faults.
+pub fn fit_faults(
+    intent: &mut Intent,
+    config: &mut Config,
+    layout: &mut Layout,
+    levels: Levels,
+    wishes: &Wishes,
+) -> Result<()> {
+    let seed = intent.settings.seed;
+    if wishes.draws_settings && intent.settings.profile.draws_server_settings {
+        layout.settings = server_settings(seed, &layout.server);
+    }
+    layout.settings.extend(&wishes.settings);
+    if !wishes.has_faults() {
+        return Ok(());
+    }
+    let dialect = Dialect { nodes: layout.nodes.into(), ..Dialect::new(layout.server.product(), "") };
+    let (schema, _) = intent.fitted_schema(dialect.plain_lacks())?;
+    check_run(config, &schema, levels)?;
+    let is_scylla = layout.server == Server::Scylla;
+    let is_simple = intent.schema.replication.as_ref().is_some_and(|asked| !asked.is_per_datacenter());
+    let has_tablets = is_scylla && intent.tablets != Some(false) && !is_simple;
+    let replicas = schema.replication.factor_in(Layout::DATACENTER);
+    let mut plan = FaultPlan {
+        seed,
+        kinds: Vec::new(),
+        nodes: layout.nodes.into(),
+        replicas,
+        write_replicas: levels.write.replicas_of(replicas),
+        read_replicas: levels.read.replicas_of(replicas),
+        has_local_writes: !is_scylla && intent.settings.client_timestamps,
+        has_incremental_repair: !is_scylla || has_tablets,
+    };
+    for &kind in FaultKind::VARIANTS.iter().filter(|kind| **kind != FaultKind::Upgrade) {
+        let is_named = wishes.faults.contains(&kind);
+        match obstacle(kind, &plan, has_tablets) {
+            Some(obstacle) if is_named => bail!("--faults {kind} needs {obstacle}"),
+            None if is_named || wishes.all_faults => plan.kinds.push(kind),
+            _ => {}
+        }
+    }
+    layout.breakable =
+        wishes.upgrade_to.is_some() || plan.kinds.iter().any(|kind| needs_breaking(*kind, &plan));
+    let kills = plan.kinds.contains(&FaultKind::Kill);
+    if kills && !layout.keeps_acknowledged_writes() {
+        ensure!(
+            !wishes.settings.contains_key("commitlog_sync"),
+            "--faults kill needs a commit log that is written before a write is acknowledged; `periodic` is not"
+        );
+        layout.settings = layout.settings.durable();
+    }
+    if let Some(version) = &wishes.upgrade_to {
+        check_upgrade(&layout.server, version)?;
+    }
+    intent.later_release.clone_from(&wishes.upgrade_to);
+    intent.schema.read_repair_seed = (!is_scylla && replicas > 1).then_some(seed);
+    config.faults =
+        Some(Faults { plan, upgrade_to: wishes.upgrade_to.clone(), recovery_limit: wishes.recovery_limit });
+    Ok(())
+}
+
+/// Whether it may kill a node or cut one off.
+fn needs_breaking(kind: FaultKind, plan: &FaultPlan) -> bool {
+    match kind {
+        FaultKind::Kill | FaultKind::Cut | FaultKind::Replace => true,
+        FaultKind::Diverge => plan.bears_an_absence(),
+        _ => false,
+    }
+}
+
+fn check_run(config: &Config, schema: &Schema, levels: Levels) -> Result<()> {
+    ensure!(
+        matches!(config.mode, Mode::Mixed | Mode::Write),
+        "--faults and --upgrade-to need --mode mixed or write"
+    );
+    let replicas = schema.replication.factor_in(Layout::DATACENTER);
+    ensure!(
+        levels.overlap(&schema.replication, &[Layout::DATACENTER.to_owned()]),
+        "under faults, a read at {} need not see a write at {}; give levels that overlap, such as QUORUM",
+        levels.read,
+        levels.write
+    );
+    for table in schema.tables.iter().filter(|_| replicas > 1) {
+        let is_short =
+            table.numeric_option("gc_grace_seconds").is_some_and(|seconds| seconds < SHORTEST_GRACE);
+        ensure!(
+            !is_short && !table.purges_at_once(),
+            "`{}` purges its tombstones within a day, so under faults deleted data may rightly come back",
+            table.name
+        );
+    }
+    Ok(())
+}
+
+/// What the cluster lacks for a fault. The plan has the kinds that come before it.
+fn obstacle(kind: FaultKind, plan: &FaultPlan, has_tablets: bool) -> Option<&'static str> {
+    let can_shrink = plan.nodes > plan.replicas.max(2) || plan.kinds.contains(&FaultKind::Join);
+    match kind {
+        FaultKind::Diverge if !plan.can_diverge() && plan.has_local_writes => {
+            Some("two replicas or more, such as --test-nodes 2 gives, and reads that ask more than one")
+        }
+        FaultKind::Diverge if !plan.can_diverge() => {
+            Some("writes that succeed with a replica away, such as --test-nodes 3 gives")
+        }
+        FaultKind::Cut | FaultKind::Join if plan.nodes < 2 => Some("--test-nodes 2 or more"),
+        FaultKind::Leave if !can_shrink => {
+            Some("more nodes than replicas, and three or more; or the fault `join` too")
+        }
+        FaultKind::Replace if plan.replicas < 3 || !plan.bears_an_absence() => {
+            Some("three replicas or more, and writes that succeed with one of them away")
+        }
+        FaultKind::Tablets if !has_tablets => Some("ScyllaDB, and a keyspace with tablets"),
+        _ => None,
+    }
+}
+
+fn check_upgrade(server: &Server, target: &str) -> Result<()> {
+    let Server::Cassandra(start) = server else {
+        bail!("--upgrade-to needs Cassandra: castor has only one ScyllaDB")
+    };
+    let numbers = |version: &str| -> Vec<u32> {
+        version.split(['.', '-']).map_while(|part| part.parse().ok()).collect()
+    };
+    ensure!(
+        numbers(target) > numbers(start),
+        "--upgrade-to {target} is not newer than {start}; start from an older one, as with --test-cluster local:4.1.10"
+    );
+    Ok(())
+}

@@ -1,0 +1,184 @@
+//! `--test-nodes`, `--faults` and `--upgrade-to`: what is refused, what stays clean, and each check firing.
+
+use std::io::{BufRead, BufReader, Lines};
+use std::process::{Child, ChildStdout, Stdio};
+
+use serde_json::Value;
+
+use crate::support::{Castor, extra_nodes, first, query_at};
+
+const ONE: u8 = 1;
+const NODE_LOCAL: u8 = 11;
+const SIMPLE: &str = "--schema @tests/data/simple.yaml --partition-count 90 --default-settings";
+/// Nothing reads, so only the check after a fault can find anything.
+const ONLY_WRITES: &str = "--mode write --sweep none --rate 100 --duration 5m --fail-fast";
+
+/// A run whose local cluster the test meddles with.
+struct Running {
+    child: Child,
+    lines: Lines<BufReader<ChildStdout>>,
+    output: String,
+}
+
+impl Running {
+    fn start(castor: &Castor, flags: &str) -> Self {
+        let mut command = castor.command(&format!("{flags} --outfile result.json"));
+        let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
+        let lines = BufReader::new(child.stdout.take().unwrap()).lines();
+        Running { child, lines, output: String::new() }
+    }
+
+    /// The rest of the next line that has this text.
+    fn says(&mut self, text: &str) -> String {
+        for line in self.lines.by_ref().map(Result::unwrap) {
+            self.output += &format!("{line}\n");
+            if let Some((_, rest)) = line.split_once(text) {
+                return rest.to_owned();
+            }
+        }
+        panic!("`{text}` is not in:\n{}", self.output);
+    }
+
+    /// Returns the first finding.
+    fn finds(mut self, castor: &Castor) -> Value {
+        self.output.extend(self.lines.by_ref().map(|line| line.unwrap() + "\n"));
+        assert_eq!(self.child.wait().unwrap().code(), Some(1), "{}", self.output);
+        let result: Value = serde_json::from_str(&castor.read("result.json")).unwrap();
+        result["result"]["errors"][0].clone()
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+    }
+}
+
+fn kinds(result: &Value) -> Vec<&str> {
+    result["faults"].as_array().unwrap().iter().map(|fault| fault["fault"].as_str().unwrap()).collect()
+}
+
+fn count(result: &Value, name: &str) -> u64 {
+    result["result"][name].as_u64().unwrap()
+}
+
+#[test]
+fn impossible_requests_are_refused_before_anything_starts() {
+    let three = "--replication-strategy \"{'class': 'SimpleStrategy', 'replication_factor': 3}\"";
+    for (flags, cause) in [
+        ("-t 127.0.0.1:1 --faults kill", "--faults needs a cluster that castor starts itself"),
+        ("-t 127.0.0.1:1 --test-nodes 3", "--test-nodes needs a cluster that castor starts itself"),
+        ("-t local --oracle-nodes 2", "give --oracle-cluster local"),
+        (&format!("-t local {three}"), "asks for 3 replicas, and the test cluster has 1 node"),
+        ("-t local --faults diverge", "needs two replicas or more"),
+        ("-t local:scylla --test-nodes 2 --faults diverge", "such as --test-nodes 3"),
+        ("-t local --test-nodes 3 --faults tablets", "needs ScyllaDB"),
+        ("-t local --test-nodes 3 --faults leave", "or the fault `join` too"),
+        ("-t local --test-nodes 2 --faults replace", "three replicas or more"),
+        ("-t local --test-nodes 3 --faults cut --consistency ONE", "give levels that overlap"),
+        ("-t local --test-nodes 3 --faults cut --table-options gc_grace_seconds=60", "purges its tombstones"),
+        ("-t local --faults kill --server-setting commitlog_sync=periodic", "before a write is acknowledged"),
+        ("-t local --server-setting listen_address=any", "cannot be changed"),
+        ("-t local --upgrade-to 5.0.0", "is not newer than 5.0.9"),
+        ("-t local:scylla --upgrade-to 5.0.9", "needs Cassandra"),
+        ("-t local --recovery-limit 1s", "needs --faults"),
+        ("-t local --faults flood", "possible values"),
+    ] {
+        let ran = Castor::new().run(flags);
+        assert!(!ran.exits(2).says(cause).output.contains("starting"), "{flags}");
+    }
+    let ran = Castor::new().run(&format!("-t {} --keyspace too_many {three}", first().address()));
+    ran.exits(2).says("the test cluster has 1 node, where a request needs 2");
+    assert!(!first().has_keyspace("too_many"));
+}
+
+#[test]
+fn replicas_that_differ_and_are_repaired_are_no_finding() {
+    let (_turn, castor) = (extra_nodes(), Castor::new());
+    let flags = "--faults diverge,repair --seed 2 --duration 60s --rate 150 --sweep all --report run.html";
+    let result = castor.result(0, &format!("-t local --test-nodes 2 --schema @tests/data/chaos.yaml --partition-count 300 {flags}"));
+    assert_eq!(kinds(&result)[..2], ["diverge", "repair"]);
+    assert!(count(&result, "diverged_writes") > 0 && count(&result, "replica_reads") > 0);
+    assert!(!result["servers"][0]["local"]["settings"].as_object().unwrap().is_empty());
+    assert!(castor.read("run.html").contains(r#"<rect class="band""#));
+}
+
+#[test]
+fn a_replica_that_is_wrong_after_a_repair_is_found() {
+    let (_turn, castor) = (extra_nodes(), Castor::new());
+    let quick = "--async-objects-stabilization-attempts 2 --cql-features basic";
+    let mut run = Running::start(&castor, &format!("-t local --test-nodes 2 --faults repair --seed 1 {SIMPLE} {ONLY_WRITES} {quick}"));
+    let address = run.says("node 2 takes CQL at ");
+    run.says("fault: repair");
+    for row in query_at(&address, ONE, "SELECT DISTINCT pk FROM simple.t").unwrap() {
+        let key = i64::from_be_bytes(row[0].as_deref().unwrap().try_into().unwrap());
+        let delete = format!("DELETE FROM simple.t USING TIMESTAMP {} WHERE pk = {key}", i64::MAX / 2);
+        query_at(&address, NODE_LOCAL, &delete).unwrap();
+    }
+    let finding = run.finds(&castor);
+    assert_eq!(finding["cause"], "wrong data on one replica, read by itself");
+    let script = finding["script"].as_str().unwrap();
+    assert!(script.contains("nodetool repair") && script.contains("\n-- only on node "), "{script}");
+}
+
+#[test]
+fn a_write_that_is_lost_in_a_kill_is_found() {
+    let (_turn, castor) = (extra_nodes(), Castor::new());
+    let mut run = Running::start(&castor, &format!("-t local --faults kill --seed 1 --flush-every 0 {SIMPLE} {ONLY_WRITES}"));
+    let address = run.says("node 1 takes CQL at ");
+    run.says("fault: kill");
+    query_at(&address, ONE, "ALTER KEYSPACE simple WITH durable_writes = false").unwrap();
+    let finding = run.finds(&castor);
+    let script = finding["script"].as_str().unwrap();
+    assert!(finding["cause"].as_str().unwrap().starts_with("wrong data"), "{finding}");
+    assert!(script.contains("-- kill node 1 (kill -9)\n-- start node 1 again\n"), "{script}");
+    // Where no node can be killed, that it does not fail says nothing.
+    let replayed = castor.run(&format!("replay {} -t {}", finding["finding"], first().address()));
+    replayed.exits(3).says("need a cluster that castor starts itself");
+}
+
+#[test]
+fn a_cluster_that_does_not_recover_is_found() {
+    let (_turn, castor) = (extra_nodes(), Castor::new());
+    let mut run = Running::start(&castor, &format!("-t local --faults pause --seed 1 --recovery-limit 5s {SIMPLE} {ONLY_WRITES}"));
+    let address = run.says("node 1 takes CQL at ");
+    run.says("fault: pause");
+    // The probe for recovery reads this table, and nothing else does.
+    query_at(&address, ONE, "DROP TABLE simple.castor_record").unwrap();
+    let finding = run.finds(&castor);
+    let message = finding["message"].as_str().unwrap();
+    assert!(message.starts_with("no recovery after a fault: after 5s, a read at ALL through node 1 fails"), "{message}");
+}
+
+fn every_fault_is_no_finding(server: &str, expected: &[&str]) {
+    let _turn = extra_nodes();
+    let flags = "--test-nodes 3 --faults all --seed 1 --rate 150 --sweep all --cql-features all";
+    let result = Castor::new().result(0, &format!("-t {server} --schema @tests/data/chaos.yaml --partition-count 1000 {flags}"));
+    assert!(expected.iter().all(|kind| kinds(&result).contains(kind)), "{}", result["faults"]);
+    assert_eq!(result["sweep"]["share"], 1.0);
+}
+
+const COMMON_FAULTS: [&str; 8] = ["diverge", "repair", "kill", "pause", "cut", "join", "leave", "replace"];
+
+#[test]
+#[ignore = "takes ten minutes: make faults"]
+fn every_fault_on_cassandra_is_no_finding() {
+    every_fault_is_no_finding("local", &COMMON_FAULTS);
+}
+
+#[test]
+#[ignore = "starts two releases: make faults"]
+fn a_rolling_upgrade_is_no_finding() {
+    let _turn = extra_nodes();
+    let flags = "--test-nodes 2 --upgrade-to 5.0.9 --seed 1 --duration 2m --rate 150 --sweep all";
+    let result = Castor::new().result(0, &format!("-t local:4.1.10 --schema @tests/data/chaos.yaml --partition-count 300 {flags}"));
+    assert_eq!((kinds(&result), result["faults"][0]["steps"].as_array().unwrap().len()), (vec!["upgrade"], 4));
+}
+
+mod scylla {
+    #[test]
+    #[ignore = "needs ScyllaDB, and takes ten minutes: make test-scylla"]
+    fn every_fault_is_no_finding() {
+        super::every_fault_is_no_finding("local:scylla", &[&super::COMMON_FAULTS[..], &["tablets"]].concat());
+    }
+}
