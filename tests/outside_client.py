@@ -7,7 +7,7 @@ import http.client
 import sys
 import time
 
-from cassandra import DriverException, cqltypes
+from cassandra import ConsistencyLevel, DriverException, cqltypes
 from cassandra.cluster import Cluster, NoHostAvailable
 from cassandra.protocol import ErrorMessage, _ProtocolHandler
 from cassandra.query import SimpleStatement, tuple_factory
@@ -21,24 +21,36 @@ session.row_factory, session.default_timeout = tuple_factory, 120
 # The compiled handler would not see the change above.
 session.client_protocol_handler = _ProtocolHandler
 page_size, outcome = 5000, "nothing"
+NODE_LOCAL = 11
+hosts = {host.address.rsplit(".")[-1]: host for host in session.cluster.metadata.all_hosts()}
+level = ConsistencyLevel.LOCAL_ONE
+# Where the next statement goes, and at which level if not the usual one.
+aims = []
 with open(script, encoding="utf-8", newline="\n") as lines:
     lines = list(lines)
     last = max(number for number, line in enumerate(lines) if not line.startswith("--"))
     controls = [line.removeprefix("-- control:") for line in lines if line.startswith("-- control:")]
     for number, line in enumerate(lines):
         for control in controls if number == last else []:
-            print(f"control: {list(session.execute(SimpleStatement(control, fetch_size=None)))}")
+            print(f"control: {list(session.execute(SimpleStatement(control, fetch_size=None, consistency_level=level)))}")
         if line.startswith("-- PAGING"):
             page_size = None if "OFF" in line else int(line.split()[2])
         elif line.startswith("-- nodetool flush") and len(sys.argv) > 3:
             api = http.client.HTTPConnection("127.0.0.1", int(sys.argv[3]))
             api.request("POST", f"/storage_service/keyspace_flush/{line.split()[-1]}")
             assert api.getresponse().status == 200
+        elif line.startswith("-- CONSISTENCY"):
+            level = ConsistencyLevel.name_to_value[line.split()[2]]
+        elif line.startswith(("-- only on node", "-- through node")):
+            aims = [(hosts[word], NODE_LOCAL if "only" in line else level) for word in line.split() if word.isdigit()]
         elif line.startswith("-- wait"):
             time.sleep(3)
         elif not line.startswith("--"):
             try:
-                outcome = f"rows: {list(session.execute(SimpleStatement(line, fetch_size=page_size)))}"
+                for host, own in aims or [(None, level)]:
+                    statement = SimpleStatement(line, fetch_size=page_size, consistency_level=own)
+                    outcome = f"rows: {list(session.execute(statement, host=host))}"
+                aims = []
             except (DriverException, NoHostAvailable, ErrorMessage) as error:
                 outcome = f"error: {error} in {line.strip()}"
                 break

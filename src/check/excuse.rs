@@ -132,8 +132,14 @@ impl Excuse {
 }
 
 /// How often each was used, and the first case.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Excuses([Option<(u64, String)>; Excuse::COUNT]);
+
+impl Default for Excuses {
+    fn default() -> Self {
+        Excuses([const { None }; Excuse::COUNT])
+    }
+}
 
 impl Excuses {
     pub fn note(&mut self, excuse: Excuse, sample: impl FnOnce() -> String) {

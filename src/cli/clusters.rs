@@ -260,7 +260,8 @@ pub async fn open(named: Vec<Named>, stop: &Stop) -> Result<Clusters> {
         };
         log::info!("starting {}{remark}", names.join(" and "));
         for layout in layouts.iter().filter(|layout| !layout.settings.is_empty()) {
-            let each: Vec<_> = layout.settings.iter().map(|(name, value)| format!("{name}={value}")).collect();
+            let each: Vec<_> =
+                layout.settings.iter().map(|(name, value)| format!("{name}={value}")).collect();
             log::info!("server settings: {}", each.join(", "));
         }
         console::display(&format!("starting {}", layouts[0].server.product()), None, String::new());

@@ -9,7 +9,8 @@ use serde_json::{Value, json};
 
 use crate::support::{Castor, Cluster, extra_nodes};
 
-const THREE: &str = "--replication-strategy \"{'class': 'NetworkTopologyStrategy', 'replication_factor': 3}\"";
+const THREE: &str =
+    "--replication-strategy \"{'class': 'NetworkTopologyStrategy', 'replication_factor': 3}\"";
 const SIMPLE: &str = "--schema @tests/data/simple.yaml --seed 1 --partition-count 90";
 const QUICK: &str = "--fail-fast --async-objects-stabilization-backoff 100ms";
 
@@ -26,7 +27,11 @@ fn perform(cluster: &Cluster, keyspace: &str, action: Value) {
 }
 
 fn await_rows(cluster: &Arc<Cluster>, table: &str) {
-    while !cluster.node(1).query_at(1, &format!("SELECT * FROM {table} LIMIT 1")).is_ok_and(|rows| !rows.is_empty()) {
+    while !cluster
+        .node(1)
+        .query_at(1, &format!("SELECT * FROM {table} LIMIT 1"))
+        .is_ok_and(|rows| !rows.is_empty())
+    {
         sleep(Duration::from_millis(200));
     }
 }
@@ -46,7 +51,12 @@ fn the_loss_of_the_contact_node_and_then_of_the_quorum_is_no_finding() {
     let ran = run.wait_with_output().unwrap();
     let output = String::from_utf8_lossy(&ran.stdout);
     assert_eq!(ran.status.code(), Some(0), "{output}");
-    assert!(["nothing could be checked", "checking has resumed", "sweep     100%"].iter().all(|text| output.contains(text)), "{output}");
+    assert!(
+        ["nothing could be checked", "checking has resumed", "sweep     100%"]
+            .iter()
+            .all(|text| output.contains(text)),
+        "{output}"
+    );
 }
 
 #[test]
@@ -60,7 +70,8 @@ fn every_policy_and_level_is_clean_on_a_healthy_cluster() {
         "--consistency EACH_QUORUM --read-consistency THREE",
         "--consistency ANY --read-consistency LOCAL_ONE",
     ] {
-        let result = Castor::new().result(0, &format!("{target} {SIMPLE} --ops 60 --without short-ttl {flags}"));
+        let result =
+            Castor::new().result(0, &format!("{target} {SIMPLE} --ops 60 --without short-ttl {flags}"));
         assert!(result["result"]["validated_rows"].as_u64().unwrap() > 0, "{flags}");
     }
 }

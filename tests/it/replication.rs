@@ -96,7 +96,10 @@ fn impossible_requests_are_refused_before_anything_starts() {
 fn replicas_that_differ_and_are_repaired_are_no_finding() {
     let (_turn, castor) = (extra_nodes(), Castor::new());
     let flags = "--faults diverge,repair --seed 2 --duration 60s --rate 150 --sweep all --report run.html";
-    let result = castor.result(0, &format!("-t local --test-nodes 2 --schema @tests/data/chaos.yaml --partition-count 300 {flags}"));
+    let result = castor.result(
+        0,
+        &format!("-t local --test-nodes 2 --schema @tests/data/chaos.yaml --partition-count 300 {flags}"),
+    );
     assert_eq!(kinds(&result)[..2], ["diverge", "repair"]);
     assert!(count(&result, "diverged_writes") > 0 && count(&result, "replica_reads") > 0);
     assert!(!result["servers"][0]["local"]["settings"].as_object().unwrap().is_empty());
@@ -107,7 +110,10 @@ fn replicas_that_differ_and_are_repaired_are_no_finding() {
 fn a_replica_that_is_wrong_after_a_repair_is_found() {
     let (_turn, castor) = (extra_nodes(), Castor::new());
     let quick = "--async-objects-stabilization-attempts 2 --cql-features basic";
-    let mut run = Running::start(&castor, &format!("-t local --test-nodes 2 --faults repair --seed 1 {SIMPLE} {ONLY_WRITES} {quick}"));
+    let mut run = Running::start(
+        &castor,
+        &format!("-t local --test-nodes 2 --faults repair --seed 1 {SIMPLE} {ONLY_WRITES} {quick}"),
+    );
     let address = run.says("node 2 takes CQL at ");
     run.says("fault: repair");
     for row in query_at(&address, ONE, "SELECT DISTINCT pk FROM simple.t").unwrap() {
@@ -124,7 +130,10 @@ fn a_replica_that_is_wrong_after_a_repair_is_found() {
 #[test]
 fn a_write_that_is_lost_in_a_kill_is_found() {
     let (_turn, castor) = (extra_nodes(), Castor::new());
-    let mut run = Running::start(&castor, &format!("-t local --faults kill --seed 1 --flush-every 0 {SIMPLE} {ONLY_WRITES}"));
+    let mut run = Running::start(
+        &castor,
+        &format!("-t local --faults kill --seed 1 --flush-every 0 {SIMPLE} {ONLY_WRITES}"),
+    );
     let address = run.says("node 1 takes CQL at ");
     run.says("fault: kill");
     query_at(&address, ONE, "ALTER KEYSPACE simple WITH durable_writes = false").unwrap();
@@ -140,20 +149,27 @@ fn a_write_that_is_lost_in_a_kill_is_found() {
 #[test]
 fn a_cluster_that_does_not_recover_is_found() {
     let (_turn, castor) = (extra_nodes(), Castor::new());
-    let mut run = Running::start(&castor, &format!("-t local --faults pause --seed 1 --recovery-limit 5s {SIMPLE} {ONLY_WRITES}"));
+    let mut run = Running::start(
+        &castor,
+        &format!("-t local --faults pause --seed 1 --recovery-limit 5s {SIMPLE} {ONLY_WRITES}"),
+    );
     let address = run.says("node 1 takes CQL at ");
     run.says("fault: pause");
     // The probe for recovery reads this table, and nothing else does.
     query_at(&address, ONE, "DROP TABLE simple.castor_record").unwrap();
     let finding = run.finds(&castor);
     let message = finding["message"].as_str().unwrap();
-    assert!(message.starts_with("no recovery after a fault: after 5s, a read at ALL through node 1 fails"), "{message}");
+    assert!(
+        message.starts_with("no recovery after a fault: after 5s, a read at ALL through node 1 fails"),
+        "{message}"
+    );
 }
 
 fn every_fault_is_no_finding(server: &str, expected: &[&str]) {
     let _turn = extra_nodes();
     let flags = "--test-nodes 3 --faults all --seed 1 --rate 150 --sweep all --cql-features all";
-    let result = Castor::new().result(0, &format!("-t {server} --schema @tests/data/chaos.yaml --partition-count 1000 {flags}"));
+    let result = Castor::new()
+        .result(0, &format!("-t {server} --schema @tests/data/chaos.yaml --partition-count 1000 {flags}"));
     assert!(expected.iter().all(|kind| kinds(&result).contains(kind)), "{}", result["faults"]);
     assert_eq!(result["sweep"]["share"], 1.0);
 }
@@ -171,8 +187,12 @@ fn every_fault_on_cassandra_is_no_finding() {
 fn a_rolling_upgrade_is_no_finding() {
     let _turn = extra_nodes();
     let flags = "--test-nodes 2 --upgrade-to 5.0.9 --seed 1 --duration 2m --rate 150 --sweep all";
-    let result = Castor::new().result(0, &format!("-t local:4.1.10 --schema @tests/data/chaos.yaml --partition-count 300 {flags}"));
-    assert_eq!((kinds(&result), result["faults"][0]["steps"].as_array().unwrap().len()), (vec!["upgrade"], 4));
+    let result = Castor::new()
+        .result(0, &format!("-t local:4.1.10 --schema @tests/data/chaos.yaml --partition-count 300 {flags}"));
+    assert_eq!(
+        (kinds(&result), result["faults"][0]["steps"].as_array().unwrap().len()),
+        (vec!["upgrade"], 4)
+    );
 }
 
 mod scylla {

@@ -30,7 +30,12 @@ impl Target<'_> {
     /// `None` for a call that is a schema change.
     pub fn cql(&self, call: &Call, mark: Mark) -> Option<Cql> {
         let write = |mutations: Vec<Mutation>, kind| {
-            Cql::Write(Write { batch: (mutations.len() > 1).then_some(kind), mutations, literal: false, only_on: Vec::new() })
+            Cql::Write(Write {
+                batch: (mutations.len() > 1).then_some(kind),
+                mutations,
+                literal: false,
+                only_on: Vec::new(),
+            })
         };
         let update = |row, column, assignment| {
             let action = Action::Update(vec![(column, assignment)]);

@@ -100,7 +100,8 @@ impl Reporter<'_> {
     }
 
     pub fn of_race(&self, workload: &Workload, race: Race) -> Finding {
-        let script = Script { topology: self.shared.clusters[0].topology, ..race.script(&self.clusters[0].dialect) };
+        let script =
+            Script { topology: self.shared.clusters[0].topology, ..race.script(&self.clusters[0].dialect) };
         let symptom = Symptom::Race(race.cause());
         let finding = self.finding(workload, script, Mismatch::bare(symptom, Side::Test.into()), false);
         Finding { history_known: true, ..finding }.with_race(race)

@@ -59,17 +59,17 @@ pub fn closed_port() -> String {
 
 /// `level` is the protocol's code for a consistency level.
 pub fn query_at(address: &str, level: u8, text: &str) -> Result<Vec<Vec<Cell>>, String> {
-        let mut socket = TcpStream::connect(address).unwrap();
-        let mut exchange = |opcode, body| {
-            Frame { version: 4, flags: 0, stream: 0, opcode, body }.write(&mut socket).unwrap();
-            Frame::read(&mut socket).unwrap()
-        };
-        exchange(0x01, [vec![0, 1], short_sized(b"CQL_VERSION"), short_sized(b"3.0.0")].concat());
-        let answer = exchange(0x07, [sized(text.as_bytes()), vec![0, level, 0]].concat());
-        if answer.opcode == 0 {
-            return Err(String::from_utf8_lossy(&answer.body).into_owned());
-        }
-        Ok(Page::parse(&answer).map_or(Vec::new(), |page| page.rows))
+    let mut socket = TcpStream::connect(address).unwrap();
+    let mut exchange = |opcode, body| {
+        Frame { version: 4, flags: 0, stream: 0, opcode, body }.write(&mut socket).unwrap();
+        Frame::read(&mut socket).unwrap()
+    };
+    exchange(0x01, [vec![0, 1], short_sized(b"CQL_VERSION"), short_sized(b"3.0.0")].concat());
+    let answer = exchange(0x07, [sized(text.as_bytes()), vec![0, level, 0]].concat());
+    if answer.opcode == 0 {
+        return Err(String::from_utf8_lossy(&answer.body).into_owned());
+    }
+    Ok(Page::parse(&answer).map_or(Vec::new(), |page| page.rows))
 }
 
 fn read_json(output: &mut BufReader<ChildStdout>) -> Value {
