@@ -31,7 +31,6 @@ hunt: build java
 
 test: java python
 	cargo test --locked
-	$(PYTHON) tests/chaos.py --castor $(TARGET)/debug/castor --cut-short
 	$(if $(CASTOR_SCYLLA),$(MAKE) test-scylla)
 
 # The tests that need ScyllaDB, from $CASTOR_SCYLLA or the path. `make test` lists them as ignored.
@@ -62,13 +61,15 @@ races: build java
 unreliable: build java
 	$(if $(VERSION),CASTOR_SERVER=$(call quoted,$(VERSION))) $(LONG_TEST) ten_minutes
 
-# Every action on a local cluster, with the evidence that it happened. ScyllaDB's are in `make test-scylla`.
+# Every action on a local cluster, with the evidence that it happened, and runs under faults. ScyllaDB's are in `make test-scylla`.
 faults: java
-	cargo test --locked --test it -- --include-ignored launcher:: --skip scylla::
+	cargo test --locked --test it -- --include-ignored launcher:: replication:: broken_by_others:: --skip scylla::
 
-# Twenty minutes on three nodes that are killed and paused in turn.
-chaos: build java python
-	$(PYTHON) tests/chaos.py --castor $(CASTOR) $(call flag,version,$(VERSION)) $(ARGS)
+# Thirty minutes of every fault on three nodes. The rate leaves a small machine room for them.
+chaos: build java
+	$(CASTOR) $(call flag,test-cluster,local$(if $(VERSION),:$(VERSION))) --test-nodes 3 --faults all --duration 30m \
+		--schema tests/data/chaos.yaml --cql-features all --partition-count 1000 --rate 200 --sweep all \
+		--findings $(TARGET)/chaos-findings --log-format=text $(ARGS)
 
 bench: java python
 	scripts/install-tools time

@@ -61,10 +61,6 @@ impl Layout {
     }
 
     /// Actions on tablets, and ScyllaDB's incremental repair, also need a keyspace that has tablets.
-    pub fn can(&self, action: &Action) -> bool {
-        self.obstacle(action).is_none()
-    }
-
     /// Why no cluster of this layout can do it.
     pub fn obstacle(&self, action: &Action) -> Option<&'static str> {
         use Action::*;

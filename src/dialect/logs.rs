@@ -2,14 +2,21 @@
 
 use super::Product;
 
-/// Errors that a healthy node logs while castor changes the schema, or while clients come and go.
-const HARMLESS: [&str; 1] = [
+/// A line fits if it has all of these.
+type Words = &'static [&'static str];
+
+/// Errors that a healthy node logs while castor changes the schema, or on a machine that is busy.
+const HARMLESS: &[Words] = &[
     // Cassandra stops a compaction for a TRUNCATE, a DROP or an index build.
-    "CompactionInterruptedException",
+    &["CompactionInterruptedException"],
+    // ScyllaDB was updating an index or a view when it was dropped.
+    &["Error applying view update", "no_such_column_family"],
+    // The client is told of the timeout too, and it is judged there.
+    &["exception during mutation write", "mutation_write_timeout_exception"],
 ];
 
-const CASSANDRA_FAULT_NOISE: &[&str] = &[];
-const SCYLLA_FAULT_NOISE: &[&str] = &["client connection dropped", "server connection dropped"];
+const CASSANDRA_FAULT_NOISE: &[Words] = &[];
+const SCYLLA_FAULT_NOISE: &[Words] = &[&["client connection dropped"], &["server connection dropped"]];
 
 const SCYLLA_ALARMS: [&str; 4] = ["Aborting", "Segmentation fault", "Assertion", "terminate called"];
 
@@ -27,7 +34,7 @@ impl Product {
     /// Whether a node rightly logs this error when a peer is away, or has broken off a stream or a repair.
     pub fn is_fault_noise(self, lines: &[String]) -> bool {
         let noise = if self == Product::Scylla { SCYLLA_FAULT_NOISE } else { CASSANDRA_FAULT_NOISE };
-        lines.iter().any(|line| noise.iter().any(|words| line.contains(words)))
+        lines.iter().any(|line| fits(noise, line))
     }
 
     /// Whether this line starts an entry of any level, and so ends the one before.
@@ -38,5 +45,9 @@ impl Product {
 }
 
 pub fn is_harmless(entry: &str) -> bool {
-    HARMLESS.iter().any(|words| entry.contains(words))
+    fits(HARMLESS, entry)
+}
+
+fn fits(patterns: &[Words], line: &str) -> bool {
+    patterns.iter().any(|words| words.iter().all(|word| line.contains(word)))
 }

@@ -141,8 +141,10 @@ pub fn announce_finding(finding: &Finding, folder: &Path) {
 
 /// The statement, the key, and the first rows and cells that differ.
 pub fn show_finding(finding: &Finding) -> String {
-    let mut lines =
-        vec![finding.headline(), format!("  query      {}", finding.script.subject(&finding.keyspace))];
+    let mut lines = vec![finding.headline()];
+    if !finding.script.is_empty() {
+        lines.push(format!("  query      {}", finding.script.subject(&finding.keyspace)));
+    }
     lines.extend(finding.partitions.iter().map(|partition| format!("  partition  {partition}")));
     lines.extend(
         finding

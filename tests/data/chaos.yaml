@@ -1,4 +1,3 @@
-# No view: one that misses an update while a node is away stays wrong until it is rebuilt.
 keyspace: chaos
 types:
   pair: {a: int, b: text}
