@@ -7,10 +7,9 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::scratch::Scratch;
-use crate::check::race::{Verdict, has_partial_batch, judge};
+use crate::check::race::{Verdict, judge};
 use crate::check::{Finding, Race, Server, Status};
 use crate::cluster::Cluster;
-use crate::generate::race::Kind;
 use crate::report::{counted, say, show_finding};
 use crate::run::Stop;
 use crate::run::race::{Round, Track, Waiting, beside_change};
@@ -110,15 +109,18 @@ async fn measure(cluster: &Cluster, scratch: &mut Scratch, race: &Race, stop: &S
                 .overlap(&scratch.replication(None), &cluster.datacenters),
             spacing: Duration::ZERO,
             disturbance: &cluster.session.endpoint.disturbance,
+            has_fault: &Default::default(),
             goes_on: &|| !stop.is_asked(),
             excuses: Default::default(),
         };
         let rounds = match race.beside {
             Some(change) => {
                 cluster.session.await_indexes(track.keyspace, &first).await?;
-                beside_change(&track, &race.shape, &mut first.clone(), (change, 0), || race.plan.clone())
-                    .await
-                    .0
+                beside_change(&track, &race.shape, &mut first.clone(), (change, 0), None, || {
+                    race.plan.clone()
+                })
+                .await
+                .0
             }
             None => {
                 let round = Round::new(&track, &race.shape, &first, race.plan.clone());
@@ -133,11 +135,7 @@ async fn measure(cluster: &Cluster, scratch: &mut Scratch, race: &Race, stop: &S
 
 /// The round when the batch log has had its time, or none if the cluster never was calm for so long.
 async fn settled(track: &Track<'_>, round: Round) -> Vec<Round> {
-    let is_open = round.plan.kind == Kind::LoggedBatches && {
-        let history = round.history.borrow();
-        has_partial_batch(&history) && judge(&history) == Verdict::Kept
-    };
-    if !is_open {
+    if !Waiting::is_needed(&round) {
         return vec![round];
     }
     let (mut waiting, start) = (Waiting::default(), Instant::now());

@@ -29,13 +29,13 @@ fn partial_batch(history: &History, seen_by: u64, lacking_from: u64) -> Option<[
             if history.operations[mark + 1..].iter().any(touches) {
                 continue;
             }
-            let reads = history.numbered().filter_map(|(at, read)| {
+            let mut reads = history.numbered().filter_map(|(at, read)| {
                 let shows = |seen: &SeenRow| seen.row == row && seen.a == Some(mark as Mark);
                 Some((at, read, rows_around(read, part, row)?.iter().any(shows)))
             });
             showing = showing.or(reads.clone().find(|(_, read, shows)| *shows && read.end <= seen_by));
             lacking =
-                lacking.or(reads.last().filter(|(_, read, shows)| !shows && read.start >= lacking_from));
+                lacking.or(reads.next_back().filter(|(_, read, shows)| !shows && read.start >= lacking_from));
         }
         let spans_partitions = edits.iter().any(|edit| part_of(edit) != part_of(&edits[0]));
         if let (Some(showing), Some(lacking), true) = (showing, lacking, spans_partitions) {

@@ -3,6 +3,8 @@
 use std::cell::Cell;
 use std::time::Duration;
 
+use tokio::sync::MutexGuard;
+
 use super::round::{Round, Track};
 use crate::check::Excuse;
 use crate::check::race::{Verdict, judge};
@@ -17,19 +19,23 @@ const SPACING: Duration = Duration::from_millis(3);
 /// The change starts when the first round is under way.
 const HEAD_START: Duration = Duration::from_millis(60);
 const MOST_ROUNDS: usize = 12;
-const LONGEST_CHANGE: Duration = Duration::from_secs(30);
+const LONGEST_CHANGE: Duration = Duration::from_secs(20);
 const LONGEST_BUILD: Duration = Duration::from_secs(20);
 /// An index or view may be updated in the background, so it is read this often before it counts as wrong.
 const LOOKUPS: usize = 20;
+/// An update for a node that does not have the view yet comes later, from a hint or the batch log.
+const LOOKUPS_AMONG_NODES: usize = 120;
 const LOOKUP_PAUSE: Duration = Duration::from_millis(500);
 
 /// Makes a change, and runs rounds until it has ended. Returns them, and whether the change is certain.
 /// If it is not, it may yet take effect, and the table is of no further use.
+/// The `turn` to change the schema is given up as soon as the statements have ended.
 pub async fn beside_change(
     track: &Track<'_>,
     shape: &Shape,
     table: &mut Table,
     (change, number): (Alteration, u64),
+    turn: Option<MutexGuard<'_, ()>>,
     mut plan: impl FnMut() -> Plan,
 ) -> (Vec<Round>, bool) {
     let (session, before, has_ended) = (&track.cluster.session, table.clone(), Cell::new(false));
@@ -43,6 +49,7 @@ pub async fn beside_change(
         tokio::time::sleep(HEAD_START).await;
         let made = tokio::time::timeout(LONGEST_CHANGE, make(track, change, &statements)).await;
         let made = made.unwrap_or_else(|_| Outcome::Unknown("it did not end".to_owned()));
+        drop(turn);
         let build = tokio::time::timeout(LONGEST_BUILD, session.await_indexes(track.keyspace, table));
         let is_built = made == Outcome::Done && source.is_some() && matches!(build.await, Ok(Ok(())));
         has_ended.set(true);
@@ -108,7 +115,8 @@ async fn look_up(track: &Track<'_>, round: &Round, source: Source) -> bool {
     if is_broken() {
         return true;
     }
-    for attempt in 1..=LOOKUPS {
+    let lookups = if track.is_one_node() { LOOKUPS } else { LOOKUPS_AMONG_NODES };
+    for attempt in 1..=lookups {
         let is_answered = round.send(track, 0, &read).await;
         if is_answered && !is_broken() {
             if attempt > 1 {
@@ -118,7 +126,7 @@ async fn look_up(track: &Track<'_>, round: &Round, source: Source) -> bool {
         }
         // An update of a view that met a fault may be left to a hint, or lost until a repair.
         let is_hopeless = track.is_disturbed() || !(track.goes_on)();
-        if attempt == LOOKUPS && is_answered && !is_hopeless {
+        if attempt == lookups && is_answered && !is_hopeless {
             return true;
         }
         round.history.borrow_mut().operations.truncate(length);

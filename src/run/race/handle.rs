@@ -158,6 +158,7 @@ impl Job {
             reads_see_writes: self.shared.reads_see_writes,
             spacing: self.rate.map_or(Duration::ZERO, |rate| Duration::from_secs(1) / rate),
             disturbance: &self.shared.clusters[0].endpoint.disturbance,
+            has_fault: &self.shared.signals.is_fault_under_way,
             goes_on: &|| *self.orders.borrow() == Order::Race,
             excuses: Default::default(),
         };

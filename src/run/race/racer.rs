@@ -26,9 +26,10 @@ use crate::schema::ddl;
 
 /// The races rest after each round, so that they send no more than this many statements in a second,
 const MOST_RATE: u32 = 300;
-/// and are at work for at most a quarter of the time.
+/// and for three times as long as the round took, up to a limit, so that a slow cluster gets less.
 const REST_FOR_WORK: u32 = 3;
-const LONGEST_REST: Duration = Duration::from_secs(2);
+const LONGEST_REST: Duration = Duration::from_secs(1);
+const NO_TABLE_PAUSE: Duration = Duration::from_millis(500);
 /// Schema changes grow rarer as a run goes on, down to one in so many rounds.
 const WIDEST_GAP: u64 = 80;
 /// A table whose change could not be confirmed is left behind. After so many, schema changes end.
@@ -92,9 +93,18 @@ impl<'a> Racer<'a> {
     }
 
     pub async fn race(&mut self) {
+        // Now, since faults may leave little time for it later.
+        for kind in self.kinds.clone() {
+            if (self.track.goes_on)() {
+                self.table(kind).await;
+            }
+        }
         while (self.track.goes_on)() && !self.kinds.is_empty() {
             let start = Instant::now();
             let rounds = self.next_rounds().await;
+            if rounds.is_empty() {
+                tokio::time::sleep(NO_TABLE_PAUSE).await;
+            }
             let sent = rounds.iter().map(|round| round.history.borrow().operations.len() as u32).sum::<u32>();
             let worked = rounds
                 .last()
@@ -126,6 +136,9 @@ impl<'a> Racer<'a> {
 
     /// Counts what is left undone.
     pub fn close(mut self) {
+        if self.turns > 0 && self.plans == 0 {
+            log::warn!("no race was run, because its tables could not be created");
+        }
         self.waiting.give_up().into_iter().for_each(|round| self.count(round));
         self.hand_in_excuses();
     }
@@ -159,14 +172,12 @@ impl<'a> Racer<'a> {
     /// The right to send a schema statement, if this is a time for one.
     fn schema_turn(&self) -> Option<tokio::sync::MutexGuard<'a, ()>> {
         let turn = self.shared.signals.schema_turn.try_lock().ok()?;
-        let is_calm = !self.shared.signals.is_fault_under_way.load(Relaxed)
-            && !self.track.cluster.session.is_degraded();
-        is_calm.then_some(turn)
+        (!self.track.has_fault.load(Relaxed)).then_some(turn)
     }
 
     async fn change(&mut self) -> Option<Vec<Round>> {
         let mut table = self.table(Kind::SchemaChanges).await?;
-        let _turn = self.schema_turn()?;
+        let turn = self.schema_turn().filter(|_| !self.track.is_broken())?;
         if self.coming_changes.is_empty() {
             self.coming_changes = Alteration::cycle(self.settings.seed, self.changes, self.settings.features);
         }
@@ -177,7 +188,8 @@ impl<'a> Racer<'a> {
             draw(self.settings, &mut self.plans, Kind::SchemaChanges, (&self.shape, &before), self.counters)
         };
         let (rounds, is_certain) =
-            beside_change(&self.track, &self.shape, &mut table, (change, self.changes), plan).await;
+            beside_change(&self.track, &self.shape, &mut table, (change, self.changes), Some(turn), plan)
+                .await;
         self.tables.retain(|other| other.name != table.name);
         if is_certain {
             *self.counters.lock().races.changes.entry(change.into()).or_default() += 1;
@@ -192,7 +204,7 @@ impl<'a> Racer<'a> {
         Some(rounds)
     }
 
-    /// Creates it when it is first needed. `None` if that cannot be done now.
+    /// Creates it if need be. `None` if that cannot be done now.
     async fn table(&mut self, kind: Kind) -> Option<Table> {
         let name = match kind {
             Kind::Counters => format!("{}_counters", self.stem),
@@ -234,10 +246,7 @@ impl<'a> Racer<'a> {
     }
 
     fn end(&mut self, round: Round) {
-        let waits = {
-            let history = round.history.borrow();
-            has_partial_batch(&history) && judge(&history) == Verdict::Kept
-        };
+        let waits = Waiting::is_needed(&round);
         if let Some(round) = if waits { self.waiting.add(round) } else { Some(round) } {
             self.count(round);
         }

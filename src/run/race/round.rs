@@ -1,6 +1,7 @@
 //! Runs one round: sends each client's calls, and records when and how they were answered.
 
 use std::cell::{Cell, RefCell};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant, SystemTime};
 
 use futures_util::future::join_all;
@@ -31,6 +32,8 @@ pub struct Track<'a> {
     /// What the other threads have seen. The session has a record of its own, because transactions that
     /// meet time out on a healthy cluster, and that must not excuse the errors of the leased workload.
     pub disturbance: &'a Disturbance,
+    /// Set while a fault of castor's own is under way.
+    pub has_fault: &'a AtomicBool,
     /// Once this says no, the clients send no more.
     pub goes_on: &'a dyn Fn() -> bool,
     pub excuses: RefCell<Excuses>,
@@ -50,9 +53,19 @@ pub struct Round {
 }
 
 impl Track<'_> {
+    /// Whether a node is away, or castor is breaking something.
+    pub fn is_broken(&self) -> bool {
+        self.has_fault.load(Relaxed) || self.cluster.session.is_degraded()
+    }
+
     pub fn is_disturbed(&self) -> bool {
-        let session = &self.cluster.session;
-        self.disturbance.is_recent() || session.endpoint.disturbance.is_recent() || session.is_degraded()
+        self.is_broken()
+            || self.disturbance.is_recent()
+            || self.cluster.session.endpoint.disturbance.is_recent()
+    }
+
+    pub fn is_one_node(&self) -> bool {
+        self.cluster.dialect.nodes <= 1 && self.cluster.session.is_one_node()
     }
 
     /// An error leaves the outcome unknown, and is a finding unless the state of the cluster explains it.
@@ -74,7 +87,7 @@ impl Track<'_> {
         let stays_whole = kind == Kind::Batches && !self.cluster.dialect.is_scylla();
         Guarantees {
             reads_see_writes: self.reads_see_writes,
-            batches_are_isolated: stays_whole || self.cluster.session.is_one_node(),
+            batches_are_isolated: stays_whole || self.is_one_node(),
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::round::{Round, Track};
-use crate::check::race::has_partial_batch;
+use crate::check::race::{Verdict, has_partial_batch, judge};
 use crate::generate::race::{Call, PARTS, Read, Source};
 
 /// ScyllaDB replays its batch log once a minute, and Cassandra every ten seconds.
@@ -21,6 +21,12 @@ impl Waiting {
     pub const PATIENCE: Duration = Duration::from_secs(BATCH_LOG_TIME.as_secs() + 60);
     /// It is shorter than a disturbance is remembered, so none goes unnoticed between two looks.
     pub const PAUSE: Duration = Duration::from_secs(2);
+
+    /// Whether all that is wrong with a round is something that the batch log may yet mend.
+    pub fn is_needed(round: &Round) -> bool {
+        let history = round.history.borrow();
+        has_partial_batch(&history) && judge(&history) == Verdict::Kept
+    }
 
     pub fn is_empty(&self) -> bool {
         self.rounds.is_empty()
@@ -43,7 +49,7 @@ impl Waiting {
         for _ in 0..self.rounds.len() {
             let (round, length, calm_since) = &mut self.rounds[0];
             round.history.borrow_mut().operations.truncate(*length);
-            let (now, mut is_answered) = (Instant::now(), true);
+            let (now, mut is_answered) = (Instant::now(), !track.is_broken());
             for part in 0..PARTS {
                 is_answered = is_answered
                     && round.send(track, 0, &Call::Read(Read::whole(part, Source::EveryReplica))).await;
@@ -60,7 +66,7 @@ impl Waiting {
             if has_had_its_time {
                 round.history.borrow_mut().calm = Some((round.micros(*calm_since), round.micros(now)));
             }
-            if has_had_its_time || !has_partial_batch(&round.history.borrow()) {
+            if has_had_its_time || !Waiting::is_needed(round) {
                 ended.push(self.rounds.remove(0).0);
             } else {
                 self.rounds.rotate_left(1);
