@@ -50,6 +50,8 @@ pub enum Fate {
     Error(i32),
     /// Done, and then reported as this error.
     ErrorAfter(i32),
+    /// Reported as this error at once, and done after this long.
+    ErrorAndLandLate(i32, Duration),
     LoseRequest,
     LoseAnswer,
     /// Done after this long, and never answered.
@@ -254,6 +256,10 @@ impl Link {
             Fate::Error(code) => self.send_client(&error(code)),
             Fate::ErrorAfter(code) => {
                 self.send_node(&unanswered).and_then(|()| self.send_client(&error(code)))
+            }
+            Fate::ErrorAndLandLate(code, delay) => {
+                self.send_client(&error(code))?;
+                self.later(delay, move |link| link.send_node(&unanswered))
             }
             Fate::LoseRequest => Ok(()),
             Fate::LoseAnswer => self.send_node(&unanswered),

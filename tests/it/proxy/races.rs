@@ -1,5 +1,8 @@
 //! Bugs that only the contended workload can find. Each leaves the run's own tables alone.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
 use super::{Call, Fate, Fault};
 
 pub struct RaceBug {
@@ -89,3 +92,18 @@ pub const BATCH_LOG_NEVER_DELIVERS: RaceBug = RaceBug {
     }),
     cause: "a logged batch stays applied in part",
 };
+
+/// No bug: one request of the races in eight gets no answer, and may land at once, later or never.
+pub const UNANSWERED: Fault = Fault::Request(|call, _| {
+    static SEEN: AtomicU64 = AtomicU64::new(0);
+    if !in_race(call, "") {
+        return Fate::Forward;
+    }
+    match SEEN.fetch_add(1, Relaxed) % 32 {
+        0 => Fate::ErrorAfter(WRITE_TIMEOUT),
+        8 => Fate::Error(WRITE_TIMEOUT),
+        16 => Fate::ErrorAndLandLate(WRITE_TIMEOUT, Duration::from_millis(15)),
+        24 => Fate::ErrorAndLandLate(WRITE_TIMEOUT, Duration::from_millis(100)),
+        _ => Fate::Forward,
+    }
+});
