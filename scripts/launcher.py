@@ -1,5 +1,6 @@
 """Runs castor for the longer checks, and local clusters through `castor nodes`."""
 
+import contextlib
 import json
 import os
 import pathlib
@@ -17,7 +18,7 @@ def free_port() -> int:
         return int(listener.getsockname()[1])
 
 
-class LocalCluster:
+class LocalCluster(contextlib.AbstractContextManager["LocalCluster"]):
     """It ends with the process that started it. `flags` are those of `castor nodes`."""
 
     def __init__(self, castor: str, server: str, folder: pathlib.Path, *flags: str) -> None:
@@ -45,7 +46,7 @@ class LocalCluster:
         os.mkfifo(answers)
         # Both pipes stay open, so that a flush command can come and go.
         self._requests = os.open(requests, os.O_RDWR)
-        self._answers = open(answers, "rb", opener=lambda path, flags: os.open(path, flags | os.O_NONBLOCK))
+        self._answers = os.fdopen(os.open(answers, os.O_RDONLY | os.O_NONBLOCK), "rb")
         os.set_blocking(self._answers.fileno(), True)
         with requests.open() as stdin, answers.open("w") as stdout:
             env = {**os.environ, "NODE_LONG_LIVED": "1"}
@@ -59,9 +60,6 @@ class LocalCluster:
 
     def start(self) -> None:
         start_all([self])
-
-    def __enter__(self) -> "LocalCluster":
-        return self
 
     def __exit__(self, *_: object) -> None:
         if self.process:

@@ -244,6 +244,8 @@ impl LocalCluster {
     fn remove(&self, node: &Node) {
         node.kill();
         self.nodes.lock().retain(|other| other.id != node.id);
+        // A long run would fill the disk. The empty folder marks the node's number as used.
+        _ = std::fs::remove_dir_all(node.folder()).and_then(|()| std::fs::create_dir(node.folder()));
     }
 
     /// Waits until all know of a change to the ring, and the tablets have followed it.

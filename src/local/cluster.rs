@@ -129,11 +129,6 @@ impl LocalCluster {
         Ok(())
     }
 
-    /// Puts a new, empty cluster of the same layout at the same addresses.
-    pub fn restart(&self, is_stopped: &dyn Fn() -> bool) -> Result<()> {
-        self.restart_as(&self.layout(), is_stopped)
-    }
-
     /// Puts a new, empty cluster in its place. Each node has the address that the node of its number had.
     pub fn restart_as(&self, layout: &Layout, is_stopped: &dyn Fn() -> bool) -> Result<()> {
         *self.layout.lock() = layout.clone();

@@ -18,7 +18,6 @@ mod watch;
 
 pub use cluster::LocalCluster;
 pub use flush::{FlushError, Flusher, Storage};
-pub use node::{Member, State};
 pub use wait::ActionError;
 
 pub const DEFAULT_VERSION: &str = "5.0.9";

@@ -338,7 +338,6 @@ fn a_batch_that_its_coordinator_gave_up_on_is_replayed() {
 fn a_logged_batch_is_replayed(lab: &Lab) {
     lab.perform(json!({"hints": false}));
     let inserts: String = (0..ROWS).map(|p| format!("INSERT INTO ks.t (p, v) VALUES ({p}, 7);")).collect();
-    // Cassandra keeps the log on both other nodes, unless one is known to be down.
     let logs = if lab.is_scylla { "system.batchlog_v2" } else { "system.batches" };
     let logged = || {
         [1, 2, 3]
