@@ -114,7 +114,10 @@ const CASSANDRA_5: &[Choice] = &[
     choice("storage_compatibility_mode", &["UPGRADING", "NONE"]),
     choice(
         "default_compaction",
-        &["{class_name: UnifiedCompactionStrategy}", "{class_name: LeveledCompactionStrategy}"],
+        &[
+            "{class_name: UnifiedCompactionStrategy, parameters: {}}",
+            "{class_name: LeveledCompactionStrategy, parameters: {}}",
+        ],
     ),
     choice("sai_options", &["{segment_write_buffer_size: 1MiB}"]),
 ];
