@@ -4,6 +4,7 @@ Before that, it prints what the query of a `-- control:` line gives just before 
 """
 
 import http.client
+import re
 import sys
 import time
 
@@ -20,6 +21,18 @@ session = Cluster(["127.0.0.1"], port=port, protocol_version=4, schema_metadata_
 session.row_factory, session.default_timeout = tuple_factory, 120
 # The compiled handler would not see the change above.
 session.client_protocol_handler = _ProtocolHandler
+
+
+def await_indexes(statement: str) -> None:
+    """Waits until the node has built each index of the statement's keyspace. A read would be refused before that."""
+    qualified = re.search(r' ON "?(\w+)"?\.', statement)
+    deadline, names = time.monotonic() + 60, [qualified[1] if qualified else session.keyspace]
+    wanted = set(session.execute("SELECT index_name FROM system_schema.indexes WHERE keyspace_name = %s", names))
+    while not wanted <= set(session.execute('SELECT index_name FROM system."IndexInfo" WHERE table_name = %s', names)):
+        assert time.monotonic() < deadline, "an index was not built"
+        time.sleep(0.1)
+
+
 page_size, outcome = 5000, "nothing"
 NODE_LOCAL = 11
 hosts = {host.address.rsplit(".")[-1]: host for host in session.cluster.metadata.all_hosts()}
@@ -55,5 +68,5 @@ with open(script, encoding="utf-8", newline="\n") as lines:
                 outcome = f"error: {error} in {line.strip()}"
                 break
             if line.startswith("CREATE INDEX"):
-                time.sleep(1)
+                await_indexes(line)
 print(outcome)

@@ -4,19 +4,26 @@ use super::mismatch::{Answer, Symptom};
 use crate::cql::{
     ColumnId, Condition, Literal, Mutation, Predicate, Query, Refusal, Role, Row, Table, Value, Write,
 };
+use crate::dialect::Promises;
 use crate::history::Page;
 use crate::model::Model;
 
 /// Whether the server says that it applied the write. With the model of the partition `before` the
 /// write, the values beside that must be right too.
-pub fn applied(table: &Table, write: &Write, page: &Page, before: Option<&Model>) -> Answer<bool> {
+pub fn applied(
+    table: &Table,
+    write: &Write,
+    page: &Page,
+    before: Option<&Model>,
+    promises: Promises,
+) -> Answer<bool> {
     let is_named = page.metadata.columns().next().is_some_and(|column| column.name() == "[applied]");
     let applied = match page.rows.iter().next().and_then(|row| row.cell(0)) {
         Some([flag]) if is_named => *flag != 0,
         _ => return Err(Symptom::Error(Refusal::malformed("no [applied] column"))),
     };
     if let Some(before) = before {
-        check_values(table, write, page, before, applied).map_err(Symptom::WrongConditionValues)?;
+        check_values(table, write, page, before, applied, promises).map_err(Symptom::WrongConditionValues)?;
     }
     Ok(applied)
 }
@@ -53,6 +60,7 @@ fn check_values(
     page: &Page,
     before: &Model,
     applied: bool,
+    promises: Promises,
 ) -> Result<(), String> {
     let columns: Vec<_> = page.metadata.columns().map(|column| table.find(column.name())).collect();
     let Some(tested) = write.mutations.iter().find(|mutation| mutation.condition.is_some()) else {
@@ -72,7 +80,10 @@ fn check_values(
             let is_unread = if is_of_a_row {
                 names_no_row || tests_only_statics(table, mutation)
             } else {
-                table[id].role == Role::Static && !names_no_row && leaves_statics_alone(table, mutation)
+                table[id].role == Role::Static
+                    && !names_no_row
+                    && !promises.statics_beside_existence
+                    && leaves_statics_alone(table, write)
             };
             let may_be_left_out =
                 mutation.condition.is_none() || is_unread || !found.exists && !tests(mutation, id);
@@ -95,10 +106,14 @@ fn check_values(
     }
 }
 
-/// To tell whether a row exists, Cassandra reads the static columns only if the statement writes one.
-fn leaves_statics_alone(table: &Table, mutation: &Mutation) -> bool {
-    matches!(mutation.condition, Some(Condition::Exists | Condition::NotExists))
-        && mutation.written().iter().all(|&id| table[id].role != Role::Static)
+/// To tell whether a row exists, Cassandra reads the static columns only if a statement of the request
+/// names one (`CQL3CasRequest.columnsToRead`). `INSERT JSON` names every column.
+fn leaves_statics_alone(table: &Table, write: &Write) -> bool {
+    write.mutations.iter().all(|mutation| {
+        !matches!(mutation.condition, Some(Condition::Columns(_)))
+            && !mutation.is_json()
+            && mutation.written().iter().all(|&id| table[id].role != Role::Static)
+    })
 }
 
 fn tests_only_statics(table: &Table, mutation: &Mutation) -> bool {
@@ -130,6 +145,7 @@ mod tests {
     use super::*;
     use crate::cql::fixture::*;
     use crate::cql::{Metadata, Native, Rows};
+    use crate::dialect::Dialect;
 
     #[test]
     fn a_failed_condition_must_show_the_value_that_failed_it() {
@@ -143,11 +159,34 @@ mod tests {
             rows.end_row();
             let columns = [("[applied]", Native::Boolean), ("v", Native::Int)];
             let page = Page { metadata: Metadata::of(&columns[..1 + usize::from(shown.is_some())]), rows };
-            applied(&table, &write, &page, Some(&Model::after(&table, &history))).ok()
+            applied(&table, &write, &page, Some(&Model::after(&table, &history)), Promises::ALL).ok()
         };
         assert_eq!(
             [Some(Some(5)), Some(Some(6)), Some(None), None].map(judged),
             [Some(false), None, None, None]
         );
+    }
+
+    #[test]
+    fn only_cassandra_may_leave_out_a_static_value_and_only_if_the_write_names_no_static_column() {
+        let (table, history) = (table(), [Write::single(insert(1, 1, vec![(S, int(5))]))]);
+        let is_right = |server: &str, written, shown: Option<i32>| {
+            let mutation = insert(1, 9, vec![(written, int(7))]);
+            let write = Write::single(Mutation { condition: Some(Condition::NotExists), ..mutation });
+            let before = Model::after(&table, &history);
+            let key = before.answer(&Query::new([PK], partition()));
+            let mut rows = Rows::default();
+            rows.push_cell(Some(&[0]));
+            rows.push_cell(key.iter().next().unwrap().cell(0));
+            rows.push_cell(shown.map(Value::int).as_deref());
+            rows.end_row();
+            let columns = [("[applied]", Native::Boolean), ("pk", Native::Int), ("s", Native::Int)];
+            let page = Page { metadata: Metadata::of(&columns), rows };
+            applied(&table, &write, &page, Some(&before), Dialect::named(server).promises()).is_ok()
+        };
+        let shown = [Some(5), None, Some(6)];
+        assert_eq!(shown.map(|shown| is_right("Cassandra 5.0.9", V, shown)), [true, true, false]);
+        assert_eq!(shown.map(|shown| is_right("Cassandra 5.0.9", S, shown)), [true, false, false]);
+        assert_eq!(shown.map(|shown| is_right("ScyllaDB", V, shown)), [true, false, false]);
     }
 }

@@ -17,6 +17,7 @@ pub enum Excuse {
     WeakConsistency,
     SearchTooLarge,
     StrangersNotTested,
+    StrangersOfKnownIssue,
     LongPage,
     UnansweredInRace,
     UndecidedHistory,
@@ -89,6 +90,9 @@ impl Excuse {
             }
             Excuse::BuildNotChecked => {
                 "An index or view that was built beside a race was not checked, because the build was slow, the cluster was disturbed or the run ended."
+            }
+            Excuse::StrangersOfKnownIssue => {
+                "A search may have met other partitions whose history sets off a known issue, so their rows were not tested against its predicate."
             }
             Excuse::KnownIssue => "A draw met a known issue, and was altered or drawn again.",
             Excuse::LongPage => {

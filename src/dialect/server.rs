@@ -29,16 +29,20 @@ pub struct Promises {
     pub exact_pages: bool,
     /// When `ORDER BY` merges partitions, the rows of one partition that tie keep their clustering order.
     pub stable_merge: bool,
+    /// A row's `IF EXISTS` or `IF NOT EXISTS` shows the static values, even if the write names no static column.
+    pub statics_beside_existence: bool,
 }
 
 impl Promises {
-    pub const ALL: Promises = Promises { exact_pages: true, stable_merge: true };
+    pub const ALL: Promises =
+        Promises { exact_pages: true, stable_merge: true, statics_beside_existence: true };
 
     /// What both make.
     pub fn and(self, other: Promises) -> Promises {
         Promises {
             exact_pages: self.exact_pages && other.exact_pages,
             stable_merge: self.stable_merge && other.stable_merge,
+            statics_beside_existence: self.statics_beside_existence && other.statics_beside_existence,
         }
     }
 }
@@ -100,7 +104,11 @@ impl Dialect {
 
     pub fn promises(&self) -> Promises {
         let is_cassandra = self.product == Product::Cassandra;
-        Promises { exact_pages: is_cassandra, stable_merge: is_cassandra }
+        Promises {
+            exact_pages: is_cassandra,
+            stable_merge: is_cassandra,
+            statics_beside_existence: !is_cassandra,
+        }
     }
 
     /// What a script adds to its logical timestamps. ScyllaDB refuses a list prepend dated before 2010.

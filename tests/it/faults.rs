@@ -1,7 +1,9 @@
 //! Failures that are no wrong cell. With every timeout, retry and limit at its default, none may end as CLEAN.
 
+use std::net::TcpListener;
 use std::process::Stdio;
-use std::sync::{Mutex, OnceLock};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -87,6 +89,36 @@ fn a_refusal_of_a_valid_statement_is_not_clean() {
         &[3],
         "did not take `CREATE INDEX",
     );
+}
+
+/// The list of peers comes from a table of the test's own, which names a port that closes every connection.
+#[test]
+fn a_node_that_is_down_from_the_start_does_not_excuse_an_error_that_passes() {
+    let (down, (dialled, dials)) = (TcpListener::bind("127.0.0.1:0").unwrap(), mpsc::channel());
+    let port = down.local_addr().unwrap().port();
+    thread::spawn(move || down.incoming().try_for_each(|_| dialled.send(())));
+    for statement in [
+        "CREATE KEYSPACE listed WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}",
+        "CREATE TABLE listed.peers (peer inet PRIMARY KEY, native_address inet, native_port int, host_id uuid, \
+         schema_version uuid, data_center text, rack text, tokens set<text>)",
+        &format!(
+            "INSERT INTO listed.peers (peer, native_address, native_port, host_id, schema_version, data_center, rack, \
+             tokens) VALUES ('127.0.0.1', '127.0.0.1', {port}, uuid(), uuid(), 'datacenter1', 'rack1', {{'5'}})"
+        ),
+    ] {
+        first().query(statement);
+    }
+    let two_nodes = Proxy::start(first(), AnyText(|text| text.replace("system.peers_v2", "listed.peers")));
+    let fails_once = two_nodes.behind(Request(|call, number| {
+        static HAS_FAILED: AtomicBool = AtomicBool::new(false);
+        let is_due = number > 100 && call.text().starts_with("SELECT");
+        when(is_due && !HAS_FAILED.swap(true, Relaxed), Fate::Error(0x0000))
+    }));
+    let result =
+        Castor::new().result(1, &format!("-t {} --keyspace half {SIMPLE} --ops 300", fails_once.address));
+    assert!(dials.try_recv().is_ok(), "castor did not learn of the second node");
+    assert!(result["groups"].to_string().contains("error 0x0000"), "{}", result["groups"]);
+    assert!(result["excuses"]["passing_error"].is_null());
 }
 
 #[test]

@@ -172,7 +172,7 @@ pub static BUGS: &[KnownIssue] = &[
     ).on(FIVE, &[]).with_replicas(),
 ];
 
-/// A row whose `INSERT` has expired lives on, and none of the cells that keep it alive is selected.
+/// A row that it finds lives on after its last `INSERT` has expired, and none of the cells that keep it alive is selected.
 fn loses_a_row_with_an_expired_marker(read: &Read) -> bool {
     let table = read.table;
     let is_selected = |id: &_| read.query.selectors.iter().any(|selector| selector.column() == Some(*id));
@@ -183,10 +183,17 @@ fn loses_a_row_with_an_expired_marker(read: &Read) -> bool {
         .into_iter()
         .chain(table.with_role(Role::Regular).filter(is_selected))
         .collect();
-    let mut inserts = read.mutations().filter(|mutation| matches!(mutation.action, Action::Insert(..)));
-    inserts.any(|insert| {
-        let row = || read.answer(&Query::new(columns.iter().copied(), insert.filter.clone()));
-        expires_soon(insert) && row().iter().any(|row| row.cells().skip(1).all(|cell| cell.is_none()))
+    let has_marker = |mutation: &&Mutation| {
+        matches!(mutation.action, Action::Insert(..)) && mutation.filter.len() == table.primary_key().count()
+    };
+    let inserts = || read.mutations().filter(has_marker);
+    inserts().filter(|insert| expires_soon(insert)).any(|insert| {
+        if inserts().any(|later| later.at > insert.at && later.filter == insert.filter) {
+            return false;
+        }
+        let filter = [&insert.filter[..], &read.query.filter[..]].concat();
+        let row = read.answer(&Query::new(columns.iter().copied(), filter));
+        row.iter().any(|row| row.cells().skip(1).all(|cell| cell.is_none()))
     })
 }
 

@@ -6,6 +6,7 @@ mod cassandra;
 mod issue;
 mod read;
 mod scylla;
+mod scylla_index;
 mod scylla_json;
 mod scylla_limits;
 
@@ -19,9 +20,9 @@ pub fn all() -> impl Iterator<Item = &'static KnownIssue> + Clone {
 }
 
 fn of(product: Product) -> impl Iterator<Item = &'static KnownIssue> + Clone {
-    let lists: [&'static [KnownIssue]; 3] = match product {
-        Product::Cassandra => [cassandra::BUGS, &[], &[]],
-        Product::Scylla => [scylla::BUGS, scylla_json::BUGS, scylla_limits::LIMITS],
+    let lists: [&'static [KnownIssue]; 4] = match product {
+        Product::Cassandra => [cassandra::BUGS, &[], &[], &[]],
+        Product::Scylla => [scylla::BUGS, scylla_index::BUGS, scylla_json::BUGS, scylla_limits::LIMITS],
     };
     lists.into_iter().flatten()
 }

@@ -3,8 +3,8 @@
 use std::cell::OnceCell;
 
 use crate::cql::{
-    Action, Assignment, Bind, Column, ColumnId, IndexKind, Mutation, Native, Part, Predicate, Query, Role,
-    Rows, Table, Type, Write, wire,
+    Action, Assignment, Bind, Column, ColumnId, Index, IndexKind, IndexTarget, Mutation, Native, Part,
+    Predicate, Query, Role, Rows, Table, Type, Write, wire,
 };
 use crate::model::Model;
 
@@ -58,7 +58,11 @@ impl<'a> Read<'a> {
 
     /// Whether a partition whose rows are judged may have had such a mutation.
     pub(super) fn follows(&self, test: impl Fn(&Mutation) -> bool) -> bool {
-        self.strangers == Strangers::Judged || self.mutations().any(test)
+        self.judges_strangers() || self.mutations().any(test)
+    }
+
+    pub(super) fn judges_strangers(&self) -> bool {
+        self.strangers == Strangers::Judged
     }
 
     pub fn meets_strangers(&self) -> bool {
@@ -71,15 +75,24 @@ impl<'a> Read<'a> {
         self.query.filter.iter().any(on_its_columns)
     }
 
+    /// The indexes that a server may choose. A partition that is named needs none on its key.
+    pub(super) fn indexes(&self) -> impl Iterator<Item = &Index> {
+        self.query.indexes(self.table).filter(|index| {
+            let is_in_reach = match index.kind {
+                IndexKind::Local => !self.is_search(),
+                _ => self.is_search() || self.table[index.column].role != Role::Partition,
+            };
+            is_in_reach && self.query.filter.iter().any(|predicate| index.serves(predicate))
+        })
+    }
+
     pub(super) fn uses_sai(&self) -> bool {
-        self.query.indexes(self.table).any(|index| index.kind == IndexKind::Sai)
+        self.indexes().any(|index| index.kind == IndexKind::Sai)
     }
 
     /// Whether it may go through an index that is not SAI, on such a column.
     pub(super) fn uses_index_on(&self, test: impl Fn(&Column) -> bool) -> bool {
-        self.query
-            .indexes(self.table)
-            .any(|index| index.kind != IndexKind::Sai && test(&self.table[index.column]))
+        self.indexes().any(|index| index.kind != IndexKind::Sai && test(&self.table[index.column]))
     }
 
     pub(super) fn is_search(&self) -> bool {
@@ -111,11 +124,17 @@ impl<'a> Read<'a> {
             && self.matching([self.table.clustering_key[0]]).iter().any(|row| row.cell(0).is_none())
     }
 
-    /// Whether a partition that it meets may have static values and no row.
-    pub(super) fn has_a_static_row(&self) -> bool {
-        let rows = || self.answer(&Query::new([self.table.clustering_key[0]], Vec::new()));
-        self.table.with_role(Role::Static).next().is_some()
-            && (self.meets_strangers() || rows().iter().any(|row| row.cell(0).is_none()))
+    /// The primary keys of the table's rows that meet those of its predicates that are kept.
+    pub(super) fn rows_meeting(&self, is_kept: impl Fn(&Predicate) -> bool) -> Rows {
+        let filter = self.query.filter.iter().filter(|predicate| is_kept(predicate)).cloned().collect();
+        self.answer(&Query::new(self.table.primary_key(), filter))
+    }
+
+    pub(super) fn most_rows_in_a_partition(&self, is_kept: impl Fn(&Predicate) -> bool) -> usize {
+        let (rows, width) = (self.rows_meeting(is_kept), self.table.partition_key.len());
+        let rows: Vec<_> = rows.iter().collect();
+        let partitions = rows.chunk_by(|a, b| a.cells().take(width).eq(b.cells().take(width)));
+        partitions.map(<[_]>::len).max().unwrap_or(0)
     }
 
     /// Whether it returns such a value, alone or inside another.
@@ -141,15 +160,42 @@ impl<'a> Read<'a> {
         test: impl Fn(&Mutation, &Mutation) -> bool,
     ) -> bool {
         let share_a_row = |a: &Mutation, b: &Mutation| {
-            self.table.primary_key().all(|id| match [a, b].map(|own| Predicate::pinned(&own.filter, id)) {
-                [Some(a), Some(b)] => a.iter().any(|value| b.contains(value)),
-                _ => true,
-            })
+            share_a_key(&self.table.partition_key, a, b) && share_a_key(&self.table.clustering_key, a, b)
         };
         let mut pairs = (0..mutations.len())
             .flat_map(|at| mutations[..at].iter().map(move |earlier| (*earlier, mutations[at])));
         pairs.any(|(a, b)| test(a, b) && share_a_row(a, b))
     }
+}
+
+impl Index {
+    /// Whether it can look this predicate up.
+    pub(super) fn serves(&self, predicate: &Predicate) -> bool {
+        let fits = match predicate {
+            _ if self.kind == IndexKind::Sai => true,
+            Predicate::Contains(..) => self.target == IndexTarget::Values,
+            Predicate::ContainsKey(..) => self.target == IndexTarget::Keys,
+            Predicate::Entry(..) => self.target == IndexTarget::Entries,
+            _ => !predicate.is_slice(),
+        };
+        fits && predicate.columns().contains(&self.column)
+    }
+}
+
+/// Whether two mutations may address the same values of these key columns.
+pub(super) fn share_a_key(columns: &[ColumnId], a: &Mutation, b: &Mutation) -> bool {
+    columns.iter().all(|&id| match [a, b].map(|own| Predicate::pinned(&own.filter, id)) {
+        [Some(a), Some(b)] => a.iter().any(|value| b.contains(value)),
+        _ => true,
+    })
+}
+
+/// The first clustering columns that a server reads as slices: those that are pinned, and then one with bounds.
+pub(super) fn clustering_prefix<'t>(table: &'t Table, filter: &[Predicate]) -> &'t [ColumnId] {
+    let key = &table.clustering_key;
+    let pinned = key.iter().take_while(|&&id| Predicate::pinned(filter, id).is_some()).count();
+    let is_bound = |predicate: &Predicate| matches!(predicate, Predicate::Compare(id, ..) if key.get(pinned) == Some(id));
+    &key[..pinned + usize::from(filter.iter().any(is_bound))]
 }
 
 /// The keys and values that a mutation writes to a collection. A list's or set's element counts as both.

@@ -1,6 +1,11 @@
 use std::path::Path;
 
 use super::*;
+use crate::cql::fixture::*;
+use crate::cql::{
+    Action, Assignment, BatchKind, Bind, Column, ColumnId, Index, IndexKind, IndexTarget, InsertForm,
+    Mutation, Operator, Order, Predicate, Query, Role, Table, Ttl, Type, Value, Write,
+};
 
 #[test]
 fn each_that_names_a_tested_release_has_a_script_with_a_control_and_a_place_in_the_manual() {
@@ -30,4 +35,118 @@ fn an_issue_is_in_force_only_on_its_product_its_releases_and_its_number_of_nodes
             && !has("Cassandra 5.0.9", 1, "replicated-counter-filter")
     );
     assert!(has("ScyllaDB", 1, "scylla-json-static") && !has("Cassandra 5.0.9", 1, "scylla-json-static"));
+}
+
+fn indexed(mut table: Table, column: ColumnId, target: IndexTarget) -> Table {
+    table.indexes.push(Index { name: "i".into(), column, target, kind: IndexKind::Legacy });
+    table
+}
+
+fn meets_among(strangers: Strangers, name: &str, table: &Table, query: &Query, history: &[Write]) -> bool {
+    find(name).unwrap().meets_read(&Read::new(table, query, strangers, &|| history.to_vec()))
+}
+
+/// With each mutation as a request of its own.
+fn meets(name: &str, table: &Table, query: &Query, history: &[Mutation]) -> bool {
+    let history: Vec<_> = history.iter().cloned().map(Write::single).collect();
+    meets_among(Strangers::of(table, query), name, table, query, &history)
+}
+
+fn equal(column: ColumnId, number: i32) -> Predicate {
+    Predicate::equal(column, Value::int(number))
+}
+
+const SECOND_CK: ColumnId = ColumnId(2);
+const STATIC: ColumnId = ColumnId(3);
+
+fn table_with_two_clustering_columns() -> Table {
+    let clustering = Role::Clustering(Order::Asc);
+    let columns = [("pk", Role::Partition), ("a", clustering), ("b", clustering), ("s", Role::Static)];
+    Table::new("t", columns.map(|(name, role)| Column::new(name, Type::INT, role)).into())
+}
+
+fn bare_row(first: i32, second: i32) -> Mutation {
+    let filter = vec![equal(PK, 0), equal(CK, first), equal(SECOND_CK, second)];
+    Mutation::new(filter, Action::Insert(InsertForm::Values, Vec::new()), 1)
+}
+
+fn every_token() -> Predicate {
+    Predicate::Token(Operator::Ge, i64::MIN + 1)
+}
+
+#[test]
+fn a_tie_is_avoided_only_for_the_element_and_the_row_that_a_later_request_ends() {
+    let table = indexed(table(), MAP, IndexTarget::Values);
+    let search = |value| Query::new([PK], vec![Predicate::Contains(MAP, Value::int(value))]);
+    let give = update(row(1), 5, MAP, Assignment::Add(ints(MAP, &[1, 7])));
+    let ties = |value, history: &[Mutation]| meets("scylla-index-tie", &table, &search(value), history);
+    assert!(ties(7, &[give.clone(), delete(row(1), 5)]));
+    assert!(ties(7, &[give.clone(), set(row(1), 6, MAP, Bind::Null)]));
+    assert!(ties(7, &[give.clone(), update(row(1), 5, MAP, Assignment::Add(ints(MAP, &[1, 8])))]));
+    assert!(!ties(8, &[give.clone(), delete(row(1), 5)]));
+    assert!(!ties(7, &[give.clone(), delete(row(2), 5)]));
+    assert!(!ties(7, &[give.clone(), delete(row(1), 6)]));
+    assert!(!ties(7, &[delete(row(1), 5), give.clone()]));
+    let batch =
+        Write { mutations: vec![give, delete(row(1), 5)], batch: Some(BatchKind::Logged), literal: false };
+    assert!(!meets_among(Strangers::Met, "scylla-index-tie", &table, &search(7), &[batch]));
+}
+
+#[test]
+fn a_static_value_is_avoided_only_if_it_comes_after_the_partitions_tombstone() {
+    let (table, search) = (indexed(table(), S, IndexTarget::Full), Query::new([PK], vec![equal(S, 7)]));
+    let (give, wipe) = (set(partition(), 5, S, int(7)), delete(partition(), 5));
+    assert!(meets("scylla-index-tie", &table, &search, &[wipe.clone(), give.clone()]));
+    assert!(!meets("scylla-index-tie", &table, &search, &[give, wipe]));
+}
+
+#[test]
+fn a_static_row_is_avoided_only_where_no_slice_keeps_it_out() {
+    let (table, name) = (table_with_two_clustering_columns(), "scylla-static-row-filter");
+    let filter =
+        |column| Query { allow_filtering: true, ..Query::new([PK], vec![every_token(), equal(column, 1)]) };
+    let static_only = [set(partition(), 1, STATIC, int(1))];
+    assert!(meets(name, &table, &filter(SECOND_CK), &static_only));
+    assert!(!meets(name, &table, &filter(CK), &static_only));
+    assert!(!meets(name, &table, &filter(SECOND_CK), &[bare_row(1, 1)]));
+    assert!(meets_among(Strangers::Judged, name, &table, &filter(SECOND_CK), &[]));
+}
+
+#[test]
+fn a_prefix_beside_a_token_range_is_avoided_only_if_it_keeps_a_row_out() {
+    let mut table = table_with_two_clustering_columns();
+    table.columns[STATIC.0].role = Role::Clustering(Order::Asc);
+    let table = indexed(Table::new("t", table.columns), STATIC, IndexTarget::Full);
+    let search = Query::new([PK], vec![every_token(), equal(CK, 1), equal(STATIC, 1)]);
+    let rows = [1, 2].map(|first| {
+        let mut row = bare_row(first, 1);
+        row.filter.push(equal(STATIC, 1));
+        row
+    });
+    assert!(meets("scylla-index-token-clustering", &table, &search, &rows));
+    assert!(!meets("scylla-index-token-clustering", &table, &search, &rows[..1]));
+}
+
+#[test]
+fn a_limit_on_an_index_read_is_avoided_only_if_the_index_has_more_rows() {
+    let table = indexed(table(), V, IndexTarget::Full);
+    let filter = [partition(), vec![equal(V, 7), equal(S, 1)]].concat();
+    let search = Query { allow_filtering: true, ..Query::new([PK], filter) };
+    let rows = [1, 2, 3].map(|ck| insert(ck, 1, vec![(V, int(7)), (S, int(1))]));
+    for (name, query) in [
+        ("scylla-index-limit", Query { limit: Some(2), ..search.clone() }),
+        ("scylla-index-partition-limit", Query { per_partition_limit: Some(2), ..search }),
+    ] {
+        assert!(meets(name, &table, &query, &rows) && !meets(name, &table, &query, &rows[..2]), "{name}");
+    }
+}
+
+#[test]
+fn an_expired_insert_is_avoided_only_if_it_is_the_last_of_a_row_that_the_read_finds() {
+    let expired = Mutation { ttl: Some(Ttl(1)), ..insert(1, 9, Vec::new()) };
+    let history = [set(row(1), 1, V, int(7)), expired, insert(1, 17, Vec::new())];
+    let loses = |ck, writes| {
+        meets("expired-marker-unselected", &table(), &Query::new([CK], row(ck)), &history[..writes])
+    };
+    assert_eq!([loses(1, 2), loses(2, 2), loses(1, 3)], [true, false, false]);
 }

@@ -254,11 +254,16 @@ impl Worker {
         let history = if uses_model { step.history_before(index) } else { Vec::new() };
         let mut model = uses_model.then(|| Model::after(family.table(), &history));
         let (mut answers, mut healed, mut open) = (Each::<Answer<bool>>::new(), false, None);
-        for (session, delivery) in self.sessions.iter().zip(deliveries) {
+        for ((session, cluster), delivery) in self.sessions.iter().zip(&self.shared.clusters).zip(deliveries)
+        {
             answers.push(match delivery {
-                Delivery::Taken(page) if write.is_conditional() => {
-                    condition::applied(family.table(), write, &page, model.as_ref())
-                }
+                Delivery::Taken(page) if write.is_conditional() => condition::applied(
+                    family.table(),
+                    write,
+                    &page,
+                    model.as_ref(),
+                    cluster.dialect.promises(),
+                ),
                 Delivery::Taken(_) => Ok(true),
                 Delivery::Refused { refusal, healed: was_taken } => {
                     healed |= was_taken;

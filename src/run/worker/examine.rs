@@ -284,8 +284,16 @@ impl Worker {
             && !self.shared.clusters.iter().all(|cluster| cluster.dialect.rechecks_indexed_rows());
         if may_be_stale {
             self.excuse(Excuse::StrangersNotTested, || "an index read during the writes".to_owned());
+            return false;
         }
-        !may_be_stale
+        let issues = &subject.workload.settings.issues;
+        let issue = subject.with_read(query, Strangers::Judged, |read| {
+            issues.reads.iter().chain(&issues.oracle_reads).find(|issue| issue.meets_read(read))
+        });
+        if let Some(issue) = issue {
+            self.excuse(Excuse::StrangersOfKnownIssue, || issue.name.to_owned());
+        }
+        issue.is_none()
     }
 }
 

@@ -74,7 +74,7 @@ impl<'a> Subject<'a> {
         question(&Read::new(self.table(), query, strangers, &|| self.history(query)))
     }
 
-    /// The known issue, if any, that keeps this query from being sent or its strangers from being judged.
+    /// The known issue, if any, that keeps this query from being sent.
     pub fn bars(&self, query: &Query, strangers: Strangers) -> Option<&'static str> {
         let changes = self.workload.tables[self.number].change_kinds();
         self.with_read(query, strangers, |read| self.workload.settings.bars_read(read, &changes))

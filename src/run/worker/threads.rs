@@ -13,6 +13,8 @@ use crate::cluster::nap;
 use crate::report::Counters;
 use crate::run::state::{Phase, Shared};
 
+type Outbox = mpsc::UnboundedSender<Result<()>>;
+
 #[derive(Clone)]
 enum Order {
     Wait,
@@ -31,7 +33,19 @@ pub struct Threads {
 impl Threads {
     /// Starts the threads. They count as busy until they have connected.
     pub fn start(shared: &Arc<Shared>) -> Result<Self> {
-        let count = shared.config.threads.len();
+        let (count, shared) = (shared.config.threads.len(), shared.clone());
+        Threads::spawn(count, move |index, counters, inbox, outbox| {
+            serve(index, shared.clone(), counters, inbox, outbox)
+        })
+    }
+
+    fn spawn(
+        count: usize,
+        serve: impl Fn(usize, Arc<Mutex<Counters>>, watch::Receiver<Order>, &Outbox) -> Result<()>
+        + Send
+        + Sync
+        + 'static,
+    ) -> Result<Self> {
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(count)
             .thread_name(|index| format!("worker-{index}"))
@@ -39,13 +53,11 @@ impl Threads {
         let (orders, inbox) = watch::channel(Order::Wait);
         let (outbox, reports) = mpsc::unbounded_channel();
         let counters: Vec<Arc<Mutex<Counters>>> = (0..count).map(|_| Arc::default()).collect();
-        let (shared, all_counters) = (shared.clone(), counters.clone());
+        let all_counters = counters.clone();
         pool.spawn_broadcast(move |context| {
             let index = context.index();
             let counters = all_counters[index].clone();
-            if let Err(error) =
-                without_unwinding(|| serve(index, shared.clone(), counters, inbox.clone(), &outbox))
-            {
+            if let Err(error) = without_unwinding(|| serve(index, counters, inbox.clone(), &outbox)) {
                 let _ = outbox.send(Err(error));
             }
         });
@@ -84,7 +96,7 @@ fn serve(
     shared: Arc<Shared>,
     counters: Arc<Mutex<Counters>>,
     mut inbox: watch::Receiver<Order>,
-    outbox: &mpsc::UnboundedSender<Result<()>>,
+    outbox: &Outbox,
 ) -> Result<()> {
     if let Some(id) = shared.config.threads[index] {
         ensure!(
@@ -121,11 +133,21 @@ fn without_unwinding(work: impl FnOnce() -> Result<()>) -> Result<()> {
 mod tests {
     use super::*;
 
-    #[test]
-    fn a_panic_in_a_loop_becomes_an_error_with_its_message() {
-        let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
-        let slot = 7;
-        let outcome = without_unwinding(|| runtime.block_on(async { panic!("slot {slot} is broken") }));
-        assert!(outcome.unwrap_err().to_string().ends_with("panicked: slot 7 is broken"));
+    #[tokio::test]
+    async fn a_panic_in_one_thread_ends_the_wait_with_its_message_and_keeps_its_counts() {
+        let mut threads = Threads::spawn(2, |index, counters, mut inbox, _| {
+            tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+                if index == 0 {
+                    // This one stays busy until the threads are dropped.
+                    return Ok(inbox.changed().await?);
+                }
+                let mut counters = counters.lock();
+                counters.read_ops = 3;
+                panic!("slot {} is broken", 7)
+            })
+        })
+        .unwrap();
+        assert!(threads.idle().await.unwrap_err().to_string().ends_with("panicked: slot 7 is broken"));
+        assert_eq!(threads.totals().read_ops, 3);
     }
 }

@@ -95,15 +95,20 @@ struct Link {
 
 impl Proxy {
     pub fn start(node: &Node, fault: Fault) -> Proxy {
-        Proxy::listen(node, fault, false)
+        Proxy::listen(node.address(), fault, false)
+    }
+
+    /// Another proxy in front of this one, for a second fault.
+    pub fn behind(&self, fault: Fault) -> Proxy {
+        Proxy::listen(self.address.clone(), fault, false)
     }
 
     /// The fault, on a network that is unreliable too.
     pub fn noisy(node: &Node, fault: Fault) -> Proxy {
-        Proxy::listen(node, fault, true)
+        Proxy::listen(node.address(), fault, true)
     }
 
-    fn listen(node: &Node, fault: Fault, is_noisy: bool) -> Proxy {
+    fn listen(node: String, fault: Fault, is_noisy: bool) -> Proxy {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let state = Arc::new(State {
             fault,
@@ -116,10 +121,7 @@ impl Proxy {
             turned_away: 0.into(),
             clients: Mutex::default(),
         });
-        let (proxy, node) = (
-            Proxy { address: listener.local_addr().unwrap().to_string(), state: state.clone() },
-            node.address(),
-        );
+        let proxy = Proxy { address: listener.local_addr().unwrap().to_string(), state: state.clone() };
         thread::spawn(move || {
             listener.incoming().flatten().for_each(|client| Link::open(state.clone(), client, &node))
         });

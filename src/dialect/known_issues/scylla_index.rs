@@ -1,0 +1,311 @@
+//! Bugs that are open in ScyllaDB's indexes and views.
+//!
+//! ScyllaDB reads the entries of one index, and then the rows that they name. It does not test those
+//! rows against the indexed predicate again, so a stale entry gives an extra row.
+
+use super::issue::{Avoid, KnownIssue};
+use super::read::{Read, assignments, clustering_prefix, elements_given, expires_soon, removes, share_a_key};
+use super::scylla::{EVERY, SEEN};
+use crate::cql::{
+    Action, Assignment, Column, ColumnId, Index, Mutation, Operator, Part, Predicate, Query, Role, Table,
+    Value, Write,
+};
+
+pub static BUGS: &[KnownIssue] = &[
+    KnownIssue::bug(
+        "scylla-index-tie",
+        "an index on a collection or a static column keeps a value that has lost a tie of timestamps",
+        Avoid::Reads(searches_a_value_that_lost_a_tie),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-index-partition-limit",
+        "an index read ignores PER PARTITION LIMIT (scylladb#12762)",
+        Avoid::Reads(passes_its_partition_limit),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-static-index-crash",
+        "a node crashes as it prepares a read by an index on a static column that also names a row",
+        Avoid::Reads(|read| {
+            !read.is_search()
+                && read.uses_index_on(|column| column.role == Role::Static)
+                && !clustering_prefix(read.table, &read.query.filter).is_empty()
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-static-index-ttl",
+        "an index on a static column keeps the old TTL when the same value is written again",
+        Avoid::Reads(searches_a_static_value_with_two_lifetimes),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-view-range-delete",
+        "an index or view keeps the old entry of a row that one batch writes beside a range delete",
+        Avoid::Reads(follows_a_write_at_an_open_bound),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-view-long-batch",
+        "after each 100 rows of one write, the update of a view or index overlooks a row that exists",
+        Avoid::Reads(|read| {
+            (read.query.view.is_some() || read.uses_index_on(|_| true))
+                && read.history().iter().any(|write| write.mutations.len() >= 100)
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-index-repeat-limit",
+        "an index read counts a row towards LIMIT once for each time that its list or map holds the value",
+        Avoid::Reads(limits_a_search_for_a_repeated_value),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-key-index-static-only",
+        "an index on a partition key column misses a partition with only static values (scylladb#8708)",
+        Avoid::Reads(|read| {
+            read.uses_index_on(|column| column.role == Role::Partition) && read.finds_a_static_row()
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-index-limit",
+        "an index read applies LIMIT before its filter, and not to groups (scylladb#10649)",
+        Avoid::Reads(reaches_its_limit_before_its_filter),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-index-token-clustering",
+        "beside a token range, an index read ignores a restriction of the first clustering columns",
+        Avoid::Reads(ignores_a_clustering_prefix),
+    )
+    .on(EVERY, SEEN),
+];
+
+/// Whether an index on this column leads to single rows. The others lead to partitions, of which a slice is read.
+fn leads_to_rows(table: &Table, id: ColumnId) -> bool {
+    matches!(table[id].role, Role::Regular | Role::Clustering(_)) && table.clustering_key.first() != Some(&id)
+}
+
+/// The most rows of one partition that this index leads to, before any filter.
+fn most_candidates(read: &Read, index: &Index) -> usize {
+    read.most_rows_in_a_partition(|predicate| {
+        let is_key = |id: &ColumnId| read.table[*id].role == Role::Partition;
+        predicate.columns().iter().all(is_key)
+            || predicate.columns() == [index.column] && index.serves(predicate)
+    })
+}
+
+/// Whether it restricts more than the one column that an index answers.
+fn filters_an_index(read: &Read) -> bool {
+    let is_named = !read.is_search();
+    let narrows = |predicate: &&Predicate| {
+        predicate.columns().iter().any(|&id| !(is_named && read.table[id].role == Role::Partition))
+    };
+    read.query.filter.iter().filter(narrows).count() > 1
+}
+
+/// Single rows are not counted at all, and the rows of a slice are counted before they are filtered.
+fn passes_its_partition_limit(read: &Read) -> bool {
+    let Some(limit) = read.query.per_partition_limit else { return false };
+    read.indexes().any(|index| {
+        if leads_to_rows(read.table, index.column) {
+            read.most_rows_in_a_partition(|_| true) > limit
+        } else {
+            most_candidates(read, index) > limit
+        }
+    })
+}
+
+fn reaches_its_limit_before_its_filter(read: &Read) -> bool {
+    let query = read.query;
+    let Some(limit) = query.limit else { return false };
+    if !read.uses_index_on(|_| true) {
+        return false;
+    }
+    if query.aggregates() || !query.group_by.is_empty() {
+        return read.answer(&Query { limit: None, ..query.clone() }).len() > limit;
+    }
+    // A read of one row is not paged, and then its filter does not get the clustering key.
+    let lacks_its_key = limit == 1 && read.has(|_, column| column.is_clustering());
+    let is_cut = |index| !query.meets_one_partition(read.table) || most_candidates(read, index) > limit;
+    filters_an_index(read) && (lacks_its_key || read.indexes().any(is_cut))
+}
+
+fn limits_a_search_for_a_repeated_value(read: &Read) -> bool {
+    let is_repeated = |predicate: &Predicate, _: &Column| match predicate {
+        Predicate::Contains(id, element) => read.repeats_in_a_row(*id, element),
+        _ => false,
+    };
+    read.query.limit.is_some() && read.uses_index_on(|column| column.multi_cell) && read.has(is_repeated)
+}
+
+/// When a later clustering column is filtered, the first ones are left to a slice that the index does not apply.
+fn ignores_a_clustering_prefix(read: &Read) -> bool {
+    let (table, filter) = (read.table, &read.query.filter);
+    let prefix = clustering_prefix(table, filter);
+    let is_applied = |predicate: &Predicate| !predicate.columns().iter().any(|id| prefix.contains(id));
+    !prefix.is_empty()
+        && filter.iter().any(|predicate| matches!(predicate, Predicate::Token(..)))
+        && table.clustering_key[prefix.len()..].iter().any(|&id| read.query.restricts(id))
+        && read.indexes().any(|index| leads_to_rows(table, index.column))
+        && (read.judges_strangers() || read.rows_meeting(is_applied).len() > read.matching_rows())
+}
+
+fn deletes_a_partition(table: &Table, mutation: &Mutation) -> bool {
+    matches!(&mutation.action, Action::Delete(parts) if parts.is_empty())
+        && mutation.filter.len() == table.partition_key.len()
+}
+
+/// The timestamp of the tombstone that a mutation puts over a whole collection.
+fn tombstone(table: &Table, mutation: &Mutation, column: ColumnId) -> Option<i64> {
+    let overwrites = match &mutation.action {
+        Action::Delete(parts) => {
+            let deletes_rows = parts.is_empty() && table[column].role != Role::Static;
+            let deletes = deletes_rows
+                || deletes_a_partition(table, mutation)
+                || parts.contains(&(column, Part::Whole));
+            return deletes.then_some(mutation.at);
+        }
+        Action::Insert(form, cells) => form.nulls_the_rest() || cells.iter().any(|cell| cell.0 == column),
+        Action::Update(_) => assignments(mutation, column)
+            .any(|assignment| matches!(assignment, Assignment::Set(Part::Whole, _))),
+    };
+    overwrites.then_some(mutation.at - 1)
+}
+
+/// The keys of the elements that a mutation gives and this predicate looks for, each with its value.
+fn sought_elements<'m>(
+    table: &Table,
+    mutation: &'m Mutation,
+    predicate: &Predicate,
+) -> Vec<(&'m [u8], &'m [u8])> {
+    let (id, key, value) = match predicate {
+        Predicate::Contains(id, value) => (*id, None, Some(value)),
+        Predicate::ContainsKey(id, key) => (*id, Some(key), None),
+        Predicate::Entry(id, key, value) => (*id, Some(key), Some(value)),
+        _ => return Vec::new(),
+    };
+    let fits = |wanted: Option<&Value>, given: &[u8]| wanted.is_none_or(|wanted| **wanted == *given);
+    elements_given(mutation, table, id).filter(|given| fits(key, given.0) && fits(value, given.1)).collect()
+}
+
+/// The statements of one batch are merged before the index is updated, so a tie needs two requests.
+fn searches_a_value_that_lost_a_tie(read: &Read) -> bool {
+    let table = read.table;
+    let is_stale = |id: ColumnId, predicate: &Predicate| {
+        let history = read.history();
+        history.iter().enumerate().any(|(at, write)| {
+            let (earlier, later) = (&history[..at], &history[at + 1..]);
+            write
+                .mutations
+                .iter()
+                .any(|giver| leaves_a_stale_entry(table, id, predicate, giver, earlier, later))
+        })
+    };
+    read.indexes().any(|index| {
+        let column = &table[index.column];
+        let mut served = read.query.filter.iter().filter(|predicate| index.serves(predicate));
+        (column.multi_cell || column.role == Role::Static)
+            && (read.judges_strangers() || served.any(|predicate| is_stale(index.column, predicate)))
+    })
+}
+
+fn leaves_a_stale_entry(
+    table: &Table,
+    column: ColumnId,
+    predicate: &Predicate,
+    giver: &Mutation,
+    earlier: &[Write],
+    later: &[Write],
+) -> bool {
+    let is_static = table[column].role == Role::Static;
+    let elements = sought_elements(table, giver, predicate);
+    let gives_the_value =
+        matches!(predicate, Predicate::Compare(_, _, value) if giver.value_of(column) == Some(value));
+    if elements.is_empty() && !gives_the_value {
+        return false;
+    }
+    let meets = |other: &Mutation| {
+        share_a_key(&table.partition_key, giver, other)
+            && (is_static || share_a_key(&table.clustering_key, giver, other))
+    };
+    // A static value gets its entry even if the partition's tombstone already covers it.
+    let has_covered =
+        |other: &Mutation| is_static && deletes_a_partition(table, other) && other.at >= giver.at;
+    // An element's entry is deleted one microsecond before the write that ends the element.
+    let ends = |other: &Mutation, &(key, value): &(&[u8], &[u8])| {
+        let replaces =
+            || elements_given(other, table, column).any(|rival| rival.0 == key && rival.1 != value);
+        tombstone(table, other, column) == Some(giver.at)
+            || other.at == giver.at && (removes(other, table, column, Some(key)) || replaces())
+    };
+    mutations(earlier).any(|other| has_covered(other) && meets(other))
+        || mutations(later).any(|other| elements.iter().any(|element| ends(other, element)) && meets(other))
+}
+
+fn searches_a_static_value_with_two_lifetimes(read: &Read) -> bool {
+    let has_two_lifetimes = |predicate: &Predicate| {
+        let Predicate::Compare(id, _, value) = predicate else { return false };
+        let givers = || read.mutations().filter(|mutation| mutation.value_of(*id) == Some(value));
+        givers().filter(|brief| expires_soon(brief)).any(|brief| {
+            givers().any(|other| !expires_soon(other) && share_a_key(&read.table.partition_key, brief, other))
+        })
+    };
+    read.indexes().any(|index| {
+        read.table[index.column].role == Role::Static
+            && read
+                .query
+                .filter
+                .iter()
+                .any(|predicate| index.serves(predicate) && has_two_lifetimes(predicate))
+    })
+}
+
+fn mutations(writes: &[Write]) -> impl Iterator<Item = &Mutation> {
+    writes.iter().flat_map(|write| &write.mutations)
+}
+
+/// The server does not read the row that such a batch writes, and so takes it for a new one.
+fn follows_a_write_at_an_open_bound(read: &Read) -> bool {
+    let (table, is_view) = (read.table, read.query.view.is_some());
+    // A key cannot change, so its stale entry leads to no row, and only uses up a limit.
+    let can_show = |column: &Column| column.role == Role::Regular || read.query.limit.is_some();
+    if !is_view && !read.uses_index_on(can_show) {
+        return false;
+    }
+    let history = read.history();
+    history.iter().enumerate().any(|(at, write)| {
+        let was_written = |own: &Mutation| {
+            mutations(&history[..at]).any(|other| {
+                !matches!(other.action, Action::Delete(_))
+                    && other.filter.len() > table.partition_key.len()
+                    && share_a_key(&table.partition_key, own, other)
+                    && share_a_key(&table.clustering_key, own, other)
+            })
+        };
+        let shows_more = is_view || read.query.limit.is_some();
+        write.batch.is_some() && at_an_open_bound(table, write).any(|own| shows_more || was_written(own))
+    })
+}
+
+/// The statements of a batch whose key starts with a value at which one of its range deletes is open.
+fn at_an_open_bound<'w>(table: &Table, write: &'w Write) -> impl Iterator<Item = &'w Mutation> {
+    let open_bound = |bound: &'w Predicate| match bound {
+        Predicate::Compare(id, Operator::Lt | Operator::Gt, value) => Some((*id, value)),
+        Predicate::Tuple(ids, Operator::Lt | Operator::Gt, values) => ids.last().copied().zip(values.last()),
+        _ => None,
+    };
+    let bounds = write.mutations.iter().flat_map(move |delete| {
+        delete.filter.iter().filter_map(open_bound).map(move |(id, value)| (delete, id, value))
+    });
+    bounds.filter(|(_, id, _)| table.clustering_key.last() != Some(id)).flat_map(
+        move |(delete, id, value)| {
+            write.mutations.iter().filter(move |own| {
+                Predicate::pinned(&own.filter, id).is_some_and(|own| own.contains(value))
+                    && share_a_key(&table.partition_key, own, delete)
+            })
+        },
+    )
+}
