@@ -39,6 +39,16 @@ fn a_finding_of_format_1_replays_shrinks_and_leaves_no_keyspace() {
     }
 }
 
+/// The known issue `json-small-timestamp`, in a write whose spelling of numbers format 1 cannot hold.
+#[test]
+fn a_finding_of_format_2_opens_and_replays() {
+    let sample = "tests/data/format-2/finding.json";
+    let stored = std::fs::read_to_string(file(sample)).unwrap();
+    assert!(stored.contains("\"format\":2,") && stored.contains("\"json_numbers\":\"bare\""));
+    let ran = Castor::new().run(&format!("replay @{sample} -t {}", first().address()));
+    ran.exits(1).says("error 0x2200");
+}
+
 /// The known issue `values-index-repeat`, in which a read does the damage.
 #[test]
 fn a_finding_that_needs_an_earlier_read_gets_one() {

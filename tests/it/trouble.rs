@@ -33,12 +33,17 @@ impl Running {
     fn start(castor: &Castor, proxy: &Proxy, flags: &str) -> Self {
         let mut command = castor.command(&format!("-t {} {flags} --outfile result.json", proxy.address));
         let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
-        while proxy.calls() < 200 {
-            assert!(child.try_wait().unwrap().is_none());
+        let lines = BufReader::new(child.stdout.take().unwrap()).lines();
+        let mut run = Running(child, lines);
+        run.await_calls(proxy, 200);
+        run
+    }
+
+    fn await_calls(&mut self, proxy: &Proxy, count: u64) {
+        while proxy.calls() < count {
+            assert!(self.0.try_wait().unwrap().is_none());
             thread::sleep(Duration::from_millis(20));
         }
-        let lines = BufReader::new(child.stdout.take().unwrap()).lines();
-        Running(child, lines)
     }
 
     fn says(&mut self, text: &str) {
@@ -116,7 +121,9 @@ fn an_outage_is_announced_and_met_with_few_connections() {
     assert!(attempts <= 60, "{attempts}");
     run.says("nothing could be checked for");
     run.says("checking has resumed");
-    assert_eq!(run.stop(), Some(0));
+    // A run is clean only once it has checked more reads than it gave up during the outage.
+    run.await_calls(&proxy, proxy.calls() + 2000);
+    assert_eq!(run.stop(), Some(0), "{}", castor.read("result.json"));
 }
 
 #[test]
