@@ -9,20 +9,19 @@ use crate::history::Page;
 use crate::model::Model;
 
 /// Whether the server says that it applied the write. With the model of the partition `before` the
-/// write, the values beside that must be right too.
+/// write, the values beside that must be right too, as far as the server promises them.
 pub fn applied(
     table: &Table,
     write: &Write,
     page: &Page,
-    before: Option<&Model>,
-    promises: Promises,
+    before: Option<(&Model, Promises)>,
 ) -> Answer<bool> {
     let is_named = page.metadata.columns().next().is_some_and(|column| column.name() == "[applied]");
     let applied = match page.rows.iter().next().and_then(|row| row.cell(0)) {
         Some([flag]) if is_named => *flag != 0,
         _ => return Err(Symptom::Error(Refusal::malformed("no [applied] column"))),
     };
-    if let Some(before) = before {
+    if let Some((before, promises)) = before {
         check_values(table, write, page, before, applied, promises).map_err(Symptom::WrongConditionValues)?;
     }
     Ok(applied)
@@ -159,7 +158,7 @@ mod tests {
             rows.end_row();
             let columns = [("[applied]", Native::Boolean), ("v", Native::Int)];
             let page = Page { metadata: Metadata::of(&columns[..1 + usize::from(shown.is_some())]), rows };
-            applied(&table, &write, &page, Some(&Model::after(&table, &history)), Promises::ALL).ok()
+            applied(&table, &write, &page, Some((&Model::after(&table, &history), Promises::ALL))).ok()
         };
         assert_eq!(
             [Some(Some(5)), Some(Some(6)), Some(None), None].map(judged),
@@ -182,7 +181,7 @@ mod tests {
             rows.end_row();
             let columns = [("[applied]", Native::Boolean), ("pk", Native::Int), ("s", Native::Int)];
             let page = Page { metadata: Metadata::of(&columns), rows };
-            applied(&table, &write, &page, Some(&before), Dialect::named(server).promises()).is_ok()
+            applied(&table, &write, &page, Some((&before, Dialect::named(server).promises()))).is_ok()
         };
         let shown = [Some(5), None, Some(6)];
         assert_eq!(shown.map(|shown| is_right("Cassandra 5.0.9", V, shown)), [true, true, false]);

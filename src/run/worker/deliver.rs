@@ -261,8 +261,7 @@ impl Worker {
                     family.table(),
                     write,
                     &page,
-                    model.as_ref(),
-                    cluster.dialect.promises(),
+                    model.as_ref().zip(Some(cluster.dialect.promises())),
                 ),
                 Delivery::Taken(_) => Ok(true),
                 Delivery::Refused { refusal, healed: was_taken } => {
