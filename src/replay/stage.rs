@@ -320,7 +320,12 @@ impl<'a> Stage<'a> {
             request.aim.set(aim);
             match session.write(&request, session.endpoint.request_timeout).await {
                 Ok(page) if write.is_conditional() => {
-                    return Ok(condition::applied(table, write, &page, Some(before)));
+                    return Ok(condition::applied(
+                        table,
+                        write,
+                        &page,
+                        Some((before, self.cluster.dialect.promises())),
+                    ));
                 }
                 Ok(_) => {}
                 Err(Failure::Refused(refusal)) => return Ok(Err(Symptom::Error(refusal))),
