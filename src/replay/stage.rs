@@ -324,7 +324,7 @@ impl<'a> Stage<'a> {
                         table,
                         write,
                         &page,
-                        Some((before, self.cluster.dialect.promises())),
+                        Some((before, self.venue.cluster.dialect.promises())),
                     ));
                 }
                 Ok(_) => {}
