@@ -131,12 +131,11 @@ fn addressed<'a>(
     mutation: &Mutation,
     cells: impl Iterator<Item = (ColumnId, Option<&'a [u8]>)>,
 ) -> Vec<Predicate> {
-    let mut filter = mutation.filter.clone();
-    if filter.len() == table.partition_key.len() {
-        let key = cells.filter(|(id, _)| table[*id].is_clustering());
-        filter.extend(key.filter_map(|(id, cell)| Some(Predicate::equal(id, Value::new(cell?)))));
-    }
-    filter
+    let key = cells.filter(|(id, _)| table[*id].is_clustering());
+    let shown: Vec<_> = key.filter_map(|(id, cell)| Some(Predicate::equal(id, Value::new(cell?)))).collect();
+    let (partition, row) = mutation.filter.split_at(table.partition_key.len());
+    let is_any_row = row.is_empty() || tests_only_statics(table, mutation) && !shown.is_empty();
+    [partition, if is_any_row { &shown } else { row }].concat()
 }
 
 #[cfg(test)]
@@ -187,5 +186,22 @@ mod tests {
         assert_eq!(shown.map(|shown| is_right("Cassandra 5.0.9", V, shown)), [true, true, false]);
         assert_eq!(shown.map(|shown| is_right("Cassandra 5.0.9", S, shown)), [true, false, false]);
         assert_eq!(shown.map(|shown| is_right("ScyllaDB", V, shown)), [true, false, false]);
+    }
+
+    #[test]
+    fn a_condition_on_static_columns_may_show_another_row_if_that_exists() {
+        let (table, history) = (table(), [Write::single(insert(1, 1, vec![(S, int(5)), (V, int(5))]))]);
+        let is_right = |tested, name, shown_key| {
+            let condition = Some(Condition::Columns(vec![Predicate::equal(tested, Value::int(9))]));
+            let write = Write::single(Mutation { condition, ..set(row(2), 9, V, int(7)) });
+            let mut rows = Rows::default();
+            rows.push_cell(Some(&[0]));
+            [shown_key, 5].into_iter().for_each(|cell| rows.push_cell(Some(&Value::int(cell))));
+            rows.end_row();
+            let columns = [("[applied]", Native::Boolean), ("ck", Native::Int), (name, Native::Int)];
+            let page = Page { metadata: Metadata::of(&columns), rows };
+            applied(&table, &write, &page, Some((&Model::after(&table, &history), Promises::ALL))).is_ok()
+        };
+        assert_eq!([is_right(S, "s", 1), is_right(S, "s", 3), is_right(V, "v", 1)], [true, false, false]);
     }
 }
