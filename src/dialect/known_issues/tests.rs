@@ -87,8 +87,11 @@ fn a_tie_is_avoided_only_for_the_element_and_the_row_that_a_later_request_ends()
     assert!(!ties(7, &[give.clone(), delete(row(2), 5)]));
     assert!(!ties(7, &[give.clone(), delete(row(1), 6)]));
     assert!(!ties(7, &[delete(row(1), 5), give.clone()]));
-    let batch =
-        Write { mutations: vec![give, delete(row(1), 5)], batch: Some(BatchKind::Logged), literal: false };
+    let batch = Write {
+        mutations: vec![give.clone(), delete(row(1), 5)],
+        batch: Some(BatchKind::Logged),
+        ..Write::single(give)
+    };
     assert!(!meets_among(Strangers::Met, "scylla-index-tie", &table, &search(7), &[batch]));
 }
 
