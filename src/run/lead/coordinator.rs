@@ -123,7 +123,8 @@ impl<'a> Coordinator<'a> {
     /// Works, with schema changes, until the goal or the pause.
     pub(super) async fn work(&mut self, goal: Goal, pause: Option<Instant>) -> Result<()> {
         loop {
-            let barrier = self.next_barrier();
+            // A change that fell due during a fault has waited for it.
+            let barrier = self.next_barrier().max(self.operations);
             self.supervisor.pause = pause.map(Pause::At);
             self.operate(Task::Work, goal.limit.min(barrier), goal.deadline).await?;
             // A change is made only if an operation follows it, so that `--ops` repeats the run exactly.
@@ -141,7 +142,7 @@ impl<'a> Coordinator<'a> {
             || goal.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }
 
-    pub(super) fn next_barrier(&self) -> u64 {
+    fn next_barrier(&self) -> u64 {
         if self.workload.settings.features.has(Feature::SchemaChanges) {
             change_operation(self.workload.epoch).saturating_add(self.warmup_operations)
         } else {

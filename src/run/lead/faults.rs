@@ -27,6 +27,7 @@ const AUDITED_EARLIER: usize = 50;
 const LONGEST_WAIT_FOR_UPGRADE: Duration = Duration::from_secs(120);
 const WAIT_FOR_UPGRADE_WITH_OPS: Duration = Duration::from_secs(20);
 const USUAL_GRACE: &str = "864000";
+const SHORTEST_PROBE: Duration = Duration::from_secs(15);
 const PROBE_PAUSE: Duration = Duration::from_millis(200);
 
 /// What the coordinator knows of the cluster between and during faults.
@@ -179,9 +180,8 @@ impl Coordinator<'_> {
         let actions: Vec<_> = actions.cloned().collect();
         let moving = nemesis.mover.start(moves);
         if let Some(goal) = load {
-            // The schema does not change during a fault, so writes stop where it would.
             self.supervisor.pause = Some(Pause::When(moving.is_done.clone()));
-            self.operate(Task::Work, goal.limit.min(self.next_barrier()), None).await?;
+            self.operate(Task::Work, goal.limit, None).await?;
             nemesis.mover.is_hurried.store(self.operations == goal.limit, Relaxed);
             if !moving.is_done.load(Relaxed) && self.shared.config.mode == Mode::Mixed && self.operations > 0
             {
@@ -237,7 +237,9 @@ impl Coordinator<'_> {
             }
             anyhow::Ok(())
         };
-        let probe = tokio::time::timeout_at((nemesis.mended_at + limit).into(), probe);
+        // Requests that were under way may have taken up the time, and the probe must still have its chance.
+        let end = (nemesis.mended_at + limit).max(Instant::now() + limit.min(SHORTEST_PROBE));
+        let probe = tokio::time::timeout_at(end.into(), probe);
         let Some(outcome) = self.supervisor.wait_for(&self.workload, probe).await else { return };
         if matches!(outcome, Ok(Ok(()))) {
             log::info!("recovered after {:.1} s", nemesis.mended_at.elapsed().as_secs_f64());

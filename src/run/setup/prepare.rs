@@ -14,6 +14,7 @@ use crate::dialect::abilities::Lack;
 use crate::dialect::known_issues::{self, KnownIssue};
 use crate::features::{Feature, Features};
 use crate::generate::Workload;
+use crate::history::Side;
 use crate::run::config::{Config, Mode, NeedsFlag, Oracle};
 use crate::schema::{Replication, Schema, ddl};
 
@@ -167,6 +168,11 @@ impl Setup<'_> {
                     Feature::ListReads,
                     "at this consistency level they may read an old list".to_owned(),
                 ));
+            }
+            if self.config.faults.is_some() && cluster.side() == Side::Test && cluster.dialect.is_scylla() {
+                let reason =
+                    "under faults, a write with a long timeout gets its hint long after it is acknowledged";
+                own.push((Feature::UsingTimeout, reason.to_owned()));
             }
             for (feature, reason) in own {
                 if self.intent.wanted().has(feature) && !lacks.has(feature) {
