@@ -177,6 +177,7 @@ impl RequestFlags {
                 None
             },
             disturbance: Default::default(),
+            departed: Default::default(),
             login,
             tls,
             compression: access.compression,

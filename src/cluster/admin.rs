@@ -123,6 +123,7 @@ impl Session {
 
     /// Whether this node can coordinate a read of the whole table from every replica.
     pub async fn reaches_all_through(&self, node: SocketAddr, qualified_name: &str) -> Result<(), Failure> {
+        self.nodes.refresh();
         let (connection, statement) =
             (self.nodes.connection_to(node).await?, format!("SELECT count(*) FROM {qualified_name}"));
         self.ask_at(&connection, &statement, Consistency::All, SHORTEST_TIMEOUT).await.map(drop)

@@ -137,9 +137,10 @@ impl Nodes {
         *ring = Ring::new(ring.peers.clone(), replication);
     }
 
-    fn refresh(&self) {
+    pub fn refresh(&self) {
         self.refreshed.set(Instant::now());
-        let peers = self.driver.peers();
+        let mut peers = self.driver.peers();
+        peers.retain(|peer| !self.dialer.0.departed.has(peer.address));
         if !peers.is_empty() && peers != self.topology.borrow().ring.peers {
             self.dialer.0.disturbance.note();
             self.set_peers(peers);
@@ -147,13 +148,13 @@ impl Nodes {
     }
 
     fn set_peers(&self, peers: Vec<Peer>) {
-        self.unlisted.take();
+        let unlisted = self.unlisted.take();
         let mut topology = self.topology.borrow_mut();
         // What stands in front of a lone node on a port of its own is not to be bypassed.
         let uses_shard_port =
             peers.len() > 1 || self.dialer.0.is_local() || self.contact.port() == USUAL_PORT;
         let node = |address| {
-            let known = topology.nodes.iter().find(|node| node.address == address).cloned();
+            let known = topology.nodes.iter().chain(&unlisted).find(|node| node.address == address).cloned();
             known.unwrap_or_else(|| Node::new(address, &self.dialer, uses_shard_port))
         };
         let (mut nodes, mut places) = (Vec::new(), Vec::new());

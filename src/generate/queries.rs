@@ -107,10 +107,11 @@ impl Family<'_> {
 }
 
 /// Many bugs need a page or a limit to end in a certain place. The same read without that is still worth sending.
-fn milder_forms(query: &Query) -> [Query; 3] {
+fn milder_forms(query: &Query) -> [Query; 4] {
     let page_size = query.page_size.max(Query::DEFAULT_PAGE_SIZE);
     let unlimited = Query { limit: None, per_partition_limit: None, ..query.clone() };
-    [Query { page_size, ..query.clone() }, unlimited.clone(), Query { page_size, ..unlimited }]
+    let unpaged = Query { page_size: Query::ONE_PAGE, ..unlimited.clone() };
+    [Query { page_size, ..query.clone() }, unlimited.clone(), Query { page_size, ..unlimited }, unpaged]
 }
 
 impl Asker<'_> {

@@ -40,6 +40,14 @@ pub struct Issues {
     pub oracle_reads: Vec<&'static KnownIssue>,
 }
 
+impl Issues {
+    /// The issue that this read meets only where replicas differ.
+    pub fn between_replicas(&self, read: &Read) -> Option<&'static str> {
+        let mut all = self.reads.iter().chain(&self.oracle_reads);
+        all.find(|issue| issue.needs_replicas && issue.meets_read(read)).map(|issue| issue.name)
+    }
+}
+
 /// A draw that was given up or altered because it met a known issue.
 #[derive(Clone, Copy)]
 pub struct Avoidance {

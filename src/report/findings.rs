@@ -145,7 +145,11 @@ pub fn show_finding(finding: &Finding) -> String {
     if !finding.script.is_empty() {
         lines.push(format!("  query      {}", finding.script.subject(&finding.keyspace)));
     }
-    lines.extend(finding.partitions.iter().map(|partition| format!("  partition  {partition}")));
+    let partitions = finding.partitions.iter().take(SHOWN_DIFFERENCES);
+    lines.extend(partitions.map(|partition| format!("  partition  {partition}")));
+    if finding.partitions.len() > SHOWN_DIFFERENCES {
+        lines.push(format!("  partition  and {} more", finding.partitions.len() - SHOWN_DIFFERENCES));
+    }
     lines.extend(
         finding
             .node_log

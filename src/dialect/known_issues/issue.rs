@@ -31,6 +31,10 @@ pub enum Avoid {
     Feature(Feature, fn(&Table) -> bool),
     /// A compaction that is under way when an index is created.
     CompactionDuringBuild,
+    /// An entry of a node's log, one line of which has all these words. It is counted, and not reported.
+    LogEntry(&'static [&'static str]),
+    /// A whole feature, in a run that streams data between nodes and also starts nodes again.
+    RestartAfterStream(Feature),
 }
 
 impl KnownIssue {
@@ -88,6 +92,10 @@ impl KnownIssue {
         matches!(self.avoid, Avoid::Changes(applies) if applies(table, change))
     }
 
+    pub fn meets_log(&self, lines: &[String]) -> bool {
+        matches!(self.avoid, Avoid::LogEntry(words) if lines.iter().any(|line| words.iter().all(|word| line.contains(word))))
+    }
+
     /// Whether it takes a whole kind of statement from this table.
     pub fn meets_table(&self, table: &Table) -> bool {
         matches!(self.avoid, Avoid::InsertJson(applies) | Avoid::Feature(_, applies) if applies(table))
@@ -95,6 +103,6 @@ impl KnownIssue {
 
     /// Whether the data that a seed leaves depends on it.
     pub fn steers_writes(&self) -> bool {
-        !matches!(self.avoid, Avoid::Reads(_) | Avoid::CompactionDuringBuild)
+        !matches!(self.avoid, Avoid::Reads(_) | Avoid::CompactionDuringBuild | Avoid::LogEntry(_))
     }
 }

@@ -5,6 +5,7 @@
 mod cassandra;
 mod issue;
 mod read;
+mod replicas;
 mod scylla;
 mod scylla_index;
 mod scylla_json;
@@ -20,9 +21,11 @@ pub fn all() -> impl Iterator<Item = &'static KnownIssue> + Clone {
 }
 
 fn of(product: Product) -> impl Iterator<Item = &'static KnownIssue> + Clone {
-    let lists: [&'static [KnownIssue]; 4] = match product {
-        Product::Cassandra => [cassandra::BUGS, &[], &[], &[]],
-        Product::Scylla => [scylla::BUGS, scylla_index::BUGS, scylla_json::BUGS, scylla_limits::LIMITS],
+    let lists: [&'static [KnownIssue]; 5] = match product {
+        Product::Cassandra => [cassandra::BUGS, replicas::CASSANDRA, &[], &[], &[]],
+        Product::Scylla => {
+            [scylla::BUGS, scylla_index::BUGS, scylla_json::BUGS, replicas::SCYLLA, scylla_limits::LIMITS]
+        }
     };
     lists.into_iter().flatten()
 }

@@ -178,6 +178,7 @@ impl Coordinator<'_> {
         let actions =
             moves.iter().flat_map(|own| if let Move::Act(actions) = own { &actions[..] } else { &[] });
         let actions: Vec<_> = actions.cloned().collect();
+        let members = nemesis.mover.cluster.members();
         let moving = nemesis.mover.start(moves);
         if let Some(goal) = load {
             self.supervisor.pause = Some(Pause::When(moving.is_done.clone()));
@@ -196,6 +197,9 @@ impl Coordinator<'_> {
             Ok(acted_at) => {
                 actions.iter().try_for_each(|action| nemesis.roster.apply(action))?;
                 nemesis.mended_at = acted_at;
+                for gone in members.iter().filter(|member| !nemesis.roster.nodes().contains(&member.id)) {
+                    self.clusters[0].session.endpoint.departed.add(gone.address);
+                }
                 return Ok(true);
             }
             Err(Mishap::Stopped) => return Ok(false),

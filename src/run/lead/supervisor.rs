@@ -16,7 +16,8 @@ use crate::check::liveness::Liveness;
 use crate::check::pages::ATTEMPTS;
 use crate::check::{self, Excuse, Finding, Server};
 use crate::cluster::{Cluster, LATER_ATTEMPT};
-use crate::generate::Workload;
+use crate::dialect::known_issues::KnownIssue;
+use crate::generate::{Avoidance, Workload};
 use crate::history::{Breakdown, Ending, NodeEvent};
 use crate::local::LocalCluster;
 use crate::report::{Counters, FindingStore, console};
@@ -269,6 +270,15 @@ impl Supervisor<'_> {
                 let has_exited = matches!(event, NodeEvent::Exited { .. });
                 if has_exited {
                     tokio::time::sleep(LAST_REQUESTS).await;
+                }
+                let is_met = |issue: &&&KnownIssue| matches!(&event, NodeEvent::Logged(lines) if issue.meets_log(lines));
+                if let Some(issue) = workload.settings.issues.writes.iter().find(is_met) {
+                    self.own.avoid(&[Avoidance {
+                        issue: issue.name,
+                        lost: Default::default(),
+                        is_altered: true,
+                    }]);
+                    continue;
                 }
                 let verdict = if cluster.session.endpoint.disturbance.is_in_fault() {
                     check::node::judge_in_fault(&event, cluster.dialect.product)

@@ -10,7 +10,7 @@ use crate::check::read::Attempt;
 use crate::check::scan::{self, Written};
 use crate::check::{Answer, Excuse, Mismatch, pages};
 use crate::cluster::{Effort, Pager, Request, Session};
-use crate::cql::{Key, Query, Traits, Value, token};
+use crate::cql::{Key, Query, Trait, Traits, Value, token};
 use crate::dialect::known_issues::Strangers;
 use crate::dice::Dice;
 use crate::generate::{Avoidance, Place, Shard, Workload};
@@ -69,6 +69,14 @@ impl Worker {
         let mut dice = Dice::new(&[workload.settings.seed, table as u64, tokens.start().cast_unsigned()]);
         let mut query = Query::keys_between(&workload.tables[table].table, *tokens.start(), *tokens.end());
         query.page_size = PAGE_SIZES[dice.between(1, PAGE_SIZES.len() - 1)];
+        let nobody = Subject::new(workload, table, []);
+        if let Some(issue) =
+            nobody.with_read(&query, Strangers::Met, |read| workload.settings.issues.between_replicas(read))
+        {
+            // One row of each partition lists the same keys.
+            (query.distinct, query.per_partition_limit) = (false, Some(1));
+            self.count().avoid(&[Avoidance { issue, lost: Trait::Distinct.into(), is_altered: true }]);
+        }
         let Some(listed) = self.scan_keys(phase, table, &query, entries).await else { return };
         let strays = listed
             .iter()

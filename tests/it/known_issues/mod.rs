@@ -1,16 +1,35 @@
 //! Each known issue is still there: its script gives the wrong answer through another driver.
 
+mod replicas;
+
 use crate::support::{Castor, Node, extra_nodes, file, first};
 
-/// The name and the wrong answer of each script that one node of this product can show.
-pub fn scripts(of_scylla: bool) -> Vec<(String, String)> {
+struct Script {
+    name: String,
+    text: String,
+    wrong: String,
+}
+
+impl Script {
+    fn needs_cluster(&self) -> bool {
+        self.text.starts_with("-- cluster:")
+    }
+}
+
+fn all_scripts(of_scylla: bool) -> Vec<Script> {
     let paths = std::fs::read_dir(file("tests/it/known_issues")).unwrap().map(|entry| entry.unwrap().path());
     let script = |path: std::path::PathBuf| {
         let text = std::fs::read_to_string(&path).unwrap();
-        let wrong = text.lines().find_map(|line| line.strip_prefix("-- wrong: "))?;
-        Some((path.file_stem()?.to_str()?.to_owned(), wrong.to_owned()))
+        let wrong = text.lines().find_map(|line| line.strip_prefix("-- wrong: "))?.to_owned();
+        Some(Script { name: path.file_stem()?.to_str()?.to_owned(), text, wrong })
     };
-    paths.filter_map(script).filter(|script| script.0.starts_with("scylla-") == of_scylla).collect()
+    paths.filter_map(script).filter(|script| script.name.starts_with("scylla-") == of_scylla).collect()
+}
+
+/// The name and the wrong answer of each script that one node of this product can show.
+pub fn scripts(of_scylla: bool) -> Vec<(String, String)> {
+    let on_one_node = all_scripts(of_scylla).into_iter().filter(|script| !script.needs_cluster());
+    on_one_node.map(|script| (script.name, script.wrong)).collect()
 }
 
 /// What the script's last statement gives. Its control must return rows, or the script shows nothing.

@@ -1,12 +1,19 @@
--- Needs two nodes, A and B, with hinted_handoff_enabled: false.
+-- cluster: 2 nodes
 DROP KEYSPACE IF EXISTS castor_repro;
 CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 2};
 CREATE TABLE castor_repro.t (pk int PRIMARY KEY, hits counter);
--- With only A up, at CONSISTENCY ONE:
+-- on every node: nodetool disablehandoff
+-- cut node 2 off from the other nodes
+-- CONSISTENCY ONE
+-- through node 1
 UPDATE castor_repro.t SET hits = hits + 1 WHERE pk = 1;
--- With only B up, at CONSISTENCY ONE:
+-- through node 2
 UPDATE castor_repro.t SET hits = hits + 1 WHERE pk = 1;
--- With both up, at CONSISTENCY QUORUM:
+-- through node 1
+UPDATE castor_repro.t SET hits = hits + 2 WHERE pk = 2;
+-- let node 2 reach the other nodes again
+-- CONSISTENCY QUORUM
 SELECT * FROM castor_repro.t WHERE pk = 1 AND hits >= 2 ALLOW FILTERING;
 -- expected: 1 row, with hits = 2, as without the filter
--- control: SELECT * FROM castor_repro.t WHERE pk = 1;
+-- wrong: rows: []
+-- control: SELECT * FROM castor_repro.t WHERE pk = 2 AND hits >= 2 ALLOW FILTERING;

@@ -1,0 +1,21 @@
+-- cluster: 2 nodes
+DROP KEYSPACE IF EXISTS castor_repro;
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 2};
+CREATE TABLE castor_repro.t (p int, c int, PRIMARY KEY (p, c));
+-- CONSISTENCY QUORUM
+INSERT INTO castor_repro.t (p, c) VALUES (1, 1);
+INSERT INTO castor_repro.t (p, c) VALUES (2, 1);
+-- on every node: nodetool disablehandoff
+-- cut node 2 off from the other nodes
+-- CONSISTENCY ONE
+-- through node 1
+INSERT INTO castor_repro.t (p, c) VALUES (1, 2);
+-- through node 1
+INSERT INTO castor_repro.t (p, c) VALUES (2, 2);
+-- let node 2 reach the other nodes again
+-- CONSISTENCY QUORUM
+-- PAGING 1
+SELECT c FROM castor_repro.t WHERE p = 1 ORDER BY c DESC;
+-- expected: the rows 2 and 1, as with no paging
+-- wrong: rows: [(1,)]
+-- control: SELECT c FROM castor_repro.t WHERE p = 2 ORDER BY c DESC;
