@@ -79,9 +79,7 @@ impl Script {
 
     /// Whether its query may change what the replicas hold.
     pub fn may_be_repaired_by_a_read(&self) -> bool {
-        let has_no_read_repair =
-            self.final_table().options.get("read_repair").is_some_and(|own| own.contains("NONE"));
-        self.actions().next().is_some() || self.diverges() && !has_no_read_repair
+        self.actions().next().is_some() || self.diverges() && !self.final_table().has_no_read_repair()
     }
 
     /// The cluster before the first event.

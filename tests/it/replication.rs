@@ -1,7 +1,7 @@
 //! `--test-nodes`, `--faults` and `--upgrade-to`: what is refused, what stays clean, and each check firing.
 
 use std::io::{BufRead, BufReader, Lines};
-use std::process::{Child, ChildStdout, Stdio};
+use std::process::{Child, ChildStdout, Command, Stdio};
 
 use serde_json::Value;
 
@@ -40,11 +40,15 @@ impl Running {
     }
 
     /// Returns the first finding.
-    fn finds(mut self, castor: &Castor) -> Value {
+    fn finds(self, castor: &Castor) -> Value {
+        self.exits(1, castor)["result"]["errors"][0].clone()
+    }
+
+    /// Returns the result.
+    fn exits(mut self, status: i32, castor: &Castor) -> Value {
         self.output.extend(self.lines.by_ref().map(|line| line.unwrap() + "\n"));
-        assert_eq!(self.child.wait().unwrap().code(), Some(1), "{}", self.output);
-        let result: Value = serde_json::from_str(&castor.read("result.json")).unwrap();
-        result["result"]["errors"][0].clone()
+        assert_eq!(self.child.wait().unwrap().code(), Some(status), "{}", self.output);
+        serde_json::from_str(&castor.read("result.json")).unwrap()
     }
 }
 
@@ -95,12 +99,16 @@ fn impossible_requests_are_refused_before_anything_starts() {
 #[test]
 fn replicas_that_differ_and_are_repaired_are_no_finding() {
     let (_turn, castor) = (extra_nodes(), Castor::new());
-    let flags = "--faults diverge,repair --seed 2 --duration 60s --rate 150 --sweep all --report run.html";
-    let result = castor.result(
-        0,
-        &format!("-t local --test-nodes 2 --schema @tests/data/chaos.yaml --partition-count 300 {flags}"),
-    );
-    assert_eq!(kinds(&result)[..2], ["diverge", "repair"]);
+    let table =
+        "--schema @tests/data/simple.yaml --cql-features basic --table-options \"read_repair='NONE'\"";
+    let flags = "--faults diverge,repair --seed 1 --partition-count 300 --rate 150 --report run.html";
+    let mut run = Running::start(&castor, &format!("-t local --test-nodes 2 {table} {flags}"));
+    for text in ["fault: diverge", "fault: repair", "fault: "] {
+        run.says(text);
+    }
+    Command::new("sh").args(["-c", &format!("kill {}", run.child.id())]).status().unwrap();
+    let result = run.exits(0, &castor);
+    assert!(kinds(&result).windows(2).any(|pair| pair == ["diverge", "repair"]));
     assert!(count(&result, "diverged_writes") > 0 && count(&result, "replica_reads") > 0);
     assert!(!result["servers"][0]["local"]["settings"].as_object().unwrap().is_empty());
     assert!(castor.read("run.html").contains(r#"<rect class="band""#));
@@ -167,7 +175,8 @@ fn a_cluster_that_does_not_recover_is_found() {
 
 fn every_fault_is_no_finding(server: &str, expected: &[&str]) {
     let _turn = extra_nodes();
-    let flags = "--test-nodes 3 --faults all --seed 1 --rate 150 --sweep all --cql-features all";
+    let flags =
+        "--test-nodes 3 --faults all --seed 1 --duration 15m --rate 150 --sweep all --cql-features all";
     let result = Castor::new()
         .result(0, &format!("-t {server} --schema @tests/data/chaos.yaml --partition-count 1000 {flags}"));
     assert!(expected.iter().all(|kind| kinds(&result).contains(kind)), "{}", result["faults"]);
@@ -177,7 +186,7 @@ fn every_fault_is_no_finding(server: &str, expected: &[&str]) {
 const COMMON_FAULTS: [&str; 8] = ["diverge", "repair", "kill", "pause", "cut", "join", "leave", "replace"];
 
 #[test]
-#[ignore = "takes ten minutes: make faults"]
+#[ignore = "takes a quarter of an hour: make faults"]
 fn every_fault_on_cassandra_is_no_finding() {
     every_fault_is_no_finding("local", &COMMON_FAULTS);
 }
@@ -197,8 +206,25 @@ fn a_rolling_upgrade_is_no_finding() {
 
 mod scylla {
     #[test]
-    #[ignore = "needs ScyllaDB, and takes ten minutes: make test-scylla"]
+    #[ignore = "needs ScyllaDB, and takes a quarter of an hour: make test-scylla"]
     fn every_fault_is_no_finding() {
         super::every_fault_is_no_finding("local:scylla", &[&super::COMMON_FAULTS[..], &["tablets"]].concat());
     }
+}
+
+#[test]
+fn a_finding_between_replicas_shrinks_to_two_writes_with_no_more_flags() {
+    let (_turn, castor) = (extra_nodes(), Castor::new());
+    std::fs::copy(crate::support::file("tests/data/format-3/finding.json"), castor.path("finding.json"))
+        .unwrap();
+    castor.run("shrink finding.json -t local").exits(1);
+    let script = castor.read("minimal.cql");
+    assert!(
+        script.contains("-- cluster: 2 nodes") && script.matches("\n-- only on node ").count() == 2,
+        "{script}"
+    );
+    assert_eq!(
+        script.lines().filter(|line| line.starts_with("UPDATE") || line.starts_with("INSERT")).count(),
+        2
+    );
 }

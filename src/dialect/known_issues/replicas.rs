@@ -1,8 +1,8 @@
 //! Bugs that show only between replicas or under faults, and the narrowest thing to avoid for each.
 
 use super::issue::{Avoid, KnownIssue};
-use super::read::{Read, expires_soon};
-use crate::cql::{Action, Assignment, Bind, Mutation, Query};
+use super::read::{Read, deletes_a_range, expires_soon};
+use crate::cql::{Action, Assignment, Bind, Column, Mutation, Query};
 use crate::features::Feature;
 
 const BOTH: &[&str] = &["4.", "5."];
@@ -30,6 +30,39 @@ pub static CASSANDRA: &[KnownIssue] = &[
         Avoid::Reads(filters_several_cells),
     )
     .on(BOTH, CASSANDRA_SEEN)
+    .with_replicas(),
+    KnownIssue::bug(
+        "replicated-group-search",
+        "beside an index or a filter, GROUP BY with a limit or a page ends a group early when one replica lacks a row",
+        Avoid::Reads(|read| {
+            let is_filtered = read.query.allow_filtering || read.query.may_use_index(read.table);
+            !read.query.group_by.is_empty() && is_filtered && is_cut_short(read.query)
+        }),
+    )
+    .on(BOTH, CASSANDRA_SEEN)
+    .with_replicas(),
+    KnownIssue::bug(
+        "replicated-key-index-slice",
+        "a legacy index on a clustering column fails when a limit is reached on the closed end of a slice",
+        Avoid::Reads(|read| {
+            read.uses_index_on(Column::is_clustering)
+                && read.has(|predicate, column| predicate.is_slice() && column.is_clustering())
+                && is_cut_short(read.query)
+        }),
+    )
+    .on(BOTH, CASSANDRA_SEEN)
+    .with_replicas(),
+    KnownIssue::bug(
+        "replicated-range-tombstone-repair",
+        "read repair fails an assertion when PER PARTITION LIMIT meets a range tombstone that one replica lacks",
+        Avoid::Reads(|read| {
+            let is_range = |mutation: &Mutation| deletes_a_range(read.table, mutation);
+            read.query.per_partition_limit.is_some()
+                && !read.table.has_no_read_repair()
+                && (read.meets_strangers() || read.mutations().any(is_range))
+        }),
+    )
+    .on(BOTH, &[])
     .with_replicas(),
     KnownIssue::bug(
         "sai-streamed-leak",

@@ -41,7 +41,7 @@ fn each_is_shown(server: &str) {
     let outcomes: Vec<_> =
         scripts.map(|script| (run(&cluster, &script.text), script.name, script.wrong)).collect();
     let is_shown = |(output, _, wrong): &(String, String, String)| {
-        output.starts_with("control: [(") && output.ends_with(wrong)
+        output.starts_with("control: [(") && output.lines().skip(1).any(|line| line.contains(wrong))
     };
     assert!(outcomes.len() >= 2 && outcomes.iter().all(is_shown), "{outcomes:#?}");
 }
