@@ -214,11 +214,11 @@ impl Table {
         matches!(self.option_entry("tombstone_gc", "mode"), Some("immediate" | "repair"))
     }
 
-    /// A partition key as the condition that selects it.
     pub fn has_no_read_repair(&self) -> bool {
         self.options.get("read_repair").is_some_and(|mode| mode.eq_ignore_ascii_case("'NONE'"))
     }
 
+    /// A partition key as the condition that selects it.
     pub fn describe_key(&self, key: &[Value]) -> String {
         let pair = |(&id, value): (&ColumnId, &Value)| {
             format!("{} = {}", Name(&self[id].name), Literal(&self[id].ty, Some(value)))

@@ -60,8 +60,8 @@ impl Layout {
         self.breakable && self.commit_log_mode() != "periodic"
     }
 
-    /// Actions on tablets, and ScyllaDB's incremental repair, also need a keyspace that has tablets.
-    /// Why no cluster of this layout can do it.
+    /// Why no cluster of this layout can do it. Actions on tablets, and ScyllaDB's incremental repair,
+    /// also need a keyspace that has tablets.
     pub fn obstacle(&self, action: &Action) -> Option<&'static str> {
         use Action::*;
         let is_scylla = self.server == Server::Scylla;
