@@ -29,17 +29,18 @@ replay shrink: build $(NEEDS_JAVA)
 hunt: build java
 	@scripts/hunt.py --castor $(CASTOR) $(call flag,version,$(VERSION)) $(call flag,minutes,$(MINUTES)) $(ARGS)
 
+# Most tests wait for a node much of the time, so more run at once than a small machine has cores.
 test: java python
-	cargo test --locked
+	RUST_TEST_THREADS=$${RUST_TEST_THREADS:-4} cargo test --locked
 	$(if $(CASTOR_SCYLLA),$(MAKE) test-scylla)
 
 # The tests that need ScyllaDB, from $CASTOR_SCYLLA or the path. `make test` lists them as ignored.
 test-scylla: python
 	cargo test --locked --test it -- --include-ignored scylla::
 
-# The scripts of Cassandra's known issues, on older releases.
+# The scripts of Cassandra's known issues, on older releases and on two nodes.
 known-issues: java python
-	cargo test --locked --test it -- --ignored older_releases
+	cargo test --locked --test it -- --ignored older_releases known_issues::replicas::each
 
 # The command line of scylla-cluster-tests on ScyllaDB. See scripts/sct.py for its flags.
 sct: build

@@ -300,6 +300,16 @@ fn columns_and_a_default_ttl_that_somebody_else_adds_are_excused_by_name() {
     }
 }
 
+/// The id of the Java process that has this folder in its command line.
+fn server_process(folder: &std::path::Path) -> String {
+    let is_server = |process: &std::fs::DirEntry| {
+        let words = std::fs::read_to_string(process.path().join("cmdline")).unwrap_or_default();
+        words.split('\0').next().is_some_and(|program| program.ends_with("/java"))
+            && words.contains(folder.to_str().unwrap())
+    };
+    std::fs::read_dir("/proc").unwrap().flatten().find(is_server).unwrap().file_name().into_string().unwrap()
+}
+
 /// Runs on a local node, and does something to the node's folder once it has been flushed.
 fn with_a_local_node(castor: &Castor, harm: impl Fn(&std::path::Path)) -> Value {
     let scratch = tempfile::tempdir().unwrap();
@@ -315,7 +325,7 @@ fn with_a_local_node(castor: &Castor, harm: impl Fn(&std::path::Path)) -> Value 
     };
     let node = loop {
         assert!(child.try_wait().unwrap().is_none());
-        match entries(scratch.path()).find(is_flushed) {
+        match entries(scratch.path()).map(|cluster| cluster.join("node1")).find(is_flushed) {
             Some(node) => break node,
             None => thread::sleep(Duration::from_millis(100)),
         }
@@ -329,10 +339,10 @@ fn with_a_local_node(castor: &Castor, harm: impl Fn(&std::path::Path)) -> Value 
 fn a_local_node_that_exits_is_a_finding_with_the_requests_under_way() {
     let (_turn, castor) = (extra_nodes(), Castor::new());
     let result = with_a_local_node(&castor, |node| {
-        let pid = std::fs::read_to_string(node.join("pid")).unwrap();
+        let pid = server_process(node);
         // It is paused first, so that requests are sure to be under way.
         std::process::Command::new("sh")
-            .args(["-c", "kill -STOP $0; sleep 1; kill -9 $0", pid.trim()])
+            .args(["-c", "kill -STOP $0; sleep 1; kill -9 $0", &pid])
             .status()
             .unwrap();
     });

@@ -22,7 +22,7 @@ struct Running {
 
 impl Running {
     fn start(castor: &Castor, flags: &str) -> Self {
-        let mut command = castor.command(&format!("{flags} --outfile result.json"));
+        let mut command = castor.command(&format!("{flags} --outfile result.json --log-format text"));
         let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
         let lines = BufReader::new(child.stdout.take().unwrap()).lines();
         Running { child, lines, output: String::new() }

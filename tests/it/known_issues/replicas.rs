@@ -47,6 +47,7 @@ fn each_is_shown(server: &str) {
 }
 
 #[test]
+#[ignore = "starts two more nodes: make known-issues"]
 fn each_is_still_in_the_newest_release() {
     each_is_shown("5.0.9");
 }
