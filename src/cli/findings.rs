@@ -1,6 +1,5 @@
 //! `castor replay`, `castor recheck` and `castor shrink`.
 
-use std::cell::Cell;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -89,7 +88,7 @@ fn with_bench(
                 flush_command: &flags.flush_command,
                 stabilization: flags.stabilization.get(),
                 stop: &stop,
-                is_spoiled: &Cell::new(false),
+                is_spoiled: &Default::default(),
             },
             &finding,
         )

@@ -107,7 +107,7 @@ fn repeat_command(
 async fn shrink_groups(flags: &RunFlags, clusters: &Clusters, outcome: &Outcome, stop: &Stop) {
     let Some(limit) = flags.output.shrink.filter(|limit| !limit.is_zero()) else { return };
     // Faults leave a cluster in another shape, and perhaps with nodes away.
-    let is_spoiled = Cell::new(!outcome.faults.is_empty());
+    let is_spoiled = [!outcome.faults.is_empty(), false].map(Cell::new);
     for group in outcome.groups.iter().take_while(|_| !stop.is_asked()) {
         say(format_args!("\nShrinking {} ({})", group.first.display(), group.cause));
         let bench = Bench {

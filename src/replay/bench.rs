@@ -31,8 +31,8 @@ pub struct Bench<'a> {
     pub flush_command: &'a Option<String>,
     pub stabilization: Stabilization,
     pub stop: &'a Stop,
-    /// Set when a local cluster is no longer as it was started.
-    pub is_spoiled: &'a Cell<bool>,
+    /// For each cluster, whether it is a local one that is no longer as it was started.
+    pub is_spoiled: &'a [Cell<bool>; 2],
 }
 
 enum Replayed {
@@ -62,7 +62,8 @@ impl Bench<'_> {
         };
         let flusher = Flusher { nodes: local.iter().cloned().collect(), command: self.flush_command.clone() };
         let endpoint = &self.clusters[cluster].session.endpoint;
-        let venue = Venue::open(endpoint, local, (&script, settings), self.is_spoiled, self.stop).await?;
+        let venue =
+            Venue::open(endpoint, local, (&script, settings), &self.is_spoiled[cluster], self.stop).await?;
         Ok(Stage::new(venue, flusher, self.stabilization, finding.server().and_then(|server| server.tablets)))
     }
 

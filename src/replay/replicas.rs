@@ -186,11 +186,13 @@ fn with_reader(script: &Script, reader: Reader) -> Script {
 
 /// Which replicas a read asks depends on its coordinator, and a run does not record that.
 pub fn through_each_node(script: &Script) -> Vec<Script> {
-    let Some(topology @ Topology { reader: Reader::Any, .. }) = script.topology else { return Vec::new() };
+    let (Some(topology @ Topology { reader: Reader::Any, .. }), Some(_)) = (script.topology, &script.query)
+    else {
+        return Vec::new();
+    };
     let mut roster = topology.roster();
     script.actions().for_each(|action| _ = roster.apply(action));
-    let others = roster.up().skip(1).filter(|_| script.query.is_some());
-    others.map(|node| with_reader(script, Reader::Through(node))).collect()
+    roster.up().skip(1).map(|node| with_reader(script, Reader::Through(node))).collect()
 }
 
 /// The script on a cluster without one of its nodes, for each of them that makes a difference.

@@ -146,7 +146,10 @@ fn check_run(config: &Config, schema: &Schema, levels: Levels) -> Result<()> {
         levels.read,
         levels.write
     );
-    for table in schema.tables.iter().filter(|_| replicas > 1) {
+    if replicas == 1 {
+        return Ok(());
+    }
+    for table in &schema.tables {
         let is_short =
             table.numeric_option("gc_grace_seconds").is_some_and(|seconds| seconds < SHORTEST_GRACE);
         ensure!(
