@@ -13,18 +13,21 @@ use super::wait::{ActionError, Outcome, POLL, Wait, impossible};
 use crate::dialect::{Action, NodeId, RepairKind, Server};
 
 pub(super) const ACTION_LIMIT: Duration = Duration::from_secs(300);
+/// ScyllaDB changes its topology once older writes have ended, and a lost write to a view ends after five minutes.
+const SCYLLA_ACTION_LIMIT: Duration = Duration::from_secs(720);
 /// A coordinator writes a hint when a replica has not answered for two seconds.
 const HINT_DELAY: Duration = Duration::from_millis(2500);
 
 impl LocalCluster {
-    /// Returns when the action has really happened, or after five minutes at most (a download aside).
+    /// Returns when the action has really happened, or when its time is up (a download aside).
     ///
     /// Repairs and changes to the ring or the tablets need all nodes up, and first wait until these agree.
     pub fn perform(&self, action: &Action, keyspace: &str, is_stopped: &dyn Fn() -> bool) -> Outcome {
         if let Some(obstacle) = self.layout().obstacle(action) {
             return impossible(obstacle);
         }
-        let wait = &Wait::new(ACTION_LIMIT, is_stopped);
+        let limit = if self.layout().server == Server::Scylla { SCYLLA_ACTION_LIMIT } else { ACTION_LIMIT };
+        let wait = &Wait::new(limit, is_stopped);
         match *action {
             Action::Kill(id) => self.kill(id),
             Action::Start(id) => self.start(&*self.node(id)?, &Entry::Return, wait),
@@ -112,6 +115,8 @@ impl LocalCluster {
     fn heal(&self, node: &Node, wait: &Wait) -> Outcome {
         node.expect(&[State::Cut])?;
         if node.is_scylla() {
+            // Lost writes to views are given up when their replica is seen as down. Else they hold up the topology.
+            self.see_down(node, wait)?;
             self.relay.lock().iter().try_for_each(|relay| relay.connect(node.id))?;
         } else {
             node.call("POST /cut/false", wait)?;
