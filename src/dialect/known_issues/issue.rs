@@ -2,6 +2,7 @@
 
 use super::read::Read;
 use crate::cql::{Predicate, Table, Write};
+use crate::dialect::Action;
 use crate::features::Feature;
 use crate::schema::Change;
 
@@ -35,6 +36,8 @@ pub enum Avoid {
     LogEntry(&'static [&'static str]),
     /// A whole feature, in a run that streams data between nodes and also starts nodes again.
     RestartAfterStream(Feature),
+    /// A step of a fault, on which no later step depends.
+    Steps(fn(&Action) -> bool),
 }
 
 impl KnownIssue {
@@ -92,6 +95,10 @@ impl KnownIssue {
         matches!(self.avoid, Avoid::Changes(applies) if applies(table, change))
     }
 
+    pub fn meets_step(&self, action: &Action) -> bool {
+        matches!(self.avoid, Avoid::Steps(applies) if applies(action))
+    }
+
     pub fn meets_log(&self, lines: &[String]) -> bool {
         matches!(self.avoid, Avoid::LogEntry(words) if lines.iter().any(|line| words.iter().all(|word| line.contains(word))))
     }
@@ -103,6 +110,9 @@ impl KnownIssue {
 
     /// Whether the data that a seed leaves depends on it.
     pub fn steers_writes(&self) -> bool {
-        !matches!(self.avoid, Avoid::Reads(_) | Avoid::CompactionDuringBuild | Avoid::LogEntry(_))
+        !matches!(
+            self.avoid,
+            Avoid::Reads(_) | Avoid::CompactionDuringBuild | Avoid::LogEntry(_) | Avoid::Steps(_)
+        )
     }
 }

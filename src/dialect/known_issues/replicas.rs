@@ -3,6 +3,7 @@
 use super::issue::{Avoid, KnownIssue};
 use super::read::{Read, deletes_a_range, expires_soon};
 use crate::cql::{Action, Assignment, Bind, Column, Mutation, Query};
+use crate::dialect;
 use crate::features::Feature;
 
 const BOTH: &[&str] = &["4.", "5."];
@@ -64,6 +65,12 @@ pub static CASSANDRA: &[KnownIssue] = &[
     )
     .on(BOTH, &[])
     .with_replicas(),
+    KnownIssue::bug(
+        "scrub-range-tombstone",
+        "a scrub drops every partition that holds a range tombstone, and reports success",
+        Avoid::Steps(|step| matches!(step, dialect::Action::Scrub(_))),
+    )
+    .on(FIVE, CASSANDRA_SEEN),
     KnownIssue::bug(
         "sai-streamed-leak",
         "after a repair or another stream, a node logs that it has leaked the files of an SAI index",

@@ -14,7 +14,7 @@ use crate::check::Excuse;
 use crate::cluster::{Aim, Consistency, Level, RECORD};
 use crate::dialect::{Action, Roster};
 use crate::dice::Dice;
-use crate::generate::{Audit, Fault, FaultKind, Move, SHORT_GRACE, Stage};
+use crate::generate::{Audit, Avoidance, Fault, FaultKind, Move, SHORT_GRACE, Stage};
 use crate::history::{Breakdown, Ending, Episode, Event, Side};
 use crate::run::config::{Faults, Mode};
 use crate::run::state::{AuditPlan, Divergence, Replica, Task};
@@ -168,13 +168,28 @@ impl Coordinator<'_> {
         Ok(true)
     }
 
+    fn avoid_known_issues(&mut self, moves: &mut [Move]) {
+        for issue in &self.workload.settings.issues.writes {
+            for own in &mut *moves {
+                let Move::Act(actions) = own else { continue };
+                for action in actions.extract_if(.., |action| issue.meets_step(action)) {
+                    log::info!("left out for the known issue {}: {action}", issue.name);
+                    let avoidance =
+                        Avoidance { issue: issue.name, lost: Default::default(), is_altered: true };
+                    self.supervisor.own.avoid(&[avoidance]);
+                }
+            }
+        }
+    }
+
     /// With a goal, the work goes on beside the moves.
     async fn make_moves(
         &mut self,
         nemesis: &mut Nemesis,
-        moves: Vec<Move>,
+        mut moves: Vec<Move>,
         load: Option<Goal>,
     ) -> Result<bool> {
+        self.avoid_known_issues(&mut moves);
         let actions =
             moves.iter().flat_map(|own| if let Move::Act(actions) = own { &actions[..] } else { &[] });
         let actions: Vec<_> = actions.cloned().collect();

@@ -9,10 +9,13 @@ use crate::support::{Cluster, extra_nodes};
 
 /// The request for `castor nodes` that a comment of a script stands for.
 fn request(line: &str) -> Option<Value> {
+    let scrub = |node: u8| json!({"do": {"scrub": node}, "keyspace": "castor_repro"});
     Some(match line {
         "-- on every node: nodetool disablehandoff" => json!({"do": {"hints": false}}),
         "-- cut node 2 off from the other nodes" => json!({"do": {"cut": 2}, "await": {"seen_down": 2}}),
         "-- let node 2 reach the other nodes again" => json!({"do": {"heal": 2}, "await": "agreement"}),
+        "-- on node 1: nodetool flush, then nodetool scrub" => scrub(1),
+        "-- on node 2: nodetool flush, then nodetool scrub" => scrub(2),
         _ => return None,
     })
 }
