@@ -154,7 +154,8 @@ public final class Node {
                 rewrite(() -> storage().scrub(true, false, true, false, 0, keyspace));
                 break;
             case "garbagecollect":
-                rewrite(() -> storage().garbageCollect("CELL", 0, keyspace));
+                // One SSTable at a time, as nodetool does. Side by side, each can drop what it sees in the other.
+                rewrite(() -> storage().garbageCollect("CELL", 1, keyspace));
                 break;
             case "upgradesstables":
                 rewrite(() -> storage().upgradeSSTables(keyspace, false));
