@@ -111,7 +111,7 @@ fn leaves_statics_alone(table: &Table, write: &Write) -> bool {
     write.mutations.iter().all(|mutation| {
         !matches!(mutation.condition, Some(Condition::Columns(_)))
             && !mutation.is_json()
-            && mutation.written().iter().all(|&id| table[id].role != Role::Static)
+            && mutation.named(write.literal).iter().all(|&id| table[id].role != Role::Static)
     })
 }
 
@@ -186,6 +186,14 @@ mod tests {
         assert_eq!(shown.map(|shown| is_right("Cassandra 5.0.9", V, shown)), [true, true, false]);
         assert_eq!(shown.map(|shown| is_right("Cassandra 5.0.9", S, shown)), [true, false, false]);
         assert_eq!(shown.map(|shown| is_right("ScyllaDB", V, shown)), [true, false, false]);
+    }
+
+    #[test]
+    fn an_unset_static_column_is_named_only_by_a_prepared_statement() {
+        let mutation = insert(1, 9, vec![(V, int(7)), (S, crate::cql::Bind::Unset)]);
+        let write = Write::single(Mutation { condition: Some(Condition::NotExists), ..mutation });
+        assert!(!leaves_statics_alone(&table(), &write));
+        assert!(leaves_statics_alone(&table(), &Write { literal: true, ..write }));
     }
 
     #[test]

@@ -153,6 +153,23 @@ impl Mutation {
         }
     }
 
+    /// The columns in the statement's text, which as a literal has no way to leave one unset.
+    pub fn named(&self, is_literal: bool) -> Vec<ColumnId> {
+        let mut columns = self.written();
+        match &self.action {
+            Action::Insert(_, cells) if is_literal => {
+                columns.retain(|id| cells.iter().any(|cell| cell.0 == *id && cell.1 != Bind::Unset));
+            }
+            Action::Update(assignments) if is_literal => columns.retain(|id| {
+                assignments
+                    .iter()
+                    .any(|own| own.0 == *id && !matches!(own.1, Assignment::Set(_, Bind::Unset)))
+            }),
+            _ => {}
+        }
+        columns
+    }
+
     /// A value of the column's own type that this mutation names.
     pub fn value_of(&self, column: ColumnId) -> Option<&Value> {
         let written = match &self.action {
