@@ -28,6 +28,11 @@ pub fn judge_in_fault(event: &NodeEvent, product: Product) -> Result<(Symptom, V
     }
 }
 
+/// For a cluster whose nodes may have had different schemas a moment ago.
+pub fn is_of_schema_change(event: &NodeEvent) -> bool {
+    matches!(event, NodeEvent::Logged(lines) if logs::is_of_another_schema(lines))
+}
+
 /// castor asks only what a sound cluster can do, so no breakdown has an excuse.
 pub fn judge_breakdown(breakdown: &Breakdown) -> Symptom {
     match breakdown {
@@ -48,6 +53,16 @@ fn gist(lines: &[String]) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_unknown_column_is_of_a_schema_change_only_in_a_peers_message() {
+        let is_excused = |first: &str| {
+            let lines = [first, "java.lang.RuntimeException: Unknown column v during deserialization"];
+            is_of_schema_change(&NodeEvent::Logged(lines.map(str::to_owned).into()))
+        };
+        assert!(is_excused("ERROR [Loop] unexpected exception caught while deserializing a message"));
+        assert!(!is_excused("ERROR [SSTableBatchOpen:1] Cannot read sstable"));
+    }
 
     #[test]
     fn an_exception_is_a_finding_unless_the_dialect_lists_it() {

@@ -19,6 +19,8 @@ struct State {
     /// When any thread last saw the cluster's state change. A node that is down and stays down is no change.
     seen: Option<Instant>,
     faults: Faults,
+    /// When a schema statement was last sent or answered.
+    schema_changed: Option<Instant>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -34,7 +36,7 @@ enum Faults {
 impl Disturbance {
     /// For a cluster that only castor can break.
     pub fn with_own_faults() -> Self {
-        Disturbance(Arc::new(Mutex::new(State { seen: None, faults: Faults::NoneYet })))
+        Disturbance(Arc::new(Mutex::new(State { faults: Faults::NoneYet, ..State::default() })))
     }
 
     pub fn begin_fault(&self) {
@@ -47,6 +49,14 @@ impl Disturbance {
 
     pub(super) fn note(&self) {
         self.0.lock().seen = Some(Instant::now());
+    }
+
+    pub(super) fn note_schema_change(&self) {
+        self.0.lock().schema_changed = Some(Instant::now());
+    }
+
+    pub fn follows_schema_change(&self) -> bool {
+        self.0.lock().schema_changed.is_some_and(|time| time.elapsed() < AFTERMATH)
     }
 
     pub fn is_in_fault(&self) -> bool {

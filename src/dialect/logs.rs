@@ -18,6 +18,9 @@ const HARMLESS: &[Words] = &[
 const CASSANDRA_FAULT_NOISE: &[Words] = &[];
 const SCYLLA_FAULT_NOISE: &[Words] = &[&["client connection dropped"], &["server connection dropped"]];
 
+/// Cassandra's nodes take a schema change one after another, and cannot read a peer's message that is ahead or behind.
+const SCHEMAS_DIFFER: &[Words] = &[&["Unknown column", "during deserialization"]];
+
 const SCYLLA_ALARMS: [&str; 4] = ["Aborting", "Segmentation fault", "Assertion", "terminate called"];
 
 impl Product {
@@ -46,6 +49,12 @@ impl Product {
 
 pub fn is_harmless(entry: &str) -> bool {
     fits(HARMLESS, entry)
+}
+
+/// Whether the entry is about a message from a peer that has another schema.
+pub fn is_of_another_schema(lines: &[String]) -> bool {
+    lines.first().is_some_and(|first| first.contains("while deserializing a message"))
+        && lines.iter().any(|line| fits(SCHEMAS_DIFFER, line))
 }
 
 fn fits(patterns: &[Words], line: &str) -> bool {

@@ -280,11 +280,15 @@ impl Supervisor<'_> {
                     }]);
                     continue;
                 }
-                let verdict = if cluster.session.endpoint.disturbance.is_in_fault() {
-                    check::node::judge_in_fault(&event, cluster.dialect.product)
-                } else {
-                    check::node::judge(&event)
-                };
+                let disturbance = &cluster.session.endpoint.disturbance;
+                let verdict =
+                    if disturbance.follows_schema_change() && check::node::is_of_schema_change(&event) {
+                        Err(check::Excuse::SchemasDiffer)
+                    } else if disturbance.is_in_fault() {
+                        check::node::judge_in_fault(&event, cluster.dialect.product)
+                    } else {
+                        check::node::judge(&event)
+                    };
                 match verdict {
                     Ok((symptom, mut log)) if has_exited || self.has_room() => {
                         if cluster.dialect.nodes > 1 {
