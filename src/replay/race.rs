@@ -55,7 +55,8 @@ pub async fn replay(
     folder: Option<&Path>,
     stop: &Stop,
 ) -> Result<Status> {
-    let tablets = finding.server().and_then(|server| server.tablets).filter(|_| cluster.dialect.has_tablets);
+    let tablets =
+        if cluster.dialect.has_tablets { finding.server().and_then(|server| server.tablets) } else { None };
     let mut scratch = Scratch::new(cluster.clone(), tablets);
     let tally = measure(cluster, &mut scratch, race, stop).await;
     let keyspace = scratch.keyspace.clone();

@@ -61,7 +61,10 @@ impl Races {
 
     /// Takes the races' share out of the rate of the leased workload, and returns it.
     pub fn take_rate(config: &mut Config, settings: &Settings) -> Option<u32> {
-        let share = config.rate.filter(|_| Races::are_wanted(config, settings))? / RATE_PARTS;
+        if !Races::are_wanted(config, settings) {
+            return None;
+        }
+        let share = config.rate? / RATE_PARTS;
         config.rate = config.rate.map(|rate| rate - share);
         Some(share)
     }

@@ -177,7 +177,10 @@ impl<'a> Racer<'a> {
 
     async fn change(&mut self) -> Option<Vec<Round>> {
         let mut table = self.table(Kind::SchemaChanges).await?;
-        let turn = self.schema_turn().filter(|_| !self.track.is_broken())?;
+        if self.track.is_broken() {
+            return None;
+        }
+        let turn = self.schema_turn()?;
         if self.coming_changes.is_empty() {
             self.coming_changes = Alteration::cycle(self.settings.seed, self.changes, self.settings.features);
         }
