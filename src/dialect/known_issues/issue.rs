@@ -32,7 +32,7 @@ pub enum Avoid {
     Feature(Feature, fn(&Table) -> bool),
     /// A compaction that is under way when an index is created.
     CompactionDuringBuild,
-    /// An entry of a node's log, one line of which has all these words. It is counted, and not reported.
+    /// An entry of a node's log that has all these words. It is counted, and not reported.
     LogEntry(&'static [&'static str]),
     /// A whole feature, in a run that streams data between nodes and also starts nodes again.
     RestartAfterStream(Feature),
@@ -100,7 +100,7 @@ impl KnownIssue {
     }
 
     pub fn meets_log(&self, lines: &[String]) -> bool {
-        matches!(self.avoid, Avoid::LogEntry(words) if lines.iter().any(|line| words.iter().all(|word| line.contains(word))))
+        matches!(self.avoid, Avoid::LogEntry(words) if words.iter().all(|word| lines.iter().any(|line| line.contains(word))))
     }
 
     /// Whether it takes a whole kind of statement from this table.

@@ -72,6 +72,13 @@ pub static CASSANDRA: &[KnownIssue] = &[
     )
     .on(FIVE, CASSANDRA_SEEN),
     KnownIssue::bug(
+        "response-buffer-leak",
+        "under faults, a node logs that it has leaked the buffer of an answer to a client",
+        Avoid::LogEntry(&["LEAK: ByteBuf.release()", "transport.Message.encode", "PreV5Handlers"]),
+    )
+    .on(BOTH, &[])
+    .with_replicas(),
+    KnownIssue::bug(
         "sai-streamed-leak",
         "after a repair or another stream, a node logs that it has leaked the files of an SAI index",
         Avoid::LogEntry(&["LEAK DETECTED", "-SAI"]),

@@ -37,6 +37,17 @@ fn an_issue_is_in_force_only_on_its_product_its_releases_and_its_number_of_nodes
     assert!(has("ScyllaDB", 1, "scylla-json-static") && !has("Cassandra 5.0.9", 1, "scylla-json-static"));
 }
 
+#[test]
+fn a_leak_is_known_only_by_where_its_buffer_was_made() {
+    let is_known = |first: &str, frame: &str| {
+        let lines = [first, frame, "transport.PreV5Handlers$LegacyDispatchHandler.toFlushItem"];
+        find("response-buffer-leak").unwrap().meets_log(&lines.map(str::to_owned))
+    };
+    let (leak, encode) = ("ERROR LEAK: ByteBuf.release() was not called", "transport.Message.encode");
+    assert!(is_known(leak, encode));
+    assert!(!is_known(leak, "transport.Envelope.decode") && !is_known("ERROR AssertionError", encode));
+}
+
 fn indexed(mut table: Table, column: ColumnId, target: IndexTarget) -> Table {
     table.indexes.push(Index { name: "i".into(), column, target, kind: IndexKind::Legacy });
     table
