@@ -4,6 +4,7 @@ mod batch_log;
 mod counter;
 mod elements;
 mod linear;
+mod page_turn;
 mod record;
 mod rows;
 mod violation;
@@ -12,6 +13,7 @@ mod violation;
 mod tests;
 
 pub use batch_log::has_partial_batch;
+pub use page_turn::drop_repeats;
 pub use record::{Entry, Race};
 pub use violation::{Breach, Verdict, Violation};
 

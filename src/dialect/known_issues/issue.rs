@@ -36,6 +36,8 @@ pub enum Avoid {
     LogEntry(&'static [&'static str]),
     /// A whole feature, in a run that streams data between nodes and also starts nodes again.
     RestartAfterStream(Feature),
+    /// In a race, rows that end one page and start the next. They are counted, and judged once.
+    RepeatedRows,
     /// A step of a fault, on which no later step depends.
     Steps(fn(&Action) -> bool),
 }
@@ -112,7 +114,11 @@ impl KnownIssue {
     pub fn steers_writes(&self) -> bool {
         !matches!(
             self.avoid,
-            Avoid::Reads(_) | Avoid::CompactionDuringBuild | Avoid::LogEntry(_) | Avoid::Steps(_)
+            Avoid::Reads(_)
+                | Avoid::CompactionDuringBuild
+                | Avoid::LogEntry(_)
+                | Avoid::Steps(_)
+                | Avoid::RepeatedRows
         )
     }
 }

@@ -105,6 +105,13 @@ pub static SCYLLA: &[KnownIssue] = &[
     .on(&[""], SCYLLA_SEEN)
     .with_replicas(),
     KnownIssue::bug(
+        "scylla-replicated-page-repeat",
+        "beside a write, a page of a read from several replicas can repeat the last rows of the page before it",
+        Avoid::RepeatedRows,
+    )
+    .on(&[""], &[])
+    .with_replicas(),
+    KnownIssue::bug(
         "scylla-replicated-distinct",
         "SELECT DISTINCT misses a partition when one replica's first row is deleted on another",
         Avoid::Reads(|read| {

@@ -11,11 +11,11 @@ use tokio::sync::mpsc::UnboundedSender;
 use super::changes::beside_change;
 use super::round::{Round, Track};
 use super::waiting::Waiting;
-use crate::check::race::{Verdict, has_partial_batch, judge};
+use crate::check::race::{Verdict, drop_repeats, has_partial_batch, judge};
 use crate::check::{Excuse, Race};
 use crate::cluster::Consistency;
 use crate::cql::{Table, Traits};
-use crate::dialect::known_issues::{Read, Strangers};
+use crate::dialect::known_issues::{Avoid, Read, Strangers};
 use crate::generate::race::{Alteration, Call, Cql, Kind, PREFIX, Plan, Shape, Target};
 use crate::generate::{Avoidance, Settings};
 use crate::history::Failure;
@@ -255,7 +255,18 @@ impl<'a> Racer<'a> {
         }
     }
 
+    fn allow_for_known_issues(&self, round: &Round) {
+        let issues = &self.settings.issues.writes;
+        let Some(issue) = issues.iter().find(|issue| matches!(issue.avoid, Avoid::RepeatedRows)) else {
+            return;
+        };
+        let avoidance = Avoidance { issue: issue.name, lost: Traits::default(), is_altered: true };
+        let reads = drop_repeats(&mut round.history.borrow_mut());
+        self.counters.lock().avoid(&vec![avoidance; reads]);
+    }
+
     fn count(&self, round: Round) {
+        self.allow_for_known_issues(&round);
         let (history, kind) = (round.history.borrow(), <&str>::from(round.plan.kind));
         let (verdict, mut excuses) = (judge(&history), self.track.excuses.borrow_mut());
         let mut counters = self.counters.lock();
