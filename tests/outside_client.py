@@ -17,7 +17,7 @@ from cassandra.query import SimpleStatement, tuple_factory
 cqltypes.DateType.deserialize = staticmethod(lambda raw, _: int.from_bytes(raw, "big", signed=True))
 
 script, port = sys.argv[1], int(sys.argv[2])
-session = Cluster(["127.0.0.1"], port=port, protocol_version=4, schema_metadata_enabled=False).connect()
+session = Cluster(["127.0.0.1"], port=port, protocol_version=4, schema_metadata_enabled=False).connect(wait_for_all_pools=True)
 session.row_factory, session.default_timeout = tuple_factory, 120
 # The compiled handler would not see the change above.
 session.client_protocol_handler = _ProtocolHandler
