@@ -58,6 +58,13 @@ pub struct Avoidance {
     pub is_altered: bool,
 }
 
+impl Avoidance {
+    /// For an issue that costs no kind of statement a draw.
+    pub fn without_loss(issue: &KnownIssue) -> Self {
+        Avoidance { issue: issue.name, lost: Traits::default(), is_altered: true }
+    }
+}
+
 /// Stands for a known issue's name when `--avoid` steers a draw.
 const AVOID_FLAG: &str = "--avoid";
 

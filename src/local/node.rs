@@ -125,7 +125,8 @@ impl Node {
     /// Of two threads that ask for the same change, one is refused.
     pub fn change(&self, from: State, to: State) -> Outcome<Arc<Process>> {
         let mut life = self.life.lock();
-        let Some(process) = life.running().filter(|_| life.state == from).cloned() else {
+        let process = if life.state == from { life.running().cloned() } else { None };
+        let Some(process) = process else {
             return impossible(format!("{} is {}", self.id, life.state()));
         };
         life.state = to;

@@ -142,7 +142,9 @@ fn elements_are_kept_exactly_when_some_choice_of_writes_gives_them() {
         };
         let (set, mut list): (Vec<_>, Vec<_>) = (marks(true).collect(), marks(false).collect());
         let repeats = !list.is_empty() && dice.one_in(6);
-        list.extend(list.first().copied().filter(|_| repeats));
+        if repeats {
+            list.extend(list.first().copied());
+        }
         dice.shuffle(&mut list);
         assert_eq!(is_kept(&history, Outcome::Elements { set, list }), is_legal && !repeats, "{history:?}");
         is_legal && !repeats

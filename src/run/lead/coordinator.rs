@@ -200,7 +200,7 @@ impl<'a> Coordinator<'a> {
             .iter()
             .find(|issue| matches!(issue.avoid, Avoid::CompactionDuringBuild))?;
         let would_meet = matches!(change, Change::CreateIndex(_)) && self.supervisor.flushes.is_compacting();
-        would_meet.then_some(Avoidance { issue: issue.name, lost: Default::default(), is_altered: true })
+        would_meet.then_some(Avoidance::without_loss(issue))
     }
 
     async fn read(&mut self) -> Result<()> {

@@ -174,8 +174,7 @@ impl Coordinator<'_> {
                 let Move::Act(actions) = own else { continue };
                 for action in actions.extract_if(.., |action| issue.meets_step(action)) {
                     log::info!("left out for the known issue {}: {action}", issue.name);
-                    let avoidance =
-                        Avoidance { issue: issue.name, lost: Default::default(), is_altered: true };
+                    let avoidance = Avoidance::without_loss(issue);
                     self.supervisor.own.avoid(&[avoidance]);
                 }
             }

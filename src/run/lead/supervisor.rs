@@ -273,11 +273,7 @@ impl Supervisor<'_> {
                 }
                 let is_met = |issue: &&&KnownIssue| matches!(&event, NodeEvent::Logged(lines) if issue.meets_log(lines));
                 if let Some(issue) = workload.settings.issues.writes.iter().find(is_met) {
-                    self.own.avoid(&[Avoidance {
-                        issue: issue.name,
-                        lost: Default::default(),
-                        is_altered: true,
-                    }]);
+                    self.own.avoid(&[Avoidance::without_loss(issue)]);
                     continue;
                 }
                 let disturbance = &cluster.session.endpoint.disturbance;

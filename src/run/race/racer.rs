@@ -260,7 +260,7 @@ impl<'a> Racer<'a> {
         let Some(issue) = issues.iter().find(|issue| matches!(issue.avoid, Avoid::RepeatedRows)) else {
             return;
         };
-        let avoidance = Avoidance { issue: issue.name, lost: Traits::default(), is_altered: true };
+        let avoidance = Avoidance::without_loss(issue);
         let reads = drop_repeats(&mut round.history.borrow_mut());
         self.counters.lock().avoid(&vec![avoidance; reads]);
     }
