@@ -10,6 +10,7 @@ import time
 
 from cassandra import ConsistencyLevel, DriverException, cqltypes
 from cassandra.cluster import Cluster, NoHostAvailable
+from cassandra.policies import FallthroughRetryPolicy
 from cassandra.protocol import ErrorMessage, _ProtocolHandler
 from cassandra.query import SimpleStatement, tuple_factory
 
@@ -61,7 +62,7 @@ with open(script, encoding="utf-8", newline="\n") as lines:
         elif not line.startswith("--"):
             try:
                 for host, own in aims or [(None, level)]:
-                    statement = SimpleStatement(line, fetch_size=page_size, consistency_level=own)
+                    statement = SimpleStatement(line, fetch_size=page_size, consistency_level=own, retry_policy=FallthroughRetryPolicy())
                     outcome = f"rows: {list(session.execute(statement, host=host))}"
                 aims = []
             except (DriverException, NoHostAvailable, ErrorMessage) as error:

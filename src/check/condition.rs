@@ -105,10 +105,10 @@ fn check_values(
     }
 }
 
-/// To tell whether a row exists, Cassandra reads the static columns only if a statement of the request
+/// To tell whether a row exists, Cassandra reads the static columns only if a statement with a condition
 /// names one (`CQL3CasRequest.columnsToRead`). `INSERT JSON` names every column.
 fn leaves_statics_alone(table: &Table, write: &Write) -> bool {
-    write.mutations.iter().all(|mutation| {
+    write.mutations.iter().filter(|mutation| mutation.condition.is_some()).all(|mutation| {
         !matches!(mutation.condition, Some(Condition::Columns(_)))
             && !mutation.is_json()
             && mutation.named(write.literal).iter().all(|&id| table[id].role != Role::Static)
@@ -194,6 +194,19 @@ mod tests {
         let write = Write::single(Mutation { condition: Some(Condition::NotExists), ..mutation });
         assert!(!leaves_statics_alone(&table(), &write));
         assert!(leaves_statics_alone(&table(), &Write { literal: true, ..write }));
+    }
+
+    #[test]
+    fn in_a_batch_only_the_statement_with_the_condition_makes_cassandra_read_static_values() {
+        let leaves_them = |conditional, other| {
+            let first = Mutation {
+                condition: Some(Condition::NotExists),
+                ..insert(1, 9, vec![(conditional, int(7))])
+            };
+            let mutations = vec![first.clone(), insert(2, 9, vec![(other, int(7))])];
+            leaves_statics_alone(&table(), &Write { mutations, ..Write::single(first) })
+        };
+        assert!(leaves_them(V, S) && !leaves_them(S, V));
     }
 
     #[test]

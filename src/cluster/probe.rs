@@ -9,6 +9,8 @@ use super::session::Session;
 use crate::dialect::{Dialect, Product};
 use crate::history::Side;
 
+const USUAL_TOMBSTONE_PAGE_LIMIT: u64 = 10_000;
+
 pub struct Cluster {
     pub session: Session,
     pub dialect: Dialect,
@@ -28,7 +30,11 @@ impl Cluster {
         let dialect = if supported.is_scylla {
             // `release_version` is that of the Cassandra which it imitates.
             let version = first(&session, "SELECT version FROM system.versions").await.unwrap_or_default();
-            Dialect::new(Product::Scylla, version.split('-').next().unwrap_or_default())
+            let limit = scylla_setting(&session, "query_tombstone_page_limit").await;
+            Dialect {
+                has_low_tombstone_limit: limit.is_some_and(|limit| limit < USUAL_TOMBSTONE_PAGE_LIMIT),
+                ..Dialect::new(Product::Scylla, version.split('-').next().unwrap_or_default())
+            }
         } else {
             Dialect::new(Product::Cassandra, local.first().map_or("", String::as_str))
         };
@@ -56,14 +62,16 @@ impl Cluster {
     /// The longest that the server waits for a replica, if it says.
     pub async fn own_timeout(&self) -> Option<Duration> {
         if self.dialect.is_scylla() {
-            let millis = first(
-                &self.session,
-                "SELECT value FROM system.config WHERE name = 'read_request_timeout_in_ms'",
-            );
-            return millis.await?.parse().ok().map(Duration::from_millis);
+            return scylla_setting(&self.session, "read_request_timeout_in_ms")
+                .await
+                .map(Duration::from_millis);
         }
         humantime::parse_duration(&self.setting("read_request_timeout").await?).ok()
     }
+}
+
+async fn scylla_setting(session: &Session, name: &str) -> Option<u64> {
+    first(session, &format!("SELECT value FROM system.config WHERE name = '{name}'")).await?.parse().ok()
 }
 
 async fn first(session: &Session, statement: &str) -> Option<String> {

@@ -20,6 +20,10 @@ pub struct Dialect {
     pub nodes: usize,
     /// Whether `CREATE KEYSPACE` takes the `tablets` option.
     pub has_tablets: bool,
+    /// Whether ScyllaDB ends a page after fewer tombstones than it does by default.
+    pub has_low_tombstone_limit: bool,
+    /// The release that some nodes still run, in a rolling upgrade to this one.
+    pub upgraded_from: Option<String>,
 }
 
 /// What CQL leaves to the server, and castor checks wherever the server does it.
@@ -50,7 +54,14 @@ impl Promises {
 impl Dialect {
     /// One node of a server.
     pub fn new(product: Product, release: &str) -> Self {
-        Dialect { product, release: release.to_owned(), nodes: 1, has_tablets: product == Product::Scylla }
+        Dialect {
+            product,
+            release: release.to_owned(),
+            nodes: 1,
+            has_tablets: product == Product::Scylla,
+            has_low_tombstone_limit: false,
+            upgraded_from: None,
+        }
     }
 
     /// The inverse of `Display`, for the name that a finding has recorded.

@@ -144,13 +144,6 @@ impl FaultPlan {
         self.write_replicas < self.replicas
     }
 
-    /// Whether a node may be started again after data has been streamed to it.
-    pub fn restarts_after_streams(&self) -> bool {
-        use FaultKind::*;
-        self.kinds.contains(&Kill)
-            && [Repair, Join, Leave, Replace].iter().any(|kind| self.kinds.contains(kind))
-    }
-
     /// The work before a fault, during which no error has an excuse.
     pub fn calm_before(&self, number: u64) -> Duration {
         if self.kinds == [FaultKind::Diverge] && self.spread(&Roster::new(self.nodes as u8, 1)).is_some() {

@@ -6,7 +6,7 @@ use super::ratios::Ratios;
 use super::schedule::{Schedule, Shard};
 use super::values::Sizes;
 use crate::cql::{Table, Trait, Traits, Write};
-use crate::dialect::known_issues::{KnownIssue, Read};
+use crate::dialect::known_issues::{KnownIssue, Needs, Read};
 use crate::features::Features;
 use strum::VariantArray;
 
@@ -44,7 +44,7 @@ impl Issues {
     /// The issue that this read meets only where replicas differ.
     pub fn between_replicas(&self, read: &Read) -> Option<&'static str> {
         let mut all = self.reads.iter().chain(&self.oracle_reads);
-        all.find(|issue| issue.needs_replicas && issue.meets_read(read)).map(|issue| issue.name)
+        all.find(|issue| issue.needs == Needs::Replicas && issue.meets_read(read)).map(|issue| issue.name)
     }
 }
 

@@ -26,14 +26,15 @@ pub fn drop_repeats(history: &mut History) -> usize {
     mended
 }
 
-/// A page that starts with a row of the page before it takes the place of that page's end.
+/// A page that starts within the page before it takes the place of that page's end.
 fn without_repeats(rows: &[SeenRow], page_size: usize, descending: bool) -> Vec<SeenRow> {
     let mut kept: Vec<SeenRow> = Vec::new();
     let mut last_page = 0;
+    let precedes = |a: &SeenRow, b: &SeenRow| if descending { a.row > b.row } else { a.row < b.row };
     for page in rows.chunks(page_size) {
-        let is_ordered = kept.is_sorted_by(|a, b| if descending { a.row > b.row } else { a.row < b.row });
-        if is_ordered && let Some(at) = kept[last_page..].iter().position(|seen| seen.row == page[0].row) {
-            kept.truncate(last_page + at);
+        let restart = kept.partition_point(|seen| precedes(seen, &page[0]));
+        if kept.is_sorted_by(precedes) && restart >= last_page {
+            kept.truncate(restart);
         }
         last_page = kept.len();
         kept.extend(page);
@@ -76,6 +77,7 @@ mod tests {
         assert_eq!(left(&[0, 2, 4, 2, 4], 15), [0, 2, 4]);
         assert_eq!(left(&[0, 2, 4, 4, 5], 5), [0, 2, 4, 4, 5]);
         assert_eq!(left(&[0, 2, 2, 4, 5], 15), [0, 2, 2, 4, 5]);
-        assert_eq!(left(&[0, 2, 4, 3, 5], 15), [0, 2, 4, 3, 5]);
+        assert_eq!(left(&[0, 2, 4, 3, 4], 15), [0, 2, 3, 4]);
+        assert_eq!(left(&[0, 1, 2, 3, 4, 5, 2], 15), [0, 1, 2, 3, 4, 5, 2]);
     }
 }

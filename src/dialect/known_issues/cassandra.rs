@@ -169,7 +169,7 @@ pub static BUGS: &[KnownIssue] = &[
         "with several replicas, an index read with PER PARTITION LIMIT can get a paging state that \
          the server then refuses",
         Avoid::Reads(pages_a_limited_search),
-    ).on(FIVE, &[]).with_replicas(),
+    ).on(FIVE, SEEN).with_replicas(),
 ];
 
 /// A row that it finds lives on after its last `INSERT` has expired, and none of the cells that keep it alive is selected.

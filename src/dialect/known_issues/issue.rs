@@ -2,7 +2,7 @@
 
 use super::read::Read;
 use crate::cql::{Predicate, Table, Write};
-use crate::dialect::Action;
+use crate::dialect::{Action, Dialect};
 use crate::features::Feature;
 use crate::schema::Change;
 
@@ -13,11 +13,21 @@ pub struct KnownIssue {
     pub releases: &'static [&'static str],
     /// The releases on which its script has been run and has shown it.
     pub seen_on: &'static [&'static str],
-    /// Whether it shows only where a read meets several replicas.
-    pub needs_replicas: bool,
+    pub needs: Needs,
     /// A statement that the server documents as one it does not take. There is nothing to report.
     pub is_limit: bool,
     pub avoid: Avoid,
+}
+
+/// What a cluster must be like for an issue to show.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Needs {
+    Nothing,
+    Replicas,
+    /// A `query_tombstone_page_limit` below ScyllaDB's default.
+    LowTombstoneLimit,
+    /// Nodes that still run a release with this prefix.
+    UpgradeFrom(&'static str),
 }
 
 pub enum Avoid {
@@ -34,12 +44,12 @@ pub enum Avoid {
     CompactionDuringBuild,
     /// An entry of a node's log that has all these words. It is counted, and not reported.
     LogEntry(&'static [&'static str]),
-    /// A whole feature, in a run that streams data between nodes and also starts nodes again.
-    RestartAfterStream(Feature),
     /// In a race, rows that end one page and start the next. They are counted, and judged once.
     RepeatedRows,
     /// A step of a fault, on which no later step depends.
     Steps(fn(&Action) -> bool),
+    /// Repairs that mark SSTables as repaired, in a run that has views or indexes and splits tablets.
+    MarkingRepairs,
 }
 
 impl KnownIssue {
@@ -49,7 +59,7 @@ impl KnownIssue {
             description,
             releases: &[""],
             seen_on: &[],
-            needs_replicas: false,
+            needs: Needs::Nothing,
             is_limit: false,
             avoid,
         }
@@ -68,11 +78,23 @@ impl KnownIssue {
     }
 
     pub(super) const fn with_replicas(self) -> Self {
-        KnownIssue { needs_replicas: true, ..self }
+        self.with(Needs::Replicas)
     }
 
-    pub(super) fn affects(&self, release: &str, nodes: usize) -> bool {
-        self.releases.iter().any(|prefix| release.starts_with(prefix)) && (nodes > 1 || !self.needs_replicas)
+    pub(super) const fn with(self, needs: Needs) -> Self {
+        KnownIssue { needs, ..self }
+    }
+
+    pub(super) fn affects(&self, dialect: &Dialect) -> bool {
+        let has_what_it_needs = match self.needs {
+            Needs::Nothing => true,
+            Needs::Replicas => dialect.nodes > 1,
+            Needs::LowTombstoneLimit => dialect.has_low_tombstone_limit,
+            Needs::UpgradeFrom(prefix) => {
+                dialect.nodes > 1 && dialect.upgraded_from.as_ref().is_some_and(|old| old.starts_with(prefix))
+            }
+        };
+        has_what_it_needs && self.releases.iter().any(|prefix| dialect.release.starts_with(prefix))
     }
 
     pub fn meets_read(&self, read: &Read) -> bool {
@@ -118,6 +140,7 @@ impl KnownIssue {
                 | Avoid::CompactionDuringBuild
                 | Avoid::LogEntry(_)
                 | Avoid::Steps(_)
+                | Avoid::MarkingRepairs
                 | Avoid::RepeatedRows
         )
     }

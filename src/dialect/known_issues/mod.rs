@@ -10,8 +10,9 @@ mod scylla;
 mod scylla_index;
 mod scylla_json;
 mod scylla_limits;
+mod scylla_paging;
 
-pub use issue::{Avoid, KnownIssue};
+pub use issue::{Avoid, KnownIssue, Needs};
 pub use read::{Read, Strangers};
 
 use super::{Dialect, Product};
@@ -21,11 +22,16 @@ pub fn all() -> impl Iterator<Item = &'static KnownIssue> + Clone {
 }
 
 fn of(product: Product) -> impl Iterator<Item = &'static KnownIssue> + Clone {
-    let lists: [&'static [KnownIssue]; 5] = match product {
-        Product::Cassandra => [cassandra::BUGS, replicas::CASSANDRA, &[], &[], &[]],
-        Product::Scylla => {
-            [scylla::BUGS, scylla_index::BUGS, scylla_json::BUGS, replicas::SCYLLA, scylla_limits::LIMITS]
-        }
+    let lists = match product {
+        Product::Cassandra => vec![cassandra::BUGS, replicas::CASSANDRA],
+        Product::Scylla => vec![
+            scylla::BUGS,
+            scylla_index::BUGS,
+            scylla_json::BUGS,
+            scylla_paging::BUGS,
+            replicas::SCYLLA,
+            scylla_limits::LIMITS,
+        ],
     };
     lists.into_iter().flatten()
 }
@@ -38,7 +44,7 @@ pub fn find(name: &str) -> Option<&'static KnownIssue> {
 
 impl Dialect {
     pub fn known_issues(&self) -> impl Iterator<Item = &'static KnownIssue> {
-        of(self.product).filter(|issue| issue.affects(&self.release, self.nodes))
+        of(self.product).filter(|issue| issue.affects(self))
     }
 }
 

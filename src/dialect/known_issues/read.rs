@@ -118,6 +118,15 @@ impl<'a> Read<'a> {
             || self.matching_rows() >= self.query.page_size
     }
 
+    /// Whether a partition with static values and no row would give it a row.
+    pub(super) fn shows_static_rows(&self) -> bool {
+        self.reads_statics() && !self.query.distinct && !self.has(|_, column| column.is_clustering())
+    }
+
+    pub(super) fn reads_statics(&self) -> bool {
+        self.query.view.is_none() && self.table.with_role(Role::Static).next().is_some()
+    }
+
     /// Whether it returns a partition that has static values and no row.
     pub(super) fn finds_a_static_row(&self) -> bool {
         self.table.with_role(Role::Static).next().is_some()
@@ -249,6 +258,20 @@ pub(super) fn is_membership(predicate: &Predicate) -> bool {
 
 pub(super) fn expires_soon(mutation: &Mutation) -> bool {
     mutation.ttl.is_some_and(|ttl| ttl.is_short())
+}
+
+/// Whether a row may be dead after it.
+pub(super) fn can_end_a_row(table: &Table, mutation: &Mutation) -> bool {
+    let can_empty = |(id, assignment): &(_, Assignment)| match assignment {
+        Assignment::Set(_, Bind::Null) | Assignment::Remove(_) => true,
+        Assignment::Set(..) => table[*id].multi_cell,
+        Assignment::Add(_) | Assignment::Prepend(_) => false,
+    };
+    match &mutation.action {
+        Action::Delete(_) => true,
+        Action::Insert(..) => expires_soon(mutation),
+        Action::Update(assignments) => expires_soon(mutation) || assignments.iter().any(can_empty),
+    }
 }
 
 pub(super) fn has_a_key_that_is_not_finite(ty: &Type, cell: Option<&[u8]>) -> bool {

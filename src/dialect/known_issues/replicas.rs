@@ -1,10 +1,9 @@
 //! Bugs that show only between replicas or under faults, and the narrowest thing to avoid for each.
 
-use super::issue::{Avoid, KnownIssue};
-use super::read::{Read, deletes_a_range, expires_soon};
-use crate::cql::{Action, Assignment, Bind, Column, Mutation, Query};
-use crate::dialect;
-use crate::features::Feature;
+use super::issue::{Avoid, KnownIssue, Needs};
+use super::read::{Read, can_end_a_row, deletes_a_range};
+use crate::cql::{Column, IndexKind, Mutation, Query};
+use crate::dialect::Action;
 
 const BOTH: &[&str] = &["4.", "5."];
 const FIVE: &[&str] = &["5."];
@@ -55,7 +54,7 @@ pub static CASSANDRA: &[KnownIssue] = &[
     .with_replicas(),
     KnownIssue::bug(
         "replicated-range-tombstone-repair",
-        "read repair fails an assertion when PER PARTITION LIMIT meets a range tombstone that one replica lacks",
+        "read repair fails an assertion when PER PARTITION LIMIT meets a range tombstone of which one replica has a part",
         Avoid::Reads(|read| {
             let is_range = |mutation: &Mutation| deletes_a_range(read.table, mutation);
             read.query.per_partition_limit.is_some()
@@ -63,35 +62,39 @@ pub static CASSANDRA: &[KnownIssue] = &[
                 && (read.meets_strangers() || read.mutations().any(is_range))
         }),
     )
-    .on(BOTH, &[])
+    .on(BOTH, CASSANDRA_SEEN)
     .with_replicas(),
     KnownIssue::bug(
         "scrub-range-tombstone",
         "a scrub drops every partition that holds a range tombstone, and reports success",
-        Avoid::Steps(|step| matches!(step, dialect::Action::Scrub(_))),
+        Avoid::Steps(|step| matches!(step, Action::Scrub(_))),
     )
     .on(FIVE, CASSANDRA_SEEN),
     KnownIssue::bug(
+        "upgrade-index-paging",
+        "in an upgrade to 5.0, an old node fails on a new node's paging state for an index read of one partition",
+        Avoid::Reads(|read| !read.is_search() && read.query.may_use_index(read.table) && read.fills_a_page()),
+    )
+    .on(FIVE, CASSANDRA_SEEN)
+    .with(Needs::UpgradeFrom("4.")),
+    KnownIssue::bug(
+        "dropped-view-compaction",
+        "a compaction of a view that is being dropped fails with a NullPointerException",
+        Avoid::LogEntry(&["View.enforceStrictLiveness()", "ViewManager.getByName(String)\" is null"]),
+    )
+    .on(BOTH, CASSANDRA_SEEN),
+    KnownIssue::bug(
         "response-buffer-leak",
-        "under faults, a node logs that it has leaked the buffer of an answer to a client",
+        "when a client hangs up before its answer, a node logs that it has leaked the answer's buffer",
         Avoid::LogEntry(&["LEAK: ByteBuf.release()", "transport.Message.encode", "PreV5Handlers"]),
     )
-    .on(BOTH, &[])
-    .with_replicas(),
+    .on(BOTH, CASSANDRA_SEEN),
     KnownIssue::bug(
-        "sai-streamed-leak",
-        "after a repair or another stream, a node logs that it has leaked the files of an SAI index",
-        Avoid::LogEntry(&["LEAK DETECTED", "-SAI"]),
+        "sai-double-reference",
+        "a read with two terms for one SAI index leaks a reference to each SSTable that it meets",
+        Avoid::Reads(searches_an_sai_index_twice),
     )
-    .on(FIVE, &[])
-    .with_replicas(),
-    KnownIssue::bug(
-        "sai-streamed-restart",
-        "after that leak, a node that is killed can refuse to start, since a compaction's log is left behind",
-        Avoid::RestartAfterStream(Feature::Sai),
-    )
-    .on(FIVE, &[])
-    .with_replicas(),
+    .on(FIVE, CASSANDRA_SEEN),
 ];
 
 pub static SCYLLA: &[KnownIssue] = &[
@@ -109,7 +112,25 @@ pub static SCYLLA: &[KnownIssue] = &[
         "beside a write, a page of a read from several replicas can repeat the last rows of the page before it",
         Avoid::RepeatedRows,
     )
-    .on(&[""], &[])
+    .on(&[""], SCYLLA_SEEN)
+    .with_replicas(),
+    KnownIssue::bug(
+        "scylla-replicated-static-row",
+        "static values come as a row of their own when a page's rows on one replica are all deleted on another",
+        Avoid::Reads(|read| {
+            read.shows_static_rows()
+                && (read.query.page_size < Query::DEFAULT_PAGE_SIZE || may_outgrow_a_page(read))
+                && may_follow_a_delete(read)
+        }),
+    )
+    .on(&[""], SCYLLA_SEEN)
+    .with_replicas(),
+    KnownIssue::bug(
+        "scylla-repaired-staging",
+        "a repair that marks SSTables can leave those of a table with a view in `staging`, and its tablets then never split",
+        Avoid::MarkingRepairs,
+    )
+    .on(&[""], SCYLLA_SEEN)
     .with_replicas(),
     KnownIssue::bug(
         "scylla-replicated-distinct",
@@ -136,19 +157,7 @@ fn may_outgrow_a_page(read: &Read) -> bool {
 
 /// Whether a row that one replica still has may be gone by a write that only another has.
 fn may_follow_a_delete(read: &Read) -> bool {
-    let can_end_a_row = |mutation: &Mutation| match &mutation.action {
-        Action::Delete(_) => true,
-        Action::Insert(..) => expires_soon(mutation),
-        Action::Update(assignments) => {
-            let can_empty = |(id, assignment): &(_, Assignment)| match assignment {
-                Assignment::Set(_, Bind::Null) | Assignment::Remove(_) => true,
-                Assignment::Set(..) => read.table[*id].multi_cell,
-                Assignment::Add(_) | Assignment::Prepend(_) => false,
-            };
-            expires_soon(mutation) || assignments.iter().any(can_empty)
-        }
-    };
-    read.meets_strangers() || read.mutations().any(can_end_a_row)
+    read.meets_strangers() || read.mutations().any(|mutation| can_end_a_row(read.table, mutation))
 }
 
 /// Each replica filters what it has, before the coordinator puts the cells together.
@@ -162,4 +171,13 @@ fn filters_several_cells(read: &Read) -> bool {
         && read.query.allow_filtering
         && read.mutations().filter(writes_one).count() > 1
         && read.matching_rows() > 0
+}
+
+/// The bounds of a slice are one term. Each test of a collection's elements is a term of its own.
+fn searches_an_sai_index_twice(read: &Read) -> bool {
+    read.indexes().any(|index| {
+        let terms =
+            read.query.filter.iter().filter(|predicate| index.serves(predicate) && !predicate.is_slice());
+        index.kind == IndexKind::Sai && terms.count() > 1
+    })
 }

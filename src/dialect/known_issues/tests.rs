@@ -11,13 +11,19 @@ use crate::cql::{
 fn each_that_names_a_tested_release_has_a_script_with_a_control_and_a_place_in_the_manual() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let manual = std::fs::read_to_string(root.join("docs/known-issues.md")).unwrap();
+    let scenarios = std::fs::read_to_string(root.join("tests/outside_cluster.py")).unwrap();
     for issue in all() {
         assert!(manual.contains(issue.name), "{}", issue.name);
         assert_eq!(all().filter(|other| other.name == issue.name).count(), 1);
         if !issue.seen_on.is_empty() {
             let script =
                 std::fs::read_to_string(root.join(format!("tests/it/known_issues/{}.cql", issue.name)));
-            assert!(script.is_ok_and(|script| script.contains("\n-- control: ")), "{}", issue.name);
+            let has_scenario = scenarios.contains(&format!("\ndef {}():", issue.name.replace('-', "_")));
+            assert!(
+                has_scenario || script.is_ok_and(|script| script.contains("\n-- control: ")),
+                "{}",
+                issue.name
+            );
         }
     }
 }
@@ -35,6 +41,31 @@ fn an_issue_is_in_force_only_on_its_product_its_releases_and_its_number_of_nodes
             && !has("Cassandra 5.0.9", 1, "replicated-counter-filter")
     );
     assert!(has("ScyllaDB", 1, "scylla-json-static") && !has("Cassandra 5.0.9", 1, "scylla-json-static"));
+}
+
+#[test]
+fn some_are_in_force_only_in_an_upgrade_or_at_a_low_tombstone_limit() {
+    let has = |dialect: Dialect, name| dialect.known_issues().any(|issue| issue.name == name);
+    let upgrade = |from: Option<&str>| Dialect {
+        nodes: 3,
+        upgraded_from: from.map(str::to_owned),
+        ..Dialect::named("Cassandra 5.0.9")
+    };
+    let from = [Some("4.1.10"), Some("5.0.0"), None];
+    assert_eq!(from.map(|from| has(upgrade(from), "upgrade-index-paging")), [true, false, false]);
+    let scylla = |has_low_tombstone_limit| Dialect { has_low_tombstone_limit, ..Dialect::named("ScyllaDB") };
+    assert_eq!([true, false].map(|is_low| has(scylla(is_low), "scylla-tombstone-page-skip")), [true, false]);
+}
+
+#[test]
+fn a_page_is_avoided_for_its_tombstones_only_if_there_can_be_enough() {
+    let deletes: Vec<_> = (0..5).map(|ck| delete(row(ck), 1)).collect();
+    let is_avoided = |page_size, history| {
+        let query = Query { page_size, ..Query::new([CK], partition()) };
+        meets("scylla-tombstone-page-static", &table(), &query, history)
+    };
+    assert!(is_avoided(100, &deletes));
+    assert!(!is_avoided(100, &deletes[1..]) && !is_avoided(Query::ONE_PAGE, &deletes));
 }
 
 #[test]

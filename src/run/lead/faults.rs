@@ -12,8 +12,10 @@ use super::moves::{Mishap, Mover, record};
 use super::supervisor::Pause;
 use crate::check::Excuse;
 use crate::cluster::{Aim, Consistency, Level, RECORD};
-use crate::dialect::{Action, Roster};
+use crate::dialect::known_issues::Avoid;
+use crate::dialect::{Action, RepairKind, Roster};
 use crate::dice::Dice;
+use crate::features::Feature;
 use crate::generate::{Audit, Avoidance, Fault, FaultKind, Move, SHORT_GRACE, Stage};
 use crate::history::{Breakdown, Ending, Episode, Event, Side};
 use crate::run::config::{Faults, Mode};
@@ -169,9 +171,29 @@ impl Coordinator<'_> {
     }
 
     fn avoid_known_issues(&mut self, moves: &mut [Move]) {
+        let features = self.workload.settings.features;
+        let splits_beside_views = (features.has(Feature::Indexes) || features.has(Feature::Views))
+            && self
+                .shared
+                .config
+                .faults
+                .as_ref()
+                .is_some_and(|own| own.plan.kinds.contains(&FaultKind::Tablets));
         for issue in &self.workload.settings.issues.writes {
             for own in &mut *moves {
                 let Move::Act(actions) = own else { continue };
+                if splits_beside_views && matches!(issue.avoid, Avoid::MarkingRepairs) {
+                    for action in &mut *actions {
+                        if let Action::Repair {
+                            kind: kind @ (RepairKind::Full | RepairKind::Incremental),
+                            ..
+                        } = action
+                        {
+                            *kind = RepairKind::Range { start: i64::MIN, end: i64::MAX };
+                            self.supervisor.own.avoid(&[Avoidance::without_loss(issue)]);
+                        }
+                    }
+                }
                 for action in actions.extract_if(.., |action| issue.meets_step(action)) {
                     log::info!("left out for the known issue {}: {action}", issue.name);
                     let avoidance = Avoidance::without_loss(issue);

@@ -271,7 +271,11 @@ impl Supervisor<'_> {
                 if has_exited {
                     tokio::time::sleep(LAST_REQUESTS).await;
                 }
-                let is_met = |issue: &&&KnownIssue| matches!(&event, NodeEvent::Logged(lines) if issue.meets_log(lines));
+                let is_met = |issue: &&&KnownIssue| match &event {
+                    NodeEvent::Logged(lines) => issue.meets_log(lines),
+                    NodeEvent::StorageFailed(error) => issue.meets_log(std::slice::from_ref(error)),
+                    NodeEvent::Exited { .. } => false,
+                };
                 if let Some(issue) = workload.settings.issues.writes.iter().find(is_met) {
                     self.own.avoid(&[Avoidance::without_loss(issue)]);
                     continue;

@@ -143,7 +143,11 @@ impl Intent {
         let mut issues =
             Issues { writes: listed.clone().collect(), reads: listed.collect(), oracle_reads: Vec::new() };
         let lacks = |list: &[&KnownIssue], issue: &KnownIssue| list.iter().all(|own| own.name != issue.name);
-        let upgraded = self.later_release.clone().map(|release| Dialect { release, ..dialects[0].clone() });
+        let upgraded = self.later_release.clone().map(|release| Dialect {
+            release,
+            upgraded_from: Some(dialects[0].release.clone()),
+            ..dialects[0].clone()
+        });
         for (at, dialect) in upgraded.iter().map(|own| (0, own)).chain(dialects.iter().copied().enumerate()) {
             for issue in dialect.known_issues().filter(is_avoided) {
                 if lacks(&issues.writes, issue)

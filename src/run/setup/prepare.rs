@@ -10,11 +10,10 @@ use super::shards::Sharing;
 use super::{earlier, keyspace, trials};
 use crate::check::{Excuse, Excuses, Server};
 use crate::cluster::{Cluster, Levels};
-use crate::dialect::Dialect;
 use crate::dialect::abilities::Lack;
-use crate::dialect::known_issues::{self, Avoid, KnownIssue};
+use crate::dialect::known_issues::{self, KnownIssue};
 use crate::features::{Feature, Features};
-use crate::generate::{FaultPlan, Workload};
+use crate::generate::Workload;
 use crate::history::Side;
 use crate::run::config::{Config, Mode, NeedsFlag, Oracle};
 use crate::schema::{Replication, Schema, ddl};
@@ -170,12 +169,10 @@ impl Setup<'_> {
                     "at this consistency level they may read an old list".to_owned(),
                 ));
             }
-            if let (Some(faults), Side::Test) = (&self.config.faults, cluster.side()) {
-                own.extend(lacks_under_faults(
-                    &cluster.dialect,
-                    &faults.plan,
-                    self.intent.avoids_known_issues,
-                ));
+            if self.config.faults.is_some() && cluster.side() == Side::Test && cluster.dialect.is_scylla() {
+                let reason =
+                    "under faults, a write with a long timeout gets its hint long after it is acknowledged";
+                own.push((Feature::UsingTimeout, reason.to_owned()));
             }
             for (feature, reason) in own {
                 if self.intent.wanted().has(feature) && !lacks.has(feature) {
@@ -237,23 +234,6 @@ impl Setup<'_> {
             }
         }
     }
-}
-
-fn lacks_under_faults(dialect: &Dialect, plan: &FaultPlan, avoids_known_issues: bool) -> Vec<Lack> {
-    let mut lacks = Vec::new();
-    if dialect.is_scylla() {
-        let reason = "under faults, a write with a long timeout gets its hint long after it is acknowledged";
-        lacks.push((Feature::UsingTimeout, reason.to_owned()));
-    }
-    for issue in dialect.known_issues() {
-        if let Avoid::RestartAfterStream(feature) = issue.avoid
-            && avoids_known_issues
-            && plan.restarts_after_streams()
-        {
-            lacks.push((feature, format!("these faults would meet the known issue {}", issue.name)));
-        }
-    }
-    lacks
 }
 
 async fn check_tables(clusters: &[Cluster], schema: &Schema, earlier: Option<&Course>) -> Result<()> {

@@ -77,6 +77,13 @@ impl Worker {
             (query.distinct, query.per_partition_limit) = (false, Some(1));
             self.count().avoid(&[Avoidance { issue, lost: Trait::Distinct.into(), is_altered: true }]);
         }
+        let unpaged = Query { page_size: Query::ONE_PAGE, ..query.clone() };
+        if let Some(issue) = nobody.bars(&query, Strangers::Met)
+            && nobody.bars(&unpaged, Strangers::Met).is_none()
+        {
+            query = unpaged;
+            self.count().avoid(&[Avoidance { issue, lost: Traits::default(), is_altered: true }]);
+        }
         let Some(listed) = self.scan_keys(phase, table, &query, entries).await else { return };
         let strays = listed
             .iter()

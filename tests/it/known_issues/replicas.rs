@@ -1,11 +1,12 @@
-//! The known issues that need two replicas, through the Python driver.
+//! The known issues that need a cluster of their own, through the Python driver.
 
+use std::process::Command;
 use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::all_scripts;
-use crate::support::{Cluster, extra_nodes};
+use super::{Script, all_scripts};
+use crate::support::{Cluster, binary, extra_nodes, file};
 
 /// The request for `castor nodes` that a comment of a script stands for.
 fn request(line: &str) -> Option<Value> {
@@ -37,12 +38,35 @@ fn run(cluster: &Arc<Cluster>, script: &str) -> String {
     output
 }
 
+/// Those of `castor nodes`, for the cluster that the script's first comments ask for.
+fn flags(script: &Script) -> Vec<String> {
+    let nodes = script.text.split_whitespace().nth(2).unwrap();
+    let mut flags = vec![format!("--nodes={nodes}"), format!("--racks={nodes}"), "--breakable".to_owned()];
+    let settings = script.text.lines().filter_map(|line| line.strip_prefix("-- setting: "));
+    flags.extend(settings.map(|setting| format!("--yaml={setting}")));
+    flags
+}
+
+/// A race, a leak or an upgrade, which `outside_cluster.py` makes.
+fn scenario_shows(name: &str, wrong: &str) {
+    let _turn = extra_nodes();
+    let mut python = Command::new(file("target/python/bin/python"));
+    let output = python.arg(file("tests/outside_cluster.py")).arg(binary()).arg(name).output().unwrap();
+    let [seen, errors] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+    assert!(seen.contains(wrong), "{name}: {seen}{errors}");
+}
+
 fn each_is_shown(server: &str) {
-    let (_turn, cluster) =
-        (extra_nodes(), Cluster::start(server, &["--nodes", "2", "--racks", "2", "--breakable"]));
-    let scripts = all_scripts(server == "scylla").into_iter().filter(|script| script.needs_cluster());
-    let outcomes: Vec<_> =
-        scripts.map(|script| (run(&cluster, &script.text), script.name, script.wrong)).collect();
+    let _turn = extra_nodes();
+    let mut scripts = all_scripts(server == "scylla");
+    scripts.retain(Script::needs_cluster);
+    scripts.sort_by_key(flags);
+    let mut outcomes = Vec::new();
+    for alike in scripts.chunk_by(|a, b| flags(a) == flags(b)) {
+        let cluster = Cluster::start(server, &Vec::from_iter(flags(&alike[0]).iter().map(String::as_str)));
+        outcomes
+            .extend(alike.iter().map(|own| (run(&cluster, &own.text), own.name.clone(), own.wrong.clone())));
+    }
     let is_shown = |(output, _, wrong): &(String, String, String)| {
         output.starts_with("control: [(") && output.lines().skip(1).any(|line| line.contains(wrong))
     };
@@ -55,7 +79,23 @@ fn each_is_still_in_the_newest_release() {
     each_is_shown("5.0.9");
 }
 
+#[test]
+#[ignore = "starts four more clusters: make known-issues"]
+fn each_that_takes_more_than_statements_is_still_there() {
+    scenario_shows("upgrade-index-paging", "NullPointerException");
+    scenario_shows("dropped-view-compaction", "NullPointerException");
+    scenario_shows("response-buffer-leak", "LEAK: ByteBuf");
+    scenario_shows("sai-double-reference", "LEAK DETECTED");
+}
+
 mod scylla {
+    #[test]
+    #[ignore = "needs ScyllaDB: make test-scylla"]
+    fn each_that_takes_more_than_statements_is_still_there() {
+        super::scenario_shows("scylla-replicated-page-repeat", "a row came twice");
+        super::scenario_shows("scylla-repaired-staging", "no split");
+    }
+
     #[test]
     #[ignore = "needs ScyllaDB: make test-scylla"]
     fn each_shows_through_another_driver() {

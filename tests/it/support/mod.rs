@@ -2,5 +2,5 @@ mod castor;
 pub mod frame;
 mod node;
 
-pub use castor::{Castor, file};
+pub use castor::{Castor, binary, file};
 pub use node::{Cluster, Node, closed_port, extra_nodes, first, query_at, second};

@@ -1,0 +1,12 @@
+-- cluster: 2 nodes
+DROP KEYSPACE IF EXISTS castor_repro;
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 2};
+CREATE TABLE castor_repro.t (p int, c int, v int, w int, PRIMARY KEY (p, c));
+CREATE INDEX ON castor_repro.t (v);
+-- CONSISTENCY QUORUM
+INSERT INTO castor_repro.t (p, c, v, w) VALUES (1, 1, 1, 1);
+-- PAGING 1
+SELECT c FROM castor_repro.t WHERE p = 1 AND v = 1 AND w = 1 PER PARTITION LIMIT 1 ALLOW FILTERING;
+-- expected: the row 1
+-- wrong: Invalid value for the paging state
+-- control: SELECT c FROM castor_repro.t WHERE p = 1 AND v = 1 AND w = 1 PER PARTITION LIMIT 1 ALLOW FILTERING;

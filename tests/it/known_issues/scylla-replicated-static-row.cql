@@ -1,0 +1,23 @@
+-- cluster: 2 nodes
+DROP KEYSPACE IF EXISTS castor_repro;
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 2};
+CREATE TABLE castor_repro.t (p int, c int, s int STATIC, PRIMARY KEY (p, c));
+-- CONSISTENCY QUORUM
+INSERT INTO castor_repro.t (p, c, s) VALUES (1, 1, 7);
+INSERT INTO castor_repro.t (p, c, s) VALUES (2, 1, 7);
+-- on every node: nodetool disablehandoff
+-- cut node 2 off from the other nodes
+-- CONSISTENCY ONE
+-- through node 2
+DELETE FROM castor_repro.t WHERE p IN (1, 2) AND c = 1;
+-- through node 2
+INSERT INTO castor_repro.t (p, c) VALUES (2, 2);
+-- through node 2
+INSERT INTO castor_repro.t (p, c) VALUES (1, 2);
+-- let node 2 reach the other nodes again
+-- CONSISTENCY QUORUM
+-- PAGING 1
+SELECT c, s FROM castor_repro.t WHERE p = 1;
+-- expected: the row (2, 7) alone
+-- wrong: rows: [(None, 7), (2, 7)]
+-- control: SELECT c, s FROM castor_repro.t WHERE p = 2;

@@ -1,0 +1,12 @@
+-- cluster: 1 node
+-- setting: query_tombstone_page_limit: 2
+DROP KEYSPACE IF EXISTS castor_repro;
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 1} AND tablets = {'initial': 1};
+CREATE TABLE castor_repro.t (p int, c int, s int STATIC, PRIMARY KEY (p, c));
+DELETE FROM castor_repro.t WHERE p = 1;
+DELETE s FROM castor_repro.t WHERE p = 1;
+INSERT INTO castor_repro.t (p, c) VALUES (1, 3);
+SELECT c, s FROM castor_repro.t WHERE p = 1;
+-- expected: the row (3, null)
+-- wrong: rows: []
+-- control: SELECT c, s FROM castor_repro.t WHERE p = 1;

@@ -1,0 +1,235 @@
+"""Shows, through the Python driver, the known issues that take more than a list of statements.
+
+Usage: outside_cluster.py CASTOR ISSUE. castor only starts the nodes, and acts on them as nodetool would.
+It prints what went wrong on the server, or fails if nothing did.
+"""
+
+import json
+import pathlib
+import socket
+import struct
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from cassandra import ConsistencyLevel
+from cassandra.cluster import Cluster
+from cassandra.policies import FallthroughRetryPolicy
+from cassandra.protocol import ServerError
+from cassandra.query import SimpleStatement, tuple_factory
+
+
+class Nodes:
+    def __init__(self, process):
+        self.process, self.log = process, []
+        self.greeting = json.loads(process.stdout.readline())
+        self.port = int(self.greeting["members"][0]["address"].split(":")[1])
+        self.connect()
+        count = len(self.greeting["members"])
+        self.run(f"CREATE KEYSPACE k WITH replication = {{'class': 'NetworkTopologyStrategy', 'replication_factor': {count}}}")
+
+    def connect(self):
+        cluster = Cluster(["127.0.0.1"], port=self.port, protocol_version=4, schema_metadata_enabled=False)
+        self.session = cluster.connect(wait_for_all_pools=True)
+        self.session.row_factory, self.session.default_timeout = tuple_factory, 60
+
+    def run(self, text, through=None, level=ConsistencyLevel.QUORUM, page_size=None, paging_state=None):
+        hosts = [host for host in self.session.cluster.metadata.all_hosts() if host.address == f"127.0.0.{through}"]
+        statement = SimpleStatement(text, fetch_size=page_size, consistency_level=level, retry_policy=FallthroughRetryPolicy())
+        return self.session.execute(statement, host=hosts[0] if through else None, paging_state=paging_state)
+
+    def ask(self, action=None, until=None):
+        """A request of `castor nodes`. What the nodes have logged since the last one is kept."""
+        self.process.stdin.write(json.dumps({"do": action, "keyspace": "k", "await": until}) + "\n")
+        self.process.stdin.flush()
+        answer = json.loads(self.process.stdout.readline())
+        self.log += ["\n".join(event["lines"]) for event in answer["events"]]
+        return answer
+
+    def do(self, action, until=None):
+        answer = self.ask(action, until)
+        assert answer["outcome"] == "done", answer
+
+    def logged(self, *words):
+        self.ask()
+        return next((entry for entry in self.log if all(word in entry for word in words)), None)
+
+    def collect_garbage(self):
+        """A leak is noticed when the garbage collector finds it."""
+        for line in subprocess.check_output(["ps", "-ww", "-eo", "pid,args"], text=True).splitlines():
+            pid, program, *_ = line.split()
+            if program.endswith("/java") and self.greeting["folder"] in line:
+                subprocess.run([pathlib.Path(program).with_name("jcmd"), pid, "GC.run"], capture_output=True, check=True)
+
+    def await_index(self):
+        numbers = range(1, len(self.greeting["members"]) + 1)
+        built = "SELECT * FROM system.\"IndexInfo\" WHERE table_name = 'k'"
+        within(60, lambda: all(self.run(built, number, ConsistencyLevel.ONE).one() for number in numbers))
+
+
+@contextmanager
+def nodes(server: str, count: int, *flags: str) -> Iterator[Nodes]:
+    command = [sys.argv[1], "nodes", server, f"--nodes={count}", f"--racks={count}", "--breakable", *flags]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        yield Nodes(process)
+
+
+def within(seconds: float, attempt: Callable[[], object]) -> object:
+    """The first result that is true."""
+    deadline = time.monotonic() + seconds
+    while not (result := attempt()):
+        assert time.monotonic() < deadline, f"nothing was seen in {seconds} s"
+    return result
+
+
+@contextmanager
+def repeating(work: Callable[[], object]) -> Iterator[None]:
+    is_over = threading.Event()
+
+    def repeat():
+        while not is_over.is_set():
+            work()
+
+    thread = threading.Thread(target=repeat)
+    thread.start()
+    try:
+        yield
+    finally:
+        is_over.set()
+        thread.join()
+
+
+def upgrade_index_paging():
+    with nodes("4.1.10", 2) as cluster:
+        cluster.run("CREATE TABLE k.t (p int, c int, v int, PRIMARY KEY (p, c))")
+        cluster.run("CREATE INDEX ON k.t (v)")
+        cluster.await_index()
+        for c in [1, 2]:
+            cluster.run(f"INSERT INTO k.t (p, c, v) VALUES (1, {c}, 7)")
+        cluster.do({"upgrade": {"node": 1, "version": "5.0.9"}}, "agreement")
+        cluster.connect()
+        query = "SELECT c FROM k.t WHERE p = 1 AND v = 7"
+        state = cluster.run(query, through=1, page_size=1).paging_state
+        assert cluster.run(query, through=1, page_size=1, paging_state=state).one() == (2,)
+        try:
+            cluster.run(query, through=2, page_size=1, paging_state=state)
+        except ServerError as error:
+            return "NullPointerException" in str(error) and error
+
+
+def dropped_view_compaction():
+    with nodes("5.0.9", 1) as cluster:
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v int)")
+        cluster.run("INSERT INTO k.t (p, v) VALUES (1, 1)")
+
+        def churn():
+            key = "WHERE p IS NOT NULL AND v IS NOT NULL PRIMARY KEY (v, p)"
+            cluster.run(f"CREATE MATERIALIZED VIEW k.by_v AS SELECT * FROM k.t {key}")
+            cluster.run("INSERT INTO k.t (p, v) VALUES (1, 1)")
+            time.sleep(0.1)
+            cluster.run("DROP MATERIALIZED VIEW k.by_v")
+
+        def compact():
+            error = cluster.ask({"compact": 1})["error"] or ""
+            return "ViewManager.getByName" in error and error
+
+        with repeating(churn):
+            return within(120, compact)
+
+
+def response_buffer_leak():
+    def frame(opcode, body):
+        return struct.pack(">BBhBi", 4, 0, 0, opcode, len(body)) + body
+
+    text = b"SELECT key FROM system.local"
+    startup = frame(0x01, b"\0\x01\0\x0bCQL_VERSION\0\x053.0.0")
+    query = frame(0x07, struct.pack(">i", len(text)) + text + b"\0\x01\0")
+    with nodes("5.0.9", 1) as cluster:
+
+        def hang_up_on_answers():
+            # The driver has no way to do this. Netty watches one buffer in 128.
+            for _ in range(20):
+                with socket.create_connection(("127.0.0.1", cluster.port)) as client:
+                    client.sendall(startup)
+                    client.recv(9)
+                    client.sendall(query * 200)
+            cluster.collect_garbage()
+            return cluster.logged("LEAK: ByteBuf.release()", "transport.Message.encode", "PreV5Handlers")
+
+        return within(120, hang_up_on_answers)
+
+
+def sai_double_reference():
+    with nodes("5.0.9", 1) as cluster:
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, s set<int>)")
+        cluster.run("CREATE INDEX ON k.t (s) USING 'sai'")
+        cluster.await_index()
+
+        def leak_after(condition):
+            cluster.run("INSERT INTO k.t (p, s) VALUES (1, {1, 2})")
+            cluster.do({"flush": 1})
+            cluster.run(f"SELECT p FROM k.t WHERE {condition}")
+            cluster.do({"compact": 1})
+            cluster.collect_garbage()
+            time.sleep(1)
+            return cluster.logged("LEAK DETECTED", "-SAI")
+
+        assert not any(leak_after("s CONTAINS 1") for _ in range(3))
+        return within(20, lambda: leak_after("s CONTAINS 1 AND s CONTAINS 2"))
+
+
+def scylla_replicated_page_repeat():
+    with nodes("scylla", 3) as cluster:
+        # Every replica is asked, as some are at any setting when another is slow.
+        cluster.run("CREATE TABLE k.t (p int, c int, PRIMARY KEY (p, c)) WITH speculative_retry = 'ALWAYS'")
+        for c in range(0, 20, 2):
+            cluster.run(f"INSERT INTO k.t (p, c) VALUES (1, {c})")
+
+        def write():
+            for verb in ["INSERT INTO k.t (p, c) VALUES (1, %d)", "DELETE FROM k.t WHERE p = 1 AND c = %d"]:
+                for c in range(1, 20, 2):
+                    cluster.run(verb % c)
+
+        def read():
+            rows = [c for (c,) in cluster.run("SELECT c FROM k.t WHERE p = 1", page_size=2)]
+            return len(set(rows)) < len(rows) and f"a row came twice: {rows}"
+
+        with repeating(write), repeating(write):
+            return within(180, read)
+
+
+def scylla_repaired_staging():
+    with nodes("scylla", 2) as cluster:
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v int) WITH tablets = {'min_tablet_count': 2, 'max_tablet_count': 2}")
+        cluster.run("CREATE INDEX ON k.t (v)")
+        built = "SELECT status FROM system.view_build_status_v2"
+        within(60, lambda: list(cluster.run(built, level=ConsistencyLevel.ONE)) == [("SUCCESS",)] * 2)
+        cluster.do({"hints": False})
+        cluster.do({"cut": 2}, {"seen_down": 2})
+        for p in range(500):
+            cluster.run(f"INSERT INTO k.t (p, v) VALUES ({p}, {p})", through=1, level=ConsistencyLevel.ONE)
+        cluster.do({"heal": 2}, "agreement")
+        cluster.do({"repair": {"node": 1, "kind": "incremental"}})
+        cluster.run("ALTER TABLE k.t WITH tablets = {'min_tablet_count': 4, 'max_tablet_count': 4}")
+        time.sleep(30)
+        tablets = cluster.run("SELECT table_name FROM system.tablets", level=ConsistencyLevel.ONE)
+        staged = list(pathlib.Path(cluster.greeting["folder"]).glob("node2/**/staging/*-Data.db"))
+        return list(tablets).count(("t",)) == 2 and staged and f"no split, and {len(staged)} SSTables in staging"
+
+
+SCENARIOS = [
+    upgrade_index_paging,
+    dropped_view_compaction,
+    response_buffer_leak,
+    sai_double_reference,
+    scylla_replicated_page_repeat,
+    scylla_repaired_staging,
+]
+
+if __name__ == "__main__":
+    seen = {scenario.__name__.replace("_", "-"): scenario for scenario in SCENARIOS}[sys.argv[2]]()
+    assert seen, "the server did nothing wrong"
+    print(seen)
