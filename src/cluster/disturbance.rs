@@ -5,6 +5,8 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
+use crate::history::Failure;
+
 /// How long after a timeout, a lost connection or a change of nodes a cluster counts as disturbed.
 const AFTERMATH: Duration = Duration::from_secs(30);
 /// What a node logs reaches castor a little later.
@@ -21,6 +23,7 @@ struct State {
     faults: Faults,
     /// When a schema statement was last sent or answered.
     schema_changed: Option<Instant>,
+    last_failure: Option<Failure>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -49,6 +52,15 @@ impl Disturbance {
 
     pub(super) fn note(&self) {
         self.0.lock().seen = Some(Instant::now());
+    }
+
+    pub(super) fn note_failure(&self, failure: &Failure) {
+        self.0.lock().last_failure = Some(failure.clone());
+    }
+
+    /// Why the latest of the workload's requests to fail did so.
+    pub fn last_failure(&self) -> Option<Failure> {
+        self.0.lock().last_failure.clone()
     }
 
     pub(super) fn note_schema_change(&self) {

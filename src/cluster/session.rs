@@ -79,11 +79,15 @@ impl Session {
     }
 
     fn choose(&self, request: &Request) -> Result<Choice, Failure> {
-        self.nodes.choose(Route {
+        self.choose_by(Route {
             table: &request.table,
             token: request.pin.or(request.token),
             is_pinned: request.pin.is_some(),
         })
+    }
+
+    fn choose_by(&self, route: Route) -> Result<Choice, Failure> {
+        self.nodes.choose(route).inspect_err(|failure| self.endpoint.disturbance.note_failure(failure))
     }
 
     /// One attempt. The page is that of a conditional write, and empty for any other.
@@ -98,7 +102,7 @@ impl Session {
         let choice = if needs_one_clock {
             self.choose(request)?
         } else {
-            self.nodes.choose(Route { table: &request.table, token: request.token, is_pinned: false })?
+            self.choose_by(Route { table: &request.table, token: request.token, is_pinned: false })?
         };
         let keep_apart = async || {
             if needs_one_clock && !choice.is_first {
@@ -171,6 +175,7 @@ impl Session {
                     return Err(Refusal { code: code::UNAVAILABLE, message }.into());
                 }
                 Err(failure) => {
+                    self.endpoint.disturbance.note_failure(&failure);
                     if failure.doubt() == Some(Doubt::Timeout) {
                         self.endpoint.disturbance.note();
                     }

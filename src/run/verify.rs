@@ -109,7 +109,11 @@ impl Scan<'_> {
             pages::ending(&reading, &mut Excuses::default()),
             listed.iter().filter(|entry| entry.1).count(),
         ) {
-            (Err(_), _) => bail!("could not scan `{}` for partitions that are not in the ledger", table.name),
+            (Err(_), _) => bail!(
+                "could not scan `{}` for partitions that are not in the ledger: {}",
+                table.name,
+                last_error(&self.cluster.session)
+            ),
             (Ok(Err(symptom)), _) => tally.report_scan(table, &symptom.to_string()),
             (Ok(Ok(())), 0) => Ok(()),
             (Ok(Ok(())), missing) => tally.report_scan(
@@ -134,6 +138,13 @@ impl Tally {
             table.describe_key(key),
             clipped(difference, 400)
         ));
+    }
+}
+
+fn last_error(session: &Session) -> String {
+    match session.endpoint.disturbance.last_failure() {
+        Some(failure) => clipped(&failure.to_string(), 400),
+        None => "it gets no answer".to_owned(),
     }
 }
 
@@ -164,7 +175,7 @@ async fn difference(
         tokio::time::sleep(backoff.pause()).await;
     }
     Ok(match last.map(|answer| answer.map(|rows| Content::of(&rows))) {
-        None => bail!("cannot read {}: it gets no answer", table.describe_key(&key)),
+        None => bail!("cannot read {}: {}", table.describe_key(&key), last_error(session)),
         Some(Err(symptom)) => Some(symptom.to_string()),
         Some(Ok(actual)) if actual == *expected => None,
         Some(Ok(actual)) if actual.rows == expected.rows => Some("its cells have changed".to_owned()),

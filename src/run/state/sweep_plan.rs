@@ -78,6 +78,11 @@ impl SweepPlan {
         self.parts * self.slots.len() as u64
     }
 
+    /// The slots that a part reads back.
+    pub fn slots_in(&self, table: usize, part: u64) -> impl Iterator<Item = u64> {
+        (part..self.slots[table]).step_by(self.parts as usize)
+    }
+
     /// A part's tokens, and the partitions that have them.
     pub fn range(&self, table: usize, part: u64) -> Option<(RangeInclusive<i64>, &[Entry])> {
         let entries = &self.entries.as_ref()?[table];

@@ -17,7 +17,7 @@ impl Worker {
             let Some(number) = self.shared.work.claim(1).next() else { return };
             let tables = plan.slots.len() as u64;
             let (table, part) = ((number % tables) as usize, number / tables);
-            for slot in (part..plan.slots[table]).step_by(plan.parts as usize) {
+            for slot in plan.slots_in(table, part) {
                 if !self.goes_on(phase) {
                     return;
                 }
