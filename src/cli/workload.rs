@@ -329,6 +329,7 @@ impl WorkloadFlags {
             sizes: lengths.sizes(profile)?,
             key_sizes: lengths.key_sizes(profile)?,
             client_timestamps: !self.use_server_timestamps,
+            replicas_may_differ: false,
             issues: Issues::default(),
             avoided: self.avoid.clone(),
             shard: self.shard,

@@ -135,6 +135,8 @@ pub struct ReadOdds {
     pub reversed_merge: usize,
     pub per_partition_limit: usize,
     pub limit: usize,
+    /// Each replica applies a limit to the rows that it has, so there is more to go wrong.
+    pub limit_between_replicas: usize,
     pub distinct_static: usize,
     pub aggregate_of_key: usize,
     pub writetime_and_ttl: usize,
@@ -315,6 +317,7 @@ const FIRST: Profile = Profile {
         reversed_merge: 2,
         per_partition_limit: 6,
         limit: 5,
+        limit_between_replicas: 2,
         distinct_static: 2,
         aggregate_of_key: 2,
         writetime_and_ttl: 2,

@@ -54,7 +54,9 @@ impl Asker<'_> {
         if is_table && !query.distinct && !is_one_value && self.dice.one_in(self.odds.per_partition_limit) {
             query.per_partition_limit = Some(self.dice.between(1, 3));
         }
-        if reach == Reach::One && self.dice.one_in(self.odds.limit) {
+        let replicas_differ = self.family.plan.settings.replicas_may_differ;
+        let limit = if replicas_differ { self.odds.limit_between_replicas } else { self.odds.limit };
+        if reach == Reach::One && self.dice.one_in(limit) {
             query.limit = Some(self.dice.pick(&[1, 1, 2, 3, 5, 50]));
         }
     }

@@ -23,6 +23,8 @@ pub struct Settings {
     pub sizes: Sizes,
     pub key_sizes: Sizes,
     pub client_timestamps: bool,
+    /// Whether castor's faults keep writes from some replicas. Only reads depend on it.
+    pub replicas_may_differ: bool,
     pub issues: Issues,
     /// Causes of earlier findings, which are steered round as known issues are.
     pub avoided: Vec<Cause>,

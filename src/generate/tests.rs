@@ -27,6 +27,7 @@ fn workload_of(tables: &[Table], seed: u64, level: Level) -> Workload {
         sizes: sizes.clone(),
         key_sizes: sizes,
         client_timestamps: true,
+        replicas_may_differ: false,
         issues: Issues { writes: issues.clone(), reads: issues, oracle_reads: Vec::new() },
         avoided: Vec::new(),
         shard: Shard::WHOLE,

@@ -118,6 +118,7 @@ pub fn fit_faults(
     if let Some(version) = &wishes.upgrade_to {
         check_upgrade(&layout.server, version)?;
     }
+    intent.settings.replicas_may_differ = plan.kinds.contains(&FaultKind::Diverge);
     intent.later_release.clone_from(&wishes.upgrade_to);
     intent.schema.read_repair_seed = (!is_scylla && replicas > 1).then_some(seed);
     config.faults =
