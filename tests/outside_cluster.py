@@ -201,6 +201,27 @@ def scylla_replicated_page_repeat():
             return within(180, read)
 
 
+def scylla_stale_reader():
+    with nodes("scylla", 1) as cluster:
+        cluster.run("CREATE TABLE k.t (p int, c int, PRIMARY KEY (p, c))")
+        for c in [1, 2, 3]:
+            cluster.run(f"INSERT INTO k.t (p, c) VALUES (1, {c})")
+
+        def rows_after_the_third(bound):
+            def page(state):
+                return cluster.run(f"SELECT c FROM k.t WHERE p = 1 AND c <= {bound}", page_size=1, paging_state=state)
+
+            after_first = page(None).paging_state
+            after_third = page(page(after_first).paging_state).paging_state
+            # It leaves the node's reader behind, as on a replica that has sat out a page.
+            page(after_first)
+            return page(after_third).current_rows
+
+        assert rows_after_the_third(4) == []
+        rows = rows_after_the_third(3)
+        return rows and f"a row came twice: {rows}"
+
+
 def scylla_repaired_staging():
     with nodes("scylla", 2) as cluster:
         cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v int) WITH tablets = {'min_tablet_count': 2, 'max_tablet_count': 2}")
@@ -226,6 +247,7 @@ SCENARIOS = [
     response_buffer_leak,
     sai_double_reference,
     scylla_replicated_page_repeat,
+    scylla_stale_reader,
     scylla_repaired_staging,
 ]
 

@@ -65,6 +65,16 @@ mod tests {
     }
 
     #[test]
+    fn a_lost_peer_is_excused_only_in_a_fault_and_never_beside_a_crash() {
+        let lost = "ERROR raft_topology - fiber got error seastar::rpc::closed_error (connection is closed)";
+        let logged = |line: &str| NodeEvent::Logged(vec![line.to_owned()]);
+        assert_eq!(judge_in_fault(&logged(lost), Product::Scylla), Err(Excuse::FaultLogEntry));
+        assert!(judge(&logged(lost)).is_ok());
+        assert!(judge_in_fault(&logged(&format!("terminate called: {lost}")), Product::Scylla).is_ok());
+        assert!(judge_in_fault(&logged("ERROR raft_topology - std::out_of_range"), Product::Scylla).is_ok());
+    }
+
+    #[test]
     fn an_exception_is_a_finding_unless_the_dialect_lists_it() {
         let logged = |exception: &str| {
             let lines = ["ERROR 2026-01-01 [Flush:1] Exception in thread", exception, "\tat a.B.c"];

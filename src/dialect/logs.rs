@@ -16,7 +16,20 @@ const HARMLESS: &[Words] = &[
 ];
 
 const CASSANDRA_FAULT_NOISE: &[Words] = &[];
-const SCYLLA_FAULT_NOISE: &[Words] = &[&["client connection dropped"], &["server connection dropped"]];
+/// Many of ScyllaDB's background tasks log any exception as an error and try again. These say that a peer did not answer.
+const SCYLLA_FAULT_NOISE: &[Words] = &[
+    &["client connection dropped"],
+    &["server connection dropped"],
+    &["rpc::closed_error"],
+    &["rpc::stream_closed"],
+    &["rpc::timeout_error"],
+    &["raft::transport_error"],
+    &["raft::destination_not_alive_error"],
+    &["raft_operation_timeout_error"],
+    &["read_timeout_exception"],
+    &["mutation_write_timeout_exception"],
+    &["unavailable_exception"],
+];
 
 /// Cassandra's nodes take a schema change one after another, and cannot read a peer's message that is ahead or behind.
 const SCHEMAS_DIFFER: &[Words] = &[&["Unknown column", "during deserialization"]];
@@ -37,7 +50,8 @@ impl Product {
     /// Whether a node rightly logs this error when a peer is away, or has broken off a stream or a repair.
     pub fn is_fault_noise(self, lines: &[String]) -> bool {
         let noise = if self == Product::Scylla { SCYLLA_FAULT_NOISE } else { CASSANDRA_FAULT_NOISE };
-        lines.iter().any(|line| fits(noise, line))
+        let is_alarm = |line: &String| SCYLLA_ALARMS.iter().any(|alarm| line.contains(alarm));
+        lines.iter().any(|line| fits(noise, line)) && !lines.iter().any(is_alarm)
     }
 
     /// Whether this line starts an entry of any level, and so ends the one before.

@@ -1,4 +1,4 @@
-//! A known issue of ScyllaDB's: beside a write, a page can begin before the end of the page before it.
+//! Two known issues of ScyllaDB's: beside a write, a page can begin before the end of the page before it.
 
 use crate::generate::race::Call;
 use crate::history::race::{History, Outcome, SeenRow};
@@ -18,7 +18,8 @@ pub fn drop_repeats(history: &mut History) -> usize {
             && let (Call::Read(read), Outcome::Rows { rows, pages: 2.. }) = (&own.call, &mut own.outcome)
             && let Some(size @ 1..) = read.page_size
         {
-            let kept = without_repeats(rows, size.into(), read.descending);
+            let bound = if read.descending { read.first } else { read.last };
+            let kept = without_repeats(rows, size.into(), read.descending, bound);
             mended += usize::from(kept.len() < rows.len());
             *rows = kept;
         }
@@ -26,8 +27,9 @@ pub fn drop_repeats(history: &mut History) -> usize {
     mended
 }
 
-/// A page that starts within the page before it takes the place of that page's end.
-fn without_repeats(rows: &[SeenRow], page_size: usize, descending: bool) -> Vec<SeenRow> {
+/// A page that starts within the page before it takes the place of that page's end. A page that ends on the
+/// read's `bound` is the last.
+fn without_repeats(rows: &[SeenRow], page_size: usize, descending: bool, bound: u8) -> Vec<SeenRow> {
     let mut kept: Vec<SeenRow> = Vec::new();
     let mut last_page = 0;
     let precedes = |a: &SeenRow, b: &SeenRow| if descending { a.row > b.row } else { a.row < b.row };
@@ -38,6 +40,9 @@ fn without_repeats(rows: &[SeenRow], page_size: usize, descending: bool) -> Vec<
         }
         last_page = kept.len();
         kept.extend(page);
+        if page.last().is_some_and(|seen| seen.row == bound) {
+            break;
+        }
     }
     kept
 }
@@ -77,6 +82,7 @@ mod tests {
         assert_eq!(left(&[0, 2, 4, 2, 4], 15), [0, 2, 4]);
         assert_eq!(left(&[0, 2, 4, 4, 5], 5), [0, 2, 4, 4, 5]);
         assert_eq!(left(&[0, 2, 2, 4, 5], 15), [0, 2, 2, 4, 5]);
+        assert_eq!(left(&[0, 1, 2, 3, 4, 9, 2, 3], 15), [0, 1, 2, 3, 4, 9]);
         assert_eq!(left(&[0, 2, 4, 3, 4], 15), [0, 2, 3, 4]);
         assert_eq!(left(&[0, 1, 2, 3, 4, 5, 2], 15), [0, 1, 2, 3, 4, 5, 2]);
     }

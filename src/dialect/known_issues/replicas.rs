@@ -2,7 +2,7 @@
 
 use super::issue::{Avoid, KnownIssue, Needs};
 use super::read::{Read, can_end_a_row, deletes_a_range};
-use crate::cql::{Column, IndexKind, Mutation, Query};
+use crate::cql::{Column, IndexKind, Mutation, Operator, Predicate, Query};
 use crate::dialect::Action;
 
 const BOTH: &[&str] = &["4.", "5."];
@@ -126,6 +126,13 @@ pub static SCYLLA: &[KnownIssue] = &[
     .on(&[""], SCYLLA_SEEN)
     .with_replicas(),
     KnownIssue::bug(
+        "scylla-stale-reader",
+        "when a page ends on the closed end of a slice, a replica that has sat out a page can send earlier rows again",
+        Avoid::Reads(may_end_a_page_on_its_bound),
+    )
+    .on(&[""], SCYLLA_SEEN)
+    .with_replicas(),
+    KnownIssue::bug(
         "scylla-repaired-staging",
         "a repair that marks SSTables can leave those of a table with a view in `staging`, and its tablets then never split",
         Avoid::MarkingRepairs,
@@ -145,6 +152,18 @@ pub static SCYLLA: &[KnownIssue] = &[
 
 fn is_cut_short(query: &Query) -> bool {
     query.limit.is_some() || query.per_partition_limit.is_some() || query.page_size < Query::DEFAULT_PAGE_SIZE
+}
+
+/// It takes a page before that one, at which the replica's reader has stayed.
+fn may_end_a_page_on_its_bound(read: &Read) -> bool {
+    let Some(last) = read.table.clustering_key.last() else { return false };
+    let is_closed = |predicate: &Predicate| {
+        let is_open = matches!(predicate, Predicate::Compare(_, Operator::Lt | Operator::Gt, _));
+        predicate.columns().contains(last) && !is_open
+    };
+    read.query.page_size < Query::DEFAULT_PAGE_SIZE
+        && read.query.filter.iter().any(is_closed)
+        && read.matching_rows() >= 2 * read.query.page_size
 }
 
 /// ScyllaDB also ends a page at a number of bytes, dead cells included.

@@ -93,6 +93,7 @@ mod scylla {
     #[ignore = "needs ScyllaDB: make test-scylla"]
     fn each_that_takes_more_than_statements_is_still_there() {
         super::scenario_shows("scylla-replicated-page-repeat", "a row came twice");
+        super::scenario_shows("scylla-stale-reader", "a row came twice");
         super::scenario_shows("scylla-repaired-staging", "no split");
     }
 
