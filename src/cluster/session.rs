@@ -19,7 +19,7 @@ use super::request::{Request, preparation, text_query};
 use super::traffic::Meter;
 use super::transport::{Response, send};
 use crate::cql::{Refusal, code};
-use crate::dialect::Doubt;
+use crate::dialect::{Doubt, Product};
 use crate::history::{Failure, Page, Side};
 use crate::schema::Replication;
 
@@ -76,6 +76,15 @@ impl Session {
     /// Whether one of several nodes is away.
     pub fn is_degraded(&self) -> bool {
         self.nodes.count() > 1 && !self.nodes.are_all_reachable()
+    }
+
+    /// Only while castor has a node away, or has just seen one go.
+    fn may_have_lost_a_replica(&self, refusal: &Refusal) -> bool {
+        let disturbance = &self.endpoint.disturbance;
+        let product = if self.nodes.supported.is_scylla { Product::Scylla } else { Product::Cassandra };
+        product.may_mean_a_lost_replica(refusal)
+            && self.nodes.count() > 1
+            && (disturbance.is_in_fault() || self.is_degraded() && disturbance.explains_errors())
     }
 
     fn choose(&self, request: &Request) -> Result<Choice, Failure> {
@@ -173,6 +182,11 @@ impl Session {
                     let message =
                         message.split_once(": ").map_or(message.as_str(), |parts| parts.1).to_owned();
                     return Err(Refusal { code: code::UNAVAILABLE, message }.into());
+                }
+                Err(Failure::Refused(refusal)) if self.may_have_lost_a_replica(&refusal) => {
+                    let failure = Failure::Indeterminate(Doubt::Unavailable, refusal.to_string());
+                    self.endpoint.disturbance.note_failure(&failure);
+                    return Err(failure);
                 }
                 Err(failure) => {
                     self.endpoint.disturbance.note_failure(&failure);

@@ -1,5 +1,6 @@
 //! Which errors leave a request's outcome open.
 
+use super::Product;
 use crate::cql::Refusal;
 use crate::cql::code::*;
 
@@ -40,6 +41,13 @@ impl Doubt {
     }
 }
 
+impl Product {
+    /// ScyllaDB counts a replica whose connection has broken as one that failed. Cassandra waits for its timeout.
+    pub fn may_mean_a_lost_replica(self, refusal: &Refusal) -> bool {
+        self == Product::Scylla && matches!(refusal.code, READ_FAILURE | WRITE_FAILURE)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -52,6 +60,14 @@ mod tests {
     fn a_replica_that_lacks_the_newest_schema_is_no_server_error() {
         assert_eq!(doubt(READ_FAILURE, "1 failures: INCOMPATIBLE_SCHEMA"), Some(Doubt::Unavailable));
         assert_eq!(doubt(READ_FAILURE, "1 failures: UNKNOWN"), None);
+    }
+
+    #[test]
+    fn only_scylladb_calls_a_lost_replica_a_failure() {
+        let refusal = |code| Refusal { code, message: String::new() };
+        assert!(Product::Scylla.may_mean_a_lost_replica(&refusal(READ_FAILURE)));
+        assert!(!Product::Scylla.may_mean_a_lost_replica(&refusal(SERVER_ERROR)));
+        assert!(!Product::Cassandra.may_mean_a_lost_replica(&refusal(READ_FAILURE)));
     }
 
     #[test]
