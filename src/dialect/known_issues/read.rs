@@ -112,6 +112,11 @@ impl<'a> Read<'a> {
         self.matching([self.table.partition_key[0]]).len()
     }
 
+    /// ScyllaDB reads in pages of its own for an aggregate or a filter.
+    pub(super) fn is_read_in_pages(&self) -> bool {
+        self.query.page_size != Query::ONE_PAGE || self.query.aggregates() || self.query.allow_filtering
+    }
+
     /// Whether a page can end before its rows do.
     pub(super) fn fills_a_page(&self) -> bool {
         self.meets_strangers() && self.query.page_size < Query::DEFAULT_PAGE_SIZE

@@ -2,7 +2,7 @@
 
 use super::issue::{Avoid, KnownIssue, Needs};
 use super::read::{Read, can_end_a_row, deletes_a_range};
-use crate::cql::{Column, IndexKind, Mutation, Operator, Predicate, Query};
+use crate::cql::{Column, IndexKind, Mutation, Operator, Predicate, Query, Role};
 use crate::dialect::Action;
 
 const BOTH: &[&str] = &["4.", "5."];
@@ -119,9 +119,17 @@ pub static SCYLLA: &[KnownIssue] = &[
         "static values come as a row of their own when a page's rows on one replica are all deleted on another",
         Avoid::Reads(|read| {
             read.shows_static_rows()
-                && (read.query.page_size < Query::DEFAULT_PAGE_SIZE || may_outgrow_a_page(read))
+                && may_have_pages(read)
                 && may_follow_a_delete(read)
+                && read.follows(|mutation| mutation.written().iter().any(|&id| read.table[id].role == Role::Static))
         }),
+    )
+    .on(&[""], SCYLLA_SEEN)
+    .with_replicas(),
+    KnownIssue::bug(
+        "scylla-replicated-range-skip",
+        "when replicas differ and a page ends in or just before a range tombstone, newer rows in that range are skipped",
+        Avoid::Reads(|read| may_have_pages(read) && read.follows(|mutation| deletes_a_range(read.table, mutation))),
     )
     .on(&[""], SCYLLA_SEEN)
     .with_replicas(),
@@ -166,12 +174,16 @@ fn may_end_a_page_on_its_bound(read: &Read) -> bool {
         && read.matching_rows() >= 2 * read.query.page_size
 }
 
+fn may_have_pages(read: &Read) -> bool {
+    read.query.page_size < Query::DEFAULT_PAGE_SIZE || may_outgrow_a_page(read)
+}
+
 /// ScyllaDB also ends a page at a number of bytes, dead cells included.
 fn may_outgrow_a_page(read: &Read) -> bool {
     let bytes = |mutation: &Mutation| -> usize {
         CELL_BYTES + mutation.values(read.table).map(|(_, value)| CELL_BYTES + value.len()).sum::<usize>()
     };
-    read.query.page_size != Query::ONE_PAGE && read.mutations().map(bytes).sum::<usize>() > SHORT_PAGE_BYTES
+    read.is_read_in_pages() && read.mutations().map(bytes).sum::<usize>() > SHORT_PAGE_BYTES
 }
 
 /// Whether a row that one replica still has may be gone by a write that only another has.

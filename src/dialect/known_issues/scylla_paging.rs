@@ -3,7 +3,7 @@
 use super::issue::{Avoid, KnownIssue, Needs};
 use super::read::{Read, can_end_a_row};
 use super::scylla::{EVERY, SEEN};
-use crate::cql::{Mutation, Predicate, Query};
+use crate::cql::{Mutation, Predicate};
 
 /// The lowest `query_tombstone_page_limit` that castor draws.
 const FEWEST_TOMBSTONES: usize = 10;
@@ -42,12 +42,9 @@ fn spans_partitions(read: &Read) -> bool {
 }
 
 fn may_end_on_a_tombstone(read: &Read) -> bool {
-    let query = read.query;
-    // For these the server reads in pages of its own.
-    let is_paged = query.page_size != Query::ONE_PAGE || query.aggregates() || query.allow_filtering;
     let left =
         || read.mutations().filter(|mutation| can_end_a_row(read.table, mutation)).map(most_tombstones);
-    is_paged && (read.meets_strangers() || left().sum::<usize>() >= FEWEST_TOMBSTONES)
+    read.is_read_in_pages() && (read.meets_strangers() || left().sum::<usize>() >= FEWEST_TOMBSTONES)
 }
 
 /// Two for each row or range that it names: a range has two ends, and a row has static values beside it.

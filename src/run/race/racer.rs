@@ -14,7 +14,7 @@ use super::waiting::Waiting;
 use crate::check::race::{Verdict, drop_repeats, has_partial_batch, judge};
 use crate::check::{Excuse, Race};
 use crate::cluster::Consistency;
-use crate::cql::{Table, Traits};
+use crate::cql::{Query, Table, Traits, Write};
 use crate::dialect::known_issues::{Avoid, Read, Strangers};
 use crate::generate::race::{Alteration, Call, Cql, Kind, PREFIX, Plan, Shape, Target};
 use crate::generate::{Avoidance, Settings};
@@ -314,7 +314,7 @@ impl<'a> Racer<'a> {
     }
 }
 
-/// The next plan, without the reads that would meet a known issue.
+/// The next plan, without the reads that would meet a known issue, and the writes after which a read would.
 fn draw(
     settings: &Settings,
     plans: &mut u64,
@@ -324,19 +324,31 @@ fn draw(
 ) -> Plan {
     let mut plan = Plan::draw(kind, settings.seed, *plans, settings.features);
     *plans += 1;
-    let is_allowed = |call: &Call| {
-        let Some(Cql::Query(query)) = Target { shape, table, race: 0 }.cql(call, 0) else { return true };
-        let Some(issue) = settings.bars_read(&Read::new(table, &query, Strangers::None, &Vec::new), &[])
-        else {
-            return true;
-        };
-        counters.lock().avoid(&[Avoidance {
-            issue,
-            lost: Traits::of_query(table, &query),
-            is_altered: false,
-        }]);
+    let target = Target { shape, table, race: 0 };
+    let query_of =
+        |call: &Call| if let Some(Cql::Query(query)) = target.cql(call, 0) { Some(query) } else { None };
+    let bars = |query: &Query, history: &[Write]| {
+        settings.bars_read(&Read::new(table, query, Strangers::None, &|| history.to_vec()), &[])
+    };
+    let keeps = |barred: Option<(&'static str, Traits)>| {
+        let Some((issue, lost)) = barred else { return true };
+        counters.lock().avoid(&[Avoidance { issue, lost, is_altered: false }]);
         false
     };
-    plan.clients.iter_mut().for_each(|calls| calls.retain(is_allowed));
+    for calls in &mut plan.clients {
+        calls.retain(|call| {
+            keeps(
+                query_of(call).and_then(|query| Some((bars(&query, &[])?, Traits::of_query(table, &query)))),
+            )
+        });
+    }
+    let queries: Vec<_> = plan.clients.iter().flatten().filter_map(query_of).collect();
+    for calls in &mut plan.clients {
+        calls.retain(|call| {
+            let Some(Cql::Write(write)) = target.cql(call, 0) else { return true };
+            let issue = queries.iter().find_map(|query| bars(query, std::slice::from_ref(&write)));
+            keeps(issue.map(|issue| (issue, Traits::of_write(table, &write))))
+        });
+    }
     plan
 }
