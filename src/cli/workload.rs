@@ -340,6 +340,7 @@ impl WorkloadFlags {
             avoids_known_issues: self.known_issues == KnownIssues::Avoid,
             tablets: self.source.tablets,
             later_release: None,
+            faults_purge: false,
         })
     }
 }

@@ -22,6 +22,8 @@ pub struct Dialect {
     pub has_tablets: bool,
     /// Whether ScyllaDB ends a page after fewer tombstones than it does by default.
     pub has_low_tombstone_limit: bool,
+    /// Whether a table's options or a fault let tombstones be purged within seconds.
+    pub purges_early: bool,
     /// The release that some nodes still run, in a rolling upgrade to this one.
     pub upgraded_from: Option<String>,
 }
@@ -60,6 +62,7 @@ impl Dialect {
             nodes: 1,
             has_tablets: product == Product::Scylla,
             has_low_tombstone_limit: false,
+            purges_early: false,
             upgraded_from: None,
         }
     }

@@ -1,6 +1,6 @@
 //! Bugs that are open in ScyllaDB, and the narrowest thing to avoid for each.
 
-use super::issue::{Avoid, KnownIssue};
+use super::issue::{Avoid, KnownIssue, Needs};
 use super::read::{
     Read, clustering_prefix, deletes_a_range, is_membership, writes_a_static_list_for_each_row,
 };
@@ -50,6 +50,17 @@ pub static BUGS: &[KnownIssue] = &[
         }),
     )
     .on(EVERY, &[]),
+    KnownIssue::bug(
+        "scylla-reversed-revival",
+        "a reversed read purges a range tombstone from the cache, and rows that it has deleted come back",
+        Avoid::Reads(|read| {
+            read.query.reversed == Some(true)
+                && !read.query.bypass_cache
+                && read.follows(|mutation| deletes_a_range(read.table, mutation))
+        }),
+    )
+    .on(EVERY, SEEN)
+    .with(Needs::EarlyPurges),
     KnownIssue::bug(
         "scylla-twcs-reversed-slice",
         "with time-window compaction, a reversed read of a slice misses rows that are in SSTables",

@@ -34,6 +34,8 @@ pub struct Intent {
     pub tablets: Option<bool>,
     /// The release that the cluster under test is upgraded to.
     pub later_release: Option<String>,
+    /// Whether a fault may purge tombstones.
+    pub faults_purge: bool,
 }
 
 impl SchemaChoice {
@@ -143,12 +145,14 @@ impl Intent {
         let mut issues =
             Issues { writes: listed.clone().collect(), reads: listed.collect(), oracle_reads: Vec::new() };
         let lacks = |list: &[&KnownIssue], issue: &KnownIssue| list.iter().all(|own| own.name != issue.name);
+        let purges_early = self.faults_purge || schema.tables.iter().any(|table| table.purges_at_once());
         let upgraded = self.later_release.clone().map(|release| Dialect {
             release,
             upgraded_from: Some(dialects[0].release.clone()),
             ..dialects[0].clone()
         });
         for (at, dialect) in upgraded.iter().map(|own| (0, own)).chain(dialects.iter().copied().enumerate()) {
+            let dialect = Dialect { purges_early, ..dialect.clone() };
             for issue in dialect.known_issues().filter(is_avoided) {
                 if lacks(&issues.writes, issue)
                     && (self.settings.profile.knows_scylla || !dialect.is_scylla())

@@ -119,6 +119,7 @@ pub fn fit_faults(
         check_upgrade(&layout.server, version)?;
     }
     intent.settings.replicas_may_differ = plan.kinds.contains(&FaultKind::Diverge);
+    intent.faults_purge = plan.kinds.contains(&FaultKind::Repair);
     intent.later_release.clone_from(&wishes.upgrade_to);
     intent.schema.read_repair_seed = (!is_scylla && replicas > 1).then_some(seed);
     config.faults =

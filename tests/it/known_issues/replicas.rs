@@ -15,6 +15,7 @@ fn request(line: &str) -> Option<Value> {
         "-- on every node: nodetool disablehandoff" => json!({"do": {"hints": false}}),
         "-- cut node 2 off from the other nodes" => json!({"do": {"cut": 2}, "await": {"seen_down": 2}}),
         "-- let node 2 reach the other nodes again" => json!({"do": {"heal": 2}, "await": "agreement"}),
+        "-- on node 1: nodetool flush" => json!({"do": {"flush": 1}, "keyspace": "castor_repro"}),
         "-- on node 1: nodetool flush, then nodetool scrub" => scrub(1),
         "-- on node 2: nodetool flush, then nodetool scrub" => scrub(2),
         _ => return None,

@@ -1,0 +1,18 @@
+-- cluster: 1 node
+DROP KEYSPACE IF EXISTS castor_repro;
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 1};
+CREATE TABLE castor_repro.t (p int, c int, PRIMARY KEY (p, c)) WITH tombstone_gc = {'mode': 'timeout'};
+INSERT INTO castor_repro.t (p, c) VALUES (1, 1);
+INSERT INTO castor_repro.t (p, c) VALUES (1, 2);
+INSERT INTO castor_repro.t (p, c) VALUES (2, 1);
+-- nodetool flush castor_repro
+DELETE FROM castor_repro.t WHERE p = 1 AND c <= 3;
+-- on node 1: nodetool flush
+ALTER TABLE castor_repro.t WITH gc_grace_seconds = 1;
+-- wait 3 seconds
+SELECT c FROM castor_repro.t WHERE p = 1 AND c = 1 ORDER BY c DESC;
+SELECT c FROM castor_repro.t WHERE p = 1 AND c = 1 ORDER BY c DESC;
+SELECT c FROM castor_repro.t WHERE p = 1;
+-- expected: no row
+-- wrong: rows: [(2,)]
+-- control: SELECT c FROM castor_repro.t WHERE p = 2;
