@@ -16,7 +16,7 @@ quoted = '$(subst ','\'',$(1))'
 flag = $(if $(2),--$(1)=$(call quoted,$(2)))
 NEEDS_JAVA = $(if $(filter-out local:scylla,$(filter local local:%,$(TEST) $(RUN_ORACLE))),java)
 
-.PHONY: run replay shrink hunt test test-scylla known-issues sct agreement planted races unreliable faults chaos bench build java python
+.PHONY: run replay shrink hunt test fuzz test-scylla known-issues sct agreement planted races unreliable faults chaos bench build java python
 
 run: build $(NEEDS_JAVA)
 	@$(CASTOR) $(call flag,test-cluster,$(TEST)) $(call flag,oracle-cluster,$(RUN_ORACLE)) \
@@ -33,6 +33,11 @@ hunt: build java
 test: java python
 	RUST_TEST_THREADS=$${RUST_TEST_THREADS:-4} cargo test --locked
 	$(if $(CASTOR_SCYLLA),$(MAKE) test-scylla)
+
+# Each parser for ten minutes, or for MINUTES, one after another. PARSER=word picks some.
+fuzz:
+	CASTOR_FUZZ_SECONDS=$$((60 * $(or $(MINUTES),10))) cargo test --locked --bin castor -- --test-threads 1 --nocapture \
+		$(or $(PARSER),::damaged_ ::pasted_)
 
 # The tests that need ScyllaDB, from $CASTOR_SCYLLA or the path. `make test` lists them as ignored.
 test-scylla: python

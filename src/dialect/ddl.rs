@@ -1,13 +1,13 @@
 //! Keyspaces and tables in the words of one server. Nothing here changes what a query returns.
 
-use super::{Dialect, Product};
+use std::collections::BTreeSet;
+
+use super::Dialect;
 use crate::cql::{Index, IndexKind, Table, View};
 use crate::schema::{Change, Replication};
 
-const SCYLLA_ONLY: [&str; 5] =
-    ["tombstone_gc", "tablets", "paxos_grace_seconds", "per_partition_rate_limit", "synchronous_updates"];
-const CASSANDRA_ONLY: [&str; 5] =
-    ["read_repair", "additional_write_policy", "memtable", "allow_auto_snapshot", "incremental_backups"];
+/// ScyllaDB refuses a default TTL that spans more windows of time-window compaction.
+const SCYLLA_MOST_WINDOWS: u64 = 50;
 
 impl Dialect {
     /// The replication and the `tablets` option for a keyspace. Tablets cannot go with `SimpleStrategy`.
@@ -23,6 +23,9 @@ impl Dialect {
     pub fn table(&self, table: &Table) -> Table {
         let mut own = table.clone();
         own.options = table.options.iter().filter_map(|(name, value)| self.option(name, value)).collect();
+        if self.has_too_many_windows(table) {
+            own.options.remove("default_time_to_live");
+        }
         own.indexes = table.indexes.iter().map(|index| self.index(index)).collect();
         own.views = table.views.iter().map(|view| self.view(view)).collect();
         if self.is_scylla() {
@@ -60,53 +63,51 @@ impl Dialect {
         View { synchronous: view.synchronous && self.is_scylla(), ..view.clone() }
     }
 
-    /// `None` if the server has nothing like it.
-    pub fn option(&self, name: &str, value: &str) -> Option<(String, String)> {
-        let value = match self.product {
-            Product::Cassandra => for_cassandra(name, value)?,
-            Product::Scylla => for_scylla(name, value)?,
-        };
-        Some((name.to_owned(), value))
+    /// What of the tables' options this server is not sent, in words, and each once.
+    pub fn left_out_options(&self, tables: &[Table]) -> BTreeSet<String> {
+        tables.iter().flat_map(|table| self.left_out_of(table)).collect()
     }
-}
 
-fn for_cassandra(name: &str, value: &str) -> Option<String> {
-    match name {
-        _ if SCYLLA_ONLY.contains(&name) => None,
-        "cdc" if value.starts_with('{') => None,
-        "caching" if value.contains("'enabled'") => None,
-        "compaction" if value.contains("IncrementalCompactionStrategy") => None,
-        "compression" if value.contains("'sstable_compression': ''") => Some("{'enabled': false}".to_owned()),
-        "compression" => Some(value.replace("'sstable_compression'", "'class'").replace("WithDicts", "")),
-        _ => Some(value.to_owned()),
-    }
-}
-
-fn for_scylla(name: &str, value: &str) -> Option<String> {
-    match name {
-        _ if CASSANDRA_ONLY.contains(&name) => None,
-        "cdc" if !value.starts_with('{') => None,
-        "compaction" if value.contains("UnifiedCompactionStrategy") => None,
-        "compression" if value.replace('\'', "").contains("enabled: false") => {
-            Some("{'sstable_compression': ''}".to_owned())
+    fn left_out_of(&self, table: &Table) -> Vec<String> {
+        let mut remarks = Vec::new();
+        for (name, value) in &table.options {
+            let fitted = self.fit_option(name, value);
+            if fitted.value.is_none() {
+                remarks.push(format!("the table option {name} = {value}, which {self} does not have"));
+            } else {
+                let remark =
+                    |key| format!("`{key}` of the table option `{name}`, which {self} does not take");
+                remarks.extend(fitted.left_out.iter().map(remark));
+            }
         }
-        "compression" => Some(value.replace("'class'", "'sstable_compression'")),
-        _ => Some(value.to_owned()),
+        if self.has_too_many_windows(table) {
+            remarks.push(format!(
+                "`default_time_to_live`, which spans more compaction windows than {self} allows"
+            ));
+        }
+        remarks
+    }
+
+    fn has_too_many_windows(&self, table: &Table) -> bool {
+        let entry = |key| table.option_entry("compaction", key);
+        let unit: u64 = match entry("compaction_window_unit") {
+            Some("MINUTES") => 60,
+            Some("HOURS") => 3600,
+            _ => 86_400,
+        };
+        let size = entry("compaction_window_size").and_then(|size| size.parse().ok()).unwrap_or(1);
+        let windows = table
+            .numeric_option("default_time_to_live")
+            .and_then(|ttl| ttl.checked_div(unit.saturating_mul(size)));
+        self.is_scylla()
+            && entry("class").is_some_and(|class| class.ends_with("TimeWindowCompactionStrategy"))
+            && windows.is_some_and(|windows| windows > SCYLLA_MOST_WINDOWS)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn each_server_gets_options_in_its_own_spelling() {
-        let on = |server, name, value| Dialect::named(server).option(name, value).map(|option| option.1);
-        let (class, scyllas) = ("{'class': 'ZstdCompressor'}", "{'sstable_compression': 'ZstdCompressor'}");
-        assert_eq!(on("ScyllaDB", "compression", class).as_deref(), Some(scyllas));
-        assert_eq!(on("Cassandra", "compression", scyllas).as_deref(), Some(class));
-        assert_eq!(on("Cassandra", "tombstone_gc", "{'mode': 'repair'}"), None);
-    }
 
     #[test]
     fn simple_replication_stays_only_where_there_are_no_tablets() {

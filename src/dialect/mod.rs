@@ -7,6 +7,7 @@ mod ddl;
 mod errors;
 pub mod known_issues;
 pub mod logs;
+mod options;
 mod roster;
 mod server;
 mod settings;

@@ -42,7 +42,9 @@ impl Syntax {
         match self {
             Syntax::Yaml => {
                 check_brackets(text)?;
-                gauge.deserialize(serde_yaml::Deserializer::from_str(text))?;
+                gauge
+                    .deserialize(serde_yaml::Deserializer::from_str(text))
+                    .map_err(|error| blame_tab(text, error))?;
                 serde_yaml::from_str(text).map_err(with_suggestion)
             }
             Syntax::Json => {
@@ -60,6 +62,10 @@ impl Syntax {
         }
     }
 
+    pub fn line_of(self, text: &str, path: &[&str]) -> Option<usize> {
+        self.line(text, &Spot::new("", path).path)
+    }
+
     /// The parsers tell a place only in an error, so this reads the text again and fails at `path`.
     fn line(self, text: &str, path: &[String]) -> Option<usize> {
         match self {
@@ -70,6 +76,17 @@ impl Syntax {
                 Some(Seeker(path).deserialize(&mut serde_json::Deserializer::from_str(text)).err()?.line())
             }
         }
+    }
+}
+
+/// The scanner calls it a "character that cannot start any token".
+fn blame_tab(text: &str, error: serde_yaml::Error) -> Error {
+    let number = error.location().map_or(0, |place| place.line());
+    match text.lines().nth(number.wrapping_sub(1)) {
+        Some(line) if line.trim_start_matches(' ').starts_with('\t') => {
+            anyhow!("line {number}: it is indented with a tab, and YAML takes only spaces")
+        }
+        _ => error.into(),
     }
 }
 
@@ -268,9 +285,15 @@ mod tests {
     fn a_path_has_its_line_in_both_syntaxes() {
         let text = "{\"b\": {\"c\": 1},\n\"a\": [{\"c\": 2},\n{\"d\": 3,\n\n\"c\":\n4}]}";
         for syntax in [Syntax::Yaml, Syntax::Json] {
-            let line = |path: &[&str]| syntax.line(text, &Spot::new("", path).path);
+            let line = |path: &[&str]| syntax.line_of(text, path);
             assert_eq!([line(&["b", "c"]), line(&["a", "1", "c"]), line(&["z"])], [Some(1), Some(5), None]);
         }
+    }
+
+    #[test]
+    fn a_tab_is_named() {
+        let error = Syntax::Yaml.read::<serde_yaml::Value>("a:\n\tb: 1").unwrap_err();
+        assert!(error.to_string().starts_with("line 2: it is indented with a tab"), "{error}");
     }
 
     #[test]

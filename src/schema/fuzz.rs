@@ -1,7 +1,10 @@
-//! Seeded damage to valid files. `CASTOR_FUZZ_CASES` sets the length of the run.
+//! Seeded damage to valid files. `make fuzz` sets `CASTOR_FUZZ_SECONDS`, which makes each test go on that long.
+
+use std::time::{Duration, Instant};
 
 use super::input::decode;
 use super::random::{self, tests::limits};
+use super::tests::{OLD_GEMINI, OLD_RELEASES, PASTED, PLAIN, PROFILE};
 use super::{Schema, ddl, yaml};
 use crate::dice::Dice;
 use crate::features::Level;
@@ -9,14 +12,22 @@ use crate::features::Level;
 const QUICK_CASES: u64 = 4000;
 
 #[rustfmt::skip]
-const SPLINTERS: [&str; 32] = [
+const SPLINTERS: [&str; 52] = [
     "'", "\"", "$$", "/*", "--", ";", ",", "(", ")", "<", ">", "{", "}", "[", "]", ":", ".", "\n", "\0", "é", "\u{2028}",
     "&a ", "*a ", "!t ", "-", "1e-320", "99999999999999999999999", "null", "\"\"", "frozen<", " static", " counter",
+    "‘", "’", "”", "\u{a0}", "\u{1b}[", "\u{1b}]", "\u{8}", "\u{1e}", "\ncqlsh:k> ", "\n... ", "\n```\n", "\n---+---\n", "\n1 ",
+    "</p>", "<br>", "&#10;", "&lt;", "//", " AND ", "=",
 ];
 
+/// The numbers of the cases to run: a few, or as many as there is time for.
+fn cases(quick: u64) -> impl Iterator<Item = u64> {
+    let seconds = std::env::var("CASTOR_FUZZ_SECONDS").map_or(0, |seconds| seconds.parse().unwrap());
+    let end = Instant::now() + Duration::from_secs(seconds);
+    (0..).take_while(move |&case| case < quick || Instant::now() < end)
+}
+
 pub fn mutants(samples: &[String]) -> impl Iterator<Item = String> {
-    let cases = std::env::var("CASTOR_FUZZ_CASES").map_or(QUICK_CASES, |cases| cases.parse().unwrap());
-    (0..cases).map(|case| {
+    cases(QUICK_CASES).map(|case| {
         let mut dice = Dice::new(&[case]);
         let sample = &samples[dice.below(samples.len())];
         let words = sample.split_inclusive(|c: char| !c.is_alphanumeric() && c != '_');
@@ -79,12 +90,15 @@ fn drawn() -> impl Iterator<Item = Schema> {
 
 #[test]
 fn damaged_cql_is_read_or_refused() {
-    let kept =
-        [include_str!("../../schemas/library.cql"), include_str!("../../tests/data/scylla-describe.cql")];
+    let kept = [
+        include_str!("../../schemas/library.cql"),
+        include_str!("../../tests/data/scylla-describe.cql"),
+        OLD_RELEASES,
+    ];
     check(
         &drawn()
             .map(|schema| as_cql(&schema))
-            .chain(kept.repeat(3).into_iter().map(str::to_owned))
+            .chain(kept.repeat(2).into_iter().map(str::to_owned))
             .collect::<Vec<_>>(),
     );
 }
@@ -102,5 +116,64 @@ fn damaged_yaml_is_read_or_refused() {
 
 #[test]
 fn damaged_json_is_read_or_refused() {
-    check(&[include_str!("../../tests/data/gemini.json").to_owned()]);
+    check(&[include_str!("../../tests/data/gemini.json"), OLD_GEMINI].map(str::to_owned));
+}
+
+#[test]
+fn damaged_pastes_are_read_or_refused() {
+    check(&PASTED.map(str::to_owned));
+}
+
+#[test]
+fn damaged_profiles_are_read_or_refused() {
+    check(&[PROFILE.to_owned()]);
+}
+
+/// As a terminal, a page or a mail may show the lines of some statements.
+fn pasted(cql: &str, dice: &mut Dice) -> String {
+    let mut lines: Vec<_> = cql.replace(", ", ",\n    ").lines().map(str::to_owned).collect();
+    let mut each = |dice: &mut Dice, change: &dyn Fn(usize, &str) -> String| {
+        if dice.one_in(3) {
+            lines = lines.iter().enumerate().map(|(at, line)| change(at, line)).collect();
+        }
+    };
+    let (first, gap) = (dice.pick(&[1, 7, 98]), dice.pick(&[" ", "\t", ": ", ". ", " | ", "\n"]));
+    each(dice, &|_, line| {
+        line.replace("{'", "{‘")
+            .replace("':", "’:")
+            .replace("    '", "    ‘")
+            .replace("'}", "’}")
+            .replace(": '", ": ‘")
+            .replace("',", "’,")
+    });
+    each(dice, &|_, line| {
+        format!("{} {line}", if line.starts_with(' ') { "   ..." } else { "me@cqlsh:ks>" })
+    });
+    each(dice, &|at, line| format!("{:2}{gap}{line}", first + at));
+    each(dice, &|_, line| line.replace("  ", "\u{a0} "));
+    each(dice, &|_, line| format!("\u{1b}[0;1;32m{line}\u{1b}[0m"));
+    each(dice, &|_, line| {
+        format!("<span class=\"line\">{}</span>", html_escape::encode_quoted_attribute(line))
+    });
+    let (before, after) = dice.pick(&[
+        ("", ""),
+        ("Here's mine:\n```cql\n", "\n```\nThat's all."),
+        ("Use HELP for help.\n", "\ncqlsh> "),
+    ]);
+    format!("{before}{}{after}", lines.join("\n"))
+}
+
+#[test]
+fn pasted_schemas_stay_the_same() {
+    let mut count = 0;
+    for seed in cases(150) {
+        let drawn =
+            random::draw(seed, &limits(), Level::All.features(), crate::generate::Profile::LATEST.schema);
+        let cql = if seed == 0 { PLAIN.to_owned() } else { as_cql(&drawn) + ";" };
+        let text = pasted(&cql, &mut Dice::new(&[seed]));
+        let read = Schema::parse(&text).unwrap_or_else(|error| panic!("{error:#} in:\n{text}"));
+        assert_eq!(read.tables, Schema::parse(&cql).unwrap().tables, "{text}");
+        count += 1;
+    }
+    println!("{count} accepted, 0 refused");
 }

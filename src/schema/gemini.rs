@@ -10,18 +10,21 @@ use serde_json::Value as Json;
 use super::document::{Spot, Syntax};
 use super::input::{is_misspelt, suggestion};
 use super::limits::check_count;
+use super::notes::Notes;
 use super::type_name::Udts;
-use super::{Origin, Replication, Schema, draft, parse_option, type_name};
+use super::{Origin, Replication, Schema, draft, loose_json, options, parse_options, type_name};
 use crate::cql::{Field, Index, IndexKind, Order, Role, Table, Type, Udt, View};
 
 /// The keys of every object whose keys are not names.
 #[rustfmt::skip]
-const KEYS: [&str; 23] = [
+const KEYS: [&str; 27] = [
     "keyspace", "tables", "name", "replication", "oracle_replication", "partition_keys", "clustering_keys",
     "columns", "indexes", "materialized_views", "table_options", "known_issues", "type", "index_name",
     "column_name", "column", "Column", "complex_type", "frozen", "key_type", "value_type", "value_types",
-    "type_name",
+    "type_name", "types", "coltypes", "kind", "compaction_strategy",
 ];
+/// The key of a tuple's or a UDT's fields: today's, and those of older releases.
+const FIELDS: [&str; 3] = ["value_types", "types", "coltypes"];
 const COMPLEX_TYPES: [&str; 5] = ["list", "set", "map", "tuple", "udt"];
 
 #[derive(Deserialize)]
@@ -48,6 +51,8 @@ struct TableFile {
     indexes: Option<Vec<IndexFile>>,
     materialized_views: Option<Vec<ViewFile>>,
     table_options: Option<Vec<String>>,
+    /// In 2019 it stood for `table_options`.
+    compaction_strategy: Option<Json>,
     known_issues: Option<BTreeMap<String, bool>>,
 }
 
@@ -65,10 +70,12 @@ struct Named {
 
 #[derive(Deserialize)]
 struct IndexFile {
+    #[serde(alias = "name")]
     index_name: String,
     column_name: Option<String>,
+    /// A name, or a column with its `name`.
     #[serde(alias = "Column")]
-    column: Option<Named>,
+    column: Option<Json>,
 }
 
 #[derive(Deserialize)]
@@ -78,18 +85,23 @@ struct ViewFile {
     clustering_keys: Option<Vec<Named>>,
 }
 
-pub(super) fn parse(text: &str) -> Result<Schema> {
+pub(super) fn parse(text: &str, mut notes: Notes) -> Result<Schema> {
+    let text = &loose_json::strict(text, &mut notes);
     let read = || {
         check_keys(&Syntax::Json.read(text)?, &mut Vec::new())?;
         schema(&Syntax::Json.read(text)?)
     };
-    read().map_err(|error| Syntax::Json.locate(text, error))
+    let schema = read().map_err(|error| Syntax::Json.locate(text, error))?;
+    Ok(Schema { origin: Origin { notes: notes.into_sentences(), ..schema.origin }, ..schema })
 }
 
 /// Gemini's releases write keys that castor has no use for, so only a near miss is refused.
 fn check_keys(json: &Json, path: &mut Vec<String>) -> Result<()> {
-    let holds_names =
-        |key: &String| key.ends_with("replication") || key == "known_issues" || key == "value_types";
+    let holds_names = |key: &String| {
+        key.ends_with("replication")
+            || ["known_issues", "compaction_strategy"].contains(&key.as_str())
+            || FIELDS.contains(&key.as_str())
+    };
     let has_keys = !path.last().is_some_and(holds_names);
     let items = json.as_array().into_iter().flatten().enumerate().map(|(at, item)| (at.to_string(), item));
     let members = json.as_object().into_iter().flatten().map(|(key, member)| (key.clone(), member));
@@ -157,15 +169,22 @@ fn table(file: &TableFile, position: usize) -> Result<Table> {
     }
     for (at, text) in file.table_options.iter().flatten().enumerate() {
         let spot = || Spot::new("`table_options`", path("table_options", at));
-        table.options.extend([parse_option(text).with_context(spot)?]);
+        table.options.extend(parse_options(text).with_context(spot)?);
+    }
+    if let Some(strategy) = &file.compaction_strategy {
+        let spot =
+            || Spot::new("`compaction_strategy`", ["tables", &position.to_string(), "compaction_strategy"]);
+        let option =
+            Syntax::Yaml.read(&strategy.to_string()).and_then(|map| options::option("compaction", &map));
+        table.options.extend([option.with_context(spot)?]);
     }
     Ok(table)
 }
 
 impl IndexFile {
     fn build(&self, table: &Table) -> Result<Index> {
-        let column = self.column_name.as_ref().or(self.column.as_ref().map(|column| &column.name));
-        let column = column.context("it needs a `column_name`")?;
+        let older = self.column.as_ref().and_then(|column| column.as_str().or(column["name"].as_str()));
+        let column = self.column_name.as_deref().or(older).context("it needs a `column_name`")?;
         draft::index(table, &name(&self.index_name), &name(column), None, IndexKind::Legacy)
     }
 }
@@ -190,21 +209,29 @@ fn ty(json: &Json, path: &[String]) -> Result<(Type, bool)> {
     let lacks = |what: &str| anyhow!(Spot::new(format!("the type needs {what}"), path));
     let member = |key: &str| json.get(key).ok_or_else(|| lacks(&format!("a `{key}`")));
     let boxed = |key: &str| member(key).and_then(|json| Ok(Box::new(ty(json, &within(path, key))?.0)));
-    let part = |json: &Json, step: &str| {
-        ty(json, &within(&within(path, "value_types"), step)).map(|parsed| parsed.0)
+    let fields_key = FIELDS.into_iter().find(|key| json.get(key).is_some()).unwrap_or(FIELDS[0]);
+    let part =
+        |json: &Json, step: &str| ty(json, &within(&within(path, fields_key), step)).map(|parsed| parsed.0);
+    let element_key = if json.get("type").is_some() { "type" } else { "value_type" };
+    // Before 2023 only lists and sets said what they were.
+    let kind = match json.get("complex_type").or(json.get("kind")) {
+        Some(kind) => kind.as_str().unwrap_or_default(),
+        None if json[fields_key].is_array() => "tuple",
+        None if json[fields_key].is_object() => "udt",
+        None if json.get("key_type").is_some() => "map",
+        None => return Err(lacks("a `complex_type`")),
     };
-    let built = match member("complex_type")?.as_str().unwrap_or_default().to_lowercase().as_str() {
-        "list" => Type::List(boxed("value_type")?),
-        "set" => Type::Set(boxed("value_type")?),
+    let built = match kind.to_lowercase().as_str() {
+        "list" => Type::List(boxed(element_key)?),
+        "set" => Type::Set(boxed(element_key)?),
         "map" => Type::Map(boxed("key_type")?, boxed("value_type")?),
         "tuple" => {
-            let fields = json["value_types"].as_array().ok_or_else(|| lacks("a list of `value_types`"))?;
+            let fields = json[fields_key].as_array().ok_or_else(|| lacks("a list of `value_types`"))?;
             let fields = fields.iter().enumerate().map(|(at, json)| part(json, &at.to_string()));
             Type::Tuple(fields.collect::<Result<_>>()?)
         }
         "udt" => {
-            let fields =
-                json["value_types"].as_object().ok_or_else(|| lacks("an object of `value_types`"))?;
+            let fields = json[fields_key].as_object().ok_or_else(|| lacks("an object of `value_types`"))?;
             let fields =
                 fields.iter().map(|(field, json)| Ok(Field { name: name(field), ty: part(json, field)? }));
             let type_name = json["type_name"].as_str().ok_or_else(|| lacks("a `type_name`"))?;

@@ -46,7 +46,7 @@ fn nearest<S: AsRef<str>>(word: &str, valid: impl IntoIterator<Item = S>) -> Opt
 
 /// "; did you mean ...?" when one of `valid` is close to `word`, or nothing.
 pub fn suggestion<S: AsRef<str>>(word: &str, valid: impl IntoIterator<Item = S>) -> String {
-    let close = nearest(word, valid).filter(|nearest| nearest.1 <= 1 + word.len() / 3);
+    let close = nearest(word, valid).filter(|nearest| nearest.1 <= 1 + word.chars().count() / 3);
     close.map_or_else(String::new, |nearest| format!("; did you mean `{}`?", nearest.0.as_ref()))
 }
 

@@ -12,6 +12,9 @@ pub const MAX_NAME: usize = 48;
 pub const MAX_NESTING: usize = 16;
 pub const MAX_TYPE_PARTS: usize = 4096;
 pub const MAX_DIMENSIONS: usize = 8192;
+/// Of one value, with vectors inside other types multiplied out, and of one row.
+pub const MAX_VALUE_ELEMENTS: u64 = 65_536;
+pub const MAX_ROW_ELEMENTS: u64 = 1_000_000;
 /// Of lists and maps in YAML or JSON.
 pub const MAX_DOCUMENT_DEPTH: usize = 64;
 /// Of keys and values in YAML or JSON, with every alias written out.

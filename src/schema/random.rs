@@ -9,7 +9,7 @@ use super::{Origin, Replication, Schema, can_index};
 use crate::cql::{
     Column, ColumnId, Field, Index, IndexKind, IndexTarget, Native, Order, Role, Table, Type, Udt, View,
 };
-use crate::dice::Dice;
+use crate::dice::{Dice, mix};
 use crate::features::{Feature, Features};
 
 #[derive(Clone, Debug)]
@@ -49,6 +49,11 @@ pub struct Odds {
     /// Whether the first table is always `table1`, where Gemini's callers look for it.
     pub keeps_first_name: bool,
 }
+
+/// The rarest wish is met by about one draw in fifty.
+const MOST_DRAWS: u64 = 2000;
+/// Sets the seeds of further draws apart.
+const REDRAW: u64 = 190;
 
 const AWKWARD_NAMES: [&str; 10] =
     ["select", "Order", "key", "two words", "say \"hi\"", "größe", "ttl", "1st", "a.b", "b🦫"];
@@ -104,6 +109,19 @@ pub fn draw(seed: u64, limits: &Limits, features: Features, odds: Odds) -> Schem
         known_issues: Vec::new(),
         origin: Origin::default(),
     }
+}
+
+/// Draws again until the schema has a table for each of the `required` features, if the limits allow one.
+pub fn draw_with(seed: u64, limits: &Limits, features: Features, odds: Odds, required: Features) -> Schema {
+    let mut required: Features = required.iter().filter(|&feature| features.has(feature)).collect();
+    // A table of counters can have no view and no transaction.
+    if *limits.columns.end() == 0 || limits.tables == 1 && required.iter().count() > 1 {
+        required = required.without(&[Feature::Counters]);
+    }
+    let seeds = [seed].into_iter().chain((1..MOST_DRAWS).map(|attempt| mix(&[seed, REDRAW, attempt])));
+    let mut drawn = seeds.map(|seed| draw(seed, limits, features, odds));
+    let found = drawn.find(|schema| required.iter().all(|feature| schema.has_table_for(feature)));
+    found.unwrap_or_else(|| draw(seed, limits, features, odds))
 }
 
 pub fn any_native(dice: &mut Dice) -> Native {

@@ -13,7 +13,7 @@ use crate::cql::{Native, Type, Udt};
 /// User types, by the name that a file calls them.
 pub type Udts = BTreeMap<String, Arc<Udt>>;
 
-const CONSTRUCTORS: [&str; 6] = ["frozen", "list", "set", "map", "tuple", "vector"];
+pub const CONSTRUCTORS: [&str; 6] = ["frozen", "list", "set", "map", "tuple", "vector"];
 
 /// The type, and whether it was written as frozen.
 pub fn parse(text: &str, udts: &Udts) -> Result<(Type, bool)> {
@@ -126,10 +126,9 @@ impl<'a> Parser<'a> {
             "`{word}` needs its element types: `{word}<...>`"
         );
         let natives = Native::VARIANTS.iter().map(Native::to_string);
-        bail!(
-            "unknown type `{word}`{}",
-            suggestion(word, natives.chain(["varchar".to_owned()]).chain(self.udts.keys().cloned()))
-        )
+        let advice = suggestion(word, natives.chain(["varchar".to_owned()]).chain(self.udts.keys().cloned()));
+        ensure!(advice.is_empty(), "unknown type `{word}`{advice}");
+        bail!("unknown type `{word}`; a user type needs its definition, which DESCRIBE KEYSPACE prints")
     }
 }
 

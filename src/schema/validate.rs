@@ -5,7 +5,10 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::limits::{Budget, MAX_DIMENSIONS, MAX_NAME, MAX_NESTING, MAX_TYPE_PARTS, check_count};
+use super::limits::{
+    Budget, MAX_DIMENSIONS, MAX_NAME, MAX_NESTING, MAX_ROW_ELEMENTS, MAX_TYPE_PARTS, MAX_VALUE_ELEMENTS,
+    check_count,
+};
 use super::{Schema, parse_option};
 use crate::cql::{
     Column, ColumnId, Index, IndexKind, IndexTarget, Native, Predicate, Role, Table, Type, Udt, View,
@@ -81,6 +84,11 @@ pub fn check_table(table: &Table) -> Result<()> {
         check_column(table, &table[id], has_counters)
             .with_context(|| format!("column `{}`", table[id].name))?;
     }
+    let elements: u64 = table.ids().map(|id| vector_elements(&table[id].ty)).sum();
+    ensure!(
+        elements <= MAX_ROW_ELEMENTS,
+        "the vectors of one row would hold {elements} elements; the limit is {MAX_ROW_ELEMENTS}"
+    );
     for (position, index) in table.indexes.iter().enumerate() {
         check_index(table, index, &table.indexes[..position])
             .with_context(|| format!("index `{}` on column `{}`", index.name, table[index.column].name))?;
@@ -100,6 +108,10 @@ pub fn check_table(table: &Table) -> Result<()> {
 fn check_column(table: &Table, column: &Column, has_counters: bool) -> Result<()> {
     check_name(&column.name)?;
     check_type(&column.ty)?;
+    ensure!(
+        vector_elements(&column.ty) <= MAX_VALUE_ELEMENTS,
+        "the vectors of one value would hold more than the limit of {MAX_VALUE_ELEMENTS} elements"
+    );
     let is_counter = column.ty.is(Native::Counter);
     if column.is_key() {
         ensure!(!is_counter, "a counter cannot be part of the primary key");
@@ -112,6 +124,22 @@ fn check_column(table: &Table, column: &Column, has_counters: bool) -> Result<()
         "a static column needs a clustering key"
     );
     Ok(())
+}
+
+/// A vector is always full, so its size multiplies whatever is in it.
+fn vector_elements(ty: &Type) -> u64 {
+    if ty.any(&|ty| matches!(ty, Type::Vector(..))) { elements(ty) } else { 0 }
+}
+
+/// A collection counts as two of its elements, which is what is drawn on average.
+fn elements(ty: &Type) -> u64 {
+    let inner = ty.children().map(elements).fold(0, u64::saturating_add);
+    match ty {
+        Type::Native(_) => 1,
+        Type::Vector(_, size) => inner.saturating_mul(*size as u64),
+        Type::List(_) | Type::Set(_) | Type::Map(..) => inner.saturating_mul(2),
+        Type::Tuple(_) | Type::Udt(_) => inner,
+    }
 }
 
 pub(super) fn check_type(ty: &Type) -> Result<()> {

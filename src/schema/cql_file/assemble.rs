@@ -7,10 +7,10 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::catalog::{Catalog, Keyspace, position};
 use super::definitions::{IndexDef, TableDef, TypeDef, ViewDef};
-use super::notes::Notes;
 use super::table_options;
 use crate::cql::{Column, Field, Order, Role, Table, Type, Udt};
 use crate::schema::limits::{Budget, MAX_NAME};
+use crate::schema::notes::Notes;
 use crate::schema::type_name::{self, Udts};
 use crate::schema::{Origin, Replication, Schema, draft, validate};
 
@@ -21,7 +21,11 @@ pub fn schema(catalog: &Catalog, notes: Notes) -> Result<Schema> {
     for table in servers.iter().flat_map(|keyspace| &keyspace.tables) {
         assembler.notes.add(table.line, "skipped a table of the server's own");
     }
-    let first = used.first().context("there are no tables")?;
+    let Some(first) = used.first() else {
+        let notes = assembler.notes.into_sentences();
+        ensure!(notes.is_empty(), "there are no tables ({})", notes.join("; "));
+        bail!("there are no tables");
+    };
     let mut tables = Vec::new();
     for keyspace in &used {
         let udts = assembler.types(&keyspace.types)?;
@@ -39,9 +43,13 @@ pub fn schema(catalog: &Catalog, notes: Notes) -> Result<Schema> {
 
 fn is_servers(keyspace: &Keyspace) -> bool {
     #[rustfmt::skip]
-    const NAMES: [&str; 9] = [
-        "system", "system_auth", "system_distributed", "system_distributed_everywhere", "system_replicated_keys",
-        "system_schema", "system_traces", "system_views", "system_virtual_schema",
+    const NAMES: [&str; 26] = [
+        "system", "system_auth", "system_auth_v2", "system_backups", "system_cluster_metadata", "system_distributed",
+        "system_distributed_everywhere", "system_metrics", "system_replicated_keys", "system_schema", "system_traces",
+        "system_views", "system_virtual_schema",
+        // DSE's.
+        "HiveMetaStore", "OpsCenter", "cfs", "cfs_archive", "dse_analytics", "dse_insights", "dse_insights_local",
+        "dse_leases", "dse_perf", "dse_security", "dse_system", "dse_system_local", "solr_admin",
     ];
     keyspace.name.as_deref().is_some_and(|name| NAMES.contains(&name))
 }

@@ -96,6 +96,7 @@ pub trait Named {
     const PLURAL: &str;
 
     fn name(&self) -> &str;
+    fn line(&self) -> usize;
 }
 
 macro_rules! named {
@@ -106,6 +107,10 @@ macro_rules! named {
 
             fn name(&self) -> &str {
                 &self.name
+            }
+
+            fn line(&self) -> usize {
+                self.line
             }
         }
     )*};

@@ -5,9 +5,9 @@ use serde_yaml::Value as Yaml;
 
 use super::cursor::{Cursor, Qualified};
 use super::lexer::{Kind, Token};
-use super::notes::Notes;
 use crate::cql::{IndexKind, IndexTarget, Order};
 use crate::schema::limits::check_count;
+use crate::schema::notes::Notes;
 
 #[derive(Default)]
 pub struct TypeText {
@@ -118,7 +118,7 @@ impl TypeText {
                 notes.add(token.line, format!("`blob` stands in for the custom type {}", token.raw));
                 self.text += "blob";
             }
-            Kind::QuotedName => self.text += token.raw,
+            Kind::QuotedName => self.text += &format!("\"{}\"", token.value().replace('"', "\"\"")),
             _ => self.text += &token.value(),
         }
         self.words.push(token.value());
@@ -129,7 +129,14 @@ impl TypeText {
 impl ColumnDef {
     pub fn read(cursor: &mut Cursor, notes: &mut Notes) -> Result<Self> {
         let (name, line) = (cursor.name()?, cursor.line());
-        let (ty, is_static) = (TypeText::read(cursor, notes)?, cursor.eat("STATIC"));
+        let ty = TypeText::read(cursor, notes)?;
+        if cursor.take_if(|token| token.is("TTL")).is_some() {
+            notes.add(
+                line,
+                format!("`{name}` is a plain column: as the row's TTL it would expire rows unforeseen"),
+            );
+        }
+        let is_static = cursor.eat("STATIC");
         if cursor.phrase(&["MASKED", "WITH"])? {
             cursor.qualified()?;
             if cursor.eat("(") {
@@ -180,8 +187,15 @@ impl Properties {
             ["COMPACT", "STORAGE"].into_iter().try_for_each(|word| cursor.expect(word))?;
             notes
                 .add(cursor.line(), "left out COMPACT STORAGE, under which rows live and die by other rules");
+        } else if cursor.sees(0, &["VERTEX", "LABEL"]) || cursor.sees(0, &["EDGE", "LABEL"]) {
+            while cursor.take_if(|token| !token.is("AND")).is_some() {}
+            notes.add(cursor.line(), "left out the label, which is for DSE Graph");
         } else {
-            let (name, line) = (cursor.name()?, cursor.line());
+            let (mut name, line) = (cursor.name()?, cursor.line());
+            // Cassandra 1 wrote `compression_parameters:chunk_length_kb = 64`.
+            if cursor.take_if(|token| token.is(":")).is_some() {
+                name = format!("{name}:{}", cursor.name()?);
+            }
             cursor.expect("=")?;
             self.options.push(OptionDef { name, line, value: option_value(cursor)? });
         }
@@ -205,7 +219,8 @@ fn option_value(cursor: &mut Cursor) -> Result<Yaml> {
 
 fn constant(cursor: &mut Cursor) -> Result<Yaml> {
     if let Some(token) = cursor.take_if(|token| matches!(token.kind, Kind::Text | Kind::QuotedName)) {
-        return Ok(token.value().into());
+        // A terminal breaks long lines wherever its width ends.
+        return Ok(token.value().replace(['\n', '\r'], "").into());
     }
     let is_part = |token: &Token| token.kind == Kind::Word || matches!(token.raw, "-" | "+" | ".");
     let mut text = cursor.take_if(is_part).ok_or_else(|| cursor.unexpected(Some("a value")))?.raw.to_owned();

@@ -1,13 +1,8 @@
-//! Cuts CQL into tokens and statements, and drops its comments.
+//! Cuts CQL into tokens, and drops its comments.
 
 use anyhow::{Context, Result};
 
-/// cqlsh's own commands, which end with their line.
-#[rustfmt::skip]
-pub const SHELL_COMMANDS: [&str; 12] = [
-    "capture", "clear", "consistency", "exit", "expand", "login", "paging", "quit", "serial", "show", "source",
-    "tracing",
-];
+use crate::schema::paste::{BREAK, DOUBLE_QUOTES, SINGLE_QUOTES};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -35,24 +30,34 @@ impl Token<'_> {
         self.raw.eq_ignore_ascii_case(word)
     }
 
+    pub fn is_break(&self) -> bool {
+        self.raw.starts_with(BREAK)
+    }
+
     /// What it stands for: a word in lower case, and anything quoted without its quotes.
     pub fn value(&self) -> String {
-        let inside = |quote: usize| &self.raw[quote..self.raw.len() - quote];
+        let inside = || {
+            let mut chars = self.raw.chars();
+            chars.next();
+            chars.next_back();
+            chars.as_str()
+        };
         match self.kind {
             Kind::Word | Kind::Symbol => self.raw.to_ascii_lowercase(),
-            Kind::QuotedName => inside(1).replace("\"\"", "\""),
-            Kind::Text if self.raw.starts_with('$') => inside(2).to_owned(),
-            Kind::Text => inside(1).replace("''", "'"),
+            Kind::QuotedName => inside().replace("\"\"", "\""),
+            Kind::Text if self.raw.starts_with('$') => self.raw[2..self.raw.len() - 2].to_owned(),
+            Kind::Text => inside().replace("''", "'"),
         }
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Lexer<'a> {
     rest: &'a str,
     line: usize,
 }
 
-fn is_word(c: char) -> bool {
+pub fn is_word(c: char) -> bool {
     c.is_ascii_alphanumeric() || c == '_'
 }
 
@@ -61,21 +66,12 @@ impl<'a> Lexer<'a> {
         Lexer { rest: text, line: 1 }
     }
 
-    /// The next statement that is not empty, without its `;`. The last one needs none.
-    pub fn statement(&mut self) -> Result<Option<Vec<Token<'a>>>> {
-        let mut tokens = Vec::new();
-        while let Some(token) = self.token()? {
-            match token.is(";") {
-                true if tokens.is_empty() => {}
-                true => break,
-                false if tokens.is_empty() && SHELL_COMMANDS.iter().any(|command| token.is(command)) => {
-                    self.take(self.rest.find([';', '\n']).unwrap_or(self.rest.len()));
-                    return Ok(Some(vec![token]));
-                }
-                false => tokens.push(token),
-            }
-        }
-        Ok((!tokens.is_empty()).then_some(tokens))
+    pub fn rest(&self) -> &'a str {
+        self.rest
+    }
+
+    pub fn line(&self) -> usize {
+        self.line
     }
 
     pub fn token(&mut self) -> Result<Option<Token<'a>>> {
@@ -87,32 +83,53 @@ impl<'a> Lexer<'a> {
             '"' => (Kind::QuotedName, self.quoted_length('"')?),
             '\'' => (Kind::Text, self.quoted_length('\'')?),
             '$' if self.rest.starts_with("$$") => (Kind::Text, self.enclosed_length("$$", "$$")?),
+            // Blogs turn `''` into this.
+            '”' if self.rest['”'.len_utf8()..]
+                .starts_with(|c: char| c.is_whitespace() || ";,}".contains(c)) =>
+            {
+                (Kind::Text, first.len_utf8())
+            }
+            _ if SINGLE_QUOTES.contains(&first) => {
+                (Kind::Text, self.curled_length(first, &SINGLE_QUOTES, '\'')?)
+            }
+            _ if DOUBLE_QUOTES.contains(&first) => {
+                (Kind::QuotedName, self.curled_length(first, &DOUBLE_QUOTES, '"')?)
+            }
             _ if is_word(first) => (Kind::Word, self.rest.find(|c| !is_word(c)).unwrap_or(self.rest.len())),
             _ => (Kind::Symbol, first.len_utf8()),
         };
         Ok(Some(Token { kind, raw: self.take(length), line, is_joined }))
     }
 
-    fn take(&mut self, length: usize) -> &'a str {
+    pub fn take(&mut self, length: usize) -> &'a str {
         let taken;
         (taken, self.rest) = self.rest.split_at(length);
         self.line += taken.matches('\n').count();
         taken
     }
 
-    fn skip_blanks(&mut self) -> Result<()> {
+    pub fn skip_blanks(&mut self) -> Result<()> {
         loop {
             // Files that were joined with `cat` have their byte-order marks in the middle.
-            let is_blank = |c: char| c.is_whitespace() || c == '\u{feff}';
+            let is_blank = |c: char| c.is_whitespace() || c == '\u{feff}' || c == '`';
             self.take(self.rest.len() - self.rest.trim_start_matches(is_blank).len());
-            match self.rest.as_bytes() {
-                [b'-', b'-', ..] | [b'/', b'/', ..] => {
-                    self.take(self.rest.find('\n').unwrap_or(self.rest.len()))
-                }
-                [b'/', b'*', ..] => self.take(self.enclosed_length("/*", "*/")?),
-                _ => return Ok(()),
-            };
+            // Blogs turn `--` into a dash.
+            if ["--", "//", "– ", "— "].iter().any(|mark| self.rest.starts_with(mark)) {
+                self.take(self.rest.find(['\n', '\r']).unwrap_or(self.rest.len()));
+            } else if self.rest.starts_with("/*") {
+                self.take(self.enclosed_length("/*", "*/")?);
+            } else {
+                return Ok(());
+            }
         }
+    }
+
+    /// Typographic quotes come in any order. One with a letter after it is an apostrophe.
+    fn curled_length(&self, open: char, curled: &[char], straight: char) -> Result<usize> {
+        let ends = self.rest.char_indices().skip(1).filter(|(_, c)| *c == straight || curled.contains(c));
+        let mut ends = ends.map(|(at, c)| at + c.len_utf8());
+        ends.find(|&end| !self.rest[end..].starts_with(char::is_alphanumeric))
+            .with_context(|| self.unclosed(&open.to_string()))
     }
 
     fn enclosed_length(&self, open: &str, close: &str) -> Result<usize> {
@@ -142,10 +159,15 @@ mod tests {
     #[test]
     fn comments_and_quotes_hide_each_other() {
         let mut lexer = Lexer::new("A -- it's;\n/* \"\n; */ 'b;''--' // c\n\"D\"\"/*\" $$e';$$;;f");
-        let first = lexer.statement().unwrap().unwrap();
-        let seen: Vec<_> = first.iter().map(|token| format!("{}:{}", token.line, token.value())).collect();
-        assert_eq!(seen, ["1:a", "3:b;'--", "4:D\"/*", "4:e';"]);
-        assert!(lexer.statement().unwrap().unwrap()[0].is("F"));
-        assert!(lexer.statement().unwrap().is_none());
+        let tokens = std::iter::from_fn(|| lexer.token().unwrap());
+        let seen: Vec<_> = tokens.map(|token| format!("{}:{}", token.line, token.value())).collect();
+        assert_eq!(seen, ["1:a", "3:b;'--", "4:D\"/*", "4:e';", "4:;", "4:;", "4:f"]);
+    }
+
+    #[test]
+    fn typographic_quotes_are_quotes_only_outside_straight_ones() {
+        let mut lexer = Lexer::new("‘it’s’ ’1′ “Id” 'a ‘b’' ” – c");
+        let seen: Vec<_> = std::iter::from_fn(|| lexer.token().unwrap()).map(|token| token.value()).collect();
+        assert_eq!(seen, ["it’s", "1", "Id", "a ‘b’", ""]);
     }
 }

@@ -1,4 +1,4 @@
-//! A schema as CQL: what `DESCRIBE` prints, or a project's own statements and migrations.
+//! A schema as CQL: what `DESCRIBE` prints, a session of cqlsh, or a project's own statements and migrations.
 //!
 //! No statement of the file reaches a server. They are applied to a catalog in memory, and the
 //! schema is built from what that holds at the end.
@@ -8,7 +8,7 @@ mod catalog;
 mod cursor;
 mod definitions;
 mod lexer;
-mod notes;
+mod pieces;
 mod statements;
 mod table_options;
 #[cfg(test)]
@@ -17,21 +17,42 @@ mod tests;
 use anyhow::{Context, Result};
 
 use super::Schema;
+use super::notes::Notes;
+use super::paste::BREAK;
 use cursor::Cursor;
 use lexer::{Kind, Lexer};
+use pieces::Piece;
 use statements::Reader;
 
-pub(super) fn parse(text: &str) -> Result<Schema> {
-    let (mut lexer, mut reader) = (Lexer::new(text), Reader::default());
-    while let Some(tokens) = lexer.statement()? {
-        let mut cursor = Cursor::new(&tokens);
-        reader.apply(&mut cursor).with_context(|| format!("line {}", cursor.line()))?;
+/// Also says whether the text held anything but CQL and cqlsh's commands.
+pub(super) fn parse(text: &str, notes: Notes) -> Result<(Schema, bool)> {
+    let (mut lexer, mut reader) = (Lexer::new(text), Reader { notes, ..Reader::default() });
+    let mut has_other_text = false;
+    // A prompt or a fence has been taken off.
+    reader.is_pasted = text.contains(BREAK);
+    while let Some((line, piece)) = pieces::next(&mut lexer, reader.is_pasted)? {
+        match piece {
+            Piece::Statement(tokens) => {
+                let mut cursor = Cursor::new(&tokens);
+                reader.apply(&mut cursor).with_context(|| format!("line {}", cursor.line()))?;
+            }
+            Piece::Refused => reader.notes.add(line, "skipped a statement that the server refused"),
+            Piece::Command(command) => {
+                reader.is_pasted |= command.starts_with("DESC");
+                reader.notes.add(line, format!("skipped {command}"));
+            }
+            Piece::Other => {
+                (has_other_text, reader.is_pasted) = (true, true);
+                // It is not quoted, since it may be a command line with a password.
+                reader.notes.add(line, "skipped text that is not CQL");
+            }
+        }
     }
-    assemble::schema(&reader.catalog, reader.notes)
+    Ok((assemble::schema(&reader.catalog, reader.notes)?, has_other_text))
 }
 
 /// After its comments CQL opens with two words, which neither YAML nor JSON does.
-pub(super) fn is_cql(text: &str) -> bool {
+pub(super) fn opens_as_cql(text: &str) -> bool {
     let mut lexer = Lexer::new(text);
     let mut kind = || lexer.token().ok().flatten().map(|token| token.kind);
     matches!((kind(), kind()), (Some(Kind::Word), Some(Kind::Word | Kind::QuotedName)))

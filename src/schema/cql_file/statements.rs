@@ -2,39 +2,28 @@
 
 use anyhow::{Result, ensure};
 
-use super::catalog::{Catalog, add, find, remove};
+use super::catalog::{Catalog, Named, add, find, remove};
 use super::cursor::Cursor;
 use super::definitions::{ColumnDef, IndexDef, Properties, TableDef, TypeDef, TypeText, ViewDef};
-use super::lexer::SHELL_COMMANDS;
-use super::notes::Notes;
+use super::pieces::{OBJECTS, VERBS};
 use crate::schema::limits::check_count;
+use crate::schema::notes::Notes;
 
-// A statement is skipped only if it is listed, so that a misspelt `CREATE TABLE` is an error.
-#[rustfmt::skip]
-const VERBS: [&str; 23] = [
-    "CREATE", "ALTER", "DROP", "USE", "ADD", "APPLY", "ATTACH", "BEGIN", "COMMENT", "COMMIT", "COPY", "DELETE",
-    "DESC", "DESCRIBE", "DETACH", "GRANT", "INSERT", "LIST", "REBUILD", "REVOKE", "SELECT", "TRUNCATE", "UPDATE",
-];
-#[rustfmt::skip]
-const OBJECTS: [&str; 17] = [
-    "KEYSPACE", "SCHEMA", "TABLE", "COLUMNFAMILY", "TYPE", "INDEX", "CUSTOM", "MATERIALIZED", "AGGREGATE",
-    "FUNCTION", "IDENTITY", "ROLE", "SEARCH", "SERVICE", "SERVICE_LEVEL", "TRIGGER", "USER",
-];
-/// Ends the name of a table that ScyllaDB makes for itself.
+/// They end the names of tables that ScyllaDB makes for itself.
 const CHANGE_LOG: &str = "_scylla_cdc_log";
+const PAXOS: &str = "$paxos";
 
 #[derive(Default)]
 pub struct Reader {
     pub catalog: Catalog,
     pub notes: Notes,
+    /// Whether it is a session or a page, which may define a name again, or alter a table that was made earlier.
+    pub is_pasted: bool,
 }
 
 impl Reader {
     pub fn apply(&mut self, cursor: &mut Cursor) -> Result<()> {
-        if let Some(command) = cursor.take_if(|token| SHELL_COMMANDS.iter().any(|command| token.is(command)))
-        {
-            return self.skip(cursor, &command.raw.to_uppercase());
-        }
+        // A statement is skipped only if it is listed, so that a misspelt `CREATE TABLE` is an error.
         match cursor.one_of(&VERBS)? {
             "USE" => self.catalog.enter(cursor.name()?)?,
             verb @ ("CREATE" | "ALTER" | "DROP") => self.define(cursor, verb)?,
@@ -57,14 +46,25 @@ impl Reader {
             ("DROP", "KEYSPACE") => self.drop_keyspace(cursor),
             (_, "KEYSPACE") => self.set_keyspace(cursor),
             ("DROP", "TABLE" | "TYPE" | "INDEX" | "MATERIALIZED VIEW") => self.drop(cursor, object),
-            (_, "TABLE") if names_change_log(cursor) => self.skip(cursor, "a CDC log table"),
+            (_, "TABLE") if name_ends(cursor, CHANGE_LOG) => self.skip(cursor, "a CDC log table"),
+            (_, "TABLE") if name_ends(cursor, PAXOS) => self.skip(cursor, "a table of the server's own"),
             ("CREATE", "TABLE") => self.create_table(cursor, is_lenient),
             ("CREATE", "TYPE") => self.create_type(cursor, is_lenient),
             ("CREATE", "INDEX") => self.create_index(cursor, is_lenient),
             ("CREATE", "MATERIALIZED VIEW") => self.create_view(cursor, is_lenient),
-            ("ALTER", "TABLE") => self.alter_table(cursor, is_lenient),
-            ("ALTER", "TYPE") => self.alter_type(cursor, is_lenient),
+            ("ALTER", "TABLE") => self.alter_table(cursor, is_lenient || self.is_pasted),
+            ("ALTER", "TYPE") => self.alter_type(cursor, is_lenient || self.is_pasted),
             _ => self.skip(cursor, &format!("{verb} {object}")),
+        }
+    }
+
+    fn repeat(&self, may_exist: bool) -> Repeat {
+        if may_exist {
+            Repeat::Ignored
+        } else if self.is_pasted {
+            Repeat::Replaces
+        } else {
+            Repeat::Refused
         }
     }
 
@@ -107,7 +107,8 @@ impl Reader {
     fn create_table(&mut self, cursor: &mut Cursor, may_exist: bool) -> Result<()> {
         let name = cursor.qualified()?;
         let table = TableDef::read(cursor, &mut self.notes, name.name)?;
-        add(&mut self.catalog.keyspace(name.keyspace)?.tables, table, may_exist)
+        let repeat = self.repeat(may_exist);
+        create(&mut self.catalog.keyspace(name.keyspace)?.tables, table, repeat, &mut self.notes)
     }
 
     fn create_type(&mut self, cursor: &mut Cursor, may_exist: bool) -> Result<()> {
@@ -115,11 +116,8 @@ impl Reader {
         cursor.expect("(")?;
         let fields = cursor.until(")", |cursor| ColumnDef::read(cursor, &mut self.notes))?;
         check_count("fields", fields.len())?;
-        add(
-            &mut self.catalog.keyspace(name.keyspace)?.types,
-            TypeDef { name: name.name, line, fields },
-            may_exist,
-        )
+        let (udt, repeat) = (TypeDef { name: name.name, line, fields }, self.repeat(may_exist));
+        create(&mut self.catalog.keyspace(name.keyspace)?.types, udt, repeat, &mut self.notes)
     }
 
     fn create_index(&mut self, cursor: &mut Cursor, may_exist: bool) -> Result<()> {
@@ -127,25 +125,32 @@ impl Reader {
         cursor.expect("ON")?;
         let table = cursor.qualified()?;
         let mut index = IndexDef::read(cursor, &mut self.notes, name)?;
+        let repeat = self.repeat(may_exist);
         let keyspace = self.catalog.keyspace(table.keyspace)?;
         if index.name.is_empty() {
             index.name = keyspace.default_index_name(&table.name, &index.column);
         }
-        let Some(table) = find(&mut keyspace.tables, &table.name, false)? else { return Ok(()) };
+        let Some(table) = find(&mut keyspace.tables, &table.name, self.is_pasted)? else {
+            return self.skip(cursor, "an index of a table that does not exist");
+        };
         let is_same = |old: &IndexDef| {
             (&old.column, old.target, &old.kind) == (&index.column, index.target, &index.kind)
         };
-        match may_exist && table.indexes.iter().any(is_same) {
-            true => Ok(()),
-            false => add(&mut table.indexes, index, may_exist),
+        if may_exist && table.indexes.iter().any(is_same) {
+            return Ok(());
         }
+        create(&mut table.indexes, index, repeat, &mut self.notes)
     }
 
     fn create_view(&mut self, cursor: &mut Cursor, may_exist: bool) -> Result<()> {
         let name = cursor.qualified()?;
         let (mut table, view) = ViewDef::read(cursor, &mut self.notes, name.name)?;
         table.keyspace = table.keyspace.or(name.keyspace);
-        self.catalog.table(table, false)?.map_or(Ok(()), |table| add(&mut table.views, view, may_exist))
+        let repeat = self.repeat(may_exist);
+        match self.catalog.table(table, self.is_pasted)? {
+            Some(table) => create(&mut table.views, view, repeat, &mut self.notes),
+            None => self.skip(cursor, "a view of a table that does not exist"),
+        }
     }
 
     fn alter_table(&mut self, cursor: &mut Cursor, may_lack: bool) -> Result<()> {
@@ -159,7 +164,8 @@ impl Reader {
             table.properties.options.extend(options);
             return check_count("options", table.properties.options.len());
         }
-        match cursor.one_of(&["ADD", "DROP", "RENAME", "ALTER", "WITH"])? {
+        match cursor.one_of(&["ADD", "DROP", "RENAME", "ALTER", "TTL", "WITH"])? {
+            "TTL" => skip(cursor, notes, "a change of the column that gives each row its TTL"),
             "ADD" => add_columns(cursor, notes, &mut table.columns),
             "DROP" if cursor.sees(0, &["COMPACT", "STORAGE"]) => skip(cursor, notes, "DROP COMPACT STORAGE"),
             "DROP" => drop_columns(cursor, table),
@@ -186,9 +192,25 @@ impl Reader {
     }
 }
 
-fn names_change_log(cursor: &Cursor) -> bool {
+/// What a `CREATE` does if its name is taken.
+#[derive(Clone, Copy, PartialEq)]
+enum Repeat {
+    Ignored,
+    Replaces,
+    Refused,
+}
+
+fn create<T: Named>(all: &mut Vec<T>, new: T, repeat: Repeat, notes: &mut Notes) -> Result<()> {
+    if repeat == Repeat::Replaces && all.iter().any(|old| old.name() == new.name()) {
+        notes.add(new.line(), format!("this {} `{}` replaces the earlier one", T::NOUN, new.name()));
+        remove(all, new.name());
+    }
+    add(all, new, repeat == Repeat::Ignored)
+}
+
+fn name_ends(cursor: &Cursor, end: &str) -> bool {
     let name = cursor.peek_after(if cursor.sees(1, &["."]) { 2 } else { 0 });
-    name.is_some_and(|name| name.value().ends_with(CHANGE_LOG))
+    name.is_some_and(|name| name.value().ends_with(end))
 }
 
 fn skip(cursor: &mut Cursor, notes: &mut Notes, what: &str) -> Result<()> {

@@ -6,11 +6,11 @@ use anyhow::{Context, Result};
 use serde_yaml::Value as Yaml;
 
 use super::definitions::OptionDef;
-use super::notes::Notes;
-use crate::schema::options::option;
+use crate::schema::notes::Notes;
+use crate::schema::options::{COMPACTION_CLASSES, COMPRESSORS, RETIRED, is_unknown, option, short_class};
 
 /// `DESCRIBE` spells out every default, and another release or server may not know the option.
-const DEFAULTS: [(&str, &str); 26] = [
+const DEFAULTS: [(&str, &str); 27] = [
     ("additional_write_policy", "'99p'"),
     ("additional_write_policy", "'99PERCENTILE'"),
     ("allow_auto_snapshot", "true"),
@@ -33,6 +33,7 @@ const DEFAULTS: [(&str, &str); 26] = [
     ("incremental_backups", "true"),
     ("max_index_interval", "2048"),
     ("memtable", "'default'"),
+    ("memtable", "{}"),
     ("memtable_flush_period_in_ms", "0"),
     ("min_index_interval", "128"),
     ("paxos_grace_seconds", "864000"),
@@ -67,18 +68,21 @@ pub fn select(options: &[OptionDef], notes: &mut Notes) -> Result<BTreeMap<Strin
 
 fn objection(name: &str, value: &Yaml) -> Option<&'static str> {
     let has = |key: &str, end: &str| value[key].as_str().is_some_and(|text| text.ends_with(end));
+    let is_other = |key: &str, known: &[&str]| {
+        value[key].as_str().is_some_and(|class| !class.is_empty() && !known.contains(&short_class(class)))
+    };
     let expires_early = "unsafe_aggressive_sstable_expiration";
     Some(match name {
         "id" => "which belongs to the original table",
         "cdc" if !value.is_mapping() => "which would fill the CDC space that real tables share",
         "extensions" | "scylla_tags" => "which is for the original table's plug-ins",
-        "read_repair_chance"
-        | "dclocal_read_repair_chance"
-        | "index_interval"
-        | "replicate_on_write"
-        | "populate_io_cache_on_flush"
-        | "nodesync" => "which today's servers do not have",
-        "compaction" if has("class", "DateTieredCompactionStrategy") => {
+        "memtable" | "storage_engine" | "tablets" | "auto_repair" | "scylla_encryption_options" => {
+            "which depends on the original cluster's settings"
+        }
+        _ if RETIRED.contains(&name) => "which today's servers do not have",
+        _ if is_unknown(name) => "which neither Cassandra nor ScyllaDB is known to have",
+        "compaction" if is_other("class", &COMPACTION_CLASSES) => "whose class today's servers do not have",
+        "compression" if is_other("class", &COMPRESSORS) || is_other("sstable_compression", &COMPRESSORS) => {
             "whose class today's servers do not have"
         }
         "compaction" if has(expires_early, "true") || value[expires_early] == true => {
