@@ -8,6 +8,7 @@ use clap::Args;
 
 use super::clusters::{self, OracleFlags, RequestFlags, StabilizationFlags, TestFlags};
 use super::common::{block_on, input};
+use super::flush::FlushFlags;
 use super::parse;
 use crate::check::{Finding, Status};
 use crate::replay::{Bench, Purpose, first_layout, load};
@@ -17,9 +18,8 @@ use crate::run::Stop;
 pub struct ReplayFlags {
     /// A finding's folder, or its finding.json
     finding: PathBuf,
-    /// A shell command that flushes the cluster; it gets $CASTOR_KEYSPACE
-    #[arg(long, value_name = "COMMAND")]
-    flush_command: Option<String>,
+    #[command(flatten)]
+    flush: FlushFlags,
     #[command(flatten)]
     test: TestFlags,
     #[command(flatten)]
@@ -85,7 +85,7 @@ fn with_bench(
             Bench {
                 clusters: &clusters.all,
                 nodes: &clusters.nodes,
-                flush_command: &flags.flush_command,
+                flush_command: &flags.flush.command(&stop),
                 stabilization: flags.stabilization.get(),
                 stop: &stop,
                 is_spoiled: &Default::default(),

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use clap::Args;
+use clap::{ArgAction, Args};
 
 use super::clusters::Named;
 use super::parse;
@@ -35,7 +35,7 @@ pub struct LocalFlags {
     #[arg(long, value_name = "DURATION", value_parser = parse::positive_duration)]
     recovery_limit: Option<Duration>,
     /// Draw no server settings from the seed
-    #[arg(long)]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", default_value_t = false, action = ArgAction::Set)]
     default_settings: bool,
     /// A setting for the servers under test, on top of those that are drawn, such as commitlog_sync=batch; may be repeated
     #[arg(long, value_name = "NAME=VALUE")]

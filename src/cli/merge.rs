@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
-use super::common::{input, print_line};
+use super::common::{despite, input, print_line};
 use crate::check::Status;
 use crate::report::OutputFiles;
 use crate::report::merge::{self, Part};
@@ -23,18 +23,14 @@ pub struct MergeFlags {
 pub fn merge(flags: &MergeFlags) -> Result<Status> {
     let parts = input(flags.results.iter().map(|path| Part::load(path)).collect())?;
     let merged = input(merge::merge(parts))?;
-    match &flags.outfile {
-        None => print_line(format_args!("{merged:#}"))?,
-        Some(path) => {
-            let mut files = OutputFiles::default();
-            flags.results.iter().for_each(|result| files.protect("a shard's result", result));
-            input(files.open("--outfile", path))?.replace(format!("{merged:#}\n").as_bytes())?;
-            print_line(merge::headline(&merged))?;
-        }
-    }
-    Ok(match merged["exit_status"].as_u64() {
+    let status = match merged["exit_status"].as_u64() {
         Some(0) => Status::Clean,
         Some(1) => Status::Findings,
         _ => Status::Unable,
-    })
+    };
+    let Some(path) = &flags.outfile else { return despite(print_line(format_args!("{merged:#}")), status) };
+    let mut files = OutputFiles::default();
+    flags.results.iter().for_each(|result| files.protect("a shard's result", result));
+    let written = input(files.open("--outfile", path))?.replace(format!("{merged:#}\n").as_bytes());
+    despite(written.and(print_line(merge::headline(&merged))), status)
 }

@@ -5,6 +5,7 @@ mod clusters;
 mod command_line;
 mod common;
 mod findings;
+mod flush;
 mod gemini;
 mod local;
 #[cfg(feature = "bench")]
@@ -16,6 +17,7 @@ mod output;
 mod parse;
 mod run;
 mod run_flags;
+mod slips;
 mod verify;
 mod workload;
 
@@ -97,7 +99,12 @@ fn command() -> clap::Command {
 }
 
 pub fn main() -> ExitCode {
-    let matches = command().get_matches_from(gemini::without_empty_flags(std::env::args_os()));
+    let words: Vec<_> = gemini::without_empty_flags(std::env::args_os()).collect();
+    if let Some(advice) = slips::detached_value(&command(), &words) {
+        console::fail(&advice);
+        return ExitCode::from(Status::BadInput as u8);
+    }
+    let matches = command().get_matches_from(words);
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     cli.log.start(&cli.run.output);
     let outcome = match cli.command {

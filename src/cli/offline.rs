@@ -101,26 +101,44 @@ fn dialect(server: Server, source: &SchemaSource) -> Result<Dialect> {
 }
 
 /// These are printed as comments, since a log line would spoil the output.
-fn notes(source: &SchemaSource, schema: &Schema) -> impl Iterator<Item = String> {
-    schema.origin.notes.iter().cloned().chain(source.keyspace_note(schema))
+fn notes(
+    source: &SchemaSource,
+    features: &FeatureFlags,
+    schema: &Schema,
+    dialect: Option<&Dialect>,
+) -> Vec<String> {
+    let mut notes = schema.origin.notes.clone();
+    notes.extend(source.keyspace_note(schema));
+    if let Some(dialect) = dialect.filter(|_| source.has_own_options()) {
+        notes.extend(
+            dialect.left_out_options(&schema.tables).iter().map(|remark| format!("left out {remark}")),
+        );
+    }
+    notes.extend(features.unmet(source, schema));
+    notes
 }
 
 pub fn schema(flags: &SchemaFlags) -> Result<Status> {
-    let file = flags.file.as_deref().or(flags.source.schema.as_deref()).map(Schema::load).transpose()?;
-    let seed = flags.source.schema_seed.map_or_else(|| parse::seed("random"), Ok)?;
-    let (profile, dialect) = (flags.source.profile(), dialect(flags.dialect, &flags.source)?);
+    let mut source = flags.source.clone();
+    source.schema = flags.file.clone().or(source.schema);
+    let file = source.schema.as_deref().map(Schema::load).transpose()?;
+    let seed = source.schema_seed.map_or_else(|| parse::seed("random"), Ok)?;
+    let (profile, dialect) = (source.profile(), dialect(flags.dialect, &source)?);
     let origin =
         file.is_none().then(|| format!("schema seed {seed} (generator version {})", profile.version));
     let features =
         flags.features.asked().iter().filter(|&feature| !dialect.plain_lacks().has(feature)).collect();
-    let schema = flags.source.choice(file, seed)?.schema(profile, features)?;
-    let remarks: Vec<_> = origin.into_iter().chain(notes(&flags.source, &schema)).collect();
+    let schema = source.choice(file, seed, flags.features.required(profile)?)?.schema(profile, features)?;
+    // YAML keeps the options as they were given.
+    let target = matches!(flags.format, Format::Cql).then_some(&dialect);
+    let remarks: Vec<_> =
+        origin.into_iter().chain(notes(&source, &flags.features, &schema, target)).collect();
     let yaml = yaml::write(&schema)?;
     print(|out| match flags.format {
         Format::Cql => remarks
             .iter()
             .try_for_each(|remark| writeln!(out, "-- {remark}"))
-            .and_then(|()| print_schema(out, &schema, &dialect, flags.source.tablets)),
+            .and_then(|()| print_schema(out, &schema, &dialect, source.tablets)),
         Format::Yaml => remarks
             .iter()
             .try_for_each(|remark| writeln!(out, "# {remark}"))
@@ -135,7 +153,9 @@ pub fn plan(flags: &PlanFlags) -> Result<Status> {
     let (schema, workload) = work.intent(file, profile)?.offline(&dialect)?;
     print(|out| {
         writeln!(out, "-- seed {} (generator version {})", work.seed, profile.version)?;
-        notes(&work.source, &schema).try_for_each(|note| writeln!(out, "-- {note}"))?;
+        notes(&work.source, &work.features, &schema, Some(&dialect))
+            .iter()
+            .try_for_each(|note| writeln!(out, "-- {note}"))?;
         print_schema(out, &schema, &dialect, work.source.tablets)?;
         let mut planner = Planner {
             keyspace: &schema.keyspace,

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::clusters::{self, Clusters};
 use super::command_line::CommandLine;
-use super::common::{block_on, input};
+use super::common::{block_on, despite, input};
 use super::gemini;
 use super::run_flags::RunFlags;
 use crate::check::Status;
@@ -32,6 +32,8 @@ pub fn run(flags: &RunFlags, command: &CommandLine) -> Result<Status> {
         greet(work.seed, intent.settings.profile);
     }
     gemini::log_idle_flags(command);
+    work.source.log_idle_flags(command);
+    work.features.unmet(&work.source, &asked).iter().for_each(|remark| log::warn!("{remark}"));
     monitor
         .metrics
         .iter()
@@ -53,7 +55,7 @@ pub fn run(flags: &RunFlags, command: &CommandLine) -> Result<Status> {
             prepared: &prepared,
             clusters: &clusters.all,
             nodes: &clusters.nodes,
-            flush_command: flags.checking.flush_command.clone(),
+            flush_command: flags.checking.flush.command(&stop),
             store,
             monitor,
             ledger,
@@ -72,7 +74,7 @@ pub fn run(flags: &RunFlags, command: &CommandLine) -> Result<Status> {
         };
         let written = outputs.save(&identity, &outcome);
         shrink_groups(flags, &clusters, &outcome, &stop).await;
-        written.and(outputs.conclude(&identity, &outcome)).map(|()| outcome.conclusion().status())
+        despite(written.and(outputs.conclude(&identity, &outcome)), outcome.conclusion().status())
     })
 }
 
@@ -113,7 +115,7 @@ async fn shrink_groups(flags: &RunFlags, clusters: &Clusters, outcome: &Outcome,
         let bench = Bench {
             clusters: &clusters.all,
             nodes: &clusters.nodes,
-            flush_command: &flags.checking.flush_command,
+            flush_command: &flags.checking.flush.command(stop),
             stabilization: flags.stabilization.get(),
             stop,
             is_spoiled: &is_spoiled,

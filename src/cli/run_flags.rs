@@ -6,6 +6,7 @@ use anyhow::{Context, Result, ensure};
 use clap::{ArgAction, Args};
 
 use super::clusters::{Named, OracleFlags, RequestFlags, StabilizationFlags, TestFlags};
+use super::flush::FlushFlags;
 use super::local::LocalFlags;
 use super::output::OutputFlags;
 use super::parse;
@@ -110,11 +111,10 @@ pub struct CheckingFlags {
     #[arg(long, value_name = "DURATIONS", default_value = "1m,10m,1h", value_delimiter = ',', value_parser = parse::duration)]
     deleted_partitions_time_bucket: Vec<Duration>,
     /// The most deleted partitions that wait for that; 0 or less is no limit
-    #[arg(long, value_name = "N", default_value_t = -1, allow_negative_numbers = true)]
+    #[arg(long, value_name = "N", default_value_t = 1_000_000, allow_negative_numbers = true)]
     max_deleted_heap_size: i64,
-    /// A shell command that flushes the clusters; it gets $CASTOR_KEYSPACE
-    #[arg(long, value_name = "COMMAND")]
-    pub flush_command: Option<String>,
+    #[command(flatten)]
+    pub flush: FlushFlags,
     /// How often to flush; 0 is never [default: 2s or sooner for local nodes, 10s with a command]
     #[arg(long, value_name = "DURATION", value_parser = parse::duration)]
     flush_every: Option<Duration>,
@@ -139,6 +139,7 @@ impl RunFlags {
             course.mode != Mode::Read || course.warmup.is_zero(),
             "read mode writes nothing, so it has no --warmup; give the earlier run's --warmup-ops"
         );
+        self.check_length()?;
         let has_seed = command.iter().any(|word| word.starts_with("--seed=") && word != "--seed=random");
         ensure!(
             course.mode != Mode::Read || has_seed,
@@ -177,6 +178,18 @@ impl RunFlags {
             faults: None,
             command,
         })
+    }
+
+    /// A warm-up alone is work enough, and in read mode `--ops` tells of an earlier run.
+    fn check_length(&self) -> Result<()> {
+        let course = &self.course;
+        let warms_up = !course.warmup.is_zero() || course.warmup_ops.is_some_and(|count| count > 0);
+        ensure!(
+            course.duration != Some(Duration::ZERO) || warms_up && course.mode != Mode::Read,
+            "--duration 0 leaves no time to check anything; for a run with no time limit, give --ops alone"
+        );
+        ensure!(course.ops != Some(0) || warms_up, "--ops 0 leaves nothing to check");
+        Ok(())
     }
 
     fn check_shard(&self, command: &[String]) -> Result<()> {
@@ -242,13 +255,27 @@ impl RunFlags {
     }
 
     fn flushing(&self, has_local_node: bool) -> Result<Option<Flushing>> {
-        let default = match self.checking.flush_command {
-            Some(_) => Some(COMMAND_FLUSH_EVERY),
-            None => has_local_node.then_some(LOCAL_FLUSH_EVERY),
-        };
+        let has_command = self.checking.flush.has_command();
+        let default =
+            if has_command { Some(COMMAND_FLUSH_EVERY) } else { has_local_node.then_some(LOCAL_FLUSH_EVERY) };
         let every = self.checking.flush_every.or(default).filter(|every| !every.is_zero());
         ensure!(every.is_none() || default.is_some(), "--flush-every needs --flush-command or a local node");
-        let adapts = self.checking.flush_every.is_none() && self.checking.flush_command.is_none();
+        let adapts = self.checking.flush_every.is_none() && !has_command;
         Ok(every.map(|every| Flushing { every, adapts }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+
+    #[test]
+    fn the_reapers_heap_has_a_bound_unless_the_user_lifts_it() {
+        let capacity = |more: &[&str]| {
+            let flags = crate::cli::Cli::parse_from([&["castor", "-t=a"], more].concat()).run;
+            let clusters = flags.requests.both(&flags.test, &flags.oracle_cluster).unwrap();
+            flags.config(&clusters, Vec::new()).unwrap().deleted_capacity
+        };
+        assert_eq!([capacity(&[]), capacity(&["--max-deleted-heap-size=-1"])], [1_000_000, usize::MAX]);
     }
 }

@@ -6,22 +6,31 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use clap::{ArgAction, Args, ValueEnum};
 
+use super::command_line::CommandLine;
 use super::{gemini, parse};
 use crate::features::{Feature, Features, Level};
 use crate::generate::{
     Cause, Distribution, Issues, Profile, Ratios, Rules, Schedule, Settings, Shard, Sizes,
 };
 use crate::run::{Intent, SchemaChoice};
-use crate::schema::{Replication, Schema, input, parse_option, random};
+use crate::schema::{Replication, Schema, input, parse_options, random};
 
 const MOST_PARTITIONS: u64 = 1 << 34;
 const SMALL_LENGTH: usize = 20;
 const USUAL_KEY_LENGTH: usize = 22;
+#[rustfmt::skip]
+const FOR_RANDOM_SCHEMAS: [&str; 8] = [
+    "schema-seed", "max-tables", "min-partition-keys", "max-partition-keys", "min-clustering-keys",
+    "max-clustering-keys", "min-columns", "max-columns",
+];
 
-#[derive(Args)]
+/// Those of one `--table-options`.
+type Options = Vec<(String, String)>;
+
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Schema")]
 pub struct SchemaSource {
-    /// A schema in castor's YAML, Gemini's JSON or CQL [default: a random one]
+    /// A schema in castor's YAML, Gemini's JSON or CQL, or a cassandra-stress profile [default: a random one]
     #[arg(long, value_name = "FILE")]
     pub schema: Option<PathBuf>,
     /// The seed of a random schema [default: --seed]
@@ -41,11 +50,12 @@ pub struct SchemaSource {
     replication_strategy: Option<Replication>,
     #[arg(long, value_name = "STRATEGY")]
     oracle_replication_strategy: Option<Replication>,
-    /// An option for every table, such as gc_grace_seconds=60; may be repeated
-    #[arg(long, value_name = "NAME=VALUE", value_parser = parse_option)]
-    table_options: Vec<(String, String)>,
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=200))]
-    max_tables: u16,
+    /// An option for every table, such as gc_grace_seconds=60; may be repeated, or joined by AND
+    #[arg(long, value_name = "NAME=VALUE", value_parser = |text: &str| parse_options(text).map_err(|error| format!("{error:#}")))]
+    table_options: Vec<Options>,
+    /// [default: 1, or 2 if counters are asked for beside views or transactions]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=200))]
+    max_tables: Option<u16>,
     #[arg(long, value_name = "N", default_value_t = 1)]
     min_partition_keys: usize,
     #[arg(long, value_name = "N", default_value_t = 8)]
@@ -69,10 +79,10 @@ pub struct FeatureFlags {
     /// Lightweight transactions [default: only at `all`]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     use_lwt: Option<bool>,
-    /// Counter tables in random schemas [default: only at `all`]
+    /// Whether a random schema has a table of counters [default: some do at `all`]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     use_counters: Option<bool>,
-    /// Views in random schemas [default: only at `all`]
+    /// Whether a random schema has a view [default: some do at `all`]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     materialized_views: Option<bool>,
     /// Features to leave out, comma-separated
@@ -206,13 +216,56 @@ impl LengthFlags {
 }
 
 impl FeatureFlags {
-    pub fn asked(&self) -> Features {
+    /// The flags that were given for one feature each.
+    fn switches(&self) -> impl Iterator<Item = (&'static str, Feature, bool)> {
         let switches = [
-            (Feature::Lwt, self.use_lwt),
-            (Feature::Counters, self.use_counters),
-            (Feature::Views, self.materialized_views),
+            ("use-lwt", Feature::Lwt, self.use_lwt),
+            ("use-counters", Feature::Counters, self.use_counters),
+            ("materialized-views", Feature::Views, self.materialized_views),
         ];
-        let switches = switches.into_iter().filter_map(|(feature, on)| Some((feature, on?)));
+        switches.into_iter().filter_map(|(flag, feature, on)| Some((flag, feature, on?)))
+    }
+
+    /// The features that were asked for by name. Generator 1 leaves them to chance.
+    pub fn required(&self, profile: &Profile) -> Result<Features> {
+        let mut required = Features::default();
+        for (flag, feature, on) in self.switches() {
+            ensure!(
+                !on || !self.without.contains(&feature),
+                "--{flag} and --without {feature} contradict each other"
+            );
+            required = required.set(feature, on && profile.version > 1);
+        }
+        Ok(required)
+    }
+
+    /// A remark for each of those flags that this schema leaves without its effect.
+    pub fn unmet(&self, source: &SchemaSource, schema: &Schema) -> Vec<String> {
+        let is_unmet = |&(_, feature, on): &(&str, Feature, bool)| {
+            schema.has_table_for(feature) != on && (on || feature != Feature::Lwt)
+        };
+        let remark = |(flag, feature, on)| {
+            let has = match (feature, on) {
+                (Feature::Views, true) => "no view",
+                (Feature::Views, false) => "a view",
+                (Feature::Counters, true) => "no counter",
+                (Feature::Counters, false) => "counters",
+                _ => "only tables of counters",
+            };
+            let cause = if source.schema.is_some() {
+                "a file is taken as it is"
+            } else if source.profile().version == 1 {
+                "generator 1 leaves that to the seed"
+            } else {
+                "counters need a table and a column of their own; see --max-tables and --max-columns"
+            };
+            format!("--{flag}={on} has no effect: the schema has {has}, since {cause}")
+        };
+        self.switches().filter(is_unmet).map(remark).collect()
+    }
+
+    pub fn asked(&self) -> Features {
+        let switches = self.switches().map(|(_, feature, on)| (feature, on));
         let left_out = self.without.iter().map(|&feature| (feature, false));
         switches
             .chain(left_out)
@@ -221,6 +274,11 @@ impl FeatureFlags {
 }
 
 impl SchemaSource {
+    /// Whether the user has a say in the tables' options.
+    pub fn has_own_options(&self) -> bool {
+        self.schema.is_some() || !self.table_options.is_empty()
+    }
+
     /// The seed of the schema, if it is random.
     pub fn seed(&self, run_seed: u64) -> Option<u64> {
         self.schema.is_none().then(|| self.schema_seed.unwrap_or(run_seed))
@@ -236,6 +294,13 @@ impl SchemaSource {
         Ok(Some(schema))
     }
 
+    pub fn log_idle_flags(&self, given: &CommandLine) {
+        let idle = given.names().filter(|name| self.schema.is_some() && FOR_RANDOM_SCHEMAS.contains(name));
+        idle.for_each(|name| {
+            log::info!("--{name} shapes a random schema, and has no effect beside --schema")
+        });
+    }
+
     /// Where the tables of a CQL file go, since that is not where the file puts them.
     pub fn keyspace_note(&self, schema: &Schema) -> Option<String> {
         let keyspace = self.keyspace.as_ref().unwrap_or(&schema.keyspace);
@@ -248,7 +313,7 @@ impl SchemaSource {
         self.generator.and_then(Profile::of).unwrap_or(Profile::LATEST)
     }
 
-    pub fn choice(&self, file: Option<Schema>, run_seed: u64) -> Result<SchemaChoice> {
+    pub fn choice(&self, file: Option<Schema>, run_seed: u64, required: Features) -> Result<SchemaChoice> {
         // Gemini takes the replication from its schema file, whatever the flags say.
         let flags_count = !(gemini::is_called_so() && file.is_some());
         let replication = |flag: &Option<Replication>| if flags_count { flag.clone() } else { None };
@@ -257,19 +322,21 @@ impl SchemaSource {
         }
         Ok(SchemaChoice {
             seed: self.schema_seed.unwrap_or(run_seed),
-            limits: self.limits()?,
+            limits: self.limits(required)?,
+            required,
             keyspace: self.keyspace.clone(),
             replication: replication(&self.replication_strategy),
             oracle_replication: replication(&self.oracle_replication_strategy),
-            table_options: self.table_options.clone(),
+            table_options: self.table_options.concat(),
             read_repair_seed: None,
             file,
         })
     }
 
-    fn limits(&self) -> Result<random::Limits> {
+    fn limits(&self, required: Features) -> Result<random::Limits> {
+        let needs_two = required.has(Feature::Counters) && required.iter().count() > 1;
         Ok(random::Limits {
-            tables: self.max_tables.into(),
+            tables: self.max_tables.unwrap_or(if needs_two { 2 } else { 1 }).into(),
             partition_keys: range(
                 "partition-keys",
                 self.min_partition_keys,
@@ -335,7 +402,7 @@ impl WorkloadFlags {
             shard: self.shard,
         };
         Ok(Intent {
-            schema: self.source.choice(file, self.seed)?,
+            schema: self.source.choice(file, self.seed, self.features.required(profile)?)?,
             settings,
             avoids_known_issues: self.known_issues == KnownIssues::Avoid,
             tablets: self.source.tablets,

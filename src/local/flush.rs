@@ -1,13 +1,13 @@
 //! Moves a keyspace's data from memory to SSTables.
 
-use std::process::{Command, Stdio};
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 
 use super::actions::ACTION_LIMIT;
 use super::admin::{self, Upkeep};
 use super::cluster::LocalCluster;
+use super::flush_command::FlushCommand;
 use super::node::{Node, State};
 use super::wait::{ActionError, Wait};
 use super::watch::DYING;
@@ -31,8 +31,7 @@ pub enum FlushError {
 #[derive(Clone, Default)]
 pub struct Flusher {
     pub nodes: Vec<Arc<LocalCluster>>,
-    /// The user's shell command. It finds the keyspace in `$CASTOR_KEYSPACE`.
-    pub command: Option<String>,
+    pub command: Option<FlushCommand>,
 }
 
 impl Flusher {
@@ -46,21 +45,7 @@ impl Flusher {
             .iter()
             .try_for_each(|cluster| cluster.flush(storage, keyspace))
             .map_err(FlushError::Node)?;
-        self.run_command(keyspace).map_err(FlushError::Command)
-    }
-
-    fn run_command(&self, keyspace: &str) -> Result<()> {
-        let Some(command) = &self.command else { return Ok(()) };
-        let mut shell = Command::new("sh");
-        shell.args(["-c", command]).env("CASTOR_KEYSPACE", keyspace).stdin(Stdio::null());
-        let output = shell.output().context("cannot run --flush-command")?;
-        ensure!(
-            output.status.success(),
-            "--flush-command failed ({}): {}",
-            output.status,
-            String::from_utf8_lossy(&output.stderr).trim()
-        );
-        Ok(())
+        self.command.iter().try_for_each(|command| command.run(keyspace)).map_err(FlushError::Command)
     }
 }
 

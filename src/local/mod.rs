@@ -5,6 +5,7 @@ mod admin;
 mod cluster;
 mod config;
 mod flush;
+mod flush_command;
 mod log;
 mod node;
 mod process;
@@ -18,6 +19,7 @@ mod watch;
 
 pub use cluster::LocalCluster;
 pub use flush::{FlushError, Flusher, Storage};
+pub use flush_command::FlushCommand;
 pub use wait::ActionError;
 
 pub const DEFAULT_VERSION: &str = "5.0.9";

@@ -98,7 +98,12 @@ impl Site {
         wait.until(|| match child.try_wait().context("cannot wait for bash")? {
             None => Ok(Some(format!("{server} has not been downloaded"))),
             Some(status) if status.success() => Ok(None),
-            Some(_) => failed(std::fs::read_to_string(&errors).unwrap_or_default().trim()),
+            Some(_) => {
+                // Maven writes colour codes even into a file.
+                failed(
+                    console::strip_ansi_codes(&std::fs::read_to_string(&errors).unwrap_or_default()).trim(),
+                )
+            }
         })
     }
 }

@@ -28,19 +28,19 @@ impl<'a> Claim<'a> {
     }
 
     pub(super) fn poll_with(&mut self, waker: &Waker) -> Option<Lease<'a>> {
-        let (mut stripe, index) = self.pool.stripe(self.place);
-        let ticket = *self.ticket.get_or_insert_with(|| stripe.enqueue(index));
-        stripe.is_turn(index, ticket, waker).then(|| {
+        let (mut stripe, place) = (self.pool.stripe(self.place), self.place);
+        let ticket = *self.ticket.get_or_insert_with(|| stripe.enqueue(place));
+        stripe.is_turn(place, ticket, waker).then(|| {
             let claim = Claim { pool: self.pool, place: self.place, ticket: self.ticket.take() };
-            Lease { claim, slot: stripe.get(index), is_writing: false }
+            Lease { claim, slot: stripe.get(place), is_writing: false }
         })
     }
 
     fn leave(&mut self, slot: Option<Slot>) {
         let Some(ticket) = self.ticket.take() else { return };
-        let (mut stripe, index) = self.pool.stripe(self.place);
-        slot.into_iter().for_each(|slot| stripe.set(index, slot));
-        let next = stripe.leave(index, ticket);
+        let (mut stripe, place) = (self.pool.stripe(self.place), self.place);
+        slot.into_iter().for_each(|slot| stripe.set(place, slot));
+        let next = stripe.leave(place, ticket);
         drop(stripe);
         next.into_iter().for_each(Waker::wake);
     }
@@ -67,8 +67,7 @@ impl Lease<'_> {
 
     /// Nothing judges this generation again. If it is the current one, the next replaces it.
     pub fn retire(&mut self, generation: u32) {
-        let (mut stripe, index) = self.claim.pool.stripe(self.claim.place);
-        stripe.retired.insert((index, generation));
+        self.claim.pool.stripe(self.place()).retired.insert((self.place(), generation));
         if generation == self.slot.progress.generation {
             self.slot.progress = self.slot.progress.next_generation();
             self.is_writing = false;

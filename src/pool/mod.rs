@@ -2,51 +2,56 @@
 
 mod lease;
 mod reaper;
+mod slots;
 mod stripe;
-
-use std::collections::TryReserveError;
 
 use parking_lot::{Mutex, MutexGuard};
 
 pub use lease::{Claim, Lease};
 pub use reaper::{Due, Reaper};
 pub use stripe::Slot;
-use stripe::Stripe;
+use stripe::{STRIPES, Stripe, stripe_of};
 
 use crate::generate::Place;
-
-const STRIPES: u64 = 256;
 
 /// Each lock has a cache line to itself.
 #[derive(Default)]
 #[repr(align(128))]
 struct Padded(Mutex<Stripe>);
 
+/// It takes memory only for the slots that are touched, so it needs no size.
 pub struct Pool {
-    tables: Vec<Vec<Padded>>,
+    stripes: Vec<Padded>,
+}
+
+impl Default for Pool {
+    fn default() -> Self {
+        Pool { stripes: (0..STRIPES).map(|_| Padded::default()).collect() }
+    }
 }
 
 impl Pool {
-    /// Reserves room for this many slots in each table. Memory is touched only as slots are.
-    pub fn new(sizes: impl IntoIterator<Item = u64>) -> Result<Self, TryReserveError> {
-        let stripe = |slots: u64| {
-            Stripe::with_room(slots.div_ceil(STRIPES) as usize).map(|stripe| Padded(Mutex::new(stripe)))
-        };
-        let tables = sizes.into_iter().map(|slots| (0..STRIPES).map(|_| stripe(slots)).collect());
-        Ok(Pool { tables: tables.collect::<Result<_, _>>()? })
-    }
-
-    fn stripe(&self, place: Place) -> (MutexGuard<'_, Stripe>, usize) {
-        (self.tables[place.table][(place.slot % STRIPES) as usize].0.lock(), (place.slot / STRIPES) as usize)
+    fn stripe(&self, place: Place) -> MutexGuard<'_, Stripe> {
+        self.stripes[stripe_of(place)].0.lock()
     }
 
     /// A slot as its last lease left it.
     pub fn get(&self, place: Place) -> Slot {
-        let (stripe, index) = self.stripe(place);
-        stripe.get(index)
+        self.stripe(place).get(place)
     }
 
-    /// Joins the queue for a slot. The pool extends to hold a slot that is new.
+    /// The slots of a table that a lease has changed, in ascending order.
+    pub fn touched(&self, table: usize) -> Vec<u64> {
+        let mut all = Vec::new();
+        for (number, stripe) in (0..).zip(&self.stripes) {
+            all.extend(stripe.0.lock().touched(number, table).map(|(slot, _)| slot));
+        }
+        all.sort_unstable();
+        all.shrink_to_fit();
+        all
+    }
+
+    /// Joins the queue for a slot.
     pub fn claim(&self, place: Place) -> Claim<'_> {
         Claim::new(self, place)
     }
@@ -58,20 +63,14 @@ impl Pool {
 
     /// Whether a generation was retired, so that what it holds is not known.
     pub fn is_retired(&self, place: Place, generation: u32) -> bool {
-        let (stripe, index) = self.stripe(place);
-        stripe.retired.contains(&(index, generation))
+        self.stripe(place).retired.contains(&(place, generation))
     }
 
     /// Every generation that was retired, in ascending order.
     pub fn retired(&self) -> Vec<(Place, u32)> {
         let mut all = Vec::new();
-        for (table, stripes) in self.tables.iter().enumerate() {
-            for (number, stripe) in (0..).zip(stripes) {
-                let place = |index: usize| Place { table, slot: index as u64 * STRIPES + number };
-                all.extend(
-                    stripe.0.lock().retired.iter().map(|&(index, generation)| (place(index), generation)),
-                );
-            }
+        for stripe in &self.stripes {
+            all.extend(&stripe.0.lock().retired);
         }
         all.sort_unstable();
         all
@@ -79,12 +78,10 @@ impl Pool {
 
     /// A generation that no slot of the table has reached.
     pub fn unused_generation(&self, table: usize) -> u32 {
-        self.tables[table]
-            .iter()
-            .map(|stripe| stripe.0.lock().highest_generation())
-            .max()
-            .unwrap_or(0)
-            .saturating_add(1)
+        let highest = |(number, stripe): (u64, &Padded)| {
+            stripe.0.lock().touched(number, table).map(|(_, slot)| slot.progress.generation).max()
+        };
+        (0..).zip(&self.stripes).filter_map(highest).max().unwrap_or(0).saturating_add(1)
     }
 }
 
@@ -102,8 +99,24 @@ mod tests {
     }
 
     #[test]
+    fn each_table_lists_the_slots_that_were_touched_in_a_pool_of_any_size() {
+        let (pool, slots) = (Pool::default(), [0, 255, 700, 1 << 34]);
+        for table in [0, 300, 4095] {
+            for slot in slots {
+                pool.try_lease(Place { table, slot }).unwrap().slot.progress.generation = table as u32 + 1;
+            }
+            drop(pool.try_lease(Place { table, slot: 9 }));
+            assert_eq!(
+                (pool.touched(table), pool.unused_generation(table)),
+                (slots.into(), table as u32 + 2)
+            );
+        }
+        assert!(pool.touched(1).is_empty());
+    }
+
+    #[test]
     fn leases_are_exclusive_and_go_in_turn() {
-        let pool = Pool::new([1]).unwrap();
+        let pool = Pool::default();
         let first = pool.try_lease(PLACE).unwrap();
         let (mut second, mut third) = (pool.claim(PLACE), pool.claim(PLACE));
         assert!(second.poll_with(Waker::noop()).is_none() && third.poll_with(Waker::noop()).is_none());
@@ -115,7 +128,7 @@ mod tests {
 
     #[test]
     fn no_update_is_lost_between_threads() {
-        let pool = Pool::new([1000]).unwrap();
+        let pool = Pool::default();
         let bump = || {
             for _ in 0..2000 {
                 std::iter::repeat_with(|| pool.try_lease(PLACE))
@@ -133,7 +146,7 @@ mod tests {
 
     #[test]
     fn a_lease_dropped_in_mid_write_retires_its_generation() {
-        let pool = Pool::new([1000]).unwrap();
+        let pool = Pool::default();
         pool.try_lease(PLACE).unwrap().is_writing = true;
         assert!(pool.is_retired(PLACE, 0));
         assert_eq!(pool.get(PLACE).progress.generation, 1);

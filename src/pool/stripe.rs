@@ -1,9 +1,10 @@
 //! The slots behind one lock, and who holds or waits for them.
 
-use std::collections::{HashSet, TryReserveError};
+use std::collections::HashSet;
 use std::task::Waker;
 
-use crate::generate::Progress;
+use super::slots::Slots;
+use crate::generate::{Place, Progress};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Slot {
@@ -37,55 +38,64 @@ impl Slot {
 }
 
 struct Ticket {
-    index: usize,
+    place: Place,
     number: u64,
     waker: Option<Waker>,
 }
 
 #[derive(Default)]
 pub(super) struct Stripe {
-    slots: Vec<Slot>,
+    /// For each table, up to the last that was touched here.
+    tables: Vec<Option<Box<Slots>>>,
     /// In order of arrival. The first ticket for a slot holds its lease.
     tickets: Vec<Ticket>,
     issued: u64,
-    pub retired: HashSet<(usize, u32)>,
+    pub retired: HashSet<(Place, u32)>,
+}
+
+pub(super) const STRIPES: u64 = 256;
+
+/// Small pools of many tables must not all meet in the first stripes.
+pub(super) fn stripe_of(place: Place) -> usize {
+    ((place.slot + place.table as u64) % STRIPES) as usize
+}
+
+fn index_of(place: Place) -> usize {
+    (place.slot / STRIPES) as usize
 }
 
 impl Stripe {
-    pub fn with_room(slots: usize) -> Result<Self, TryReserveError> {
-        let mut stripe = Stripe::default();
-        stripe.slots.try_reserve_exact(slots)?;
-        Ok(stripe)
+    fn slots(&self, table: usize) -> Option<&Slots> {
+        self.tables.get(table)?.as_deref()
     }
 
-    pub fn get(&self, index: usize) -> Slot {
-        self.slots.get(index).copied().unwrap_or_default()
+    pub fn get(&self, place: Place) -> Slot {
+        self.slots(place.table).map_or(Slot::default(), |slots| slots.get(index_of(place)))
     }
 
-    pub fn set(&mut self, index: usize, slot: Slot) {
-        if slot != self.get(index) {
-            self.extend(index + 1);
-            self.slots[index] = slot;
+    pub fn set(&mut self, place: Place, slot: Slot) {
+        if slot != self.get(place) {
+            self.tables.resize_with(self.tables.len().max(place.table + 1), || None);
+            self.tables[place.table].get_or_insert_default().set(index_of(place), slot);
         }
     }
 
-    fn extend(&mut self, length: usize) {
-        self.slots.resize(length.max(self.slots.len()), Slot::default());
+    /// A table's slots that were touched, each with its number. `own` is this stripe's.
+    pub fn touched(&self, own: u64, table: usize) -> impl Iterator<Item = (u64, Slot)> {
+        let first = own.wrapping_sub(table as u64) % STRIPES;
+        let touched = self.slots(table).into_iter().flat_map(Slots::touched);
+        touched.map(move |(index, slot)| (index as u64 * STRIPES + first, slot))
     }
 
-    pub fn highest_generation(&self) -> u32 {
-        self.slots.iter().map(|slot| slot.progress.generation).max().unwrap_or(0)
-    }
-
-    pub fn enqueue(&mut self, index: usize) -> u64 {
+    pub fn enqueue(&mut self, place: Place) -> u64 {
         self.issued += 1;
-        self.tickets.push(Ticket { index, number: self.issued, waker: None });
+        self.tickets.push(Ticket { place, number: self.issued, waker: None });
         self.issued
     }
 
     /// Whether it is this ticket's turn. If not, `waker` is woken when it may be.
-    pub fn is_turn(&mut self, index: usize, number: u64, waker: &Waker) -> bool {
-        let mut queue = self.tickets.iter_mut().filter(|ticket| ticket.index == index);
+    pub fn is_turn(&mut self, place: Place, number: u64, waker: &Waker) -> bool {
+        let mut queue = self.tickets.iter_mut().filter(|ticket| ticket.place == place);
         if queue.next().is_some_and(|first| first.number == number) {
             return true;
         }
@@ -94,8 +104,8 @@ impl Stripe {
     }
 
     /// Gives up a ticket, and returns whoever is first in that queue now.
-    pub fn leave(&mut self, index: usize, number: u64) -> Option<Waker> {
+    pub fn leave(&mut self, place: Place, number: u64) -> Option<Waker> {
         self.tickets.retain(|ticket| ticket.number != number);
-        self.tickets.iter_mut().find(|ticket| ticket.index == index)?.waker.take()
+        self.tickets.iter_mut().find(|ticket| ticket.place == place)?.waker.take()
     }
 }

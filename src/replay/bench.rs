@@ -17,8 +17,8 @@ use crate::check::{Finding, Mismatch, Race, Server, Status};
 use crate::cluster::Cluster;
 use crate::dialect::Settings;
 use crate::history::{Reader, Script};
-use crate::local::{Flusher, LocalCluster};
-use crate::report::{clipped, counted, load_finding, say, show_finding};
+use crate::local::{FlushCommand, Flusher, LocalCluster};
+use crate::report::{clipped, console, counted, load_finding, say, show_finding};
 use crate::run::{Stabilization, Stop};
 
 /// A finding is tried several times, but not for longer than this.
@@ -28,7 +28,7 @@ pub struct Bench<'a> {
     pub clusters: &'a [Cluster],
     /// For each cluster, its nodes if castor started them.
     pub nodes: &'a [Option<Arc<LocalCluster>>],
-    pub flush_command: &'a Option<String>,
+    pub flush_command: &'a Option<FlushCommand>,
     pub stabilization: Stabilization,
     pub stop: &'a Stop,
     /// For each cluster, whether it is a local one that is no longer as it was started.
@@ -194,7 +194,10 @@ impl Bench<'_> {
         if let Replayed::Reproduced(rate, best) = &mut replayed {
             let finished = self.shrink_with_cluster(stage, best, *rate, Instant::now() + limit).await;
             let best = as_seen((**best).clone(), stage, best.mismatch.clone());
-            save_minimal(&best, folder, *rate, *finished.as_ref().unwrap_or(&false))?;
+            // The script has been printed, and a status of 3 would hide that the finding is real.
+            if let Err(error) = save_minimal(&best, folder, *rate, *finished.as_ref().unwrap_or(&false)) {
+                console::fail(&format!("{error:#}"));
+            }
             finished?;
         }
         Ok(replayed)

@@ -35,10 +35,17 @@ impl Part {
 
     fn parse(path: &Path, text: &str) -> Result<Self> {
         ensure!(!text.trim().is_empty(), "it is empty: its shard has not ended, or never began");
+        let text = text.trim_start_matches('\u{feff}');
+        let json: Json = serde_json::from_str(text).context("it is not a whole castor result")?;
+        // serde would take a list for the fields of a struct.
+        ensure!(
+            json.is_object(),
+            "it is not a castor result, which is one JSON object; give each shard's file"
+        );
         let required: Required = serde_json::from_str(text).context("it is not a whole castor result")?;
         let shard = required.shard.context("it is not the result of one shard")?;
         ensure!(shard.index < shard.count, "it is damaged: there is no shard {}", shard.index);
-        Ok(Part { path: path.to_owned(), shard, json: serde_json::from_str(text)? })
+        Ok(Part { path: path.to_owned(), shard, json })
     }
 }
 
@@ -63,6 +70,7 @@ pub fn merge(mut parts: Vec<Part>) -> Result<Json> {
             json!(sweeping * if total == 0.0 { 1.0 } else { (swept / total).min(1.0) });
     }
     let unfinished = each("ending").find(|ending| **ending != Ending::Finished.to_string());
+    merged["last_error"] = each("last_error").find(|error| !error.is_null()).cloned().into();
     merged["ending"] = unfinished.unwrap_or(&merged["ending"]).clone();
     let statuses = || each("exit_status").filter_map(Json::as_u64);
     merged["exit_status"] = json!(statuses().find(|status| *status == 1).or(statuses().max()));
@@ -145,6 +153,10 @@ mod tests {
     use super::*;
 
     fn part(index: u64, run: &str, status: u8) -> Part {
+        Part::parse(Path::new(&format!("{index}.json")), &text(index, run, status)).unwrap()
+    }
+
+    fn text(index: u64, run: &str, status: u8) -> String {
         let errors = vec!["wrong"; usize::from(status == 1)];
         let json = json!({
             "shard": {"index": index, "count": 3, "run": run},
@@ -153,7 +165,29 @@ mod tests {
             "groups": [{"cause": "c", "blame": "test", "count": 1}],
             "exit_status": status,
         });
-        Part::parse(Path::new(&format!("{index}.json")), &json.to_string()).unwrap()
+        json.to_string()
+    }
+
+    #[test]
+    fn damaged_results_are_merged_or_refused() {
+        let list = r#"[{"index": 0, "count": 3, "run": "r"}, {}, 0]"#.to_owned();
+        let (mut accepted, mut refused) = (0, 0);
+        for text in crate::schema::fuzz::mutants(&[text(0, "r", 1), list]) {
+            let merged = Part::parse(Path::new("0.json"), &text)
+                .and_then(|first| merge(vec![first, part(1, "r", 0), part(2, "r", 1)]));
+            match merged {
+                Ok(merged) => {
+                    assert!(
+                        merged["exit_status"] == 1 && headline(&merged).starts_with("3 shards"),
+                        "{text}"
+                    );
+                    accepted += 1;
+                }
+                Err(_) => refused += 1,
+            }
+        }
+        println!("{accepted} accepted, {refused} refused");
+        assert!(accepted > 0 && refused > 0);
     }
 
     #[test]

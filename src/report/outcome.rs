@@ -25,6 +25,8 @@ pub struct Outcome {
     pub findings: Vec<Stored>,
     pub groups: Vec<Group>,
     pub shard: Option<ShardOf>,
+    /// Why the last request to fail did so, with its cluster.
+    pub last_error: Option<String>,
 }
 
 impl Outcome {

@@ -53,6 +53,7 @@ pub fn result(run: &RunIdentity, outcome: &Outcome, summary_file: Option<&Path>)
         "servers": run.servers,
         "oracle": run.oracle,
         "ending": outcome.ending.to_string(),
+        "last_error": outcome.last_error,
         "exit_status": outcome.conclusion().status() as u8,
         "seconds": outcome.elapsed.as_secs_f64(),
         "warmup_operations": outcome.warmup_operations,

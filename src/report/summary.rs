@@ -6,7 +6,7 @@ use std::time::Duration;
 use console::style;
 
 use super::{ClusterStatus, Counters, Outcome, RunIdentity, SweepShare, counted};
-use crate::check::Conclusion;
+use crate::check::{Conclusion, Status};
 
 /// With these, the summary fits 24 lines.
 const SHOWN_GROUPS: usize = 6;
@@ -69,6 +69,8 @@ pub(super) fn facts(run: &RunIdentity, outcome: &Outcome) -> Vec<(&'static str, 
     row("faults", faults(outcome));
     row("replicas", replicas(outcome));
     row("met", troubles(outcome));
+    let is_unable = outcome.conclusion().status() == Status::Unable;
+    row("error", outcome.last_error.clone().filter(|_| is_unable));
     let some = |count: u64, noun, rest| (count > 0).then(|| counted(count, noun) + rest);
     let excuses: Vec<_> =
         counters.excuses.iter().map(|(excuse, count, _)| format!("{count} {}", excuse.name())).collect();

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::state::Dispenser;
 use crate::cluster::{Request, Stamp};
 use crate::dice::Dice;
-use crate::generate::{Place, Workload};
+use crate::generate::Workload;
 use crate::model::Model;
 use crate::pool::Pool;
 
@@ -16,7 +16,7 @@ const CLAIM: u64 = 64;
 /// Returns the statements that were made, and the share of the slots that were written.
 pub fn run_dry(workload: &Workload, operations: u64, cores: &[Option<usize>]) -> Result<(u64, f64)> {
     let sizes: Vec<_> = workload.tables.iter().map(|work| work.slots_at(u64::MAX)).collect();
-    let (pool, work) = (Pool::new(sizes.iter().copied())?, Dispenser::default());
+    let (pool, work) = (Pool::default(), Dispenser::default());
     work.open(0..operations);
     let threads = rayon::ThreadPoolBuilder::new().num_threads(cores.len()).build()?;
     let statements = threads.broadcast(|thread| {
@@ -24,9 +24,7 @@ pub fn run_dry(workload: &Workload, operations: u64, cores: &[Option<usize>]) ->
         let claims = std::iter::repeat_with(|| work.claim(CLAIM)).take_while(|claim| !claim.is_empty());
         claims.flatten().map(|operation| operate(workload, &pool, operation)).sum::<u64>()
     });
-    let places =
-        sizes.iter().enumerate().flat_map(|(table, &size)| (0..size).map(move |slot| Place { table, slot }));
-    let written = places.filter(|&place| pool.get(place) != Default::default()).count();
+    let written: usize = (0..sizes.len()).map(|table| pool.touched(table).len()).sum();
     Ok((statements.into_iter().sum(), written as f64 / sizes.iter().sum::<u64>() as f64))
 }
 

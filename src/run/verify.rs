@@ -44,7 +44,17 @@ pub async fn verify(
         anyhow::Ok((entry, difference))
     };
     let mut checks = stream::iter(ledger.entries()?).map(check).buffer_unordered(concurrency);
-    while let Some((entry, difference)) = stop.unless_asked(checks.try_next()).await? {
+    loop {
+        let (entry, difference) = match stop.unless_asked(checks.try_next()).await {
+            Ok(Some(checked)) => checked,
+            Ok(None) => break,
+            // Differences outrank a failure.
+            Err(error) if tally.different > 0 => {
+                log::warn!("the rest was not checked: {error:#}");
+                return Ok(tally);
+            }
+            Err(error) => return Err(error),
+        };
         listed[entry.table].push((
             token(&entry.key),
             entry.content.as_ref().is_some_and(|content| content.rows > 0) && difference.is_none(),

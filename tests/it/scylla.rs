@@ -37,6 +37,12 @@ fn each_known_issue_shows_through_another_driver() {
 
 #[test]
 #[ignore = "needs ScyllaDB: make test-scylla"]
+fn it_takes_every_translated_option() {
+    crate::user_files::every_translation_is_taken(node(), 3);
+}
+
+#[test]
+#[ignore = "needs ScyllaDB: make test-scylla"]
 fn a_local_node_is_clean_with_tablets_and_with_vnodes() {
     let _turn = extra_nodes();
     for (flag, tablets) in [("", true), ("--tablets=false", false), ("--replication-strategy simple", false)]

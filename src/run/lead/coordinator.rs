@@ -387,6 +387,7 @@ impl<'a> Coordinator<'a> {
             findings: store.stored,
             groups: store.groups,
             shard: None,
+            last_error: self.shared.last_error(),
         }
     }
 }

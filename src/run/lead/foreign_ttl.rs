@@ -55,9 +55,8 @@ impl TtlWatch {
             };
             // A table with a default of its own has it overridden already.
             let is_foreign = |(name, seconds): &(String, i64)| {
-                let own = workload.tables.iter().find(|work| work.table.name == *name);
                 *seconds > 0
-                    && own.is_some_and(|work| {
+                    && workload.tables.iter().find(|work| work.table.name == *name).is_some_and(|work| {
                         work.base().numeric_option("default_time_to_live").unwrap_or(0) == 0
                     })
             };

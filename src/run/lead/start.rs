@@ -4,7 +4,7 @@ use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use futures_util::FutureExt;
 use tokio::sync::mpsc::{self, UnboundedSender};
 
@@ -16,7 +16,7 @@ use super::watcher::{self, Watcher};
 use crate::check::liveness::Liveness;
 use crate::cluster::Cluster;
 use crate::history::{Ending, Reader, Topology};
-use crate::local::{Flusher, LocalCluster};
+use crate::local::{FlushCommand, Flusher, LocalCluster};
 use crate::pool::{Pool, Reaper};
 use crate::report::{Counters, FindingStore, Monitor, Outcome, ShardOf, ledger};
 use crate::run::config::{Config, Mode, NeedsFlag, Oracle};
@@ -35,7 +35,7 @@ pub struct Job<'a> {
     pub clusters: &'a [Cluster],
     /// For each cluster, its nodes if castor started them.
     pub nodes: &'a [Option<Arc<LocalCluster>>],
-    pub flush_command: Option<String>,
+    pub flush_command: Option<FlushCommand>,
     pub store: FindingStore,
     pub monitor: Monitor,
     pub ledger: Option<ledger::Writer>,
@@ -133,8 +133,7 @@ fn shared(job: &Job, evidence: UnboundedSender<Evidence>) -> Result<Shared> {
         knows_history: prepared.is_all_ours && (config.mode != Mode::Read || config.operations.is_some()),
         knows_tokens: job.clusters.iter().all(|cluster| cluster.has_murmur3),
         clock: Clock::start(),
-        pool: Pool::new(prepared.workload.tables.iter().map(|work| work.slots_at(u64::MAX)))
-            .context("--partition-count is too large")?,
+        pool: Pool::default(),
         reaper: Reaper::new(config.deleted_buckets.clone(), config.deleted_capacity),
         work: Default::default(),
         evidence,

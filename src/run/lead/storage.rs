@@ -19,6 +19,8 @@ const WANTED_SHARE: f64 = 0.38;
 const FEWEST_OPERATIONS: u64 = 12;
 /// How long a flush may keep a run that is over from ending.
 const OVERTIME: Duration = Duration::from_secs(30);
+/// The time that it takes to kill a command whose own limit is the same.
+const KILLING: Duration = Duration::from_secs(1);
 
 /// A flush, and the first operation that had not been given out when it began.
 pub type Flush = (u64, Storage);
@@ -139,7 +141,7 @@ impl Flushes {
     /// Gives a flush that is under way a little time to end.
     pub async fn finish(&mut self, excuses: &mut Excuses) {
         if let Some(own) = &mut self.under_way
-            && let Ok(Ok(outcome)) = tokio::time::timeout(OVERTIME, &mut own.outcome).await
+            && let Ok(Ok(outcome)) = tokio::time::timeout(OVERTIME + KILLING, &mut own.outcome).await
         {
             self.note(outcome, excuses);
         }

@@ -215,7 +215,8 @@ impl Supervisor<'_> {
     fn check_stall(&mut self, has_deadline: bool) {
         let (config, quiet) = (&self.shared.config, self.liveness.quiet_for(Instant::now()));
         if quiet > config.stall_warning && !std::mem::replace(&mut self.has_warned_of_stall, true) {
-            log::warn!("nothing could be checked for {} s", quiet.as_secs());
+            let cause = self.shared.last_error().map_or(String::new(), |error| format!("; {error}"));
+            log::warn!("nothing could be checked for {} s{cause}", quiet.as_secs());
         }
         if quiet > config.stall_limit && !has_deadline {
             self.end(Ending::Failed(format!(

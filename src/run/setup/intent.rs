@@ -17,6 +17,8 @@ pub struct SchemaChoice {
     pub file: Option<Schema>,
     pub seed: u64,
     pub limits: random::Limits,
+    /// The features that a random schema must have a table for.
+    pub required: Features,
     pub keyspace: Option<String>,
     pub replication: Option<Replication>,
     pub oracle_replication: Option<Replication>,
@@ -42,7 +44,13 @@ impl SchemaChoice {
     pub fn schema(&self, profile: &Profile, features: Features) -> Result<Schema> {
         let mut schema = match &self.file {
             Some(schema) => schema.clone(),
-            None => random::draw(self.seed, &self.limits, features.without(profile.lacks), profile.schema),
+            None => random::draw_with(
+                self.seed,
+                &self.limits,
+                features.without(profile.lacks),
+                profile.schema,
+                self.required,
+            ),
         };
         // The description of a keyspace that castor made has castor's own tables too.
         schema

@@ -2,6 +2,7 @@
 
 mod change;
 mod earlier;
+mod heartbeat;
 mod intent;
 mod keyspace;
 mod local;

@@ -1,9 +1,12 @@
 //! The course of the set-up, for a run that makes its keyspace and for one that finds it made.
 
+use std::collections::BTreeSet;
+
 use anyhow::{Context, Result, bail};
 use futures_util::future::try_join_all;
 use sha2::{Digest, Sha256};
 
+use super::heartbeat::{self, Heartbeat};
 use super::intent::Intent;
 use super::record::{Course, Record};
 use super::shards::Sharing;
@@ -15,6 +18,7 @@ use crate::dialect::known_issues::{self, KnownIssue};
 use crate::features::{Feature, Features};
 use crate::generate::Workload;
 use crate::history::Side;
+use crate::report::counted;
 use crate::run::config::{Config, Mode, NeedsFlag, Oracle};
 use crate::schema::{Replication, Schema, ddl};
 
@@ -31,6 +35,7 @@ pub struct Prepared<'a> {
     pub earlier: Option<Course>,
     pub sharing: Option<Sharing<'a>>,
     pub excuses: Excuses,
+    _heartbeats: Vec<Heartbeat>,
 }
 
 struct Setup<'a> {
@@ -40,6 +45,7 @@ struct Setup<'a> {
     asked: Schema,
     placements: Vec<(Replication, Option<bool>)>,
     excuses: Excuses,
+    heartbeats: Vec<Heartbeat>,
 }
 
 /// A schema and its workload, with the record that describes them.
@@ -61,7 +67,15 @@ pub async fn prepare<'a>(intent: &Intent, config: &Config, clusters: &'a [Cluste
         clusters.iter().map(|cluster| keyspace::placement(&asked, cluster, replications, intent.tablets));
     let (placements, sharing) =
         (placements.collect::<Result<_>>()?, Sharing::new(config, &asked, &intent.settings, clusters));
-    let mut setup = Setup { intent, config, clusters, asked, placements, excuses: Excuses::default() };
+    let mut setup = Setup {
+        intent,
+        config,
+        clusters,
+        asked,
+        placements,
+        excuses: Excuses::default(),
+        heartbeats: Vec::new(),
+    };
     let writing_shard = if config.mode == Mode::Read { None } else { sharing.as_ref() };
     if let Some(sharing) = writing_shard {
         sharing.await_turn(config).await?;
@@ -71,6 +85,9 @@ pub async fn prepare<'a>(intent: &Intent, config: &Config, clusters: &'a [Cluste
         if finds_it_made { Record::load(&clusters[0], &setup.asked.keyspace).await? } else { None };
     let (schema, workload, record) =
         if finds_it_made { setup.follow(recorded.as_ref()).await? } else { setup.create().await? };
+    if config.mode != Mode::Read && setup.heartbeats.is_empty() {
+        setup.heartbeats = heartbeat::start(clusters, &schema.keyspace).await?;
+    }
     if let Some(sharing) = writing_shard {
         sharing.begin().await?;
     }
@@ -101,6 +118,7 @@ pub async fn prepare<'a>(intent: &Intent, config: &Config, clusters: &'a [Cluste
         earlier,
         sharing,
         excuses: setup.excuses,
+        _heartbeats: setup.heartbeats,
     })
 }
 
@@ -109,18 +127,25 @@ impl Setup<'_> {
         let (asked, clusters) = (&self.asked, self.clusters);
         let (owners, may_drop) =
             (keyspace::owners(self.config, asked, clusters).await?, self.config.drop_schema != Some(false));
-        let open = async |at: usize| {
-            let is_kept =
-                keyspace::open(&clusters[at], asked, &self.placements[at], owners[at], may_drop).await?;
-            let lacks = if self.intent.settings.profile.knows_scylla {
-                trials::tried_lacks(&clusters[at], &asked.keyspace, self.intent.wanted()).await?
+        if may_drop {
+            try_join_all(clusters.iter().map(|cluster| heartbeat::check_silent(cluster, &asked.keyspace)))
+                .await?;
+        }
+        let open =
+            |at: usize| keyspace::open(&clusters[at], asked, &self.placements[at], owners[at], may_drop);
+        let are_kept = try_join_all((0..clusters.len()).map(open)).await?;
+        // A keyspace that is kept gets nothing of castor's until the run is sure to begin.
+        if !are_kept.contains(&true) {
+            self.heartbeats = heartbeat::start(clusters, &asked.keyspace).await?;
+        }
+        let lacks_of = async |cluster| {
+            if self.intent.settings.profile.knows_scylla {
+                trials::tried_lacks(cluster, &asked.keyspace, self.intent.wanted()).await
             } else {
-                trials::untried_lacks(&clusters[at]).await
-            };
-            anyhow::Ok((is_kept, lacks))
+                Ok(trials::untried_lacks(cluster).await)
+            }
         };
-        let (are_kept, lacks): (Vec<_>, Vec<_>) =
-            try_join_all((0..clusters.len()).map(open)).await?.into_iter().unzip();
+        let lacks = try_join_all(clusters.iter().map(lacks_of)).await?;
         let lacks = self.leave_out(lacks);
         let (schema, workload, mut record) = self.fit(lacks, None)?;
         record.began_empty = keyspace::create_tables(clusters, &schema, &are_kept).await?;
@@ -226,12 +251,11 @@ impl Setup<'_> {
     }
 
     fn note_foreign_options(&mut self, schema: &Schema) {
-        let dialect = &self.clusters[0].dialect;
-        for (name, value) in schema.tables.iter().flat_map(|table| &table.options) {
-            if dialect.option(name, value).is_none() {
-                log::warn!("left out the table option {name} = {value}, which {dialect} does not have");
-                self.excuses.note(Excuse::FeatureLeftOut, || format!("{name} = {value}"));
-            }
+        let of_each =
+            self.clusters.iter().flat_map(|cluster| cluster.dialect.left_out_options(&schema.tables));
+        for remark in of_each.collect::<BTreeSet<_>>() {
+            log::warn!("left out {remark}");
+            self.excuses.note(Excuse::FeatureLeftOut, || remark);
         }
     }
 }
@@ -260,7 +284,7 @@ fn announce(schema: &Schema, workload: &Workload, excuses: &mut Excuses) {
     names.sort_unstable();
     names.dedup();
     if !names.is_empty() {
-        log::info!("avoiding known issues: {}", names.join(", "));
+        log::info!("avoiding {}; --verbose lists them", counted(names.len(), "known issue"));
     }
     for KnownIssue { name, description, seen_on, .. } in
         names.iter().filter_map(|name| known_issues::find(name))

@@ -57,6 +57,12 @@ pub struct RetiredSlot {
     pub progress: (u32, u16, u16),
 }
 
+pub(super) async fn create_table(cluster: &Cluster, keyspace: &str) -> Result<()> {
+    let table = ddl::qualified(keyspace, RECORD);
+    let create = format!("CREATE TABLE IF NOT EXISTS {table} (name text PRIMARY KEY, value text)");
+    cluster.session.define(&create).await.map(drop)
+}
+
 async fn put(clusters: &[Cluster], keyspace: &str, name: &str, value: &impl Serialize) -> Result<()> {
     let (table, value) =
         (ddl::qualified(keyspace, RECORD), quoted(&serde_json::to_string(value)?).to_string());
@@ -85,12 +91,8 @@ async fn get<T: DeserializeOwned>(cluster: &Cluster, keyspace: &str, name: &str)
 
 impl Record {
     pub async fn save(&self, clusters: &[Cluster], keyspace: &str) -> Result<()> {
-        let table = ddl::qualified(keyspace, RECORD);
         for cluster in clusters {
-            cluster
-                .session
-                .define(&format!("CREATE TABLE IF NOT EXISTS {table} (name text PRIMARY KEY, value text)"))
-                .await?;
+            create_table(cluster, keyspace).await?;
         }
         put(clusters, keyspace, "run", self).await
     }
@@ -101,7 +103,11 @@ impl Record {
             return Ok(None);
         }
         let record = get(cluster, keyspace, "run").await?;
-        record.with_context(|| format!("{keyspace}.{RECORD} has lost the record of its run")).map(Some)
+        record
+            .with_context(|| {
+                format!("{keyspace}.{RECORD} has lost the record of its run, or that run never began")
+            })
+            .map(Some)
     }
 }
 

@@ -95,6 +95,16 @@ impl Shared {
         disturbing.map(|episode| episode.operations.start..episode.operations.end.min(now)).collect()
     }
 
+    /// Why the last request to fail did so, on each cluster where one has.
+    pub fn last_error(&self) -> Option<String> {
+        let last = |ClusterView { endpoint, .. }: &ClusterView| {
+            let failure = crate::report::clipped(&endpoint.disturbance.last_failure()?.to_string(), 400);
+            Some(format!("the {} cluster's last error: {failure}", endpoint.side))
+        };
+        let each: Vec<_> = self.clusters.iter().filter_map(last).collect();
+        (!each.is_empty()).then(|| each.join("; "))
+    }
+
     pub fn is_stopping(&self) -> bool {
         self.signals.stopping.load(Relaxed)
     }

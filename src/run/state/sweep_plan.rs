@@ -11,12 +11,14 @@ use crate::generate::{Place, TableWork, Workload};
 const SLOTS_IN_A_PART: u64 = 256;
 const MOST_PARTS: u64 = 4096;
 const FEWEST_PARTS: u64 = 32;
+/// Each part costs scans, so many tables share this many in place of having the fewest each.
+const FEWEST_PARTS_IN_ALL: u64 = 1024;
 
 /// Each table is cut into parts: every nth slot and one range of tokens. A sweep that runs out of
 /// time has then covered the same share of both.
 pub struct SweepPlan {
-    /// For each table.
-    pub slots: Vec<u64>,
+    /// For each table, the slots that were touched, part after part.
+    pub slots: Vec<Vec<u64>>,
     pub parts: u64,
     pub total_partitions: u64,
     /// For each table, its partitions by token. `None` if the sweep does not scan.
@@ -53,11 +55,19 @@ fn entries_of(shared: &Shared, work: &TableWork, place: Place) -> Vec<Entry> {
 
 impl SweepPlan {
     pub fn new(shared: &Shared, workload: &Workload, operations: u64, scans: bool) -> Self {
-        let slots: Vec<_> = workload.tables.iter().map(|work| work.slots_at(operations)).collect();
-        let written = slots.iter().copied().max().unwrap_or(0).min(operations);
+        let touched = |(table, work): (usize, &TableWork)| {
+            let mut slots = shared.pool.touched(table);
+            slots.retain(|&slot| slot < work.slots_at(operations));
+            slots
+        };
+        let mut slots: Vec<_> = workload.tables.iter().enumerate().map(touched).collect();
+        let most = slots.iter().map(Vec::len).max().unwrap_or(0) as u64;
+        let fewest = (FEWEST_PARTS_IN_ALL / slots.len() as u64).clamp(1, FEWEST_PARTS);
+        let parts = (most / SLOTS_IN_A_PART).clamp(fewest, MOST_PARTS);
+        slots.iter_mut().for_each(|slots| slots.par_sort_unstable_by_key(|&slot| (slot % parts, slot)));
         let (mut all, mut total_partitions) = (Vec::new(), 0);
         for (table, work) in workload.tables.iter().enumerate() {
-            let places = (0..slots[table]).into_par_iter().map(|slot| Place { table, slot });
+            let places = slots[table].par_iter().map(|&slot| Place { table, slot });
             if scans {
                 let mut entries: Vec<_> =
                     places.flat_map_iter(|place| entries_of(shared, work, place)).collect();
@@ -70,7 +80,6 @@ impl SweepPlan {
                         * work.members();
             }
         }
-        let parts = (written / SLOTS_IN_A_PART).clamp(FEWEST_PARTS, MOST_PARTS);
         SweepPlan { slots, parts, total_partitions: total_partitions as u64, entries: scans.then_some(all) }
     }
 
@@ -80,7 +89,9 @@ impl SweepPlan {
 
     /// The slots that a part reads back.
     pub fn slots_in(&self, table: usize, part: u64) -> impl Iterator<Item = u64> {
-        (part..self.slots[table]).step_by(self.parts as usize)
+        let slots = &self.slots[table];
+        let start_of = |part| slots.partition_point(|slot| slot % self.parts < part);
+        slots[start_of(part)..start_of(part + 1)].iter().copied()
     }
 
     /// A part's tokens, and the partitions that have them.

@@ -1,0 +1,42 @@
+//! Slips on the command line that clap would misread, or blame on something else.
+
+use std::ffi::OsString;
+
+use clap::builder::{BoolishValueParser, TypedValueParser};
+use clap::{Arg, Command};
+
+use super::parse;
+
+/// What to say if a flag whose value is optional, and so needs `=`, has its value after a space.
+pub fn detached_value(command: &Command, words: &[OsString]) -> Option<String> {
+    let flags: Vec<_> = command.get_subcommands().chain([command]).flat_map(Command::get_arguments).collect();
+    let mut words = words.iter().skip(1).take_while(|word| *word != "--").peekable();
+    while let Some(word) = words.next() {
+        let Some(flag) = flags.iter().find(|flag| word.to_str().is_some_and(|word| names(word, flag))) else {
+            continue;
+        };
+        let (name, next) = (flag.get_long()?, words.peek()?);
+        let is_boolean = BoolishValueParser::new().parse_ref(command, None, next).is_ok();
+        let next = next.to_string_lossy();
+        if !flag.is_require_equals_set() {
+            // Its value may be any word at all.
+            words.next_if(|value| {
+                flag.is_allow_hyphen_values_set() || !value.to_string_lossy().starts_with('-')
+            });
+        } else if is_boolean
+            || next.starts_with(|c: char| c.is_ascii_digit()) && parse::duration(&next).is_ok()
+        {
+            return Some(format!(
+                "write --{name}={next}: this flag can stand alone, so its value needs the `=`"
+            ));
+        }
+    }
+    None
+}
+
+fn names(word: &str, flag: &Arg) -> bool {
+    match word.strip_prefix("--") {
+        Some(long) => flag.get_long() == Some(long),
+        None => word.len() == 2 && word.starts_with('-') && flag.get_short() == word.chars().last(),
+    }
+}

@@ -1,0 +1,104 @@
+//! Keeps a second run from dropping the keyspace of one that is still going.
+//!
+//! A run rewrites one row of its record every second. The row has a TTL, so a run that is killed leaves no lock.
+
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail};
+use tokio::sync::oneshot;
+use tokio::time::{sleep, timeout};
+
+use super::record;
+use crate::cluster::{Cluster, Endpoint, RECORD, Session};
+use crate::run::config::NeedsFlag;
+use crate::schema::ddl;
+
+const EVERY: Duration = Duration::from_secs(1);
+const LIFE: Duration = Duration::from_secs(10);
+const POLL: Duration = Duration::from_millis(200);
+/// How long the end of a run waits to remove the row.
+const FAREWELL: Duration = Duration::from_secs(3);
+
+/// Beats until it is dropped. It has a thread of its own, since the run's may be busy for long.
+pub struct Heartbeat {
+    running: Option<oneshot::Sender<()>>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Drop for Heartbeat {
+    fn drop(&mut self) {
+        self.running = None;
+        _ = self.thread.take().map(JoinHandle::join);
+    }
+}
+
+fn beat(table: &str) -> String {
+    let (value, seconds) = (rand::random::<u64>(), LIFE.as_secs());
+    format!("INSERT INTO {table} (name, value) VALUES ('running', '{value}') USING TTL {seconds}")
+}
+
+/// A cluster that castor has started is this run's alone, and needs none.
+pub async fn start(clusters: &[Cluster], keyspace: &str) -> Result<Vec<Heartbeat>> {
+    let mut heartbeats = Vec::new();
+    for cluster in clusters.iter().filter(|cluster| !cluster.session.endpoint.is_local()) {
+        let table = ddl::qualified(keyspace, RECORD);
+        record::create_table(cluster, keyspace).await?;
+        _ = timeout(LIFE, cluster.session.strings_at_quorum(&beat(&table))).await;
+        // What befalls this session must excuse nothing, and is not the workload's to count.
+        let endpoint = Endpoint {
+            disturbance: Default::default(),
+            connections: Default::default(),
+            ..cluster.session.endpoint.clone()
+        };
+        let (running, over) = oneshot::channel();
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let work =
+            move || tokio::task::LocalSet::new().block_on(&runtime, keep_beating(&endpoint, &table, over));
+        let thread = std::thread::Builder::new().name("heartbeat".into()).spawn(work)?;
+        heartbeats.push(Heartbeat { running: Some(running), thread: Some(thread) });
+    }
+    Ok(heartbeats)
+}
+
+async fn keep_beating(endpoint: &Endpoint, table: &str, over: oneshot::Receiver<()>) {
+    let session = tokio::sync::OnceCell::new();
+    let send = async |statement: String| {
+        if let Ok(session) = session.get_or_try_init(|| Session::connect(endpoint)).await {
+            _ = timeout(LIFE / 2, session.strings_at_quorum(&statement)).await;
+        }
+    };
+    let beats = async {
+        loop {
+            sleep(EVERY).await;
+            send(beat(table)).await;
+        }
+    };
+    tokio::select! { _ = over => {}, () = beats => {} }
+    _ = timeout(FAREWELL, send(format!("DELETE FROM {table} WHERE name = 'running'"))).await;
+}
+
+/// Returns once no run is at work in the keyspace. After one that was killed, that takes until its row expires.
+pub async fn check_silent(cluster: &Cluster, keyspace: &str) -> Result<()> {
+    if !cluster.tables_in(keyspace).await?.iter().any(|table| table == RECORD) {
+        return Ok(());
+    }
+    let query = format!("SELECT value FROM {} WHERE name = 'running'", ddl::qualified(keyspace, RECORD));
+    // A keyspace that cannot be read, as when its replicas are gone, must not become one that cannot be dropped.
+    let look = async || timeout(LIFE, cluster.session.strings_at_quorum(&query)).await.ok()?.ok()?.pop();
+    let Some(first) = look().await else { return Ok(()) };
+    log::info!("a run was at work in `{keyspace}` a moment ago; waiting to see whether it still is");
+    let began = Instant::now();
+    while began.elapsed() < 2 * LIFE
+        && let Some(latest) = look().await
+    {
+        if latest != first {
+            bail!(NeedsFlag(format!(
+                "another run is at work in `{keyspace}` on the {} cluster; wait for it, or give another --keyspace",
+                cluster.side()
+            )));
+        }
+        sleep(POLL).await;
+    }
+    Ok(())
+}
