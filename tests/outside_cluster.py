@@ -13,9 +13,9 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-from cassandra import ConsistencyLevel
+from cassandra import ConsistencyLevel, DriverException
 from cassandra.cluster import Cluster
 from cassandra.policies import FallthroughRetryPolicy
 from cassandra.protocol import ServerError
@@ -162,6 +162,23 @@ def response_buffer_leak():
         return within(120, hang_up_on_answers)
 
 
+def replaced_batchlog_endpoint():
+    with nodes("5.0.9", 3) as cluster:
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY)")
+
+        def write_batches():
+            # One of them must come between the node's two changes to its ring.
+            batch = "BEGIN BATCH INSERT INTO k.t (p) VALUES (1); INSERT INTO k.t (p) VALUES (2); APPLY BATCH"
+            for through in [1, 2]:
+                with suppress(DriverException):
+                    cluster.run(batch, through)
+
+        cluster.do({"kill": 3}, {"seen_down": 3})
+        with repeating(write_batches), repeating(write_batches), repeating(write_batches):
+            cluster.do({"replace": {"old": 3, "new": 4}})
+        return within(120, lambda: write_batches() or time.sleep(1) or cluster.logged("Unknown endpoint", "Batchlog"))
+
+
 def sai_double_reference():
     with nodes("5.0.9", 1) as cluster:
         cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, s set<int>)")
@@ -245,6 +262,7 @@ SCENARIOS = [
     upgrade_index_paging,
     dropped_view_compaction,
     response_buffer_leak,
+    replaced_batchlog_endpoint,
     sai_double_reference,
     scylla_replicated_page_repeat,
     scylla_stale_reader,

@@ -78,6 +78,13 @@ pub static CASSANDRA: &[KnownIssue] = &[
     .on(FIVE, CASSANDRA_SEEN)
     .with(Needs::UpgradeFrom("4.")),
     KnownIssue::bug(
+        "replaced-batchlog-endpoint",
+        "a node can keep a replaced peer in its cached ring, and then logs an error for every logged batch",
+        Avoid::LogEntry(&["Unknown endpoint", "ReplicaPlans.filterBatchlogEndpoints"]),
+    )
+    .on(BOTH, CASSANDRA_SEEN)
+    .with_replicas(),
+    KnownIssue::bug(
         "dropped-view-compaction",
         "a compaction of a view that is being dropped fails with a NullPointerException",
         Avoid::LogEntry(&["View.enforceStrictLiveness()", "ViewManager.getByName(String)\" is null"]),

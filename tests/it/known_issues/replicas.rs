@@ -81,11 +81,12 @@ fn each_is_still_in_the_newest_release() {
 }
 
 #[test]
-#[ignore = "starts four more clusters: make known-issues"]
+#[ignore = "starts five more clusters: make known-issues"]
 fn each_that_takes_more_than_statements_is_still_there() {
     scenario_shows("upgrade-index-paging", "NullPointerException");
     scenario_shows("dropped-view-compaction", "NullPointerException");
     scenario_shows("response-buffer-leak", "LEAK: ByteBuf");
+    scenario_shows("replaced-batchlog-endpoint", "Unknown endpoint");
     scenario_shows("sai-double-reference", "LEAK DETECTED");
 }
 
