@@ -12,7 +12,7 @@ use crate::report::ledger::{Content, Entry, Header, Writer};
 use crate::run::state::Shared;
 
 /// Slots are digested side by side in batches of this many, and each batch is written before the next.
-const BATCH: u64 = 4096;
+const BATCH: usize = 4096;
 
 pub fn write(
     mut writer: Writer,
@@ -33,11 +33,13 @@ pub fn write(
         complete,
     ))?;
     for (table, work) in workload.tables.iter().enumerate() {
-        let slots = work.slots_at(operations);
-        for first in (0..slots).step_by(BATCH as usize) {
-            let batch = (first..slots.min(first + BATCH)).into_par_iter();
-            let entries: Vec<_> =
-                batch.flat_map_iter(|slot| entries(shared, workload, Place { table, slot })).collect();
+        let mut slots = shared.pool.touched(table);
+        slots.retain(|&slot| slot < work.slots_at(operations));
+        for batch in slots.chunks(BATCH) {
+            let entries: Vec<_> = batch
+                .par_iter()
+                .flat_map_iter(|&slot| entries(shared, workload, Place { table, slot }))
+                .collect();
             entries.iter().try_for_each(|entry| writer.line(entry))?;
         }
     }
