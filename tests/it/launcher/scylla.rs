@@ -24,7 +24,8 @@ fn two_nodes_with_tablets_are_cut_repaired_paused_and_killed() {
     lab.an_incremental_repair_mends_a_replica();
     lab.a_paused_node_is_silent_and_a_killed_one_keeps_its_writes();
     lab.sstables_are_written_merged_rewritten_and_purged();
-    lab.refuses(json!({"leave": 2}), "");
+    // The node logs this refusal as an error too.
+    assert_eq!(lab.cluster.ask(&json!({"do": {"leave": 2}, "keyspace": "ks"}))["outcome"], "impossible");
     lab.nothing_outlives_castor();
 }
 
