@@ -16,13 +16,14 @@ type Pass = fn(&Script) -> Vec<Script>;
 /// While a script is longer than this, removing events does more for less.
 pub const MOST_EVENTS_VARIED: usize = 64;
 
-pub const PASSES: [(&str, Pass); 10] = [
+pub const PASSES: [(&str, Pass); 11] = [
     ("faults", fewer_faults),
     ("statements", quicker),
     ("replicas", less_divergence),
     ("batches", smaller_batches),
     ("batches", split_batches),
     ("the query", simpler_query),
+    ("the query", lower_limit),
     ("the schema", simpler_schema),
     ("columns", fewer_columns),
     ("clauses", simpler_mutations),
@@ -144,6 +145,15 @@ fn split_batches(script: &Script) -> Vec<Script> {
         _ => None,
     };
     script.events.iter().enumerate().take(MOST_EVENTS_VARIED).filter_map(split).collect()
+}
+
+/// A row that only fills the limit can go only if the limit falls with it.
+fn lower_limit(script: &Script) -> Vec<Script> {
+    let Some(query @ Query { limit: Some(limit @ 2..), .. }) = &script.query else { return Vec::new() };
+    let lower = Script { query: Some(Query { limit: Some(limit - 1), ..query.clone() }), ..script.clone() };
+    let places = 0..script.events.len().min(MOST_EVENTS_VARIED);
+    let writes = places.filter(|&at| matches!(script.events[at], Event::Write(_)));
+    writes.map(|at| lower.edited(|script| _ = script.events.remove(at))).collect()
 }
 
 fn simpler_query(script: &Script) -> Vec<Script> {
@@ -314,6 +324,18 @@ mod tests {
         assert_eq!(split(&members), [[first, second, Event::Flush]]);
         members[1].condition = Some(Condition::NotExists);
         assert!(split(&members).is_empty());
+    }
+
+    #[test]
+    fn a_limit_falls_together_with_a_write() {
+        let [first, second] = [1, 2].map(|ck| Event::Write(Write::single(insert(ck, 1, vec![]))));
+        let lowered = |limit| {
+            let query = Query { limit: Some(limit), ..Query::new([CK], partition()) };
+            let script = Script::new(table(), vec![first.clone(), second.clone()], Some(query));
+            Vec::from_iter(lower_limit(&script).into_iter().map(|own| (own.query.unwrap().limit, own.events)))
+        };
+        assert_eq!(lowered(3), [(Some(2), vec![second.clone()]), (Some(2), vec![first.clone()])]);
+        assert!(lowered(1).is_empty());
     }
 
     #[test]

@@ -73,6 +73,6 @@ fn they_are_avoided_unless_they_are_to_be_reported() {
         "-t {} --schema schema.yaml --seed 1 --partition-count 90 --async-objects-stabilization-attempts 1",
         first().address()
     );
-    castor.run(&format!("{run} --ops 1500")).exits(0).says(" sai-frozen-contains,");
+    castor.run(&format!("{run} --ops 1500 --verbose")).exits(0).says("sai-frozen-contains: ");
     castor.run(&format!("{run} --duration 2m --fail-fast --known-issues report")).exits(1).says("f CONTAINS");
 }
