@@ -34,6 +34,8 @@ impl Doubt {
             SERVER_ERROR if STOPPING.into_iter().any(says) => Some(Doubt::Unavailable),
             // A first transaction makes ScyllaDB create a table, which waits for other schema changes.
             SERVER_ERROR if says("raft operation") && says("timed out") => Some(Doubt::Timeout),
+            // Cassandra stops a view's build to drop the view, and can pass the build's end on as the drop's error.
+            SERVER_ERROR if says("ViewBuilderTask$StoppedException") => Some(Doubt::Unavailable),
             CONFIG_ERROR if says("rate limit reached") => Some(Doubt::Unavailable),
             code if Some(code) == rate_limit => Some(Doubt::Unavailable),
             _ => None,
@@ -68,6 +70,13 @@ mod tests {
         assert!(Product::Scylla.may_mean_a_lost_replica(&refusal(READ_FAILURE)));
         assert!(!Product::Scylla.may_mean_a_lost_replica(&refusal(SERVER_ERROR)));
         assert!(!Product::Cassandra.may_mean_a_lost_replica(&refusal(READ_FAILURE)));
+    }
+
+    #[test]
+    fn a_drop_that_has_stopped_a_views_build_is_sent_again() {
+        let stopped = "db.view.ViewBuilderTask$StoppedException: Compaction interrupted: View build";
+        assert_eq!(doubt(SERVER_ERROR, stopped), Some(Doubt::Unavailable));
+        assert_eq!(doubt(SERVER_ERROR, "NullPointerException in ViewBuilderTask"), None);
     }
 
     #[test]

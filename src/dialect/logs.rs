@@ -9,6 +9,7 @@ type Words = &'static [&'static str];
 const HARMLESS: &[Words] = &[
     // Cassandra stops a compaction for a TRUNCATE, a DROP or an index build.
     &["CompactionInterruptedException"],
+    &["ViewBuilderTask$StoppedException"],
     // ScyllaDB was updating an index or a view when it was dropped.
     &["Error applying view update", "no_such_column_family"],
     // The client is told of the timeout too, and it is judged there.
