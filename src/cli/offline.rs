@@ -109,7 +109,9 @@ fn notes(
 ) -> Vec<String> {
     let mut notes = schema.origin.notes.clone();
     notes.extend(source.keyspace_note(schema));
-    if let Some(dialect) = dialect.filter(|_| source.has_own_options()) {
+    if let Some(dialect) = dialect
+        && source.has_own_options()
+    {
         notes.extend(
             dialect.left_out_options(&schema.tables).iter().map(|remark| format!("left out {remark}")),
         );

@@ -69,8 +69,9 @@ pub(super) fn facts(run: &RunIdentity, outcome: &Outcome) -> Vec<(&'static str, 
     row("faults", faults(outcome));
     row("replicas", replicas(outcome));
     row("met", troubles(outcome));
-    let is_unable = outcome.conclusion().status() == Status::Unable;
-    row("error", outcome.last_error.clone().filter(|_| is_unable));
+    if outcome.conclusion().status() == Status::Unable {
+        row("error", outcome.last_error.clone());
+    }
     let some = |count: u64, noun, rest| (count > 0).then(|| counted(count, noun) + rest);
     let excuses: Vec<_> =
         counters.excuses.iter().map(|(excuse, count, _)| format!("{count} {}", excuse.name())).collect();

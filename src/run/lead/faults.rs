@@ -45,6 +45,18 @@ pub struct Nemesis {
     is_broken: bool,
 }
 
+/// Makes each full or incremental repair one of the whole range, which marks no SSTable. Returns how many there were.
+fn stop_marking(actions: &mut [Action]) -> usize {
+    let mut changed = 0;
+    for action in actions {
+        if let Action::Repair { kind: kind @ (RepairKind::Full | RepairKind::Incremental), .. } = action {
+            *kind = RepairKind::Range { start: i64::MIN, end: i64::MAX };
+            changed += 1;
+        }
+    }
+    changed
+}
+
 impl Coordinator<'_> {
     pub(super) async fn work_with_faults(&mut self, faults: &Faults, goal: Goal) -> Result<()> {
         let cluster = self.supervisor.nodes[0].clone().context("faults need a local cluster")?;
@@ -183,16 +195,8 @@ impl Coordinator<'_> {
             for own in &mut *moves {
                 let Move::Act(actions) = own else { continue };
                 if splits_beside_views && matches!(issue.avoid, Avoid::MarkingRepairs) {
-                    for action in &mut *actions {
-                        if let Action::Repair {
-                            kind: kind @ (RepairKind::Full | RepairKind::Incremental),
-                            ..
-                        } = action
-                        {
-                            *kind = RepairKind::Range { start: i64::MIN, end: i64::MAX };
-                            self.supervisor.own.avoid(&[Avoidance::without_loss(issue)]);
-                        }
-                    }
+                    let changed = stop_marking(actions);
+                    self.supervisor.own.avoid(&vec![Avoidance::without_loss(issue); changed]);
                 }
                 for action in actions.extract_if(.., |action| issue.meets_step(action)) {
                     log::info!("left out for the known issue {}: {action}", issue.name);

@@ -88,7 +88,10 @@ fn numbered(line: &str) -> Option<(u32, &str)> {
     let line = line.trim_start();
     let (digits, rest) = line.split_at(line.find(|c: char| !c.is_ascii_digit()).unwrap_or(line.len()));
     // That would be the size of a vector.
-    let number = digits.parse().ok().filter(|_| !rest.starts_with('>'))?;
+    if rest.starts_with('>') {
+        return None;
+    }
+    let number = digits.parse().ok()?;
     let rest = match rest.trim_start_matches(' ').strip_prefix(['|', '│']) {
         Some(rest) => rest,
         None => rest.strip_prefix([':', '.']).unwrap_or(rest),
