@@ -47,6 +47,27 @@ pub enum Feature {
     Cdc,
     /// The second workload, in which clients race.
     Contention,
+
+    /// Functions, casts and parts of values in a selection, and terms in place of plain values.
+    Expressions,
+    /// Arithmetic, type hints, slices and collection literals in a selection, and `floor`.
+    Operators,
+    /// The maths, collection and masking functions, and `WRITETIME` of a whole collection.
+    NewFunctions,
+    /// `WRITETIME` and `TTL` of an element or a field.
+    ElementTimes,
+    ListElements,
+    Similarity,
+    Like,
+    NotIn,
+    /// `LIMIT` over several partitions, `ORDER BY` over them beside filters and groups, and inverted token ranges.
+    WideReads,
+    VectorSearch,
+    OddValues,
+    LargeValues,
+    CollidingTokens,
+    FutureTimestamps,
+    ExpiringTies,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, VariantArray, strum::IntoStaticStr)]
@@ -64,6 +85,9 @@ impl Feature {
         match self {
             Indexes | Paging => Level::Basic,
             Lwt | Counters | Views | SchemaChanges | Sai | Vectors | Cdc | Contention => Level::All,
+            Expressions | Operators | NewFunctions | ElementTimes | ListElements | Similarity | Like
+            | NotIn | WideReads | VectorSearch | OddValues | LargeValues | CollidingTokens
+            | FutureTimestamps | ExpiringTies => Level::All,
             _ => Level::Normal,
         }
     }

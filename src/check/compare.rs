@@ -1,11 +1,11 @@
-//! Exact comparison. Everything that is not compared byte for byte is named here.
+//! Exact comparison. Everything that is not compared byte for byte is named here, in `inexact` or in `limit`.
 
 use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
 use serde_json::Value as Json;
 
-use crate::cql::{Key, Query, Row, Rows, Selector, TIMESTAMP_CYCLE, Table, json, routing_token, wire};
+use crate::cql::{Key, Precision, Query, Row, Rows, Selector, Table, json, routing_token};
 use crate::dialect::Promises;
 
 /// A TTL counts whole seconds, and the clocks of a cluster's nodes run a little apart.
@@ -18,6 +18,8 @@ const CLOCK_SLACK: i64 = 10;
 pub struct Tolerance {
     /// The timestamps that any write of the run can have.
     pub written: RangeInclusive<i64>,
+    /// How far ahead of that the partitions are dated.
+    pub lead: i64,
     /// How far any TTL can have run down.
     pub age: i64,
     /// When the read began and ended, if that is known.
@@ -36,6 +38,7 @@ pub struct Tolerance {
 impl Tolerance {
     pub const ANY_TIME: Tolerance = Tolerance {
         written: 0..=i64::MAX,
+        lead: 0,
         age: 1 << 24,
         read: None,
         longest_delivery: 1 << 24,
@@ -46,7 +49,7 @@ impl Tolerance {
     };
 
     /// How far the TTL of a cell can have run down. With its timestamp, that is known to within seconds.
-    fn run_down(&self, timestamp: Option<i64>) -> RangeInclusive<i64> {
+    pub(super) fn run_down(&self, timestamp: Option<i64>) -> RangeInclusive<i64> {
         let (Some(timestamp), Some(read)) = (timestamp, &self.read) else { return -1..=self.age };
         let slack = if self.is_dated_by_server { CLOCK_SLACK } else { TTL_SLACK };
         let since = |time: &i64| time.saturating_sub(timestamp) / 1_000_000;
@@ -72,6 +75,12 @@ impl Comparer<'_> {
     /// Leaves out partitions that a search met but that are not leased, and puts the others in one
     /// order. CQL promises none for `IN`, and `search` has checked that of a scan. Each partition's rows stay as they came.
     pub fn normalise(&self, rows: Rows) -> Rows {
+        if self.query.nearest.is_some() {
+            // `search` has checked their order, which leaves ties open.
+            let mut sorted: Vec<_> = rows.iter().collect();
+            sorted.sort_by_key(|row| row.bytes());
+            return sorted.into_iter().collect();
+        }
         let named = self.query.named_partitions(self.table);
         if named == Some(1) || self.query.json || rows.is_empty() {
             return rows;
@@ -130,8 +139,8 @@ impl Comparer<'_> {
     /// The expected rows as `actual` spells them, wherever it spells them in an allowed way.
     /// `None` if the two then agree.
     pub(super) fn unmet(&self, expected: &Rows, source: Source, actual: &Rows) -> Option<Rows> {
-        let is_timed = |selector: &Selector| matches!(selector, Selector::WriteTime(_) | Selector::Ttl(_));
-        if !self.query.json && !self.query.selectors.iter().any(is_timed) {
+        let is_exact = |selector: &Selector| selector.precision(self.table) == Precision::Exact;
+        if !self.query.json && self.query.selectors.iter().all(is_exact) {
             return (expected != actual).then(|| expected.clone());
         }
         let (mut respelt, mut beside, mut is_met) = (Rows::default(), actual.iter(), true);
@@ -158,37 +167,9 @@ impl Comparer<'_> {
         let mut cells = self.query.selectors.iter().zip(expected.cells().zip(actual.cells()));
         expected.cells().count() == actual.cells().count()
             && cells.all(|(selector, pair)| match pair {
-                (Some(wanted), Some(got)) => self.allows_cell(*selector, wanted, source, got, actual),
+                (Some(wanted), Some(got)) => self.allows_cell(selector, wanted, source, got, actual),
                 (wanted, got) => wanted == got,
             })
-    }
-
-    fn allows_cell(
-        &self,
-        selector: Selector,
-        expected: &[u8],
-        source: Source,
-        actual: &[u8],
-        row: Row,
-    ) -> bool {
-        let (wanted, got, tolerance) = (wire::integer(expected), wire::integer(actual), &self.tolerance);
-        match (selector, source) {
-            _ if expected.len() != actual.len() => false,
-            (Selector::WriteTime(_), _) if tolerance.is_dated_by_server => tolerance.written.contains(&got),
-            (Selector::WriteTime(_), Source::Model) => {
-                tolerance.written.contains(&got)
-                    && got.rem_euclid(TIMESTAMP_CYCLE) == wanted.rem_euclid(TIMESTAMP_CYCLE)
-            }
-            (Selector::Ttl(id), _) => {
-                let position = self.query.selectors.iter().position(|own| *own == Selector::WriteTime(id));
-                let window = tolerance.run_down(position.and_then(|at| row.cell(at)).map(wire::integer));
-                match source {
-                    Source::Model => window.contains(&(wanted - got)),
-                    Source::Cluster => (wanted - got).abs() <= window.end().saturating_sub(*window.start()),
-                }
-            }
-            _ => expected == actual,
-        }
     }
 
     /// JSON is compared as values: servers differ in spacing and in how they spell numbers.
@@ -203,21 +184,22 @@ impl Comparer<'_> {
         let is_shown = |((selector, cell), (key, json)): ((&Selector, _), (&String, _))| {
             let is_named = match selector {
                 Selector::Column(id) => json::is_key_of(key, &self.table[*id].name),
+                Selector::Alias(_, alias) => json::is_key_of(key, alias),
                 function => function.may_be_named(self.table, key),
             };
-            is_named && json::shows(selector.result_type(self.table), cell, json)
+            is_named && json::shows(&selector.result_type(self.table), cell, json)
         };
         Some(members.len() == self.query.selectors.len() && cells.all(is_shown))
     }
 
     fn as_json(&self, row: Row) -> String {
         let member = |(selector, cell): (&Selector, _)| {
-            let key = if let Selector::Column(id) = selector {
-                json::key(&self.table[*id].name)
-            } else {
-                selector.text(self.table)
+            let key = match selector {
+                Selector::Column(id) => json::key(&self.table[*id].name),
+                Selector::Alias(_, alias) => json::key(alias),
+                function => function.text(self.table),
             };
-            (key, json::encode(selector.result_type(self.table), cell, json::Numbers::Usual))
+            (key, json::encode(&selector.result_type(self.table), cell, json::Numbers::Usual))
         };
         Json::Object(self.query.selectors.iter().zip(row.cells()).map(member).collect()).to_string()
     }

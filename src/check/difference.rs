@@ -149,7 +149,7 @@ fn named_cells(table: &Table, query: &Query, row: Row) -> Vec<(String, String)> 
         return vec![("[json]".to_owned(), Literal(&Type::Native(Native::Text), row.cell(0)).to_string())];
     }
     let named = |(selector, cell): (&crate::cql::Selector, _)| {
-        (selector.text(table), Literal(selector.result_type(table), cell).to_string())
+        (selector.text(table), Literal(&selector.result_type(table), cell).to_string())
     };
     query.selectors.iter().zip(row.cells()).map(named).collect()
 }

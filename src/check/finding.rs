@@ -85,9 +85,10 @@ pub struct Retry {
 const COMMENTED_ROWS: usize = 50;
 
 impl Finding {
-    /// Format 2 has more kinds of symptom, index and clause, and format 3 has clusters and their faults.
+    /// Format 2 has more kinds of symptom, index and clause, format 3 has clusters and their faults, and
+    /// format 4 has expressions, terms and vector search.
     /// Every field that they add has a default.
-    pub const FORMAT: u32 = 3;
+    pub const FORMAT: u32 = 4;
 
     pub fn parse(text: &str) -> Result<Finding> {
         let json: serde_json::Value = serde_json::from_str(text).context("it is damaged")?;

@@ -6,7 +6,7 @@ use super::compare::Comparer;
 use super::excuse::{Excuse, Excuses};
 use super::mismatch::{Answer, Symptom};
 use super::search;
-use crate::cql::{Aggregate, Native, Query, Refusal, ResultColumn, Rows, Selector, Table, Type, json};
+use crate::cql::{Native, Query, Refusal, ResultColumn, Rows, Selector, Table, Type, json};
 use crate::dialect::Doubt;
 use crate::history::{End, Miss, Page, Reading};
 
@@ -96,7 +96,7 @@ pub fn page_rows(table: &Table, query: &Query, page: Page, excuses: &mut Excuses
     }
     let is_own = |column: &ResultColumn| !query.wildcard || table.find(column.name()).is_some();
     let mut own = page.metadata.columns().filter(is_own);
-    for &selector in &query.selectors {
+    for selector in &query.selectors {
         check_column(table, selector, own.next()).map_err(Symptom::WrongMetadata)?;
     }
     if let Some(extra) = own.next() {
@@ -116,19 +116,19 @@ pub fn page_rows(table: &Table, query: &Query, page: Page, excuses: &mut Excuses
     Ok(rows)
 }
 
-fn check_column(table: &Table, selector: Selector, column: Option<ResultColumn>) -> Result<(), String> {
+fn check_column(table: &Table, selector: &Selector, column: Option<ResultColumn>) -> Result<(), String> {
     let Some(column) = column else { return Err(format!("`{}` is missing", selector.text(table))) };
     if !selector.may_be_named(table, column.name()) {
         return Err(format!("`{}` is named `{}`", selector.text(table), column.name()));
     }
     let ty = selector.result_type(table);
-    // Servers differ on whether an aggregate of counters is a counter or a bigint.
-    let is_counted = matches!(selector, Selector::Aggregate(function, _) if function != Aggregate::Count)
-        && ty.is(Native::Counter);
-    // Cassandra 5.0 gives the least or greatest timeuuid as a custom type with the same bytes.
-    let is_legacy =
-        selector.is_aggregate() && ty.is(Native::Timeuuid) && column.has_class(".LegacyTimeUUIDType");
-    if is_legacy || column.has_type(ty) || is_counted && column.has_type(&Type::BIGINT) {
+    // Servers differ on whether a function of counters is a counter or a bigint.
+    let is_counted = !matches!(selector.unaliased(), Selector::Column(_)) && ty.is(Native::Counter);
+    // Cassandra 5.0 gives a timeuuid from a function as a custom type with the same bytes.
+    let is_legacy = !matches!(selector.unaliased(), Selector::Column(_))
+        && ty.is(Native::Timeuuid)
+        && column.has_class(".LegacyTimeUUIDType");
+    if is_legacy || column.has_type(&ty) || is_counted && column.has_type(&Type::BIGINT) {
         Ok(())
     } else {
         Err(format!("`{}` is {ty}, and came as type 0x{}", selector.text(table), column.type_in_hex()))

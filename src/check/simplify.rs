@@ -1,6 +1,6 @@
 //! Queries that are one step simpler, and whose answer CQL still defines.
 
-use crate::cql::{Predicate, Query, Role, Selector, Table};
+use crate::cql::{Function, Precision, Predicate, Query, Role, Selector, Spelling, Table};
 
 /// Copies of a list that each lack one item.
 pub fn without_each<T: Clone>(items: &[T]) -> impl Iterator<Item = Vec<T>> {
@@ -19,6 +19,7 @@ pub fn simpler_queries(table: &Table, query: &Query) -> Vec<Query> {
     let mut all = vec![
         Query { view: query.view, allow_filtering: query.allow_filtering, ..every_column.clone() },
         with(&|query| query.literal = false),
+        with(&|query| query.spelling = Spelling::Plain),
         with(&|query| query.using_timeout = false),
         with(&|query| query.bypass_cache = false),
         with(&|query| query.json = false),
@@ -34,6 +35,7 @@ pub fn simpler_queries(table: &Table, query: &Query) -> Vec<Query> {
             selectors: every_column.selectors,
             distinct: false,
             group_by: Vec::new(),
+            group_by_function: None,
             ..query.clone()
         });
     }
@@ -41,8 +43,8 @@ pub fn simpler_queries(table: &Table, query: &Query) -> Vec<Query> {
         && !query.group_by.is_empty()
         && query.per_partition_limit.is_none()
     {
-        let selectors = query.selectors.iter().copied().filter(|selector| selector.is_aggregate()).collect();
-        all.push(Query { selectors, group_by: Vec::new(), ..query.clone() });
+        let selectors = query.selectors.iter().filter(|selector| selector.is_aggregate()).cloned().collect();
+        all.push(Query { selectors, group_by: Vec::new(), group_by_function: None, ..query.clone() });
     }
     for at in (0..query.selectors.len()).filter(|&at| !matches!(query.selectors[at], Selector::Column(_))) {
         let simpler = with(&|query| _ = query.selectors.remove(at));
@@ -50,8 +52,13 @@ pub fn simpler_queries(table: &Table, query: &Query) -> Vec<Query> {
             (simpler.aggregates() == query.aggregates() && !simpler.selectors.is_empty()).then_some(simpler),
         );
     }
+    for (at, selector) in query.selectors.iter().enumerate() {
+        let simpler = simpler_selectors(table, selector).into_iter();
+        all.extend(simpler.map(|simpler| with(&|query| query.selectors[at] = simpler.clone())));
+    }
     all.extend(looser_filters(table, query).map(|filter| Query { filter, ..query.clone() }));
     all.retain(|simpler| !simpler.merges(table) || simpler.page_size == Query::ONE_PAGE);
+    all.retain(|simpler| is_as_decidable(table, query, simpler));
     all.retain(|simpler| simpler != query && (!is_plain || !simpler.selectors.is_empty()));
     // Widening the selection is a step forward only once.
     all.retain(|simpler| {
@@ -60,6 +67,36 @@ pub fn simpler_queries(table: &Table, query: &Query) -> Vec<Query> {
             || query.selectors.iter().any(|s| !matches!(s, Selector::Column(_)))
     });
     all
+}
+
+/// Each is a part of the selector, so it has a value wherever the whole has.
+fn simpler_selectors(table: &Table, selector: &Selector) -> Vec<Selector> {
+    let mut all = Vec::new();
+    match selector {
+        Selector::Alias(inner, _) => all.push((**inner).clone()),
+        Selector::Call(_, arguments) => all.extend(arguments.iter().cloned()),
+        _ => {}
+    }
+    // A constant, or a collection that is built, needs the hint round it.
+    all.retain(|part| !part.columns().is_empty() && !matches!(part, Selector::Call(Function::Build(_), _)));
+    all.retain(|part| part.checked_type(table).is_some());
+    all
+}
+
+/// Whether a simpler query has kept what its answer is judged by.
+pub fn is_as_decidable(table: &Table, query: &Query, simpler: &Query) -> bool {
+    let is_selected = |wanted: &Selector| simpler.selectors.iter().any(|own| own.unaliased() == wanted);
+    let is_witnessed = |selector: &Selector| {
+        selector.precision(table) == Precision::Ttl || selector.witnesses(table).iter().all(is_selected)
+    };
+    let has_one_answer = simpler.limit.is_none() || simpler.meets_one_partition(table);
+    simpler.selectors.iter().all(is_witnessed)
+        && (query.open_limit(table).is_none() || simpler.open_limit(table).is_some() || has_one_answer)
+        // Only its limit keeps such a scan short.
+        && (query.open_limit(table).is_none() || simpler.limit.is_some() || query.named_partitions(table).is_some())
+        && simpler.nearest.as_ref().is_none_or(|(id, _)| {
+            simpler.open_limit(table).is_some() && simpler.positions([*id]).is_some()
+        })
 }
 
 fn looser_filters(table: &Table, query: &Query) -> impl Iterator<Item = Vec<Predicate>> {

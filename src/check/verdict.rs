@@ -1,10 +1,10 @@
 //! From what each side answered to who, if anyone, is wrong.
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::compare::{Comparer, Source};
 use super::mismatch::{Answer, Blame, Mismatch, Symptom};
-use super::{difference, search};
+use super::{difference, limit, search};
 use crate::cql::Rows;
 
 fn blame(wrong: impl IntoIterator<Item = bool>) -> Option<Blame> {
@@ -43,11 +43,22 @@ pub fn judge(
         return Some(mismatch(expected, actual, blame));
     }
     drop(mended);
-    let answers: SmallVec<[Rows; 2]> =
-        answers.into_iter().flatten().map(|rows| comparer.normalise(rows)).collect();
-    if let Some(model) = model.map(|rows| comparer.normalise(rows)) {
-        let unmet: SmallVec<[_; 2]> =
-            answers.iter().map(|rows| Some((comparer.unmet(&model, Source::Model, rows)?, rows))).collect();
+    let open_limit = comparer.query.open_limit(comparer.table);
+    let whole: SmallVec<[Rows; 2]> = answers.into_iter().flatten().collect();
+    let uncut = open_limit.map(|limit| (limit, whole.clone()));
+    let answers: SmallVec<[Rows; 2]> = whole.into_iter().map(|rows| comparer.normalise(rows)).collect();
+    if let Some(model) = model {
+        let expected: SmallVec<[Rows; 2]> = match &uncut {
+            Some((limit, whole)) => whole
+                .iter()
+                .map(|rows| comparer.normalise(limit::right_answer(comparer, *limit, &model, rows)))
+                .collect(),
+            None => smallvec![comparer.normalise(model); answers.len()],
+        };
+        let pairs = expected.iter().zip(&answers);
+        let unmet: SmallVec<[_; 2]> = pairs
+            .map(|(expected, rows)| Some((comparer.unmet(expected, Source::Model, rows)?, rows)))
+            .collect();
         if let Some(blame) = blame(unmet.iter().map(Option::is_some)) {
             let (expected, actual) = unmet.into_iter().flatten().next()?;
             return Some(mismatch(expected, actual, blame));
@@ -57,6 +68,12 @@ pub fn judge(
             return None;
         }
     }
+    let answers = match uncut.as_ref().map(|(limit, whole)| (*limit, &whole[..])) {
+        Some((limit, [test, oracle])) => {
+            limit::common(comparer, limit, [test, oracle]).map(|rows| comparer.normalise(rows)).into()
+        }
+        _ => answers,
+    };
     let [test, oracle] = &answers[..] else { return None };
     comparer.unmet(oracle, Source::Cluster, test).map(|expected| mismatch(expected, test, Blame::Either))
 }

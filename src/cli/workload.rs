@@ -17,6 +17,7 @@ use crate::schema::{Replication, Schema, input, parse_options, random};
 
 const MOST_PARTITIONS: u64 = 1 << 34;
 const SMALL_LENGTH: usize = 20;
+const USUAL_BLOB_LENGTH: usize = 10_000;
 const USUAL_KEY_LENGTH: usize = 22;
 #[rustfmt::skip]
 const FOR_RANDOM_SCHEMAS: [&str; 8] = [
@@ -158,8 +159,9 @@ struct LengthFlags {
     max_string_length: usize,
     #[arg(long, value_name = "N", default_value_t = 0)]
     min_blob_length: usize,
-    #[arg(long, value_name = "N", default_value_t = 10_000)]
-    max_blob_length: usize,
+    /// [default: 10000, and a rare blob past a megabyte with --cql-features all]
+    #[arg(long, value_name = "N")]
+    max_blob_length: Option<usize>,
     #[arg(long, value_name = "N", default_value_t = 0)]
     min_pk_string_length: usize,
     /// [default: 22, or the minimum if that is more]
@@ -198,8 +200,24 @@ impl LengthFlags {
         Ok(Sizes {
             odds: &profile.values,
             string: range("string-length", self.min_string_length, self.max_string_length)?,
-            blob: range("blob-length", self.min_blob_length, self.max_blob_length)?,
+            blob: range(
+                "blob-length",
+                self.min_blob_length,
+                self.max_blob_length.unwrap_or(USUAL_BLOB_LENGTH),
+            )?,
         })
+    }
+
+    /// The features whose values would be longer than these flags allow.
+    fn ruled_out(&self) -> Vec<Feature> {
+        let mut features = Vec::new();
+        if self.max_blob_length.is_some() || self.dataset_size == DatasetSize::Small {
+            features.push(Feature::LargeValues);
+        }
+        if self.max_pk_blob_length.is_some() {
+            features.push(Feature::CollidingTokens);
+        }
+        features
     }
 
     fn key_sizes(&self, profile: &'static Profile) -> Result<Sizes> {
@@ -384,7 +402,7 @@ impl WorkloadFlags {
         let settings = Settings {
             seed: self.seed,
             profile,
-            features: self.asked_features().without(profile.lacks),
+            features: self.asked_features().without(profile.lacks).without(&lengths.ruled_out()),
             ratios: self.ratios(profile)?,
             schedule: Schedule {
                 distribution: self.partition_key_distribution,

@@ -133,7 +133,8 @@ pub fn shows(ty: &Type, cell: Option<&[u8]>, json: &Json) -> bool {
     }
 }
 
-fn shows_native(native: Native, bytes: &[u8], text: &str) -> bool {
+/// Whether `text` is a right way to spell this value, without its quotes.
+pub fn shows_native(native: Native, bytes: &[u8], text: &str) -> bool {
     use Native::*;
     let Some(own) = plain_text(native, bytes) else { return false };
     match native {
@@ -154,7 +155,7 @@ fn shows_native(native: Native, bytes: &[u8], text: &str) -> bool {
     }
 }
 
-fn parse_decimal(text: &str) -> Option<(BigInt, i32)> {
+pub fn parse_decimal(text: &str) -> Option<(BigInt, i32)> {
     let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let scale = (fraction.len() as i64).checked_sub(exponent.parse().ok()?)?;

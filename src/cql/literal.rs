@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use chrono::{Datelike, NaiveDate};
 
-use super::{Name, Native, Type, wire};
+use super::{Name, Native, Type, odd, wire};
 
 /// A cell as a CQL literal on one line. Bytes that are no value of the type show as a blob.
 pub struct Literal<'a>(pub &'a Type, pub Option<&'a [u8]>);
@@ -17,20 +17,18 @@ pub fn quoted(text: &str) -> String {
 impl fmt::Display for Literal<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Literal(ty, Some(bytes)) = *self else { return f.write_str("null") };
-        let (open, close) = match ty {
-            Type::Native(native) => return write_native(f, *native, bytes),
-            Type::List(_) | Type::Vector(..) => ("[", "]"),
-            Type::Set(_) | Type::Map(..) | Type::Udt(_) => ("{", "}"),
-            Type::Tuple(_) => ("(", ")"),
-        };
+        if let Type::Native(native) = ty {
+            return write_native(f, *native, bytes);
+        }
+        let (open, close) = ty.brackets();
         f.write_str(open)?;
-        for (position, part) in wire::parts(ty, bytes).enumerate() {
+        // One value in brackets would not be taken for a longer tuple.
+        let fields = if let Type::Tuple(fields) = ty { fields.len() } else { 0 };
+        let padding =
+            std::iter::repeat_n(None, fields.saturating_sub(wire::parts(ty, bytes).take(fields).count()));
+        for (position, part) in wire::parts(ty, bytes).chain(padding).enumerate() {
             let Some(part_type) = ty.part(position) else { break };
-            f.write_str(match ty {
-                _ if position == 0 => "",
-                Type::Map(..) if position % 2 == 1 => ": ",
-                _ => ", ",
-            })?;
+            f.write_str(ty.separator(position))?;
             if let Type::Udt(udt) = ty {
                 write!(f, "{}: ", Name(&udt.fields[position].name))?;
             }
@@ -50,7 +48,7 @@ fn write_native(f: &mut fmt::Formatter<'_>, native: Native, bytes: &[u8]) -> fmt
 }
 
 /// A native value as the server parses it from a string, without quotes.
-pub(super) fn plain_text(native: Native, bytes: &[u8]) -> Option<String> {
+pub fn plain_text(native: Native, bytes: &[u8]) -> Option<String> {
     use Native::*;
     if native.width().is_some_and(|width| width != bytes.len()) {
         return None;
@@ -79,6 +77,7 @@ pub(super) fn plain_text(native: Native, bytes: &[u8]) -> Option<String> {
                 if fields.iter().any(|&field| field < 0) { "-" } else { "" }
             )
         }
+        Inet if odd::is_mapped_address(&Type::Native(Inet), bytes) => return None,
         Inet => match <[u8; 4]>::try_from(bytes) {
             Ok(octets) => IpAddr::from(octets).to_string(),
             Err(_) => IpAddr::from(<[u8; 16]>::try_from(bytes).ok()?).to_string(),

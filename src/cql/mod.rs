@@ -1,17 +1,21 @@
 //! CQL as data: types, values, tables and statements, with their wire bytes, order and text.
 
 mod column_id;
+mod function;
 pub mod json;
 mod literal;
 mod metadata;
 mod mutation;
 mod name;
+pub mod odd;
 mod order;
 mod predicate;
 mod query;
 mod refusal;
 mod rows;
+mod selector;
 mod table;
+mod term;
 mod text;
 mod token;
 mod traits;
@@ -20,20 +24,23 @@ mod value;
 pub mod wire;
 
 pub use column_id::ColumnId;
-pub use literal::{Literal, quoted};
+pub use function::{Arithmetic, Function, Mask, Math, Similarity};
+pub use literal::{Literal, plain_text, quoted};
 pub use metadata::{Metadata, ResultColumn};
 pub use mutation::{
-    Action, Assignment, BatchKind, Bind, Condition, InsertForm, Mutation, Part, STEP_SPAN, TIMESTAMP_CYCLE,
-    Ttl, Write,
+    Action, Assignment, BatchKind, Bind, Condition, FUTURE, InsertForm, Mutation, Part, STEP_SPAN,
+    TIMESTAMP_CYCLE, Ttl, Write,
 };
 pub use name::Name;
 pub use predicate::{Operator, Predicate};
-pub use query::{Aggregate, Query, Selector};
+pub use query::Query;
 pub use refusal::{Refusal, code};
 pub use rows::{Row, Rows};
+pub use selector::{Aggregate, Precision, Selector};
 pub use table::{Column, Index, IndexKind, IndexTarget, Key, Order, Role, Table, View};
+pub use term::Spelling;
 pub use text::{Bound, Renderer, Statement, Style, Timestamps};
-pub use token::{routing_token, token};
+pub use token::{collide, routing_token, token};
 pub use traits::{Trait, Traits};
 pub use types::{Field, Native, Type, Udt};
 pub use value::Value;

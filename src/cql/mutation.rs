@@ -3,13 +3,16 @@
 use serde::{Deserialize, Serialize};
 
 use super::json::Numbers;
-use super::{ColumnId, Predicate, Table, Value};
+use super::{ColumnId, Native, Predicate, Spelling, Table, Type, Value};
 
 /// The logical timestamps that one step of a history may use.
 pub const STEP_SPAN: i64 = 8;
 
 /// A timestamp on the wire equals its logical one modulo this, so `WRITETIME` can be checked with no log.
 pub const TIMESTAMP_CYCLE: i64 = 128;
+
+/// How far ahead of the clock some partitions are dated: an hour, and a whole number of cycles.
+pub const FUTURE: i64 = 3_600_000_000 / TIMESTAMP_CYCLE * TIMESTAMP_CYCLE;
 
 /// One request: a statement, or a batch of them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -47,6 +50,8 @@ pub struct Mutation {
     pub using_timeout: bool,
     #[serde(default, skip_serializing_if = "Numbers::is_usual")]
     pub json_numbers: Numbers,
+    #[serde(default, skip_serializing_if = "Spelling::is_plain")]
+    pub spelling: Spelling,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -124,6 +129,18 @@ impl Bind {
     }
 }
 
+impl Part {
+    /// Its type, in a column of this type.
+    pub fn type_in<'a>(&self, column: &'a Type) -> &'a Type {
+        let position = match self {
+            Part::Whole => return column,
+            Part::Key(_) | Part::Index(_) => 1,
+            Part::Field(field) => *field,
+        };
+        column.part(position).unwrap_or(&Type::Native(Native::Blob))
+    }
+}
+
 impl InsertForm {
     pub fn nulls_the_rest(self) -> bool {
         matches!(self, InsertForm::Json | InsertForm::JsonDefaultNull)
@@ -141,6 +158,7 @@ impl Mutation {
             condition: None,
             using_timeout: false,
             json_numbers: Numbers::Usual,
+            spelling: Spelling::Plain,
         }
     }
 

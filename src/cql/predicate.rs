@@ -48,6 +48,8 @@ impl Operator {
 pub enum Predicate {
     Compare(ColumnId, Operator, Value),
     In(ColumnId, Vec<Value>),
+    NotIn(ColumnId, Vec<Value>),
+    Like(ColumnId, Value),
     /// `(a, b) > (1, 2)`
     Tuple(Vec<ColumnId>, Operator, Vec<Value>),
     /// `(a, b) IN ((1, 2), (3, 4))`
@@ -79,6 +81,8 @@ impl Predicate {
         match self {
             Compare(id, ..)
             | In(id, _)
+            | NotIn(id, _)
+            | Like(id, _)
             | Contains(id, _)
             | ContainsKey(id, _)
             | Entry(id, ..)

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
-use super::{ColumnId, Index, Key, Name, Operator, Order, Predicate, Role, Table, Type};
+use super::{ColumnId, Index, Key, Operator, Order, Predicate, Role, Selector, Spelling, Table, Value};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Query {
@@ -31,73 +31,15 @@ pub struct Query {
     /// ScyllaDB's `USING TIMEOUT`.
     #[serde(default)]
     pub using_timeout: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Selector {
-    Column(ColumnId),
-    WriteTime(ColumnId),
-    Ttl(ColumnId),
-    CountRows,
-    Aggregate(Aggregate, ColumnId),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "lowercase")]
-pub enum Aggregate {
-    Count,
-    Min,
-    Max,
-    Sum,
-}
-
-impl Selector {
-    pub fn column(self) -> Option<ColumnId> {
-        match self {
-            Selector::Column(id)
-            | Selector::WriteTime(id)
-            | Selector::Ttl(id)
-            | Selector::Aggregate(_, id) => Some(id),
-            Selector::CountRows => None,
-        }
-    }
-
-    pub fn is_aggregate(self) -> bool {
-        matches!(self, Selector::CountRows | Selector::Aggregate(..))
-    }
-
-    pub fn result_type(self, table: &Table) -> &Type {
-        match self {
-            Selector::WriteTime(_) | Selector::CountRows | Selector::Aggregate(Aggregate::Count, _) => {
-                &Type::BIGINT
-            }
-            Selector::Ttl(_) => &Type::INT,
-            Selector::Column(id) | Selector::Aggregate(_, id) => &table[id].ty,
-        }
-    }
-
-    /// Whether a result may call it this. Servers differ in how they qualify and quote a function's name.
-    pub fn may_be_named(self, table: &Table, name: &str) -> bool {
-        let plain = |text: &str| text.replace('"', "").replace("system.", "").to_lowercase();
-        match self {
-            Selector::Column(id) => name == table[id].name,
-            Selector::CountRows => name == "count",
-            function => plain(name) == plain(&function.text(table)),
-        }
-    }
-
-    pub fn text(self, table: &Table) -> String {
-        let name = |id: ColumnId| Name(&table[id].name);
-        match self {
-            Selector::Column(id) => name(id).to_string(),
-            Selector::WriteTime(id) => format!("WRITETIME({})", name(id)),
-            Selector::Ttl(id) => format!("TTL({})", name(id)),
-            Selector::CountRows => "count(*)".to_owned(),
-            Selector::Aggregate(function, id) => format!("{function}({})", name(id)),
-        }
-    }
+    /// What `GROUP BY` has in place of its last column.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub group_by_function: Option<Selector>,
+    /// `ORDER BY column ANN OF vector`
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub nearest: Option<(ColumnId, Value)>,
+    /// Of the values in its `WHERE` clause.
+    #[serde(default, skip_serializing_if = "Spelling::is_plain")]
+    pub spelling: Spelling,
 }
 
 impl Query {
@@ -151,8 +93,39 @@ impl Query {
         first >= last || self.named_partitions(table) == Some(1)
     }
 
+    /// Whether its range of tokens starts after it ends. CQL does not wrap such a range round the ring.
+    pub fn has_inverted_tokens(&self) -> bool {
+        matches!(self.filter[..], [Predicate::Token(_, first), Predicate::Token(_, last), ..] if first > last)
+    }
+
     pub fn aggregates(&self) -> bool {
         self.selectors.iter().any(|selector| selector.is_aggregate())
+    }
+
+    /// The columns that its selectors read.
+    pub fn selected(&self) -> impl Iterator<Item = ColumnId> {
+        self.selectors.iter().flat_map(Selector::columns)
+    }
+
+    /// Where the result has the columns that tell each of its rows from every other.
+    pub fn identity(&self, table: &Table) -> Option<Vec<usize>> {
+        if self.json || self.group_by_function.is_some() {
+            None
+        } else if self.distinct {
+            self.positions(table.partition_key.iter().copied())
+        } else if self.group_by.is_empty() {
+            self.positions(table.primary_key())
+        } else {
+            self.positions(self.group_by.iter().copied())
+        }
+    }
+
+    /// Its `LIMIT`, if that can leave more than one right answer: the rows come from several partitions,
+    /// or from an approximate search.
+    pub fn open_limit(&self, table: &Table) -> Option<usize> {
+        let limit = self.limit?;
+        let is_open = self.nearest.is_some() || self.view.is_none() && !self.meets_one_partition(table);
+        (is_open && self.identity(table).is_some()).then_some(limit)
     }
 
     /// Where the result has these columns, if it has them all.
@@ -198,7 +171,9 @@ impl Query {
     /// The indexes that the server may answer it from.
     pub fn indexes<'a>(&self, table: &'a Table) -> impl Iterator<Item = &'a Index> {
         let may_use_index = self.may_use_index(table);
-        table.indexes.iter().filter(move |index| may_use_index && self.restricts(index.column))
+        let ranked = self.nearest.as_ref().map(|nearest| nearest.0);
+        let is_used = move |id| may_use_index && self.restricts(id) || ranked == Some(id);
+        table.indexes.iter().filter(move |index| is_used(index.column))
     }
 
     /// Whether the server may answer it from a secondary index.
@@ -206,6 +181,7 @@ impl Query {
         let searches = self.allow_filtering
             || self.named_partitions(table).is_none()
             || self.restricted().any(|id| !table[id].is_key());
-        self.view.is_none() && searches && self.restricted().any(|id| table.is_indexed(id))
+        self.nearest.is_some()
+            || self.view.is_none() && searches && self.restricted().any(|id| table.is_indexed(id))
     }
 }

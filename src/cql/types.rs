@@ -36,6 +36,19 @@ pub enum Native {
 }
 
 impl Native {
+    pub fn is_integer(self) -> bool {
+        use Native::*;
+        matches!(self, Tinyint | Smallint | Int | Bigint | Counter | Varint)
+    }
+
+    pub fn is_number(self) -> bool {
+        self.is_integer() || matches!(self, Native::Float | Native::Double | Native::Decimal)
+    }
+
+    pub fn is_string(self) -> bool {
+        matches!(self, Native::Ascii | Native::Text)
+    }
+
     /// The size of every value, for the types that have one.
     pub fn width(self) -> Option<usize> {
         use Native::*;
@@ -81,6 +94,33 @@ impl Type {
 
     pub fn is(&self, native: Native) -> bool {
         matches!(self, Type::Native(own) if *own == native)
+    }
+
+    pub fn native(&self) -> Option<Native> {
+        if let Type::Native(native) = self { Some(*native) } else { None }
+    }
+
+    pub fn is_float_vector(&self) -> bool {
+        matches!(self, Type::Vector(element, _) if element.is(Native::Float))
+    }
+
+    /// What stands round the parts in a literal.
+    pub(super) fn brackets(&self) -> (&'static str, &'static str) {
+        match self {
+            Type::Native(_) => ("", ""),
+            Type::List(_) | Type::Vector(..) => ("[", "]"),
+            Type::Set(_) | Type::Map(..) | Type::Udt(_) => ("{", "}"),
+            Type::Tuple(_) => ("(", ")"),
+        }
+    }
+
+    /// What stands before the `position`th part in a literal.
+    pub(super) fn separator(&self, position: usize) -> &'static str {
+        match self {
+            _ if position == 0 => "",
+            Type::Map(..) if position % 2 == 1 => ": ",
+            _ => ", ",
+        }
     }
 
     pub fn is_collection(&self) -> bool {

@@ -44,6 +44,21 @@ pub fn integer(bytes: &[u8]) -> i64 {
     bytes.iter().fold(sign, |number, &byte| number << 8 | i64::from(byte))
 }
 
+/// An integer as a value of this type, which keeps as many of its low bytes as it has room for.
+pub fn wrapped(native: Native, number: &BigInt) -> Value {
+    let bytes = number.to_signed_bytes_be();
+    match native.width() {
+        Some(width) => Value::new(&integer(&bytes).to_be_bytes()[8 - width.min(8)..]),
+        None => Value::new(&bytes),
+    }
+}
+
+/// A `float` or a `double`, by its width.
+pub fn real(bytes: &[u8]) -> f64 {
+    let bits = integer(bytes);
+    if bytes.len() == 4 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits as u64) }
+}
+
 /// A decimal's digits and scale: it stands for digits / 10^scale.
 pub fn decimal(mut bytes: &[u8]) -> Option<(BigInt, i32)> {
     let scale = take_int(&mut bytes)?;

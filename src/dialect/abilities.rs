@@ -99,6 +99,7 @@ impl Dialect {
             format!("AS SELECT * FROM {table} WHERE v IS NOT NULL AND p IS NOT NULL PRIMARY KEY (v, p)");
         let options = "compaction = {'class': 'IncrementalCompactionStrategy'} AND tombstone_gc = {'mode': 'disabled'} \
                        AND compression = {'sstable_compression': 'ZstdWithDictsCompressor'}";
+        let vector = if self.is_scylla() { "[1.0, 2.0]" } else { "(vector<float, 2>) [1.0, 2.0]" };
         let trials = vec![
             request(Filtering, format!("SELECT p FROM {table} WHERE v = 1 ALLOW FILTERING")),
             request(Timestamps, format!("DELETE FROM {table} USING TIMESTAMP 1 WHERE p = 1")),
@@ -106,6 +107,16 @@ impl Dialect {
             request(Lwt, format!("DELETE FROM {table} WHERE p = 2 IF EXISTS")),
             request(BypassCache, format!("SELECT p FROM {table} WHERE p = 1 BYPASS CACHE")),
             request(UsingTimeout, format!("SELECT p FROM {table} WHERE p = 1 USING TIMEOUT 1m")),
+            request(Operators, format!("SELECT -v, floor((timestamp) 0, 1h) FROM {table} WHERE p = 1")),
+            request(NewFunctions, format!("SELECT collection_count(l) FROM {table} WHERE p = 1")),
+            request(ElementTimes, format!("SELECT WRITETIME(m[1]) FROM {table} WHERE p = 1")),
+            request(ListElements, format!("SELECT l[0] FROM {table} WHERE p = 1")),
+            request(Like, format!("SELECT p FROM {table} WHERE p = 1 AND t LIKE 'a%' ALLOW FILTERING")),
+            request(NotIn, format!("SELECT p FROM {table} WHERE p = 1 AND v NOT IN (1) ALLOW FILTERING")),
+            request(
+                Similarity,
+                format!("SELECT similarity_cosine({vector}, {vector}) FROM {table} WHERE p = 1"),
+            ),
             ddl(ScyllaOptions, format!("ALTER TABLE {table} WITH {options}")),
             ddl(Indexes, index("_v", "(v)")),
             ddl(
@@ -120,7 +131,7 @@ impl Dialect {
             ddl(Vectors, create("_vector", ", v vector<float, 2>)")),
             ddl(Cdc, create("_cdc", ") WITH cdc = {'enabled': true}")),
         ];
-        (create("", ", v int, w int, l list<int>)"), trials)
+        (create("", ", v int, w int, l list<int>, m map<int, int>, t text)"), trials)
     }
 }
 

@@ -5,6 +5,7 @@ pub mod change_log;
 mod cluster;
 mod ddl;
 mod errors;
+mod functions;
 pub mod known_issues;
 pub mod logs;
 mod options;

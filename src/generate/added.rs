@@ -34,7 +34,8 @@ impl Family<'_> {
         let is_equality = |predicate: &&Predicate| matches!(predicate, Predicate::Compare(..));
         let names_one_row =
             mutation.filter.iter().filter(is_equality).count() == self.plan.base.primary_key().count();
-        if self.nature != Nature::Plain || write.literal || !names_one_row {
+        // Dropping a column does not remove cells that are dated later.
+        if self.nature != Nature::Plain || self.is_ahead || write.literal || !names_one_row {
             return;
         }
         for (column, ty) in

@@ -59,8 +59,20 @@ impl<'a> Asker<'a> {
 
     /// A range so narrow that it holds the member and few other partitions, or ends just short of it.
     pub fn name_tokens(&mut self, query: &mut Query) -> Reach {
-        let token = token(&self.family.keys[self.member]);
-        let room = if self.dice.one_in(self.odds.wider_token_range) {
+        let tokens: Vec<_> = self.family.keys.iter().map(|key| token(key)).collect();
+        let token = tokens[self.member];
+        if self.offers(Feature::WideReads, self.odds.inverted_tokens) {
+            // Were it to wrap round the ring, it would hold nearly every partition.
+            let [first, last] = [1, -1]
+                .map(|side| token.saturating_add(side * self.dice.between(1, 2) as i64).max(i64::MIN + 1));
+            query
+                .filter
+                .splice(0..0, [Predicate::Token(Operator::Ge, first), Predicate::Token(Operator::Le, last)]);
+            return Reach::One;
+        }
+        // Even a range of one token may hold several members.
+        let collides = tokens.windows(2).any(|pair| pair[0] == pair[1]);
+        let room = if collides || self.dice.one_in(self.odds.wider_token_range) {
             (u64::MAX / 16 / self.family.plan.keys.slots.max(1 << 12)) as i64
         } else {
             0
@@ -74,6 +86,9 @@ impl<'a> Asker<'a> {
         query
             .filter
             .splice(0..0, [bound(Operator::Gt, Operator::Ge, -1), bound(Operator::Lt, Operator::Le, 1)]);
+        if collides && query.meets_one_partition(self.family.table()) {
+            query.filter[0] = Predicate::Token(Operator::Ge, token.saturating_sub(2).max(i64::MIN + 1));
+        }
         if room == 0 { Reach::One } else { Reach::Strangers }
     }
 

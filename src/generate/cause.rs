@@ -41,7 +41,7 @@ impl Cause {
         let mut cause = Cause::of_statement(table, Traits::of_query(table, query));
         let is_named = query.named_partitions(table).is_some() && !query.may_use_index(table);
         cause.add_filter(table, &query.filter, is_named);
-        for id in query.selectors.iter().filter_map(|selector| selector.column()) {
+        for id in query.selected() {
             cause.add_column("select", table, id);
         }
         cause.0.retain(|mark| !matches!(mark.as_str(), "select:key" | "select:sai" | "select:index"));
@@ -165,13 +165,12 @@ impl FromStr for Cause {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::cql::Aggregate;
     use crate::cql::fixture::*;
-    use crate::cql::{Aggregate, Selector};
 
     #[test]
     fn a_cause_fits_only_statements_with_all_its_marks() {
-        let query =
-            Query { selectors: vec![Selector::Aggregate(Aggregate::Min, S)], ..Query::new([], partition()) };
+        let query = Query { selectors: vec![Aggregate::Min.of(S)], ..Query::new([], partition()) };
         let marks = Cause::of_query(&table(), &query);
         assert_eq!(marks.to_string(), "min_max select:static table:static");
         let fits = |text: &str| text.parse::<Cause>().unwrap().fits(&marks, || vec![Trait::DeleteRange]);

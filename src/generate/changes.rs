@@ -167,10 +167,10 @@ impl TableWork {
         column
     }
 
-    /// Whether the column may already hold a value too large for an index.
+    /// Whether the column may already hold a value too large, or too odd, for an index.
     fn may_be_large(&self, column: ColumnId) -> bool {
         let sizes = &self.plan.settings.sizes;
         let is_long = |native| self.table[column].ty.is(native) && *sizes.lengths(native).end() > 1024;
-        [Native::Ascii, Native::Text, Native::Blob].into_iter().any(is_long)
+        [Native::Ascii, Native::Text, Native::Blob].into_iter().any(is_long) || self.takes_odd_values(column)
     }
 }

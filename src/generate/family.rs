@@ -5,8 +5,8 @@ use smallvec::SmallVec;
 use super::ratios::WriteKind;
 use super::stream;
 use super::table::{SHORT_LAP, TablePlan, TableWork};
-use super::values::filled;
-use crate::cql::{ColumnId, Key, Mutation, Predicate, Table, Type, Value, Write};
+use super::values::{direction, filled};
+use crate::cql::{ColumnId, FUTURE, Key, Mutation, Predicate, Table, Type, Value, Write};
 use crate::dice::{Dice, mix};
 use crate::features::{Feature, Features};
 
@@ -56,6 +56,8 @@ pub struct Family<'a> {
     pub(super) width: Width,
     /// The features that its writes use. Each family has a random subset (swarm testing), so that rare pairs get dense.
     pub(super) swarm: Features,
+    /// Whether its timestamps lie in the future.
+    pub(super) is_ahead: bool,
     /// The most steps that it can have.
     pub(super) length: u16,
 }
@@ -142,7 +144,12 @@ impl TableWork {
             if scarce { 1024 } else { dice.between(if width == Width::Small { 12 } else { 36 }, 60) as u16 };
         let keys = plan.keys.family(slot, generation);
         let swarm = swarm(plan, nature, &mut dice);
-        Family { work: self, plan, seed, generation, born: progress.born, keys, nature, width, swarm, length }
+        // A slot's generations share their keys, so all of them are ahead or none.
+        let is_ahead = nature == Nature::Plain
+            && plan.features.has(Feature::FutureTimestamps)
+            && Dice::new(&[plan.seed, slot, stream::FUTURE]).one_in(odds.future);
+        let born = progress.born;
+        Family { work: self, plan, seed, generation, born, keys, nature, width, swarm, is_ahead, length }
     }
 }
 
@@ -173,6 +180,11 @@ impl<'a> Family<'a> {
 
     pub fn has_client_timestamps(&self) -> bool {
         self.plan.settings.client_timestamps
+    }
+
+    /// How far ahead of the clock its writes are dated.
+    pub fn lead(&self) -> i64 {
+        if self.is_ahead { FUTURE } else { 0 }
     }
 
     /// Whether the servers, and not castor, give its cells their timestamps.
@@ -220,7 +232,11 @@ impl<'a> Family<'a> {
 
     fn domain_value(&self, column: ColumnId, index: usize) -> Value {
         let mut dice = Dice::new(&[self.seed, stream::DOMAIN, column.0 as u64, index as u64]);
-        let value = self.plan.confined.draw(&self.table()[column].ty, &mut dice);
+        let ty = &self.table()[column].ty;
+        if ty.is_float_vector() && self.plan.base.is_indexed(column) {
+            return direction(ty, &mut dice);
+        }
+        let value = self.plan.confined.draw(ty, &mut dice);
         if self.plan.base.is_whole_partition_key(column) { filled(value) } else { value }
     }
 

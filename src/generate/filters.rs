@@ -3,16 +3,21 @@
 use super::asker::{Asker, Reach};
 use super::bounds::slice_operators;
 use super::ratios::ReadKind;
-use super::values::is_rare;
+use super::values::{direction, is_rare};
 use crate::cql::{
-    ColumnId, Index, IndexKind, IndexTarget, Native, Predicate, Query, Role, Type, Value, wire,
+    ColumnId, Index, IndexKind, IndexTarget, Native, Predicate, Query, Role, Selector, Type, Value, wire,
 };
 use crate::features::Feature;
+
+const MOST_PATTERN_CHARACTERS: usize = 12;
 
 impl Asker<'_> {
     pub fn search_index(&mut self, query: &mut Query) -> Option<Reach> {
         let table = self.family.table();
         let index = self.dice.choose(table.indexes.iter())?;
+        if table[index.column].ty.is_float_vector() {
+            return self.search_nearest(query, index.column);
+        }
         let role = table[index.column].role;
         query.filter = self.indexed_predicates(index)?;
         let is_narrow = query.filter.iter().any(|predicate| self.is_selective(predicate));
@@ -53,6 +58,28 @@ impl Asker<'_> {
         query.allow_filtering |=
             is_key || query.filter.iter().any(|predicate| matches!(predicate, Predicate::Token(..)));
         Some(reach)
+    }
+
+    /// A vector search of one partition.
+    fn search_nearest(&mut self, query: &mut Query, column: ColumnId) -> Option<Reach> {
+        let table = self.family.table();
+        if !self.offers(Feature::VectorSearch, 1) {
+            return None;
+        }
+        // Every other column that it restricts must have an index of the same kind.
+        let others = table
+            .indexes
+            .iter()
+            .filter(|own| own.kind == IndexKind::Sai && table[own.column].role == Role::Regular);
+        if let Some(other) = self.dice.choose(others)
+            && self.dice.one_in(self.odds.second_index)
+        {
+            query.filter.extend(self.indexed_predicates(other).unwrap_or_default());
+        }
+        query.nearest = Some((column, direction(&table[column].ty, self.dice)));
+        query.limit = Some(self.dice.pick(&[1, 2, 5, 100, 100]));
+        query.selectors = table.ids().map(Selector::Column).collect();
+        Some(self.name_one(query))
     }
 
     pub fn search_unindexed(&mut self, query: &mut Query) -> Option<Reach> {
@@ -125,6 +152,7 @@ impl Asker<'_> {
             && definition.role != Role::Partition
             && matches!(definition.ty, Type::Native(native) if !matches!(native, Ascii | Text | Boolean | Uuid | Blob));
         Some(match index.target {
+            _ if definition.ty.is_float_vector() => return None,
             IndexTarget::Full if takes_ranges && self.dice.one_in(self.odds.indexed_slice) => {
                 self.slice(column, value)
             }
@@ -151,7 +179,15 @@ impl Asker<'_> {
             (Type::List(_) | Type::Set(_), false) => &[IndexTarget::Values, IndexTarget::Full],
             _ => &[IndexTarget::Full],
         };
+        let is_string = definition.ty.native().is_some_and(Native::is_string);
         match self.dice.pick(targets) {
+            IndexTarget::Full if is_string && self.offers(Feature::Like, self.odds.like) => {
+                query.filter.push(Predicate::Like(column, self.pattern(&value)))
+            }
+            IndexTarget::Full if self.offers(Feature::NotIn, self.odds.not_in) => {
+                let other = self.family.value(column, false, self.dice);
+                query.filter.push(Predicate::NotIn(column, vec![value, other]))
+            }
             IndexTarget::Full if definition.ty.is_ordered() && self.dice.one_in(self.odds.filtered_slice) => {
                 query.filter.extend(self.slice(column, value))
             }
@@ -159,6 +195,20 @@ impl Asker<'_> {
             target => query.filter.extend(self.membership(column, &value, target)),
         }
         query.allow_filtering = true;
+    }
+
+    /// A pattern for `LIKE` that the text mostly matches.
+    fn pattern(&mut self, text: &[u8]) -> Value {
+        let mut pattern = String::new();
+        for character in String::from_utf8_lossy(text).chars().take(MOST_PATTERN_CHARACTERS) {
+            match self.dice.below(8) {
+                0 => pattern.push('_'),
+                1 if !pattern.contains('%') => pattern.push('%'),
+                _ if "%_\\".contains(character) => pattern.extend(['\\', character]),
+                _ => pattern.push(character),
+            }
+        }
+        Value::new((pattern + self.dice.pick(&["", "%", "%"])).as_bytes())
     }
 
     /// Bounds that `value` lies within, or on.

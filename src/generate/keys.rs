@@ -6,11 +6,12 @@ use num_bigint::BigInt;
 use smallvec::SmallVec;
 
 use super::values::{Sizes, build};
-use crate::cql::{Key, Native, Table, Type, Value, wire};
+use crate::cql::{Key, Native, Table, Type, Value, collide, wire};
 use crate::dice::Dice;
 
 const MOST_BITS: u32 = 40;
 const MOST_MEMBERS: u64 = 3;
+const FAMILIES_FOR_EACH_COLLISION: u64 = 4;
 const DIGITS: &[u8; 32] = b"0123456789abcdefghjkmnpqrstvwxyz";
 /// Odd, so that multiplying by it permutes the numbers of any width.
 const SCATTER: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -34,6 +35,8 @@ pub struct KeySpace {
     carriers: Vec<(usize, u32)>,
     member_bits: u32,
     family_bits: u32,
+    /// Whether the members of some families share one token.
+    collides: bool,
     pub members: usize,
     /// The most slots that the pool can grow to.
     pub slots: u64,
@@ -65,10 +68,16 @@ impl KeySpace {
             carriers,
             member_bits,
             family_bits,
+            collides: false,
             members: members as usize,
             slots,
             lap,
         }
+    }
+
+    /// Only a blob leaves room to aim at a token.
+    pub fn with_collisions(self, are_wanted: bool) -> Self {
+        KeySpace { collides: are_wanted && self.types[self.varying()].is(Native::Blob), ..self }
     }
 
     /// The position in the key of the column in which a family's members differ.
@@ -96,7 +105,12 @@ impl KeySpace {
             }
             key
         };
-        (0..(self.members as u64 + 1).min(1 << self.member_bits)).map(sibling).collect()
+        let mut keys: SmallVec<_> =
+            (0..(self.members as u64 + 1).min(1 << self.member_bits)).map(sibling).collect();
+        if self.collides && family.is_multiple_of(FAMILIES_FOR_EACH_COLLISION) {
+            collide(&mut keys, self.varying());
+        }
+        keys
     }
 
     fn digit(&self, column: usize, mut number: u64) -> Option<u64> {
@@ -220,7 +234,7 @@ mod tests {
         for seed in 0..300 {
             let table =
                 &random::draw(seed, &limits(), Level::All.features(), Profile::LATEST.schema).tables[0];
-            let space = KeySpace::new(seed, table, &SIZES, 1000);
+            let space = KeySpace::new(seed, table, &SIZES, 1000).with_collisions(true);
             let mut dice = Dice::new(&[seed]);
             for _ in 0..20 {
                 let (slot, generation) =

@@ -21,8 +21,10 @@ pub(super) struct Composer<'a> {
     pub dice: Dice,
     /// Whether the step has several statements that may meet in a cell.
     shared: bool,
-    /// Whether they may tie. CQL does not say which of two expiring cells then wins.
+    /// Whether they may tie. Of two cells with one TTL, the clock would then pick the winner.
     ties: bool,
+    /// The TTLs, in years, that no statement of a tie has had yet.
+    unused_years: Vec<u32>,
     /// The lists that the step has written. Servers differ in how two writes interleave.
     lists: Vec<ColumnId>,
 }
@@ -37,12 +39,20 @@ impl<'a> Composer<'a> {
             dice,
             shared: false,
             ties: false,
+            unused_years: Vec::new(),
             lists: Vec::new(),
         }
     }
 
     pub fn share_step(&mut self, ties: bool) {
         (self.shared, self.ties) = (true, ties);
+        if ties
+            && self.family.nature == Nature::Plain
+            && self.uses(Feature::ExpiringTies, self.odds.expiring_tie)
+        {
+            self.unused_years = vec![0, 0, 2, 3, 4];
+            self.dice.shuffle(&mut self.unused_years);
+        }
     }
 
     fn uses(&mut self, feature: Feature, one_in: usize) -> bool {
@@ -141,7 +151,9 @@ impl<'a> Composer<'a> {
     }
 
     fn ttl(&mut self) -> Option<Ttl> {
-        if self.ties || self.family.nature == Nature::Counters {
+        if let Some(years) = self.unused_years.pop() {
+            Some(Ttl(years * YEAR))
+        } else if self.ties || self.family.nature == Nature::Counters {
             self.no_ttl()
         } else if self.uses(Feature::ShortTtl, self.odds.short_ttl) {
             Some(Ttl(self.dice.between(1, Ttl::LONGEST_SHORT as usize) as u32))

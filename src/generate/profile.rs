@@ -57,6 +57,9 @@ pub struct ValueOdds {
     pub odd_character: usize,
     pub empty_collection: usize,
     pub null_field: usize,
+    pub odd_column: usize,
+    pub odd_value: usize,
+    pub large_blob: usize,
 }
 
 /// Of families.
@@ -67,6 +70,7 @@ pub struct FamilyOdds {
     pub conditional: usize,
     pub short_ttls: usize,
     pub repeated_value: usize,
+    pub future: usize,
 }
 
 /// Of writes. Reads take their clustering bounds from here too.
@@ -107,6 +111,8 @@ pub struct WriteOdds {
     pub tie: usize,
     pub another_row: usize,
     pub range_delete_in_bulk: usize,
+    pub terms: usize,
+    pub expiring_tie: usize,
 }
 
 /// Of reads. Which kind of read is drawn is up to `--statement-ratios`.
@@ -140,6 +146,40 @@ pub struct ReadOdds {
     pub distinct_static: usize,
     pub aggregate_of_key: usize,
     pub writetime_and_ttl: usize,
+    pub expressions: usize,
+    pub cell_times: usize,
+    pub alias: usize,
+    pub another_aggregate: usize,
+    pub group_by_function: usize,
+    pub terms: usize,
+    pub like: usize,
+    pub not_in: usize,
+    pub open_limit: usize,
+    pub inverted_tokens: usize,
+    pub forms: &'static [(Form, f64)],
+}
+
+/// The kinds of function in an expression. One that fits few types has a high weight.
+#[derive(Clone, Copy, Debug)]
+pub enum Form {
+    Cast,
+    Arithmetic,
+    Negate,
+    Hint,
+    Element,
+    Slice,
+    Field,
+    Build,
+    Token,
+    Json,
+    ToBlob,
+    FromBlob,
+    Time,
+    Floor,
+    Math,
+    Collection,
+    Mask,
+    Similarity,
 }
 
 /// Of schema changes.
@@ -185,6 +225,21 @@ const FIRST: Profile = Profile {
         Feature::ImmediateGc,
         Feature::Cdc,
         Feature::Contention,
+        Feature::Expressions,
+        Feature::Operators,
+        Feature::NewFunctions,
+        Feature::ElementTimes,
+        Feature::ListElements,
+        Feature::Similarity,
+        Feature::Like,
+        Feature::NotIn,
+        Feature::WideReads,
+        Feature::VectorSearch,
+        Feature::OddValues,
+        Feature::LargeValues,
+        Feature::CollidingTokens,
+        Feature::FutureTimestamps,
+        Feature::ExpiringTies,
     ],
     knows_scylla: false,
     revisits: 0.0,
@@ -236,6 +291,7 @@ const FIRST: Profile = Profile {
         nested_type: 5,
         vector: 10,
         float_vector: 2,
+        vector_index: 5,
         earlier_udt: 2,
         capital_fields: 5,
         scylla_option: 2,
@@ -248,6 +304,9 @@ const FIRST: Profile = Profile {
         odd_character: 6,
         empty_collection: 10,
         null_field: 8,
+        odd_column: 2,
+        odd_value: 4,
+        large_blob: 40,
     },
     families: FamilyOdds {
         wide: 800,
@@ -255,6 +314,7 @@ const FIRST: Profile = Profile {
         conditional: 10,
         short_ttls: 8,
         repeated_value: 4,
+        future: 12,
     },
     writes: WriteOdds {
         recent_revisit: 4,
@@ -292,6 +352,8 @@ const FIRST: Profile = Profile {
         tie: 2,
         another_row: 3,
         range_delete_in_bulk: 6,
+        terms: 10,
+        expiring_tie: 2,
     },
     reads: ReadOdds {
         recent_slot: 2,
@@ -321,6 +383,36 @@ const FIRST: Profile = Profile {
         distinct_static: 2,
         aggregate_of_key: 2,
         writetime_and_ttl: 2,
+        expressions: 2,
+        cell_times: 6,
+        alias: 4,
+        another_aggregate: 2,
+        group_by_function: 2,
+        terms: 12,
+        like: 2,
+        not_in: 5,
+        open_limit: 5,
+        inverted_tokens: 16,
+        forms: &[
+            (Form::Cast, 4.0),
+            (Form::Arithmetic, 6.0),
+            (Form::Negate, 1.0),
+            (Form::Hint, 0.2),
+            (Form::Element, 8.0),
+            (Form::Slice, 8.0),
+            (Form::Field, 8.0),
+            (Form::Build, 1.0),
+            (Form::Token, 0.2),
+            (Form::Json, 0.8),
+            (Form::ToBlob, 0.7),
+            (Form::FromBlob, 2.0),
+            (Form::Time, 6.0),
+            (Form::Floor, 2.0),
+            (Form::Math, 3.0),
+            (Form::Collection, 6.0),
+            (Form::Mask, 1.0),
+            (Form::Similarity, 8.0),
+        ],
     },
     changes: ChangeOdds { unbounded_view: 4, static_column: 4, not_frozen: 2 },
 };

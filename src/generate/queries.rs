@@ -7,7 +7,7 @@ use super::settings::Avoidance;
 use super::steps::BURST_STEPS;
 use super::stream;
 use super::values::is_rare;
-use crate::cql::{Predicate, Query, Role, Selector, Traits};
+use crate::cql::{Predicate, Query, Role, Selector, Table, Traits};
 use crate::dialect::known_issues::{Read, Strangers};
 use crate::dice::Dice;
 use crate::features::Feature;
@@ -33,9 +33,12 @@ impl Family<'_> {
             // A dropped index can take away the only kind of read that has a weight.
             let kind = dice.weighted(&kinds).unwrap_or(ReadKind::Partition);
             let Some(query) = Asker::new(self, recalled, dice).query(kind) else { continue };
+            if !self.is_defined(steps, &query) {
+                continue;
+            }
             let Some(issue) = self.bars(steps, &query) else { return query };
             let drawn = Traits::of_query(self.table(), &query);
-            if let Some(milder) = milder_forms(&query)
+            if let Some(milder) = milder_forms(self.table(), &query)
                 .into_iter()
                 .chain(self.with_fewer_keys(steps, &query))
                 .find(|milder| self.bars(steps, milder).is_none())
@@ -58,14 +61,15 @@ impl Family<'_> {
         let kept: Vec<_> = query
             .selectors
             .iter()
-            .copied()
-            .filter(|&selector| self.bars(steps, &with(vec![selector])).is_none())
+            .filter(|&selector| self.bars(steps, &with(vec![selector.clone()])).is_none())
+            .cloned()
             .collect();
         // A server refuses to restrict rows in a read of static columns alone.
         let is_of_a_row = |selector: &Selector| {
             selector
-                .column()
-                .is_some_and(|id| matches!(self.table()[id].role, Role::Regular | Role::Clustering(_)))
+                .columns()
+                .iter()
+                .any(|&id| matches!(self.table()[id].role, Role::Regular | Role::Clustering(_)))
         };
         if kept.is_empty() || query.restricts_rows(self.table()) && !kept.iter().any(is_of_a_row) {
             None
@@ -74,10 +78,21 @@ impl Family<'_> {
         }
     }
 
-    fn bars(&self, steps: u16, query: &Query) -> Option<&'static str> {
+    /// Whether no value of these steps can make it fail, or leave its answer open.
+    fn is_defined(&self, steps: u16, query: &Query) -> bool {
+        let is_plain = !query.json && query.selectors.iter().all(|own| own.arguments().is_empty());
+        let may_be_undefined =
+            [Feature::Expressions, Feature::OddValues].into_iter().any(|own| self.plan.features.has(own));
+        is_plain || !may_be_undefined || self.with_read(steps, query, |read| read.is_defined())
+    }
+
+    fn with_read<T>(&self, steps: u16, query: &Query, question: impl FnOnce(&Read) -> T) -> T {
         let history = || self.history(steps, self.only_member(query));
-        let read = Read::new(self.table(), query, Strangers::of(self.table(), query), &history);
-        self.plan.settings.bars_read(&read, &self.work.change_kinds())
+        question(&Read::new(self.table(), query, Strangers::of(self.table(), query), &history))
+    }
+
+    fn bars(&self, steps: u16, query: &Query) -> Option<&'static str> {
+        self.with_read(steps, query, |read| self.plan.settings.bars_read(read, &self.work.change_kinds()))
     }
 
     /// Predicates that an index of the whole table can answer, with a value that these steps wrote.
@@ -107,9 +122,13 @@ impl Family<'_> {
 }
 
 /// Many bugs need a page or a limit to end in a certain place. The same read without that is still worth sending.
-fn milder_forms(query: &Query) -> [Query; 4] {
+fn milder_forms(table: &Table, query: &Query) -> [Query; 4] {
     let page_size = query.page_size.max(Query::DEFAULT_PAGE_SIZE);
-    let unlimited = Query { limit: None, per_partition_limit: None, ..query.clone() };
+    // A vector search must have a limit, and only its limit keeps a long scan short.
+    let needs_limit = query.nearest.is_some()
+        || query.named_partitions(table).is_none() && query.open_limit(table).is_some();
+    let limit = if needs_limit { query.limit } else { None };
+    let unlimited = Query { limit, per_partition_limit: None, ..query.clone() };
     let unpaged = Query { page_size: Query::ONE_PAGE, ..unlimited.clone() };
     [Query { page_size, ..query.clone() }, unlimited.clone(), Query { page_size, ..unlimited }, unpaged]
 }
@@ -128,8 +147,14 @@ impl Asker<'_> {
         if matches!(kind, ReadKind::Range | ReadKind::PartitionsRange) {
             query.filter.extend(self.rows());
         }
-        self.select(&mut query, reach);
-        query.page_size = if query.merges(self.family.table()) { Query::ONE_PAGE } else { self.page_size() };
+        if query.nearest.is_none() {
+            self.select(&mut query, reach);
+        }
+        if self.offers(Feature::Expressions, self.odds.terms) {
+            query.spelling = self.family.spelling(self.dice);
+        }
+        let needs_one_page = query.nearest.is_some() || query.merges(self.family.table());
+        query.page_size = if needs_one_page { Query::ONE_PAGE } else { self.page_size() };
         query.literal = self.offers(Feature::Literals, self.odds.literal);
         query.bypass_cache = self.offers(Feature::BypassCache, self.odds.bypass_cache);
         query.using_timeout = self.offers(Feature::UsingTimeout, self.odds.using_timeout);

@@ -2,7 +2,7 @@
 
 use super::asker::{Asker, Reach};
 use super::family::Nature;
-use crate::cql::{Aggregate, ColumnId, Native, Query, Role, Selector, Type};
+use crate::cql::{Aggregate, ColumnId, Native, Precision, Predicate, Query, Role, Selector, Type};
 use crate::features::Feature;
 
 impl Asker<'_> {
@@ -18,8 +18,8 @@ impl Asker<'_> {
             0 if is_table && !query.restricts_rows(table) && !query.may_use_index(table) => {
                 self.distinct(query)
             }
-            1 if reach != Reach::Strangers => query.selectors = self.aggregates(),
-            2 if is_table => self.groups(query),
+            1 if reach != Reach::Strangers => self.aggregates(query, reach),
+            2 if is_table => self.groups(query, reach),
             3..=6 => self.subset(query, reach),
             // Once a column has been added, a late `ALTER` or a node that missed one would shift what `*` means.
             7 if is_table && table.columns.len() == self.family.plan.base.columns.len() => {
@@ -30,9 +30,16 @@ impl Asker<'_> {
         }
         self.keep_valid(query);
         let is_one_value = query.aggregates() && query.group_by.is_empty();
-        let is_plain = |selector: &Selector| !matches!(selector, Selector::WriteTime(_) | Selector::Ttl(_));
-        query.json =
-            reach == Reach::One && query.selectors.iter().all(is_plain) && self.dice.one_in(self.odds.json);
+        // A server may give two expressions one name, and so one key.
+        let is_plain = |selector: &Selector| {
+            selector.precision(table) == Precision::Exact
+                && (matches!(selector, Selector::Alias(..))
+                    || !selector.any(&|part| matches!(part, Selector::Call(..))))
+        };
+        let is_repeated = |at: usize| query.selectors[..at].contains(&query.selectors[at]);
+        let can_be_json =
+            query.selectors.iter().all(is_plain) && !(0..query.selectors.len()).any(is_repeated);
+        query.json = reach == Reach::One && can_be_json && self.dice.one_in(self.odds.json);
         let can_order = is_table
             && !query.distinct
             && !table.clustering_key.is_empty()
@@ -45,8 +52,9 @@ impl Asker<'_> {
         }
         // The rows of several partitions are merged by the first clustering column, which needs one page.
         let can_merge = reach == Reach::Members
-            && !is_search
-            && !query.aggregates()
+            && (!is_search && !query.aggregates()
+                || self.offers(Feature::WideReads, 1) && !query.may_use_index(table))
+            && query.group_by_function.is_none()
             && query.positions(table.clustering_key.first().copied()).is_some_and(|at| !at.is_empty());
         if can_merge && self.dice.one_in(self.odds.merged_order) {
             query.reversed = Some(self.dice.one_in(self.odds.reversed_merge));
@@ -58,6 +66,26 @@ impl Asker<'_> {
         let limit = if replicas_differ { self.odds.limit_between_replicas } else { self.odds.limit };
         if reach == Reach::One && self.dice.one_in(limit) {
             query.limit = Some(self.dice.pick(&[1, 1, 2, 3, 5, 50]));
+        }
+        if reach != Reach::One && self.offers(Feature::WideReads, self.odds.open_limit) {
+            self.limit_partitions(query);
+        }
+    }
+
+    /// A limit over several partitions. It can be judged only if each row says which it is.
+    fn limit_partitions(&mut self, query: &mut Query) {
+        let table = self.family.table();
+        // A search through an index need not keep to the order of tokens when it is cut short.
+        if query.view.is_some() || query.identity(table).is_none() || query.may_use_index(table) {
+            return;
+        }
+        query.limit = Some(self.dice.pick(&[1, 2, 3, 5, 8]));
+        // With no filter to pass, the limit alone keeps a scan short.
+        if let [Predicate::Token(..), Predicate::Token(..)] = query.filter[..]
+            && !query.aggregates()
+            && self.dice.one_in(2)
+        {
+            query.filter.pop();
         }
     }
 
@@ -72,27 +100,43 @@ impl Asker<'_> {
         query.distinct = true;
     }
 
-    fn groups(&mut self, query: &mut Query) {
+    fn groups(&mut self, query: &mut Query, reach: Reach) {
         let table = self.family.table();
         let length = table.partition_key.len() + self.dice.between(0, table.clustering_key.len());
         query.group_by = table.primary_key().take(length).collect();
-        query.selectors =
-            query.group_by.iter().copied().map(Selector::Column).chain(self.aggregates()).collect();
+        query.selectors = query.group_by.iter().copied().map(Selector::Column).collect();
+        if length > table.partition_key.len()
+            && reach != Reach::Strangers
+            && self.offers(Feature::Operators, self.odds.group_by_function)
+            && let Some(function) = self.floor(&query.selectors[length - 1].clone())
+        {
+            query.selectors[length - 1] = function.clone();
+            query.group_by_function = Some(function);
+        }
+        self.aggregates(query, reach);
     }
 
-    fn aggregates(&mut self) -> Vec<Selector> {
+    fn aggregates(&mut self, query: &mut Query, reach: Reach) {
         use Native::*;
         let table = self.family.table();
-        let mut selectors = vec![Selector::CountRows];
+        query.selectors.push(Selector::CountRows);
         // Key columns are few, and have an order of their own.
         let column = if self.dice.one_in(self.odds.aggregate_of_key) {
             self.dice.choose(table.clustering_key.iter().copied())
         } else {
             self.dice.choose(table.ids())
         };
-        let Some(column) = column else { return selectors };
+        let Some(column) = column else { return };
         let wraps = self.family.plan.features.has(Feature::WrappingSums);
         let functions: &[_] = match table[column].ty {
+            // CQL does not say what an empty value adds to a sum.
+            Type::Native(native)
+                if native.is_integer()
+                    && reach == Reach::Strangers
+                    && self.family.work.takes_odd_values(column) =>
+            {
+                &[Aggregate::Min, Aggregate::Max]
+            }
             Type::Native(Varint) => &[Aggregate::Min, Aggregate::Max, Aggregate::Sum],
             Type::Native(Tinyint | Smallint | Int | Bigint | Counter) if wraps => {
                 &[Aggregate::Min, Aggregate::Max, Aggregate::Sum]
@@ -101,8 +145,10 @@ impl Asker<'_> {
             Type::Native(_) => &[Aggregate::Count, Aggregate::Min, Aggregate::Max],
             _ => &[Aggregate::Count],
         };
-        selectors.extend(functions.iter().map(|&function| Selector::Aggregate(function, column)));
-        selectors
+        query.selectors.extend(functions.iter().map(|function| function.of(column)));
+        if reach != Reach::Strangers && self.offers(Feature::Expressions, self.odds.another_aggregate) {
+            self.add_aggregate(query);
+        }
     }
 
     fn subset(&mut self, query: &mut Query, reach: Reach) {
@@ -119,6 +165,9 @@ impl Asker<'_> {
                 }
             }
         }
+        if self.offers(Feature::Expressions, self.odds.expressions) {
+            self.add_expressions(query, reach);
+        }
     }
 
     fn metadata(&self, column: ColumnId) -> Vec<Selector> {
@@ -134,14 +183,13 @@ impl Asker<'_> {
     /// A server refuses to restrict rows in a query that selects only static columns.
     fn keep_valid(&self, query: &mut Query) {
         let table = self.family.table();
-        let roles =
-            || query.selectors.iter().filter_map(|selector| selector.column()).map(|id| table[id].role);
+        let roles = || query.selected().map(|id| table[id].role);
         let only_statics = roles().any(|role| role == Role::Static)
             && roles().all(|role| matches!(role, Role::Static | Role::Partition));
         if only_statics && query.restricts_rows(table) {
             let first = table.clustering_key[0];
             query.selectors.push(if query.aggregates() {
-                Selector::Aggregate(Aggregate::Count, first)
+                Aggregate::Count.of(first)
             } else {
                 Selector::Column(first)
             });

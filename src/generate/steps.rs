@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use strum::VariantArray;
+
 use super::family::{Family, Nature, Progress, Width};
 use super::mutations::Composer;
 use super::profile::WriteOdds;
@@ -9,7 +11,7 @@ use super::ratios::WriteKind;
 use super::settings::Avoidance;
 use super::stream;
 use super::table::TableWork;
-use crate::cql::{Action, BatchKind, Mutation, STEP_SPAN, Traits, Write};
+use crate::cql::{Action, BatchKind, Mutation, STEP_SPAN, Spelling, Traits, Write};
 use crate::dice::Dice;
 use crate::features::Feature;
 
@@ -252,6 +254,7 @@ impl Family<'_> {
             }
         };
         if let (Form::Single, Some(write)) = (outline.form, writes.first_mut()) {
+            self.add_odd_values(step, write);
             self.write_added_columns(step, write);
         }
         writes
@@ -260,7 +263,7 @@ impl Family<'_> {
     fn draw_writes(&self, step: u16, outline: &Outline, dice: Dice) -> Vec<Write> {
         let Outline { kind, form, member, spreads, .. } = *outline;
         // Offset 0 is left free for the tombstone that overwriting a collection puts just before its write.
-        let mut composer = Composer::new(self, step, i64::from(step) * STEP_SPAN + 1, dice);
+        let mut composer = Composer::new(self, step, self.lead() + i64::from(step) * STEP_SPAN + 1, dice);
         let mut writes = match form {
             Form::Single => composer.single(kind, member, spreads),
             Form::Batch => vec![self.batch(&mut composer, kind, member, spreads)],
@@ -289,7 +292,18 @@ impl Family<'_> {
             // A member of a batch cannot have a timeout of its own.
             mutation.using_timeout =
                 write.batch.is_none() && self.uses(Feature::UsingTimeout, self.odds().using_timeout, dice);
+            if self.uses(Feature::Expressions, self.odds().terms, dice) && !mutation.is_json() {
+                mutation.spelling = self.spelling(dice);
+            }
         }
+    }
+
+    pub(super) fn spelling(&self, dice: &mut Dice) -> Spelling {
+        let (spelling, features) = (dice.pick(&Spelling::VARIANTS[1..]), self.plan.features);
+        // A value in parts is a literal with markers in it.
+        let is_offered = features.has(spelling.needs())
+            && (spelling != Spelling::Parts || features.has(Feature::Literals));
+        if is_offered { spelling } else { Spelling::Plain }
     }
 
     fn wipe(&self, kind: WriteKind, at: i64) -> Vec<Write> {

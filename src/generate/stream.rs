@@ -16,3 +16,5 @@ pub const ROUND: u64 = 151;
 pub const FAULT: u64 = 152;
 pub const CALM: u64 = 153;
 pub const READ_REPAIR: u64 = 154;
+pub const ODD: u64 = 20;
+pub const FUTURE: u64 = 21;

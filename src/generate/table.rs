@@ -62,7 +62,8 @@ const GROWTH_INTERVAL: u64 = 4;
 impl TableWork {
     pub(super) fn new(settings: &Arc<Settings>, number: usize, table: &Table) -> Result<Self> {
         let seed = mix(&[settings.seed, number as u64]);
-        let keys = KeySpace::new(seed, table, &settings.key_sizes, settings.most_partitions);
+        let keys = KeySpace::new(seed, table, &settings.key_sizes, settings.most_partitions)
+            .with_collisions(settings.features.has(Feature::CollidingTokens));
         let mut issues = settings.issues.writes.iter();
         let avoids_json =
             issues.any(|issue| matches!(issue.avoid, Avoid::InsertJson(applies) if applies(table)));
@@ -179,6 +180,10 @@ fn table_features(settings: &Settings, table: &Table) -> Features {
     if settings.profile.minds_tombstone_gc && table.purges_at_once() {
         // Nor can it stop a write that ties with it.
         features = features.without(&[Feature::OutOfOrder, Feature::Timestamps]);
+    }
+    // A CDC log takes only writes that are dated near the present.
+    if !settings.client_timestamps || table.options.contains_key("cdc") {
+        features = features.set(Feature::FutureTimestamps, false);
     }
     for issue in &settings.issues.writes {
         if let Avoid::Feature(feature, applies) = issue.avoid

@@ -140,6 +140,12 @@ impl Sizes {
     }
 }
 
+/// A vector of floats that is not zero, and whose elements are finite and of one size, as an index needs.
+pub fn direction(ty: &Type, dice: &mut Dice) -> Value {
+    let size = if let Type::Vector(_, size) = ty { *size } else { 0 };
+    build(|out| (0..size).for_each(|_| out.extend(((dice.below(64) as f32 - 31.5) / 8.0).to_be_bytes())))
+}
+
 pub fn filled(value: Value) -> Value {
     if value.is_empty() { Value::new(b"x") } else { value }
 }

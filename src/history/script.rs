@@ -4,7 +4,9 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::topology::{Reader, Topology};
-use crate::cql::{ColumnId, Condition, Key, Predicate, Query, Renderer, Table, Traits, Value, Write};
+use crate::cql::{
+    ColumnId, Condition, Key, Predicate, Query, Renderer, Selector, Table, Traits, Value, Write,
+};
 use crate::dialect::known_issues::{KnownIssue, Read, Strangers};
 use crate::dialect::{Action, Dialect, NodeId, Roster};
 use crate::generate::Cause;
@@ -110,7 +112,7 @@ impl Script {
     /// The query as far as an earlier form of the table can answer it.
     pub fn early_query(&self, table: &Table) -> Option<Query> {
         let mut query = self.query.clone()?;
-        query.selectors.retain(|selector| check_columns(table, selector.column().into_iter()).is_ok());
+        query.selectors.retain(|selector| check_columns(table, selector.columns().into_iter()).is_ok());
         check_query(table, &query).is_ok().then_some(query)
     }
 
@@ -233,9 +235,15 @@ fn check_query(table: &Table, query: &Query) -> Result<()> {
         query.view.is_none_or(|view| view < table.views.len()),
         "the query reads a view that does not exist"
     );
-    let selected = query.selectors.iter().filter_map(|selector| selector.column());
-    check_columns(table, selected.chain(query.restricted()).chain(query.group_by.iter().copied()))
-        .context("the query")
+    let selectors = || query.selectors.iter().chain(&query.group_by_function);
+    let ordered = query.group_by.iter().copied().chain(query.nearest.as_ref().map(|nearest| nearest.0));
+    check_columns(table, selectors().flat_map(Selector::columns).chain(query.restricted()).chain(ordered))
+        .context("the query")?;
+    ensure!(
+        selectors().all(|selector| selector.checked_type(table).is_some()),
+        "the query gives a function an argument that it does not take"
+    );
+    Ok(())
 }
 
 fn check_event(table: &mut Table, event: &Event) -> Result<()> {

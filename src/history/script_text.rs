@@ -2,7 +2,7 @@
 
 use super::script::{Event, Script};
 use super::topology::{Reader, Topology, level_name};
-use crate::cql::{Query, Renderer, Selector, Timestamps, Ttl, Write};
+use crate::cql::{Precision, Query, Renderer, Selector, Timestamps, Ttl, Write};
 use crate::dialect::{Dialect, NodeId};
 use crate::schema::{Change, Replication, ddl};
 
@@ -113,7 +113,8 @@ impl Script {
     /// Whether the order of the statements alone would give another result.
     fn needs_timestamps(&self) -> bool {
         let mutations = || self.writes().flat_map(|write| &write.mutations);
-        let is_timed = |selector: &Selector| matches!(selector, Selector::WriteTime(_));
+        let table = self.final_table();
+        let is_timed = |selector: &Selector| selector.precision(&table) == Precision::WriteTime;
         let rises = self.writes().map(Write::at).is_sorted_by(|a, b| a < b);
         let can_be_dated = !self.table.has_counters() && !self.writes().any(Write::is_conditional);
         let is_read = self.query.iter().flat_map(|query| &query.selectors).any(is_timed);

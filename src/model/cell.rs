@@ -25,9 +25,10 @@ impl<'a> Cell<'a> {
         }
     }
 
-    /// The later write wins. In a tie a tombstone does, and then the value with the larger bytes.
+    /// The later write wins. In a tie a tombstone does, then the cell that expires, then the one that
+    /// expires later, and then the value with the larger bytes.
     pub fn merge(&mut self, other: Cell<'a>) {
-        let rank = |cell: &Cell<'a>| (cell.at, cell.value.is_none(), cell.value);
+        let rank = |cell: &Cell<'a>| (cell.at, cell.value.is_none(), cell.ttl.map(|ttl| ttl.0), cell.value);
         if rank(&other) > rank(self) {
             *self = other;
         }
@@ -79,12 +80,13 @@ impl<'a> Elements<'a> {
         }
     }
 
-    pub fn live(&self, deleted_at: i64) -> impl Iterator<Item = (Path<'a>, &'a [u8])> {
+    fn live_cells(&self, deleted_at: i64) -> impl Iterator<Item = (Path<'a>, Cell<'a>)> {
         let deleted_at = deleted_at.max(self.cleared_at);
-        self.cells
-            .iter()
-            .filter(move |(_, cell)| cell.survives(deleted_at))
-            .filter_map(|(path, cell)| Some((*path, cell.value?)))
+        self.cells.iter().copied().filter(move |(_, cell)| cell.survives(deleted_at))
+    }
+
+    pub fn live(&self, deleted_at: i64) -> impl Iterator<Item = (Path<'a>, &'a [u8])> {
+        self.live_cells(deleted_at).filter_map(|(path, cell)| Some((path, cell.value?)))
     }
 
     /// With no element left, a collection or UDT is null.
@@ -110,16 +112,27 @@ impl<'a> Elements<'a> {
 pub enum Seen<'a> {
     Null,
     Cell(Cell<'a>),
-    Built(Value),
+    Counter(Value),
+    Elements { value: Value, elements: &'a Elements<'a>, deleted_at: i64 },
 }
 
-impl Seen<'_> {
+impl<'a> Seen<'a> {
     pub fn bytes(&self) -> Option<&[u8]> {
         match self {
             Seen::Null => None,
             Seen::Cell(cell) => cell.value,
-            Seen::Built(value) => Some(value),
+            Seen::Counter(value) | Seen::Elements { value, .. } => Some(value),
         }
+    }
+
+    /// Its live cells, in order.
+    pub fn cells(&self) -> impl Iterator<Item = (Path<'a>, Cell<'a>)> + use<'a> {
+        let (single, many) = match *self {
+            Seen::Null | Seen::Counter(_) => (None, None),
+            Seen::Cell(cell) => (Some((Path::Position(0), cell)), None),
+            Seen::Elements { elements, deleted_at, .. } => (None, Some(elements.live_cells(deleted_at))),
+        };
+        single.into_iter().chain(many.into_iter().flatten())
     }
 }
 
@@ -151,14 +164,14 @@ impl<'a> Stored<'a> {
         *self = Stored::Elements(elements);
     }
 
-    pub fn seen(&self, column: &Column, deleted_at: i64) -> Seen<'a> {
+    pub fn seen(&self, column: &Column, deleted_at: i64) -> Seen<'_> {
         match self {
             _ if column.dropped => Seen::Null,
             Stored::Single(cell) if cell.survives(deleted_at) => Seen::Cell(*cell),
-            Stored::Counter { at, total } if *at > deleted_at => Seen::Built(Value::bigint(*total)),
-            Stored::Elements(elements) => {
-                elements.value(&column.ty, deleted_at).map_or(Seen::Null, Seen::Built)
-            }
+            Stored::Counter { at, total } if *at > deleted_at => Seen::Counter(Value::bigint(*total)),
+            Stored::Elements(elements) => elements
+                .value(&column.ty, deleted_at)
+                .map_or(Seen::Null, |value| Seen::Elements { value, elements, deleted_at }),
             _ => Seen::Null,
         }
     }

@@ -27,6 +27,10 @@ pub fn holds<'v>(
         Predicate::In(id, others) => {
             others.iter().any(|other| compare(id, other).is_some_and(Ordering::is_eq))
         }
+        Predicate::NotIn(id, others) => {
+            value(*id).is_some() && others.iter().all(|other| compare(id, other).is_some_and(Ordering::is_ne))
+        }
+        Predicate::Like(id, pattern) => value(*id).is_some_and(|text| is_like(text, pattern)),
         Predicate::Tuple(ids, operator, others) => {
             compare_all(ids, others).is_some_and(|order| operator.accepts(order))
         }
@@ -48,5 +52,42 @@ pub fn holds<'v>(
             let key: Vec<_> = table.partition_key.iter().filter_map(|&id| value(id)).collect();
             operator.accepts(routing_token(&key).cmp(bound))
         }
+    }
+}
+
+/// In a pattern, `%` stands for any characters and `_` for one, unless a backslash comes before it.
+fn is_like(text: &[u8], pattern: &[u8]) -> bool {
+    let text: Vec<_> = String::from_utf8_lossy(text).chars().collect();
+    let pattern = String::from_utf8_lossy(pattern);
+    let mut symbols = pattern.chars();
+    // Whether the pattern so far matches the text's first so many characters.
+    let mut matches: Vec<_> = (0..=text.len()).map(|length| length == 0).collect();
+    while let Some(symbol) = symbols.next() {
+        if symbol == '%' {
+            (1..matches.len()).for_each(|length| matches[length] |= matches[length - 1]);
+            continue;
+        }
+        let wanted = match symbol {
+            '_' => None,
+            '\\' => symbols.next().or(Some(symbol)),
+            _ => Some(symbol),
+        };
+        for length in (0..matches.len()).rev() {
+            matches[length] =
+                length > 0 && matches[length - 1] && wanted.is_none_or(|own| own == text[length - 1]);
+        }
+    }
+    matches[text.len()]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn like_has_two_wildcards_and_an_escape() {
+        let matches = |pattern: &str| is_like("aé%b".as_bytes(), pattern.as_bytes());
+        assert!(["%", "a_%", "%\\%b", "____", "%a%b%"].into_iter().all(matches));
+        assert!(!["", "a_", "_____", "a\\_%", "A%"].into_iter().any(matches));
     }
 }

@@ -4,15 +4,20 @@
 
 mod aggregate;
 mod cell;
+mod expression;
 mod filter;
+mod function;
 mod partition;
 mod read;
+mod rehearsal;
+mod select;
 mod state;
 mod write;
 
 pub use filter::holds;
+pub use function::{Call, Number, millis, similarity};
 pub use partition::clustering_order;
-
+pub use rehearsal::rehearse;
 pub use state::Model;
 
 #[cfg(test)]

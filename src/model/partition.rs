@@ -89,15 +89,16 @@ impl<'a> Partition<'a> {
     }
 
     /// The partition key and the static columns, which only a deletion of the whole partition covers.
-    pub fn static_record(&self, table: &Table) -> Record<'a> {
-        let seen = |(stored, column): (&Stored<'a>, _)| stored.seen(column, self.deleted_at);
-        let mut record: Record = self.statics.columns.iter().zip(&table.columns).map(seen).collect();
+    pub fn static_record(&self, table: &Table) -> Record<'_> {
+        let columns = self.statics.columns.iter().zip(&table.columns);
+        let mut record: Record =
+            columns.map(|(stored, column)| stored.seen(column, self.deleted_at)).collect();
         put_key(&mut record, &table.partition_key, &self.key);
         record
     }
 
     /// A row together with its static record, if its marker or any of its own cells is alive.
-    pub fn record(&self, table: &Table, row: &Row<'a>, statics: &Record<'a>) -> Option<Record<'a>> {
+    pub fn record<'r>(&self, table: &Table, row: &'r Row<'a>, statics: &Record<'r>) -> Option<Record<'r>> {
         let deleted_at = self.row_deleted_at(table, &row.key);
         let mut record = statics.clone();
         for id in table.with_role(Role::Regular) {

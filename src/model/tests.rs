@@ -13,7 +13,7 @@ fn answer(history: &[Mutation], query: &Query) -> Rows {
 fn shown(history: &[Mutation], query: &Query) -> String {
     let table = table();
     let cell = |(selector, cell): (&Selector, Option<&[u8]>)| {
-        Literal(selector.result_type(&table), cell).to_string()
+        Literal(&selector.result_type(&table), cell).to_string()
     };
     let row = |row: Row| query.selectors.iter().zip(row.cells()).map(cell).collect::<Vec<_>>().join(" ");
     answer(history, query).iter().map(row).collect::<Vec<_>>().join("; ")
@@ -128,8 +128,7 @@ fn a_write_whose_condition_fails_does_nothing() {
 fn aggregates_skip_nulls_and_limits_count_after_reversing() {
     let history =
         [insert(1, 1, vec![(V, int(i32::MAX))]), insert(2, 1, vec![]), insert(3, 1, vec![(V, int(1))])];
-    let functions =
-        [Aggregate::Count, Aggregate::Min, Aggregate::Sum].map(|function| Selector::Aggregate(function, V));
+    let functions = [Aggregate::Count, Aggregate::Min, Aggregate::Sum].map(|function| function.of(V));
     let totals =
         Query { selectors: [&[Selector::CountRows][..], &functions].concat(), ..Query::new([], partition()) };
     assert_eq!([shown(&history, &totals), shown(&[], &totals)], ["3 2 1 -2147483648", "0 0 null 0"]);

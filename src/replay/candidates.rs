@@ -3,12 +3,13 @@
 use super::columns::{for_each_mutation, without_columns};
 use super::replicas::{fewer_faults, less_divergence};
 use super::retype::simpler_types;
-use crate::check::{simpler_queries, without_each};
+use crate::check::{is_as_decidable, simpler_queries, without_each};
 use crate::cql::{
-    Action, Assignment, Bind, InsertForm, Mutation, Order, Part, Predicate, Query, Role, Selector, Table,
-    Ttl, Write,
+    Action, Assignment, Bind, InsertForm, Mutation, Order, Part, Predicate, Query, Role, Selector, Spelling,
+    Table, Ttl, Write,
 };
 use crate::history::{Event, Script};
+use crate::model::rehearse;
 use crate::schema::Change;
 
 type Pass = fn(&Script) -> Vec<Script>;
@@ -34,6 +35,10 @@ pub const PASSES: [(&str, Pass); 11] = [
 pub fn is_decidable(script: &Script) -> bool {
     let Some(query) = &script.query else { return true };
     let table = script.final_table();
+    let history: Vec<_> = script.writes().cloned().collect();
+    if !is_as_decidable(&table, query, query) || rehearse(&table, query, &history, &mut |_| {}).is_err() {
+        return false;
+    }
     let has_token_range = query.filter.iter().any(|predicate| matches!(predicate, Predicate::Token(..)));
     let is_one_token = has_token_range
         && script.keys().iter().filter(|key| query.accepts_token(crate::cql::token(key))).count() <= 1;
@@ -41,7 +46,7 @@ pub fn is_decidable(script: &Script) -> bool {
         query.named_partitions(&table) == Some(1) || script.keys().len() <= 1 || is_one_token;
     let can_be_sorted = query.positions(table.partition_key.iter().copied()).is_some()
         && !query.json
-        && query.limit.is_none()
+        && (query.limit.is_none() || query.open_limit(&table).is_some())
         && (!query.merges(&table) || query.positions(table.clustering_key.first().copied()).is_some());
     is_one_partition || can_be_sorted || query.aggregates() && query.group_by.is_empty()
 }
@@ -174,7 +179,7 @@ fn simpler_query(script: &Script) -> Vec<Script> {
     }
     all.extend((query.page_size < Query::DEFAULT_PAGE_SIZE).then(|| Query { page_size: 1, ..query.clone() }));
     let is_plain = |selector: &Selector| matches!(selector, Selector::Column(_));
-    if query.selectors.iter().all(is_plain) && !query.wildcard {
+    if !query.wildcard && (query.selectors.iter().all(is_plain) || !query.aggregates()) {
         all.extend(without_each(&query.selectors).map(|selectors| Query { selectors, ..query.clone() }));
     }
     all.extend(query.limit.map(|_| Query { limit: Some(1), ..query.clone() }));
@@ -225,7 +230,7 @@ fn fewer_columns(script: &Script) -> Vec<Script> {
         query
             .selectors
             .iter()
-            .any(|selector| !matches!(selector, Selector::Column(_)) && selector.column() == Some(id))
+            .any(|selector| !matches!(selector, Selector::Column(_)) && selector.columns().contains(&id))
     };
     let is_asked =
         |id| script.query.as_ref().is_some_and(|query| query.restricts(id) || is_aggregated(query, id));
@@ -262,6 +267,7 @@ fn simpler_mutation(mutation: &Mutation, is_batched: bool) -> Vec<Mutation> {
     let acting = |action| Mutation { action, ..mutation.clone() };
     let mut all = vec![
         Mutation { ttl: None, ..mutation.clone() },
+        Mutation { spelling: Spelling::Plain, ..mutation.clone() },
         Mutation { using_timestamp: is_batched && mutation.using_timestamp, ..mutation.clone() },
     ];
     match &mutation.action {

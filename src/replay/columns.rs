@@ -88,7 +88,8 @@ fn strip_filter(filter: &mut Vec<Predicate>, stays: &impl Fn(&ColumnId) -> bool)
 fn strip_query(query: &mut Query, table: &Table, stays: &impl Fn(&ColumnId) -> bool) {
     strip_filter(&mut query.filter, stays);
     query.group_by.retain(stays);
-    query.selectors.retain(|selector| selector.column().as_ref().is_none_or(stays));
+    query.selectors.retain(|selector| selector.columns().iter().all(stays));
+    query.group_by_function.take_if(|function| !function.columns().iter().all(stays));
     if table.clustering_key.is_empty() {
         query.reversed = None;
     }

@@ -6,7 +6,8 @@ use num_bigint::BigInt;
 
 use super::columns::for_each_mutation;
 use crate::cql::{
-    Action, Assignment, Bind, ColumnId, Condition, Field, Native, Part, Predicate, Type, Udt, Value, wire,
+    Action, Assignment, Bind, ColumnId, Condition, Field, Native, Part, Predicate, Selector, Type, Udt,
+    Value, wire,
 };
 use crate::history::Script;
 
@@ -47,8 +48,40 @@ fn for_each_value(script: &mut Script, column: ColumnId, visit: &mut impl FnMut(
         }
         visit_action(&mut mutation.action, column, &ty, visit);
     });
-    script.query.iter_mut().for_each(|query| in_filter(&mut query.filter, visit));
+    for query in script.query.iter_mut() {
+        in_filter(&mut query.filter, visit);
+        query.selectors.iter_mut().for_each(|selector| visit_keys(selector, column, &ty, visit));
+    }
     script.table.views.iter_mut().for_each(|view| in_filter(&mut view.filter, visit));
+}
+
+/// The keys by which a selector picks elements of the column.
+fn visit_keys(
+    selector: &mut Selector,
+    column: ColumnId,
+    ty: &Type,
+    visit: &mut dyn FnMut(&Type, &mut Value),
+) {
+    match selector {
+        Selector::ElementWriteTime(id, Part::Key(key)) | Selector::ElementTtl(id, Part::Key(key))
+            if *id == column =>
+        {
+            visit(ty.part(0).unwrap_or(ty), key)
+        }
+        Selector::Alias(inner, _) | Selector::Aggregate(_, inner) => visit_keys(inner, column, ty, visit),
+        Selector::Call(function, arguments) => {
+            let has_keys = function.picks_a_part()
+                && !matches!(ty, Type::List(_))
+                && arguments.first() == Some(&Selector::Column(column));
+            for argument in arguments {
+                match argument {
+                    Selector::Constant(key_type, Some(key)) if has_keys => visit(key_type, key),
+                    other => visit_keys(other, column, ty, visit),
+                }
+            }
+        }
+        _ => {}
+    }
 }
 
 fn visit_predicate(
@@ -61,7 +94,10 @@ fn visit_predicate(
     let part = |position| ty.part(position).unwrap_or(ty);
     match predicate {
         Predicate::Compare(_, _, value) => visit(ty, value),
-        Predicate::In(_, values) => values.iter_mut().for_each(|value| visit(ty, value)),
+        Predicate::Like(..) => {}
+        Predicate::In(_, values) | Predicate::NotIn(_, values) => {
+            values.iter_mut().for_each(|value| visit(ty, value))
+        }
         Predicate::Tuple(_, _, values) => values.get_mut(at).into_iter().for_each(|value| visit(ty, value)),
         Predicate::TupleIn(_, tuples) => {
             tuples.iter_mut().filter_map(|values| values.get_mut(at)).for_each(|value| visit(ty, value))

@@ -42,6 +42,7 @@ pub struct Odds {
     pub nested_type: usize,
     pub vector: usize,
     pub float_vector: usize,
+    pub vector_index: usize,
     pub earlier_udt: usize,
     pub capital_fields: usize,
     pub scylla_option: usize,
@@ -169,6 +170,8 @@ pub fn index(
     let is_plain = table[column].role == Role::Regular && matches!(table[column].ty, Type::Native(_));
     let index = Index { name, column, target, kind };
     (features.has(Feature::Indexes)
+        // An index on a vector limits the column's values, so a table has one from the start or never.
+        && !table[column].ty.is_float_vector()
         && (is_plain || features.has(Feature::RichSchemas))
         && can_index(table, &index))
     .then_some(index)
@@ -221,6 +224,11 @@ impl Drawer {
         let name = if is_capital && !(number == 1 && self.odds.keeps_first_name) { "Table" } else { "table" };
         let mut table = Table::new(format!("{name}{number}"), columns);
         self.add_indexes(&mut table);
+        let can_search =
+            [Feature::Indexes, Feature::Sai, Feature::Vectors].into_iter().all(|own| self.features.has(own));
+        if !counters && can_search && self.chance(Feature::VectorSearch, self.odds.vector_index) {
+            self.add_vector_index(&mut table);
+        }
         for at in 0..if views { self.dice.between(1, 2) } else { 0 } {
             table.views.push(self.view(&table, at));
         }
@@ -269,6 +277,17 @@ impl Drawer {
                 .and_then(|column| index(&mut self.dice, table, column, name, self.features, &self.odds));
             table.indexes.extend(drawn);
         }
+    }
+
+    /// Makes the last regular column a vector that can be searched, unless it has an index already.
+    fn add_vector_index(&mut self, table: &mut Table) {
+        let Some(column) = table.with_role(Role::Regular).last().filter(|&id| !table.is_indexed(id)) else {
+            return;
+        };
+        let ty = Type::Vector(Type::Native(Native::Float).into(), self.dice.between(2, 4));
+        table[column] = Column::new("embedding", ty, Role::Regular);
+        let name = format!("{}_nearest", table.name);
+        table.indexes.push(Index { name, column, target: IndexTarget::Full, kind: IndexKind::Sai });
     }
 
     fn view(&mut self, table: &Table, at: usize) -> View {

@@ -185,9 +185,13 @@ pub(super) fn check_index(table: &Table, index: &Index, earlier: &[Index]) -> Re
     ensure!(table.partition_key != [index.column], "the only column of a partition key cannot be indexed");
     ensure!(column.ty.is_ordered(), "a duration cannot be indexed");
     ensure!(!column.multi_cell || column.ty.is_collection(), "a UDT must be frozen to be indexed");
+    let can_be_searched = index.kind == IndexKind::Sai
+        && column.role == Role::Regular
+        && matches!(column.ty, Type::Vector(_, 2..))
+        && column.ty.is_float_vector();
     ensure!(
-        !column.ty.any(&|ty| matches!(ty, Type::Vector(..))),
-        "a vector index gives approximate answers, which cannot be checked"
+        can_be_searched || !column.ty.any(&|ty| matches!(ty, Type::Vector(..))),
+        "a vector index must be SAI, on a regular column of two or more floats"
     );
     let is_map = matches!(column.ty, Type::Map(..));
     match index.target {

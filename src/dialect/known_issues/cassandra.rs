@@ -3,7 +3,7 @@
 use super::issue::{Avoid, KnownIssue};
 use super::read::{
     Read, deletes_a_range, elements_given, expires_soon, has_a_key_that_is_not_finite, is_membership,
-    removes, writes_a_static_list_for_each_row,
+    removes, selects_whole, writes_a_static_list_for_each_row,
 };
 use crate::cql::json::Numbers;
 use crate::cql::{
@@ -13,11 +13,16 @@ use crate::cql::{
 use crate::features::Feature;
 use crate::schema::Change;
 
-const FIVE: &[&str] = &["5."];
-const BOTH: &[&str] = &["4.", "5."];
-const SEEN: &[&str] = &["5.0.9"];
+pub const FIVE: &[&str] = &["5."];
+pub const BOTH: &[&str] = &["4.", "5."];
+pub const SEEN: &[&str] = &["5.0.9"];
 
 pub static BUGS: &[KnownIssue] = &[
+    KnownIssue::limit(
+        "nearest-from-one-replica",
+        "a vector search is answered by one replica, whatever the consistency level",
+        Avoid::Reads(|read| read.query.nearest.is_some()),
+    ).on(FIVE, &[]).with_replicas(),
     KnownIssue::bug(
         "sai-frozen-contains",
         "beside an SAI predicate, CONTAINS on a frozen collection matches nothing (CASSANDRA-21861)",
@@ -117,7 +122,7 @@ pub static BUGS: &[KnownIssue] = &[
     KnownIssue::bug(
         "json-float-map-keys",
         "SELECT JSON gives NaN and both infinities one and the same map key",
-        Avoid::Reads(|read| read.query.json && read.returns(has_a_key_that_is_not_finite)),
+        Avoid::Reads(|read| read.shows_as_json(has_a_key_that_is_not_finite)),
     ).on(BOTH, SEEN),
     KnownIssue::bug(
         "lwt-map-element",
@@ -175,7 +180,7 @@ pub static BUGS: &[KnownIssue] = &[
 /// A row that it finds lives on after its last `INSERT` has expired, and none of the cells that keep it alive is selected.
 fn loses_a_row_with_an_expired_marker(read: &Read) -> bool {
     let table = read.table;
-    let is_selected = |id: &_| read.query.selectors.iter().any(|selector| selector.column() == Some(*id));
+    let is_selected = |id: &_| read.query.selectors.iter().any(|selector| selects_whole(selector, *id));
     if table.with_role(Role::Regular).all(|id| is_selected(&id)) {
         return false;
     }

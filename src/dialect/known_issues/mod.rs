@@ -3,6 +3,7 @@
 //! `tests/it/known_issues/` has a script for each that shows it in plain CQL.
 
 mod cassandra;
+mod cassandra_functions;
 mod issue;
 mod read;
 mod replicas;
@@ -23,7 +24,7 @@ pub fn all() -> impl Iterator<Item = &'static KnownIssue> + Clone {
 
 fn of(product: Product) -> impl Iterator<Item = &'static KnownIssue> + Clone {
     let lists = match product {
-        Product::Cassandra => vec![cassandra::BUGS, replicas::CASSANDRA],
+        Product::Cassandra => vec![cassandra::BUGS, cassandra_functions::BUGS, replicas::CASSANDRA],
         Product::Scylla => vec![
             scylla::BUGS,
             scylla_index::BUGS,

@@ -3,10 +3,10 @@
 use std::cell::OnceCell;
 
 use crate::cql::{
-    Action, Assignment, Bind, Column, ColumnId, Index, IndexKind, IndexTarget, Mutation, Native, Part,
-    Predicate, Query, Role, Rows, Table, Type, Write, wire,
+    Action, Assignment, Bind, Column, ColumnId, Function, Index, IndexKind, IndexTarget, Mutation, Native,
+    Part, Predicate, Query, Role, Rows, Selector, Table, Type, Write, wire,
 };
-use crate::model::Model;
+use crate::model::{Call, Model, rehearse};
 
 /// Whether a query also meets partitions whose history is not at hand.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -151,11 +151,39 @@ impl<'a> Read<'a> {
         partitions.map(<[_]>::len).max().unwrap_or(0)
     }
 
-    /// Whether it returns such a value, alone or inside another.
-    pub(super) fn returns(&self, test: impl Fn(&Type, Option<&[u8]>) -> bool) -> bool {
+    /// Whether `SELECT JSON` or `toJson` shows such a value, alone or inside another.
+    pub(super) fn shows_as_json(&self, test: impl Fn(&Type, Option<&[u8]>) -> bool) -> bool {
+        if !self.query.json {
+            return self.calls(
+                |function| *function == Function::ToJson,
+                |call| wire::any_value(&call.types[0], call.arguments[0].as_deref(), &test),
+            );
+        }
         let types = || self.query.selectors.iter().map(|selector| selector.result_type(self.table));
         let rows = self.answer(self.query);
-        rows.iter().any(|row| types().zip(row.cells()).any(|(ty, cell)| wire::any_value(ty, cell, &test)))
+        rows.iter().any(|row| types().zip(row.cells()).any(|(ty, cell)| wire::any_value(&ty, cell, &test)))
+    }
+
+    /// Whether any part of what it selects passes `test`.
+    pub(super) fn selects(&self, test: impl Fn(&Selector) -> bool) -> bool {
+        self.query.selectors.iter().chain(&self.query.group_by_function).any(|selector| selector.any(&test))
+    }
+
+    /// Whether it may call such a function with such arguments.
+    pub(super) fn calls(&self, is_meant: impl Fn(&Function) -> bool, test: impl Fn(&Call) -> bool) -> bool {
+        let mut found = false;
+        if self.selects(|selector| matches!(selector, Selector::Call(function, _) if is_meant(function))) {
+            // A query with an undefined value is turned away in any case.
+            let _ = rehearse(self.table, self.query, self.history(), &mut |call| {
+                found |= is_meant(call.function) && test(call);
+            });
+        }
+        found
+    }
+
+    /// Whether CQL defines its answer, whichever of its history's values it meets.
+    pub fn is_defined(&self) -> bool {
+        rehearse(self.table, self.query, self.history(), &mut |_| {}).is_ok()
     }
 
     /// Whether the history gives one row this element twice, at once or in turn.
@@ -186,6 +214,7 @@ impl Index {
     /// Whether it can look this predicate up.
     pub(super) fn serves(&self, predicate: &Predicate) -> bool {
         let fits = match predicate {
+            Predicate::NotIn(..) | Predicate::Like(..) => false,
             _ if self.kind == IndexKind::Sai => true,
             Predicate::Contains(..) => self.target == IndexTarget::Values,
             Predicate::ContainsKey(..) => self.target == IndexTarget::Keys,
@@ -193,6 +222,20 @@ impl Index {
             _ => !predicate.is_slice(),
         };
         fits && predicate.columns().contains(&self.column)
+    }
+}
+
+/// Whether a server fetches all of the column for this selector, and not just some elements.
+pub(super) fn selects_whole(selector: &Selector, column: ColumnId) -> bool {
+    match selector {
+        Selector::Call(Function::Element | Function::Slice { .. }, arguments)
+            if arguments[0] == Selector::Column(column) =>
+        {
+            false
+        }
+        Selector::ElementWriteTime(_, Part::Key(_)) | Selector::ElementTtl(_, Part::Key(_)) => false,
+        _ if selector.arguments().is_empty() => selector.columns().contains(&column),
+        _ => selector.arguments().iter().any(|argument| selects_whole(argument, column)),
     }
 }
 

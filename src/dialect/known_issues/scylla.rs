@@ -124,10 +124,7 @@ fn shows_a_stale_key(read: &Read) -> bool {
     let has_functions =
         query.json || query.selectors.iter().any(|selector| !matches!(selector, Selector::Column(_)));
     (has_functions || !query.group_by.is_empty())
-        && query
-            .selectors
-            .iter()
-            .any(|selector| selector.column().is_some_and(|id| table[id].is_clustering()))
+        && query.selected().any(|id| table[id].is_clustering())
         && !query.meets_one_partition(table)
         && read.finds_a_static_row()
 }

@@ -25,7 +25,7 @@ pub static BUGS: &[KnownIssue] = &[
     KnownIssue::bug(
         "scylla-json-vector",
         "SELECT JSON fails on a vector whose elements have no fixed length",
-        Avoid::Reads(|read| read.query.json && read.returns(is_a_vector_with_lengths)),
+        Avoid::Reads(|read| read.shows_as_json(is_a_vector_with_lengths)),
     )
     .on(EVERY, SEEN),
     KnownIssue::bug(
@@ -68,10 +68,9 @@ pub static BUGS: &[KnownIssue] = &[
         "scylla-json-shown-field-case",
         "SELECT JSON leaves out the quotes round a field's name that has capitals",
         Avoid::Reads(|read| {
-            read.query.json
-                && read.returns(|ty, cell| {
-                    cell.is_some() && has_field(ty, |name| name.contains(char::is_uppercase))
-                })
+            read.shows_as_json(|ty, cell| {
+                cell.is_some() && has_field(ty, |name| name.contains(char::is_uppercase))
+            })
         }),
     )
     .on(EVERY, SEEN),
@@ -80,12 +79,7 @@ pub static BUGS: &[KnownIssue] = &[
         "SELECT JSON is not JSON if a column's name has a double quote",
         Avoid::Reads(|read| {
             read.query.json
-                && read
-                    .query
-                    .selectors
-                    .iter()
-                    .filter_map(|selector| selector.column())
-                    .any(|id| read.table[id].name.contains('"'))
+                && read.query.selectors.iter().any(|selector| selector.text(read.table).contains("\"\""))
         }),
     )
     .on(EVERY, SEEN),
@@ -93,19 +87,19 @@ pub static BUGS: &[KnownIssue] = &[
         "scylla-json-map-key",
         "SELECT JSON is not JSON if a map's key is a collection, tuple or user type with a string in \
          it (scylladb#8087)",
-        Avoid::Reads(|read| read.query.json && read.returns(has_a_key_with_strings)),
+        Avoid::Reads(|read| read.shows_as_json(has_a_key_with_strings)),
     )
     .on(EVERY, SEEN),
     KnownIssue::bug(
         "scylla-json-float-map-keys",
         "SELECT JSON gives NaN and both infinities one and the same map key",
-        Avoid::Reads(|read| read.query.json && read.returns(has_a_key_that_is_not_finite)),
+        Avoid::Reads(|read| read.shows_as_json(has_a_key_that_is_not_finite)),
     )
     .on(EVERY, SEEN),
     KnownIssue::bug(
         "scylla-json-decimal-scale",
         "SELECT JSON drops the zeros at the end of a decimal, and spells out its exponent",
-        Avoid::Reads(|read| read.query.json && read.returns(has_a_scale_that_is_lost)),
+        Avoid::Reads(|read| read.shows_as_json(has_a_scale_that_is_lost)),
     )
     .on(EVERY, SEEN),
     KnownIssue::bug(

@@ -226,6 +226,7 @@ impl Worker {
             if has_error { Box::pin(conditions(sessions, &answers)).await } else { Conditions::default() };
         let expected = self.expected(subject, query);
         let rows = expected.as_ref().or(answers[0].as_ref().ok()).map_or(0, Rows::len);
+        let rows = rows.min(query.limit.unwrap_or(rows));
         match judge(&comparer, answers, expected) {
             None => Attempt::Right { rows },
             Some(mismatch) => Attempt::Wrong(mismatch, conditions),
@@ -257,6 +258,7 @@ impl Worker {
         Tolerance {
             longest_delivery: self.shared.signals.longest_delivery.load(Relaxed),
             is_dated_by_server: subject.families().any(|own| own.0.is_dated_by_server()),
+            lead: subject.families().next().map_or(0, |own| own.0.lead()),
             knows_tokens: self.shared.knows_tokens,
             promises: self
                 .shared

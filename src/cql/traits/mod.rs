@@ -1,10 +1,12 @@
 //! The features that a statement uses: the rows of the coverage table, and a clue to a finding's cause.
 
+mod read;
+
 use strum::{EnumCount, IntoStaticStr, VariantArray};
 
 use super::{
-    Action, Aggregate, Assignment, BatchKind, Bind, ColumnId, Condition, IndexKind, InsertForm, Mutation,
-    Part, Predicate, Query, Role, Selector, Table, Type, Write,
+    Action, Assignment, BatchKind, Bind, Condition, FUTURE, InsertForm, Mutation, Part, Predicate, Spelling,
+    Table, Type, Write, odd,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, EnumCount, IntoStaticStr, VariantArray)]
@@ -27,6 +29,14 @@ pub enum Trait {
     WriteNull,
     WriteUnset,
     WriteLiteral,
+    WriteTerms,
+    WriteFromJson,
+    WriteEmpty,
+    WriteShort,
+    WriteLarge,
+    WriteOdd,
+    WriteFuture,
+    ExpiringTie,
     ListAppend,
     ListPrepend,
     ListRemove,
@@ -89,7 +99,36 @@ pub enum Trait {
     SmallPages,
     BypassCache,
     SelectTimeout,
+    SelectTerms,
+    Like,
+    NotIn,
+    Nearest,
+    OpenLimit,
+    MergedSearch,
+    InvertedTokenRange,
+    CollidingTokens,
+    GroupByFunction,
+    Avg,
+    InexactSum,
+    ElementTimes,
+    Alias,
+    Cast,
+    Arithmetic,
+    Element,
+    CollectionSlice,
+    Field,
+    Constructor,
+    TokenFunction,
+    ToJson,
+    BlobFunction,
+    TimeFunction,
+    MathFunction,
+    CollectionFunction,
+    MaskFunction,
+    Similarity,
 }
+
+const _: () = assert!(Trait::COUNT <= u128::BITS as usize);
 
 impl Trait {
     pub fn name(self) -> &'static str {
@@ -138,6 +177,11 @@ impl Traits {
         traits.add_if(write.batch == Some(BatchKind::Logged), Trait::BatchLogged);
         traits.add_if(write.batch == Some(BatchKind::Unlogged), Trait::BatchUnlogged);
         traits.add_if(write.batch == Some(BatchKind::Counter), Trait::BatchCounter);
+        let seconds = |mutation: &Mutation| mutation.ttl.map_or(0, |ttl| ttl.0);
+        let ties_with =
+            |a: &Mutation, b: &Mutation| a.at == b.at && a.filter == b.filter && seconds(a) != seconds(b);
+        traits
+            .add_if(write.mutations.windows(2).any(|pair| ties_with(&pair[0], &pair[1])), Trait::ExpiringTie);
         write.mutations.iter().for_each(|mutation| traits.add_mutation(table, mutation));
         traits
     }
@@ -147,6 +191,9 @@ impl Traits {
         let has_in = filter.iter().any(|predicate| matches!(predicate, Predicate::In(..)));
         let names_row = table.clustering_key.iter().all(|&id| Predicate::pinned(filter, id).is_some());
         self.add_if(has_in, Trait::WriteIn);
+        self.add_if(!mutation.spelling.is_plain(), Trait::WriteTerms);
+        self.add_if(mutation.spelling == Spelling::Json, Trait::WriteFromJson);
+        self.add_if(mutation.at >= FUTURE, Trait::WriteFuture);
         self.add_if(mutation.using_timeout, Trait::WriteTimeout);
         self.add_if(mutation.using_timestamp, Trait::UsingTimestamp);
         if let Some(ttl) = mutation.ttl.filter(|ttl| ttl.0 > 0) {
@@ -164,7 +211,7 @@ impl Traits {
                 self.add_if(*form == InsertForm::JsonDefaultNull, Trait::JsonDefaultNull);
                 self.add_if(*form == InsertForm::JsonDefaultUnset, Trait::JsonDefaultUnset);
                 self.add_if(!names_row, Trait::WriteStaticOnly);
-                cells.iter().for_each(|cell| self.add_bind(&cell.1));
+                cells.iter().for_each(|(id, bind)| self.add_bind(&table[*id].ty, bind));
             }
             Action::Update(assignments) => {
                 self.add(Trait::Update);
@@ -189,7 +236,16 @@ impl Traits {
         }
     }
 
-    fn add_bind(&mut self, bind: &Bind) {
+    fn add_bind(&mut self, ty: &Type, bind: &Bind) {
+        if let Bind::Value(value) = bind {
+            self.add_if(odd::is_empty(ty, value), Trait::WriteEmpty);
+            self.add_if(odd::is_short(ty, value), Trait::WriteShort);
+            self.add_if(value.len() > odd::LARGE_BYTES, Trait::WriteLarge);
+            self.add_if(
+                odd::is_mapped_address(ty, value) || odd::has_huge_exponent(ty, value),
+                Trait::WriteOdd,
+            );
+        }
         self.add_if(matches!(bind, Bind::Null), Trait::WriteNull);
         self.add_if(matches!(bind, Bind::Unset), Trait::WriteUnset);
     }
@@ -207,7 +263,7 @@ impl Traits {
         match (assignment, ty) {
             (Assignment::Set(part, bind), _) => {
                 self.add_part(part);
-                self.add_bind(bind);
+                self.add_bind(part.type_in(ty), bind);
             }
             (_, Type::Native(_)) => self.add(Trait::Counter),
             (Assignment::Prepend(_), _) => self.add(Trait::ListPrepend),
@@ -215,74 +271,6 @@ impl Traits {
             (Assignment::Remove(_), Type::List(_)) => self.add(Trait::ListRemove),
             (Assignment::Add(_), _) => self.add(Trait::ElementAdd),
             (Assignment::Remove(_), _) => self.add(Trait::ElementRemove),
-        }
-    }
-
-    pub fn of_query(table: &Table, query: &Query) -> Self {
-        let mut traits = Traits::default();
-        traits.add_source(table, query);
-        traits.add_if(query.wildcard, Trait::SelectWildcard);
-        traits.add_if(query.json, Trait::SelectJson);
-        traits.add_if(query.literal, Trait::SelectLiteral);
-        traits.add_if(query.distinct, Trait::Distinct);
-        traits.add_if(query.bypass_cache, Trait::BypassCache);
-        traits.add_if(query.using_timeout, Trait::SelectTimeout);
-        traits.add_if(query.allow_filtering, Trait::Filtering);
-        traits.add_if(query.reversed == Some(false), Trait::OrderBy);
-        traits.add_if(query.reversed == Some(true), Trait::OrderByReversed);
-        traits.add_if(query.limit.is_some(), Trait::Limit);
-        traits.add_if(query.per_partition_limit.is_some(), Trait::PerPartitionLimit);
-        traits.add_if(!query.group_by.is_empty(), Trait::GroupBy);
-        traits.add_if(query.page_size < 10, Trait::SmallPages);
-        query.filter.iter().for_each(|predicate| traits.add_predicate(table, predicate));
-        for selector in &query.selectors {
-            match selector {
-                Selector::Column(_) => {}
-                Selector::WriteTime(_) => traits.add(Trait::Writetime),
-                Selector::Ttl(_) => traits.add(Trait::Ttl),
-                Selector::CountRows | Selector::Aggregate(Aggregate::Count, _) => traits.add(Trait::Count),
-                Selector::Aggregate(Aggregate::Sum, _) => traits.add(Trait::Sum),
-                Selector::Aggregate(..) => traits.add(Trait::MinMax),
-            }
-        }
-        traits
-    }
-
-    fn add_source(&mut self, table: &Table, query: &Query) {
-        if let Some(view) = query.view {
-            self.add_if(!table.views[view].filter.is_empty(), Trait::SelectFilteredView);
-            self.add_if(table.views[view].synchronous, Trait::SelectSynchronous);
-            return self.add(Trait::SelectView);
-        }
-        if query.may_use_index(table) {
-            for index in query.indexes(table) {
-                self.add(match index.kind {
-                    IndexKind::Legacy | IndexKind::Synchronous => Trait::SelectLegacyIndex,
-                    IndexKind::Sai => Trait::SelectSaiIndex,
-                    IndexKind::Local => Trait::SelectLocalIndex,
-                });
-                self.add_if(index.kind == IndexKind::Synchronous, Trait::SelectSynchronous);
-            }
-            let is_filtered = |id: ColumnId| table[id].role != Role::Partition && !table.is_indexed(id);
-            return self.add_if(query.restricted().any(is_filtered), Trait::IndexAndFilter);
-        }
-        self.add(match query.named_partitions(table) {
-            None => Trait::SelectTokenRange,
-            Some(1) => Trait::SelectPartition,
-            Some(_) => Trait::SelectPartitions,
-        });
-    }
-
-    fn add_predicate(&mut self, table: &Table, predicate: &Predicate) {
-        match predicate {
-            Predicate::Compare(..) => self.add_if(predicate.is_slice(), Trait::Slice),
-            Predicate::Tuple(..) => self.add(Trait::TupleSlice),
-            Predicate::In(id, _) => self.add_if(table[*id].is_clustering(), Trait::ClusteringIn),
-            Predicate::TupleIn(..) => self.add(Trait::ClusteringIn),
-            Predicate::Contains(..) => self.add(Trait::Contains),
-            Predicate::ContainsKey(..) => self.add(Trait::ContainsKey),
-            Predicate::Entry(..) => self.add(Trait::MapEntry),
-            Predicate::IsNull(_) | Predicate::Token(..) => {}
         }
     }
 }

@@ -1,10 +1,12 @@
 //! Statements as CQL text: with markers and bound values for the wire, or with literals for people.
 
+mod selector;
+
 use std::fmt::{self, Write as _};
 
 use super::{
     Action, Assignment, BatchKind, Bind, ColumnId, Condition, InsertForm, Literal, Mutation, Name, Native,
-    Part, Predicate, Query, Selector, Table, Type, Value, Write, json,
+    Part, Predicate, Query, Spelling, Table, Type, Value, Write, json,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -80,7 +82,7 @@ impl<'a> Renderer<'a> {
 
     fn render(self, body: impl FnOnce(&mut Text<'a>)) -> Statement {
         let out = Statement { text: String::with_capacity(256), values: Vec::with_capacity(16) };
-        let mut text = Text { with: self, out };
+        let mut text = Text { with: self, spelling: Spelling::Plain, out };
         body(&mut text);
         text.out
     }
@@ -88,6 +90,8 @@ impl<'a> Renderer<'a> {
 
 struct Text<'a> {
     with: Renderer<'a>,
+    /// Of the statement that is being written.
+    spelling: Spelling,
     out: Statement,
 }
 
@@ -155,9 +159,17 @@ impl<'a> Text<'a> {
         self.cell(ty, Some(value))
     }
 
+    /// A value in a place where CQL takes any term.
+    fn term(&mut self, ty: &Type, value: &[u8]) -> &mut Self {
+        match self.spelling.term(ty, value) {
+            Some(term) => self.selector(&term),
+            None => self.value(ty, value),
+        }
+    }
+
     /// A value of the type of a column's `position`th part.
     fn element(&mut self, id: ColumnId, position: usize, value: &[u8]) -> &mut Self {
-        self.value(self.part_type(id, position), value)
+        self.term(self.part_type(id, position), value)
     }
 
     fn part_type(&self, id: ColumnId, position: usize) -> &'a Type {
@@ -165,10 +177,11 @@ impl<'a> Text<'a> {
     }
 
     fn bind(&mut self, ty: &Type, bind: &Bind) -> &mut Self {
-        if *bind != Bind::Unset {
-            return self.cell(ty, bind.value().map(|value| &**value));
+        match bind {
+            Bind::Value(value) => self.term(ty, value),
+            Bind::Null => self.cell(ty, None),
+            Bind::Unset => self.marker(Bound::Unset),
         }
-        self.marker(Bound::Unset)
     }
 
     /// Text has no way to say "unset" other than leaving the column out.
@@ -181,11 +194,16 @@ impl<'a> Text<'a> {
         let table = self.with.table;
         match predicate {
             Predicate::Compare(id, operator, value) => {
-                self.column(*id).word(" ").show(operator).word(" ").value(&table[*id].ty, value)
+                self.column(*id).word(" ").show(operator).word(" ").term(&table[*id].ty, value)
             }
             Predicate::In(id, values) => {
-                self.column(*id).word(" IN ").group(values, |text, value| text.value(&table[*id].ty, value))
+                self.column(*id).word(" IN ").group(values, |text, value| text.term(&table[*id].ty, value))
             }
+            Predicate::NotIn(id, values) => self
+                .column(*id)
+                .word(" NOT IN ")
+                .group(values, |text, value| text.term(&table[*id].ty, value)),
+            Predicate::Like(id, pattern) => self.column(*id).word(" LIKE ").term(&table[*id].ty, pattern),
             Predicate::Tuple(ids, operator, values) => {
                 self.columns(ids).word(" ").show(operator).word(" ").tuple(ids, values)
             }
@@ -210,7 +228,7 @@ impl<'a> Text<'a> {
     }
 
     fn tuple(&mut self, ids: &[ColumnId], values: &[Value]) -> &mut Self {
-        self.group(ids.iter().zip(values), |text, (id, value)| text.value(text.ty(*id), value))
+        self.group(ids.iter().zip(values), |text, (id, value)| text.term(text.ty(*id), value))
     }
 
     fn clause(&mut self, keyword: &str, predicates: &[Predicate]) -> &mut Self {
@@ -233,6 +251,7 @@ impl<'a> Text<'a> {
 
     fn mutation(&mut self, mutation: &Mutation) {
         let (table, can_say) = (&self.with.table.name, self.can_say());
+        self.spelling = mutation.spelling;
         match &mutation.action {
             Action::Insert(form, cells) => {
                 self.word("INSERT INTO ").source(table);
@@ -263,7 +282,7 @@ impl<'a> Text<'a> {
         let cells = || cells.iter().filter(move |cell| can_say(&cell.1));
         let names = inserted_key(key).map(|pair| pair.0).chain(cells().map(|cell| cell.0));
         self.word(" ").group(names, Self::column).word(" VALUES (");
-        self.join(", ", inserted_key(key), |text, (id, value)| text.value(text.ty(id), value));
+        self.join(", ", inserted_key(key), |text, (id, value)| text.term(text.ty(id), value));
         for (id, bind) in cells() {
             let ty = self.ty(*id);
             self.word(", ").bind(ty, bind);
@@ -311,14 +330,7 @@ impl<'a> Text<'a> {
     fn assignment(&mut self, id: ColumnId, assignment: &Assignment) -> &mut Self {
         let ty = self.ty(id);
         match assignment {
-            Assignment::Set(part, bind) => {
-                let ty = match part {
-                    Part::Whole => ty,
-                    Part::Key(_) | Part::Index(_) => self.part_type(id, 1),
-                    Part::Field(field) => self.part_type(id, *field),
-                };
-                self.part(id, part).word(" = ").bind(ty, bind)
-            }
+            Assignment::Set(part, bind) => self.part(id, part).word(" = ").bind(part.type_in(ty), bind),
             Assignment::Add(value) => self.column(id).word(" = ").column(id).word(" + ").value(ty, value),
             Assignment::Prepend(value) => self.column(id).word(" = ").value(ty, value).word(" + ").column(id),
             Assignment::Remove(value) => {
@@ -368,15 +380,20 @@ impl<'a> Text<'a> {
         if query.wildcard {
             self.word("*");
         } else {
-            self.join(", ", &query.selectors, |text, selector| match selector {
-                Selector::Column(id) => text.column(*id),
-                other => text.word(&other.text(table)),
-            });
+            self.join(", ", &query.selectors, Self::selector);
         }
         self.word(" FROM ").source(query.view.map_or(&table.name, |view| &table.views[view].name));
+        self.spelling = query.spelling;
         self.clause(" WHERE ", &query.filter);
-        if !query.group_by.is_empty() {
-            self.word(" GROUP BY ").join(", ", query.group_by.iter().copied(), Self::column);
+        if let Some((&last, earlier)) = query.group_by.split_last() {
+            self.word(" GROUP BY ").join("", earlier, |text, id| text.column(*id).word(", "));
+            match &query.group_by_function {
+                Some(function) => self.selector(function),
+                None => self.column(last),
+            };
+        }
+        if let Some((id, vector)) = &query.nearest {
+            self.word(" ORDER BY ").column(*id).word(" ANN OF ").value(&table[*id].ty, vector);
         }
         if let (Some(reversed), Some(&first)) = (query.reversed, table.clustering_key.first()) {
             let order = table[first].order();

@@ -1,0 +1,136 @@
+//! Tries a query's expressions on every value that a history has written, whether or not it is still there.
+//!
+//! A server may work an expression out for rows past the limit, or for a replica's older data. So a read is
+//! drawn only if no value of its history can make it fail.
+
+use super::aggregate::aggregate;
+use super::expression::evaluate;
+use super::function::{Call, Undefined};
+use crate::cql::{
+    Action, Aggregate, Assignment, Bind, ColumnId, Mutation, Part, Predicate, Query, Selector, Table, Type,
+    Value, Write, odd, wire,
+};
+
+/// With more pairs of values than this, an expression of several columns is not worth the work.
+const MOST_ROWS: usize = 4096;
+
+/// `watch` is shown each call that the server may make.
+pub fn rehearse(
+    table: &Table,
+    query: &Query,
+    history: &[Write],
+    watch: &mut impl FnMut(&Call),
+) -> Result<(), Undefined> {
+    for selector in query.selectors.iter().chain(&query.group_by_function) {
+        let (function, expression) = match selector.unaliased() {
+            Selector::Aggregate(function, argument) => (Some(*function), &**argument),
+            other => (None, other),
+        };
+        let adds_up = matches!(function, Some(Aggregate::Sum | Aggregate::Avg));
+        let is_tried = match expression {
+            Selector::Call(..) => true,
+            Selector::Column(_) => adds_up || query.json,
+            _ => false,
+        };
+        if !is_tried {
+            continue;
+        }
+        let ty = expression.checked_type(table).ok_or(Undefined)?;
+        for value in outcomes(table, expression, history, watch)? {
+            if query.json && odd::is_odd(&ty, &value) {
+                return Err(Undefined);
+            }
+            if adds_up {
+                aggregate(Aggregate::Sum, &ty, [&*value].into_iter())?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The values that an expression takes, over every combination of its columns' values.
+fn outcomes(
+    table: &Table,
+    expression: &Selector,
+    history: &[Write],
+    watch: &mut impl FnMut(&Call),
+) -> Result<Vec<Value>, Undefined> {
+    let columns = expression.columns();
+    let choices: Vec<_> = columns.iter().map(|&id| possible_values(table, id, history)).collect();
+    let rows = choices.iter().fold(1, |rows: usize, values| rows.saturating_mul(values.len()));
+    if rows > MOST_ROWS {
+        return Err(Undefined);
+    }
+    let mut outcomes = Vec::new();
+    for number in 0..rows {
+        let row = |id| {
+            let position = columns.iter().position(|&own| own == id)?;
+            let earlier: usize = choices[..position].iter().map(Vec::len).product();
+            choices[position][number / earlier % choices[position].len()].as_deref()
+        };
+        outcomes.extend(evaluate(table, expression, &row, watch)?);
+    }
+    Ok(outcomes)
+}
+
+/// A collection comes as the pieces that were written to it.
+fn possible_values(table: &Table, column: ColumnId, history: &[Write]) -> Vec<Option<Value>> {
+    let definition = &table[column];
+    let mut values = Vec::new();
+    for mutation in history.iter().flat_map(|write| &write.mutations) {
+        values.extend(
+            Predicate::pinned(&mutation.filter, column).unwrap_or_default().iter().cloned().map(Some),
+        );
+        if !definition.is_key() {
+            values.extend(given(&definition.ty, column, mutation).into_iter().map(Some));
+        }
+    }
+    if definition.ty.is(crate::cql::Native::Counter) {
+        // Updates can add up to any number.
+        values = [0, 1, -1, i64::MAX, i64::MIN].map(|total| Some(Value::bigint(total))).into();
+    }
+    values.push(None);
+    values.sort_by(|a, b| a.as_deref().cmp(&b.as_deref()));
+    values.dedup();
+    values
+}
+
+fn given(ty: &Type, column: ColumnId, mutation: &Mutation) -> Vec<Value> {
+    let mut values = Vec::from_iter(mutation.value_of(column).cloned());
+    let Action::Update(assignments) = &mutation.action else { return values };
+    for (_, assignment) in assignments.iter().filter(|assignment| assignment.0 == column) {
+        let Assignment::Set(part, Bind::Value(value)) = assignment else { continue };
+        let value = Some(&**value);
+        match part {
+            Part::Whole => {}
+            Part::Key(key) => values.push(wire::compose(ty, [Some(&**key), value])),
+            Part::Index(_) => values.push(wire::compose(ty, [value])),
+            Part::Field(field) => {
+                let fields = (0..ty.children().count()).map(|at| if at == *field { value } else { None });
+                values.push(wire::compose(ty, fields));
+            }
+        }
+    }
+    values
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cql::fixture::*;
+    use crate::cql::{Arithmetic, Function};
+
+    #[test]
+    fn a_zero_that_has_been_overwritten_still_rules_out_a_division() {
+        let is_defined = |numbers: [i32; 2]| {
+            let history = numbers.map(|number| Write::single(insert(1, 1, vec![(V, int(number))])));
+            let quotient = Selector::Call(
+                Function::Arithmetic(Arithmetic::Divide),
+                [CK, V].map(Selector::Column).into(),
+            );
+            let query = Query { selectors: vec![quotient], ..Query::new([], partition()) };
+            rehearse(&table(), &query, &history, &mut |_| {}).is_ok()
+        };
+        assert_eq!([[0, 2], [1, 2]].map(is_defined), [false, true]);
+    }
+}
