@@ -20,8 +20,8 @@ impl TableWork {
             && base.columns.get(column.0).is_some_and(|own| !own.is_key() && !own.multi_cell)
             && !base.is_indexed(column)
             && !base.views.iter().any(|view| view.primary_key().any(|id| id == column))
-            && Dice::new(&[plan.seed, stream::ODD, column.0 as u64])
-                .one_in(plan.settings.profile.values.odd_column)
+            && !Dice::new(&[plan.seed, stream::ODD, column.0 as u64])
+                .one_in(plan.settings.profile.values.usual_column)
     }
 }
 

@@ -57,7 +57,8 @@ pub struct ValueOdds {
     pub odd_character: usize,
     pub empty_collection: usize,
     pub null_field: usize,
-    pub odd_column: usize,
+    /// A column that never gets an odd value, and so can gain an index or be a view's key.
+    pub usual_column: usize,
     pub odd_value: usize,
     pub large_blob: usize,
 }
@@ -304,7 +305,7 @@ const FIRST: Profile = Profile {
         odd_character: 6,
         empty_collection: 10,
         null_field: 8,
-        odd_column: 2,
+        usual_column: 3,
         odd_value: 4,
         large_blob: 40,
     },

@@ -61,6 +61,9 @@ impl SchemaChoice {
             "the schema has no table but `{}`, which is castor's own",
             crate::cluster::RECORD
         );
+        if !features.without(profile.lacks).has(Feature::VectorSearch) {
+            schema.tables.iter_mut().for_each(leave_out_vector_indexes);
+        }
         schema.keyspace = self.keyspace.clone().unwrap_or(schema.keyspace);
         check_identifier(&schema.keyspace).context("--keyspace")?;
         ensure!(
@@ -98,6 +101,13 @@ fn index_needs(index: &Index) -> Feature {
         IndexKind::Sai => Feature::Sai,
         IndexKind::Local => Feature::LocalIndexes,
         IndexKind::Synchronous => Feature::SynchronousUpdates,
+    }
+}
+
+fn leave_out_vector_indexes(table: &mut Table) {
+    let columns = &table.columns;
+    for index in table.indexes.extract_if(.., |index| columns[index.column.0].ty.is_float_vector()) {
+        log::warn!("left out `{}`: a vector index needs the feature vector-search", index.name);
     }
 }
 

@@ -306,7 +306,14 @@ fn index_kind(class: Option<&str>, options: &[OptionDef]) -> Result<IndexKind, S
         _ => return Err(format!("castor does not know how `{short}` matches")),
     };
     let settings = options.iter().filter(|option| option.name == "options");
-    let mut settings = settings.filter_map(|option| option.value.as_mapping()).flatten();
+    let settings: Vec<_> = settings.filter_map(|option| option.value.as_mapping()).flatten().collect();
+    let is_another_measure = |(name, value): &(&Yaml, &Yaml)| {
+        name.as_str() == Some("similarity_function")
+            && !value.as_str().is_some_and(|measure| measure.eq_ignore_ascii_case("cosine"))
+    };
+    if settings.iter().any(is_another_measure) {
+        return Err("castor searches vectors by their cosine only".to_owned());
+    }
     let changes_matching = |(name, value): (&Yaml, &Yaml)| {
         let is_on =
             value.as_bool().unwrap_or(value.as_str().is_some_and(|text| text.eq_ignore_ascii_case("true")));
@@ -316,7 +323,11 @@ fn index_kind(class: Option<&str>, options: &[OptionDef]) -> Result<IndexKind, S
             name => name.ends_with("analyzer"),
         }
     };
-    if settings.any(changes_matching) { Err("it matches text loosely".to_owned()) } else { Ok(kind) }
+    if settings.into_iter().any(changes_matching) {
+        Err("it matches text loosely".to_owned())
+    } else {
+        Ok(kind)
+    }
 }
 
 impl ViewDef {

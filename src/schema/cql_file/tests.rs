@@ -79,7 +79,7 @@ fn what_cannot_be_checked_is_named_and_left_out() {
          CREATE OR REPLACE FUNCTION f(a int) CALLED ON NULL INPUT RETURNS int LANGUAGE java AS $$ return a; $$;
          CREATE CUSTOM INDEX i ON t (a) USING 'org.apache.cassandra.index.sasi.SASIIndex';
          CREATE INDEX j ON t (a) USING 'sai' WITH OPTIONS = {'case_sensitive': false};
-         CREATE INDEX k ON t (v) USING 'StorageAttachedIndex';
+         CREATE INDEX k ON t (v) USING 'StorageAttachedIndex' WITH OPTIONS = {'similarity_function': 'euclidean'};
          CREATE MATERIALIZED VIEW w AS SELECT a FROM t WHERE a = 'x' AND p IS NOT NULL PRIMARY KEY (a, p);
          BEGIN BATCH INSERT INTO t (p) VALUES (1); APPLY BATCH; GRANT CREATE ON ALL KEYSPACES TO r;
          GRANT ALTER ON TABLE t TO r;",
@@ -92,7 +92,7 @@ fn what_cannot_be_checked_is_named_and_left_out() {
         "line 3: skipped CREATE FUNCTION",
         "line 4: skipped index `i`: castor does not know how `SASIIndex` matches",
         "line 5: skipped index `j`: it matches text loosely",
-        "line 6: skipped index `k`: a vector index gives approximate answers, which cannot be checked",
+        "line 6: skipped index `k`: castor searches vectors by their cosine only",
         "line 7: view `w` is widened to all of its table's rows and columns",
         "line 8: skipped APPLY",
         "line 8: skipped BEGIN",
