@@ -43,6 +43,7 @@ impl Worker {
         } else {
             within.into_iter().map(|key| Query::whole_partition(subject.table(), key)).collect()
         };
+        let queries: Vec<_> = queries.into_iter().map(|query| self.steered(&subject, query)).collect();
         for replica in replicas {
             subject.replica = replica;
             for query in &queries {

@@ -8,9 +8,10 @@ use super::subject::Subject;
 use crate::check::read::{Attempt, Decision, Policy, decide};
 use crate::check::{Answer, Comparer, Excuse, Mismatch, Symptom, Tolerance, judge, pages, simpler_queries};
 use crate::cluster::{Effort, Request, Session};
-use crate::cql::{Query, Renderer, Rows, token};
+use crate::cql::{Query, Renderer, Rows, Traits, token};
 use crate::dialect::Promises;
 use crate::dialect::known_issues::Strangers;
+use crate::generate::Avoidance;
 use crate::history::{Conditions, Reading};
 use crate::model::Model;
 use crate::pool::Lease;
@@ -37,6 +38,18 @@ pub enum Examined {
 }
 
 impl Worker {
+    /// A read that no seed draws cannot be drawn again. If it meets a known issue of paging, it goes without pages.
+    pub fn steered(&self, subject: &Subject, query: Query) -> Query {
+        let strangers = Strangers::of(subject.table(), &query);
+        let Some(issue) = subject.bars(&query, strangers) else { return query };
+        let unpaged = Query { page_size: Query::ONE_PAGE, ..query.clone() };
+        if subject.bars(&unpaged, strangers).is_some() {
+            return query;
+        }
+        self.count().avoid(&[Avoidance { issue, lost: Traits::default(), is_altered: true }]);
+        unpaged
+    }
+
     /// Reads a leased generation, and returns the rows compared. One that is wrong is reported and retired.
     pub async fn examine_leased(
         &self,

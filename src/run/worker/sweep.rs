@@ -39,7 +39,7 @@ impl Worker {
                 place.table,
                 [Due { place, progress, last_operation: lease.slot.last_operation }],
             );
-            let query = subject.family().read_all();
+            let query = self.steered(&subject, subject.family().read_all());
             // A cluster that is away is waited for: the sweep is the last chance to see this data.
             while self.goes_on(phase) && self.await_rest(&lease).await {
                 if self.examine_leased(&mut lease, &subject, &query, Patience::Full).await.is_some() {

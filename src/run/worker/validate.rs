@@ -73,7 +73,9 @@ impl Worker {
         let query = match patience {
             Patience::Full => subject.family().query(due.progress.steps, &mut dice, &mut avoided),
             // The read that needs the fewest replicas.
-            Patience::Brief(_) => Query::whole_partition(subject.table(), &subject.keys()[0]),
+            Patience::Brief(_) => {
+                self.steered(&subject, Query::whole_partition(subject.table(), &subject.keys()[0]))
+            }
         };
         if let Some(rows) = self.examine_leased(&mut lease, &subject, &query, patience).await {
             let mut counters = self.count();
@@ -143,7 +145,7 @@ impl Worker {
         let last_operation = if is_deleted { due.last_operation } else { lease.slot.last_operation };
         let subject =
             Subject::new(&phase.workload, due.place.table, [Due { progress, last_operation, ..due }]);
-        let query = subject.family().read_all();
+        let query = self.steered(&subject, subject.family().read_all());
         if self.examine_leased(&mut lease, &subject, &query, Patience::Full).await.is_some() && is_deleted {
             self.count().deleted_partition_checks += subject.family().members().len() as u64;
         }
