@@ -24,6 +24,8 @@ use crate::schema::Change;
 const SHORTEST_DISCOVERY: Duration = Duration::from_secs(10);
 /// How long the end of a run waits for a cluster that is away.
 const LAST_WORD: Duration = Duration::from_secs(15);
+/// The earlier run may have had another clock.
+const LONGEST_EXPIRY: Duration = Duration::from_secs(5);
 const HEALTH_CHECK: Duration = Duration::from_secs(3);
 
 /// What ends the work: an operation, or a time.
@@ -74,9 +76,12 @@ impl<'a> Coordinator<'a> {
         *self.shared.operations_at_rest.lock() = Some(self.operations);
         self.supervisor.flushes.finish(&mut self.supervisor.own.excuses).await;
         self.supervisor.take_findings(&self.workload, true).await;
-        // Whatever reads next, here or in a later run, must find every short TTL expired.
-        tokio::time::sleep(self.shared.clock.until(self.shared.signals.rests_until.load(Relaxed))).await;
         self.sweep().await?;
+        // Whatever reads next must find every short TTL expired. After a signal, `--mode read` sees to that itself.
+        let is_in_a_hurry = self.shared.is_all_local || self.supervisor.stop.is_asked();
+        if ledger.is_some() || !is_in_a_hurry {
+            tokio::time::sleep(self.shared.until_all_expired()).await;
+        }
         self.supervisor.settle_races(&self.workload).await;
         self.close_accounts().await;
         if mode != Mode::Read {
@@ -209,6 +214,8 @@ impl<'a> Coordinator<'a> {
             self.recall(config.warmup_operations.unwrap_or(0), count);
         }
         discover::restore(&self.shared, &mut self.workload, earlier);
+        let left = earlier.map_or(0, |course| course.expires_by.saturating_sub(self.shared.clock.micros()));
+        tokio::time::sleep(Duration::from_micros(left.max(0).cast_unsigned()).min(LONGEST_EXPIRY)).await;
         if !self.prepared.has_record {
             let pool = config.operations.map(|_| &self.shared.pool);
             setup::check_unmarked(&self.clusters[0], &self.shared.keyspace, &self.workload, pool).await?;
@@ -265,7 +272,8 @@ impl<'a> Coordinator<'a> {
             _ if self.supervisor.has_ended() => return Ok(()),
             Sweep::None => return Ok(()),
             Sweep::All => None,
-            Sweep::For(limit) => Some(limit),
+            // Its scans cannot begin sooner.
+            Sweep::For(limit) => Some(limit + self.shared.until_all_expired()),
         };
         let scans = self.prepared.is_all_ours && self.shared.knows_tokens;
         let is_unknown = self.shared.config.mode == Mode::Read && self.operations == 0;
@@ -347,6 +355,7 @@ impl<'a> Coordinator<'a> {
             tables: self.workload.tables.iter().map(|work| work.table.name.clone()).collect(),
             had_timeouts: self.shared.had_timeouts(),
             longest_delivery: self.shared.signals.longest_delivery.load(Relaxed),
+            expires_by: self.shared.clock.micros() + self.shared.until_all_expired().as_micros() as i64,
             retired: discover::retired_slots(&self.shared.pool),
         };
         let patience =

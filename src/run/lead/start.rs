@@ -132,6 +132,7 @@ fn shared(job: &Job, evidence: UnboundedSender<Evidence>) -> Result<Shared> {
         }),
         knows_history: prepared.is_all_ours && (config.mode != Mode::Read || config.operations.is_some()),
         knows_tokens: job.clusters.iter().all(|cluster| cluster.has_murmur3),
+        is_all_local: job.nodes.iter().all(Option::is_some),
         clock: Clock::start(),
         pool: Pool::default(),
         reaper: Reaper::new(config.deleted_buckets.clone(), config.deleted_capacity),

@@ -42,6 +42,9 @@ pub struct Course {
     pub tables: Vec<String>,
     pub had_timeouts: bool,
     pub longest_delivery: i64,
+    /// When its last short TTL has run out, in microseconds since 1970.
+    #[serde(default)]
+    pub expires_by: i64,
     /// Kept in rows of their own.
     #[serde(skip)]
     pub retired: Vec<RetiredSlot>,
@@ -141,6 +144,7 @@ impl Course {
     pub fn join(mut self, other: Course) -> Course {
         self.had_timeouts |= other.had_timeouts;
         self.longest_delivery = self.longest_delivery.max(other.longest_delivery);
+        self.expires_by = self.expires_by.max(other.expires_by);
         self.retired.extend(other.retired);
         self
     }

@@ -45,6 +45,8 @@ pub struct Shared {
     pub knows_history: bool,
     /// Whether every cluster uses `Murmur3Partitioner`.
     pub knows_tokens: bool,
+    /// Whether every node is on this machine, and so has its clock.
+    pub is_all_local: bool,
     pub clock: Clock,
     pub pool: Pool,
     pub reaper: Reaper,
@@ -83,6 +85,11 @@ pub struct Signals {
 }
 
 impl Shared {
+    /// The time until every short TTL that has been written has surely run out.
+    pub fn until_all_expired(&self) -> Duration {
+        self.clock.until(self.signals.rests_until.load(Relaxed))
+    }
+
     /// The operations that have been given out.
     pub fn operations(&self) -> u64 {
         self.operations_at_rest.lock().unwrap_or_else(|| self.work.next())

@@ -14,6 +14,8 @@ use crate::run::state::{Phase, Task};
 /// Operations are claimed a few at a time, to keep threads off the dispenser's lock.
 pub const CLAIM: u64 = 8;
 const REST: Duration = Duration::from_secs(Ttl::LONGEST_SHORT as u64 + 2);
+/// Enough where the nodes have castor's own clock.
+const LOCAL_REST: Duration = Duration::from_millis(Ttl::LONGEST_SHORT as u64 * 1000 + 200);
 const IDLE: Duration = Duration::from_millis(1);
 
 impl Worker {
@@ -128,7 +130,7 @@ impl Worker {
         let shared = &self.shared;
         let due = Due { place: lease.place(), progress, last_operation: lease.slot.last_operation };
         if expires {
-            lease.slot.rest_until(shared.clock.after(REST));
+            lease.slot.rest_until(shared.clock.after(if shared.is_all_local { LOCAL_REST } else { REST }));
             shared.signals.rests_until.fetch_max(lease.slot.rests_until(), Relaxed);
         }
         match shared.config.mode {

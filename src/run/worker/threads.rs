@@ -104,7 +104,12 @@ fn serve(
             "cannot pin a thread to core {id}"
         );
     }
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().on_thread_park(nap).build()?;
+    let mut runtime = tokio::runtime::Builder::new_current_thread();
+    // A pinned thread has its core to itself, and its latencies are meant to be the server's.
+    if shared.config.threads[index].is_none() {
+        runtime.on_thread_park(nap);
+    }
+    let runtime = runtime.enable_all().build()?;
     // One long `block_on`: outside it, nothing would read the sockets.
     tokio::task::LocalSet::new().block_on(&runtime, async {
         let worker = Worker::connect(index, shared, counters).await?;
