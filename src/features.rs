@@ -57,6 +57,8 @@ pub enum Feature {
     /// `WRITETIME` and `TTL` of an element or a field.
     ElementTimes,
     ListElements,
+    /// Markers inside the literal of a collection.
+    ElementMarkers,
     Similarity,
     Like,
     NotIn,
@@ -85,9 +87,9 @@ impl Feature {
         match self {
             Indexes | Paging => Level::Basic,
             Lwt | Counters | Views | SchemaChanges | Sai | Vectors | Cdc | Contention => Level::All,
-            Expressions | Operators | NewFunctions | ElementTimes | ListElements | Similarity | Like
-            | NotIn | WideReads | VectorSearch | OddValues | LargeValues | CollidingTokens
-            | FutureTimestamps | ExpiringTies => Level::All,
+            Expressions | Operators | NewFunctions | ElementTimes | ListElements | ElementMarkers
+            | Similarity | Like | NotIn | WideReads | VectorSearch | OddValues | LargeValues
+            | CollidingTokens | FutureTimestamps | ExpiringTies => Level::All,
             _ => Level::Normal,
         }
     }

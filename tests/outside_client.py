@@ -4,6 +4,7 @@ Before that, it prints what the query of a `-- control:` line gives just before 
 """
 
 import http.client
+import json
 import re
 import sys
 import time
@@ -40,6 +41,8 @@ hosts = {host.address.rsplit(".")[-1]: host for host in session.cluster.metadata
 level = ConsistencyLevel.LOCAL_ONE
 # Where the next statement goes, and at which level if not the usual one.
 aims = []
+# For the markers of the next statement.
+values = None
 with open(script, encoding="utf-8", newline="\n") as lines:
     lines = list(lines)
     last = max(number for number, line in enumerate(lines) if not line.startswith("--"))
@@ -57,14 +60,18 @@ with open(script, encoding="utf-8", newline="\n") as lines:
             level = ConsistencyLevel.name_to_value[line.split()[2]]
         elif line.startswith(("-- only on node", "-- through node")):
             aims = [(hosts[word], NODE_LOCAL if "only" in line else level) for word in line.split() if word.isdigit()]
+        elif line.startswith("-- prepared, with the values "):
+            values = json.loads(line.removeprefix("-- prepared, with the values "))
         elif line.startswith("-- wait"):
             time.sleep(3)
         elif not line.startswith("--"):
             try:
                 for host, own in aims or [(None, level)]:
                     statement = SimpleStatement(line, fetch_size=page_size, consistency_level=own, retry_policy=FallthroughRetryPolicy())
+                    if values is not None:
+                        statement = session.prepare(line).bind(values)
                     outcome = f"rows: {list(session.execute(statement, host=host))}"
-                aims = []
+                aims, values = [], None
             except (DriverException, NoHostAvailable, ErrorMessage) as error:
                 outcome = f"error: {error} in {line.strip()}"
                 break

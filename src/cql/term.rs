@@ -18,8 +18,10 @@ pub enum Spelling {
     Blob,
     /// `fromjson('"7"')`
     Json,
+    /// `(?, ?)` or `{field: ?}`
+    Fields,
     /// `[?, ?]`
-    Parts,
+    Elements,
     /// `(int) 3 + (int) 4`
     Sum,
     /// `-(int) -7`
@@ -53,7 +55,8 @@ impl Spelling {
                     json::encode(ty, Some(bytes), Numbers::Quoted).to_string().replace('\x7f', "\\u007f");
                 call(Function::FromJson(ty.clone()), constant(Native::Text, text.as_bytes()))
             }
-            (Spelling::Parts, None) => of_parts(ty, bytes),
+            (Spelling::Fields, None) if matches!(ty, Type::Tuple(_) | Type::Udt(_)) => of_parts(ty, bytes),
+            (Spelling::Elements, None) if ty.is_collection() => of_parts(ty, bytes),
             (Spelling::Sum, Some(native)) => {
                 let (left, right) = halves(native, bytes)?;
                 let halves = vec![Selector::hinted(ty, left), Selector::hinted(ty, right)];

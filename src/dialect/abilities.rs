@@ -57,6 +57,9 @@ impl Dialect {
             lacks.push(lack(Sai, "ScyllaDB has no storage-attached indexes"));
             lacks.push(lack(WrappingSums, "ScyllaDB refuses a sum that overflows"));
         }
+        if !self.is_scylla() {
+            lacks.push(lack(ElementMarkers, "Cassandra takes no marker inside the literal of a collection"));
+        }
         if self.is_scylla() && self.nodes > 1 {
             lacks.push(lack(ImmediateGc, "a replica that missed a delete could bring its data back"));
         }
@@ -68,9 +71,12 @@ impl Dialect {
         if self.is_scylla() { &[] } else { &SCYLLA_ONLY }
     }
 
-    /// All that it lacks for certain.
+    /// All that it lacks for certain, and what the trials find lacking on the releases that are tested.
     pub fn plain_lacks(&self) -> crate::features::Features {
-        self.lacks().into_iter().map(|lack| lack.0).chain(self.foreign_features().iter().copied()).collect()
+        let tried: &[_] =
+            if self.is_scylla() { &[Operators, NewFunctions] } else { &[ListElements, Like, NotIn] };
+        let lacks = self.lacks().into_iter().map(|lack| lack.0);
+        lacks.chain(self.foreign_features().iter().chain(tried).copied()).collect()
     }
 
     /// What generator 1 left out on this server without trying it.

@@ -24,7 +24,8 @@ impl Spelling {
     pub fn needs(self) -> Feature {
         use Spelling::*;
         match self {
-            Plain | Hint | Blob | Json | Parts => Feature::Expressions,
+            Plain | Hint | Blob | Json | Fields => Feature::Expressions,
+            Elements => Feature::ElementMarkers,
             Sum | Negation | Cast => Feature::Operators,
         }
     }

@@ -127,6 +127,14 @@ impl Asker<'_> {
             Form::Negate => of(Negate),
             Form::Hint => of(Hint),
             Form::Element => with(Element, vec![self.key_of(inner, &ty)?]),
+            // Whether a slice with no element is null depends on how its collection is stored.
+            Form::Slice
+                if inner.any(
+                    &|part| matches!(part, Selector::Call(own, _) if !matches!(own, Element | Field(_))),
+                ) =>
+            {
+                None
+            }
             Form::Slice => {
                 let mut bounds = [self.key_of(inner, &ty)?, self.key_of(inner, &ty)?];
                 if let [Selector::Constant(key, Some(a)), Selector::Constant(_, Some(b))] = &bounds
@@ -160,6 +168,8 @@ impl Asker<'_> {
                 let mask = self.dice.pick(self::Mask::VARIANTS);
                 let rest = match mask {
                     self::Mask::Null | self::Mask::Default | self::Mask::Hash => Vec::new(),
+                    // A server wants both arguments frozen or neither, and a hint cannot say which a column is.
+                    self::Mask::Replace if ty.can_freeze() => return None,
                     self::Mask::Replace => {
                         vec![Selector::hinted(&ty, self.family.plan.confined.draw(&ty, self.dice))]
                     }

@@ -231,6 +231,7 @@ const FIRST: Profile = Profile {
         Feature::NewFunctions,
         Feature::ElementTimes,
         Feature::ListElements,
+        Feature::ElementMarkers,
         Feature::Similarity,
         Feature::Like,
         Feature::NotIn,

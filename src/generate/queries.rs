@@ -40,6 +40,12 @@ impl Family<'_> {
             let drawn = Traits::of_query(self.table(), &query);
             if let Some(milder) = milder_forms(self.table(), &query)
                 .into_iter()
+                .chain(
+                    self.plan
+                        .features
+                        .has(Feature::Literals)
+                        .then(|| Query { literal: true, ..query.clone() }),
+                )
                 .chain(self.with_fewer_keys(steps, &query))
                 .find(|milder| self.bars(steps, milder).is_none())
             {

@@ -302,7 +302,8 @@ impl Family<'_> {
         let (spelling, features) = (dice.pick(&Spelling::VARIANTS[1..]), self.plan.features);
         // A value in parts is a literal with markers in it.
         let is_offered = features.has(spelling.needs())
-            && (spelling != Spelling::Parts || features.has(Feature::Literals));
+            && (!matches!(spelling, Spelling::Fields | Spelling::Elements)
+                || features.has(Feature::Literals));
         if is_offered { spelling } else { Spelling::Plain }
     }
 

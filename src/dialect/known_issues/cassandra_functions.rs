@@ -4,12 +4,25 @@ use num_bigint::BigInt;
 
 use super::cassandra::{BOTH, FIVE, SEEN};
 use super::issue::{Avoid, KnownIssue};
-use crate::cql::{Arithmetic, Function, Math, Native, wire};
+use super::read::{Read, is_time_of_a_key};
+use crate::cql::{Arithmetic, Function, Math, Native, Order, Selector, Table, wire};
 use crate::model::{Call, Number, millis};
 
 const DAY_MILLIS: i64 = 86_400_000;
 
 pub static BUGS: &[KnownIssue] = &[
+    KnownIssue::bug(
+        "element-time-marker",
+        "WRITETIME or TTL of an element fails if its key is a marker",
+        Avoid::Reads(|read| !read.query.literal && read.selects(is_time_of_a_key)),
+    )
+    .on(FIVE, SEEN),
+    KnownIssue::bug(
+        "function-of-desc-collection",
+        "a function refuses a collection or user type that is clustered DESC, or a part of one",
+        Avoid::Reads(|read| read.selects(|selector| takes_a_descending_collection(read.table, selector))),
+    )
+    .on(BOTH, SEEN),
     KnownIssue::bug(
         "date-before-1970",
         "toDate and CAST give the next day for a time before 1970",
@@ -45,7 +58,24 @@ pub static BUGS: &[KnownIssue] = &[
         }),
     )
     .on(BOTH, SEEN),
+    KnownIssue::bug(
+        "nearest-updated-row",
+        "a vector search of a partition misses a row in the memtable that got its vector from a later write",
+        Avoid::Reads(searches_a_row_that_gained_its_vector),
+    )
+    .on(FIVE, SEEN),
 ];
+
+fn takes_a_descending_collection(table: &Table, selector: &Selector) -> bool {
+    let is_function = match selector {
+        Selector::Call(function, _) => !function.picks_a_part(),
+        other => matches!(other, Selector::Aggregate(..)),
+    };
+    let is_column = |own: &Selector| matches!(own, Selector::Column(_));
+    is_function
+        && !(selector.is_aggregate() && selector.arguments().iter().all(is_column))
+        && selector.columns().iter().any(|&id| table[id].order() == Order::Desc && table[id].ty.can_freeze())
+}
 
 fn number(call: &Call, position: usize) -> Option<Number> {
     Number::of(&call.types[position], call.arguments[position].as_ref()?).ok()
@@ -81,4 +111,12 @@ fn has_months_and_many_hours(call: &Call) -> bool {
     let duration = call.arguments[1].as_deref().and_then(wire::duration);
     call.types[1].is(Native::Duration)
         && duration.is_some_and(|[months, _, nanos]| months != 0 && i32::try_from(nanos / 1_000_000).is_err())
+}
+
+fn searches_a_row_that_gained_its_vector(read: &Read) -> bool {
+    let Some((column, _)) = read.query.nearest else { return false };
+    let of_rows = read.mutations().filter(|own| own.filter.len() == read.table.primary_key().count());
+    read.any_two_on_one_row(&of_rows.collect::<Vec<_>>(), |earlier, later| {
+        earlier.value_of(column).is_none() && later.value_of(column).is_some()
+    })
 }

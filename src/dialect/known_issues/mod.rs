@@ -8,6 +8,7 @@ mod issue;
 mod read;
 mod replicas;
 mod scylla;
+mod scylla_functions;
 mod scylla_index;
 mod scylla_json;
 mod scylla_limits;
@@ -27,6 +28,7 @@ fn of(product: Product) -> impl Iterator<Item = &'static KnownIssue> + Clone {
         Product::Cassandra => vec![cassandra::BUGS, cassandra_functions::BUGS, replicas::CASSANDRA],
         Product::Scylla => vec![
             scylla::BUGS,
+            scylla_functions::BUGS,
             scylla_index::BUGS,
             scylla_json::BUGS,
             scylla_paging::BUGS,

@@ -346,3 +346,7 @@ pub(super) fn deletes_a_range(table: &Table, mutation: &Mutation) -> bool {
         && mutation.filter.len() > table.partition_key.len()
         && !table.clustering_key.iter().all(|&id| Predicate::pinned(&mutation.filter, id).is_some())
 }
+
+pub(super) fn is_time_of_a_key(selector: &Selector) -> bool {
+    matches!(selector, Selector::ElementWriteTime(_, Part::Key(_)) | Selector::ElementTtl(_, Part::Key(_)))
+}

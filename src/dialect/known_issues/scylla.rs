@@ -117,6 +117,14 @@ pub static BUGS: &[KnownIssue] = &[
         }),
     )
     .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-unmerged-order",
+        "beside a filter or GROUP BY, ORDER BY does not merge the partitions of an IN",
+        Avoid::Reads(|read| {
+            read.query.merges(read.table) && (read.query.allow_filtering || read.query.aggregates())
+        }),
+    )
+    .on(EVERY, SEEN),
 ];
 
 fn shows_a_stale_key(read: &Read) -> bool {
