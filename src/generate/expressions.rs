@@ -125,7 +125,10 @@ impl Asker<'_> {
             }
             Form::Arithmetic => self.arithmetic(inner, ty.native()?),
             Form::Negate => of(Negate),
+            Form::Hint if ty.can_freeze() => None,
             Form::Hint => of(Hint),
+            // A server cannot work out the type of a value in brackets.
+            Form::Element | Form::Field if matches!(inner, Selector::Call(Hint, _)) => None,
             Form::Element => with(Element, vec![self.key_of(inner, &ty)?]),
             // Whether a slice with no element is null depends on how its collection is stored.
             Form::Slice
@@ -253,6 +256,13 @@ impl Asker<'_> {
     fn built(&mut self, inner: &Selector, first: Type) -> Option<Selector> {
         let (table, other) = (self.family.table(), self.operand(|ty| !ty.is(Native::Counter))?);
         let second = other.result_type(table).into_owned();
+        let is_frozen = |part: &Selector| match part {
+            Selector::Column(id) => !table[*id].multi_cell,
+            _ => !part.result_type(table).can_freeze(),
+        };
+        if !is_frozen(inner) || !is_frozen(&other) {
+            return None;
+        }
         let ty = match self.dice.below(5) {
             0 => Type::List(first.into()),
             1 if first.is_ordered() => Type::Set(first.into()),

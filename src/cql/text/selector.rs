@@ -58,13 +58,15 @@ impl Text<'_> {
                 return self.join("", rest, |text, right| text.operand(right, true));
             }
             Function::Negate => return self.word("-").operand(first, true),
-            Function::Element => return self.whole(first).word("[").join("", rest, Self::selector).word("]"),
+            Function::Element => {
+                return self.selector(first).word("[").join("", rest, Self::selector).word("]");
+            }
             Function::Slice { from, .. } => {
                 let (lower, upper) = rest.split_at(usize::from(*from).min(rest.len()));
-                self.whole(first).word("[").join("", lower, Self::selector);
+                self.selector(first).word("[").join("", lower, Self::selector);
                 return self.word(" .. ").join("", upper, Self::selector).word("]");
             }
-            Function::Field(field) => return self.whole(first).word(".").field(&ty, *field),
+            Function::Field(field) => return self.selector(first).word(".").field(&ty, *field),
             Function::Build(built) => return self.parts(built, arguments),
             Function::Token => self.word("token"),
             Function::ToJson => self.word("tojson"),
@@ -95,14 +97,6 @@ impl Text<'_> {
             }
             _ => self.selector(operand),
         }
-    }
-
-    /// The value that a part is taken of.
-    fn whole(&mut self, whole: &Selector) -> &mut Self {
-        if let Selector::Call(Function::Hint, _) = whole {
-            return self.group([whole], Self::selector);
-        }
-        self.selector(whole)
     }
 
     fn field(&mut self, ty: &Type, position: usize) -> &mut Self {

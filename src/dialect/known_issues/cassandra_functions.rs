@@ -1,11 +1,14 @@
-//! Bugs that are open in Cassandra's functions and selectors.
+//! Bugs that are open in Cassandra's functions, odd values and vector search.
 
 use num_bigint::BigInt;
 
 use super::cassandra::{BOTH, FIVE, SEEN};
 use super::issue::{Avoid, KnownIssue};
 use super::read::{Read, is_time_of_a_key};
-use crate::cql::{Arithmetic, Function, Math, Native, Order, Selector, Table, wire};
+use crate::cql::{
+    Arithmetic, ColumnId, Function, Math, Mutation, Native, Order, Predicate, Selector, Table, Type, odd,
+    wire,
+};
 use crate::model::{Call, Number, millis};
 
 const DAY_MILLIS: i64 = 86_400_000;
@@ -64,6 +67,24 @@ pub static BUGS: &[KnownIssue] = &[
         Avoid::Reads(searches_a_row_that_gained_its_vector),
     )
     .on(FIVE, SEEN),
+    KnownIssue::bug(
+        "cast-desc-to-own-type",
+        "CAST of a column that is clustered DESC to its own type is refused",
+        Avoid::Reads(|read| read.selects(|selector| casts_a_descending_column_to_its_type(read.table, selector))),
+    )
+    .on(BOTH, SEEN),
+    KnownIssue::bug(
+        "huge-decimal-literal",
+        "a decimal literal beyond the range of a double cannot be parsed",
+        Avoid::Reads(|read| read.query.literal && read.has(|predicate, column| matches!(predicate, Predicate::Compare(_, _, value) if is_beyond_a_double(&column.ty, value)))),
+    )
+    .on(FIVE, SEEN),
+    KnownIssue::bug(
+        "sai-short-tuple",
+        "beside an SAI predicate, a tuple or user type that lacks its last fields does not equal one that has nulls there",
+        Avoid::Reads(filters_a_short_value_beside_sai),
+    )
+    .on(FIVE, SEEN),
 ];
 
 fn takes_a_descending_collection(table: &Table, selector: &Selector) -> bool {
@@ -74,7 +95,10 @@ fn takes_a_descending_collection(table: &Table, selector: &Selector) -> bool {
     let is_column = |own: &Selector| matches!(own, Selector::Column(_));
     is_function
         && !(selector.is_aggregate() && selector.arguments().iter().all(is_column))
-        && selector.columns().iter().any(|&id| table[id].order() == Order::Desc && table[id].ty.can_freeze())
+        && selector
+            .columns()
+            .iter()
+            .any(|&id| table[id].order() == Order::Desc && table[id].ty.native().is_none())
 }
 
 fn number(call: &Call, position: usize) -> Option<Number> {
@@ -119,4 +143,22 @@ fn searches_a_row_that_gained_its_vector(read: &Read) -> bool {
     read.any_two_on_one_row(&of_rows.collect::<Vec<_>>(), |earlier, later| {
         earlier.value_of(column).is_none() && later.value_of(column).is_some()
     })
+}
+
+fn casts_a_descending_column_to_its_type(table: &Table, selector: &Selector) -> bool {
+    let Selector::Call(Function::Cast(to), arguments) = selector else { return false };
+    arguments[0].result_type(table).is(*to)
+        && selector.columns().iter().any(|&id| table[id].order() == Order::Desc)
+}
+
+fn is_beyond_a_double(ty: &Type, value: &[u8]) -> bool {
+    odd::has_huge_exponent(ty, value) && wire::decimal(value).is_some_and(|(_, scale)| scale < 0)
+}
+
+fn filters_a_short_value_beside_sai(read: &Read) -> bool {
+    let has_fields = |&id: &ColumnId| matches!(read.table[id].ty, Type::Tuple(_) | Type::Udt(_));
+    let is_short =
+        |id, own: &Mutation| own.value_of(id).is_some_and(|value| odd::is_short(&read.table[id].ty, value));
+    read.uses_sai()
+        && read.query.restricted().filter(has_fields).any(|id| read.follows(|own| is_short(id, own)))
 }

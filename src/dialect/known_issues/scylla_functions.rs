@@ -1,9 +1,15 @@
 //! Bugs that are open in ScyllaDB's functions and selectors.
 
+use std::ops::Range;
+
 use super::issue::{Avoid, KnownIssue};
-use super::read::is_time_of_a_key;
+use super::read::{Read, is_time_of_a_key};
 use super::scylla::{EVERY, SEEN};
 use crate::cql::{Function, Selector};
+use crate::model::{Call, millis};
+
+/// The milliseconds that a timeuuid can hold.
+const TIMEUUID_TIMES: Range<i64> = -12_219_292_800_000..103_072_857_660_684;
 
 pub static BUGS: &[KnownIssue] = &[
     KnownIssue::bug(
@@ -21,12 +27,53 @@ pub static BUGS: &[KnownIssue] = &[
         Avoid::Reads(|read| read.selects(takes_an_element)),
     )
     .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-time-function-range",
+        "a time function fails on a timestamp that no timeuuid can hold",
+        Avoid::Reads(|read| {
+            read.calls(
+                |function| {
+                    matches!(function, Function::ToUnixTimestamp | Function::ToDate | Function::ToTimestamp)
+                },
+                has_a_distant_time,
+            )
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-element-time-list",
+        "WRITETIME or TTL of an element or field fails if a list is read too",
+        Avoid::Reads(|read| {
+            let mut columns = read.query.selected().chain(read.query.restricted());
+            selects_an_element_time(read) && columns.any(|id| read.table[id].is_multi_cell_list())
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-element-time-filter",
+        "WRITETIME or TTL of an element or field fails beside a filter on a collection",
+        Avoid::Reads(|read| selects_an_element_time(read) && read.has(|_, column| column.multi_cell)),
+    )
+    .on(EVERY, SEEN),
 ];
 
 fn takes_an_element(selector: &Selector) -> bool {
-    let is_function = match selector {
-        Selector::Call(function, _) => !function.picks_a_part() && !matches!(function, Function::Cast(_)),
-        other => matches!(other, Selector::Aggregate(..)),
-    };
-    is_function && selector.arguments().iter().any(|own| matches!(own, Selector::Call(Function::Element, _)))
+    let is_element = |own: &Selector| matches!(own, Selector::Call(Function::Element, _));
+    match selector {
+        Selector::Call(Function::Similarity(_), arguments) => !matches!(arguments[0], Selector::Column(_)),
+        Selector::Call(function, _) if function.picks_a_part() || matches!(function, Function::Cast(_)) => {
+            false
+        }
+        Selector::Call(..) | Selector::Aggregate(..) => selector.any(&is_element),
+        _ => false,
+    }
+}
+
+fn has_a_distant_time(call: &Call) -> bool {
+    let (Some(native), Some(time)) = (call.types[0].native(), &call.arguments[0]) else { return false };
+    millis(native, time).is_ok_and(|millis| !TIMEUUID_TIMES.contains(&millis))
+}
+
+fn selects_an_element_time(read: &Read) -> bool {
+    read.selects(|part| matches!(part, Selector::ElementWriteTime(..) | Selector::ElementTtl(..)))
 }
