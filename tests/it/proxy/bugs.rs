@@ -161,6 +161,67 @@ pub const ALL: &[Bug] = &[
     ),
 ];
 
+/// Bugs in refusals, in the protocol's options and in schema changes.
+pub const BESIDE_THE_DATA: &[Bug] = &[
+    always("a batch that is refused keeps its first statement", RefusedInPart),
+    always("a value of the wrong length is a server error", Reclassed("byte", 0x0000)),
+    always(
+        "a TTL past the limit is cut down to it",
+        Values(|statement| adjust(statement, "TTL ", |seconds| seconds.min(300_000_000))),
+    ),
+    always("a named value that is unset is taken for null", Values(null_for_named_unset)),
+    always(
+        "a traced delete is lost",
+        Request(|call, _| lose(call, |text| call.is_traced && text.starts_with("DELETE"))),
+    ),
+    always(
+        "a page with no metadata has no paging state",
+        Rows(|call, page, _| {
+            if call.skips_metadata() {
+                page.paging_state = None
+            }
+        }),
+    ),
+    always(
+        "a column that is added again has its old values",
+        AnyText(|text| {
+            let drops = text.starts_with("ALTER TABLE") && text.contains(" DROP ");
+            if drops { format!("{text} USING TIMESTAMP 0") } else { text.to_owned() }
+        }),
+    ),
+    always("results misspell a name that was changed", Rows(misspell_new_names)),
+    always("a view ignores its filter on the partition key", AnyText(without_key_filter)),
+    always(
+        "a view of some columns lacks half of its rows",
+        AnyText(|text| {
+            let is_partial = text.starts_with("CREATE MATERIALIZED") && !text.contains('*');
+            if is_partial { text.replace(" c1 IS NOT NULL", " c1 > 0") } else { text.to_owned() }
+        }),
+    ),
+];
+
+fn null_for_named_unset(statement: &mut Statement) {
+    for value in statement.values.iter_mut().take(statement.names.len()) {
+        if *value == Bound::Unset {
+            *value = Bound::Null;
+        }
+    }
+}
+
+fn misspell_new_names(_: &Call, page: &mut Page, _: u64) {
+    if let Some(at) = page.metadata.windows(7).position(|word| word == b"renamed") {
+        page.metadata[at] = b'R';
+    }
+}
+
+fn without_key_filter(text: &str) -> String {
+    let Some((select, key)) = text.split_once(" PRIMARY KEY").filter(|_| text.contains(" VIEW ")) else {
+        return text.to_owned();
+    };
+    let is_kept = |relation: &&str| !relation.starts_with("pk ") || relation.ends_with("NULL");
+    format!("{} PRIMARY KEY{key}", select.split(" AND ").filter(is_kept).collect::<Vec<_>>().join(" AND "))
+}
+
 /// Loses one `INSERT`, once in the life of the tests.
 pub fn lose_one_insert(call: &mut Call, number: u64) -> Fate {
     static IS_LOST: AtomicBool = AtomicBool::new(false);

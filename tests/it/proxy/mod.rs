@@ -37,6 +37,10 @@ pub enum Fault {
     Stale(fn(&Call) -> bool),
     /// Applies the first statement of these batches some time before the rest.
     InHalves(fn(&Call) -> bool),
+    /// Applies the first statement of a batch that the node has called invalid.
+    RefusedInPart,
+    /// Gives this code to the node's refusals that have these words.
+    Reclassed(&'static str, i32),
 }
 
 pub const HARMLESS: Fault = Fault::Text(str::to_owned);
@@ -214,7 +218,9 @@ impl Link {
         if let (0x07 | 0x09, Fault::AnyText(rewrite)) = (frame.opcode, self.state.fault) {
             let mut rest = Reader(&frame.body);
             let text = String::from_utf8(rest.cell().unwrap()).unwrap();
-            frame.body = [&sized(rewrite(&text).as_bytes()), rest.0].concat();
+            let rewritten = rewrite(&text);
+            self.fire(rewritten != text);
+            frame.body = [&sized(rewritten.as_bytes()), rest.0].concat();
         }
         if frame.opcode == 0x09 {
             let text = String::from_utf8(Reader(&frame.body).cell().unwrap()).unwrap();
@@ -277,6 +283,24 @@ impl Link {
         }
     }
 
+    fn refusal(&self, frame: &mut Frame, mut call: Call) {
+        let mut reader = Reader(&frame.body);
+        let (is_invalid, message) = (reader.int() == 0x2200, String::from_utf8_lossy(reader.string()));
+        match self.state.fault {
+            Fault::RefusedInPart if is_invalid && call.statements.len() > 1 => {
+                call.statements.truncate(1);
+                let stream = frame.stream + OWN_STREAMS;
+                let _ = self.send_node(&Frame { version: 4, flags: 0, stream, opcode: 0x0d, body: call.body() });
+                self.delays.lock().unwrap().insert(frame.stream, Duration::from_millis(100));
+            }
+            Fault::Reclassed(words, code) if is_invalid && message.contains(words) => {
+                frame.body[..4].copy_from_slice(&code.to_be_bytes())
+            }
+            _ => return,
+        }
+        self.fire(true);
+    }
+
     fn response(self: &Arc<Self>, mut frame: Frame) {
         let pending = self.pending.lock().unwrap().remove(&frame.stream);
         match (pending, Page::parse(&frame)) {
@@ -295,6 +319,9 @@ impl Link {
                 }
                 self.fire(page != original);
                 frame = frame.reply(0x08, page.body());
+            }
+            (Some(Pending::Call(call, _)), None) if frame.opcode == 0x00 && frame.flags == 0 => {
+                self.refusal(&mut frame, call)
             }
             _ => {}
         }

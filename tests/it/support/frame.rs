@@ -30,8 +30,14 @@ impl Frame {
         )
     }
 
+    pub fn is_traced(&self) -> bool {
+        self.flags & 0x02 != 0
+    }
+
+    /// The answer to a traced request starts with a trace id.
     pub fn reply(&self, opcode: u8, body: Vec<u8>) -> Frame {
-        Frame { version: 0x84, flags: 0, stream: self.stream, opcode, body }
+        let body = if self.is_traced() { [vec![1; 16], body].concat() } else { body };
+        Frame { version: 0x84, flags: self.flags & 0x02, stream: self.stream, opcode, body }
     }
 }
 
@@ -103,6 +109,9 @@ impl Page {
     /// `None` for any frame that is not a page of rows.
     pub fn parse(frame: &Frame) -> Option<Page> {
         let mut reader = Reader(&frame.body);
+        if frame.is_traced() {
+            reader.take(16);
+        }
         if frame.flags & 0x08 != 0 {
             let warnings = reader.short();
             reader.strings(warnings);
@@ -117,7 +126,8 @@ impl Page {
         let (flags, width) = (reader.int(), reader.int());
         let paging_state = if flags & 2 != 0 { reader.cell() } else { None };
         let start = reader.0;
-        for column in 0..width {
+        let described = if flags & 4 == 0 { width } else { 0 };
+        for column in 0..described {
             reader.strings(if column == 0 || flags & 1 == 0 { 3 } else { 1 });
             reader.skip_type();
         }
