@@ -70,6 +70,12 @@ pub enum Feature {
     CollidingTokens,
     FutureTimestamps,
     ExpiringTies,
+    /// Statements that break one rule, and must be refused.
+    Refusals,
+    /// The longest keys, names and TTL, and the lowest and highest timestamps.
+    Limits,
+    /// Values that are bound by name, tracing on writes, and results with no metadata.
+    ProtocolOptions,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, VariantArray, strum::IntoStaticStr)]
@@ -90,6 +96,10 @@ impl Feature {
             Expressions | Operators | NewFunctions | ElementTimes | ListElements | ElementMarkers
             | Similarity | Like | NotIn | WideReads | VectorSearch | OddValues | LargeValues
             | CollidingTokens | FutureTimestamps | ExpiringTies => Level::All,
+            Expressions | Operators | NewFunctions | ElementTimes | ListElements | Similarity | Like
+            | NotIn | WideReads | VectorSearch | OddValues | LargeValues | CollidingTokens
+            | FutureTimestamps | ExpiringTies => Level::All,
+            Refusals | Limits | ProtocolOptions => Level::All,
             _ => Level::Normal,
         }
     }

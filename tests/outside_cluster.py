@@ -21,6 +21,13 @@ from cassandra.policies import FallthroughRetryPolicy
 from cassandra.protocol import ServerError
 from cassandra.query import SimpleStatement, tuple_factory
 
+UNSET = object()
+SERVER_ERROR = 0
+
+
+def ints(*numbers: int) -> bytes:
+    return struct.pack(f">{len(numbers)}i", *numbers)
+
 
 class Nodes:
     def __init__(self, process):
@@ -40,6 +47,25 @@ class Nodes:
         hosts = [host for host in self.session.cluster.metadata.all_hosts() if host.address == f"127.0.0.{through}"]
         statement = SimpleStatement(text, fetch_size=page_size, consistency_level=level, retry_policy=FallthroughRetryPolicy())
         return self.session.execute(statement, host=hosts[0] if through else None, paging_state=paging_state)
+
+    def bind(self, text, values, names=None):
+        """Sends values that the driver would not: any bytes, `UNSET`, and by name. Returns the error's code, if any."""
+
+        def string(own):
+            return struct.pack(">H", len(own)) + own.encode()
+
+        def exchange(opcode, body):
+            connection.sendall(struct.pack(">BBhBi", 4, 0, 1, opcode, len(body)) + body)
+            *_, opcode, length = struct.unpack(">BBhBi", answers.read(9))
+            body = answers.read(length)
+            return struct.unpack(">i", body[:4])[0] if opcode == 0 else None
+
+        cells = [struct.pack(">i", -2) if own is UNSET else struct.pack(">i", len(own)) + own for own in values]
+        cells = [string(name) + cell for name, cell in zip(names, cells)] if names else cells
+        options = struct.pack(">HBH", ConsistencyLevel.ONE, 0x41 if names else 0x01, len(cells)) + b"".join(cells)
+        with socket.create_connection(("127.0.0.1", self.port)) as connection, connection.makefile("rb") as answers:
+            exchange(1, struct.pack(">H", 1) + string("CQL_VERSION") + string("3.0.0"))
+            return exchange(7, struct.pack(">i", len(text)) + text.encode() + options)
 
     def ask(self, action=None, until=None):
         """A request of `castor nodes`. What the nodes have logged since the last one is kept."""
@@ -258,7 +284,45 @@ def scylla_repaired_staging():
         return list(tablets).count(("t",)) == 2 and staged and f"no split, and {len(staged)} SSTables in staging"
 
 
+def bound_tuple_unchecked():
+    with nodes("5.0.9", 1) as cluster:
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v tuple<int>)")
+        code = cluster.bind("INSERT INTO k.t (p, v) VALUES (1, ?)", [ints(5, 1) + b"\0"])
+        return code is None and cluster.run("SELECT p FROM k.t").one() and "an int of five bytes is stored"
+
+
+def bound_fields_error():
+    with nodes("5.0.9", 1) as cluster:
+        cluster.run("CREATE TYPE k.u (a int)")
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v tuple<int>, u frozen<u>)")
+        assert cluster.bind("INSERT INTO k.t (p, v, u) VALUES (1, ?, ?)", [ints(4, 1)] * 2) is None
+        cases = [("v", ints(4, 1, 4, 2)), ("u", ints(4, 1, 4, 2)), ("u", ints(5, 1) + b"\0")]
+        codes = {cluster.bind(f"INSERT INTO k.t (p, {name}) VALUES (1, ?)", [value]) for name, value in cases}
+        return codes == {SERVER_ERROR} and "three server errors"
+
+
+def scylla_named_unset():
+    with nodes("scylla", 1) as cluster:
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, a int, b int)")
+        cluster.run("INSERT INTO k.t (p, a, b) VALUES (1, 1, 1)")
+        assert cluster.bind("UPDATE k.t SET a = :a, b = :b WHERE p = 1", [UNSET, ints(2)], ["b", "a"]) is None
+        row = cluster.run("SELECT a, b FROM k.t").one()
+        return row != (2, 1) and f"{row}, where (2, 1) is right"
+
+
+def scylla_long_key_error():
+    with nodes("scylla", 1) as cluster:
+        cluster.run("CREATE TABLE k.t (p blob, c blob, PRIMARY KEY (p, c))")
+        keys = [[b"k", b"k"], [b"k" * 65536, b"k"], [b"k", b"k" * 65536]]
+        codes = [cluster.bind("INSERT INTO k.t (p, c) VALUES (?, ?)", key) for key in keys]
+        return codes == [None, SERVER_ERROR, SERVER_ERROR] and "two server errors"
+
+
 SCENARIOS = [
+    bound_tuple_unchecked,
+    bound_fields_error,
+    scylla_named_unset,
+    scylla_long_key_error,
     upgrade_index_paging,
     dropped_view_compaction,
     response_buffer_leak,

@@ -11,6 +11,7 @@ pub enum Excuse {
     ResentWrite,
     ResentRead,
     ReadGivenUp,
+    RefusalNotSeen,
     PassingError,
     SchemasDiffer,
     AsynchronousUpdate,
@@ -57,6 +58,9 @@ impl Excuse {
             Excuse::ResentWrite => "A write got no answer, and was sent again with a later timestamp.",
             Excuse::ResentRead => "A page got no answer, and came when it was asked for again.",
             Excuse::ReadGivenUp => "A read got no answer, at a time when plain reads got none either.",
+            Excuse::RefusalNotSeen => {
+                "A statement that must be refused got no answer, at a time when plain reads got none either. Its partitions are read back as ever."
+            }
             Excuse::PassingError => {
                 "A server error did not last, and came during one of castor's faults or, on other clusters, within 30 s of a timeout, a lost connection or a change of nodes."
             }

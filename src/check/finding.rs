@@ -86,7 +86,8 @@ const COMMENTED_ROWS: usize = 50;
 
 impl Finding {
     /// Format 2 has more kinds of symptom, index and clause, format 3 has clusters and their faults, and
-    /// format 4 has expressions, terms and vector search.
+    /// format 4 has expressions, terms, vector search, forbidden statements, the protocol's options,
+    /// and more kinds of schema change and view.
     /// Every field that they add has a default.
     pub const FORMAT: u32 = 4;
 
@@ -218,6 +219,12 @@ pub fn likely_cause(script: &Script, mismatch: &Mismatch, healed: bool) -> Strin
     use Trait::*;
     let table = script.final_table();
     let what = mismatch.symptom.kind();
+    if let Some(forbidden) = script.forbidden() {
+        return match script.query {
+            None => format!("{what}: {}", forbidden.rule.name),
+            Some(_) => format!("{what} after a statement that must be refused"),
+        };
+    }
     let query = match (&mismatch.symptom, &script.query) {
         (Symptom::NodeError(error), _) => {
             // Numbers differ between two entries with one cause.

@@ -57,6 +57,10 @@ pub enum Symptom {
     Race(String),
     #[strum(to_string = "no recovery after a fault: {0}")]
     NoRecovery(String),
+    #[strum(to_string = "a statement that must be refused was taken")]
+    NotRefused,
+    #[strum(to_string = "a refusal of the wrong class: expected {expected:#06x}, got {refusal}")]
+    WrongRefusal { expected: i32, refusal: Refusal },
 }
 
 impl From<Side> for Blame {
@@ -72,6 +76,9 @@ impl Symptom {
         match (self, other) {
             (Symptom::Error(a), Symptom::Error(b)) => {
                 a.code == b.code && (!a.is_invalid() || a.message == b.message)
+            }
+            (Symptom::WrongRefusal { refusal: a, .. }, Symptom::WrongRefusal { refusal: b, .. }) => {
+                a.code == b.code
             }
             (Symptom::WrongApplied { .. }, _) => self == other,
             _ => std::mem::discriminant(self) == std::mem::discriminant(other),

@@ -6,6 +6,7 @@ pub mod condition;
 mod difference;
 mod excuse;
 mod finding;
+pub mod forbidden;
 mod inexact;
 mod limit;
 pub mod liveness;

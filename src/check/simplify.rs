@@ -15,11 +15,13 @@ pub fn simpler_queries(table: &Table, query: &Query) -> Vec<Query> {
         simpler
     };
     let is_plain = !query.aggregates() && !query.distinct;
-    let every_column = Query::new(table.ids(), query.filter.clone());
+    let every_column = Query::new(table.ids_in(query.view), query.filter.clone());
     let mut all = vec![
         Query { view: query.view, allow_filtering: query.allow_filtering, ..every_column.clone() },
         with(&|query| query.literal = false),
         with(&|query| query.spelling = Spelling::Plain),
+        with(&|query| query.framing.named_values = false),
+        with(&|query| query.framing.skips_metadata = false),
         with(&|query| query.using_timeout = false),
         with(&|query| query.bypass_cache = false),
         with(&|query| query.json = false),

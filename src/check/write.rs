@@ -17,7 +17,8 @@ pub enum AfterRefusal {
     Report,
 }
 
-fn excuse(conditions: Conditions) -> Option<Excuse> {
+/// For an error that came in these conditions.
+pub fn excuse(conditions: Conditions) -> Option<Excuse> {
     if conditions.schemas_differ {
         Some(Excuse::SchemasDiffer)
     } else if conditions.is_disturbed {

@@ -11,7 +11,7 @@ use super::connection::Connection;
 use super::consistency::Consistency;
 use super::nodes::Route;
 use super::session::Session;
-use crate::cql::{Rows, Table, code, quoted};
+use crate::cql::{Rows, Table, code, quoted, wire};
 use crate::history::{Conditions, Failure};
 
 /// A replica's error can arrive before the news that its node has gone.
@@ -138,6 +138,15 @@ impl Session {
             .iter()
             .map(|node| self.ask(node, "SELECT schema_version FROM system.local WHERE key = 'local'"));
         join_all(versions).await.into_iter().map(Result::ok).collect()
+    }
+
+    /// The time on each node that answers, in microseconds and to the millisecond.
+    pub async fn clocks(&self) -> Vec<i64> {
+        let nodes = self.nodes.reachable();
+        let times =
+            nodes.iter().map(|node| self.ask(node, "SELECT toUnixTimestamp(now()) FROM system.local"));
+        let micros = |rows: Rows| Some(wire::integer(rows.iter().next()?.cell(0)?).saturating_mul(1000));
+        join_all(times).await.into_iter().flatten().filter_map(micros).collect()
     }
 
     async fn await_agreement(&self) -> Result<()> {

@@ -7,7 +7,7 @@ use super::probe::Cluster;
 use crate::cql::{Field, Name, Native, Table, Type, Udt, quoted, wire};
 use crate::dialect::{abilities, change_log};
 use crate::generate::race;
-use crate::schema::{Replication, ddl};
+use crate::schema::{Change, Replication, ddl};
 
 /// The user type that marks a keyspace as castor's. Its fields name the keyspace and the tables.
 const MARKER: &str = "made_by_castor";
@@ -59,6 +59,18 @@ impl Cluster {
             format!("SELECT table_name, default_time_to_live FROM system_schema.tables {}", within(keyspace));
         let rows = self.session.insist(&statement).await.0?;
         Ok(rows.iter().map(|row| (text(row.cell(0)), row.cell(1).map_or(0, wire::integer))).collect())
+    }
+
+    /// The epoch in which a run last renamed a column or a field here, if one did.
+    pub async fn last_rename(&self, keyspace: &str) -> Result<Option<u16>> {
+        let ask = |what: &str| format!("SELECT {what} {}", within(keyspace));
+        let mut names = self.session.strings(&ask("column_name FROM system_schema.columns")).await?;
+        let types = self.session.insist(&ask("field_names FROM system_schema.types")).await.0?;
+        let list = Type::List(Type::Native(Native::Text).into());
+        names.extend(
+            types.iter().flat_map(|row| wire::parts(&list, row.cell(0).unwrap_or_default())).map(text),
+        );
+        Ok(names.iter().filter_map(|name| name.strip_prefix(Change::NEW_NAME)?.parse().ok()).max())
     }
 
     /// `None` on a server that has no tablets at all.

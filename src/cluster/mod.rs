@@ -21,6 +21,7 @@ mod latency;
 mod nap;
 mod node;
 mod nodes;
+mod options;
 mod pager;
 mod probe;
 mod protocol;

@@ -9,6 +9,10 @@ use crate::history::Page;
 const ROWS: i32 = 2;
 const PREPARED: i32 = 4;
 
+const ONE_TABLE: i32 = 0x01;
+const MORE_PAGES: i32 = 0x02;
+const NO_METADATA: i32 = 0x04;
+
 const TRACED: u8 = 0x02;
 const HAS_PAYLOAD: u8 = 0x04;
 const HAS_WARNINGS: u8 = 0x08;
@@ -55,6 +59,23 @@ pub fn parse_prepared(mut body: &[u8]) -> Option<&[u8]> {
     if take_int(&mut body)? == PREPARED { take_string(&mut body) } else { None }
 }
 
+/// The columns that the answer to `PREPARE` promises for the statement's results.
+pub fn parse_promised_columns(mut body: &[u8]) -> Option<Metadata> {
+    let body = &mut body;
+    let count = |body: &mut &[u8]| usize::try_from(take_int(body)?).ok();
+    take_int(body)?;
+    take_string(body)?;
+    let (flags, markers, key_markers) = (take_int(body)?, count(body)?, count(body)?);
+    take(body, key_markers.checked_mul(2)?)?;
+    if markers == 0 && flags & ONE_TABLE != 0 {
+        take_string(body)?;
+        take_string(body)?;
+    }
+    Metadata::take(body, markers, flags & ONE_TABLE != 0)?;
+    let (flags, width) = (take_int(body)?, count(body)?);
+    Metadata::take(body, if flags & NO_METADATA == 0 { width } else { 0 }, flags & ONE_TABLE != 0)
+}
+
 /// The answer to `OPTIONS`, with the first value of each key.
 pub fn parse_supported(mut body: &[u8]) -> Option<BTreeMap<String, String>> {
     let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
@@ -68,16 +89,19 @@ pub fn parse_supported(mut body: &[u8]) -> Option<BTreeMap<String, String>> {
 }
 
 /// A result's rows, and the paging state if more follow. Other kinds of result have no rows.
-pub fn parse_page(mut body: &[u8]) -> Option<(Page, Option<&[u8]>)> {
+///
+/// A page with no metadata gets that which was `promised`, if it has as many columns.
+pub fn parse_page<'a>(mut body: &'a [u8], promised: Option<&Metadata>) -> Option<(Page, Option<&'a [u8]>)> {
     let (body, mut page) = (&mut body, Page::default());
     if take_int(body)? != ROWS {
         return Some((page, None));
     }
     let (flags, width) = (take_int(body)?, usize::try_from(take_int(body)?).ok()?);
-    let (has_one_table, has_more, has_metadata) = (flags & 1 != 0, flags & 2 != 0, flags & 4 == 0);
-    let paging_state = if has_more { take_cell(body)? } else { None };
-    if has_metadata {
-        page.metadata = Metadata::take(body, width, has_one_table)?;
+    let paging_state = if flags & MORE_PAGES != 0 { take_cell(body)? } else { None };
+    if flags & NO_METADATA == 0 {
+        page.metadata = Metadata::take(body, width, flags & ONE_TABLE != 0)?;
+    } else if let Some(promised) = promised.filter(|promised| promised.width() == width) {
+        page.metadata = promised.clone();
     }
     let count = usize::try_from(take_int(body)?).ok()?;
     page.rows.push_page(body, count, width)?;
@@ -95,9 +119,23 @@ mod tests {
 
     #[test]
     fn reads_a_page_and_refuses_any_shorter() {
-        let (page, state) = parse_page(PAGE).unwrap();
+        let (page, state) = parse_page(PAGE, None).unwrap();
         assert_eq!((page.rows, state), (int_rows(&[&[7]]), Some(&b"p"[..])));
-        assert!((0..PAGE.len()).all(|length| parse_page(&PAGE[..length]).is_none()));
+        assert!((0..PAGE.len()).all(|length| parse_page(&PAGE[..length], None).is_none()));
+    }
+
+    #[test]
+    fn a_page_with_no_metadata_gets_what_was_promised_only_if_that_is_as_wide() {
+        // One marker, which is the partition key, and one `int` column in the results.
+        let prepared = b"\0\0\0\x04\0\x01i\0\0\0\x01\0\0\0\x01\0\0\0\x01\0\0\0\x01k\0\x01t\0\x01p\0\x09\0\0\0\x01\0\0\0\x01\0\x01k\0\x01t\0\x01c\0\x09";
+        let promised = parse_promised_columns(prepared).unwrap();
+        assert_eq!(Vec::from_iter(promised.columns().map(|column| column.name())), ["c"]);
+        assert!((0..prepared.len()).all(|length| parse_promised_columns(&prepared[..length]).is_none()));
+        let described = |width| {
+            let page = [0, 0, 0, 2, 0, 0, 0, 4, 0, 0, 0, width, 0, 0, 0, 0];
+            parse_page(&page, Some(&promised)).unwrap().0.metadata.width()
+        };
+        assert_eq!([1, 2].map(described), [1, 0]);
     }
 
     #[test]
@@ -119,7 +157,7 @@ mod tests {
         fn a_damaged_page_gives_no_more_rows_than_it_has_bytes(at in 0..PAGE.len(), byte: u8) {
             let mut page = PAGE.to_vec();
             page[at] = byte;
-            prop_assert!(parse_page(&page).is_none_or(|(page, _)| page.rows.len() <= 2));
+            prop_assert!(parse_page(&page, None).is_none_or(|(page, _)| page.rows.len() <= 2));
         }
     }
 }

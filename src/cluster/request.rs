@@ -6,7 +6,7 @@ use std::net::SocketAddr;
 use cdrs_tokio::consistency::Consistency as Wire;
 use cdrs_tokio::frame::message_batch::{BatchQuery, BatchQuerySubj, BatchType, BodyReqBatch};
 use cdrs_tokio::frame::message_query::BodyReqQuery;
-use cdrs_tokio::frame::{Envelope, Flags, Opcode, Version};
+use cdrs_tokio::frame::{Envelope, Flags, Version};
 use cdrs_tokio::query::{QueryParams, QueryValues};
 use cdrs_tokio::types::value::Value;
 use cdrs_tokio::types::{CBytes, CBytesShort};
@@ -14,15 +14,14 @@ use smallvec::SmallVec;
 
 use super::consistency::{Consistency, Levels};
 use super::journal::Tag;
+use super::options;
 use super::traffic::Method;
+use crate::cql::forbidden::Valid;
 use crate::cql::{
-    BatchKind, Bound, ColumnId, Predicate, Query, Renderer, Statement, Style, Table, Timestamps, Write,
-    routing_token,
+    BatchKind, Bound, ColumnId, Forbidden, Framing, Predicate, Query, Renderer, Statement, Style, Table,
+    Timestamps, Write, routing_token,
 };
-use crate::history::Side;
-
-/// Cassandra's consistency level that keeps a request on its coordinator. cdrs has no name for it.
-const NODE_LOCAL: u16 = 11;
+use crate::history::{Failure, Side};
 
 /// Overrides the routing, on one of the clusters.
 #[derive(Clone, Copy)]
@@ -68,6 +67,11 @@ pub struct Request {
     /// Has its attempts remembered, where the meter keeps a journal.
     pub tag: Option<Tag>,
     pub(super) is_traced: bool,
+    pub(super) skips_metadata: bool,
+    /// The values with their names, as the protocol sends them. `parameters` then has none.
+    named_values: Option<Vec<u8>>,
+    /// Its refusal is no error of the cluster's.
+    is_forbidden: bool,
     /// For a read that does not go at the run's level.
     read_level: Option<fn(Levels) -> Wire>,
     /// Sent with its text each time, since no other request is likely to have the same.
@@ -127,6 +131,9 @@ impl Request {
             pin: None,
             tag: None,
             is_traced: false,
+            skips_metadata: false,
+            named_values: None,
+            is_forbidden: false,
             read_level: None,
             is_one_off: false,
             aim: Cell::new(None),
@@ -157,7 +164,7 @@ impl Request {
         if !request.is_conditional {
             request.parameters.get_mut().timestamp = base.map(|base| base.saturating_add(write.at()));
         }
-        request
+        request.framed(write.framing)
     }
 
     pub fn read(keyspace: &str, table: &Table, query: &Query) -> Self {
@@ -175,7 +182,41 @@ impl Request {
         // ScyllaDB takes any page size at all for paging, which `ORDER BY` with `IN` does not allow.
         request.parameters.get_mut().page_size =
             i32::try_from(query.page_size).ok().filter(|&size| size < i32::MAX);
-        request
+        request.framed(query.framing)
+    }
+
+    /// `None` if its rule does not apply to this table.
+    pub fn forbidden(keyspace: &str, table: &Table, forbidden: &Forbidden, stamp: Stamp) -> Option<Self> {
+        let base = if let Stamp::From(base) = stamp { Some(base) } else { None };
+        let timestamps = base.map_or(Timestamps::Never, Timestamps::From);
+        let broken = forbidden.render(renderer(keyspace, table, forbidden.is_literal(), timestamps))?;
+        let (method, at) = match &forbidden.valid {
+            Valid::Write(write) => (Method::of(write), Some(write.at())),
+            Valid::Read(_) | Valid::Schema => (Method::Select, None),
+        };
+        let mut request = if forbidden.is_literal() {
+            Request::new([broken.joined()].into(), None, method, &table.name)
+        } else {
+            Request::new(broken.members.into(), broken.batch, method, &table.name)
+        };
+        // Text too may have a value bound to it, since no literal says "unset".
+        (request.is_one_off, request.is_forbidden) = (forbidden.is_literal(), true);
+        request.parameters.get_mut().timestamp = base.zip(at).map(|(base, at)| base.saturating_add(at));
+        Some(request)
+    }
+
+    fn framed(mut self, framing: Framing) -> Self {
+        (self.is_traced, self.skips_metadata) = (framing.traced, framing.skips_metadata);
+        if framing.named_values
+            && !self.is_literal
+            && let Some(QueryValues::SimpleValues(values)) = self.parameters.get_mut().values.take()
+        {
+            self.named_values = Some(options::named_values(&values));
+            for text in self.texts.iter_mut().chain(self.scylla_texts.iter_mut().flatten()) {
+                *text = options::with_named_markers(text);
+            }
+        }
+        self
     }
 
     /// The same read at `SERIAL`, or at `LOCAL_SERIAL` if transactions use that.
@@ -185,6 +226,11 @@ impl Request {
 
     pub fn at_all(self) -> Self {
         Request { read_level: Some(|_| Wire::All), ..self }
+    }
+
+    /// Whether this is the refusal that it was sent to get.
+    pub(super) fn expects(&self, failure: &Failure) -> bool {
+        self.is_forbidden && matches!(failure, Failure::Refused(refusal) if refusal.is_invalid())
     }
 
     pub(super) fn texts(&self, with_scylla_clauses: bool) -> &[String] {
@@ -222,13 +268,13 @@ impl Request {
         };
         let mut envelope = self.envelope_at(texts, ids, own, paging_state);
         if level == Some(Level::NodeLocal) {
-            // The level follows the statement, which is its text or its id.
-            let at = match envelope.opcode {
-                Opcode::Query => 4 + texts[0].len(),
-                Opcode::Execute => 2 + usize::from(u16::from_be_bytes([envelope.body[0], envelope.body[1]])),
-                _ => unreachable!("a batch for chosen replicas is one statement"),
-            };
-            envelope.body[at..at + 2].copy_from_slice(&NODE_LOCAL.to_be_bytes());
+            options::keep_on_the_node(&mut envelope);
+        }
+        if self.skips_metadata && !ids.is_empty() {
+            options::skip_metadata(&mut envelope);
+        }
+        if let Some(values) = &self.named_values {
+            options::bind_by_name(&mut envelope, values);
         }
         envelope
     }

@@ -45,9 +45,17 @@ pub struct Session {
 }
 
 pub(super) fn page(response: &Response) -> Result<(Page, Option<Vec<u8>>), Failure> {
-    let (page, state) = protocol::parse_page(&response.envelope.body)
+    let (page, state) = protocol::parse_page(&response.envelope.body, response.promised.as_ref())
         .ok_or_else(|| Refusal::malformed("rows that are cut short"))?;
     Ok((page, state.map(<[u8]>::to_vec)))
+}
+
+/// The page is that of a conditional write, and empty for any other.
+fn acknowledgement(request: &Request, response: &Response) -> Result<Page, Failure> {
+    if request.is_traced && response.extras.trace.is_none() {
+        return Err(Refusal::malformed("no trace id for a traced write").into());
+    }
+    if request.is_conditional { Ok(page(response)?.0) } else { Ok(Page::default()) }
 }
 
 impl Session {
@@ -103,7 +111,7 @@ impl Session {
     pub async fn write(&self, request: &Request, limit: Duration) -> Result<Page, Failure> {
         if let Some(aim) = request.aim_on(self.endpoint.side) {
             let response = Box::pin(self.execute_on(aim.node, request, None, limit)).await?;
-            return if request.is_conditional { Ok(page(&response)?.0) } else { Ok(Page::default()) };
+            return acknowledgement(request, &response);
         }
         // ScyllaDB orders a list by the timestamps of the writes, and not by the coordinator's clock.
         let needs_one_clock =
@@ -121,7 +129,7 @@ impl Session {
         keep_apart().await;
         let response = self.execute(&choice.connection, request, None, limit).await?;
         keep_apart().await;
-        if request.is_conditional { Ok(page(&response)?.0) } else { Ok(Page::default()) }
+        acknowledgement(request, &response)
     }
 
     /// One attempt at one page. Returns the state for the next.
@@ -169,6 +177,9 @@ impl Session {
     ) -> Result<Response, Failure> {
         let namings: &[_] = if request.is_literal || request.is_one_off {
             &[Naming::Text]
+        } else if request.skips_metadata {
+            // A node can know the id again after a schema change, and the columns that it promised would be stale.
+            &[Naming::FreshId, Naming::FreshId, Naming::Text]
         } else {
             &[Naming::KnownId, Naming::FreshId, Naming::FreshId, Naming::Text]
         };
@@ -188,6 +199,7 @@ impl Session {
                     self.endpoint.disturbance.note_failure(&failure);
                     return Err(failure);
                 }
+                Err(failure) if request.expects(&failure) => return Err(failure),
                 Err(failure) => {
                     self.endpoint.disturbance.note_failure(&failure);
                     if failure.doubt() == Some(Doubt::Timeout) {
@@ -217,13 +229,23 @@ impl Session {
         // An oracle gets no such clause, so that the answers with and without it are compared.
         let texts = request.texts(self.nodes.supported.is_scylla && self.endpoint.side == Side::Test);
         let mut ids = SmallVec::<[Rc<CBytesShort>; 1]>::new();
+        let mut promised = None;
         if naming != Naming::Text {
             for text in texts {
                 let known =
                     if naming == Naming::KnownId { self.prepared.borrow().get(text).cloned() } else { None };
                 ids.push(match known {
                     Some(id) => id,
-                    None => Box::pin(self.prepare(connection, text, limit)).await?,
+                    None => {
+                        let (id, answer) = Box::pin(self.prepare(connection, text, limit)).await?;
+                        if request.skips_metadata {
+                            let columns = protocol::parse_promised_columns(&answer.envelope.body);
+                            promised = Some(
+                                columns.ok_or_else(|| Refusal::malformed("metadata that is cut short"))?,
+                            );
+                        }
+                        id
+                    }
                 });
             }
         }
@@ -236,8 +258,9 @@ impl Session {
         );
         let sent = Instant::now();
         let outcome = send(connection, &envelope, limit).await;
-        self.meter.record((connection.address, request.method), request.tag, sent, outcome.as_ref().err());
-        outcome
+        let failure = outcome.as_ref().err().filter(|failure| !request.expects(failure));
+        self.meter.record((connection.address, request.method), request.tag, sent, failure);
+        outcome.map(|response| Response { promised, ..response })
     }
 
     async fn prepare(
@@ -245,7 +268,7 @@ impl Session {
         connection: &Connection,
         text: &str,
         limit: Duration,
-    ) -> Result<Rc<CBytesShort>, Failure> {
+    ) -> Result<(Rc<CBytesShort>, Response), Failure> {
         let response = match send(connection, &preparation(text), limit).await {
             Err(Failure::Indeterminate(doubt, reason)) => Err(Failure::NotPrepared(doubt, reason)),
             other => other,
@@ -258,6 +281,6 @@ impl Session {
             prepared.clear();
         }
         prepared.insert(text.to_owned(), id.clone());
-        Ok(id)
+        Ok((id, response))
     }
 }

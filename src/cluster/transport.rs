@@ -11,7 +11,7 @@ use cdrs_tokio::transport::CdrsTransport;
 
 use super::connection::{Connection, Frame};
 use super::protocol::{self, Extras};
-use crate::cql::Refusal;
+use crate::cql::{Metadata, Refusal};
 use crate::dialect::Doubt;
 use crate::history::Failure;
 
@@ -25,6 +25,8 @@ struct Transport<'a> {
 pub struct Response {
     pub envelope: Envelope,
     pub extras: Extras,
+    /// For a request that skips metadata, what its `PREPARE` said of the result's columns.
+    pub promised: Option<Metadata>,
 }
 
 pub fn envelope(frame: Frame) -> Result<Envelope, Failure> {
@@ -72,7 +74,7 @@ pub async fn send(connection: &Connection, request: &Envelope, limit: Duration) 
     let taken = envelope.body.len() - rest.len();
     envelope.body.drain(..taken);
     envelope.flags = Flags::empty();
-    Ok(Response { envelope, extras })
+    Ok(Response { envelope, extras, promised: None })
 }
 
 fn failure(error: Error) -> Failure {

@@ -1,6 +1,8 @@
 //! CQL as data: types, values, tables and statements, with their wire bytes, order and text.
 
 mod column_id;
+pub mod forbidden;
+mod framing;
 mod function;
 pub mod json;
 mod literal;
@@ -24,6 +26,8 @@ mod value;
 pub mod wire;
 
 pub use column_id::ColumnId;
+pub use forbidden::Forbidden;
+pub use framing::{Framing, marker_name, replace_markers};
 pub use function::{Arithmetic, Function, Mask, Math, Similarity};
 pub use literal::{Literal, plain_text, quoted};
 pub use metadata::{Metadata, ResultColumn};

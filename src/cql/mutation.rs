@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::json::Numbers;
-use super::{ColumnId, Native, Predicate, Spelling, Table, Type, Value};
+use super::{ColumnId, Framing, Native, Predicate, Spelling, Table, Type, Value};
 
 /// The logical timestamps that one step of a history may use.
 pub const STEP_SPAN: i64 = 8;
@@ -24,6 +24,8 @@ pub struct Write {
     /// The numbers of the nodes that get it, if not every replica does.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub only_on: Vec<u8>,
+    #[serde(default, skip_serializing_if = "Framing::is_plain")]
+    pub framing: Framing,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -108,6 +110,8 @@ pub struct Ttl(pub u32);
 
 impl Ttl {
     pub const LONGEST_SHORT: u32 = 2;
+    /// Twenty years. Servers refuse more.
+    pub const LONGEST: Ttl = Ttl(20 * 365 * 86_400);
 
     /// A short life has always ended before anything reads the cell; any other never ends in a test.
     pub fn is_short(self) -> bool {
@@ -231,11 +235,17 @@ impl Mutation {
 
 impl Write {
     pub fn single(mutation: Mutation) -> Self {
-        Write { mutations: vec![mutation], batch: None, literal: false, only_on: Vec::new() }
+        Write { batch: None, ..Write::batch(BatchKind::Logged, vec![mutation]) }
     }
 
     pub fn batch(kind: BatchKind, mutations: Vec<Mutation>) -> Self {
-        Write { mutations, batch: Some(kind), literal: false, only_on: Vec::new() }
+        Write {
+            mutations,
+            batch: Some(kind),
+            literal: false,
+            only_on: Vec::new(),
+            framing: Framing::default(),
+        }
     }
 
     pub fn is_conditional(&self) -> bool {

@@ -4,7 +4,9 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
-use super::{ColumnId, Index, Key, Operator, Order, Predicate, Role, Selector, Spelling, Table, Value};
+use super::{
+    ColumnId, Framing, Index, Key, Operator, Order, Predicate, Role, Selector, Spelling, Table, Value,
+};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Query {
@@ -40,6 +42,8 @@ pub struct Query {
     /// Of the values in its `WHERE` clause.
     #[serde(default, skip_serializing_if = "Spelling::is_plain")]
     pub spelling: Spelling,
+    #[serde(default, skip_serializing_if = "Framing::is_plain")]
+    pub framing: Framing,
 }
 
 impl Query {

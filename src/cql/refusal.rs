@@ -26,7 +26,7 @@ pub mod code {
     pub const UNAUTHORIZED: i32 = 0x2100;
     pub const INVALID: i32 = 0x2200;
     pub const CONFIG_ERROR: i32 = 0x2300;
-
+    pub const ALREADY_EXISTS: i32 = 0x2400;
     pub const UNPREPARED: i32 = 0x2500;
 }
 

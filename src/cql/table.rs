@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::ops;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{ColumnId, Literal, Name, Native, Predicate, Type, Value};
+use super::{ColumnId, Literal, Name, Native, Predicate, Type, Udt, Value};
 
 /// The values of a partition key or a clustering key.
 pub type Key = SmallVec<[Value; 2]>;
@@ -83,13 +84,16 @@ pub enum IndexKind {
     Synchronous,
 }
 
-/// A materialized view of all the table's columns under another primary key.
+/// A materialized view: the table's rows under another primary key.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct View {
     pub name: String,
     pub partition_key: Vec<ColumnId>,
     pub clustering_key: Vec<ColumnId>,
-    /// Bounds on the table's clustering columns. The view has only the rows within them.
+    /// The columns that it has beside its key. With `None` it has all, and gains those that are added.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub selected: Option<Vec<ColumnId>>,
+    /// Restrictions of its key columns. The view has only the rows that meet them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub filter: Vec<Predicate>,
     /// ScyllaDB's `synchronous_updates`.
@@ -99,11 +103,21 @@ pub struct View {
 
 impl View {
     pub fn new(name: String, partition_key: Vec<ColumnId>, clustering_key: Vec<ColumnId>) -> Self {
-        View { name, partition_key, clustering_key, filter: Vec::new(), synchronous: false }
+        View { name, partition_key, clustering_key, selected: None, filter: Vec::new(), synchronous: false }
     }
 
     pub fn primary_key(&self) -> impl Iterator<Item = ColumnId> + Clone {
         self.partition_key.iter().chain(&self.clustering_key).copied()
+    }
+
+    /// The columns that its definition names.
+    pub fn named(&self) -> impl Iterator<Item = ColumnId> {
+        let restricted = self.filter.iter().flat_map(Predicate::columns);
+        self.primary_key().chain(self.selected.iter().flatten().chain(restricted).copied())
+    }
+
+    pub fn has(&self, column: ColumnId) -> bool {
+        self.selected.is_none() || self.named().any(|id| id == column)
     }
 }
 
@@ -161,6 +175,19 @@ impl Table {
     /// The columns that exist now.
     pub fn ids(&self) -> impl Iterator<Item = ColumnId> + Clone {
         (0..self.columns.len()).map(ColumnId).filter(|&id| !self[id].dropped)
+    }
+
+    /// The columns that a read of this view can name, or with `None` a read of the table.
+    pub fn ids_in(&self, view: Option<usize>) -> impl Iterator<Item = ColumnId> + Clone {
+        let view = view.and_then(|view| self.views.get(view));
+        self.ids().filter(move |&id| view.is_none_or(|view| view.has(id)))
+    }
+
+    /// The user types of its columns, each after those it depends on.
+    pub fn udts(&self) -> Vec<Arc<Udt>> {
+        let mut udts = Vec::new();
+        self.ids().for_each(|id| self[id].ty.collect_udts(&mut udts));
+        udts
     }
 
     pub fn with_role(&self, role: Role) -> impl Iterator<Item = ColumnId> + Clone {

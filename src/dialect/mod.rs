@@ -9,6 +9,7 @@ mod functions;
 pub mod known_issues;
 pub mod logs;
 mod options;
+mod refusals;
 mod roster;
 mod server;
 mod settings;

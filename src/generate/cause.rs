@@ -7,18 +7,22 @@ use std::str::FromStr;
 use anyhow::{Result, ensure};
 use strum::VariantArray;
 
+use crate::cql::forbidden::Rule;
 use crate::cql::{
-    ColumnId, Condition, IndexKind, Native, Order, Predicate, Query, Role, Table, Trait, Traits, Type, Write,
+    ColumnId, Condition, Forbidden, IndexKind, Native, Order, Predicate, Query, Role, Table, Trait, Traits,
+    Type, Write,
 };
 
 /// A statement has a cause if it has every one of these marks.
 ///
 /// A bare word is a row of the coverage table. `where:` and `select:` describe a column that is
 /// restricted or selected, `table:` the table, and `after:` something in the partition's history.
+/// `rule:` names the rule that a forbidden statement breaks.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Cause(BTreeSet<String>);
 
 const HISTORY: &str = "after:";
+const RULE: &str = "rule:";
 const COLUMN_FACTS: [&str; 14] = [
     "key",
     "clustering",
@@ -57,6 +61,10 @@ impl Cause {
             }
         }
         cause
+    }
+
+    pub fn of_forbidden(forbidden: &Forbidden) -> Self {
+        Cause([forbidden.kind().name().to_owned(), format!("{RULE}{}", forbidden.rule.name)].into())
     }
 
     fn of_statement(table: &Table, traits: Traits) -> Self {
@@ -129,6 +137,12 @@ impl Cause {
             })
     }
 
+    /// Whether it steers round this forbidden statement: by its rule, or by what a read found after its kind.
+    pub(super) fn fits_forbidden(&self, forbidden: &Forbidden) -> bool {
+        self.0.contains(&format!("{HISTORY}{}", forbidden.kind().name()))
+            || self.fits(&Cause::of_forbidden(forbidden), Vec::new)
+    }
+
     /// Whether it names a kind of write. One that does not is about reads.
     pub(super) fn is_about_writes(&self) -> bool {
         Trait::VARIANTS.iter().any(|kind| !kind.is_read() && self.0.contains(kind.name()))
@@ -150,6 +164,7 @@ impl FromStr for Cause {
             let is_known = match mark.split_once(':') {
                 None => is_trait(mark),
                 Some(("after", kind)) => is_trait(kind),
+                Some(("rule", name)) => Rule::named(name).is_some(),
                 Some(("where" | "select", fact)) => {
                     COLUMN_FACTS.contains(&fact) || fact.parse::<Native>().is_ok()
                 }

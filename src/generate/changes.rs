@@ -7,13 +7,15 @@ use super::settings::Avoidance;
 use super::stream;
 use super::table::{DatedChange, TableWork};
 use super::workload::Workload;
-use crate::cql::{Column, ColumnId, Field, Native, Operator, Predicate, Role, Type, Udt, View};
+use crate::cql::{Column, ColumnId, Field, Native, Role, Trait, Type, Udt};
+use crate::dialect::known_issues::KnownIssue;
 use crate::dice::Dice;
 use crate::features::Feature;
 use crate::schema::{Change, random};
 
 const FIRST_GAP: f64 = 400.0;
 const WIDEST_GAP: f64 = 1e6;
+const DRAWS: usize = 16;
 const MOST_ADDED_COLUMNS: usize = 3;
 const MOST_ADDED_INDEXES: usize = 2;
 const MOST_FIELDS: usize = 6;
@@ -34,21 +36,68 @@ pub fn change_operation(epoch: u16) -> u64 {
 impl Workload {
     /// The change that ends this epoch, and its table. Some tables can take none.
     pub fn next_change(&self, avoided: &mut Vec<Avoidance>) -> Option<(usize, Change)> {
+        if let Some(untried) = self.untried_change(avoided) {
+            return Some(untried);
+        }
         let mut dice = Dice::new(&[self.settings.seed, stream::ADDED, self.epoch.into()]);
         let table = dice.below(self.tables.len());
-        let work = &self.tables[table];
-        for _ in 0..16 {
-            let Some(change) = work.draw_change(&mut dice) else { continue };
-            match self.settings.issues.writes.iter().find(|issue| issue.meets_change(&work.table, &change)) {
-                None => return Some((table, change)),
-                Some(issue) => avoided.push(Avoidance {
-                    issue: issue.name,
-                    lost: change.kind().into(),
-                    is_altered: false,
-                }),
+        for _ in 0..DRAWS {
+            let kind = dice.pick(self.settings.profile.change_kinds);
+            let Some(change) = self.tables[table].draw_change(kind, &self.tables, &mut dice) else {
+                continue;
+            };
+            if self.allows(table, &change, avoided) {
+                return Some((table, change));
             }
         }
         None
+    }
+
+    /// One of a kind that the run has not made yet. A run has few changes, and some kinds need another first.
+    fn untried_change(&self, avoided: &mut Vec<Avoidance>) -> Option<(usize, Change)> {
+        let mut dice = Dice::new(&[self.settings.seed, stream::UNTRIED_CHANGE, self.epoch.into()]);
+        let mut made: Vec<_> = self.tables.iter().flat_map(TableWork::change_kinds).collect();
+        // The first column that is added may be one that cannot be added again.
+        if !made.contains(&Trait::AddColumnAgain) {
+            made.retain(|&kind| kind != Trait::AddColumn);
+        }
+        for _ in 0..DRAWS {
+            let kind = dice.choose(self.settings.profile.untried_change_kinds.iter().copied())?;
+            let mut tables: Vec<_> = (0..self.tables.len()).collect();
+            dice.shuffle(&mut tables);
+            for table in tables.into_iter().take(DRAWS) {
+                if let Some(change) = self.tables[table].draw_change(kind, &self.tables, &mut dice)
+                    && !made.contains(&change.kind())
+                    && self.allows(table, &change, avoided)
+                {
+                    return Some((table, change));
+                }
+            }
+        }
+        None
+    }
+
+    /// Whether it meets no known issue. One that it meets is noted.
+    fn allows(&self, table: usize, change: &Change, avoided: &mut Vec<Avoidance>) -> bool {
+        let is_met = |issue: &&&KnownIssue| {
+            !self.settings.profile.later_issues.contains(&issue.name)
+                && issue.meets_change(&self.tables[table].table, change)
+        };
+        let Some(issue) = self.settings.issues.writes.iter().find(is_met) else { return true };
+        avoided.push(Avoidance { issue: issue.name, lost: change.kind().into(), is_altered: false });
+        false
+    }
+
+    /// Gives the tables the names that they had after the change that ended this epoch, and nothing else of the changes.
+    pub fn take_new_names(&mut self, epoch: u16) {
+        let mut later = self.clone();
+        for _ in 0..=epoch.min(u16::MAX - 1) {
+            let next = later.next_change(&mut Vec::new());
+            if let Some((table, change @ (Change::RenameColumn(..) | Change::RenameField { .. }))) = &next {
+                change.apply(&mut self.tables[*table].table);
+            }
+            later.advance(next, 0, |_| 0);
+        }
     }
 
     /// Begins the next epoch. `unused_generation` is one that no slot of the table has reached.
@@ -62,7 +111,8 @@ impl Workload {
         self.tables.iter_mut().for_each(|work| work.epoch = self.epoch);
         let Some((table, change)) = change else { return };
         let work = &mut self.tables[table];
-        let added = matches!(change, Change::AddColumn(_)).then_some(ColumnId(work.table.columns.len()));
+        let adds = matches!(change, Change::AddColumn(_) | Change::AddColumnAgain(_));
+        let added = adds.then_some(ColumnId(work.table.columns.len()));
         if change == Change::Truncate {
             work.floor = unused_generation(table).max(work.floor + 1);
         }
@@ -72,12 +122,13 @@ impl Workload {
 }
 
 impl TableWork {
-    fn draw_change(&self, dice: &mut Dice) -> Option<Change> {
+    /// `all` has this table too.
+    fn draw_change(&self, kind: ChangeKind, all: &[TableWork], dice: &mut Dice) -> Option<Change> {
         let (table, base, features) = (&self.table, self.base(), self.plan.features);
         let name = format!("added_{}", self.epoch);
         let added_indexes = &table.indexes[base.indexes.len()..];
         let profile = self.plan.settings.profile;
-        match dice.pick(profile.change_kinds) {
+        match kind {
             ChangeKind::AddColumn
                 if self.plan.recycles && self.added_columns().count() < MOST_ADDED_COLUMNS =>
             {
@@ -89,6 +140,23 @@ impl TableWork {
                     !table.is_indexed(id) && (!table[id].multi_cell || table[id].ty.is_collection())
                 };
                 dice.choose(self.added_columns().filter(can_go)).map(Change::DropColumn)
+            }
+            ChangeKind::AddColumnAgain if table.views.is_empty() => {
+                let added = (base.columns.len()..table.columns.len()).map(ColumnId);
+                dice.choose(added.filter(|&id| self.can_add_again(id))).map(Change::AddColumnAgain)
+            }
+            ChangeKind::RenameColumn => {
+                let column = dice.choose(table.primary_key().filter(|&id| !table.is_indexed(id)))?;
+                Some(Change::RenameColumn(column, self.new_name()))
+            }
+            ChangeKind::RenameField => {
+                let users = |udt: &Udt| {
+                    all.iter().filter(|work| work.table.udts().iter().any(|own| own.name == udt.name)).count()
+                };
+                let udts = table.udts();
+                let udt = dice.choose(udts.iter().filter(|udt| users(udt) == 1))?;
+                let from = dice.choose(udt.fields.iter())?.name.clone();
+                Some(Change::RenameField { udt: udt.name.clone(), from, to: self.new_name() })
             }
             ChangeKind::AddField => {
                 let can_grow = |id: &ColumnId| matches!(&table[*id].ty, Type::Udt(udt) if udt.fields.len() < MOST_FIELDS);
@@ -115,37 +183,28 @@ impl TableWork {
             {
                 self.draw_view(name, dice).map(Change::CreateView)
             }
+            ChangeKind::CreateAnyView
+                if features.has(Feature::Views) && table.views.len() == base.views.len() =>
+            {
+                self.draw_any_view(name, dice).map(Change::CreateView)
+            }
+            ChangeKind::DropView if table.views.len() > base.views.len() => Some(Change::DropView),
             _ => None,
         }
     }
 
-    /// Its partition key has two columns, since either may already hold an empty value.
-    fn draw_view(&self, name: String, dice: &mut Dice) -> Option<View> {
-        let table = &self.table;
-        let has_statics = table.with_role(Role::Static).next().is_some();
-        if has_statics || table.has_counters() || table.numeric_option("gc_grace_seconds") == Some(0) {
-            return None;
-        }
-        let can_be_key =
-            |&id: &ColumnId| !table[id].multi_cell && table[id].ty.is_ordered() && !self.may_be_large(id);
-        let extra = dice.choose(self.base().with_role(Role::Regular).filter(can_be_key))?;
-        let mut partition_key: Vec<_> = [extra].into_iter().chain(table.primary_key()).collect();
-        dice.shuffle(&mut partition_key);
-        let clustering_key = partition_key.split_off(2);
-        let filter = self.draw_bound(dice).into_iter().collect();
-        let synchronous = self.plan.features.has(Feature::SynchronousUpdates)
-            && dice.one_in(self.plan.settings.profile.schema.synchronous);
-        Some(View { name, partition_key, clustering_key, filter, synchronous })
+    /// No name is given twice, so a rename that lands late finds nothing to do.
+    fn new_name(&self) -> String {
+        format!("{}{}", Change::NEW_NAME, self.epoch)
     }
 
-    /// A bound that leaves some rows out of a view.
-    fn draw_bound(&self, dice: &mut Dice) -> Option<Predicate> {
-        let is_native = |id: &ColumnId| matches!(self.table[*id].ty, Type::Native(_));
-        let column = dice.choose(self.table.clustering_key.iter().copied().filter(is_native))?;
-        let operator = dice.pick(&[Operator::Lt, Operator::Le, Operator::Gt, Operator::Ge]);
-        let value = self.plan.confined.draw(&self.table[column].ty, dice);
-        (!dice.one_in(self.plan.settings.profile.changes.unbounded_view))
-            .then_some(Predicate::Compare(column, operator, value))
+    /// Only the last column of a name counts. Cassandra remembers a dropped UDT as a tuple, which is another type.
+    fn can_add_again(&self, id: ColumnId) -> bool {
+        let (table, column) = (&self.table, &self.table[id]);
+        table.columns[id.0 + 1..].iter().all(|later| later.name != column.name)
+            && !table.is_indexed(id)
+            && !matches!(column.ty, Type::Udt(_))
+            && (!column.dropped || self.added_columns().count() < MOST_ADDED_COLUMNS)
     }
 
     fn draw_column(&self, name: String, dice: &mut Dice) -> Column {
@@ -168,7 +227,7 @@ impl TableWork {
     }
 
     /// Whether the column may already hold a value too large, or too odd, for an index.
-    fn may_be_large(&self, column: ColumnId) -> bool {
+    pub(super) fn may_be_large(&self, column: ColumnId) -> bool {
         let sizes = &self.plan.settings.sizes;
         let is_long = |native| self.table[column].ty.is(native) && *sizes.lengths(native).end() > 1024;
         [Native::Ascii, Native::Text, Native::Blob].into_iter().any(is_long) || self.takes_odd_values(column)

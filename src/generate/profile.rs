@@ -27,7 +27,11 @@ pub struct Profile {
     pub trims_barred_steps: bool,
     /// Whether partial `--statement-ratios` are completed as Gemini completes them.
     pub shares_ratios: bool,
-    /// One is picked for each schema change.
+    /// Known issues that were found after its release, and so steer none of its schema changes.
+    pub later_issues: &'static [&'static str],
+    /// One of these comes first, for as long as there is one that the run can make and has not made yet.
+    pub untried_change_kinds: &'static [ChangeKind],
+    /// After that, one is picked for each schema change.
     pub change_kinds: &'static [ChangeKind],
     pub schema: random::Odds,
     pub values: ValueOdds,
@@ -35,6 +39,9 @@ pub struct Profile {
     pub writes: WriteOdds,
     pub reads: ReadOdds,
     pub changes: ChangeOdds,
+    pub views: ViewOdds,
+    pub protocol: ProtocolOdds,
+    pub refusals: RefusalOdds,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -46,7 +53,13 @@ pub enum ChangeKind {
     CreateIndex,
     DropIndex,
     Truncate,
+    /// A view of every column, with at most one bound on a clustering column.
     CreateView,
+    CreateAnyView,
+    DropView,
+    AddColumnAgain,
+    RenameColumn,
+    RenameField,
 }
 
 /// Of values. `edge_tenths` is the number of values in ten that lie at an edge of their type.
@@ -191,6 +204,44 @@ pub struct ChangeOdds {
     pub not_frozen: usize,
 }
 
+/// Of the views that `ChangeKind::CreateAnyView` makes.
+#[derive(Debug)]
+pub struct ViewOdds {
+    pub key_alone: usize,
+    pub every_column: usize,
+    pub selected_column: usize,
+    pub tuple_bound: usize,
+    /// For each kind of relation on one column, its weight.
+    pub relations: &'static [(ViewRelation, f64)],
+    /// One is picked as the number of columns that the filter restricts.
+    pub restricted_columns: &'static [usize],
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum ViewRelation {
+    Slice,
+    Equal,
+    In,
+    Contains,
+}
+
+/// Of the protocol's options.
+#[derive(Debug)]
+pub struct ProtocolOdds {
+    pub named_write: usize,
+    pub traced_write: usize,
+    pub named_read: usize,
+    pub skipped_metadata: usize,
+}
+
+/// Of statements that must be refused.
+#[derive(Debug)]
+pub struct RefusalOdds {
+    pub after_read: usize,
+    pub batch: usize,
+    pub literal: usize,
+}
+
 impl Profile {
     pub const LATEST: &Profile = &SECOND;
 
@@ -211,6 +262,69 @@ const SECOND: Profile = Profile {
     draws_server_settings: true,
     trims_barred_steps: true,
     shares_ratios: true,
+    later_issues: &[],
+    untried_change_kinds: {
+        use ChangeKind::*;
+        &[
+            AddColumn,
+            AddColumn,
+            AddColumn,
+            DropColumn,
+            DropColumn,
+            AddColumnAgain,
+            AddColumnAgain,
+            AddColumnAgain,
+            AddColumnAgain,
+            AddColumnAgain,
+            AddColumnAgain,
+            RenameColumn,
+            AddField,
+            AddField,
+            RenameField,
+            SetOption,
+            CreateIndex,
+            CreateIndex,
+            DropIndex,
+            Truncate,
+            CreateAnyView,
+            CreateAnyView,
+            DropView,
+        ]
+    },
+    change_kinds: {
+        use ChangeKind::*;
+        &[
+            AddColumn,
+            AddColumn,
+            AddColumn,
+            AddColumn,
+            AddColumn,
+            DropColumn,
+            DropColumn,
+            AddColumnAgain,
+            AddColumnAgain,
+            AddColumnAgain,
+            RenameColumn,
+            AddField,
+            AddField,
+            AddField,
+            RenameField,
+            RenameField,
+            SetOption,
+            CreateIndex,
+            CreateIndex,
+            CreateIndex,
+            DropIndex,
+            Truncate,
+            CreateAnyView,
+            CreateAnyView,
+            CreateAnyView,
+            CreateAnyView,
+            DropView,
+            DropView,
+            DropView,
+        ]
+    },
     schema: random::Odds { keeps_first_name: true, ..FIRST.schema },
     ..FIRST
 };
@@ -242,6 +356,9 @@ const FIRST: Profile = Profile {
         Feature::CollidingTokens,
         Feature::FutureTimestamps,
         Feature::ExpiringTies,
+        Feature::Refusals,
+        Feature::Limits,
+        Feature::ProtocolOptions,
     ],
     knows_scylla: false,
     revisits: 0.0,
@@ -252,6 +369,8 @@ const FIRST: Profile = Profile {
     draws_server_settings: false,
     trims_barred_steps: false,
     shares_ratios: false,
+    later_issues: &["view-filter-quote"],
+    untried_change_kinds: &[],
     change_kinds: {
         use ChangeKind::*;
         &[
@@ -417,4 +536,19 @@ const FIRST: Profile = Profile {
         ],
     },
     changes: ChangeOdds { unbounded_view: 4, static_column: 4, not_frozen: 2 },
+    views: ViewOdds {
+        key_alone: 3,
+        every_column: 3,
+        selected_column: 2,
+        tuple_bound: 5,
+        relations: &[
+            (ViewRelation::Slice, 6.0),
+            (ViewRelation::Equal, 1.0),
+            (ViewRelation::In, 2.0),
+            (ViewRelation::Contains, 3.0),
+        ],
+        restricted_columns: &[0, 1, 1, 1, 2],
+    },
+    protocol: ProtocolOdds { named_write: 8, traced_write: 40, named_read: 12, skipped_metadata: 12 },
+    refusals: RefusalOdds { after_read: 12, batch: 3, literal: 4 },
 };

@@ -7,6 +7,7 @@ use super::settings::Avoidance;
 use super::steps::BURST_STEPS;
 use super::stream;
 use super::values::is_rare;
+use super::views::keep_to_view;
 use crate::cql::{Predicate, Query, Role, Selector, Table, Traits};
 use crate::dialect::known_issues::{Read, Strangers};
 use crate::dice::Dice;
@@ -155,6 +156,7 @@ impl Asker<'_> {
         }
         if query.nearest.is_none() {
             self.select(&mut query, reach);
+            keep_to_view(self.family.table(), &mut query);
         }
         if self.offers(Feature::Expressions, self.odds.terms) {
             query.spelling = self.family.spelling(self.dice);
@@ -164,6 +166,7 @@ impl Asker<'_> {
         query.literal = self.offers(Feature::Literals, self.odds.literal);
         query.bypass_cache = self.offers(Feature::BypassCache, self.odds.bypass_cache);
         query.using_timeout = self.offers(Feature::UsingTimeout, self.odds.using_timeout);
+        self.family.frame_read(&mut query, self.dice);
         Some(query)
     }
 

@@ -5,7 +5,7 @@ use super::profile::Profile;
 use super::ratios::Ratios;
 use super::schedule::{Schedule, Shard};
 use super::values::Sizes;
-use crate::cql::{Table, Trait, Traits, Write};
+use crate::cql::{Forbidden, Table, Trait, Traits, Write};
 use crate::dialect::known_issues::{KnownIssue, Needs, Read};
 use crate::features::Features;
 use strum::VariantArray;
@@ -95,6 +95,14 @@ impl Settings {
         }
         let mut causes = self.avoided.iter().filter(|cause| cause.is_about_writes());
         causes.any(|cause| cause.fits(&Cause::of_write(table, write), Vec::new)).then_some(AVOID_FLAG)
+    }
+
+    /// The name of what keeps this forbidden statement from being sent.
+    pub(super) fn bars_forbidden(&self, table: &Table, forbidden: &Forbidden) -> Option<&'static str> {
+        if let Some(issue) = self.issues.writes.iter().find(|issue| issue.meets_forbidden(table, forbidden)) {
+            return Some(issue.name);
+        }
+        self.avoided.iter().any(|cause| cause.fits_forbidden(forbidden)).then_some(AVOID_FLAG)
     }
 
     /// The name of what keeps this read from being sent. `changes` are the table's schema changes so far.

@@ -187,7 +187,9 @@ impl Family<'_> {
 
     /// The step, with a note of each draw that a known issue turned away.
     pub fn step_avoiding(&self, step: u16, avoided: &mut Vec<Avoidance>) -> Vec<Write> {
-        self.compose(step, self.outline(step), avoided)
+        let mut writes = self.compose(step, self.outline(step), avoided);
+        self.frame_writes(step, &mut writes, avoided);
+        writes
     }
 
     /// The writes that decide what `only` holds after these steps, or what every member does.

@@ -18,3 +18,5 @@ pub const CALM: u64 = 153;
 pub const READ_REPAIR: u64 = 154;
 pub const ODD: u64 = 20;
 pub const FUTURE: u64 = 21;
+pub const FRAMING: u64 = 200;
+pub const UNTRIED_CHANGE: u64 = 201;

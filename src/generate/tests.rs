@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use strum::VariantArray;
 
 use super::*;
@@ -51,6 +53,14 @@ fn reached(level: Level) -> Vec<Trait> {
             reached.extend((0..20).flat_map(|_| {
                 Traits::of_query(family.table(), &family.query(steps, &mut dice, &mut Vec::new())).iter()
             }));
+            let forbidden =
+                (0..4).filter_map(|_| family.forbidden(steps, |_| true, &mut dice, &mut Vec::new()));
+            reached.extend(forbidden.map(|forbidden| forbidden.kind()));
+            reached.extend(
+                (0..steps)
+                    .flat_map(|step| family.step(step))
+                    .flat_map(|write| Traits::of_write(family.table(), &write).iter()),
+            );
             let change = if level == Level::All { workload.next_change(&mut Vec::new()) } else { None };
             reached.extend(change.iter().map(|change| change.1.kind()));
             workload.advance(change, 0, |_| 0);
@@ -62,8 +72,10 @@ fn reached(level: Level) -> Vec<Trait> {
 #[test]
 fn every_kind_of_statement_is_reached_and_basic_keeps_to_its_own() {
     let (rich, basic) = (reached(Level::All), reached(Level::Basic));
-    // Only a run can read the CDC log.
-    assert_eq!(Trait::VARIANTS.iter().find(|&&kind| !rich.contains(&kind) && kind != Trait::ChangeLog), None);
+    // Only a run can read the CDC log, and the limits have a table of their own.
+    let is_missed =
+        |kind: &&Trait| !rich.contains(kind) && !matches!(kind, Trait::ChangeLog | Trait::AtLimit);
+    assert_eq!(Trait::VARIANTS.iter().find(is_missed), None);
     let advanced = [
         Trait::BatchLogged,
         Trait::TtlLong,
@@ -73,6 +85,39 @@ fn every_kind_of_statement_is_reached_and_basic_keeps_to_its_own() {
         Trait::IfExists,
     ];
     assert_eq!(advanced.iter().find(|kind| basic.contains(kind)), None);
+}
+
+#[test]
+fn every_rule_is_broken_on_some_random_schema() {
+    let mut missed: Vec<_> = crate::cql::forbidden::Rule::all().map(|rule| rule.name).collect();
+    for seed in 0..200 {
+        let (mut workload, mut dice) = (workload(seed, Level::All), Dice::new(&[seed]));
+        Arc::make_mut(&mut workload.settings).issues = Issues::default();
+        let tables: Vec<_> = workload.tables.iter().map(|work| work.table.clone()).collect();
+        let mut workload = Workload::new((*workload.settings).clone(), &tables).unwrap();
+        for _ in 0..8 {
+            workload.advance(workload.next_change(&mut Vec::new()), 0, |_| 0);
+        }
+        let family = workload.tables[0].family(0, Progress::default());
+        for _ in 0..300 {
+            let drawn = family.forbidden(3, |rule| missed.contains(&rule.name), &mut dice, &mut Vec::new());
+            missed.retain(|name| drawn.as_ref().is_none_or(|drawn| drawn.rule.name != *name));
+        }
+    }
+    assert!(missed.is_empty(), "{missed:?}");
+}
+
+#[test]
+fn every_schema_change_leaves_a_table_that_a_finding_can_hold() {
+    for seed in 0..200 {
+        let mut workload = workload(seed, Level::All);
+        for _ in 0..30 {
+            let next = workload.next_change(&mut Vec::new());
+            assert!(next.iter().all(|(table, change)| change.fits(&workload.tables[*table].table)));
+            workload.advance(next, 0, |_| 0);
+            workload.tables.iter().for_each(|work| crate::schema::check_table(&work.table).unwrap());
+        }
+    }
 }
 
 #[test]

@@ -4,8 +4,9 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::topology::{Reader, Topology};
+use crate::cql::forbidden::Valid;
 use crate::cql::{
-    ColumnId, Condition, Key, Predicate, Query, Renderer, Selector, Table, Traits, Value, Write,
+    ColumnId, Condition, Forbidden, Key, Predicate, Query, Renderer, Selector, Table, Traits, Value, Write,
 };
 use crate::dialect::known_issues::{KnownIssue, Read, Strangers};
 use crate::dialect::{Action, Dialect, NodeId, Roster};
@@ -20,7 +21,7 @@ pub struct Script {
     /// As it is before the first event.
     pub table: Table,
     pub events: Vec<Event>,
-    /// With none, the last write is the statement in question.
+    /// With none, the last event is the statement in question.
     pub query: Option<Query>,
     /// With none, any cluster will do, and one node is enough.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -31,6 +32,8 @@ pub struct Script {
 #[serde(rename_all = "snake_case")]
 pub enum Event {
     Write(Write),
+    /// It must be refused, and change nothing.
+    Forbidden(Box<Forbidden>),
     Flush,
     Compact,
     Change(Change),
@@ -39,6 +42,31 @@ pub enum Event {
     Action(Action),
     /// In seconds.
     Wait(u32),
+}
+
+impl Event {
+    /// A write, or the valid one that a forbidden statement is made of.
+    pub fn write(&self) -> Option<&Write> {
+        match self {
+            Event::Write(write) => Some(write),
+            Event::Forbidden(forbidden) => match &forbidden.valid {
+                Valid::Write(write) => Some(write),
+                Valid::Read(_) | Valid::Schema => None,
+            },
+            _ => None,
+        }
+    }
+
+    pub fn write_mut(&mut self) -> Option<&mut Write> {
+        match self {
+            Event::Write(write) => Some(write),
+            Event::Forbidden(forbidden) => match &mut forbidden.valid {
+                Valid::Write(write) => Some(write),
+                Valid::Read(_) | Valid::Schema => None,
+            },
+            _ => None,
+        }
+    }
 }
 
 impl Script {
@@ -66,6 +94,16 @@ impl Script {
         self.events
             .iter()
             .filter_map(|event| if let Event::Change(change) = event { Some(change) } else { None })
+    }
+
+    /// Its last event, if that is a statement that must be refused.
+    pub fn forbidden(&self) -> Option<&Forbidden> {
+        if let Some(Event::Forbidden(forbidden)) = self.events.last() { Some(forbidden) } else { None }
+    }
+
+    /// Whether its timestamps are at the ends of their range, and so cannot be moved to the present.
+    pub fn has_fixed_timestamps(&self) -> bool {
+        self.writes().any(|write| write.at() < i64::MIN / 2)
     }
 
     pub fn actions(&self) -> impl Iterator<Item = &Action> {
@@ -134,10 +172,14 @@ impl Script {
     pub fn cause(&self) -> Cause {
         let table = self.final_table();
         let Some(query) = &self.query else {
+            if let Some(forbidden) = self.forbidden() {
+                return Cause::of_forbidden(forbidden);
+            }
             return self.writes().last().map(|write| Cause::of_write(&table, write)).unwrap_or_default();
         };
         let written = self.writes().flat_map(|write| Traits::of_write(&table, write).iter());
-        Cause::of_query(&table, query).after(written.chain(self.changes().map(Change::kind)))
+        let others = self.changes().map(Change::kind).chain(self.forbidden().map(Forbidden::kind));
+        Cause::of_query(&table, query).after(written.chain(others))
     }
 
     /// The known issues of a server that its statements meet.
@@ -153,6 +195,7 @@ impl Script {
                 meets
             });
             meets_a_change
+                || self.forbidden().is_some_and(|forbidden| issue.meets_forbidden(&table, forbidden))
                 || read.as_ref().is_some_and(|read| issue.meets_read(read))
                 || self.writes().any(|write| issue.meets_write(&table, write))
         };
@@ -175,6 +218,9 @@ impl Script {
         match (&self.query, self.events.last()) {
             (Some(query), _) => renderer.query(query).text,
             (None, Some(Event::Action(action))) => action.to_string(),
+            (None, Some(Event::Forbidden(forbidden))) => {
+                forbidden.render(renderer).map(|broken| broken.joined().text).unwrap_or_default()
+            }
             (None, _) => self.writes().last().map(|write| renderer.write(write).text).unwrap_or_default(),
         }
     }
@@ -189,7 +235,10 @@ impl Script {
         self.check_nodes()?;
         let Some(query) = &self.query else {
             ensure!(
-                matches!(self.events.last(), None | Some(Event::Write(_) | Event::Action(_))),
+                matches!(
+                    self.events.last(),
+                    None | Some(Event::Write(_) | Event::Forbidden(_) | Event::Action(_))
+                ),
                 "it has no statement to check"
             );
             return Ok(());
@@ -239,6 +288,12 @@ fn check_query(table: &Table, query: &Query) -> Result<()> {
     let ordered = query.group_by.iter().copied().chain(query.nearest.as_ref().map(|nearest| nearest.0));
     check_columns(table, selectors().flat_map(Selector::columns).chain(query.restricted()).chain(ordered))
         .context("the query")?;
+    let view = query.view.map(|view| &table.views[view]);
+    let is_in_view = |id| view.is_none_or(|view| view.has(id));
+    ensure!(
+        query.selected().chain(query.restricted()).all(is_in_view),
+        "the query names a column that its view lacks"
+    );
     ensure!(
         selectors().all(|selector| selector.checked_type(table).is_some()),
         "the query gives a function an argument that it does not take"
@@ -255,20 +310,32 @@ fn check_event(table: &mut Table, event: &Event) -> Result<()> {
         }
         Event::Change(change) => {
             check_columns(table, change.columns().into_iter())?;
+            ensure!(change.fits(table), "it names a column, field or view that the table does not have");
             change.apply(table);
             check_table(table)
         }
-        Event::Write(write) => {
-            ensure!(
-                write.mutations.len() == 1 || write.batch.is_some() && !write.mutations.is_empty(),
-                "a write has no single statement"
-            );
-            write.mutations.iter().try_for_each(|mutation| {
-                let tests =
-                    if let Some(Condition::Columns(tests)) = &mutation.condition { &tests[..] } else { &[] };
-                let restricted = mutation.filter.iter().chain(tests).flat_map(Predicate::columns).copied();
-                check_columns(table, restricted.chain(mutation.written()))
-            })
+        Event::Write(write) => check_write(table, write),
+        Event::Forbidden(forbidden) => {
+            ensure!(forbidden.column.0 < table.columns.len(), "it names a column that the table never had");
+            match &forbidden.valid {
+                Valid::Write(write) => check_write(table, write)?,
+                Valid::Read(query) => check_query(table, query)?,
+                Valid::Schema => {}
+            }
+            ensure!(forbidden.applies_to(table), "the rule `{}` does not apply to it", forbidden.rule.name);
+            Ok(())
         }
     }
+}
+
+fn check_write(table: &Table, write: &Write) -> Result<()> {
+    ensure!(
+        write.mutations.len() == 1 || write.batch.is_some() && !write.mutations.is_empty(),
+        "a write has no single statement"
+    );
+    write.mutations.iter().try_for_each(|mutation| {
+        let tests = if let Some(Condition::Columns(tests)) = &mutation.condition { &tests[..] } else { &[] };
+        let restricted = mutation.filter.iter().chain(tests).flat_map(Predicate::columns).copied();
+        check_columns(table, restricted.chain(mutation.written()))
+    })
 }

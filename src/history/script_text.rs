@@ -26,7 +26,7 @@ impl Script {
         lines.extend([ddl::drop_keyspace(keyspace), ddl::create_keyspace(keyspace, &replication, tablets)]);
         lines.extend(ddl::create_all(keyspace, &[dialect.table(&table)]));
         let timestamps = if self.needs_timestamps() {
-            Timestamps::Always(dialect.script_epoch())
+            Timestamps::Always(if self.has_fixed_timestamps() { 0 } else { dialect.script_epoch() })
         } else {
             Timestamps::Never
         };
@@ -48,7 +48,16 @@ impl Script {
                     } else if let Some(topology) = &self.topology {
                         lines.extend(set_level(topology.reachable(&roster), topology));
                     }
+                    lines.extend(write.framing.in_words().map(|words| format!("-- {words}")));
                     lines.push(renderer.write(write).text);
+                }
+                Event::Forbidden(forbidden) => {
+                    if let Some(broken) = forbidden.render(renderer) {
+                        let statement = broken.joined();
+                        lines.push(format!("-- must be refused: {}", forbidden.rule.name));
+                        lines.extend(statement.values.iter().map(|bound| format!("-- bind {bound}")));
+                        lines.push(statement.text);
+                    }
                 }
                 Event::Action(action) => {
                     lines.push(format!("-- {action}"));
@@ -91,6 +100,7 @@ impl Script {
                 Query::ONE_PAGE => Some("-- PAGING OFF".to_owned()),
                 size => Some(format!("-- PAGING {size}")),
             });
+            lines.extend(query.framing.in_words().map(|words| format!("-- {words}")));
             lines.push(Renderer { scylla_clauses, ..Renderer::literal(keyspace, &table) }.query(query).text);
         }
         lines

@@ -1,12 +1,14 @@
 //! Scripts that are one step simpler. Each pass offers its boldest first.
 
 use super::columns::{for_each_mutation, without_columns};
+use super::forbidden::simpler_forbidden;
 use super::replicas::{fewer_faults, less_divergence};
 use super::retype::simpler_types;
+use super::views::simpler_views;
 use crate::check::{is_as_decidable, simpler_queries, without_each};
 use crate::cql::{
-    Action, Assignment, Bind, InsertForm, Mutation, Order, Part, Predicate, Query, Role, Selector, Spelling,
-    Table, Ttl, Write,
+    Action, Assignment, Bind, Framing, InsertForm, Mutation, Order, Part, Predicate, Query, Role, Selector,
+    Spelling, Table, Ttl, Write,
 };
 use crate::history::{Event, Script};
 use crate::model::rehearse;
@@ -17,7 +19,7 @@ type Pass = fn(&Script) -> Vec<Script>;
 /// While a script is longer than this, removing events does more for less.
 pub const MOST_EVENTS_VARIED: usize = 64;
 
-pub const PASSES: [(&str, Pass); 11] = [
+pub const PASSES: [(&str, Pass); 13] = [
     ("faults", fewer_faults),
     ("statements", quicker),
     ("replicas", less_divergence),
@@ -26,6 +28,8 @@ pub const PASSES: [(&str, Pass); 11] = [
     ("the query", simpler_query),
     ("the query", lower_limit),
     ("the schema", simpler_schema),
+    ("views", simpler_views),
+    ("the refused statement", simpler_forbidden),
     ("columns", fewer_columns),
     ("clauses", simpler_mutations),
     ("types and values", simpler_types),
@@ -128,6 +132,11 @@ fn smaller_batches(script: &Script) -> Vec<Script> {
         let with = |mutations: Vec<Mutation>| Write { mutations, ..write.clone() };
         let (first, second) = write.mutations.split_at(write.mutations.len() / 2);
         let mut all = vec![Write { literal: false, ..write.clone() }];
+        for framing in
+            [Framing { named_values: false, ..write.framing }, Framing { traced: false, ..write.framing }]
+        {
+            all.push(Write { framing, ..write.clone() });
+        }
         match write.mutations.len() {
             1 => all.push(Write { batch: None, ..write.clone() }),
             _ => all.extend(
@@ -142,8 +151,11 @@ fn smaller_batches(script: &Script) -> Vec<Script> {
 fn split_batches(script: &Script) -> Vec<Script> {
     let split = |(at, event): (usize, &Event)| match event {
         Event::Write(write) if write.mutations.len() > 1 && !write.is_conditional() => {
-            let member =
-                |own: &Mutation| Write { only_on: write.only_on.clone(), ..Write::single(own.clone()) };
+            let member = |own: &Mutation| Write {
+                only_on: write.only_on.clone(),
+                framing: write.framing,
+                ..Write::single(own.clone())
+            };
             let members = write.mutations.iter().map(member).map(Event::Write);
             Some(script.edited(|script| _ = script.events.splice(at..=at, members)))
         }
@@ -198,7 +210,6 @@ fn simpler_schema(script: &Script) -> Vec<Script> {
     all.extend([
         with(&|table| table.options.clear()),
         script.edited(only_read_view),
-        with(&|table| table.views.iter_mut().for_each(|view| view.filter.clear())),
         with(&|table| table.indexes.retain(|index| is_searched(index.column))),
     ]);
     all.extend(without_each(&table.indexes).map(|indexes| with(&|table| table.indexes = indexes.clone())));
@@ -263,7 +274,7 @@ fn simpler_mutations(script: &Script) -> Vec<Script> {
     all
 }
 
-fn simpler_mutation(mutation: &Mutation, is_batched: bool) -> Vec<Mutation> {
+pub(super) fn simpler_mutation(mutation: &Mutation, is_batched: bool) -> Vec<Mutation> {
     let acting = |action| Mutation { action, ..mutation.clone() };
     let mut all = vec![
         Mutation { ttl: None, ..mutation.clone() },

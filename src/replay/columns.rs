@@ -1,13 +1,15 @@
 //! Takes columns out of a script: out of its table, and out of every statement.
 
+use crate::cql::forbidden::Valid;
 use crate::cql::{
-    Action, Assignment, Bind, ColumnId, Condition, Mutation, Predicate, Query, Selector, Table,
+    Action, Assignment, Bind, ColumnId, Condition, Forbidden, Mutation, Predicate, Query, Selector, Table,
 };
 use crate::history::{Event, Script};
+use crate::schema::Change;
 
 pub fn for_each_mutation(script: &mut Script, mut visit: impl FnMut(&mut Mutation)) {
     for event in &mut script.events {
-        if let Event::Write(write) = event {
+        if let Some(write) = event.write_mut() {
             write.mutations.iter_mut().for_each(&mut visit);
         }
     }
@@ -21,6 +23,11 @@ pub fn without_columns(script: &Script, columns: &[ColumnId]) -> Script {
             Event::Write(write) => {
                 write.mutations.retain_mut(|mutation| strip_mutation(mutation, &stays));
                 !write.mutations.is_empty()
+            }
+            Event::Forbidden(forbidden) => strip_forbidden(forbidden, &script.table, &stays),
+            Event::Change(Change::CreateView(view)) => {
+                view.selected.iter_mut().for_each(|selected| selected.retain(stays));
+                view.named().all(|id| stays(&id))
             }
             Event::Change(change) => change.columns().iter().all(stays),
             Event::Flush | Event::Compact | Event::Read | Event::Action(_) | Event::Wait(_) => true,
@@ -39,8 +46,25 @@ fn strip_table(table: &mut Table, stays: &impl Fn(&ColumnId) -> bool) {
     for view in &mut table.views {
         view.partition_key.retain(stays);
         view.clustering_key.retain(stays);
+        view.selected.iter_mut().for_each(|selected| selected.retain(stays));
         strip_filter(&mut view.filter, stays);
     }
+}
+
+/// Whether anything is left of it. A rule that needs no column of its own goes on with another.
+fn strip_forbidden(forbidden: &mut Forbidden, table: &Table, stays: &impl Fn(&ColumnId) -> bool) -> bool {
+    if !stays(&forbidden.column) {
+        forbidden.column = table.ids().next().unwrap_or(forbidden.column);
+    }
+    match &mut forbidden.valid {
+        Valid::Write(write) => {
+            write.mutations.retain_mut(|mutation| strip_mutation(mutation, stays));
+            return !write.mutations.is_empty();
+        }
+        Valid::Read(query) => strip_query(query, table, stays),
+        Valid::Schema => {}
+    }
+    true
 }
 
 /// Whether anything is left for the mutation to do.

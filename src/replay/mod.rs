@@ -3,6 +3,7 @@
 mod bench;
 mod candidates;
 mod columns;
+mod forbidden;
 mod lost_write;
 mod race;
 mod replicas;
@@ -12,6 +13,7 @@ mod shrink;
 mod smaller_cluster;
 mod stage;
 mod venue;
+mod views;
 
 pub use bench::{Bench, load};
 pub use race::recheck;

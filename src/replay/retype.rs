@@ -5,11 +5,12 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 
 use super::columns::for_each_mutation;
+use crate::cql::forbidden::Valid;
 use crate::cql::{
     Action, Assignment, Bind, ColumnId, Condition, Field, Native, Part, Predicate, Selector, Type, Udt,
     Value, wire,
 };
-use crate::history::Script;
+use crate::history::{Event, Script};
 
 pub fn simpler_types(script: &Script) -> Vec<Script> {
     let mut all = Vec::new();
@@ -51,6 +52,13 @@ fn for_each_value(script: &mut Script, column: ColumnId, visit: &mut impl FnMut(
     for query in script.query.iter_mut() {
         in_filter(&mut query.filter, visit);
         query.selectors.iter_mut().for_each(|selector| visit_keys(selector, column, &ty, visit));
+    }
+    for event in &mut script.events {
+        if let Event::Forbidden(forbidden) = event
+            && let Valid::Read(query) = &mut forbidden.valid
+        {
+            in_filter(&mut query.filter, visit);
+        }
     }
     script.table.views.iter_mut().for_each(|view| in_filter(&mut view.filter, visit));
 }

@@ -12,7 +12,8 @@ use crate::check::{
     pages,
 };
 use crate::cluster::{Aim, Effort, Level, Request, Stamp};
-use crate::cql::{Query, TIMESTAMP_CYCLE, Table, Write};
+use crate::cql::forbidden::Valid;
+use crate::cql::{Forbidden, Query, TIMESTAMP_CYCLE, Table, Write};
 use crate::dialect::{Action, NodeId, Roster};
 use crate::history::{Breakdown, Event, Failure, Miss, Reader, Script, Topology, level_name};
 use crate::local::{ActionError, Flusher, Storage};
@@ -219,7 +220,7 @@ impl<'a> Stage<'a> {
         self.roster = script.roster();
         self.scratch.set_up(&script.table, self.topology(script).map(|own| own.replicas)).await?;
         let (start, mut table, final_table) = (Instant::now(), script.table.clone(), script.final_table());
-        let (mut model, stamp) = (Model::after(&final_table, []), self.stamp());
+        let (mut model, stamp) = (Model::after(&final_table, []), self.stamp(script));
         for (at, event) in script.events.iter().enumerate() {
             match event {
                 Event::Write(write) => {
@@ -238,6 +239,11 @@ impl<'a> Stage<'a> {
                             .await
                             .map_err(|excuse| Interrupted(excuse.reason().to_owned()))?;
                         return Ok(symptom.map(|symptom| Mismatch::bare(symptom, Blame::Test)));
+                    }
+                }
+                Event::Forbidden(forbidden) => {
+                    if let Some(mismatch) = self.refuse(&table, forbidden, stamp).await? {
+                        return Ok(Some(mismatch));
                     }
                 }
                 Event::Read => {
@@ -273,9 +279,9 @@ impl<'a> Stage<'a> {
     }
 
     /// Cassandra gets the logical timestamps, just as in the script for cqlsh. ScyllaDB wants them near the present.
-    fn stamp(&self) -> Stamp {
+    fn stamp(&self, script: &Script) -> Stamp {
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as i64;
-        Stamp::From(if self.venue.cluster.dialect.script_epoch() == 0 {
+        Stamp::From(if self.venue.cluster.dialect.script_epoch() == 0 || script.has_fixed_timestamps() {
             0
         } else {
             now / TIMESTAMP_CYCLE * TIMESTAMP_CYCLE
@@ -333,6 +339,30 @@ impl<'a> Stage<'a> {
             }
         }
         Ok(Ok(true))
+    }
+
+    /// A statement is not sent to a server that has no such rule.
+    async fn refuse(
+        &mut self,
+        table: &Table,
+        forbidden: &Forbidden,
+        stamp: Stamp,
+    ) -> Result<Option<Mismatch>> {
+        let cluster = self.venue.cluster.clone();
+        let Some(class) = cluster.dialect.refusal_class(forbidden.rule) else { return Ok(None) };
+        let request = Request::forbidden(&self.scratch.keyspace, table, forbidden, stamp)
+            .context("the rule does not apply to the statement that must be refused")?;
+        let refusal = match cluster.session.write(&request, cluster.session.endpoint.request_timeout).await {
+            Ok(_) => None,
+            Err(Failure::Refused(refusal)) => Some(refusal),
+            Err(failure) => bail!(Unanswered(cluster.session.miss(failure).await)),
+        };
+        let symptom = check::forbidden::judge(class, refusal).err();
+        // The keyspace may now hold anything.
+        if symptom.is_some() && forbidden.valid == Valid::Schema {
+            self.clear().await?;
+        }
+        Ok(symptom.map(|symptom| Mismatch::bare(symptom, Blame::Test)))
     }
 
     fn request(&self, script: &Script, table: &Table, query: &Query) -> Result<Request> {

@@ -74,6 +74,8 @@ pub struct Counters {
     pub stabilized_reads: u64,
     /// Findings in which a server called a valid statement invalid.
     pub rejected_statements: u64,
+    /// Statements that had to be refused and were, by the rule that each broke.
+    pub refused_by_rule: BTreeMap<&'static str, u64>,
     /// Operations that had something to write, and those whose partitions had data in an SSTable.
     pub writing_operations: u64,
     pub operations_on_flushed_data: u64,
@@ -165,6 +167,9 @@ impl Counters {
         self.unchecked_reads += other.unchecked_reads;
         self.stabilized_reads += other.stabilized_reads;
         self.rejected_statements += other.rejected_statements;
+        for (rule, count) in &other.refused_by_rule {
+            *self.refused_by_rule.entry(rule).or_default() += count;
+        }
         self.writing_operations += other.writing_operations;
         self.operations_on_flushed_data += other.operations_on_flushed_data;
         self.long_reads += other.long_reads;

@@ -77,7 +77,12 @@ impl StatementLog {
                     entries.extend((1..).zip(own).map(|attempt| self.entry(&text, Some(attempt))));
                     earlier.push(write);
                 }
-                Event::Flush | Event::Compact | Event::Read | Event::Action(_) | Event::Wait(_) => {}
+                Event::Forbidden(_)
+                | Event::Flush
+                | Event::Compact
+                | Event::Read
+                | Event::Action(_)
+                | Event::Wait(_) => {}
             }
         }
         entries

@@ -93,8 +93,14 @@ pub(super) fn create_view(keyspace: &str, table: &Table, view: &View) -> String 
     if view.synchronous {
         options.push(SYNCHRONOUS.to_owned());
     }
+    let selection = match &view.selected {
+        None => "*".to_owned(),
+        Some(selected) => list(
+            view.primary_key().chain(selected.iter().copied()).map(|id| Name(&table[id].name).to_string()),
+        ),
+    };
     format!(
-        "CREATE MATERIALIZED VIEW {} AS SELECT * FROM {} WHERE {} {}{}",
+        "CREATE MATERIALIZED VIEW {} AS SELECT {selection} FROM {} WHERE {} {}{}",
         qualified(keyspace, &view.name),
         qualified(keyspace, &table.name),
         present.chain(bounds).collect::<Vec<_>>().join(" AND "),

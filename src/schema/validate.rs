@@ -74,7 +74,7 @@ pub fn check_table(table: &Table) -> Result<()> {
     check_count("indexes", table.indexes.len())?;
     check_count("views", table.views.len())?;
     let others =
-        table.indexes.iter().map(|index| index.column).chain(table.views.iter().flat_map(View::primary_key));
+        table.indexes.iter().map(|index| index.column).chain(table.views.iter().flat_map(View::named));
     let exists = |id: ColumnId| table.columns.get(id.0).is_some_and(|column| !column.dropped);
     ensure!(table.primary_key().chain(others).all(exists), "it refers to a column that it does not have");
     ensure!(!table.partition_key.is_empty(), "it has no partition key");
@@ -228,7 +228,10 @@ pub(super) fn check_index(table: &Table, index: &Index, earlier: &[Index]) -> Re
 pub(super) fn check_view(table: &Table, view: &View) -> Result<()> {
     check_identifier(&view.name)?;
     ensure!(!table.has_counters(), "a table with counters cannot have views");
-    ensure!(table.with_role(Role::Static).next().is_none(), "a table with static columns cannot have views");
+    ensure!(
+        table.with_role(Role::Static).all(|id| !view.has(id)),
+        "a table with static columns cannot have views"
+    );
     ensure!(!view.partition_key.is_empty(), "it has no partition key");
     check_distinct("key column", view.primary_key().map(|id| &table[id].name))?;
     if let Some(missing) = table.primary_key().find(|id| !view.primary_key().any(|own| own == *id)) {
@@ -238,10 +241,11 @@ pub(super) fn check_view(table: &Table, view: &View) -> Result<()> {
         view.primary_key().filter(|&id| !table[id].is_key()).count() <= 1,
         "its key may add only one column to the table's"
     );
-    let is_bound = |bound: &Predicate| {
-        bound.is_slice() && bound.columns().iter().all(|id| table.clustering_key.contains(id))
-    };
-    ensure!(view.filter.iter().all(is_bound), "its filter may only bound the table's clustering columns");
+    let mut restricted = view.filter.iter().flat_map(Predicate::columns);
+    ensure!(
+        restricted.all(|id| view.primary_key().any(|own| own == *id)),
+        "its filter may only restrict its key columns"
+    );
     match view.primary_key().find(|&id| table[id].multi_cell || !table[id].ty.is_ordered()) {
         Some(id) => bail!("column `{}` of type `{}` cannot be part of a key", table[id].name, table[id].ty),
         None => Ok(()),

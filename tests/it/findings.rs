@@ -78,8 +78,8 @@ fn a_damaged_or_newer_finding_is_refused() {
             "names a column that the table does not have",
         ),
         (
-            sample.replace("\"format\":1", "\"format\":4"),
-            "it has format 4, and this castor reads formats 1 to 3",
+            sample.replace("\"format\":1", "\"format\":5"),
+            "it has format 5, and this castor reads formats 1 to 4",
         ),
         ("[]".to_owned(), "it is not a castor finding"),
     ];

@@ -2,13 +2,16 @@
 
 use std::time::Instant;
 
-use crate::proxy::bugs::{ALL, Bug};
+use crate::proxy::bugs::{ALL, BESIDE_THE_DATA, Bug};
 use crate::proxy::{Fault, Proxy};
 use crate::support::{Castor, first, second};
 
-const RUN: &str = "--schema @tests/data/planted.yaml --cql-features all --partition-count 1000 --seed 1 --fail-fast \
+const RUN: &str = "--schema @tests/data/planted.yaml --cql-features all --partition-count 1000 --fail-fast \
                    --without contention \
                    --async-objects-stabilization-backoff 20ms";
+
+/// Many of the bugs also take a statement that they must refuse, and would be found by that alone.
+const VALID_ONLY: &str = "--seed 1 --without refusals,limits";
 
 /// Returns the finding's folder.
 fn find(castor: &Castor, proxy: &Proxy, keyspace: &str, more: &str) -> String {
@@ -41,7 +44,11 @@ fn with_nothing_planted_the_run_is_clean() {
     let proxy = Proxy::start(first(), crate::proxy::HARMLESS);
     Castor::new().result(
         0,
-        &format!("-t {} -o {} --keyspace unplanted {RUN} --ops 500", proxy.address, second().address()),
+        &format!(
+            "-t {} -o {} --keyspace unplanted {RUN} --seed 1 --ops 500",
+            proxy.address,
+            second().address()
+        ),
     );
 }
 
@@ -51,11 +58,44 @@ fn a_sample_is_found_by_each_oracle_and_shrunk() {
         println!("{}", bug.name);
         let (castor, proxy) = (Castor::new(), Proxy::start(first(), bug.fault));
         let oracle = if number % 12 == 8 { against_cluster() } else { String::new() };
-        let finding = find(&castor, &proxy, "planted_sample", &format!("--duration 3m {oracle}"));
+        let finding =
+            find(&castor, &proxy, "planted_sample", &format!("{VALID_ONLY} --duration 3m {oracle}"));
         if bug.is_deterministic && number % 24 == 2 {
             replay_and_shrink(&castor, &proxy, &finding, "5m");
         }
     }
+}
+
+/// A run makes few schema changes, so a bug of one gets a seed that makes it early.
+fn seed_for(bug: &Bug) -> &'static str {
+    match bug.name {
+        "a column that is added again has its old values" => "--seed 35",
+        "results misspell a name that was changed" => "--seed 14",
+        "a view ignores its filter on the partition key" => "--seed 24",
+        "a view of some columns lacks half of its rows" => "--seed 19",
+        _ => "--seed 1",
+    }
+}
+
+#[test]
+fn each_bug_beside_the_data_is_found_and_replays() {
+    for (number, bug) in BESIDE_THE_DATA.iter().enumerate() {
+        println!("{}", bug.name);
+        let (castor, proxy) = (Castor::new(), Proxy::start(first(), bug.fault));
+        let oracle = if number % 2 == 1 { against_cluster() } else { String::new() };
+        let finding =
+            find(&castor, &proxy, "planted_beside", &format!("{} --duration 3m {oracle}", seed_for(bug)));
+        castor.run(&format!("replay {finding} -t {}", proxy.address)).exits(1).says("REPRODUCED");
+    }
+}
+
+#[test]
+fn a_server_that_cuts_long_keys_short_is_found_at_the_limits() {
+    let cut = Fault::Values(|statement| statement.after("").for_each(|bytes| bytes.truncate(60_000)));
+    let (castor, proxy) = (Castor::new(), Proxy::start(first(), cut));
+    let finding = find(&castor, &proxy, "planted_limits", "--seed 1 --without refusals --ops 1");
+    assert!(castor.read(&format!("{finding}/repro.cql")).contains("castor_trial_limits"));
+    replay_and_shrink(&castor, &proxy, &finding, "1m");
 }
 
 #[test]
@@ -76,12 +116,12 @@ fn a_view_that_ignores_its_bound_is_found() {
     castor.run(&format!("replay {finding} -t {}", first().address())).exits(0);
 }
 
-fn try_whole(bug: &Bug, keyspace: &str) {
+fn try_whole(bug: &Bug, keyspace: &str, flags: &str) {
     let castor = Castor::new();
     let timed = |more: &str| {
         let (proxy, start) = (Proxy::start(first(), bug.fault), Instant::now());
         (
-            find(&castor, &proxy, keyspace, &format!("--duration 30s --sweep none {more}")),
+            find(&castor, &proxy, keyspace, &format!("{flags} --duration 30s --sweep none {more}")),
             start.elapsed().as_secs_f32(),
             proxy,
         )
@@ -98,9 +138,12 @@ fn try_whole(bug: &Bug, keyspace: &str) {
 #[ignore = "takes several minutes: make planted"]
 fn every_bug_is_found_by_each_oracle_and_shrunk() {
     let chosen = std::env::var("BUG").unwrap_or_default();
-    let fails = |bug: &&Bug| std::panic::catch_unwind(|| try_whole(bug, "planted")).is_err();
+    let fails =
+        |(bug, flags): &(&Bug, &str)| std::panic::catch_unwind(|| try_whole(bug, "planted", flags)).is_err();
+    let bugs =
+        ALL.iter().map(|bug| (bug, VALID_ONLY)).chain(BESIDE_THE_DATA.iter().map(|bug| (bug, seed_for(bug))));
     let failed: Vec<_> =
-        ALL.iter().filter(|bug| bug.name.contains(&chosen)).filter(fails).map(|bug| bug.name).collect();
+        bugs.filter(|own| own.0.name.contains(&chosen)).filter(fails).map(|own| own.0.name).collect();
     assert!(failed.is_empty(), "{failed:#?}");
 }
 

@@ -72,7 +72,7 @@ fn a_lost_write_is_found_among_the_noise() {
     Castor::new().result(
         1,
         &format!(
-            "-t {} --keyspace noisy {RUN} --without contention --seed 2 --duration 3m --fail-fast",
+            "-t {} --keyspace noisy {RUN} --without contention,refusals --seed 2 --duration 3m --fail-fast",
             proxy.address
         ),
     );

@@ -33,6 +33,16 @@ pub enum Bound {
     Unset,
 }
 
+impl fmt::Display for Bound {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Bound::Value(bytes) => write!(f, "the bytes 0x{}", hex::encode(bytes)),
+            Bound::Null => f.write_str("null"),
+            Bound::Unset => f.write_str("unset"),
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Statement {
     pub text: String,

@@ -50,6 +50,8 @@ pub enum Trait {
     TtlShort,
     UsingTimestamp,
     WriteTimeout,
+    WriteNamedValues,
+    WriteTraced,
     ChangeLog,
     BatchLogged,
     BatchUnlogged,
@@ -59,12 +61,21 @@ pub enum Trait {
     IfColumns,
     AddColumn,
     DropColumn,
+    AddColumnAgain,
+    RenameColumn,
     AddField,
+    RenameField,
     SetOption,
     CreateIndex,
     DropIndex,
     CreateView,
+    DropView,
     Truncate,
+    ForbiddenWrite,
+    ForbiddenBatch,
+    ForbiddenRead,
+    ForbiddenSchemaChange,
+    AtLimit,
     SelectPartition,
     SelectPartitions,
     SelectTokenRange,
@@ -74,6 +85,7 @@ pub enum Trait {
     SelectSynchronous,
     SelectView,
     SelectFilteredView,
+    SelectPartialView,
     SelectWildcard,
     SelectJson,
     SelectLiteral,
@@ -97,6 +109,8 @@ pub enum Trait {
     Writetime,
     Ttl,
     SmallPages,
+    SelectNamedValues,
+    SkipMetadata,
     BypassCache,
     SelectTimeout,
     SelectTerms,
@@ -128,8 +142,6 @@ pub enum Trait {
     Similarity,
 }
 
-const _: () = assert!(Trait::COUNT <= u128::BITS as usize);
-
 impl Trait {
     pub fn name(self) -> &'static str {
         self.into()
@@ -141,26 +153,29 @@ impl Trait {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Traits(u128);
+pub struct Traits([u64; Trait::COUNT.div_ceil(64)]);
 
 impl From<Trait> for Traits {
     fn from(only: Trait) -> Self {
-        Traits(1 << only as u32)
+        let mut traits = Traits::default();
+        traits.add(only);
+        traits
     }
 }
 
 impl Traits {
     pub fn iter(mut self) -> impl Iterator<Item = Trait> {
         std::iter::from_fn(move || {
-            let next = *Trait::VARIANTS.get(self.0.trailing_zeros() as usize)?;
-            self.0 &= self.0 - 1;
+            let (at, word) = self.0.iter_mut().enumerate().find(|(_, word)| **word != 0)?;
+            let next = Trait::VARIANTS[64 * at + word.trailing_zeros() as usize];
+            *word &= *word - 1;
             Some(next)
         })
     }
 
     /// Those that `other` lacks.
     pub fn without(self, other: Traits) -> Traits {
-        Traits(self.0 & !other.0)
+        Traits(std::array::from_fn(|at| self.0[at] & !other.0[at]))
     }
 
     fn add(&mut self, found: Trait) {
@@ -168,12 +183,14 @@ impl Traits {
     }
 
     fn add_if(&mut self, applies: bool, found: Trait) {
-        self.0 |= u128::from(applies) << found as u32;
+        self.0[found as usize / 64] |= u64::from(applies) << (found as usize % 64);
     }
 
     pub fn of_write(table: &Table, write: &Write) -> Self {
         let mut traits = Traits::default();
         traits.add_if(write.literal, Trait::WriteLiteral);
+        traits.add_if(write.framing.named_values, Trait::WriteNamedValues);
+        traits.add_if(write.framing.traced, Trait::WriteTraced);
         traits.add_if(write.batch == Some(BatchKind::Logged), Trait::BatchLogged);
         traits.add_if(write.batch == Some(BatchKind::Unlogged), Trait::BatchUnlogged);
         traits.add_if(write.batch == Some(BatchKind::Counter), Trait::BatchCounter);

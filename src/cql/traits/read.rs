@@ -23,6 +23,8 @@ impl Traits {
         traits.add_if(query.per_partition_limit.is_some(), Trait::PerPartitionLimit);
         traits.add_if(!query.group_by.is_empty(), Trait::GroupBy);
         traits.add_if(query.page_size < 10, Trait::SmallPages);
+        traits.add_if(query.framing.named_values, Trait::SelectNamedValues);
+        traits.add_if(query.framing.skips_metadata, Trait::SkipMetadata);
         query.filter.iter().for_each(|predicate| traits.add_predicate(table, predicate));
         traits.add_if(!query.spelling.is_plain(), Trait::SelectTerms);
         traits.add_if(query.nearest.is_some(), Trait::Nearest);
@@ -64,6 +66,7 @@ impl Traits {
     fn add_source(&mut self, table: &Table, query: &Query) {
         if let Some(view) = query.view {
             self.add_if(!table.views[view].filter.is_empty(), Trait::SelectFilteredView);
+            self.add_if(table.views[view].selected.is_some(), Trait::SelectPartialView);
             self.add_if(table.views[view].synchronous, Trait::SelectSynchronous);
             return self.add(Trait::SelectView);
         }

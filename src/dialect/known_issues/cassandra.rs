@@ -3,7 +3,7 @@
 use super::issue::{Avoid, KnownIssue};
 use super::read::{
     Read, deletes_a_range, elements_given, expires_soon, has_a_key_that_is_not_finite, is_membership,
-    removes, selects_whole, writes_a_static_list_for_each_row,
+    removes, searches_a_descending_collection, selects_whole, writes_a_static_list_for_each_row,
 };
 use crate::cql::json::Numbers;
 use crate::cql::{
@@ -147,7 +147,7 @@ pub static BUGS: &[KnownIssue] = &[
     KnownIssue::bug(
         "contains-desc",
         "CONTAINS on a collection that is clustered DESC is refused (CASSANDRA-21742)",
-        Avoid::Reads(|read| read.has(|predicate, column| is_membership(predicate) && column.order() == Order::Desc)),
+        Avoid::Filters(searches_a_descending_collection),
     ).on(BOTH, SEEN),
     KnownIssue::bug(
         "index-build-cancelled",

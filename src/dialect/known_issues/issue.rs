@@ -1,7 +1,7 @@
 //! One entry of the register.
 
 use super::read::Read;
-use crate::cql::{Predicate, Table, Write};
+use crate::cql::{Forbidden, Predicate, Table, Write};
 use crate::dialect::{Action, Dialect};
 use crate::features::Feature;
 use crate::schema::Change;
@@ -35,9 +35,11 @@ pub enum Needs {
 pub enum Avoid {
     Reads(fn(&Read) -> bool),
     Writes(fn(&Table, &Write) -> bool),
-    /// In reads and writes alike.
+    /// In reads, writes and views alike.
     Filters(fn(&Table, &[Predicate]) -> bool),
     Changes(fn(&Table, &Change) -> bool),
+    /// Statements that must be refused, and that the server takes or fails on.
+    Forbidden(fn(&Table, &Forbidden) -> bool),
     /// All of `INSERT JSON`, on such a table.
     InsertJson(fn(&Table) -> bool),
     /// A whole feature, on such a table.
@@ -119,7 +121,15 @@ impl KnownIssue {
     }
 
     pub fn meets_change(&self, table: &Table, change: &Change) -> bool {
-        matches!(self.avoid, Avoid::Changes(applies) if applies(table, change))
+        match (&self.avoid, change) {
+            (Avoid::Changes(applies), _) => applies(table, change),
+            (Avoid::Filters(applies), Change::CreateView(view)) => applies(table, &view.filter),
+            _ => false,
+        }
+    }
+
+    pub fn meets_forbidden(&self, table: &Table, forbidden: &Forbidden) -> bool {
+        matches!(self.avoid, Avoid::Forbidden(applies) if applies(table, forbidden))
     }
 
     pub fn meets_step(&self, action: &Action) -> bool {
@@ -140,6 +150,7 @@ impl KnownIssue {
         !matches!(
             self.avoid,
             Avoid::Reads(_)
+                | Avoid::Forbidden(_)
                 | Avoid::CompactionDuringBuild
                 | Avoid::LogEntry(_)
                 | Avoid::Steps(_)

@@ -4,9 +4,11 @@
 
 mod cassandra;
 mod cassandra_functions;
+mod changes;
 mod issue;
 mod read;
 mod replicas;
+mod requests;
 mod scylla;
 mod scylla_functions;
 mod scylla_index;
@@ -25,7 +27,13 @@ pub fn all() -> impl Iterator<Item = &'static KnownIssue> + Clone {
 
 fn of(product: Product) -> impl Iterator<Item = &'static KnownIssue> + Clone {
     let lists = match product {
-        Product::Cassandra => vec![cassandra::BUGS, cassandra_functions::BUGS, replicas::CASSANDRA],
+        Product::Cassandra => vec![
+            cassandra::BUGS,
+            cassandra_functions::BUGS,
+            replicas::CASSANDRA,
+            changes::CASSANDRA,
+            requests::CASSANDRA,
+        ],
         Product::Scylla => vec![
             scylla::BUGS,
             scylla_functions::BUGS,
@@ -33,6 +41,8 @@ fn of(product: Product) -> impl Iterator<Item = &'static KnownIssue> + Clone {
             scylla_json::BUGS,
             scylla_paging::BUGS,
             replicas::SCYLLA,
+            changes::SCYLLA,
+            requests::SCYLLA,
             scylla_limits::LIMITS,
         ],
     };

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use crate::cql::{
     Action, Assignment, Bind, Column, ColumnId, Function, Index, IndexKind, IndexTarget, Mutation, Native,
-    Part, Predicate, Query, Role, Rows, Selector, Table, Type, Write, wire,
+    Order, Part, Predicate, Query, Role, Rows, Selector, Table, Type, Write, wire,
 };
 use crate::model::{Call, Model, rehearse};
 
@@ -302,6 +302,11 @@ pub(super) fn assignments(mutation: &Mutation, column: ColumnId) -> impl Iterato
 
 pub(super) fn is_membership(predicate: &Predicate) -> bool {
     matches!(predicate, Predicate::Contains(..) | Predicate::ContainsKey(..))
+}
+
+pub(super) fn searches_a_descending_collection(table: &Table, filter: &[Predicate]) -> bool {
+    let searched = filter.iter().filter(|predicate| is_membership(predicate)).flat_map(Predicate::columns);
+    searched.into_iter().any(|&id| table[id].order() == Order::Desc)
 }
 
 pub(super) fn expires_soon(mutation: &Mutation) -> bool {

@@ -2,7 +2,8 @@
 
 use super::issue::{Avoid, KnownIssue, Needs};
 use super::read::{
-    Read, clustering_prefix, deletes_a_range, is_membership, writes_a_static_list_for_each_row,
+    Read, clustering_prefix, deletes_a_range, searches_a_descending_collection,
+    writes_a_static_list_for_each_row,
 };
 use crate::cql::{
     Action, Assignment, ColumnId, Mutation, Native, Order, Part, Predicate, Role, Selector, Table, Type,
@@ -35,9 +36,7 @@ pub static BUGS: &[KnownIssue] = &[
     KnownIssue::bug(
         "scylla-contains-desc-crash",
         "a node crashes on CONTAINS for a collection that is clustered DESC",
-        Avoid::Reads(|read| {
-            read.has(|predicate, column| is_membership(predicate) && column.order() == Order::Desc)
-        }),
+        Avoid::Filters(searches_a_descending_collection),
     )
     .on(EVERY, SEEN),
     KnownIssue::bug(

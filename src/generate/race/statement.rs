@@ -32,9 +32,7 @@ impl Target<'_> {
         let write = |mutations: Vec<Mutation>, kind| {
             Cql::Write(Write {
                 batch: (mutations.len() > 1).then_some(kind),
-                mutations,
-                literal: false,
-                only_on: Vec::new(),
+                ..Write::batch(kind, mutations)
             })
         };
         let update = |row, column, assignment| {

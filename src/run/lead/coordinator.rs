@@ -104,6 +104,9 @@ impl<'a> Coordinator<'a> {
 
     async fn write(&mut self) -> Result<()> {
         let config = self.shared.config.clone();
+        if config.mode == Mode::Mixed {
+            self.try_limits().await?;
+        }
         match config.warmup_operations {
             Some(count) => self.operate(Task::WarmUp, count, None).await?,
             None if config.warmup.is_zero() => {}
@@ -169,6 +172,7 @@ impl<'a> Coordinator<'a> {
                 &self.workload.tables[*table].table,
                 change,
                 self.workload.epoch,
+                &self.shared.clock,
             );
             let made = async {
                 let _turn = self.shared.signals.schema_turn.lock().await;
@@ -212,6 +216,10 @@ impl<'a> Coordinator<'a> {
         let (config, earlier) = (self.shared.config.clone(), self.prepared.earlier.as_ref());
         if let Some(count) = config.operations {
             self.recall(config.warmup_operations.unwrap_or(0), count);
+        } else if self.workload.settings.features.has(Feature::SchemaChanges)
+            && let Some(epoch) = self.clusters[0].last_rename(&self.shared.keyspace).await?
+        {
+            self.workload.take_new_names(epoch);
         }
         discover::restore(&self.shared, &mut self.workload, earlier);
         let left = earlier.map_or(0, |course| course.expires_by.saturating_sub(self.shared.clock.micros()));

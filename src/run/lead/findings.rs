@@ -12,7 +12,7 @@ use crate::check::{Blame, Finding, Mismatch, Race, Server, Symptom, likely_cause
 use crate::cluster::Cluster;
 use crate::cql::{Key, Predicate, Value};
 use crate::generate::Workload;
-use crate::history::{Script, Side};
+use crate::history::{Event, Script, Side};
 use crate::report::{self, FindingStore, announce_finding};
 use crate::run::state::{Evidence, Shared, Trail};
 
@@ -72,6 +72,11 @@ impl Reporter<'_> {
             }
         }
         finding
+    }
+
+    /// For statements that are no part of a family's history.
+    pub fn of_script(&self, workload: &Workload, script: Script, mismatch: Mismatch) -> Finding {
+        Finding { history_known: true, ..self.finding(workload, script, mismatch, false) }
     }
 
     /// An exit comes with the requests that lost their connections to it.
@@ -160,7 +165,7 @@ pub fn store(store: &mut FindingStore, finding: &Finding) -> Result<PathBuf> {
 
 /// Those that the statement names, or else all that it could have met.
 fn partitions(script: &Script) -> Vec<Key> {
-    let written = || Some(&script.writes().last()?.mutations.first()?.filter);
+    let written = || Some(&script.events.iter().rev().find_map(Event::write)?.mutations.first()?.filter);
     let filter =
         script.query.as_ref().map(|query| &query.filter).or_else(written).map_or(&[][..], Vec::as_slice);
     let named = Predicate::keys(filter, &script.table.partition_key);

@@ -6,6 +6,7 @@ mod faults;
 mod findings;
 mod foreign_ttl;
 mod ledger;
+mod limits;
 mod moves;
 mod races;
 mod script;

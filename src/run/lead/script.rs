@@ -29,6 +29,11 @@ impl Past<'_> {
         let timeline = |due| Timeline { workload: self.workload, due, past: self };
         let (table, dues, query, replica) = match trail {
             Trail::Write { due, unsent } => return without_last_writes(timeline(*due).script(None), *unsent),
+            Trail::Forbidden { due, forbidden, query } => {
+                let mut script = Script { query: query.as_deref().cloned(), ..timeline(*due).script(None) };
+                script.events.push(Event::Forbidden(forbidden.clone()));
+                return script;
+            }
             Trail::Read { table, dues, query, replica } => {
                 (*table, if self.knows_history { &dues[..] } else { &[] }, Some((**query).clone()), *replica)
             }

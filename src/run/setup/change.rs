@@ -1,11 +1,21 @@
 //! Changes the schema on every cluster, in the middle of a run.
 
+use std::time::Duration;
+
 use anyhow::Result;
 use futures_util::future::try_join_all;
 
 use crate::cluster::{Cluster, Ddl, REPLACEMENT};
 use crate::cql::Table;
+use crate::run::state::Clock;
 use crate::schema::{Change, ddl};
+
+/// The time that a `DROP` which got no answer is given to land, before its column can be added again.
+const LATE_DROP: Duration = Duration::from_secs(10);
+/// Cassandra keeps the time of a drop in whole milliseconds, and a timestamp may lie a little ahead of castor's clock.
+const DROP_MARGIN: Duration = Duration::from_millis(3);
+/// `TTL()` is already wrong on a node whose clock is further off.
+const MOST_SKEW: Duration = Duration::from_secs(10);
 
 /// Makes a change on every cluster. If it returns a table, that one now stands in for `table`.
 pub async fn change(
@@ -14,9 +24,11 @@ pub async fn change(
     table: &Table,
     change: &Change,
     epoch: u16,
+    clock: &Clock,
 ) -> Result<Option<Table>> {
     let mut changed = table.clone();
     change.apply(&mut changed);
+    let drops_a_column = change.drops_a_column(table);
     let make = async |cluster: &Cluster| {
         let mut last = Ddl::Done;
         for statement in cluster.dialect.change(keyspace, table, change) {
@@ -25,10 +37,19 @@ pub async fn change(
                 Change::Truncate => cluster.session.define_once(&statement).await?,
                 _ => cluster.session.define(&statement).await?,
             };
+            if drops_a_column && last == Ddl::MayRepeat {
+                tokio::time::sleep(LATE_DROP).await;
+            }
         }
         cluster.session.await_indexes(keyspace, &changed).await.map(|()| last)
     };
+    if drops_a_column {
+        outwait_clocks(clusters, clock).await;
+    }
     let outcomes = try_join_all(clusters.iter().map(make)).await?;
+    if matches!(change, Change::AddColumnAgain(_)) {
+        outwait_clocks(clusters, clock).await;
+    }
     if *change != Change::Truncate || !outcomes.contains(&Ddl::MayRepeat) {
         return Ok(None);
     }
@@ -46,6 +67,20 @@ pub async fn change(
         cluster.create_tables(keyspace, std::slice::from_ref(&changed), true).await?;
     }
     Ok(Some(changed))
+}
+
+/// Waits until every clock, castor's and the nodes', has passed what any of them shows now.
+///
+/// A server dates a drop by its own clock, and hides the cells that are no newer. Cells are dated by castor's.
+async fn outwait_clocks(clusters: &[Cluster], clock: &Clock) {
+    let mut skew = 0;
+    for cluster in clusters {
+        let before = clock.micros();
+        for time in cluster.session.clocks().await {
+            skew = time.abs_diff(before).max(time.abs_diff(clock.micros())).max(skew);
+        }
+    }
+    tokio::time::sleep(Duration::from_micros(skew).min(MOST_SKEW) + DROP_MARGIN).await;
 }
 
 /// Gives a table and its views the names of a replacement.

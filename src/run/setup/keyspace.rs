@@ -4,10 +4,11 @@ use anyhow::{Result, bail, ensure};
 use futures_util::future::try_join_all;
 
 use crate::cluster::{Cluster, Ddl, Ownership};
+use crate::cql::Table;
 use crate::history::Side;
 use crate::report::counted;
 use crate::run::config::{Config, NeedsFlag};
-use crate::schema::{Replication, Schema, ddl};
+use crate::schema::{Change, Replication, Schema, ddl};
 
 /// The replication and the `tablets` option of the keyspace on one cluster.
 ///
@@ -104,6 +105,16 @@ pub async fn create_tables(clusters: &[Cluster], schema: &Schema, are_kept: &[bo
         if !is_kept {
             cluster.claim_tables(keyspace, &schema.tables).await?;
             return cluster.create_tables(keyspace, &schema.tables, false).await.map(|()| true);
+        }
+        let is_new = |name: &String| name.starts_with(Change::NEW_NAME);
+        let has_new_names = |table: &Table| {
+            table.columns.iter().any(|column| is_new(&column.name))
+                || table.udts().iter().flat_map(|udt| &udt.fields).any(|field| is_new(&field.name))
+        };
+        if !schema.tables.iter().any(has_new_names) && cluster.last_rename(keyspace).await?.is_some() {
+            bail!(NeedsFlag(format!(
+                "an earlier run has renamed columns or fields in `{keyspace}`; drop it"
+            )));
         }
         cluster.create_tables(keyspace, &schema.tables, true).await?;
         for table in &schema.tables {

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use crate::check::Mismatch;
-use crate::cql::Query;
+use crate::cql::{Forbidden, Query};
 use crate::dialect::NodeId;
 use crate::generate::{Place, Workload};
 use crate::history::Side;
@@ -23,6 +23,8 @@ pub enum Trail {
     Read { table: usize, dues: Vec<Due>, query: Box<Query>, replica: Option<NodeId> },
     /// The last step of `due`, less this many writes at its end.
     Write { due: Due, unsent: usize },
+    /// A statement that had to be refused, after `due`. With a query, that was read after it and is in question.
+    Forbidden { due: Due, forbidden: Box<Forbidden>, query: Option<Box<Query>> },
 }
 
 /// A request that was under way when its connection to a local node was lost.
@@ -37,7 +39,7 @@ impl Trail {
     pub fn dues(&self) -> &[Due] {
         match self {
             Trail::Read { dues, .. } => dues,
-            Trail::Write { due, .. } => std::slice::from_ref(due),
+            Trail::Write { due, .. } | Trail::Forbidden { due, .. } => std::slice::from_ref(due),
         }
     }
 }

@@ -7,6 +7,7 @@ mod examine;
 mod loops;
 mod mutate;
 mod pace;
+mod refuse;
 mod scan;
 mod subject;
 mod sweep;

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::cql::{Key, Query, Table, Write};
+use crate::cql::{Forbidden, Key, Query, Table, Write};
 use crate::dialect::known_issues::{Read, Strangers};
 use crate::generate::{Family, Workload};
 use crate::pool::Due;
@@ -19,6 +19,8 @@ pub struct Subject<'a> {
     pub is_at_rest: bool,
     /// The replica that is to answer by itself.
     pub replica: Option<Replica>,
+    /// The statement that has just been sent to its one family, and must have changed nothing.
+    pub forbidden: Option<&'a Forbidden>,
 }
 
 impl<'a> Subject<'a> {
@@ -30,7 +32,7 @@ impl<'a> Subject<'a> {
         } else {
             families.iter().flat_map(|own| own.0.keys()).cloned().collect()
         };
-        Subject { workload, number: table, families, keys, is_at_rest: false, replica: None }
+        Subject { workload, number: table, families, keys, is_at_rest: false, replica: None, forbidden: None }
     }
 
     /// A partition that castor did not write.
@@ -81,6 +83,10 @@ impl<'a> Subject<'a> {
     }
 
     pub fn trail(&self, query: &Query) -> Trail {
+        if let Some(forbidden) = self.forbidden {
+            let (forbidden, query) = (forbidden.clone().into(), Some(query.clone().into()));
+            return Trail::Forbidden { due: self.families[0].1, forbidden, query };
+        }
         Trail::Read {
             table: self.number,
             dues: self.families().map(|own| own.1).collect(),

@@ -85,6 +85,13 @@ impl Worker {
             counters.reads_with_rows += u64::from(rows > 0);
             counters.cover(Traits::of_query(subject.table(), &query), rows > 0);
         }
+        // Read mode sends nothing that could write, even on a server that is wrong.
+        if matches!((&phase.task, patience), (Task::Work, Patience::Full))
+            && subject.family().is_due_for_refusal(&mut dice)
+            && !self.shared.pool.is_retired(due.place, due.progress.generation)
+        {
+            Box::pin(self.send_forbidden(&phase.workload, &mut lease, due, &mut dice)).await;
+        }
     }
 
     fn draw_place(&self, phase: &Phase, dice: &mut Dice) -> Option<Place> {

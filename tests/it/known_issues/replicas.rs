@@ -81,13 +81,15 @@ fn each_is_still_in_the_newest_release() {
 }
 
 #[test]
-#[ignore = "starts five more clusters: make known-issues"]
+#[ignore = "starts a cluster for each: make known-issues"]
 fn each_that_takes_more_than_statements_is_still_there() {
     scenario_shows("upgrade-index-paging", "NullPointerException");
     scenario_shows("dropped-view-compaction", "NullPointerException");
     scenario_shows("response-buffer-leak", "LEAK: ByteBuf");
     scenario_shows("replaced-batchlog-endpoint", "Unknown endpoint");
     scenario_shows("sai-double-reference", "LEAK DETECTED");
+    scenario_shows("bound-tuple-unchecked", "is stored");
+    scenario_shows("bound-fields-error", "server errors");
 }
 
 mod scylla {
@@ -97,6 +99,8 @@ mod scylla {
         super::scenario_shows("scylla-replicated-page-repeat", "a row came twice");
         super::scenario_shows("scylla-stale-reader", "a row came twice");
         super::scenario_shows("scylla-repaired-staging", "no split");
+        super::scenario_shows("scylla-named-unset", "where (2, 1) is right");
+        super::scenario_shows("scylla-long-key-error", "server errors");
     }
 
     #[test]

@@ -290,7 +290,8 @@ impl Link {
             Fault::RefusedInPart if is_invalid && call.statements.len() > 1 => {
                 call.statements.truncate(1);
                 let stream = frame.stream + OWN_STREAMS;
-                let _ = self.send_node(&Frame { version: 4, flags: 0, stream, opcode: 0x0d, body: call.body() });
+                let _ =
+                    self.send_node(&Frame { version: 4, flags: 0, stream, opcode: 0x0d, body: call.body() });
                 self.delays.lock().unwrap().insert(frame.stream, Duration::from_millis(100));
             }
             Fault::Reclassed(words, code) if is_invalid && message.contains(words) => {

@@ -1,0 +1,12 @@
+DROP KEYSPACE IF EXISTS castor_repro;
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
+USE castor_repro;
+CREATE TABLE t (p int, c int, l set<int>, PRIMARY KEY (p, c));
+CREATE MATERIALIZED VIEW w AS SELECT p, c FROM t WHERE p IS NOT NULL AND c IS NOT NULL PRIMARY KEY (c, p);
+UPDATE t USING TIMESTAMP 3 SET l = l + {1} WHERE p = 1 AND c = 1;
+UPDATE t USING TIMESTAMP 4 SET l = l - {1} WHERE p = 1 AND c = 1;
+UPDATE t USING TIMESTAMP 2 SET l = l + {2} WHERE p = 1 AND c = 1;
+SELECT p FROM w WHERE c = 1;
+-- expected: 1 row
+-- control: SELECT p FROM t;
+-- wrong: rows: []
