@@ -96,9 +96,6 @@ impl Feature {
             Expressions | Operators | NewFunctions | ElementTimes | ListElements | ElementMarkers
             | Similarity | Like | NotIn | WideReads | VectorSearch | OddValues | LargeValues
             | CollidingTokens | FutureTimestamps | ExpiringTies => Level::All,
-            Expressions | Operators | NewFunctions | ElementTimes | ListElements | Similarity | Like
-            | NotIn | WideReads | VectorSearch | OddValues | LargeValues | CollidingTokens
-            | FutureTimestamps | ExpiringTies => Level::All,
             Refusals | Limits | ProtocolOptions => Level::All,
             _ => Level::Normal,
         }

@@ -87,6 +87,11 @@ impl Rule {
         Rule::all().find(|rule| rule.name == name)
     }
 
+    /// Whether a later schema change can make its statement one that is valid, and has an effect.
+    pub fn may_lapse(&self) -> bool {
+        self.kind() == Kind::Schema || self.is_of_dropped_column
+    }
+
     pub fn kind(&self) -> Kind {
         match self.edit {
             Edit::Write(_) => Kind::Write,

@@ -60,11 +60,7 @@ pub(super) static RULES: &[Rule] = &[
         alter(draft, &format!("WITH compaction = {{'class': '{UNKNOWN}'}}"))
     })
     .refused_as(Class::Config),
-    // A column that was added may be gone by the time at which a late request lands, so these name a key.
-    Rule::schema("add_existing_column", |draft| {
-        when(draft.definition().is_key())?;
-        alter(draft, &format!("ADD {} int", draft.name()))
-    }),
+    Rule::schema("add_existing_column", |draft| alter(draft, &format!("ADD {} int", draft.name()))),
     Rule::schema("add_static_without_rows", |draft| {
         when(draft.table.clustering_key.is_empty() && !draft.table.has_counters())?;
         alter(draft, &format!("ADD {NEW} int STATIC"))

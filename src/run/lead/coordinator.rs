@@ -175,6 +175,8 @@ impl<'a> Coordinator<'a> {
                 &self.shared.clock,
             );
             let made = async {
+                let holds_until = self.shared.signals.schema_holds_until.load(Relaxed);
+                tokio::time::sleep(self.shared.clock.until(holds_until)).await;
                 let _turn = self.shared.signals.schema_turn.lock().await;
                 made.await
             };

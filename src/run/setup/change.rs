@@ -7,11 +7,9 @@ use futures_util::future::try_join_all;
 
 use crate::cluster::{Cluster, Ddl, REPLACEMENT};
 use crate::cql::Table;
-use crate::run::state::Clock;
+use crate::run::state::{Clock, LATE_LANDING};
 use crate::schema::{Change, ddl};
 
-/// The time that a `DROP` which got no answer is given to land, before its column can be added again.
-const LATE_DROP: Duration = Duration::from_secs(10);
 /// Cassandra keeps the time of a drop in whole milliseconds, and a timestamp may lie a little ahead of castor's clock.
 const DROP_MARGIN: Duration = Duration::from_millis(3);
 /// `TTL()` is already wrong on a node whose clock is further off.
@@ -37,8 +35,9 @@ pub async fn change(
                 Change::Truncate => cluster.session.define_once(&statement).await?,
                 _ => cluster.session.define(&statement).await?,
             };
+            // The column may be added again, and a `DROP` that landed after that would take the new one.
             if drops_a_column && last == Ddl::MayRepeat {
-                tokio::time::sleep(LATE_DROP).await;
+                tokio::time::sleep(LATE_LANDING).await;
             }
         }
         cluster.session.await_indexes(keyspace, &changed).await.map(|()| last)

@@ -12,5 +12,5 @@ pub use clock::Clock;
 pub use dispenser::Dispenser;
 pub use evidence::{Evidence, Lost, Trail, history_id};
 pub use phase::{AuditPlan, Divergence, Phase, Replica, Task};
-pub use shared::{ClusterView, Shared, Signals};
+pub use shared::{ClusterView, LATE_LANDING, Shared, Signals};
 pub use sweep_plan::{Entry, SweepPlan, judged_generations};

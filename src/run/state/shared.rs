@@ -20,6 +20,8 @@ use crate::pool::{Pool, Reaper};
 use crate::run::config::Config;
 use crate::schema::Replication;
 
+/// The time that a statement about the schema, which got no answer, is given to land.
+pub const LATE_LANDING: Duration = Duration::from_secs(10);
 const MOST_RETRIES_KEPT: usize = 20_000;
 const MOST_LOST_KEPT: usize = 500;
 
@@ -68,6 +70,8 @@ pub struct Signals {
     pub has_ended: AtomicBool,
     /// The end of the latest rest of any slot.
     pub rests_until: AtomicU32,
+    /// Until then the schema must stay as it is, since a forbidden statement that got no answer may yet land.
+    pub schema_holds_until: AtomicU32,
     /// Whether any write went unanswered, and so could still land.
     pub had_timeouts: AtomicBool,
     /// The most seconds that a write has taken from its timestamp to its acknowledgement.

@@ -11,9 +11,9 @@ use crate::cluster::{Request, Session, Stamp};
 use crate::cql::forbidden::{Class, Kind, Rule};
 use crate::dice::Dice;
 use crate::generate::Workload;
-use crate::history::Failure;
+use crate::history::{Failure, Miss};
 use crate::pool::{Due, Lease};
-use crate::run::state::Trail;
+use crate::run::state::{LATE_LANDING, Trail};
 
 impl Worker {
     pub async fn send_forbidden(
@@ -44,7 +44,13 @@ impl Worker {
             let cluster =
                 shared.clusters.iter().find(|cluster| cluster.endpoint.side == session.endpoint.side);
             let class = cluster.and_then(|cluster| cluster.dialect.refusal_class(rule)).unwrap_or(rule.class);
-            self.await_refusal(session, &request, class, workload, &trail).await
+            let on_miss = |miss: &Miss| {
+                self.note_miss(session, miss, workload, trail);
+                if rule.may_lapse() && miss.failure.doubt().is_some() {
+                    shared.signals.schema_holds_until.fetch_max(shared.clock.after(LATE_LANDING), Relaxed);
+                }
+            };
+            self.await_refusal(session, &request, class, on_miss).await
         };
         let outcomes = self.on_each(&self.sessions, send).await;
         let answers: Each<_> =
@@ -70,7 +76,8 @@ impl Worker {
         if rule.kind() != Kind::Read {
             let mut subject = Subject::new(workload, due.place.table, [due]);
             subject.forbidden = Some(&forbidden);
-            self.examine_leased(lease, &subject, &family.read_all(), Patience::Full).await;
+            let query = self.steered(&subject, family.read_all());
+            self.examine_leased(lease, &subject, &query, Patience::Full).await;
         }
     }
 
@@ -80,8 +87,7 @@ impl Worker {
         session: &Session,
         request: &Request,
         class: Class,
-        workload: &Workload,
-        trail: &impl Fn() -> Trail,
+        on_miss: impl Fn(&Miss),
     ) -> Result<Answer<()>, Excuse> {
         let mut misses = Vec::new();
         let refusal = loop {
@@ -90,7 +96,7 @@ impl Worker {
                 Err(Failure::Refused(refusal)) => break Some(refusal),
                 Err(failure) => session.miss(failure).await,
             };
-            self.note_miss(session, &miss, workload, trail);
+            on_miss(&miss);
             misses.push(miss);
             match after_misses(&misses) {
                 Some(outcome) => return outcome.map(Err),
