@@ -22,7 +22,7 @@ from cassandra.protocol import ServerError
 from cassandra.query import SimpleStatement, tuple_factory
 
 UNSET = object()
-SERVER_ERROR = 0
+SERVER_ERROR, INVALID = 0x0000, 0x2200
 
 
 def ints(*numbers: int) -> bytes:
@@ -284,21 +284,34 @@ def scylla_repaired_staging():
         return list(tablets).count(("t",)) == 2 and staged and f"no split, and {len(staged)} SSTables in staging"
 
 
-def bound_tuple_unchecked():
-    with nodes("5.0.9", 1) as cluster:
-        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v tuple<int>)")
-        code = cluster.bind("INSERT INTO k.t (p, v) VALUES (1, ?)", [ints(5, 1) + b"\0"])
-        return code is None and cluster.run("SELECT p FROM k.t").one() and "an int of five bytes is stored"
-
-
-def bound_fields_error():
+def bound_udt_error():
     with nodes("5.0.9", 1) as cluster:
         cluster.run("CREATE TYPE k.u (a int)")
-        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v tuple<int>, u frozen<u>)")
-        assert cluster.bind("INSERT INTO k.t (p, v, u) VALUES (1, ?, ?)", [ints(4, 1)] * 2) is None
-        cases = [("v", ints(4, 1, 4, 2)), ("u", ints(4, 1, 4, 2)), ("u", ints(5, 1) + b"\0")]
-        codes = {cluster.bind(f"INSERT INTO k.t (p, {name}) VALUES (1, ?)", [value]) for name, value in cases}
-        return codes == {SERVER_ERROR} and "three server errors"
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, u frozen<u>)")
+        values = [ints(4, 1), ints(4, 1, 4, 2), ints(5, 1) + b"\0"]
+        codes = [cluster.bind("INSERT INTO k.t (p, u) VALUES (1, ?)", [value]) for value in values]
+        return codes == [None, SERVER_ERROR, SERVER_ERROR] and "two server errors"
+
+
+def bound_list_null_error():
+    with nodes("5.0.9", 1) as cluster:
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, l list<int>)")
+        codes = [cluster.bind("INSERT INTO k.t (p, l) VALUES (1, ?)", [value]) for value in [ints(1, 4, 1), ints(1, -1)]]
+        return codes == [None, SERVER_ERROR] and "a server error"
+
+
+def scylla_short_decimal():
+    with nodes("scylla", 1) as cluster:
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, d decimal)")
+        code = cluster.bind("INSERT INTO k.t (p, d) VALUES (1, ?)", [b"\0"])
+        return code is None and cluster.run("SELECT p FROM k.t").one() and "a decimal of one byte is stored"
+
+
+def scylla_collection_extra_bytes():
+    with nodes("scylla", 1) as cluster:
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, l list<int>, s set<int>)")
+        codes = [cluster.bind(f"INSERT INTO k.t (p, {name}) VALUES (1, ?)", [ints(1, 4, 1) + b"\0"]) for name in "ls"]
+        return codes == [INVALID, None] and "the list is refused, and the set is stored"
 
 
 def scylla_named_unset():
@@ -319,8 +332,10 @@ def scylla_long_key_error():
 
 
 SCENARIOS = [
-    bound_tuple_unchecked,
-    bound_fields_error,
+    bound_udt_error,
+    bound_list_null_error,
+    scylla_short_decimal,
+    scylla_collection_extra_bytes,
     scylla_named_unset,
     scylla_long_key_error,
     upgrade_index_paging,

@@ -73,6 +73,10 @@ pub fn parse_promised_columns(mut body: &[u8]) -> Option<Metadata> {
     }
     Metadata::take(body, markers, flags & ONE_TABLE != 0)?;
     let (flags, width) = (take_int(body)?, count(body)?);
+    // ScyllaDB gives the paging state that an index read last left in the statement.
+    if flags & MORE_PAGES != 0 {
+        take_cell(body)?;
+    }
     Metadata::take(body, if flags & NO_METADATA == 0 { width } else { 0 }, flags & ONE_TABLE != 0)
 }
 

@@ -34,9 +34,10 @@ pub(super) static RULES: &[Rule] = &[
         create(draft, &format!("(p int, c {ty}, PRIMARY KEY (p, c))"))
     }),
     Rule::schema("create_unfit_collection", |draft| {
-        let ty = draft.one_of(&["list<counter>", "set<duration>", "list<list<int>>", "frozen<int>"]);
+        let ty = draft.one_of(&["list<counter>", "set<duration>", "list<list<int>>"]);
         create(draft, &format!("(p int PRIMARY KEY, v {ty})"))
     }),
+    Rule::schema("create_frozen_scalar", |draft| create(draft, "(p int PRIMARY KEY, v frozen<int>)")),
     Rule::schema("create_with_unknown_type", |draft| {
         create(draft, &format!("(p int PRIMARY KEY, v {UNKNOWN})"))
     }),
@@ -51,11 +52,12 @@ pub(super) static RULES: &[Rule] = &[
     Rule::schema("alter_unknown_option", |draft| alter(draft, &format!("WITH {UNKNOWN} = 1")))
         .refused_as(Class::Syntax),
     Rule::schema("alter_option_out_of_range", |draft| {
-        let options =
-            ["bloom_filter_fp_chance = 2.0", "min_index_interval = 0", "speculative_retry = 'soon'"];
+        let options = ["bloom_filter_fp_chance = 2.0", "min_index_interval = 0"];
         alter(draft, &format!("WITH {}", draft.one_of(&options)))
     })
     .refused_as(Class::Config),
+    Rule::schema("alter_unreadable_retry", |draft| alter(draft, "WITH speculative_retry = 'soon'"))
+        .refused_as(Class::Config),
     Rule::schema("alter_unknown_compaction", |draft| {
         alter(draft, &format!("WITH compaction = {{'class': '{UNKNOWN}'}}"))
     })
@@ -132,8 +134,11 @@ pub(super) static RULES: &[Rule] = &[
     }),
     // DROP and TRUNCATE.
     Rule::schema("drop_unknown_thing", |draft| {
-        let kind = draft.one_of(&["TABLE", "INDEX", "TYPE", "MATERIALIZED VIEW"]);
+        let kind = draft.one_of(&["TABLE", "INDEX", "TYPE"]);
         Some(format!("DROP {kind} {}", draft.qualified(UNKNOWN)))
+    }),
+    Rule::schema("drop_unknown_view", |draft| {
+        Some(format!("DROP MATERIALIZED VIEW {}", draft.qualified(UNKNOWN)))
     }),
     Rule::schema("drop_table_with_view", |draft| {
         draft.table.views.first()?;

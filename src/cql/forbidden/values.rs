@@ -102,7 +102,11 @@ pub(super) static RULES: &[Rule] = &[
     }),
     Rule::write("date_not_of_the_calendar", |draft| {
         when(matches!(draft.native()?, Native::Date | Native::Timestamp))?;
-        literal(draft, draft.one_of(&["'2021-13-01'", "'2021-01-32'", "'someday'"]))
+        literal(draft, draft.one_of(&["'2021-13-01'", "'2021-01-32'"]))
+    }),
+    Rule::write("date_in_words", |draft| {
+        when(matches!(draft.native()?, Native::Date | Native::Timestamp))?;
+        literal(draft, "'someday'")
     }),
     Rule::write("blob_of_odd_length", |draft| {
         when(draft.native()? == Native::Blob)?;
@@ -132,7 +136,7 @@ pub(super) static RULES: &[Rule] = &[
         draft.replace(Type::INT, Value::int(SOME_TTL.cast_signed()), Filling::Text("4294967297".to_owned()))
     }),
     Rule::write("lowest_timestamp", |draft| {
-        when(!draft.table.has_counters())?;
+        with_a_row(draft)?;
         draft.date(i64::MIN)
     })
     .needing(Timestamps),
@@ -166,8 +170,13 @@ fn with_ttl(draft: &mut Draft<Write>, seconds: u32) -> Option<()> {
     Some(())
 }
 
+/// A range may be empty, and a server then need not look at the timestamp.
+fn with_a_row(draft: &mut Draft<Write>) -> Option<()> {
+    when(!draft.table.has_counters() && draft.names_a_row())
+}
+
 fn with_timestamp(draft: &mut Draft<Write>, filling: Filling) -> Option<()> {
-    when(!draft.table.has_counters())?;
+    with_a_row(draft)?;
     draft.date(SOME_TIME)?;
     draft.replace(Type::BIGINT, Value::bigint(SOME_TIME), filling)
 }

@@ -48,7 +48,8 @@ pub(super) static RULES: &[Rule] = &[
         draft.put(Value::new(&vec![b'k'; TOO_LONG + draft.one_of(&[0, 1, 4000])]))
     }),
     Rule::write("write_long_clustering_key", |draft| {
-        when(draft.definition().is_clustering() && is_string(&draft.ty()))?;
+        // The bound of a range is no key, and may be longer.
+        when(draft.definition().is_clustering() && is_string(&draft.ty()) && draft.names_a_row())?;
         draft.put(Value::new(&vec![b'k'; TOO_LONG + draft.one_of(&[0, 1, 4000])]))
     }),
     Rule::write("write_partition_range", |draft| {
@@ -110,15 +111,20 @@ pub(super) static RULES: &[Rule] = &[
         draft.put(draft.plain())
     })
     .of_dropped_column(),
-    Rule::write("write_column_twice", |draft| {
-        let (column, value) = (draft.column, Bind::Value(draft.plain()));
-        when(!draft.definition().is_key() && !draft.definition().multi_cell)?;
+    Rule::write("insert_column_twice", |draft| {
+        let cell = (draft.column, Bind::Value(draft.plain()));
+        when(!draft.definition().is_key())?;
         draft.put(draft.plain())?;
-        match &mut draft.target().action {
-            Action::Insert(InsertForm::Values, cells) => cells.push((column, value)),
-            Action::Update(assignments) => assignments.push((column, Assignment::Set(Part::Whole, value))),
-            _ => return None,
-        }
+        let Action::Insert(InsertForm::Values, cells) = &mut draft.target().action else { return None };
+        cells.push(cell);
+        Some(())
+    }),
+    Rule::write("assign_column_twice", |draft| {
+        let assignment = (draft.column, Assignment::Set(Part::Whole, Bind::Value(draft.plain())));
+        when(!draft.definition().is_key())?;
+        draft.put(draft.plain())?;
+        let Action::Update(assignments) = &mut draft.target().action else { return None };
+        assignments.push(assignment);
         Some(())
     }),
     Rule::write("write_unknown_field", |draft| {

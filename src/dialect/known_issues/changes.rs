@@ -24,7 +24,7 @@ pub static CASSANDRA: &[KnownIssue] = &[
     .on(BOTH, CASSANDRA_SEEN),
     KnownIssue::bug(
         "view-filter-beside-index",
-        "writes are refused once a view's filter has IN on the partition key, or a tuple bound, beside an indexed column",
+        "writes fail once a view's filter has IN on the partition key, or a tuple bound, beside an indexed column",
         Avoid::Changes(filters_beside_an_index),
     )
     .on(BOTH, CASSANDRA_SEEN),
@@ -53,7 +53,7 @@ pub static CASSANDRA: &[KnownIssue] = &[
 pub static SCYLLA: &[KnownIssue] = &[
     KnownIssue::bug(
         "scylla-view-filter-quote",
-        "writes are refused once a view's filter has a string with a quote",
+        "writes fail once a view's filter has a string with a quote",
         Avoid::Changes(filters_by_a_quote),
     )
     .on(EVERY, SCYLLA_SEEN),

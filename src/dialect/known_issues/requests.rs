@@ -3,7 +3,7 @@
 use super::cassandra::{BOTH, SEEN as CASSANDRA_SEEN};
 use super::issue::{Avoid, KnownIssue};
 use super::scylla::{EVERY, SEEN as SCYLLA_SEEN};
-use crate::cql::{Action, Assignment, Bind, Forbidden, Type, Write};
+use crate::cql::{Action, Assignment, Bind, Forbidden, Native, Type, Write};
 
 pub static CASSANDRA: &[KnownIssue] = &[
     KnownIssue::bug(
@@ -13,17 +13,19 @@ pub static CASSANDRA: &[KnownIssue] = &[
     )
     .on(&["4.", "5.0.0", "5.0.1", "5.0.2", "5.0.3", "5.0.4", "5.0.5"], &[]),
     KnownIssue::bug(
-        "bound-tuple-unchecked",
-        "the fields of a bound tuple are not checked, so one of the wrong length is stored",
-        Avoid::Forbidden(|table, own| breaks(own, &["part_of_wrong_length"]) && matches!(table[own.column].ty, Type::Tuple(_))),
+        "bound-udt-error",
+        "a bound user type with a malformed field, or with a field too many, is a server error",
+        Avoid::Forbidden(|table, own| {
+            breaks(own, &["tuple_with_extra_field", "part_of_wrong_length"])
+                && matches!(table[own.column].ty, Type::Udt(_))
+        }),
     )
     .on(BOTH, CASSANDRA_SEEN),
     KnownIssue::bug(
-        "bound-fields-error",
-        "a bound tuple or user type with a field too many, or a user type with a malformed field, is a server error",
+        "bound-list-null-error",
+        "a bound list with a null element is a server error",
         Avoid::Forbidden(|table, own| {
-            breaks(own, &["tuple_with_extra_field"])
-                || breaks(own, &["part_of_wrong_length"]) && matches!(table[own.column].ty, Type::Udt(_))
+            breaks(own, &["null_in_collection"]) && table[own.column].is_multi_cell_list()
         }),
     )
     .on(BOTH, CASSANDRA_SEEN),
@@ -50,6 +52,46 @@ pub static SCYLLA: &[KnownIssue] = &[
         Avoid::Forbidden(|_, own| {
             breaks(own, &["json_malformed", "json_not_an_object", "json_of_wrong_type"])
         }),
+    )
+    .on(EVERY, SCYLLA_SEEN),
+    KnownIssue::bug(
+        "scylla-drop-indexed-crash",
+        "a collection that has an index can be dropped, and the node then crashes",
+        Avoid::Forbidden(|table, own| breaks(own, &["drop_indexed_column"]) && table[own.column].multi_cell),
+    )
+    .on(EVERY, SCYLLA_SEEN),
+    KnownIssue::bug(
+        "scylla-short-decimal",
+        "a bound decimal that is too short to hold its scale is stored",
+        Avoid::Forbidden(|_, own| breaks(own, &["decimal_cut_short"])),
+    )
+    .on(EVERY, SCYLLA_SEEN),
+    KnownIssue::bug(
+        "scylla-collection-extra-bytes",
+        "a bound set or map is taken with bytes after its last element",
+        Avoid::Forbidden(|table, own| {
+            breaks(own, &["collection_with_extra_bytes"]) && !matches!(table[own.column].ty, Type::List(_))
+        }),
+    )
+    .on(EVERY, SCYLLA_SEEN),
+    KnownIssue::bug(
+        "scylla-date-overflow",
+        "a date with a month or a day out of range is stored as a later date",
+        Avoid::Forbidden(|table, own| {
+            breaks(own, &["date_not_of_the_calendar"]) && table[own.column].ty.is(Native::Date)
+        }),
+    )
+    .on(EVERY, SCYLLA_SEEN),
+    KnownIssue::bug(
+        "scylla-odd-blob-error",
+        "a blob literal with an odd number of digits is a server error",
+        Avoid::Forbidden(|_, own| breaks(own, &["blob_of_odd_length"])),
+    )
+    .on(EVERY, SCYLLA_SEEN),
+    KnownIssue::bug(
+        "scylla-short-retry-error",
+        "a short word for speculative_retry is a server error",
+        Avoid::Forbidden(|_, own| breaks(own, &["alter_unreadable_retry"])),
     )
     .on(EVERY, SCYLLA_SEEN),
 ];

@@ -88,8 +88,8 @@ fn each_that_takes_more_than_statements_is_still_there() {
     scenario_shows("response-buffer-leak", "LEAK: ByteBuf");
     scenario_shows("replaced-batchlog-endpoint", "Unknown endpoint");
     scenario_shows("sai-double-reference", "LEAK DETECTED");
-    scenario_shows("bound-tuple-unchecked", "is stored");
-    scenario_shows("bound-fields-error", "server errors");
+    scenario_shows("bound-list-null-error", "a server error");
+    scenario_shows("bound-udt-error", "server errors");
 }
 
 mod scylla {
@@ -100,6 +100,8 @@ mod scylla {
         super::scenario_shows("scylla-stale-reader", "a row came twice");
         super::scenario_shows("scylla-repaired-staging", "no split");
         super::scenario_shows("scylla-named-unset", "where (2, 1) is right");
+        super::scenario_shows("scylla-short-decimal", "is stored");
+        super::scenario_shows("scylla-collection-extra-bytes", "is stored");
         super::scenario_shows("scylla-long-key-error", "server errors");
     }
 
