@@ -16,7 +16,7 @@ quoted = '$(subst ','\'',$(1))'
 flag = $(if $(2),--$(1)=$(call quoted,$(2)))
 NEEDS_JAVA = $(if $(filter-out local:scylla,$(filter local local:%,$(TEST) $(RUN_ORACLE))),java)
 
-.PHONY: run replay shrink hunt test fuzz test-scylla known-issues sct agreement planted races unreliable faults chaos bench build java python
+.PHONY: run replay shrink hunt reach test fuzz test-scylla known-issues sct agreement planted races unreliable faults chaos bench build java python
 
 run: build $(NEEDS_JAVA)
 	@$(CASTOR) $(call flag,test-cluster,$(TEST)) $(call flag,oracle-cluster,$(RUN_ORACLE)) \
@@ -26,8 +26,12 @@ replay shrink: build $(NEEDS_JAVA)
 	$(if $(FINDING),,$(error name a finding: make $@ FINDING=castor-findings/...))
 	@$(CASTOR) $@ $(call quoted,$(FINDING)) $(call flag,test-cluster,$(TEST)) $(call flag,oracle-cluster,$(ORACLE)) $(ARGS)
 
-hunt: build java
-	@scripts/hunt.py --castor $(CASTOR) $(call flag,version,$(VERSION)) $(call flag,minutes,$(MINUTES)) $(ARGS)
+hunt: build $(if $(filter scylla,$(VERSION)),,java)
+	@NODE_LONG_LIVED=1 $(CASTOR) hunt $(call flag,version,$(VERSION)) $(call flag,minutes,$(MINUTES)) $(ARGS)
+
+# The share of Cassandra's lines that a hunt runs. See scripts/reach.py for its flags.
+reach: build java
+	@scripts/reach.py --castor $(CASTOR) $(call flag,version,$(VERSION)) $(call flag,minutes,$(MINUTES)) $(ARGS)
 
 # Most tests wait for a node much of the time, so more run at once than a small machine has cores.
 test: java python
@@ -51,9 +55,9 @@ known-issues: java python
 sct: build
 	scripts/sct.py --castor $(CASTOR) $(ARGS)
 
-# The model against a real server on many random schemas. See scripts/agreement.py for its flags.
+# The model against a real server on many random schemas. ARGS=--help lists its flags.
 agreement: build java
-	scripts/agreement.py --castor $(CASTOR) $(call flag,version,$(VERSION)) $(ARGS)
+	NODE_LONG_LIVED=1 $(CASTOR) agreement $(call flag,version,$(VERSION)) $(ARGS)
 
 # The planted bugs in full: each found by both oracles, replayed and shrunk.
 planted: build java

@@ -169,7 +169,7 @@ def main() -> None:
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
     with tempfile.TemporaryDirectory() as folder:
         scratch = pathlib.Path(folder)
-        test, oracle = (LocalCluster(options.castor, "5.0.9", scratch / side) for side in ["test", "oracle"])
+        test, oracle = (LocalCluster(options.castor, "5.0.9") for _ in range(2))
         with test, oracle:
             bench = Bench(options, scratch, [test, oracle])
             if options.parts != ["generator"]:

@@ -89,8 +89,8 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         scratch, metrics_port = pathlib.Path(folder), free_port()
         shape = [f"--nodes={options.racks}", f"--racks={options.racks}", f"--yaml=prometheus_port: {metrics_port}"]
-        test = stack.enter_context(LocalCluster(options.castor, "scylla", scratch / "test-nodes", *shape))
-        oracle = stack.enter_context(LocalCluster(options.castor, "scylla", scratch / "oracle-node"))
+        test = stack.enter_context(LocalCluster(options.castor, "scylla", *shape))
+        oracle = stack.enter_context(LocalCluster(options.castor, "scylla"))
         start_all([test, oracle])
         (scratch / "gemini").symlink_to(pathlib.Path(options.castor).resolve())
         flags = FLAGS.read_text().replace("'replication_factor': '3'", f"'replication_factor': '{options.racks}'")

@@ -32,6 +32,8 @@ mod run;
 
 mod replay;
 
+mod hunt;
+
 mod cli;
 
 /// The system's allocator took an eighth of the CPU time.

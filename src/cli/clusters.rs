@@ -13,7 +13,7 @@ use super::parse;
 use crate::cluster::{Cluster, Consistency, Disturbance, Endpoint, Levels, Policy};
 use crate::dialect::{Layout, Server};
 use crate::history::Side;
-use crate::local::{DEFAULT_VERSION, LocalCluster};
+use crate::local::{DEFAULT_VERSION, Fleet, LocalCluster};
 use crate::report::console;
 use crate::run::{Stabilization, Stop};
 
@@ -107,7 +107,7 @@ pub struct Clusters {
     pub nodes: Vec<Option<Arc<LocalCluster>>>,
 }
 
-fn location(text: &str) -> Result<Location> {
+pub fn location(text: &str) -> Result<Location> {
     if text == "local" {
         return Ok(Location::Local(Server::Cassandra(DEFAULT_VERSION.to_owned())));
     }
@@ -239,6 +239,10 @@ impl Named {
         self.endpoint.layout.as_ref().map(|layout| layout.server.clone())
     }
 
+    pub fn layout(&self) -> Option<Layout> {
+        self.endpoint.layout.clone()
+    }
+
     pub fn set_layout(&mut self, layout: Layout, has_faults: bool) {
         if has_faults || layout.nodes > 1 {
             self.endpoint.disturbance = Disturbance::with_own_faults();
@@ -249,7 +253,13 @@ impl Named {
 
 /// Starts the local nodes among them, connects to all, and asks each what it is.
 pub async fn open(named: Vec<Named>, stop: &Stop) -> Result<Clusters> {
-    let layouts: Vec<_> = named.iter().filter_map(|named| named.endpoint.layout.clone()).collect();
+    open_in(&mut Fleet::default(), named, stop).await
+}
+
+/// As `open`, but a local cluster that runs already is used again if it has the right layout.
+pub async fn open_in(fleet: &mut Fleet, named: Vec<Named>, stop: &Stop) -> Result<Clusters> {
+    let wanted: Vec<_> = named.iter().map(Named::layout).collect();
+    let layouts = fleet.lacking(&wanted);
     if layouts.is_empty() {
         console::display("connecting", None, String::new());
     } else {
@@ -267,9 +277,7 @@ pub async fn open(named: Vec<Named>, stop: &Stop) -> Result<Clusters> {
         }
         console::display(&format!("starting {}", layouts[0].server.product()), None, String::new());
     }
-    let mut started = LocalCluster::start_all(&layouts, &|| stop.is_asked())?.into_iter().map(Arc::new);
-    let nodes: Vec<_> =
-        named.iter().map(|named| named.is_local().then(|| started.next()).flatten()).collect();
+    let nodes = fleet.provide(&wanted, &|| stop.is_asked())?;
     let connections = named.into_iter().zip(&nodes).map(|(named, node)| connect(named, node.as_deref()));
     let all = stop.unless_asked(try_join_all(connections)).await?;
     console::end_display();
@@ -278,6 +286,7 @@ pub async fn open(named: Vec<Named>, stop: &Stop) -> Result<Clusters> {
 
 async fn connect(Named { location, mut endpoint }: Named, local: Option<&LocalCluster>) -> Result<Cluster> {
     let side = endpoint.side;
+    endpoint.layout = local.map(LocalCluster::layout);
     for member in local.iter().flat_map(|local| local.members()) {
         log::info!("{side} cluster: {} takes CQL at {}", member.id, member.address);
         endpoint.contacts.push(member.address);

@@ -1,6 +1,6 @@
 //! `castor replay`, `castor recheck` and `castor shrink`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -11,12 +11,12 @@ use super::common::{block_on, input};
 use super::flush::FlushFlags;
 use super::parse;
 use crate::check::{Finding, Status};
-use crate::replay::{Bench, Purpose, first_layout, load};
+use crate::replay::{Bench, Purpose, first_layout, load, script_to_replay};
 use crate::run::Stop;
 
 #[derive(Args)]
 pub struct ReplayFlags {
-    /// A finding's folder, or its finding.json
+    /// A finding's folder or its finding.json; or its minimal.cql, for the shrunk script
     finding: PathBuf,
     #[command(flatten)]
     flush: FlushFlags,
@@ -57,21 +57,24 @@ pub fn recheck(flags: &RecheckFlags) -> Result<Status> {
 }
 
 pub fn replay(flags: &ReplayFlags) -> Result<Status> {
-    with_bench(flags, Purpose::Replay, async |bench, finding| bench.replay(finding).await)
+    let path = input(script_to_replay(&flags.finding))?;
+    with_bench(flags, &path, Purpose::Replay, async |bench, finding| bench.replay(finding).await)
 }
 
 pub fn shrink(flags: &ShrinkFlags) -> Result<Status> {
-    with_bench(&flags.replay, Purpose::Shrink, async |bench, _| {
-        bench.shrink(&flags.replay.finding, flags.time_limit).await
+    let path = input(script_to_replay(&flags.replay.finding))?;
+    with_bench(&flags.replay, &path, Purpose::Shrink, async |bench, _| {
+        bench.shrink(&path, flags.time_limit).await
     })
 }
 
 fn with_bench(
     flags: &ReplayFlags,
+    path: &Path,
     purpose: Purpose,
     work: impl AsyncFnOnce(Bench, &Finding) -> Result<Status>,
 ) -> Result<Status> {
-    let (finding, _) = input(load(&flags.finding))?;
+    let (finding, _) = input(load(path))?;
     let mut named = input(flags.requests.both(&flags.test, &flags.oracle))?;
     for named in &mut named {
         if let Some(server) = named.server() {

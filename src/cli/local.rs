@@ -8,7 +8,7 @@ use clap::{ArgAction, Args};
 use super::clusters::Named;
 use super::parse;
 use crate::dialect::{Server, Settings};
-use crate::generate::FaultKind;
+use crate::generate::{FaultKind, server_settings};
 use crate::history::Side;
 use crate::run::{self, Config, Intent, Wishes};
 
@@ -37,6 +37,9 @@ pub struct LocalFlags {
     /// Draw no server settings from the seed
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", default_value_t = false, action = ArgAction::Set)]
     default_settings: bool,
+    /// Draw the server settings from this seed [default: --seed]
+    #[arg(long, value_name = "SEED", conflicts_with = "default_settings")]
+    settings_seed: Option<u64>,
     /// A setting for the servers under test, on top of those that are drawn, such as commitlog_sync=batch; may be repeated
     #[arg(long, value_name = "NAME=VALUE")]
     server_setting: Vec<String>,
@@ -62,6 +65,9 @@ impl LocalFlags {
             let nodes = if side == Side::Test { self.test_nodes } else { self.oracle_nodes };
             let mut layout = run::fit_layout(intent, side, server, nodes.unwrap_or(1))?;
             if side == Side::Test {
+                if let Some(seed) = self.settings_seed {
+                    layout.settings = server_settings(seed, &layout.server);
+                }
                 run::fit_faults(intent, config, &mut layout, named.levels(), &self.wishes()?)?;
             }
             let has_faults = side == Side::Test && self.has_faults();
@@ -76,6 +82,7 @@ impl LocalFlags {
             ("faults", !self.faults.is_empty()),
             ("upgrade-to", self.upgrade_to.is_some()),
             ("default-settings", self.default_settings),
+            ("settings-seed", self.settings_seed.is_some()),
             ("server-setting", !self.server_setting.is_empty()),
         ];
         if let Some((flag, _)) = for_the_test_cluster.iter().find(|flag| flag.1) {
@@ -98,7 +105,7 @@ impl LocalFlags {
     fn wishes(&self) -> Result<Wishes> {
         let named = self.faults.iter().filter(|name| *name != "all");
         Ok(Wishes {
-            draws_settings: !self.default_settings,
+            draws_settings: !self.default_settings && self.settings_seed.is_none(),
             settings: self.settings().context("--server-setting")?,
             faults: named.map(|name| name.parse::<FaultKind>()).collect::<Result<_, _>>()?,
             all_faults: self.faults.iter().any(|name| name == "all"),

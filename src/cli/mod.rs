@@ -1,12 +1,15 @@
 //! Flags in, plain configuration out, and the exit status.
 
 mod access;
+mod agreement;
+mod bisect;
 mod clusters;
 mod command_line;
 mod common;
 mod findings;
 mod flush;
 mod gemini;
+mod hunt;
 mod local;
 #[cfg(feature = "bench")]
 mod measure;
@@ -15,8 +18,10 @@ mod nodes;
 mod offline;
 mod output;
 mod parse;
+mod passed_on;
 mod run;
 mod run_flags;
+mod runner;
 mod slips;
 mod verify;
 mod workload;
@@ -28,6 +33,8 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_complete::Shell;
 
 use self::common::{input, print_line};
+#[cfg(test)]
+pub use self::runner::FlagRunner;
 use crate::check::Status;
 use crate::report::console;
 use crate::run::NeedsFlag;
@@ -65,6 +72,8 @@ Examples:
     castor -t db1 --test-username me --test-password-file secret --test-tls-ca ca.pem
   A finding as a few lines of CQL:
     castor shrink castor-findings/42-0001 -t local
+  An hour of aimed runs, with a report for each bug:
+    castor hunt -t local:5.0.0 --duration 1h
 
 Exit status: 0 clean, 1 findings, 2 bad flags or files, 3 could not do the job.";
 
@@ -80,6 +89,13 @@ enum Command {
     Recheck(findings::RecheckFlags),
     /// Reduce a finding to minimal.cql
     Shrink(findings::ShrinkFlags),
+    /// Run seed after seed, aimed at what has not been tried, and write a report for each bug
+    Hunt(hunt::HuntFlags),
+    /// Name the first and the last release of Cassandra that have a finding
+    Bisect(bisect::BisectFlags),
+    /// Hold the model against a local node on many random schemas
+    #[command(hide = true)]
+    Agreement(agreement::AgreementFlags),
     /// Check a cluster against the ledger of an earlier run
     Verify(verify::VerifyFlags),
     /// Add up the results of the shards of one run
@@ -104,17 +120,21 @@ pub fn main() -> ExitCode {
         console::fail(&advice);
         return ExitCode::from(Status::BadInput as u8);
     }
-    let matches = command().get_matches_from(words);
+    let matches = command().get_matches_from(passed_on::set_apart(&command(), words));
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     cli.log.start(&cli.run.output);
     let outcome = match cli.command {
         None if cli.version_json => print_line(gemini::version_json()).map(|()| Status::Clean),
-        None => run::run(&cli.run, &command_line::CommandLine::new(&command(), &matches)),
+        None => run::run(&cli.run, &command_line::CommandLine::new(&command(), &matches), None)
+            .map(|ran| ran.status()),
         Some(Command::Plan(flags)) => input(offline::plan(&flags)),
         Some(Command::Schema(flags)) => input(offline::schema(&flags)),
         Some(Command::Replay(flags)) => findings::replay(&flags),
         Some(Command::Recheck(flags)) => findings::recheck(&flags),
         Some(Command::Shrink(flags)) => findings::shrink(&flags),
+        Some(Command::Hunt(flags)) => hunt::hunt(&flags),
+        Some(Command::Bisect(flags)) => bisect::bisect(&flags),
+        Some(Command::Agreement(flags)) => agreement::agreement(&flags),
         Some(Command::Verify(flags)) => verify::verify(&flags),
         Some(Command::Merge(flags)) => merge::merge(&flags),
         #[cfg(feature = "bench")]

@@ -1,6 +1,7 @@
 //! `castor` with no command: check the input, connect, fit the workload to the servers, run, report.
 
 use std::cell::Cell;
+use std::sync::Arc;
 
 use anyhow::Result;
 
@@ -9,13 +10,21 @@ use super::command_line::CommandLine;
 use super::common::{block_on, despite, input};
 use super::gemini;
 use super::run_flags::RunFlags;
-use crate::check::Status;
 use crate::generate::Profile;
+use crate::hunt::Ran;
+use crate::local::{Fleet, Transcript};
 use crate::replay::Bench;
 use crate::report::{FindingStore, Outcome, RunIdentity, console, ledger, say};
-use crate::run::{self, Intent, Job, Mode, Stop};
+use crate::run::{self, Intent, Job, Mode, Observer, Stop};
 
-pub fn run(flags: &RunFlags, command: &CommandLine) -> Result<Status> {
+/// What a hunt lends to each of its runs.
+pub struct Loan<'a> {
+    pub fleet: &'a mut Fleet,
+    pub stop: &'a Stop,
+    pub observer: Option<Arc<dyn Observer>>,
+}
+
+pub fn run(flags: &RunFlags, command: &CommandLine, loan: Option<Loan>) -> Result<Ran> {
     let (work, output) = (&flags.workload, &flags.output);
     let mut named = input(flags.requests.both(&flags.test, &flags.oracle_cluster))?;
     let mut config = input(flags.config(&named, command.words()))?;
@@ -38,9 +47,15 @@ pub fn run(flags: &RunFlags, command: &CommandLine) -> Result<Status> {
         .metrics
         .iter()
         .for_each(|metrics| log::info!("metrics are at http://{}/metrics", metrics.address));
-    let stop = Stop::on_signals()?;
+    let (stop, fleet) = match loan {
+        Some(loan) => {
+            config.observer = loan.observer;
+            (loan.stop.clone(), Some(loan.fleet))
+        }
+        None => (Stop::on_signals()?, None),
+    };
     block_on(async {
-        let clusters = clusters::open(named, &stop).await?;
+        let clusters = clusters::open_in(fleet.unwrap_or(&mut Fleet::default()), named, &stop).await?;
         if mode == Mode::Read {
             let profile = stop
                 .unless_asked(run::generator_of(&clusters.all[0], &asked.keyspace, work.source.generator))
@@ -61,7 +76,10 @@ pub fn run(flags: &RunFlags, command: &CommandLine) -> Result<Status> {
             ledger,
             stop: stop.clone(),
         };
+        let transcripts: Vec<_> = clusters.nodes.iter().flatten().map(|local| local.transcript()).collect();
         let outcome = run::run(job).await?;
+        let node_error =
+            transcripts.into_iter().filter(|_| !outcome.groups.is_empty()).find_map(Transcript::first_error);
         let identity = RunIdentity {
             seed: work.seed,
             generator: intent.settings.profile.version,
@@ -74,7 +92,9 @@ pub fn run(flags: &RunFlags, command: &CommandLine) -> Result<Status> {
         };
         let written = outputs.save(&identity, &outcome);
         shrink_groups(flags, &clusters, &outcome, &stop).await;
-        despite(written.and(outputs.conclude(&identity, &outcome)), outcome.conclusion().status())
+        despite(written.and(outputs.conclude(&identity, &outcome)), outcome.conclusion().status())?;
+        let (servers, features) = (prepared.servers.clone(), prepared.workload.settings.features);
+        Ok(Ran { outcome, servers, features, node_error })
     })
 }
 

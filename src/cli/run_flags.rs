@@ -176,6 +176,7 @@ impl RunFlags {
             stall_limit: course.stall_timeout,
             rate: course.rate,
             faults: None,
+            observer: None,
             command,
         })
     }

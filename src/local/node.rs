@@ -112,6 +112,11 @@ impl Node {
         self.life.lock().interruptions
     }
 
+    /// That of its latest start.
+    pub fn log(&self) -> Option<PathBuf> {
+        self.life.lock().process.as_ref().map(|process| process.log.clone())
+    }
+
     /// Whether it has ended by itself, and has not been started since.
     pub fn has_exited(&self) -> bool {
         self.life.lock().process.as_ref().is_some_and(|process| process.own_exit().is_some())

@@ -9,6 +9,7 @@ use crate::cql::Table;
 use crate::schema::{Change, Replication, ddl};
 
 const MOST_REPLICAS: usize = 3;
+pub const SCRATCH_PREFIX: &str = "castor_replay_";
 
 /// A request went unanswered, so this performance says nothing.
 #[derive(Debug, thiserror::Error)]
@@ -30,7 +31,7 @@ pub struct Scratch {
 
 impl Scratch {
     pub fn new(cluster: Rc<Cluster>, tablets: Option<bool>) -> Self {
-        let keyspace = format!("castor_replay_{:08x}", rand::random::<u32>());
+        let keyspace = format!("{SCRATCH_PREFIX}{:08x}", rand::random::<u32>());
         Scratch {
             cluster,
             tablets,

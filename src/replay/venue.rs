@@ -68,11 +68,8 @@ impl<'a> Venue<'a> {
     /// Returns whether the cluster had to be started again, and so is empty.
     pub async fn fit(&mut self, script: &Script) -> Result<bool> {
         let Some(local) = &self.local else { return Ok(false) };
-        let now = local.layout();
-        let wanted = layout_for(script, &now.server, &self.settings);
-        let fits = now == Layout { breakable: now.breakable, ..wanted.clone() }
-            && (now.breakable || !wanted.breakable);
-        if fits && !self.is_spoiled.get() && !local.has_exited() {
+        let wanted = layout_for(script, &local.layout().server, &self.settings);
+        if local.has_layout(&wanted) && !self.is_spoiled.get() && !local.has_exited() {
             return Ok(false);
         }
         restart(local, wanted, self.stop).await?;

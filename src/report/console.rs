@@ -1,6 +1,7 @@
 //! Standard output: lines of text or of JSON, and on a terminal one live display below them.
 
 use std::fmt::Display;
+use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 use std::sync::OnceLock;
 use std::time::Duration;
@@ -26,6 +27,7 @@ pub enum Format {
 static FORMAT: OnceLock<Format> = OnceLock::new();
 static LOST: OnceLock<String> = OnceLock::new();
 static DISPLAY: Mutex<Option<ProgressBar>> = Mutex::new(None);
+static DIVERSION: Mutex<Option<File>> = Mutex::new(None);
 
 impl Format {
     /// The richest form of text that standard output can show.
@@ -68,6 +70,10 @@ pub(super) struct Lines;
 
 impl Write for Lines {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if let Some(file) = DIVERSION.lock().as_mut() {
+            let text = String::from_utf8_lossy(bytes);
+            return file.write_all(console::strip_ansi_codes(&text).as_bytes()).map(|()| bytes.len());
+        }
         let write = || io::stdout().write_all(bytes).map(|()| bytes.len());
         let written = DISPLAY.lock().as_ref().map_or_else(write, |display| display.suspend(write));
         written.inspect_err(|error| _ = LOST.set(format!("cannot write to standard output: {error}")))
@@ -76,6 +82,18 @@ impl Write for Lines {
     fn flush(&mut self) -> io::Result<()> {
         io::stdout().flush()
     }
+}
+
+/// While `work` lasts, lines go to this file, and the live display keeps its title and its bar.
+pub fn diverted<T>(file: File, work: impl FnOnce() -> T) -> T {
+    let earlier = DIVERSION.lock().replace(file);
+    let outcome = work();
+    *DIVERSION.lock() = earlier;
+    outcome
+}
+
+fn is_diverted() -> bool {
+    DIVERSION.lock().is_some()
 }
 
 /// Why a line could not be printed, if one could not. A run then stops softly, and keeps its files.
@@ -106,6 +124,9 @@ pub fn display(activity: &str, share: Option<f64>, details: String) {
     if Format::current() != Format::Terminal {
         return;
     }
+    if is_diverted() {
+        return DISPLAY.lock().iter().for_each(|bar| bar.set_message(format!("{activity} {details}")));
+    }
     let mut display = DISPLAY.lock();
     let bar = display.get_or_insert_with(|| {
         let bar = ProgressBar::with_draw_target(Some(BAR_STEPS), ProgressDrawTarget::stdout());
@@ -124,7 +145,9 @@ pub fn display(activity: &str, share: Option<f64>, details: String) {
 }
 
 pub fn end_display() {
-    DISPLAY.lock().take().iter().for_each(ProgressBar::finish_and_clear);
+    if !is_diverted() {
+        DISPLAY.lock().take().iter().for_each(ProgressBar::finish_and_clear);
+    }
 }
 
 #[cfg(test)]

@@ -19,13 +19,24 @@ const BUCKETS: [f64; 14] =
     [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0, 10.0, 30.0];
 
 /// Serves the latest status until castor ends. A scrape never touches a worker.
+#[derive(Clone)]
 pub struct Metrics {
     pub address: SocketAddr,
     latest: Arc<Mutex<Arc<Status>>>,
 }
 
 impl Metrics {
+    /// The runs of a hunt take turns at one listener.
     pub fn serve(address: &str) -> Result<Self> {
+        static SERVED: Mutex<BTreeMap<String, Metrics>> = Mutex::new(BTreeMap::new());
+        let mut served = SERVED.lock();
+        if !served.contains_key(address) {
+            served.insert(address.to_owned(), Metrics::listen(address)?);
+        }
+        Ok(served[address].clone())
+    }
+
+    fn listen(address: &str) -> Result<Self> {
         let listener = TcpListener::bind(address).with_context(|| format!("cannot listen on {address}"))?;
         let metrics = Metrics { address: listener.local_addr()?, latest: Arc::default() };
         let (server, latest) =

@@ -27,7 +27,7 @@ pub use metrics::Metrics;
 pub use monitor::Monitor;
 pub use outcome::{Outcome, ShardOf, SweepShare};
 pub use output::{OutputFile, OutputFiles};
-pub use page::page;
+pub use page::{chart, document, page};
 pub use result::{RunIdentity, result};
 pub use statement_log::{LogCompression, StatementLog};
 pub use status::{ClusterStatus, Stage, Status};

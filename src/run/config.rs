@@ -1,9 +1,11 @@
 //! What the command line asks of a run.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use strum::{IntoStaticStr, VariantArray};
 
+use super::observer::Observer;
 use crate::generate::FaultPlan;
 
 /// An error that the user mends by changing a flag or a file.
@@ -82,7 +84,7 @@ pub struct Faults {
     pub recovery_limit: Duration,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Config {
     pub mode: Mode,
     pub oracle: Oracle,
@@ -109,6 +111,7 @@ pub struct Config {
     /// The most statements in a second.
     pub rate: Option<u32>,
     pub faults: Option<Faults>,
+    pub observer: Option<Arc<dyn Observer>>,
     /// The arguments, without passwords, for the findings.
     pub command: Vec<String>,
 }

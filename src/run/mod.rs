@@ -9,6 +9,7 @@ mod config;
 #[cfg(feature = "bench")]
 mod dry;
 mod lead;
+mod observer;
 pub mod race;
 mod setup;
 mod state;
@@ -21,6 +22,7 @@ pub use config::{Config, Flushing, Mode, NeedsFlag, Oracle, Stabilization, Sweep
 #[cfg(feature = "bench")]
 pub use dry::run_dry;
 pub use lead::{Job, run};
+pub use observer::{CheckedRead, Observer};
 pub use setup::{Intent, SchemaChoice, Wishes, fit_faults, fit_layout, generator_of, prepare};
 pub use stop::Stop;
 pub use verify::verify;

@@ -20,6 +20,7 @@ mod stress;
 mod tests;
 mod type_name;
 mod validate;
+mod vary;
 pub mod yaml;
 
 use std::path::Path;
@@ -30,6 +31,7 @@ use serde::{Deserialize, Serialize};
 pub use change::Change;
 pub use options::{Replication, parse_option, parse_options};
 pub use validate::{can_index, check_identifier, check_table};
+pub use vary::vary;
 
 use crate::cql::Table;
 use crate::features::Feature;

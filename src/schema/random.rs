@@ -97,10 +97,7 @@ const CDC_OPTIONS: [&str; 4] = [
 ];
 
 pub fn draw(seed: u64, limits: &Limits, features: Features, odds: Odds) -> Schema {
-    let mut dice = Dice::new(&[seed]);
-    // Few types, used again and again, make features meet on one type.
-    let favourites = (0..3).map(|_| any_native(&mut dice)).collect();
-    let mut drawer = Drawer { dice, features, odds, favourites, udts: Vec::new() };
+    let mut drawer = Drawer::new(seed, features, odds, Vec::new());
     let count = drawer.dice.between(1, limits.tables);
     Schema {
         keyspace: "ks1".to_owned(),
@@ -177,8 +174,8 @@ pub fn index(
     .then_some(index)
 }
 
-struct Drawer {
-    dice: Dice,
+pub(super) struct Drawer {
+    pub dice: Dice,
     features: Features,
     odds: Odds,
     favourites: Vec<Native>,
@@ -186,6 +183,14 @@ struct Drawer {
 }
 
 impl Drawer {
+    /// `udts` are the user types that exist already.
+    pub fn new(seed: u64, features: Features, odds: Odds, udts: Vec<Arc<Udt>>) -> Self {
+        let mut dice = Dice::new(&[seed]);
+        // Few types, used again and again, make features meet on one type.
+        let favourites = (0..3).map(|_| any_native(&mut dice)).collect();
+        Drawer { dice, features, odds, favourites, udts }
+    }
+
     fn chance(&mut self, feature: Feature, one_in: usize) -> bool {
         self.features.has(feature) && self.dice.one_in(one_in)
     }
@@ -241,7 +246,7 @@ impl Drawer {
         table
     }
 
-    fn column(&mut self, at: usize, role: Role, counter: bool) -> Column {
+    pub fn column(&mut self, at: usize, role: Role, counter: bool) -> Column {
         let ty = match self.dice.below(5) {
             _ if counter => Type::Native(Native::Counter),
             0 | 1 => self.composite(2, false),
@@ -306,7 +311,7 @@ impl Drawer {
         View { synchronous, ..View::new(format!("{}_view{at}", table.name), key, clustering_key) }
     }
 
-    fn key_type(&mut self) -> Type {
+    pub fn key_type(&mut self) -> Type {
         if self.chance(Feature::RichSchemas, self.odds.composite_key) {
             self.composite(1, true)
         } else {

@@ -6,6 +6,7 @@ mod damage;
 mod faults;
 mod findings;
 mod gemini;
+mod hunt;
 mod input;
 mod known_issues;
 mod launcher;

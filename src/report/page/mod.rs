@@ -1,6 +1,6 @@
 //! `--report`: one HTML page that needs no other file and runs no script. maud escapes every value.
 
-mod chart;
+pub mod chart;
 mod findings;
 mod race;
 
@@ -18,6 +18,18 @@ use crate::schema::ddl;
 use chart::{Band, Series, chart};
 
 pub fn page(run: &RunIdentity, outcome: &Outcome) -> String {
+    let body = html! {
+        (header(run, outcome))
+        (findings::section(outcome))
+        (charts(outcome))
+        (coverage(&outcome.counters))
+        h2 { "Schema" }
+        pre { @for statement in ddl::create_all(&run.schema.keyspace, &run.schema.tables) { (statement) ";\n" } }
+    };
+    document(&format!("castor: {}, seed {}", verdict(outcome), run.seed), body)
+}
+
+pub fn document(title: &str, body: Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -25,17 +37,10 @@ pub fn page(run: &RunIdentity, outcome: &Outcome) -> String {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
-                title { "castor: " (verdict(outcome)) ", seed " (run.seed) }
+                title { (title) }
                 style { (PreEscaped(include_str!("style.css"))) }
             }
-            body {
-                (header(run, outcome))
-                (findings::section(outcome))
-                (charts(outcome))
-                (coverage(&outcome.counters))
-                h2 { "Schema" }
-                pre { @for statement in ddl::create_all(&run.schema.keyspace, &run.schema.tables) { (statement) ";\n" } }
-            }
+            body { (body) }
         }
     };
     page.into_string()

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::pin::pin;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::context::Worker;
@@ -12,6 +13,7 @@ use crate::cql::{Query, Traits};
 use crate::dice::Dice;
 use crate::generate::Place;
 use crate::pool::{Due, Lease, Slot};
+use crate::run::observer::CheckedRead;
 use crate::run::state::{Phase, Task};
 
 const DRAWS: usize = 16;
@@ -77,7 +79,15 @@ impl Worker {
                 self.steered(&subject, Query::whole_partition(subject.table(), &subject.keys()[0]))
             }
         };
+        let flushed_below = self.shared.signals.flushed_below.load(Relaxed);
         if let Some(rows) = self.examine_leased(&mut lease, &subject, &query, patience).await {
+            if let Some(observer) = &self.shared.config.observer
+                && rows > 0
+            {
+                let fault = self.shared.episodes.lock().last().map(|episode| episode.fault);
+                let family = subject.family();
+                observer.checked(&CheckedRead { family, due, query: &query, flushed_below, fault });
+            }
             let mut counters = self.count();
             counters.avoid(&avoided);
             counters.read_ops += 1;

@@ -1,0 +1,43 @@
+//! `castor bisect`.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use clap::Args;
+
+use super::common::input;
+use super::runner::FlagRunner;
+use crate::check::{Finding, Status};
+use crate::replay::{MINIMAL, Releases, load, script_to_replay};
+use crate::run::Stop;
+
+#[derive(Args)]
+#[command(
+    after_help = "Exit status: 0 no release has it, 1 some have, 2 bad flags or files, 3 could not tell."
+)]
+pub struct BisectFlags {
+    /// A finding's folder, whose shrunk script is taken if it has one; or its finding.json or minimal.cql
+    finding: PathBuf,
+    /// The releases to search, such as 5.0.0..5.0.9 or 4.1.0..4.1.10,5.0.0..5.0.9. Each that is tried is downloaded once
+    #[arg(long, value_name = "LIST")]
+    releases: Releases,
+}
+
+pub fn bisect(flags: &BisectFlags) -> Result<Status> {
+    let (finding, stop) = (input(flags.finding())?, Stop::on_signals()?);
+    let mut runner = FlagRunner::new(vec!["--test-cluster=local".into()], stop.clone())?;
+    crate::hunt::bisect(&mut runner, finding, &flags.releases, &stop)
+}
+
+impl BisectFlags {
+    fn finding(&self) -> Result<Finding> {
+        let shrunk = self.finding.join(MINIMAL);
+        let (finding, _) = load(&if shrunk.is_file() { shrunk } else { script_to_replay(&self.finding)? })?;
+        ensure!(
+            !finding.script.is_empty() || finding.race.is_some(),
+            "{}: the finding has no statement to run: it comes from a node's log",
+            self.finding.display()
+        );
+        Ok(finding)
+    }
+}

@@ -1,0 +1,196 @@
+//! What a report says of one bug, as plain text that Markdown and HTML each escape in their own way.
+
+use std::path::PathBuf;
+
+use super::folder::Folder;
+use super::group::Bug;
+use super::sighting::{Fate, Sighting};
+use crate::check::{Discrepancy, Finding, Symptom};
+use crate::dialect::known_issues;
+use crate::replay::{MINIMAL, Search, Showing};
+use crate::report::{clipped, counted};
+
+const MOST_SCRIPT_LINES: usize = 200;
+const LONGEST_LINE: usize = 2000;
+const MOST_DIFFERENCES: usize = 10;
+
+pub struct Dossier {
+    /// The name of its report, without the ending.
+    pub name: String,
+    pub title: String,
+    /// A few words on where it stands.
+    pub standing: String,
+    pub hits: usize,
+    pub is_confirmed: bool,
+    /// Labels and sentences.
+    pub facts: Vec<(&'static str, String)>,
+    pub script: String,
+    pub differences: Vec<Discrepancy>,
+    /// Labels and lines for a shell.
+    pub commands: Vec<(&'static str, String)>,
+    /// The scripts of its other findings, each with what it needs.
+    pub others: Vec<(PathBuf, String)>,
+}
+
+impl Dossier {
+    /// A finding whose files are gone still gets what the record knows of it.
+    pub fn new(bug: &Bug, folder: &Folder) -> Dossier {
+        let (best, finding) = (bug.best(), folder.finding(bug.best()).ok());
+        let script = folder.path.join(&best.script);
+        let mut facts = vec![("What is wrong", finding.as_ref().map_or(best.cause.clone(), what_is_wrong))];
+        facts.extend(best.needs().filter(|needs| !needs.is_empty()).map(|needs| ("It needs", needs)));
+        facts.extend(known(bug));
+        facts.extend(bug.trace().map(|trace| ("Stack trace", trace.to_owned())));
+        facts.extend(finding.as_ref().and_then(Finding::server).map(|own| ("Found on", own.version.clone())));
+        facts.extend(releases(&best.releases).map(|text| ("Releases", text)));
+        let is_settled = best.shrunk().is_some_and(|shrunk| shrunk.is_settled);
+        facts.extend(finding.iter().flat_map(|finding| cluster(finding, is_settled)));
+        facts.push(("How often", how_often(bug)));
+        if finding.as_ref().is_some_and(|own| matches!(own.mismatch.symptom, Symptom::NodeExited(_))) {
+            facts.push((
+                "Take care",
+                "This stops a server. Tell its makers in private before you publish it.".into(),
+            ));
+        }
+        let mut commands = Vec::from_iter(finding.as_ref().and_then(|own| replay(own, folder, bug)));
+        commands.push(("Run its seed alone", best.repeat.clone()));
+        let other = |own: &&Sighting| (own.script.clone(), own.needs().unwrap_or(own.cause.clone()));
+        Dossier {
+            name: name(bug),
+            title: clipped(&bug.title(), 200),
+            standing: standing(bug),
+            hits: bug.hits(),
+            is_confirmed: bug.is_confirmed(),
+            facts,
+            script: match std::fs::read(&script) {
+                Ok(bytes) => shortened(&String::from_utf8_lossy(&bytes)),
+                Err(error) => format!("-- cannot read {}: {error}", script.display()),
+            },
+            differences: finding.iter().flat_map(Finding::discrepancies).take(MOST_DIFFERENCES).collect(),
+            commands,
+            others: bug.0[1..].iter().map(other).collect(),
+        }
+    }
+}
+
+/// That of its best finding's folder.
+pub fn name(bug: &Bug) -> String {
+    let (script, folder) = (&bug.best().script, bug.best().folder());
+    let name = folder.file_name().or(script.file_stem()).unwrap_or_default();
+    name.to_string_lossy().replace(|c: char| !c.is_ascii_alphanumeric(), "-")
+}
+
+pub fn standing(bug: &Bug) -> String {
+    let best = bug.best();
+    match (&best.fate, best.mended_in()) {
+        (Fate::Waiting | Fate::Like(_), _) => "not yet shrunk".to_owned(),
+        (Fate::NotReplayed, _) if best.trace.is_some() => "in a node's log; did not replay".to_owned(),
+        (Fate::NotReplayed, _) => "did not replay".to_owned(),
+        (_, Some(Some(release))) => format!("mended in {release}"),
+        _ if !best.known_issues.is_empty() => format!("known issue {}", best.known_issues.join(", ")),
+        (Fate::Logged, _) => "in a node's log".to_owned(),
+        (Fate::Shrunk(_), _) => "not a known issue".to_owned(),
+    }
+}
+
+fn what_is_wrong(finding: &Finding) -> String {
+    let what = clipped(&finding.mismatch.symptom.to_string(), 500);
+    if finding.is_of_schema() { format!("a valid schema is refused with {what}") } else { what }
+}
+
+fn known(bug: &Bug) -> Vec<(&'static str, String)> {
+    let describe = |name: &String| match known_issues::find(name) {
+        Some(issue) => ("Known issue", format!("{name}: {}", issue.description)),
+        None => ("Known issue", name.clone()),
+    };
+    bug.best().known_issues.iter().map(describe).collect()
+}
+
+fn releases(search: &Search) -> Option<String> {
+    let tried = |(release, showing): (_, &Showing)| match showing {
+        Showing::Shown => format!("{release} (wrong)"),
+        Showing::Right => format!("{release} (right)"),
+        Showing::Unclear(_) => format!("{release} (unclear)"),
+    };
+    let tried: Vec<_> = search.tried().map(tried).collect();
+    let spans: String = search.spans().iter().map(|span| format!("{span}. ")).collect();
+    (!tried.is_empty()).then(|| format!("{spans}Tried: {}", tried.join(", ")))
+}
+
+fn cluster(finding: &Finding, is_settled: bool) -> Vec<(&'static str, String)> {
+    let Some(server) = finding.server() else { return Vec::new() };
+    let Some(layout) = &server.local else {
+        return vec![("Cluster", "one that castor did not start, so its settings are not known".to_owned())];
+    };
+    let replicas = finding.script.topology.map_or(1, |topology| topology.replicas);
+    let mut shape = format!("{}, {}", counted(layout.nodes, "node"), counted(replicas, "replica"));
+    shape.extend(server.tablets.map(|has_them| if has_them { ", tablets" } else { ", vnodes" }));
+    let settings: Vec<_> = layout.settings.iter().map(|(key, value)| format!("{key}: {value}")).collect();
+    let settings = match settings.join("; ") {
+        all if all.is_empty() => "none beyond those of castor's local nodes".to_owned(),
+        all if is_settled => all,
+        all => format!("{all} (it may not need them all)"),
+    };
+    vec![("Cluster", shape), ("Settings", settings)]
+}
+
+fn how_often(bug: &Bug) -> String {
+    let (best, found) = (bug.best(), counted(bug.hits(), "finding"));
+    let script = match &best.fate {
+        Fate::Shrunk(shrunk) => {
+            let rate =
+                shrunk.rate.map(|(hits, tries)| format!(" in {hits} of {}", counted(tries, "attempt")));
+            let rest = if shrunk.is_finished { "" } else { ", and the time for shrinking it ran out" };
+            format!("The script failed{}{rest}.", rate.unwrap_or_default())
+        }
+        Fate::NotReplayed => "The script did not fail when it was run again.".to_owned(),
+        Fate::Logged => "It has no statement to run again.".to_owned(),
+        Fate::Waiting | Fate::Like(_) => "The script has not been run again yet.".to_owned(),
+    };
+    format!("{script} The hunt made {found} of it; this one came {} s into its run.", best.seconds_to_find)
+}
+
+fn replay(finding: &Finding, folder: &Folder, bug: &Bug) -> Option<(&'static str, String)> {
+    if bug.best().fate == Fate::Logged || finding.is_of_schema() {
+        return None;
+    }
+    let place = folder.path.join(bug.best().folder());
+    let path = if place.join(MINIMAL).exists() { place.join("minimal.cql") } else { place };
+    let local = finding.server()?.local.as_ref();
+    let cluster =
+        local.map_or("HOSTS".to_owned(), |own| format!("local:{}", String::from(own.server.clone())));
+    let path = shlex::try_quote(path.to_str()?).ok()?;
+    Some(("Run the script again", format!("castor replay {path} --test-cluster {cluster}")))
+}
+
+fn shortened(script: &str) -> String {
+    let mut lines: Vec<_> =
+        script.lines().take(MOST_SCRIPT_LINES).map(|line| clipped(line, LONGEST_LINE)).collect();
+    if script.lines().count() > lines.len() || script.lines().any(|line| line.chars().count() > LONGEST_LINE)
+    {
+        lines.push("-- cut short here; the file has all of it".to_owned());
+    }
+    lines.join("\n")
+}
+
+#[cfg(test)]
+pub mod tests {
+    use super::*;
+
+    /// With this text wherever a user or a server has a say.
+    pub fn filled_with(text: &str) -> Dossier {
+        let own = || text.to_owned();
+        Dossier {
+            name: "7-0001".to_owned(),
+            title: own(),
+            standing: own(),
+            hits: 1,
+            is_confirmed: true,
+            facts: vec![("What is wrong", own())],
+            script: own(),
+            differences: vec![Discrepancy { row: own(), column: own(), expected: Some(own()), actual: None }],
+            commands: vec![("Run its seed alone", own())],
+            others: vec![(own().into(), own())],
+        }
+    }
+}

@@ -1,0 +1,275 @@
+//! One bug, one entry: tells which findings have the same cause, and what later runs should steer round.
+
+use std::collections::BTreeSet;
+
+use super::sighting::{Fate, Shrunk, Sighting};
+use crate::check::Finding;
+use crate::cql::Native;
+use crate::generate::Cause;
+
+/// Marks that stand in for one another, since a server runs the same code for them.
+#[rustfmt::skip]
+const KINDRED: [(&str, &[&str]); 6] = [
+    ("select:collection", &["select:list", "select:set", "select:map", "select:udt"]),
+    ("where:collection", &["where:list", "where:set", "where:map"]),
+    ("slice", &["tuple_slice"]),
+    ("contains", &["contains_key", "map_entry"]),
+    ("after:delete_range", &["after:delete_tuple_range"]),
+    ("after:element", &[
+        "after:list_append", "after:list_prepend", "after:list_remove", "after:list_index", "after:element_add",
+        "after:element_remove", "after:delete_element", "after:map_key", "after:udt_field",
+    ]),
+];
+
+/// With fewer marks than this, a script says too little to claim another's.
+const FEWEST_TELLING_MARKS: usize = 2;
+/// Once a bug has shown with so many sets of marks, all that has their common marks is avoided.
+const FORMS_BEFORE_WIDENING: usize = 3;
+
+/// Its sightings, the one with the best script first.
+pub struct Bug<'a>(pub Vec<&'a Sighting>);
+
+impl<'a> Bug<'a> {
+    pub fn best(&self) -> &'a Sighting {
+        self.0[0]
+    }
+
+    pub fn hits(&self) -> usize {
+        self.0.iter().map(|sighting| sighting.hits).sum()
+    }
+
+    /// Whether a script or a node's own log bears it out.
+    pub fn is_confirmed(&self) -> bool {
+        matches!(self.best().fate, Fate::Shrunk(_) | Fate::Logged) || self.trace().is_some()
+    }
+
+    pub fn trace(&self) -> Option<&'a str> {
+        self.0.iter().find_map(|sighting| sighting.trace.as_deref())
+    }
+
+    pub fn title(&self) -> String {
+        let best = self.best();
+        match (best.needs().filter(|needs| !needs.is_empty()), &best.wording) {
+            (Some(needs), _) => format!("{}: {needs}", best.symptom),
+            (None, Some(wording)) => format!("{}: {wording}", best.cause),
+            (None, None) => best.cause.clone(),
+        }
+    }
+}
+
+/// In the order in which they were first seen.
+pub fn bugs(sightings: &[Sighting]) -> Vec<Bug<'_>> {
+    let mut ranked: Vec<_> = sightings.iter().enumerate().collect();
+    ranked.sort_by_key(|(_, sighting)| rank(sighting));
+    let mut bugs: Vec<(usize, Bug)> = Vec::new();
+    for (number, sighting) in ranked {
+        match bugs.iter_mut().find(|(_, bug)| belongs(sighting, bug)) {
+            Some((first, bug)) => {
+                *first = number.min(*first);
+                bug.0.push(sighting);
+            }
+            None => bugs.push((number, Bug(vec![sighting]))),
+        }
+    }
+    bugs.sort_by_key(|(first, _)| *first);
+    bugs.into_iter().map(|(_, bug)| bug).collect()
+}
+
+/// The lower, the better its script.
+fn rank(sighting: &Sighting) -> (u8, usize) {
+    match &sighting.fate {
+        Fate::Shrunk(shrunk) => (u8::from(!shrunk.is_finished), shrunk.needs.len()),
+        Fate::Logged => (2, 0),
+        Fate::NotReplayed | Fate::Waiting | Fate::Like(_) => (3, 0),
+    }
+}
+
+/// The strongest evidence comes first: the releases, the stack trace, the register, the error's words, the script.
+fn belongs(sighting: &Sighting, bug: &Bug) -> bool {
+    if let Fate::Like(name) = &sighting.fate {
+        return bug.0.iter().any(|own| own.seed == sighting.seed && own.name() == *name);
+    }
+    let (best, mended) = (bug.best(), bug.0.iter().find_map(|own| own.mended_in()));
+    let is_mended_alike = match (mended, sighting.mended_in()) {
+        (Some(a), Some(b)) if a != b => return false,
+        (Some(Some(_)), Some(_)) => true,
+        _ => false,
+    };
+    if let (Some(a), Some(b)) = (bug.trace(), &sighting.trace) {
+        return a == b;
+    }
+    if !best.known_issues.is_empty() && !sighting.known_issues.is_empty() {
+        return best.known_issues.iter().any(|name| sighting.known_issues.contains(name));
+    }
+    if best.wording.is_some() && best.wording == sighting.wording {
+        return true;
+    }
+    match (best.shrunk(), sighting.shrunk()) {
+        (Some(a), Some(b)) if !a.needs.is_empty() && !b.needs.is_empty() => {
+            best.symptom == sighting.symptom && accounts_for(a, b) || is_mended_alike && resembles(a, b)
+        }
+        _ => {
+            (&best.cause, &best.wording, best.needs())
+                == (&sighting.cause, &sighting.wording, sighting.needs())
+        }
+    }
+}
+
+/// The marks without the types of single values, of which one bug often has several.
+fn core(shrunk: &Shrunk) -> BTreeSet<&str> {
+    let is_type = |mark: &&String| match mark.split_once(':') {
+        Some(("where" | "select", name)) => name.parse::<Native>().is_ok_and(|ty| ty != Native::Counter),
+        _ => false,
+    };
+    let marks = shrunk.needs.iter().filter(|mark| !is_type(mark)).map(String::as_str);
+    marks.map(|mark| KINDRED.iter().find(|kin| kin.1.contains(&mark)).map_or(mark, |kin| kin.0)).collect()
+}
+
+/// Whether the other script has all that this one needs.
+fn accounts_for(smaller: &Shrunk, other: &Shrunk) -> bool {
+    let (marks, others) = (core(smaller), core(other));
+    let is_within = marks.len() >= FEWEST_TELLING_MARKS && marks.is_subset(&others)
+        || smaller.needs.len() >= FEWEST_TELLING_MARKS && smaller.needs.is_subset(&other.needs)
+        || smaller.needs == other.needs;
+    is_within && (other.needs_flush || !smaller.needs_flush)
+}
+
+/// Whether they share half of their marks. One release mends many bugs, so that alone is not enough.
+fn resembles(a: &Shrunk, b: &Shrunk) -> bool {
+    let (a, b) = (core(a), core(b));
+    !a.is_disjoint(&b) && 2 * a.intersection(&b).count() >= a.union(&b).count()
+}
+
+/// A shrunk sighting of the same run that would have kept this finding's statement from being drawn.
+pub fn explanation<'a>(finding: &Finding, sightings: &'a [Sighting]) -> Option<&'a Sighting> {
+    let (marks, symptom) = (finding.script.cause().to_string(), finding.mismatch.symptom.kind());
+    let explains = |shrunk: &Shrunk| {
+        shrunk.needs.iter().any(|mark| !mark.contains(':'))
+            && shrunk.needs.iter().all(|mark| marks.split(' ').any(|own| own == mark))
+    };
+    sightings
+        .iter()
+        .find(|own| own.seed == finding.seed && own.symptom == symptom && own.shrunk().is_some_and(explains))
+}
+
+/// The marks for `--avoid`. Those that name no kind of statement take much else with them, so a hunt
+/// leaves them out at times.
+pub fn to_avoid(bugs: &[Bug], with_broad: bool) -> Vec<String> {
+    let mut all: Vec<BTreeSet<&str>> = Vec::new();
+    for bug in bugs {
+        let shrunk = bug.0.iter().filter_map(|sighting| sighting.shrunk());
+        let forms: BTreeSet<BTreeSet<_>> =
+            shrunk.map(|own| own.needs.iter().map(String::as_str).collect()).collect();
+        if forms.len() >= FORMS_BEFORE_WIDENING {
+            let common = forms.iter().cloned().reduce(|a, b| &a & &b);
+            all.extend(common.filter(|common| common.len() > FEWEST_TELLING_MARKS));
+        }
+        all.extend(forms);
+    }
+    let is_narrow = |marks: &BTreeSet<&str>| marks.iter().any(|mark| !mark.contains(':'));
+    // Without these there would be no run left.
+    let is_vital =
+        |marks: &BTreeSet<&str>| marks.iter().all(|mark| ["insert", "update", "table:static"].contains(mark));
+    all.retain(|marks| !is_vital(marks) && (with_broad || is_narrow(marks)));
+    all.sort_by_key(BTreeSet::len);
+    let mut kept: Vec<BTreeSet<&str>> = Vec::new();
+    for marks in all {
+        if !kept.iter().any(|smaller| smaller.is_subset(&marks)) {
+            kept.push(marks);
+        }
+    }
+    let lines = kept.into_iter().map(|marks| Vec::from_iter(marks).join(" "));
+    lines.filter(|line| line.parse::<Cause>().is_ok()).collect()
+}
+
+/// The marks of the tables whose bugs need no certain statement, and so leave nothing to avoid.
+pub fn to_shun(sightings: &[Sighting]) -> Vec<BTreeSet<String>> {
+    let shrunk = sightings.iter().filter_map(Sighting::shrunk);
+    shrunk.filter(|own| own.needs.is_empty() && !own.table.is_empty()).map(|own| own.table.clone()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::replay::Showing;
+
+    pub fn shrunk(needs: &str) -> Sighting {
+        let needs = needs.split_whitespace().map(str::to_owned).collect();
+        let fate = Fate::Shrunk(Shrunk { needs, is_finished: true, ..Shrunk::default() });
+        Sighting { symptom: "wrong data".to_owned(), hits: 1, fate, ..Sighting::default() }
+    }
+
+    fn mended(needs: &str, release: &str) -> Sighting {
+        let mut sighting = shrunk(needs);
+        sighting.releases.note("5.0.0".parse().unwrap(), Showing::Shown);
+        sighting.releases.note(release.parse().unwrap(), Showing::Right);
+        sighting
+    }
+
+    fn sizes(sightings: &[Sighting]) -> Vec<usize> {
+        bugs(sightings).iter().map(Bug::hits).collect()
+    }
+
+    #[test]
+    fn scripts_that_differ_in_a_type_or_in_what_was_left_over_are_one_bug() {
+        let sightings = [
+            shrunk("limit select_sai_index slice where:bigint where:desc"),
+            shrunk("min_max select:desc"),
+            shrunk("select_sai_index slice where:varint where:desc"),
+            shrunk("group_by min_max select:desc select:text"),
+            shrunk("select_json select:float"),
+            shrunk("select_json select:decimal"),
+        ];
+        assert_eq!(sizes(&sightings), [2, 2, 1, 1]);
+        assert_eq!(bugs(&sightings)[0].title(), "wrong data: select_sai_index slice where:desc where:varint");
+    }
+
+    #[test]
+    fn the_mending_release_parts_like_scripts_and_joins_only_those_that_resemble() {
+        let [a, b] = ["filtering slice where:static", "filtering limit where:static"];
+        assert_eq!(sizes(&[mended(a, "5.0.2"), mended(a, "5.0.4")]), [1, 1]);
+        assert_eq!(sizes(&[shrunk(a), shrunk(b)]), [1, 1]);
+        assert_eq!(
+            sizes(&[mended(a, "5.0.2"), mended(b, "5.0.2"), mended("min_max select:desc", "5.0.2")]),
+            [2, 1]
+        );
+    }
+
+    #[test]
+    fn a_stack_trace_decides_and_takes_in_a_log_entry() {
+        let with = |trace: &str, sighting| Sighting { trace: Some(trace.to_owned()), ..sighting };
+        let logged = Sighting { fate: Fate::Logged, hits: 5, ..Sighting::default() };
+        let sightings = [
+            with("A at X.y", logged),
+            with("A at X.y", shrunk("distinct after:delete_range")),
+            with("B at X.z", shrunk("distinct after:delete_range")),
+        ];
+        assert_eq!(sizes(&sightings), [6, 1]);
+        assert!(bugs(&sightings)[0].best().shrunk().is_some());
+    }
+
+    #[test]
+    fn a_finding_that_a_shrunk_one_of_its_run_explains_joins_it_unshrunk() {
+        let finding =
+            Finding::parse(include_str!("../../tests/data/real-bugs/CASSANDRA-20295.json")).unwrap();
+        let of_seed = |seed, needs| Sighting { seed, script: "7-0001/minimal.cql".into(), ..shrunk(needs) };
+        let explains = |seed, needs| explanation(&finding, &[of_seed(seed, needs)]).is_some();
+        assert!(explains(finding.seed, "min_max select:desc"));
+        assert!(
+            !explains(finding.seed + 1, "min_max select:desc") && !explains(finding.seed, "min_max distinct")
+        );
+        let like =
+            Sighting { seed: 7, hits: 2, fate: Fate::Like("7-0001".to_owned()), ..Sighting::default() };
+        assert_eq!(sizes(&[like, of_seed(7, "min_max select:desc")]), [3]);
+    }
+
+    #[test]
+    fn what_is_avoided_widens_with_the_evidence_and_never_ends_the_work() {
+        let form = |ty: &str| shrunk(&format!("select_sai_index slice where:desc where:{ty}"));
+        let mut sightings =
+            vec![form("bigint"), form("varint"), shrunk("insert"), shrunk(""), shrunk("select:set")];
+        assert_eq!([true, false].map(|broad| to_avoid(&bugs(&sightings), broad).len()), [3, 2]);
+        sightings.extend([form("date"), shrunk("no_such_mark")]);
+        assert_eq!(to_avoid(&bugs(&sightings), false), ["select_sai_index slice where:desc"]);
+    }
+}

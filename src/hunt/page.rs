@@ -1,0 +1,133 @@
+//! The hunt's HTML page: its bugs, and its coverage over time. maud escapes every value.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use indicatif::HumanCount;
+use maud::{Markup, html};
+
+use super::coverage::Coverage;
+use super::dossier::Dossier;
+use super::record::{Record, RunNote};
+use crate::history::Side;
+use crate::report::chart::{Series, chart};
+use crate::report::{self, clipped, counted};
+
+pub fn page(headline: &str, record: &Record, bugs: &[Dossier], coverage: &Coverage) -> String {
+    let class = match (bugs.iter().any(|bug| bug.is_confirmed), bugs.is_empty()) {
+        (true, _) => "failed",
+        (false, true) if record.runs.iter().any(|run| run.reads > 0) => "clean",
+        _ => "unsure",
+    };
+    let body = html! {
+        header class=(class) {
+            h1 { (headline) }
+            p {
+                (counted(record.seeds, "seed")) " in " (humantime::format_duration(Duration::from_secs(record.seconds)))
+                ", castor " (env!("CARGO_PKG_VERSION")) ", " (report::now())
+            }
+        }
+        @if !bugs.is_empty() { h2 { "Bugs" } }
+        @for bug in bugs { (entry(bug)) }
+        h2 { "Coverage" }
+        p.note { "Combinations of facts that a read has checked with rows returned." }
+        (over_time("pairs", &record.runs, |run| run.pairs as f64))
+        (over_time("triples", &record.runs, |run| run.triples as f64))
+        (over_time("bugs", &record.runs, |run| run.bugs as f64))
+        (facts(coverage))
+        h2 { "Seeds" }
+        (seeds(&record.runs))
+    };
+    report::document(&format!("castor: {headline}"), body)
+}
+
+fn entry(bug: &Dossier) -> Markup {
+    let side = |text: &Option<String>| clipped(text.as_deref().unwrap_or("no such row"), 1000);
+    html! {
+        details {
+            summary { (bug.title) small { " " (bug.standing) "; " (counted(bug.hits, "finding")) } }
+            dl {
+                @for (label, text) in &bug.facts { dt { (label) } dd { (text) } }
+                dt { "Report" } dd { a href=(format!("bugs/{}.md", bug.name)) { "bugs/" (bug.name) ".md" } }
+            }
+            pre.script { (bug.script) }
+            @if !bug.differences.is_empty() {
+                table.difference {
+                    tr { th { "row" } th { "column" } th { "expected" } th { "actual" } }
+                    @for found in &bug.differences {
+                        tr {
+                            td { (clipped(&found.row, 1000)) } td { (found.column) }
+                            td.expected { (side(&found.expected)) } td.actual { (side(&found.actual)) }
+                        }
+                    }
+                }
+            }
+            @for (label, command) in &bug.commands { p.note { (label) } pre { (command) } }
+            @for (path, needs) in &bug.others { p.note { "Also " code { (path.display()) } ": " (needs) } }
+        }
+    }
+}
+
+fn over_time(unit: &str, runs: &[RunNote], value: fn(&RunNote) -> f64) -> Markup {
+    let points = [(0.0, Some(0.0))].into_iter().chain(runs.iter().map(|run| (run.ended, Some(value(run)))));
+    let series =
+        Series { name: "so far".to_owned(), side: Side::Test, is_dashed: false, points: points.collect() };
+    chart(unit, &[series], &[])
+}
+
+/// By dimension, with the least covered first.
+fn facts(coverage: &Coverage) -> Markup {
+    let mut dimensions: BTreeMap<&str, Vec<(usize, &str)>> = BTreeMap::new();
+    for (fact, partners) in coverage.partners() {
+        let (dimension, value) = fact.split_once(':').unwrap_or(("", fact));
+        dimensions.entry(dimension).or_default().push((partners, value));
+    }
+    dimensions.values_mut().for_each(|values| values.sort_unstable());
+    html! {
+        details {
+            summary { "Each fact, and the number of others that it was checked with" }
+            div.coverage {
+                @for (dimension, values) in &dimensions {
+                    table {
+                        tr { th { (dimension) } th { "pairs" } }
+                        @for (partners, value) in values { tr.unused[*partners == 0] { td { (value) } td { (partners) } } }
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn seeds(runs: &[RunNote]) -> Markup {
+    html! {
+        details {
+            summary { (counted(runs.len(), "run")) ". " code { "sh seeds/SEED/repeat.sh" } " runs one alone." }
+            table {
+                tr { @for title in ["seed", "aim", "cluster", "faults", "seconds", "reads", "outcome"] { th { (title) } } }
+                @for run in runs {
+                    tr {
+                        td { a href=(format!("seeds/{}/run.log", run.seed)) { (run.seed) } }
+                        td { (run.aim) } td { (run.cluster) } td { (run.faults) }
+                        td { (format!("{:.0}", run.seconds)) } td { (HumanCount(run.reads)) } td { (run.outcome) }
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::dossier::tests::filled_with;
+    use super::*;
+
+    #[test]
+    fn a_servers_text_stays_text() {
+        let text = "</pre><script>x</script>";
+        let runs = vec![RunNote { outcome: text.to_owned(), ..RunNote::default() }];
+        let page =
+            page(text, &Record { runs, ..Record::default() }, &[filled_with(text)], &Coverage::default());
+        assert!(!page.contains("<script") && !page.contains("NaN"));
+        assert_eq!(page.matches("&lt;/pre&gt;&lt;script&gt;").count(), 13);
+    }
+}

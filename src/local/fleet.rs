@@ -1,0 +1,73 @@
+//! Local clusters that serve one run after another, and start again only when they must.
+
+use std::cell::Cell;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+
+use anyhow::Result;
+
+use super::cluster::LocalCluster;
+use super::node::State;
+use crate::dialect::{Layout, NodeId};
+
+/// The cluster under test and the oracle cluster, as far as they are local. Their nodes end with it.
+#[derive(Default)]
+pub struct Fleet {
+    clusters: [Option<Arc<LocalCluster>>; 2],
+    /// Set by whoever leaves a cluster unfit for the next run.
+    pub is_spoiled: [Cell<bool>; 2],
+}
+
+impl LocalCluster {
+    /// One that was started to be broken can do all that another can.
+    pub fn has_layout(&self, wanted: &Layout) -> bool {
+        let now = self.layout();
+        now == Layout { breakable: now.breakable, ..wanted.clone() } && (now.breakable || !wanted.breakable)
+    }
+
+    /// Whether it has the members that it began with, all up and storing hints.
+    fn is_whole(&self) -> bool {
+        let members = self.members().into_iter().map(|member| (member.id, member.state));
+        members.eq((1..=self.layout().nodes).map(|number| (NodeId(number), State::Up)))
+            && self.stores_hints.load(SeqCst)
+    }
+}
+
+impl Fleet {
+    fn has(&self, side: usize, layout: &Layout) -> bool {
+        let Some(cluster) = &self.clusters[side] else { return false };
+        cluster.has_layout(layout) && cluster.is_whole() && !self.is_spoiled[side].get()
+    }
+
+    /// The layouts that `provide` would have to start. A cluster that is not local has none.
+    pub fn lacking(&self, wanted: &[Option<Layout>]) -> Vec<Layout> {
+        let local = wanted.iter().enumerate().filter_map(|(side, layout)| Some((side, layout.as_ref()?)));
+        local.filter(|(side, layout)| !self.has(*side, layout)).map(|(_, layout)| layout.clone()).collect()
+    }
+
+    /// A cluster for each layout. What one has logged until now is not held against its next user.
+    pub fn provide(
+        &mut self,
+        wanted: &[Option<Layout>],
+        is_stopped: &dyn Fn() -> bool,
+    ) -> Result<Vec<Option<Arc<LocalCluster>>>> {
+        let (mut sides, mut layouts) = (Vec::new(), Vec::new());
+        for (side, layout) in wanted.iter().enumerate() {
+            match (layout, &self.clusters[side]) {
+                (Some(layout), Some(cluster)) if self.has(side, layout) => _ = cluster.events(true),
+                (layout, old) => {
+                    // A flush that hangs may still hold the old cluster, and its nodes must not outlast it.
+                    old.iter().flat_map(|old| old.nodes.lock().clone()).for_each(|node| node.kill());
+                    self.clusters[side] = None;
+                    sides.extend(layout.is_some().then_some(side));
+                    layouts.extend(layout.clone());
+                }
+            }
+        }
+        for (side, cluster) in sides.into_iter().zip(LocalCluster::start_all(&layouts, is_stopped)?) {
+            self.clusters[side] = Some(Arc::new(cluster));
+            self.is_spoiled[side].set(false);
+        }
+        Ok(self.clusters[..wanted.len()].to_vec())
+    }
+}

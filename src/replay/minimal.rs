@@ -1,0 +1,57 @@
+//! A shrunk finding on disk: `minimal.cql` for people, and `minimal.json` to run it again.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+
+use crate::check::Finding;
+
+pub const MINIMAL: &str = "minimal.json";
+
+pub struct Minimal {
+    pub finding: Finding,
+    /// How often the script showed its symptom, and how often it was tried.
+    pub hits: u32,
+    pub tries: u32,
+    /// Whether nothing more could be removed.
+    pub is_finished: bool,
+}
+
+impl Minimal {
+    pub fn save(&self, folder: &Path) -> Result<()> {
+        let mut script = self.finding.to_cql();
+        if !self.finding.is_of_schema() {
+            script += &format!("-- needs: {}\n", self.finding.script.cause());
+        }
+        if self.hits < self.tries {
+            script += &format!("-- it fails only sometimes: in {} of {} attempts\n", self.hits, self.tries);
+        }
+        write(&folder.join("minimal.cql"), script.as_bytes())?;
+        save_json(&self.finding, folder)
+    }
+}
+
+pub fn save_json(shrunk: &Finding, folder: &Path) -> Result<()> {
+    write(&folder.join(MINIMAL), &serde_json::to_vec(shrunk)?)
+}
+
+fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    std::fs::write(path, bytes).with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// CQL is never parsed back, so a script stands for the JSON file that it was written from.
+pub fn script_to_replay(path: &Path) -> Result<PathBuf> {
+    let twin = match path.file_name().and_then(|name| name.to_str()) {
+        Some("minimal.cql") => path.with_file_name(MINIMAL),
+        Some("repro.cql") => path.with_file_name("finding.json"),
+        _ => return Ok(path.to_owned()),
+    };
+    ensure!(path.is_file(), "cannot read {}: there is no such file", path.display());
+    ensure!(
+        twin.is_file(),
+        "{}: castor runs this script from {}, which is missing; give the finding's folder",
+        path.display(),
+        twin.display()
+    );
+    Ok(twin)
+}

@@ -1,0 +1,241 @@
+//! Trying and shrinking for a caller that has many findings: it gets data back, and starts few clusters.
+
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::bench::Bench;
+use super::candidates::PASSES;
+use super::minimal::Minimal;
+use super::replicas::through_each_node;
+use super::scratch::SCRATCH_PREFIX;
+use super::shrink::{Rate, measure, shrink};
+use super::smaller_cluster::{cheapest_start, reduce_cluster, settings_for};
+use super::stage::Stage;
+use super::venue::{Venue, layout_for};
+use crate::check::{Blame, Finding, Mismatch, Server, Status, Symptom};
+use crate::history::{Failure, Script};
+use crate::local::Flusher;
+
+const MEASURING_TIME: Duration = Duration::from_secs(3);
+/// A node logs an error a moment after it has answered with it.
+const LOGGING_TIME: Duration = Duration::from_millis(300);
+
+/// What a finding did on one cluster.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Showing {
+    Shown,
+    Right,
+    /// It did not show, and for this reason that does not mean that the bug is absent.
+    Unclear(String),
+}
+
+impl Finding {
+    /// The cause of a finding whose table the server does not take.
+    pub const SCHEMA_REFUSED: &str = "schema refused";
+
+    pub fn is_of_schema(&self) -> bool {
+        self.cause == Finding::SCHEMA_REFUSED
+    }
+
+    /// The place of the cluster that it blames, among a run's clusters.
+    fn blamed_cluster(&self) -> usize {
+        usize::from(self.mismatch.blame == Blame::Oracle)
+    }
+}
+
+impl Bench<'_> {
+    /// With the finding's own settings, so that the cluster on which it was made can serve as it is.
+    async fn own_stage(&self, finding: &Finding) -> Result<Stage<'_>> {
+        let cluster = finding.blamed_cluster().min(self.clusters.len() - 1);
+        let local = self.nodes[cluster].clone();
+        let settings = local.as_ref().map(|local| settings_for(finding, &local.layout().server));
+        let flusher = Flusher { nodes: local.iter().cloned().collect(), command: self.flush_command.clone() };
+        let (endpoint, start) =
+            (&self.clusters[cluster].session.endpoint, (&finding.script, settings.unwrap_or_default()));
+        let venue = Venue::open(endpoint, local, start, &self.is_spoiled[cluster], self.stop).await?;
+        Ok(Stage::new(venue, flusher, self.stabilization, finding.server().and_then(|server| server.tablets)))
+    }
+
+    /// Tries the finding until it shows, or `rounds` times.
+    pub async fn showing(&self, finding: &Finding, rounds: u32) -> Result<Showing> {
+        if finding.race.is_some() {
+            let is_shown = self.replay(finding).await? == Status::Findings;
+            return Ok(if is_shown { Showing::Shown } else { Showing::Right });
+        }
+        let mut stage = self.own_stage(finding).await?;
+        let outcome = first_showing(&mut stage, finding, rounds).await;
+        stage.clear().await?;
+        Ok(outcome?.map_or_else(|showing| showing, |_| Showing::Shown))
+    }
+
+    /// Shrinks the script, and leaves the cluster's size and settings for `settle`. `None` if it does not replay.
+    pub async fn reduce(&self, finding: &Finding, limit: Duration) -> Result<Option<Minimal>> {
+        let mut stage = self.own_stage(finding).await?;
+        let outcome = reduce_on(&mut stage, finding, Instant::now() + limit).await;
+        stage.clear().await?;
+        outcome
+    }
+
+    /// Takes from a shrunk finding the nodes and settings that it does not need. Each try costs a start.
+    pub async fn settle(&self, shrunk: &Finding, limit: Duration) -> Result<Finding> {
+        let mut stage = self.own_stage(shrunk).await?;
+        let outcome = settle_on(&mut stage, shrunk, Instant::now() + limit).await;
+        stage.clear().await?;
+        outcome
+    }
+}
+
+/// As `Stage::perform`, but the refusal of the table is a mismatch too.
+async fn perform(stage: &mut Stage<'_>, script: &Script) -> Result<Option<Mismatch>> {
+    match stage.perform(script).await {
+        Err(error) => match error.downcast_ref() {
+            Some(Failure::Refused(refusal)) => {
+                Ok(Some(Mismatch::bare(Symptom::Error(refusal.clone()), Blame::Test)))
+            }
+            _ => Err(error),
+        },
+        outcome => outcome,
+    }
+}
+
+/// A refusal may name its keyspace, which is another in each replay.
+fn is_alike(seen: &Symptom, recorded: &Symptom, keyspace: &str) -> bool {
+    let (Some(a), Some(b)) = (seen.refusal(), recorded.refusal()) else { return seen.is_like(recorded) };
+    let is_kept = |word: &&str| *word != keyspace && !word.starts_with(SCRATCH_PREFIX);
+    let is_gap = |c: char| !c.is_alphanumeric() && c != '_';
+    let has_same_words = a.message.split(is_gap).filter(is_kept).eq(b.message.split(is_gap).filter(is_kept));
+    seen.is_like(recorded) || a.code == b.code && has_same_words
+}
+
+/// The finding with the form of its script that shows the symptom, or else what was seen in its place.
+async fn first_showing(
+    stage: &mut Stage<'_>,
+    finding: &Finding,
+    rounds: u32,
+) -> Result<Result<Finding, Showing>> {
+    let mut scripts: Vec<_> = finding.scripts().cloned().collect();
+    if stage.venue.local.is_some() {
+        scripts.extend(through_each_node(&finding.script));
+    }
+    scripts.extend(finding.script.with_background());
+    let mut doubt = stage.shortcoming(&finding.script).map(str::to_owned);
+    let began = Instant::now();
+    for round in 0..rounds {
+        if round > 0 && began.elapsed() > MEASURING_TIME * rounds {
+            break;
+        }
+        for script in &scripts {
+            anyhow::ensure!(!stage.is_stopped(), "stopped by a signal");
+            match perform(stage, script).await? {
+                Some(mismatch)
+                    if is_alike(&mismatch.symptom, &finding.mismatch.symptom, &finding.keyspace) =>
+                {
+                    let (script, also_under_way) = (script.clone(), Vec::new());
+                    return Ok(Ok(Finding { script, mismatch, also_under_way, ..finding.clone() }));
+                }
+                Some(other) => doubt = Some(format!("it fails in another way: {}", other.symptom)),
+                None => {}
+            }
+        }
+    }
+    Ok(Err(doubt.map_or(Showing::Right, Showing::Unclear)))
+}
+
+async fn reduce_on(stage: &mut Stage<'_>, finding: &Finding, deadline: Instant) -> Result<Option<Minimal>> {
+    let stop = stage.venue.stop;
+    // Faults are slow to make, so it pays to start another cluster if the finding shows without them.
+    let has_faults = finding.script.actions().next().is_some();
+    let finding = if has_faults { cheapest_start(stage, finding).await? } else { finding.clone() };
+    let Ok(mut best) = first_showing(stage, &finding, if has_faults { 1 } else { 3 }).await? else {
+        return Ok(None);
+    };
+    let (mut rate, is_finished) = if best.is_of_schema() {
+        (Rate { hits: 1, tries: 1 }, shrink_table(stage, &mut best, deadline).await?)
+    } else {
+        let seen = measure(stage, &best, Instant::now() + MEASURING_TIME, stop).await?.rate;
+        let rate = Rate { hits: seen.hits + 1, tries: seen.tries + 1 };
+        (rate, shrink(stage, &mut best, rate, deadline, stop).await?)
+    };
+    let transcript = stage.venue.local.as_ref().map(|local| local.transcript());
+    if best.is_of_schema() {
+        perform(stage, &best.script).await?;
+    } else {
+        let last = measure(stage, &best, Instant::now() + MEASURING_TIME, stop).await?;
+        if let Some(mismatch) = last.same {
+            (rate, best.mismatch) = (last.rate, mismatch);
+        }
+    }
+    let mut best = seen_on(stage, best);
+    if let Some(transcript) = transcript
+        && !best.mismatch.symptom.is_about_rows()
+    {
+        tokio::time::sleep(LOGGING_TIME).await;
+        if let Some(lines) = transcript.first_error() {
+            best.node_log = lines;
+        }
+    }
+    Ok(Some(Minimal { finding: best, hits: rate.hits, tries: rate.tries, is_finished }))
+}
+
+async fn settle_on(stage: &mut Stage<'_>, shrunk: &Finding, deadline: Instant) -> Result<Finding> {
+    if shrunk.is_of_schema() {
+        let recorded = std::mem::take(&mut stage.venue.settings);
+        if first_showing(stage, shrunk, 1).await?.is_err() {
+            stage.venue.settings = recorded;
+        }
+        return Ok(seen_on(stage, shrunk.clone()));
+    }
+    let mut best = cheapest_start(stage, shrunk).await?;
+    reduce_cluster(stage, &mut best, deadline).await?;
+    Ok(seen_on(stage, best))
+}
+
+/// Shrinks a table that is refused. Returns whether nothing more could be removed.
+async fn shrink_table(stage: &mut Stage<'_>, best: &mut Finding, deadline: Instant) -> Result<bool> {
+    for (_, pass) in PASSES {
+        let (mut candidates, mut position) = (pass(&best.script), 0);
+        while let Some(candidate) = candidates.get(position).cloned() {
+            if stage.is_stopped() || Instant::now() >= deadline {
+                return Ok(false);
+            }
+            let is_worth_trying = candidate != best.script && candidate.check().is_ok();
+            let mismatch = if is_worth_trying { perform(stage, &candidate).await? } else { None };
+            if mismatch.is_some_and(|mismatch| mismatch.symptom.is_like(&best.mismatch.symptom)) {
+                best.script = candidate;
+                candidates = pass(&best.script);
+            } else {
+                position += 1;
+            }
+        }
+    }
+    Ok(true)
+}
+
+/// The finding as one of the stage's cluster alone.
+fn seen_on(stage: &Stage, mut finding: Finding) -> Finding {
+    let Venue { cluster, local, settings, .. } = &stage.venue;
+    let local = local.as_ref().map(|local| layout_for(&finding.script, &local.layout().server, settings));
+    let tablets = finding.server().and_then(|server| server.tablets);
+    finding.servers =
+        vec![Server { side: cluster.side(), version: cluster.dialect.to_string(), tablets, local }];
+    finding.mismatch.blame = cluster.side().into();
+    Finding { healed: false, rows_cut: false, mutation_fragments: Vec::new(), ..finding }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cql::{Refusal, code};
+
+    #[test]
+    fn two_refusals_may_differ_in_their_keyspace_and_in_nothing_else() {
+        let refusal =
+            |message: &str| Symptom::Error(Refusal { code: code::INVALID, message: message.to_owned() });
+        let recorded = refusal("Cannot assign ks1.udt0");
+        assert!(is_alike(&refusal("Cannot assign castor_replay_0a.udt0"), &recorded, "ks1"));
+        assert!(!is_alike(&refusal("Cannot assign castor_replay_0a.udt1"), &recorded, "ks1"));
+    }
+}
