@@ -4,8 +4,12 @@ import java.io.File;
 import java.io.IOException;
 import java.lang.reflect.Constructor;
 import java.lang.reflect.Field;
+import java.lang.reflect.Method;
 import java.net.InetSocketAddress;
 import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
@@ -66,6 +70,7 @@ public final class Node {
             MessagingService.instance().inboundSink.add(message -> !isCut || message.from().equals(self));
             MessagingService.instance().outboundSink.add((message, to) -> !isCut || to.equals(self));
             dispatchHintsOften();
+            saveCoverageOften();
             InetSocketAddress address = new InetSocketAddress(self.getAddress(), Integer.getInteger("castor.api_port"));
             HttpServer server = HttpServer.create(address, 0);
             server.createContext("/", Node::serve);
@@ -76,6 +81,27 @@ public final class Node {
             failure.printStackTrace();
             Runtime.getRuntime().halt(1);
         }
+    }
+
+    /** JaCoCo saves its data when the JVM exits, and castor ends a node with SIGKILL. */
+    private static void saveCoverageOften() throws ReflectiveOperationException {
+        String folder = System.getProperty("castor.coverage");
+        if (folder == null) {
+            return;
+        }
+        Object agent = Class.forName("org.jacoco.agent.rt.RT").getMethod("getAgent").invoke(null);
+        Method data = Class.forName("org.jacoco.agent.rt.IAgent").getMethod("getExecutionData", boolean.class);
+        String name = UUID.randomUUID().toString();
+        Path draft = Path.of(folder, name + ".partial");
+        Runnable save = () -> {
+            try {
+                Files.write(draft, (byte[]) data.invoke(agent, false));
+                Files.move(draft, Path.of(folder, name + ".exec"), StandardCopyOption.ATOMIC_MOVE);
+            } catch (IOException | ReflectiveOperationException failure) {
+                System.err.println("WARN cannot save the coverage: " + failure);
+            }
+        };
+        Executors.newSingleThreadScheduledExecutor().scheduleWithFixedDelay(save, 0, 2, TimeUnit.SECONDS);
     }
 
     private static StorageService storage() {
