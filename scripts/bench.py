@@ -1,6 +1,6 @@
 """Measures castor, the bare driver and Gemini in turn on the same two warm nodes, and prints ratios.
 
-An operation here is one statement, sent to both nodes. CPU and memory are the whole client process's.
+An operation here is one statement, sent to both nodes, or to one with the model alone. CPU and memory are the whole client process's.
 """
 
 import argparse
@@ -73,7 +73,8 @@ class Bench:
         if tool == "bare driver":
             flags = [test, oracle, f"--loops={2 * loops}", f"--duration={seconds}s"]
             return self.measure([self.options.castor, "measure", "driver", *flags], False)
-        flags = [f"--test-cluster={test}", f"--oracle-cluster={oracle}", f"--schema={schema}", "--drop-schema=true"]
+        flags = [f"--test-cluster={test}", f"--schema={schema}", "--drop-schema=true"]
+        flags += [] if tool == "castor model" else [f"--oracle-cluster={oracle}"]
         flags += ["--cql-features=basic", f"--concurrency={loops}", f"--partition-count={partitions}"]
         flags += [f"--duration={seconds}s", f"--outfile={self.outfile}"]
         self.outfile.write_text("")
@@ -88,7 +89,7 @@ class Bench:
         return [*(["Gemini"] if self.options.gemini else []), *others]
 
     def cost(self) -> None:
-        tools = self.tools("castor cluster", "castor both", "bare driver")
+        tools = self.tools("castor cluster", "castor both", "castor model", "bare driver")
         rounds = [{tool: self.run(tool, self.options.seconds) for tool in tools} for _ in range(self.options.rounds)]
         print(f"\nCost: 10,000 partitions; median (least to most) of {len(rounds)} rounds of {self.options.seconds} s")
         for tool in tools:
@@ -162,6 +163,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--castor", type=os.path.abspath, default="target/release/castor", help="built with --features bench")
     parser.add_argument("--gemini", type=os.path.abspath)
+    servers = ["5.0.9", *(["scylla"] if os.environ.get("CASTOR_SCYLLA") else [])]
+    parser.add_argument("--servers", nargs="+", default=servers, help="versions of Cassandra, or scylla")
+    parser.add_argument("--warm-up", type=int, default=90, help="seconds, for Cassandra's compiler")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--seconds", type=int, default=15)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
@@ -169,16 +173,18 @@ def main() -> None:
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
     with tempfile.TemporaryDirectory() as folder:
         scratch = pathlib.Path(folder)
-        test, oracle = (LocalCluster(options.castor, "5.0.9") for _ in range(2))
-        with test, oracle:
-            bench = Bench(options, scratch, [test, oracle])
-            if options.parts != ["generator"]:
+        parts = [part for part in PARTS if part in options.parts and part != "generator"]
+        for server in options.servers if parts else []:
+            print(f"\n== {server}")
+            test, oracle = (LocalCluster(options.castor, server) for _ in range(2))
+            with test, oracle:
+                bench = Bench(options, scratch, [test, oracle])
                 start_all(bench.nodes)
-                bench.run("castor both", 90)
-            for part in (part for part in PARTS if part in options.parts and part != "generator"):
-                getattr(bench, part)()
+                bench.run("castor both", 5 if server == "scylla" else options.warm_up)
+                for part in parts:
+                    getattr(bench, part)()
         if "generator" in options.parts:
-            bench.generator()
+            Bench(options, scratch, []).generator()
 
 
 if __name__ == "__main__":

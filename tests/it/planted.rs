@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use crate::proxy::bugs::{ALL, BESIDE_THE_DATA, Bug};
+use crate::proxy::bugs::{ALL, BESIDE_THE_DATA, Bug, OF_EXPRESSIONS};
 use crate::proxy::{Fault, Proxy};
 use crate::support::{Castor, first, second};
 
@@ -54,7 +54,7 @@ fn with_nothing_planted_the_run_is_clean() {
 
 #[test]
 fn a_sample_is_found_by_each_oracle_and_shrunk() {
-    for (number, bug) in ALL.iter().enumerate().filter(|(number, _)| number % 6 == 2) {
+    for (number, bug) in ALL.iter().chain(OF_EXPRESSIONS).enumerate().filter(|(number, _)| number % 6 == 2) {
         println!("{}", bug.name);
         let (castor, proxy) = (Castor::new(), Proxy::start(first(), bug.fault));
         let oracle = if number % 12 == 8 { against_cluster() } else { String::new() };
@@ -140,8 +140,8 @@ fn every_bug_is_found_by_each_oracle_and_shrunk() {
     let chosen = std::env::var("BUG").unwrap_or_default();
     let fails =
         |(bug, flags): &(&Bug, &str)| std::panic::catch_unwind(|| try_whole(bug, "planted", flags)).is_err();
-    let bugs =
-        ALL.iter().map(|bug| (bug, VALID_ONLY)).chain(BESIDE_THE_DATA.iter().map(|bug| (bug, seed_for(bug))));
+    let of_valid_statements = ALL.iter().chain(OF_EXPRESSIONS).map(|bug| (bug, VALID_ONLY));
+    let bugs = of_valid_statements.chain(BESIDE_THE_DATA.iter().map(|bug| (bug, seed_for(bug))));
     let failed: Vec<_> =
         bugs.filter(|own| own.0.name.contains(&chosen)).filter(fails).map(|own| own.0.name).collect();
     assert!(failed.is_empty(), "{failed:#?}");

@@ -161,6 +161,42 @@ pub const ALL: &[Bug] = &[
     ),
 ];
 
+/// Bugs in expressions, terms, odd values and limits over several partitions.
+pub const OF_EXPRESSIONS: &[Bug] = &[
+    always("a subtraction in a selection adds", Text(|text| rewrite(text, "SELECT", " - ", " + "))),
+    always("mask_inner masks the ends", Text(|text| text.replace("mask_inner(", "mask_outer("))),
+    always("a written term loses its negation", Text(without_negation)),
+    always("a double with no bytes is stored as zero", Values(zero_for_empty_double)),
+    always(
+        "values are cut at a mebibyte",
+        Values(|statement| statement.after("").for_each(|bytes| bytes.truncate(1 << 20))),
+    ),
+    always("LIMIT counts each partition of an IN by itself", Text(limit_for_each_partition)),
+];
+
+fn without_negation(text: &str) -> String {
+    if text.starts_with("SELECT") { text.to_owned() } else { text.replace("-(", "(") }
+}
+
+fn zero_for_empty_double(statement: &mut Statement) {
+    let inserted = statement.text.split(['(', ')']).nth(1).unwrap_or_default();
+    if let Some(at) = inserted.split(", ").position(|column| column == "d")
+        && statement.values.get(at) == Some(&Bound::Value(Vec::new()))
+    {
+        statement.values[at] = double(0.0);
+    }
+    statement.after(" d = ").filter(|bytes| bytes.is_empty()).for_each(|bytes| bytes.resize(8, 0));
+}
+
+fn limit_for_each_partition(text: &str) -> String {
+    let is_plain = ["PER PARTITION", "DISTINCT", "GROUP BY", "ORDER BY"].iter().all(|word| !text.contains(word));
+    if is_plain && text.contains("WHERE pk IN") {
+        text.replace(" LIMIT ", " PER PARTITION LIMIT ")
+    } else {
+        text.to_owned()
+    }
+}
+
 /// Bugs in refusals, in the protocol's options and in schema changes.
 pub const BESIDE_THE_DATA: &[Bug] = &[
     always("a batch that is refused keeps its first statement", RefusedInPart),
