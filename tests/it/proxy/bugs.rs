@@ -189,7 +189,8 @@ fn zero_for_empty_double(statement: &mut Statement) {
 }
 
 fn limit_for_each_partition(text: &str) -> String {
-    let is_plain = ["PER PARTITION", "DISTINCT", "GROUP BY", "ORDER BY"].iter().all(|word| !text.contains(word));
+    let is_plain =
+        ["PER PARTITION", "DISTINCT", "GROUP BY", "ORDER BY"].iter().all(|word| !text.contains(word));
     if is_plain && text.contains("WHERE pk IN") {
         text.replace(" LIMIT ", " PER PARTITION LIMIT ")
     } else {
