@@ -24,6 +24,7 @@ mod traits;
 mod types;
 mod value;
 pub mod wire;
+mod writes;
 
 pub use column_id::ColumnId;
 pub use forbidden::Forbidden;
@@ -48,6 +49,7 @@ pub use token::{collide, routing_token, token};
 pub use traits::{Trait, Traits};
 pub use types::{Field, Native, Type, Udt};
 pub use value::Value;
+pub use writes::Writes;
 
 #[cfg(test)]
 pub mod fixture;

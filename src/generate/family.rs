@@ -48,6 +48,7 @@ pub struct Family<'a> {
     pub(super) work: &'a TableWork,
     pub(super) plan: &'a TablePlan,
     pub(super) seed: u64,
+    pub(super) slot: u64,
     pub generation: u32,
     pub(super) born: u16,
     /// The members' keys, and perhaps one more that is never written.
@@ -149,7 +150,20 @@ impl TableWork {
             && plan.features.has(Feature::FutureTimestamps)
             && Dice::new(&[plan.seed, slot, stream::FUTURE]).one_in(odds.future);
         let born = progress.born;
-        Family { work: self, plan, seed, generation, born, keys, nature, width, swarm, is_ahead, length }
+        Family {
+            work: self,
+            plan,
+            seed,
+            slot,
+            generation,
+            born,
+            keys,
+            nature,
+            width,
+            swarm,
+            is_ahead,
+            length,
+        }
     }
 }
 

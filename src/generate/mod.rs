@@ -29,6 +29,7 @@ mod schedule;
 mod selections;
 mod server_settings;
 mod settings;
+mod step_cache;
 mod steps;
 mod stream;
 mod table;

@@ -9,9 +9,10 @@ use super::mutations::Composer;
 use super::profile::WriteOdds;
 use super::ratios::WriteKind;
 use super::settings::Avoidance;
+use super::step_cache::StepId;
 use super::stream;
 use super::table::TableWork;
-use crate::cql::{Action, BatchKind, Mutation, STEP_SPAN, Spelling, Traits, Write};
+use crate::cql::{Action, BatchKind, Mutation, STEP_SPAN, Spelling, Traits, Write, Writes};
 use crate::dice::Dice;
 use crate::features::Feature;
 
@@ -20,6 +21,8 @@ pub(super) const BURST_STEPS: u16 = 3;
 const COUNTER_DELETE_STEPS: u16 = 4;
 /// Some steps cannot be drawn without what is to be avoided.
 const MOST_DRAWS: usize = 64;
+/// In a large pool most histories are this short, and are seldom read again.
+const UNCACHED_STEPS: u16 = 2 * BURST_STEPS;
 const BULK_STEPS: u16 = 30;
 const BULK_BATCH_ROWS: [usize; 2] = [20, 128];
 /// Well below the size at which a server refuses a batch.
@@ -193,15 +196,26 @@ impl Family<'_> {
     }
 
     /// The writes that decide what `only` holds after these steps, or what every member does.
-    pub fn history(&self, steps: u16, only: Option<usize>) -> Vec<Write> {
-        let mut writes = Vec::with_capacity(steps.into());
+    pub fn history(&self, steps: u16, only: Option<usize>) -> Writes {
+        let mut writes = Writes::with_capacity(steps.into());
         for step in 0..steps {
             let outline = self.outline(step);
-            if outline.spreads || only.is_none_or(|member| member == outline.member) {
-                writes.append(&mut self.compose(step, outline, &mut Vec::new()));
+            if !outline.spreads && only.is_some_and(|member| member != outline.member) {
+                continue;
             }
+            let generate = || self.compose(step, outline, &mut Vec::new()).into();
+            writes.push(if steps <= UNCACHED_STEPS {
+                generate()
+            } else {
+                self.plan.steps.get(self.step_id(step), generate)
+            });
         }
         writes
+    }
+
+    fn step_id(&self, step: u16) -> StepId {
+        let Family { slot, generation, born, .. } = *self;
+        StepId { table: self.plan.seed, slot, generation, born, changes: self.work.changes.len(), step }
     }
 
     /// A mutation from these steps and the member that it wrote to; if possible, one that wrote a row.

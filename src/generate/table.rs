@@ -7,6 +7,7 @@ use anyhow::{Result, ensure};
 use super::keys::KeySpace;
 use super::ratios::{ReadKind, WriteKind};
 use super::settings::Settings;
+use super::step_cache::StepCache;
 use super::values::Sizes;
 use crate::cql::{ColumnId, Role, Table, Type};
 use crate::dialect::known_issues::Avoid;
@@ -43,6 +44,8 @@ pub struct DatedChange {
 pub(super) struct TablePlan {
     pub seed: u64,
     pub settings: Arc<Settings>,
+    /// One for all tables.
+    pub steps: Arc<StepCache>,
     pub base: Table,
     pub features: Features,
     pub keys: KeySpace,
@@ -60,7 +63,12 @@ pub(super) struct TablePlan {
 const GROWTH_INTERVAL: u64 = 4;
 
 impl TableWork {
-    pub(super) fn new(settings: &Arc<Settings>, number: usize, table: &Table) -> Result<Self> {
+    pub(super) fn new(
+        settings: &Arc<Settings>,
+        steps: &Arc<StepCache>,
+        number: usize,
+        table: &Table,
+    ) -> Result<Self> {
         let seed = mix(&[settings.seed, number as u64]);
         let keys = KeySpace::new(seed, table, &settings.key_sizes, settings.most_partitions)
             .with_collisions(settings.features.has(Feature::CollidingTokens));
@@ -78,6 +86,7 @@ impl TableWork {
             wipes && !table.has_counters() && (settings.client_timestamps || keys.lap >= SHORT_LAP);
         let plan = TablePlan {
             seed,
+            steps: steps.clone(),
             base: table.clone(),
             features: table_features(settings, table),
             keys,

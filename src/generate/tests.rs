@@ -168,7 +168,7 @@ fn avoids(issue: &str, workload: &Workload, restricted: &[usize]) -> bool {
         &workload.tables[0].table,
         &query,
         Strangers::Judged,
-        &Vec::new,
+        &Default::default,
     ))
 }
 
@@ -201,4 +201,23 @@ fn the_pool_grows_to_its_limit() {
         operations.map(|operation| workload.place(operation).slot).max().unwrap()
     };
     assert!(highest(0..4) < 100 && (190..200).contains(&highest(1000..3000)));
+}
+
+#[test]
+fn a_history_from_the_cache_is_the_one_that_is_generated_afresh_after_each_schema_change() {
+    for seed in 0..8 {
+        let (mut warm, mut changes) = (workload(seed, Level::All), Vec::new());
+        for _ in 0..20 {
+            changes.push(warm.next_change(&mut Vec::new()));
+            warm.advance(changes[changes.len() - 1].clone(), 0, |_| 0);
+            let mut cold = workload(seed, Level::All);
+            changes.iter().for_each(|change| cold.advance(change.clone(), 0, |_| 0));
+            for (slot, born) in [(0, 0), (0, warm.epoch.min(4)), (1, warm.epoch.min(8))] {
+                let progress = Progress { born, ..Progress::default() };
+                let [cached, fresh] =
+                    [&warm, &cold].map(|own| own.tables[0].family(slot, progress).history(10, None));
+                assert!(cached.iter().eq(fresh.iter()), "seed {seed}, epoch {}", warm.epoch);
+            }
+        }
+    }
 }

@@ -6,6 +6,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::schedule::Place;
 use super::settings::Settings;
+use super::step_cache::StepCache;
 use super::stream;
 use super::table::TableWork;
 use crate::cql::Table;
@@ -22,9 +23,10 @@ pub struct Workload {
 
 impl Workload {
     pub fn new(settings: Settings, tables: &[Table]) -> Result<Self> {
-        let settings = Arc::new(settings);
+        let (settings, steps) = (Arc::new(settings), Arc::new(StepCache::new()));
         let work = |(number, table): (usize, &Table)| {
-            TableWork::new(&settings, number, table).with_context(|| format!("table `{}`", table.name))
+            TableWork::new(&settings, &steps, number, table)
+                .with_context(|| format!("table `{}`", table.name))
         };
         let tables: Vec<_> = tables.iter().enumerate().map(work).collect::<Result<_>>()?;
         let slots = tables.iter().map(|work| work.slots_at(0)).max().unwrap_or(1);

@@ -244,7 +244,7 @@ fn sample(workload: &Workload, data: Data, fault: Option<FaultKind>, cluster: &[
         let mut dice = Dice::new(&[workload.settings.seed, operation]);
         let query = family.query(progress.steps, &mut dice, &mut Vec::new());
         let history = family.history(progress.steps, family.only_member(&query));
-        if !Model::after(table, &history).answer(&query).is_empty() {
+        if !Model::after(table, history.iter()).answer(&query).is_empty() {
             let scene = Scene { table, query: &query, writes: &writes, data, fault, cluster };
             situations.extend(scene.situations(operation as usize));
         }

@@ -8,7 +8,7 @@ use super::expression::evaluate;
 use super::function::{Call, Undefined};
 use crate::cql::{
     Action, Aggregate, Assignment, Bind, ColumnId, Mutation, Part, Predicate, Query, Selector, Table, Type,
-    Value, Write, odd, wire,
+    Value, Writes, odd, wire,
 };
 
 /// With more pairs of values than this, an expression of several columns is not worth the work.
@@ -18,7 +18,7 @@ const MOST_ROWS: usize = 4096;
 pub fn rehearse(
     table: &Table,
     query: &Query,
-    history: &[Write],
+    history: &Writes,
     watch: &mut impl FnMut(&Call),
 ) -> Result<(), Undefined> {
     for selector in query.selectors.iter().chain(&query.group_by_function) {
@@ -52,7 +52,7 @@ pub fn rehearse(
 fn outcomes(
     table: &Table,
     expression: &Selector,
-    history: &[Write],
+    history: &Writes,
     watch: &mut impl FnMut(&Call),
 ) -> Result<Vec<Value>, Undefined> {
     let columns = expression.columns();
@@ -74,7 +74,7 @@ fn outcomes(
 }
 
 /// A collection comes as the pieces that were written to it.
-fn possible_values(table: &Table, column: ColumnId, history: &[Write]) -> Vec<Option<Value>> {
+fn possible_values(table: &Table, column: ColumnId, history: &Writes) -> Vec<Option<Value>> {
     let definition = &table[column];
     let mut values = Vec::new();
     for mutation in history.iter().flat_map(|write| &write.mutations) {
@@ -118,7 +118,7 @@ fn given(ty: &Type, column: ColumnId, mutation: &Mutation) -> Vec<Value> {
 mod tests {
     use super::*;
     use crate::cql::fixture::*;
-    use crate::cql::{Arithmetic, Function};
+    use crate::cql::{Arithmetic, Function, Write};
 
     #[test]
     fn a_zero_that_has_been_overwritten_still_rules_out_a_division() {
@@ -129,7 +129,7 @@ mod tests {
                 [CK, V].map(Selector::Column).into(),
             );
             let query = Query { selectors: vec![quotient], ..Query::new([], partition()) };
-            rehearse(&table(), &query, &history, &mut |_| {}).is_ok()
+            rehearse(&table(), &query, &history.into_iter().collect(), &mut |_| {}).is_ok()
         };
         assert_eq!([[0, 2], [1, 2]].map(is_defined), [false, true]);
     }

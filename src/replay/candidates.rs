@@ -39,7 +39,7 @@ pub const PASSES: [(&str, Pass); 13] = [
 pub fn is_decidable(script: &Script) -> bool {
     let Some(query) = &script.query else { return true };
     let table = script.final_table();
-    let history: Vec<_> = script.writes().cloned().collect();
+    let history = script.writes().cloned().collect();
     if !is_as_decidable(&table, query, query) || rehearse(&table, query, &history, &mut |_| {}).is_err() {
         return false;
     }

@@ -44,7 +44,7 @@ fn operate(workload: &Workload, pool: &Pool, operation: u64) -> u64 {
     let history = family.history(steps, family.only_member(&query));
     black_box((
         Request::read("dry", &work.table, &query),
-        Model::after(&work.table, &history).answer(&query),
+        Model::after(&work.table, history.iter()).answer(&query),
     ));
     writes + 1
 }

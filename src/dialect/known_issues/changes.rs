@@ -189,7 +189,7 @@ mod tests {
         let table = Table { views: vec![view(vec![])], ..table() };
         let query = Query { view: Some(0), ..Query::new([PK], row(1)) };
         let is_avoided = |history: [Mutation; 2]| {
-            let history = || history.clone().map(Write::single).into();
+            let history = || history.iter().cloned().map(Write::single).collect();
             depends_on_an_unselected_column(&Read::new(&table, &query, Strangers::None, &history))
         };
         let (give, end) = (set(row(1), 1, V, int(7)), |ck| set(row(ck), 9, V, Bind::Null));

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use crate::cql::{
     Action, Assignment, Bind, Column, ColumnId, Function, Index, IndexKind, IndexTarget, Mutation, Native,
-    Order, Part, Predicate, Query, Role, Rows, Selector, Table, Type, Write, wire,
+    Order, Part, Predicate, Query, Role, Rows, Selector, Table, Type, Writes, wire,
 };
 use crate::model::{Call, Model, rehearse};
 
@@ -34,8 +34,8 @@ pub struct Read<'a> {
     pub query: &'a Query,
     strangers: Strangers,
     /// Most issues can be ruled out without the history, so it is worked out on demand.
-    source: &'a dyn Fn() -> Vec<Write>,
-    history: OnceCell<Vec<Write>>,
+    source: &'a dyn Fn() -> Writes,
+    history: OnceCell<Writes>,
 }
 
 impl<'a> Read<'a> {
@@ -43,12 +43,12 @@ impl<'a> Read<'a> {
         table: &'a Table,
         query: &'a Query,
         strangers: Strangers,
-        history: &'a dyn Fn() -> Vec<Write>,
+        history: &'a dyn Fn() -> Writes,
     ) -> Self {
         Read { table, query, strangers, source: history, history: OnceCell::new() }
     }
 
-    pub fn history(&self) -> &[Write] {
+    pub fn history(&self) -> &Writes {
         self.history.get_or_init(self.source)
     }
 
@@ -100,7 +100,7 @@ impl<'a> Read<'a> {
     }
 
     pub(super) fn answer(&self, query: &Query) -> Rows {
-        Model::after(self.table, self.history()).answer(query)
+        Model::after(self.table, self.history().iter()).answer(query)
     }
 
     /// These columns of the rows that meet its `WHERE` clause, before any grouping or limit.

@@ -195,7 +195,7 @@ fn sought_elements<'m>(
 fn searches_a_value_that_lost_a_tie(read: &Read) -> bool {
     let table = read.table;
     let is_stale = |id: ColumnId, predicate: &Predicate| {
-        let history = read.history();
+        let history = Vec::from_iter(read.history().iter());
         history.iter().enumerate().any(|(at, write)| {
             let (earlier, later) = (&history[..at], &history[at + 1..]);
             write
@@ -217,8 +217,8 @@ fn leaves_a_stale_entry(
     column: ColumnId,
     predicate: &Predicate,
     giver: &Mutation,
-    earlier: &[Write],
-    later: &[Write],
+    earlier: &[&Write],
+    later: &[&Write],
 ) -> bool {
     let is_static = table[column].role == Role::Static;
     let elements = sought_elements(table, giver, predicate);
@@ -263,7 +263,7 @@ fn searches_a_static_value_with_two_lifetimes(read: &Read) -> bool {
     })
 }
 
-fn mutations(writes: &[Write]) -> impl Iterator<Item = &Mutation> {
+fn mutations<'w>(writes: &[&'w Write]) -> impl Iterator<Item = &'w Mutation> {
     writes.iter().flat_map(|write| &write.mutations)
 }
 
@@ -275,7 +275,7 @@ fn follows_a_write_at_an_open_bound(read: &Read) -> bool {
     if !is_view && !read.uses_index_on(can_show) {
         return false;
     }
-    let history = read.history();
+    let history = Vec::from_iter(read.history().iter());
     history.iter().enumerate().any(|(at, write)| {
         let was_written = |own: &Mutation| {
             mutations(&history[..at]).any(|other| {

@@ -85,7 +85,7 @@ fn indexed(mut table: Table, column: ColumnId, target: IndexTarget) -> Table {
 }
 
 fn meets_among(strangers: Strangers, name: &str, table: &Table, query: &Query, history: &[Write]) -> bool {
-    find(name).unwrap().meets_read(&Read::new(table, query, strangers, &|| history.to_vec()))
+    find(name).unwrap().meets_read(&Read::new(table, query, strangers, &|| history.iter().cloned().collect()))
 }
 
 /// With each mutation as a request of its own.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use rayon::prelude::*;
 
-use crate::cql::{Key, Query};
+use crate::cql::{Key, Query, Writes};
 use crate::generate::{Place, Shard, Workload};
 use crate::model::Model;
 use crate::report::ledger::{Content, Entry, Header, Writer};
@@ -53,11 +53,12 @@ fn entries(shared: &Shared, workload: &Workload, place: Place) -> Vec<Entry> {
         let progress = work.progress_of(place.slot, generation, now);
         let family = work.family(place.slot, progress);
         let history = if family.is_wiped_after(progress.steps) {
-            Vec::new()
+            Writes::default()
         } else {
             family.history(progress.steps, None)
         };
-        let model = (!shared.pool.is_retired(place, generation)).then(|| Model::after(&work.table, &history));
+        let model =
+            (!shared.pool.is_retired(place, generation)).then(|| Model::after(&work.table, history.iter()));
         let content = |key: &Key| {
             model.as_ref().map(|model| Content::of(&model.answer(&Query::whole_partition(&work.table, key))))
         };

@@ -328,7 +328,8 @@ fn draw(
     let query_of =
         |call: &Call| if let Some(Cql::Query(query)) = target.cql(call, 0) { Some(query) } else { None };
     let bars = |query: &Query, history: &[Write]| {
-        settings.bars_read(&Read::new(table, query, Strangers::None, &|| history.to_vec()), &[])
+        settings
+            .bars_read(&Read::new(table, query, Strangers::None, &|| history.iter().cloned().collect()), &[])
     };
     let keeps = |barred: Option<(&'static str, Traits)>| {
         let Some((issue, lost)) = barred else { return true };

@@ -8,7 +8,7 @@ use crate::check::pages::{ATTEMPTS, is_starved};
 use crate::check::write::{self, AfterIndeterminate, AfterRefusal, Indeterminate};
 use crate::check::{Answer, Blame, Excuse, Mismatch, Retry, Symptom, condition, judge_write};
 use crate::cluster::{Backoff, Request, Session, Stamp, Tag};
-use crate::cql::{Refusal, Trait, Traits, Write, token};
+use crate::cql::{Refusal, Trait, Traits, Write, Writes, token};
 use crate::generate::{Family, Workload};
 use crate::history::{Failure, Miss, Page, Side};
 use crate::model::Model;
@@ -50,9 +50,9 @@ impl Step<'_> {
         Trail::Write { due: self.due, unsent: self.writes.len() - write - 1 }
     }
 
-    fn history_before(&self, write: usize) -> Vec<Write> {
+    fn history_before(&self, write: usize) -> Writes {
         let mut history = self.family.history(self.number(), None);
-        history.extend_from_slice(&self.writes[..write]);
+        history.push(self.writes[..write].into());
         history
     }
 
@@ -210,7 +210,10 @@ impl Worker {
         let window = LogWindow::open(session, &self.shared.keyspace, log, table, write, stamp).await;
         let is_applied = self.send_write(step, index, stamp, limit).await?;
         let outcome = match window {
-            Ok(window) => window.close(&step.history_before(index), is_applied).await,
+            Ok(window) => {
+                let history = Vec::from_iter(step.history_before(index).iter().cloned());
+                window.close(&history, is_applied).await
+            }
             Err(excuse) => Err(excuse),
         };
         match outcome {
@@ -251,8 +254,8 @@ impl Worker {
         };
         let deliveries = self.on_each(&self.sessions, deliver).await;
         let uses_model = write.is_conditional() && self.shared.config.oracle != Oracle::Cluster;
-        let history = if uses_model { step.history_before(index) } else { Vec::new() };
-        let mut model = uses_model.then(|| Model::after(family.table(), &history));
+        let history = if uses_model { step.history_before(index) } else { Writes::default() };
+        let mut model = uses_model.then(|| Model::after(family.table(), history.iter()));
         let (mut answers, mut healed, mut open) = (Each::<Answer<bool>>::new(), false, None);
         for ((session, cluster), delivery) in self.sessions.iter().zip(&self.shared.clusters).zip(deliveries)
         {

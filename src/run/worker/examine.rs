@@ -8,7 +8,7 @@ use super::subject::Subject;
 use crate::check::read::{Attempt, Decision, Policy, decide};
 use crate::check::{Answer, Comparer, Excuse, Mismatch, Symptom, Tolerance, judge, pages, simpler_queries};
 use crate::cluster::{Effort, Request, Session};
-use crate::cql::{Query, Renderer, Rows, Traits, token};
+use crate::cql::{Query, Renderer, Rows, Traits, Writes, token};
 use crate::dialect::Promises;
 use crate::dialect::known_issues::Strangers;
 use crate::generate::Avoidance;
@@ -258,13 +258,13 @@ impl Worker {
     fn expected(&self, subject: &Subject, query: &Query) -> Option<Rows> {
         // Deleted partitions must be empty, whatever the oracle.
         let history = if self.shared.knows_history && subject.is_deleted() {
-            Vec::new()
+            Writes::default()
         } else if self.shared.config.oracle == Oracle::Cluster {
             return None;
         } else {
             subject.history(query)
         };
-        Some(Model::after(subject.table(), &history).answer(query))
+        Some(Model::after(subject.table(), history.iter()).answer(query))
     }
 
     fn tolerance(&self, subject: &Subject, query: &Query, since: i64) -> Tolerance {

@@ -59,7 +59,7 @@ impl Written for Planned<'_> {
         }
         let subject = self.subject();
         let query = Query::whole_partition(subject.table(), &self.key());
-        !Model::after(subject.table(), &subject.history(&query)).answer(&query).is_empty()
+        !Model::after(subject.table(), subject.history(&query).iter()).answer(&query).is_empty()
     }
 }
 

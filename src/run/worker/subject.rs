@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::cql::{Forbidden, Key, Query, Table, Write};
+use crate::cql::{Forbidden, Key, Query, Table, Writes};
 use crate::dialect::known_issues::{Read, Strangers};
 use crate::generate::{Family, Workload};
 use crate::pool::Due;
@@ -62,12 +62,12 @@ impl<'a> Subject<'a> {
     }
 
     /// The writes that decide the query's answer.
-    pub fn history(&self, query: &Query) -> Vec<Write> {
+    pub fn history(&self, query: &Query) -> Writes {
         let mut histories = self
             .families()
             .map(|(family, due)| family.history(due.progress.steps, family.only_member(query)));
         let mut all = histories.next().unwrap_or_default();
-        histories.for_each(|history| all.extend(history));
+        histories.for_each(|history| all.append(history));
         all
     }
 
