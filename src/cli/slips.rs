@@ -9,7 +9,10 @@ use super::parse;
 
 /// What to say if a flag whose value is optional, and so needs `=`, has its value after a space.
 pub fn detached_value(command: &Command, words: &[OsString]) -> Option<String> {
-    let flags: Vec<_> = command.get_subcommands().chain([command]).flat_map(Command::get_arguments).collect();
+    // Two sub-commands can have a flag of one name that takes its value in different ways.
+    let named = words.get(1).and_then(|word| command.find_subcommand(word));
+    let commands = named.into_iter().chain([command]).chain(command.get_subcommands());
+    let flags: Vec<_> = commands.flat_map(Command::get_arguments).collect();
     let mut words = words.iter().skip(1).take_while(|word| *word != "--").peekable();
     while let Some(word) = words.next() {
         let Some(flag) = flags.iter().find(|flag| word.to_str().is_some_and(|word| names(word, flag))) else {

@@ -11,7 +11,6 @@ const OTHER_CLASSES: &[(Product, &str, Class)] = &[
     (Cassandra, "create_odd_table_name", Class::Config),
     (Cassandra, "add_counter_beside_other", Class::Config),
     (Cassandra, "assign_column_twice", Class::Syntax),
-    (Scylla, "create_frozen_scalar", Class::Syntax),
     (Scylla, "drop_unknown_view", Class::Config),
     (Scylla, "create_counter_beside_other", Class::Config),
     (Scylla, "add_counter_beside_other", Class::Config),

@@ -5,7 +5,7 @@ use super::family::Progress;
 use super::profile::{ViewOdds, ViewRelation};
 use super::table::TableWork;
 use crate::cql::{
-    ColumnId, Operator, Order, Predicate, Query, Role, Selector, Table, Type, Value, View, wire,
+    ColumnId, Function, Operator, Order, Predicate, Query, Role, Selector, Table, Type, Value, View, wire,
 };
 use crate::dice::Dice;
 use crate::features::Feature;
@@ -157,6 +157,12 @@ impl TableWork {
 pub(super) fn keep_to_view(table: &Table, query: &mut Query) {
     let Some(view) = query.view.map(|view| &table.views[view]) else { return };
     query.selectors.retain(|selector| selector.columns().into_iter().all(|id| view.has(id)));
+    // In a read of a view, `token` takes the view's own key.
+    if view.partition_key != table.partition_key {
+        query
+            .selectors
+            .retain(|selector| !selector.any(&|part| matches!(part, Selector::Call(Function::Token, _))));
+    }
     if query.selectors.is_empty() {
         query.selectors = view.primary_key().map(Selector::Column).collect();
     }

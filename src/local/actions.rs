@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use super::admin::{self, Upkeep};
+use super::archive;
 use super::cluster::{LocalCluster, START_LIMIT};
 use super::config::Entry;
 use super::node::{Node, State};
@@ -249,8 +250,8 @@ impl LocalCluster {
     fn remove(&self, node: &Node) {
         node.kill();
         self.nodes.lock().retain(|other| other.id != node.id);
-        // A long run would fill the disk. The empty folder marks the node's number as used.
-        _ = std::fs::remove_dir_all(node.folder()).and_then(|()| std::fs::create_dir(node.folder()));
+        // A long run would fill the disk. The folder stays, and marks the node's number as used.
+        _ = archive::remove_data(&node.folder());
     }
 
     /// Waits until all know of a change to the ring, and the tablets have followed it.

@@ -2,6 +2,7 @@
 
 mod actions;
 mod admin;
+mod archive;
 mod cluster;
 mod config;
 mod fleet;

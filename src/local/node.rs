@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::archive;
 use super::config::{Entry, Launch};
 use super::process::Process;
 use super::requests::{self, Patience};
@@ -158,7 +159,7 @@ impl Node {
         };
         let script = launch.prepare().context("cannot write the node's settings")?;
         life.starts += 1;
-        let log = folder.join(format!("start{}.log", life.starts));
+        let log = archive::log_of_start(folder, life.starts);
         std::fs::write(&log, "").context("cannot write the node's log")?;
         let process = Arc::new(Process::spawn(site, &script, log)?);
         life.process = Some(process.clone());

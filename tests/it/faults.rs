@@ -268,6 +268,8 @@ fn a_search_that_returns_a_stranger_that_fails_its_predicate_is_a_finding() {
         if call.text().starts_with("SELECT pk, c1, c2, s, v,")
             && call.text().ends_with("WHERE v = ?")
             && page.rows.len() == 1
+            && page.paging_state.is_none()
+            && !call.is_later_page()
         {
             page.rows.push(page.rows[0].clone());
             (page.rows[1][0], page.rows[1][4]) = (Some(vec![7; 8]), Some(vec![7; 8]));

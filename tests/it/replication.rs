@@ -171,6 +171,8 @@ fn a_cluster_that_does_not_recover_is_found() {
         message.starts_with("no recovery after a fault: after 5s, a read at ALL through node 1 fails"),
         "{message}"
     );
+    let log = castor.read(&format!("{}/node1.log", finding["finding"].as_str().unwrap()));
+    assert!(log.contains("castor_record"), "{log}");
 }
 
 fn every_fault_is_no_finding(server: &str, expected: &[&str]) {

@@ -37,7 +37,8 @@ pub(super) static RULES: &[Rule] = &[
         let ty = draft.one_of(&["list<counter>", "set<duration>", "list<list<int>>"]);
         create(draft, &format!("(p int PRIMARY KEY, v {ty})"))
     }),
-    Rule::schema("create_frozen_scalar", |draft| create(draft, "(p int PRIMARY KEY, v frozen<int>)")),
+    Rule::schema("create_frozen_scalar", |draft| create(draft, "(p int PRIMARY KEY, v frozen<int>)"))
+        .refused_as(Class::Syntax),
     Rule::schema("create_with_unknown_type", |draft| {
         create(draft, &format!("(p int PRIMARY KEY, v {UNKNOWN})"))
     }),

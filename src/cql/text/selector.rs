@@ -51,7 +51,7 @@ impl Text<'_> {
         let ty = first.result_type(self.with.table);
         // The names without underscores are the ones that every server has.
         match function {
-            Function::Hint => return self.word("(").word(&ty.frozen()).word(") ").selector(first),
+            Function::Hint => return self.word("(").word(&ty.frozen()).word(") ").hinted(first),
             Function::Cast(to) => return self.word("CAST(").selector(first).word(" AS ").show(to).word(")"),
             Function::Arithmetic(operator) => {
                 self.operand(first, operator.binds_tightly()).word(" ").show(operator).word(" ");
@@ -89,6 +89,17 @@ impl Text<'_> {
         self.group(arguments, Self::selector)
     }
 
+    /// A type hint binds more tightly than any operator, a field's dot included.
+    fn hinted(&mut self, value: &Selector) -> &mut Self {
+        use Function::*;
+        match value {
+            Selector::Call(Arithmetic(_) | Negate | Element | Slice { .. } | Field(_), _) => {
+                self.group([value], Self::selector)
+            }
+            _ => self.selector(value),
+        }
+    }
+
     /// A sum needs no brackets on the left of another, so the server's own precedence is tested too.
     fn operand(&mut self, operand: &Selector, is_tight: bool) -> &mut Self {
         match operand {
@@ -115,5 +126,20 @@ impl Text<'_> {
             self.selector(part);
         }
         self.word(close)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cql::fixture::*;
+
+    #[test]
+    fn a_hint_covers_all_of_its_expression() {
+        let (table, column) = (table(), Selector::Column(V));
+        let hint = |inner| Selector::Call(Function::Hint, vec![inner]).text(&table);
+        let name = column.text(&table);
+        assert_eq!(hint(column.clone()), format!("(int) {name}"));
+        assert_eq!(hint(Selector::Call(Function::Negate, vec![column])), format!("(int) (-{name})"));
     }
 }

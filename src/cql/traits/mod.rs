@@ -173,6 +173,10 @@ impl Traits {
         })
     }
 
+    pub fn has(self, kind: Trait) -> bool {
+        self.0[kind as usize / 64] >> (kind as usize % 64) & 1 == 1
+    }
+
     /// Those that `other` lacks.
     pub fn without(self, other: Traits) -> Traits {
         Traits(std::array::from_fn(|at| self.0[at] & !other.0[at]))

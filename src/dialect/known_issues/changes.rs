@@ -5,7 +5,7 @@ use super::issue::{Avoid, KnownIssue};
 use super::read::{Read, assignments, expires_soon};
 use super::scylla::{EVERY, SEEN as SCYLLA_SEEN};
 use crate::cql::{
-    Action, Assignment, Bind, ColumnId, Mutation, Predicate, Renderer, Role, Table, Type, View,
+    Action, Assignment, Bind, ColumnId, Mutation, Order, Predicate, Renderer, Role, Table, Type, View,
 };
 use crate::schema::Change;
 
@@ -55,6 +55,17 @@ pub static SCYLLA: &[KnownIssue] = &[
         "scylla-view-filter-quote",
         "writes fail once a view's filter has a string with a quote",
         Avoid::Changes(filters_by_a_quote),
+    )
+    .on(EVERY, SCYLLA_SEEN),
+    KnownIssue::bug(
+        "scylla-view-desc-tuple",
+        "in a view's filter, a tuple bound on a column that is clustered DESC is applied the wrong way round",
+        Avoid::Changes(|table, change| {
+            let descends = |ids: &[ColumnId]| ids.iter().any(|&id| table[id].order() == Order::Desc);
+            created(change).is_some_and(|view| {
+                view.filter.iter().any(|own| matches!(own, Predicate::Tuple(ids, ..) if descends(ids)))
+            })
+        }),
     )
     .on(EVERY, SCYLLA_SEEN),
     KnownIssue::limit(

@@ -3,7 +3,8 @@
 use super::cassandra::{BOTH, SEEN as CASSANDRA_SEEN};
 use super::issue::{Avoid, KnownIssue};
 use super::scylla::{EVERY, SEEN as SCYLLA_SEEN};
-use crate::cql::{Action, Assignment, Bind, Forbidden, Native, Type, Write};
+use crate::cql::forbidden::Valid;
+use crate::cql::{Action, Assignment, Bind, Forbidden, Native, Table, Type, Write};
 
 pub static CASSANDRA: &[KnownIssue] = &[
     KnownIssue::bug(
@@ -89,6 +90,14 @@ pub static SCYLLA: &[KnownIssue] = &[
     )
     .on(EVERY, SCYLLA_SEEN),
     KnownIssue::bug(
+        "scylla-partition-range-write",
+        "a write to a collection with a range on its partition key is a server error, and can crash the node",
+        Avoid::Forbidden(|table, own| {
+            breaks(own, &["write_partition_range"]) && writes_by_element(table, own)
+        }),
+    )
+    .on(EVERY, SCYLLA_SEEN),
+    KnownIssue::bug(
         "scylla-short-retry-error",
         "a short word for speculative_retry is a server error",
         Avoid::Forbidden(|_, own| breaks(own, &["alter_unreadable_retry"])),
@@ -99,6 +108,12 @@ pub static SCYLLA: &[KnownIssue] = &[
 fn breaks(forbidden: &Forbidden, rules: &[&str]) -> bool {
     debug_assert!(rules.iter().all(|name| crate::cql::forbidden::Rule::named(name).is_some()), "{rules:?}");
     rules.contains(&forbidden.rule.name)
+}
+
+/// Whether the statement that breaks the rule writes a collection or user type that is not frozen.
+fn writes_by_element(table: &Table, forbidden: &Forbidden) -> bool {
+    let Valid::Write(write) = &forbidden.valid else { return false };
+    write.mutations.last().is_some_and(|last| last.written().iter().any(|&id| table[id].multi_cell))
 }
 
 fn has_unset(write: &Write) -> bool {

@@ -28,8 +28,8 @@ pub static BUGS: &[KnownIssue] = &[
     .on(EVERY, SEEN),
     KnownIssue::bug(
         "scylla-static-row-stale-key",
-        "beside a function or GROUP BY, a partition that has only static values shows the clustering \
-         key of the row before it (scylladb#21267)",
+        "beside a function, GROUP BY or a repeated column, a partition that has only static values shows \
+         the clustering key of the row before it (scylladb#21267)",
         Avoid::Reads(shows_a_stale_key),
     )
     .on(EVERY, SEEN),
@@ -130,7 +130,8 @@ fn shows_a_stale_key(read: &Read) -> bool {
     let (table, query) = (read.table, read.query);
     let has_functions =
         query.json || query.selectors.iter().any(|selector| !matches!(selector, Selector::Column(_)));
-    (has_functions || !query.group_by.is_empty())
+    let repeats = (1..query.selectors.len()).any(|at| query.selectors[..at].contains(&query.selectors[at]));
+    (has_functions || repeats || !query.group_by.is_empty())
         && query.selected().any(|id| table[id].is_clustering())
         && !query.meets_one_partition(table)
         && read.finds_a_static_row()

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::issue::{Avoid, KnownIssue};
 use super::read::{Read, is_time_of_a_key};
 use super::scylla::{EVERY, SEEN};
-use crate::cql::{Function, Selector};
+use crate::cql::{Function, Order, Selector, Spelling, Trait, Traits, Type};
 use crate::model::{Call, millis};
 
 /// The milliseconds that a timeuuid can hold.
@@ -21,6 +21,42 @@ pub static BUGS: &[KnownIssue] = &[
         }),
     )
     .on(EVERY, &[]),
+    KnownIssue::bug(
+        "scylla-desc-element-crash",
+        "a node crashes on an element of a collection that is clustered DESC",
+        Avoid::Reads(|read| {
+            read.selects(|part| {
+                matches!(part, Selector::Call(Function::Element, _))
+                    && part.columns().iter().any(|&id| read.table[id].order() == Order::Desc)
+            })
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-colliding-aggregate",
+        "an aggregate over IN leaves out partitions that share a token",
+        Avoid::Reads(|read| {
+            read.query.aggregates()
+                && read.query.group_by.is_empty()
+                && Traits::of_query(read.table, read.query).has(Trait::CollidingTokens)
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-index-key-markers",
+        "an index read fails if a key column is given as a map or a tuple with markers in it",
+        Avoid::Reads(|read| {
+            let has_pairs = |ty: &Type| match read.query.spelling {
+                Spelling::Elements => matches!(ty, Type::Map(..)),
+                Spelling::Fields => matches!(ty, Type::Tuple(_)),
+                _ => false,
+            };
+            !read.query.literal
+                && read.query.may_use_index(read.table)
+                && read.has(|_, column| column.is_key() && has_pairs(&column.ty))
+        }),
+    )
+    .on(EVERY, SEEN),
     KnownIssue::bug(
         "scylla-element-argument",
         "a function refuses an element of a collection as its argument",

@@ -312,6 +312,13 @@ impl Supervisor<'_> {
     pub fn report_breakdown(&mut self, workload: &Workload, breakdown: &Breakdown) {
         let finding = self.reporter().of_fault(workload, check::node::judge_breakdown(breakdown));
         self.keep(&finding, None);
+        // Why a step has failed is seldom in its own answer.
+        if let (Some(nodes), Some(stored)) = (&self.nodes[0], self.store.stored.last())
+            && stored.finding.is_dir()
+            && let Err(error) = nodes.save_logs(&stored.finding)
+        {
+            log::warn!("cannot keep the nodes' logs in {}: {error}", stored.finding.display());
+        }
     }
 
     pub(super) fn keep(&mut self, finding: &Finding, history: Option<u64>) {

@@ -61,7 +61,7 @@ impl SchemaChoice {
             "the schema has no table but `{}`, which is castor's own",
             crate::cluster::RECORD
         );
-        if !features.without(profile.lacks).has(Feature::VectorSearch) {
+        if profile.lacks.contains(&Feature::VectorSearch) {
             schema.tables.iter_mut().for_each(leave_out_vector_indexes);
         }
         schema.keyspace = self.keyspace.clone().unwrap_or(schema.keyspace);
@@ -107,7 +107,7 @@ fn index_needs(index: &Index) -> Feature {
 fn leave_out_vector_indexes(table: &mut Table) {
     let columns = &table.columns;
     for index in table.indexes.extract_if(.., |index| columns[index.column.0].ty.is_float_vector()) {
-        log::warn!("left out `{}`: a vector index needs the feature vector-search", index.name);
+        log::warn!("left out `{}`: this generator makes no vector index", index.name);
     }
 }
 

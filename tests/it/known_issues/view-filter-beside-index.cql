@@ -1,6 +1,6 @@
-DROP KEYSPACE IF EXISTS castor_repro;
-CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
-USE castor_repro;
+-- The bug also keeps this keyspace from being dropped.
+CREATE KEYSPACE castor_stuck WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
+USE castor_stuck;
 CREATE TABLE t (p int, q int, c int, PRIMARY KEY ((p, q), c));
 INSERT INTO t (p, q, c) VALUES (1, 1, 1);
 CREATE INDEX ON t (c);

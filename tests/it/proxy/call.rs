@@ -71,8 +71,8 @@ impl Call {
             0x0d => {
                 let (head, count) = (reader.take(1).to_vec(), reader.short());
                 let member = |_| {
-                    reader.take(1);
-                    statement(reader.string(), &mut reader, false)
+                    let is_prepared = reader.take(1) == [1];
+                    if is_prepared { statement(reader.string(), &mut reader, false) } else { None }
                 };
                 (head, (0..count).map(member).collect::<Option<_>>()?)
             }

@@ -36,10 +36,12 @@ impl Castor {
     /// The arguments are split as a shell would. A word that starts with `@` is a file of the project.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(binary());
-        let words = shlex::split(arguments)
+        let words: Vec<_> = shlex::split(arguments)
             .unwrap()
             .into_iter()
-            .map(|word| word.strip_prefix('@').map_or(word.clone(), file));
+            .map(|word| word.strip_prefix('@').map_or(word.clone(), file))
+            .collect();
+        super::cleanup::note(&words);
         command.args(words).current_dir(self.0.path());
         command
     }

@@ -1,4 +1,5 @@
 mod castor;
+mod cleanup;
 pub mod frame;
 mod node;
 

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout, Command, Stdio};
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
 use serde_json::{Value, json};
 
@@ -30,14 +30,19 @@ fn server() -> String {
     std::env::var("CASTOR_SERVER").unwrap_or("5.0.9".to_owned())
 }
 
+static SHARED: [OnceLock<Node>; 2] = [const { OnceLock::new() }; 2];
+
 pub fn first() -> &'static Node {
-    static NODE: LazyLock<Node> = LazyLock::new(|| Node::start(&server(), &[]));
-    &NODE
+    SHARED[0].get_or_init(|| Node::start(&server(), &[]))
 }
 
 pub fn second() -> &'static Node {
-    static NODE: LazyLock<Node> = LazyLock::new(|| Node::start(&server(), &[]));
-    &NODE
+    SHARED[1].get_or_init(|| Node::start(&server(), &[]))
+}
+
+/// Those that have been started.
+pub(super) fn shared_nodes() -> impl Iterator<Item = &'static Node> {
+    SHARED.iter().filter_map(OnceLock::get)
 }
 
 /// Held by a test that starts nodes of its own, so that few run at once.
