@@ -5,7 +5,9 @@ It prints what went wrong on the server, or fails if nothing did.
 """
 
 import json
+import os
 import pathlib
+import random
 import socket
 import struct
 import subprocess
@@ -17,6 +19,7 @@ from contextlib import contextmanager, suppress
 
 from cassandra import ConsistencyLevel, DriverException
 from cassandra.cluster import Cluster
+from cassandra.concurrent import execute_concurrent_with_args
 from cassandra.policies import FallthroughRetryPolicy
 from cassandra.protocol import ServerError
 from cassandra.query import SimpleStatement, tuple_factory
@@ -331,13 +334,56 @@ def scylla_long_key_error():
         return codes == [None, SERVER_ERROR, SERVER_ERROR] and "two server errors"
 
 
+def scylla_index_large_row():
+    with nodes("scylla", 1) as cluster:
+        cluster.run("CREATE TABLE k.t (p int, q int, c int, b blob, PRIMARY KEY ((p, q), c))")
+        cluster.run("CREATE INDEX by_q ON k.t (q)")
+        cluster.run("ALTER MATERIALIZED VIEW k.by_q_index WITH synchronous_updates = true")
+        for row, blob in enumerate([b"x" * 1_100_000, b""]):
+            cluster.bind("INSERT INTO k.t (p, q, c, b) VALUES (1, 1, ?, ?)", [ints(row), blob])
+        counts = [len(list(cluster.run(f"SELECT {column} FROM k.t WHERE q = 1", page_size=100))) for column in "cb"]
+        return counts == [2, 1] and "one row of two"
+
+
+def vector_index_writers():
+    with nodes("5.0.9", 1, f"--yaml=concurrent_writes: {4 * os.cpu_count() + 32}") as cluster:
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v vector<float, 2>)")
+        cluster.run("CREATE INDEX ON k.t (v) USING 'sai'")
+        insert = cluster.session.prepare("INSERT INTO k.t (p, v) VALUES (?, ?)")
+
+        def write_side_by_side():
+            rows = [(random.getrandbits(31), [random.random(), 1]) for _ in range(2000)]
+            execute_concurrent_with_args(cluster.session, insert, rows, concurrency=500, raise_on_first_error=False)
+            return cluster.logged("outstanding pooled objects")
+
+        return within(60, write_side_by_side)
+
+
+def nearest_colliding_token():
+    other = "0x90cbcbdcd26a36d726a411d111330d2795c2b1ae0000000000000000000092e840fa92316c36bfb3d9be45c9e871"
+    own = "0x91cbcbdcd26a36d726a411d111330d2795c2b1ae00000000000000000000af2d2653ff8f6c65825241ac3cf93d7c"
+    with nodes("5.0.9", 1) as cluster:
+        cluster.run("CREATE TABLE k.t (p blob, q int, v vector<float, 2>, PRIMARY KEY ((p, q)))")
+        cluster.run("CREATE INDEX ON k.t (v) USING 'sai'")
+        within(60, lambda: list(cluster.run('SELECT * FROM system."IndexInfo"')))
+        cluster.run(f"INSERT INTO k.t (p, q) VALUES ({other}, 1)")
+        cluster.run(f"INSERT INTO k.t (p, q, v) VALUES ({own}, 1, [1, 2])")
+        search = f"SELECT q FROM k.t WHERE p = {own} AND q = 1 ORDER BY v ANN OF [1, 1] LIMIT 1"
+        before = list(cluster.run(search))
+        cluster.do({"flush": 1})
+        return before and not list(cluster.run(search)) and "no row after a flush"
+
+
 SCENARIOS = [
+    nearest_colliding_token,
+    vector_index_writers,
     bound_udt_error,
     bound_list_null_error,
     scylla_short_decimal,
     scylla_collection_extra_bytes,
     scylla_named_unset,
     scylla_long_key_error,
+    scylla_index_large_row,
     upgrade_index_paging,
     dropped_view_compaction,
     response_buffer_leak,

@@ -70,8 +70,9 @@ impl TableWork {
         table: &Table,
     ) -> Result<Self> {
         let seed = mix(&[settings.seed, number as u64]);
+        let features = table_features(settings, table);
         let keys = KeySpace::new(seed, table, &settings.key_sizes, settings.most_partitions)
-            .with_collisions(settings.features.has(Feature::CollidingTokens));
+            .with_collisions(features.has(Feature::CollidingTokens));
         let mut issues = settings.issues.writes.iter();
         let avoids_json =
             issues.any(|issue| matches!(issue.avoid, Avoid::InsertJson(applies) if applies(table)));
@@ -88,7 +89,7 @@ impl TableWork {
             seed,
             steps: steps.clone(),
             base: table.clone(),
-            features: table_features(settings, table),
+            features,
             keys,
             writes,
             regulars: table.with_role(Role::Regular).collect(),

@@ -86,13 +86,32 @@ fn possible_values(table: &Table, column: ColumnId, history: &Writes) -> Vec<Opt
         }
     }
     if definition.ty.is(crate::cql::Native::Counter) {
-        // Updates can add up to any number.
-        values = [0, 1, -1, i64::MAX, i64::MIN].map(|total| Some(Value::bigint(total))).into();
+        // A replica that lacks some updates can hold any number.
+        let totals = [0, 1, -1, i64::MAX, i64::MIN].into_iter().chain(running_totals(column, history));
+        values = totals.map(|total| Some(Value::bigint(total))).collect();
     }
     values.push(None);
     values.sort_by(|a, b| a.as_deref().cmp(&b.as_deref()));
     values.dedup();
     values
+}
+
+/// What a counter holds after each update, in whichever row.
+fn running_totals(column: ColumnId, history: &Writes) -> Vec<i64> {
+    let mut totals: Vec<(&[Predicate], i64)> = Vec::new();
+    for mutation in history.iter().flat_map(|write| &write.mutations) {
+        let Action::Update(assignments) = &mutation.action else { continue };
+        for (_, assignment) in assignments.iter().filter(|own| own.0 == column) {
+            let change = match assignment {
+                Assignment::Add(amount) => wire::integer(amount),
+                Assignment::Remove(amount) => wire::integer(amount).wrapping_neg(),
+                _ => continue,
+            };
+            let before = totals.iter().rfind(|own| own.0 == mutation.filter).map_or(0, |own| own.1);
+            totals.push((&mutation.filter, before.wrapping_add(change)));
+        }
+    }
+    totals.into_iter().map(|own| own.1).collect()
 }
 
 fn given(ty: &Type, column: ColumnId, mutation: &Mutation) -> Vec<Value> {
@@ -132,5 +151,16 @@ mod tests {
             rehearse(&table(), &query, &history.into_iter().collect(), &mut |_| {}).is_ok()
         };
         assert_eq!([[0, 2], [1, 2]].map(is_defined), [false, true]);
+    }
+
+    #[test]
+    fn a_counter_is_tried_with_its_totals_row_by_row() {
+        let add = |row, amount| {
+            let action = Action::Update(vec![(V, Assignment::Add(Value::bigint(amount)))]);
+            Write::single(Mutation { action, ..insert(row, 1, Vec::new()) })
+        };
+        let mut history = [add(1, 5), add(1, 100), add(1, 2)];
+        history[1].mutations[0].filter.pop();
+        assert_eq!(running_totals(V, &history.into_iter().collect()), [5, 100, 7]);
     }
 }

@@ -9,6 +9,7 @@ use crate::cql::{
     Arithmetic, ColumnId, Function, Math, Mutation, Native, Order, Predicate, Selector, Table, Type, odd,
     wire,
 };
+use crate::features::Feature;
 use crate::model::{Call, Number, millis};
 
 const DAY_MILLIS: i64 = 86_400_000;
@@ -68,6 +69,18 @@ pub static BUGS: &[KnownIssue] = &[
     )
     .on(FIVE, SEEN),
     KnownIssue::bug(
+        "vector-index-writers",
+        "a write fails when a vector index has more writers at once than the node has cores and one",
+        Avoid::ConcurrentWrites(has_a_vector_index),
+    )
+    .on(FIVE, SEEN),
+    KnownIssue::bug(
+        "nearest-colliding-token",
+        "a vector search of a partition misses flushed rows if another partition has the same token",
+        Avoid::Feature(Feature::CollidingTokens, has_a_vector_index),
+    )
+    .on(FIVE, SEEN),
+    KnownIssue::bug(
         "cast-desc-to-own-type",
         "CAST of a column that is clustered DESC to its own type is refused",
         Avoid::Reads(|read| read.selects(|selector| casts_a_descending_column_to_its_type(read.table, selector))),
@@ -99,6 +112,10 @@ fn takes_a_descending_collection(table: &Table, selector: &Selector) -> bool {
             .columns()
             .iter()
             .any(|&id| table[id].order() == Order::Desc && table[id].ty.native().is_none())
+}
+
+fn has_a_vector_index(table: &Table) -> bool {
+    table.indexes.iter().any(|index| table[index.column].ty.is_float_vector())
 }
 
 fn number(call: &Call, position: usize) -> Option<Number> {

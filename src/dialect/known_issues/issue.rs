@@ -54,6 +54,8 @@ pub enum Avoid {
     Steps(fn(&Action) -> bool),
     /// Repairs that mark SSTables as repaired, in a run that has views or indexes and splits tablets.
     MarkingRepairs,
+    /// More than two writes at a time to such tables.
+    ConcurrentWrites(fn(&Table) -> bool),
 }
 
 impl KnownIssue {
@@ -132,6 +134,10 @@ impl KnownIssue {
         matches!(self.avoid, Avoid::Forbidden(applies) if applies(table, forbidden))
     }
 
+    pub fn limits_writes_to(&self, table: &Table) -> bool {
+        matches!(self.avoid, Avoid::ConcurrentWrites(applies) if applies(table))
+    }
+
     pub fn meets_step(&self, action: &Action) -> bool {
         matches!(self.avoid, Avoid::Steps(applies) if applies(action))
     }
@@ -155,6 +161,7 @@ impl KnownIssue {
                 | Avoid::LogEntry(_)
                 | Avoid::Steps(_)
                 | Avoid::MarkingRepairs
+                | Avoid::ConcurrentWrites(_)
                 | Avoid::RepeatedRows
         )
     }

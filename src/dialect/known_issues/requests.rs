@@ -4,7 +4,7 @@ use super::cassandra::{BOTH, SEEN as CASSANDRA_SEEN};
 use super::issue::{Avoid, KnownIssue};
 use super::scylla::{EVERY, SEEN as SCYLLA_SEEN};
 use crate::cql::forbidden::Valid;
-use crate::cql::{Action, Assignment, Bind, Forbidden, Native, Table, Type, Write};
+use crate::cql::{Action, Assignment, Bind, Forbidden, Native, Order, Table, Type, Write};
 
 pub static CASSANDRA: &[KnownIssue] = &[
     KnownIssue::bug(
@@ -19,6 +19,16 @@ pub static CASSANDRA: &[KnownIssue] = &[
         Avoid::Forbidden(|table, own| {
             breaks(own, &["tuple_with_extra_field", "part_of_wrong_length"])
                 && matches!(table[own.column].ty, Type::Udt(_))
+        }),
+    )
+    .on(BOTH, CASSANDRA_SEEN),
+    KnownIssue::bug(
+        "batch-condition-in-error",
+        "a batch with a condition and IN on the partition key is a server error",
+        Avoid::Forbidden(|table, own| {
+            breaks(own, &["condition_with_in"])
+                && table.partition_key.contains(&own.column)
+                && matches!(&own.valid, Valid::Write(write) if write.batch.is_some())
         }),
     )
     .on(BOTH, CASSANDRA_SEEN),
@@ -94,6 +104,15 @@ pub static SCYLLA: &[KnownIssue] = &[
         "a write to a collection with a range on its partition key is a server error, and can crash the node",
         Avoid::Forbidden(|table, own| {
             breaks(own, &["write_partition_range"]) && writes_by_element(table, own)
+        }),
+    )
+    .on(EVERY, SCYLLA_SEEN),
+    KnownIssue::bug(
+        "scylla-set-desc-key-error",
+        "SET of a collection that is clustered DESC is a server error",
+        Avoid::Forbidden(|table, own| {
+            let column = &table[own.column];
+            breaks(own, &["update_key"]) && column.order() == Order::Desc && column.ty.is_collection()
         }),
     )
     .on(EVERY, SCYLLA_SEEN),

@@ -8,7 +8,7 @@ use super::read::{Read, assignments, clustering_prefix, elements_given, expires_
 use super::scylla::{EVERY, SEEN};
 use crate::cql::{
     Action, Assignment, Column, ColumnId, Index, Mutation, Operator, Part, Predicate, Query, Role, Table,
-    Value, Write,
+    Trait, Traits, Value, Write,
 };
 
 pub static BUGS: &[KnownIssue] = &[
@@ -52,6 +52,16 @@ pub static BUGS: &[KnownIssue] = &[
         Avoid::Reads(|read| {
             (read.query.view.is_some() || read.uses_index_on(|_| true))
                 && read.history().iter().any(|write| write.mutations.len() >= 100)
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-index-large-row",
+        "an index read that leads to whole partitions loses the rest of one after a megabyte",
+        Avoid::Reads(|read| {
+            let is_large = |write| Traits::of_write(read.table, write).has(Trait::WriteLarge);
+            read.indexes().any(|index| !leads_to_rows(read.table, index.column))
+                && read.history().iter().any(is_large)
         }),
     )
     .on(EVERY, SEEN),

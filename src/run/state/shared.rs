@@ -84,6 +84,8 @@ pub struct Signals {
     pub overrides_ttl: AtomicBool,
     /// Held by whichever workload is changing the schema.
     pub schema_turn: tokio::sync::Mutex<()>,
+    /// For the writes of which a known issue allows only two at a time.
+    pub write_turns: [tokio::sync::Mutex<()>; 2],
     /// Set while a fault of castor's own is under way, during which no schema may change.
     pub is_fault_under_way: AtomicBool,
 }

@@ -9,7 +9,7 @@ use crate::check::write::{self, AfterIndeterminate, AfterRefusal, Indeterminate}
 use crate::check::{Answer, Blame, Excuse, Mismatch, Retry, Symptom, condition, judge_write};
 use crate::cluster::{Backoff, Request, Session, Stamp, Tag};
 use crate::cql::{Refusal, Trait, Traits, Write, Writes, token};
-use crate::generate::{Family, Workload};
+use crate::generate::{Avoidance, Family, Workload};
 use crate::history::{Failure, Miss, Page, Side};
 use crate::model::Model;
 use crate::pool::Due;
@@ -72,6 +72,15 @@ fn misses(attempts: &[(usize, Indeterminate)]) -> impl Iterator<Item = &Miss> {
 }
 
 impl Worker {
+    /// Only where a known issue limits the writes that are under way.
+    async fn await_turn(&self, step: &Step<'_>) -> Option<tokio::sync::MutexGuard<'_, ()>> {
+        let mut issues = step.workload.settings.issues.writes.iter();
+        let issue = issues.find(|issue| issue.limits_writes_to(step.family.table()))?;
+        self.count().avoid(&[Avoidance::without_loss(issue)]);
+        let turns = &self.shared.signals.write_turns;
+        Some(turns[step.due.place.slot as usize % turns.len()].lock().await)
+    }
+
     /// Sends a step, and returns whether the history can go on.
     ///
     /// If it is idempotent, an attempt whose outcome is open is repeated whole, on both clusters, with a
@@ -80,6 +89,7 @@ impl Worker {
         let (shared, config) = (&self.shared, &self.shared.config);
         let (mut backoff, mut attempts) = (Backoff::up_to(config.mutation_backoff), Vec::new());
         loop {
+            let turn = self.await_turn(step).await;
             let tick = shared.clock.tick();
             let stamp = if step.family.has_client_timestamps() {
                 Stamp::From(tick.base(step.number()))
@@ -87,6 +97,7 @@ impl Worker {
                 Stamp::Server
             };
             let outcome = self.attempt_step(step, stamp, &attempts).await;
+            drop(turn);
             shared.clock.outlast(tick);
             let (write, side, attempt) = match outcome {
                 Ok(()) => {

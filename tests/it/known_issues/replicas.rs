@@ -89,6 +89,8 @@ fn each_that_takes_more_than_statements_is_still_there() {
     scenario_shows("replaced-batchlog-endpoint", "Unknown endpoint");
     scenario_shows("sai-double-reference", "LEAK DETECTED");
     scenario_shows("bound-list-null-error", "a server error");
+    scenario_shows("vector-index-writers", "pooled objects");
+    scenario_shows("nearest-colliding-token", "no row after a flush");
     scenario_shows("bound-udt-error", "server errors");
 }
 
@@ -103,6 +105,7 @@ mod scylla {
         super::scenario_shows("scylla-short-decimal", "is stored");
         super::scenario_shows("scylla-collection-extra-bytes", "is stored");
         super::scenario_shows("scylla-long-key-error", "server errors");
+        super::scenario_shows("scylla-index-large-row", "one row of two");
     }
 
     #[test]
