@@ -17,8 +17,12 @@ const DAY_MILLIS: i64 = 86_400_000;
 pub static BUGS: &[KnownIssue] = &[
     KnownIssue::bug(
         "element-time-marker",
-        "WRITETIME or TTL of an element fails if its key is a marker",
-        Avoid::Reads(|read| !read.query.literal && read.selects(is_time_of_a_key)),
+        "WRITETIME or TTL of an element fails if its key is a marker or a call",
+        Avoid::Reads(|read| {
+            // A literal spells some values as calls.
+            let is_worked_out = |own: &Selector| !read.query.literal || own.text(read.table).contains("blobas");
+            read.selects(|own| is_time_of_a_key(own) && is_worked_out(own))
+        }),
     )
     .on(FIVE, SEEN),
     KnownIssue::bug(

@@ -117,6 +117,15 @@ pub static SCYLLA: &[KnownIssue] = &[
     )
     .on(EVERY, SCYLLA_SEEN),
     KnownIssue::bug(
+        "scylla-scalar-tuple-crash",
+        "a single constant is taken for a tuple's first field, and crashes the node if that is a collection",
+        Avoid::Forbidden(|table, own| {
+            breaks(own, &["literal_of_wrong_type", "read_key_of_wrong_type"])
+                && matches!(table[own.column].ty, Type::Tuple(_))
+        }),
+    )
+    .on(EVERY, SCYLLA_SEEN),
+    KnownIssue::bug(
         "scylla-short-retry-error",
         "a short word for speculative_retry is a server error",
         Avoid::Forbidden(|_, own| breaks(own, &["alter_unreadable_retry"])),
