@@ -374,7 +374,21 @@ def nearest_colliding_token():
         return before and not list(cluster.run(search)) and "no row after a flush"
 
 
+def expired_marker_revival():
+    with nodes("5.0.9", 1) as cluster:
+        cluster.run("CREATE TABLE k.t (p int, c int, v int, w int, PRIMARY KEY (p, c))")
+        cluster.run("UPDATE k.t SET v = 1 WHERE p = 1 AND c = 1")
+        cluster.do({"flush": 1})
+        cluster.run("DELETE v FROM k.t WHERE p = 1 AND c = 1")
+        cluster.run("INSERT INTO k.t (p, c) VALUES (1, 1) USING TTL 1")
+        cluster.do({"flush": 1})
+        time.sleep(3)
+        counts = [len(list(cluster.run(f"SELECT {columns} FROM k.t WHERE p = 1"))) for columns in ["*", "w"]]
+        return counts == [0, 1] and "a dead row came back"
+
+
 SCENARIOS = [
+    expired_marker_revival,
     nearest_colliding_token,
     vector_index_writers,
     bound_udt_error,

@@ -3,7 +3,7 @@
 use super::issue::{Avoid, KnownIssue};
 use super::read::{
     Read, deletes_a_range, elements_given, expires_soon, has_a_key_that_is_not_finite, is_membership,
-    removes, searches_a_descending_collection, selects_whole, writes_a_static_list_for_each_row,
+    removes, searches_a_descending_collection, selects_whole, share_a_key, writes_a_static_list_for_each_row,
 };
 use crate::cql::json::Numbers;
 use crate::cql::{
@@ -43,6 +43,11 @@ pub static BUGS: &[KnownIssue] = &[
         "expired-marker-unselected",
         "after an INSERT has expired, a row is lost if its older live cells are not selected",
         Avoid::Reads(loses_a_row_with_an_expired_marker),
+    ).on(BOTH, SEEN),
+    KnownIssue::bug(
+        "expired-marker-revival",
+        "after an INSERT has expired, a dead row comes back if the cells that ended it are flushed and not selected",
+        Avoid::Reads(revives_a_row_with_an_expired_marker),
     ).on(BOTH, SEEN),
     KnownIssue::bug(
         "key-index-expired-marker",
@@ -199,6 +204,32 @@ fn loses_a_row_with_an_expired_marker(read: &Read) -> bool {
         let filter = [&insert.filter[..], &read.query.filter[..]].concat();
         let row = read.answer(&Query::new(columns.iter().copied(), filter));
         row.iter().any(|row| row.cells().skip(1).all(|cell| cell.is_none()))
+    })
+}
+
+/// A dead row has an expired `INSERT`, and before that had a lasting value in a column that is not selected.
+fn revives_a_row_with_an_expired_marker(read: &Read) -> bool {
+    let table = read.table;
+    let is_selected = |id| read.query.selectors.iter().any(|selector| selects_whole(selector, id));
+    let unselected: Vec<_> = table.with_role(Role::Regular).filter(|&id| !is_selected(id)).collect();
+    if unselected.is_empty() {
+        return false;
+    }
+    let is_expired_insert = |own: &&Mutation| {
+        matches!(own.action, Action::Insert(..))
+            && own.filter.len() == table.primary_key().count()
+            && expires_soon(own)
+    };
+    read.mutations().filter(is_expired_insert).any(|insert| {
+        let gave_a_value = |earlier: &Mutation| {
+            earlier.at < insert.at
+                && !expires_soon(earlier)
+                && unselected.iter().any(|&id| earlier.value_of(id).is_some())
+                && share_a_key(&table.partition_key, earlier, insert)
+                && share_a_key(&table.clustering_key, earlier, insert)
+        };
+        read.mutations().any(gave_a_value)
+            && read.answer(&Query::new(table.primary_key(), insert.filter.clone())).is_empty()
     })
 }
 

@@ -75,6 +75,12 @@ pub static SCYLLA: &[KnownIssue] = &[
     )
     .on(EVERY, SCYLLA_SEEN),
     KnownIssue::limit(
+        "scylla-rename-field-in-key",
+        "a field cannot be renamed if its type is in the partition key of a table, a view or an index",
+        Avoid::Changes(renames_inside_a_key),
+    )
+    .on(EVERY, SCYLLA_SEEN),
+    KnownIssue::limit(
         "scylla-cdc-add-again",
         "with CDC, a column cannot be added again within five seconds of its drop",
         Avoid::Changes(|table, change| {
@@ -133,6 +139,14 @@ fn renames_inside_a_vector(table: &Table, change: &Change) -> bool {
     let Change::RenameField { udt, .. } = change else { return false };
     let is_renamed = |ty: &Type| matches!(ty, Type::Udt(own) if own.name == *udt);
     table.ids().any(|id| table[id].ty.any(&|ty| matches!(ty, Type::Vector(..)) && ty.any(&is_renamed)))
+}
+
+fn renames_inside_a_key(table: &Table, change: &Change) -> bool {
+    let Change::RenameField { udt, .. } = change else { return false };
+    let of_views = table.views.iter().flat_map(|view| &view.partition_key);
+    let of_indexes = table.indexes.iter().map(|index| &index.column);
+    let mut keys = table.partition_key.iter().chain(of_views).chain(of_indexes);
+    keys.any(|&id| table[id].ty.any(&|ty| matches!(ty, Type::Udt(own) if own.name == *udt)))
 }
 
 /// Such an index keeps a trace of the table's other columns, to know whether a row is alive.
