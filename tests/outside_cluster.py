@@ -387,7 +387,25 @@ def expired_marker_revival():
         return counts == [0, 1] and "a dead row came back"
 
 
+def scylla_index_stale_paging():
+    with nodes("scylla", 1) as cluster:
+        cluster.run("CREATE TABLE k.t (p int, c int, v int, PRIMARY KEY (p, c))")
+        cluster.run("CREATE INDEX by_v ON k.t (v)")
+        cluster.run("ALTER MATERIALIZED VIEW k.by_v_index WITH synchronous_updates = true")
+        for key in range(3):
+            cluster.run(f"INSERT INTO k.t (p, c, v) VALUES ({key}, 1, 1)")
+        search = cluster.session.prepare("SELECT p FROM k.t WHERE v = 1")
+
+        def says_there_is_more(page_size):
+            statement = search.bind([])
+            statement.fetch_size = page_size
+            return cluster.session.execute(statement).has_more_pages
+
+        return [says_there_is_more(size) for size in [None, 1, None]] == [False, True, True] and "a page after the last"
+
+
 SCENARIOS = [
+    scylla_index_stale_paging,
     expired_marker_revival,
     nearest_colliding_token,
     vector_index_writers,

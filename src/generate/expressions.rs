@@ -126,6 +126,8 @@ impl Asker<'_> {
             Form::Arithmetic => self.arithmetic(inner, ty.native()?),
             Form::Negate => of(Negate),
             Form::Hint if ty.can_freeze() => None,
+            // The brackets round its value would be taken for a tuple of one.
+            Form::Hint if matches!((&ty, inner), (Type::Tuple(_), Selector::Call(..))) => None,
             Form::Hint => of(Hint),
             // A server cannot work out the type of a value in brackets.
             Form::Element | Form::Field if matches!(inner, Selector::Call(Hint, _)) => None,

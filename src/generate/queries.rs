@@ -41,12 +41,7 @@ impl Family<'_> {
             let drawn = Traits::of_query(self.table(), &query);
             if let Some(milder) = milder_forms(self.table(), &query)
                 .into_iter()
-                .chain(
-                    self.plan
-                        .features
-                        .has(Feature::Literals)
-                        .then(|| Query { literal: true, ..query.clone() }),
-                )
+                .chain(self.literal_forms(&query))
                 .chain(self.with_fewer_keys(steps, &query))
                 .find(|milder| self.bars(steps, milder).is_none())
             {
@@ -57,6 +52,16 @@ impl Family<'_> {
             avoided.push(Avoidance { issue, lost: drawn, is_altered: false });
         }
         self.read_all()
+    }
+
+    /// Some bugs need a prepared statement.
+    fn literal_forms(&self, query: &Query) -> Vec<Query> {
+        if !self.plan.features.has(Feature::Literals) {
+            return Vec::new();
+        }
+        let literal = Query { literal: true, ..query.clone() };
+        let [.., unpaged] = milder_forms(self.table(), &literal);
+        vec![literal, unpaged]
     }
 
     /// A `SELECT JSON` without the columns that a server shows wrongly.

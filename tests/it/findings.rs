@@ -49,6 +49,15 @@ fn a_finding_of_format_2_opens_and_replays() {
     ran.exits(1).says("error 0x2200");
 }
 
+/// The known issue `batch-condition-in-error`, in a statement that must be refused.
+#[test]
+fn a_finding_of_format_4_opens_and_replays() {
+    let sample = "tests/data/format-4/finding.json";
+    assert!(std::fs::read_to_string(file(sample)).unwrap().contains("\"format\":4,"));
+    let ran = Castor::new().run(&format!("replay @{sample} -t {} --flush-command :", first().address()));
+    ran.exits(1).says("Batch with conditions");
+}
+
 /// The known issue `values-index-repeat`, in which a read does the damage.
 #[test]
 fn a_finding_that_needs_an_earlier_read_gets_one() {

@@ -85,6 +85,12 @@ pub static BUGS: &[KnownIssue] = &[
     )
     .on(FIVE, SEEN),
     KnownIssue::bug(
+        "slice-beside-element",
+        "a slice of a map has empty values if another part of that map is selected too",
+        Avoid::Reads(slices_a_map_beside_another_part),
+    )
+    .on(BOTH, SEEN),
+    KnownIssue::bug(
         "cast-desc-to-own-type",
         "CAST of a column that is clustered DESC to its own type is refused",
         Avoid::Reads(|read| read.selects(|selector| casts_a_descending_column_to_its_type(read.table, selector))),
@@ -116,6 +122,27 @@ fn takes_a_descending_collection(table: &Table, selector: &Selector) -> bool {
             .columns()
             .iter()
             .any(|&id| table[id].order() == Order::Desc && table[id].ty.native().is_none())
+}
+
+fn slices_a_map_beside_another_part(read: &Read) -> bool {
+    let mut parts = Vec::new();
+    for selector in &read.query.selectors {
+        selector.walk(&mut |part| match part {
+            Selector::Call(function @ (Function::Element | Function::Slice { .. }), arguments) => {
+                if let Selector::Column(id) = arguments[0] {
+                    parts.push((id, *function != Function::Element));
+                }
+            }
+            Selector::ElementWriteTime(id, _) | Selector::ElementTtl(id, _) => parts.push((*id, false)),
+            _ => {}
+        });
+    }
+    parts.iter().any(|&(id, is_slice)| {
+        is_slice
+            && read.table[id].multi_cell
+            && matches!(read.table[id].ty, Type::Map(..))
+            && parts.iter().filter(|other| other.0 == id).count() > 1
+    })
 }
 
 fn has_a_vector_index(table: &Table) -> bool {

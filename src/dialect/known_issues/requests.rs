@@ -103,7 +103,7 @@ pub static SCYLLA: &[KnownIssue] = &[
         "scylla-partition-range-write",
         "a write to a collection with a range on its partition key is a server error, and can crash the node",
         Avoid::Forbidden(|table, own| {
-            breaks(own, &["write_partition_range"]) && writes_by_element(table, own)
+            breaks(own, &["write_partition_range"]) && writes_a_collection(table, own)
         }),
     )
     .on(EVERY, SCYLLA_SEEN),
@@ -138,10 +138,10 @@ fn breaks(forbidden: &Forbidden, rules: &[&str]) -> bool {
     rules.contains(&forbidden.rule.name)
 }
 
-/// Whether the statement that breaks the rule writes a collection or user type that is not frozen.
-fn writes_by_element(table: &Table, forbidden: &Forbidden) -> bool {
+/// Whether the statement that breaks the rule writes a collection.
+fn writes_a_collection(table: &Table, forbidden: &Forbidden) -> bool {
     let Valid::Write(write) = &forbidden.valid else { return false };
-    write.mutations.last().is_some_and(|last| last.written().iter().any(|&id| table[id].multi_cell))
+    write.mutations.last().is_some_and(|last| last.written().iter().any(|&id| table[id].ty.is_collection()))
 }
 
 fn has_unset(write: &Write) -> bool {

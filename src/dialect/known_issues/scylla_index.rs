@@ -66,6 +66,17 @@ pub static BUGS: &[KnownIssue] = &[
     )
     .on(EVERY, SEEN),
     KnownIssue::bug(
+        "scylla-index-stale-paging",
+        "a prepared index read without pages gets the paging state of an earlier one with pages, and repeats its rows",
+        Avoid::Reads(|read| {
+            read.query.page_size == Query::ONE_PAGE
+                && !read.query.literal
+                && !read.query.aggregates()
+                && read.uses_index_on(|_| true)
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
         "scylla-index-repeat-limit",
         "an index read counts a row towards LIMIT once for each time that its list or map holds the value",
         Avoid::Reads(limits_a_search_for_a_repeated_value),

@@ -13,6 +13,7 @@ use crate::cluster::{Effort, Pager, Request, Session};
 use crate::cql::{Key, Query, Trait, Traits, Value, token};
 use crate::dialect::known_issues::Strangers;
 use crate::dice::Dice;
+use crate::features::Feature;
 use crate::generate::{Avoidance, Place, Shard, Workload};
 use crate::history::{Conditions, Reading};
 use crate::model::Model;
@@ -262,8 +263,10 @@ impl Worker {
         });
         for mut query in [scan].into_iter().chain(search) {
             if let Some(issue) = subject.bars(&query, Strangers::Met) {
-                // Most such issues need a page to end.
-                let unpaged = Query { page_size: Query::ONE_PAGE, ..query.clone() };
+                // Most such issues need a page to end, and one needs a prepared statement.
+                let mut unpaged = Query { page_size: Query::ONE_PAGE, ..query.clone() };
+                unpaged.literal = workload.settings.features.has(Feature::Literals)
+                    && subject.bars(&unpaged, Strangers::Met).is_some();
                 let is_altered = subject.bars(&unpaged, Strangers::Met).is_none();
                 let kept =
                     if is_altered { Traits::of_query(subject.table(), &unpaged) } else { Traits::default() };

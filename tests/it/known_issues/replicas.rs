@@ -106,6 +106,7 @@ mod scylla {
         super::scenario_shows("scylla-short-decimal", "is stored");
         super::scenario_shows("scylla-collection-extra-bytes", "is stored");
         super::scenario_shows("scylla-long-key-error", "server errors");
+        super::scenario_shows("scylla-index-stale-paging", "a page after the last");
         super::scenario_shows("scylla-index-large-row", "one row of two");
     }
 
