@@ -61,6 +61,7 @@ mod tests {
             is_of_schema_change(&NodeEvent::Logged(lines.map(str::to_owned).into()))
         };
         assert!(is_excused("ERROR [Loop] unexpected exception caught while deserializing a message"));
+        assert!(is_excused("ERROR [MutationStage-1] Attempting to mutate non-existant table 1 (k.view)"));
         assert!(!is_excused("ERROR [SSTableBatchOpen:1] Cannot read sstable"));
     }
 

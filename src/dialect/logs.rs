@@ -66,10 +66,12 @@ pub fn is_harmless(entry: &str) -> bool {
     fits(HARMLESS, entry)
 }
 
-/// Whether the entry is about a message from a peer that has another schema.
+/// Whether the entry is about a message from a peer that has another schema, or a write that a `DROP` has overtaken.
 pub fn is_of_another_schema(lines: &[String]) -> bool {
-    lines.first().is_some_and(|first| first.contains("while deserializing a message"))
-        && lines.iter().any(|line| fits(SCHEMAS_DIFFER, line))
+    let Some(first) = lines.first() else { return false };
+    first.contains("Attempting to mutate non-existant table")
+        || first.contains("while deserializing a message")
+            && lines.iter().any(|line| fits(SCHEMAS_DIFFER, line))
 }
 
 fn fits(patterns: &[Words], line: &str) -> bool {

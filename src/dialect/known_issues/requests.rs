@@ -4,7 +4,9 @@ use super::cassandra::{BOTH, SEEN as CASSANDRA_SEEN};
 use super::issue::{Avoid, KnownIssue};
 use super::scylla::{EVERY, SEEN as SCYLLA_SEEN};
 use crate::cql::forbidden::Valid;
-use crate::cql::{Action, Assignment, Bind, Forbidden, Native, Order, Table, Type, Write};
+use crate::cql::{
+    Action, Assignment, Bind, Condition, Forbidden, Native, Order, Predicate, Table, Type, Write,
+};
 
 pub static CASSANDRA: &[KnownIssue] = &[
     KnownIssue::bug(
@@ -103,7 +105,7 @@ pub static SCYLLA: &[KnownIssue] = &[
         "scylla-partition-range-write",
         "a write to a collection with a range on its partition key is a server error, and can crash the node",
         Avoid::Forbidden(|table, own| {
-            breaks(own, &["write_partition_range"]) && writes_a_collection(table, own)
+            breaks(own, &["write_partition_range"]) && names_a_collection(table, own)
         }),
     )
     .on(EVERY, SCYLLA_SEEN),
@@ -138,10 +140,15 @@ fn breaks(forbidden: &Forbidden, rules: &[&str]) -> bool {
     rules.contains(&forbidden.rule.name)
 }
 
-/// Whether the statement that breaks the rule writes a collection.
-fn writes_a_collection(table: &Table, forbidden: &Forbidden) -> bool {
+/// Whether the statement that breaks the rule writes a collection, or has a condition on one.
+fn names_a_collection(table: &Table, forbidden: &Forbidden) -> bool {
     let Valid::Write(write) = &forbidden.valid else { return false };
-    write.mutations.last().is_some_and(|last| last.written().iter().any(|&id| table[id].ty.is_collection()))
+    let Some(last) = write.mutations.last() else { return false };
+    let mut columns = last.written();
+    if let Some(Condition::Columns(predicates)) = &last.condition {
+        columns.extend(predicates.iter().flat_map(Predicate::columns));
+    }
+    columns.iter().any(|&id| table[id].ty.is_collection())
 }
 
 fn has_unset(write: &Write) -> bool {

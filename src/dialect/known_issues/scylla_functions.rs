@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::issue::{Avoid, KnownIssue};
 use super::read::{Read, is_time_of_a_key};
 use super::scylla::{EVERY, SEEN};
-use crate::cql::{Function, Order, Selector, Spelling, Trait, Traits, Type};
+use crate::cql::{Function, Native, Order, Selector, Spelling, Trait, Traits, Type};
 use crate::model::{Call, millis};
 
 /// The milliseconds that a timeuuid can hold.
@@ -44,7 +44,7 @@ pub static BUGS: &[KnownIssue] = &[
     .on(EVERY, SEEN),
     KnownIssue::bug(
         "scylla-index-key-markers",
-        "an index read fails if a key column is given as a map or a tuple with markers in it",
+        "an index read fails if a key or indexed column is given as a map or a tuple with markers in it",
         Avoid::Reads(|read| {
             let has_pairs = |ty: &Type| match read.query.spelling {
                 Spelling::Elements => matches!(ty, Type::Map(..)),
@@ -53,7 +53,20 @@ pub static BUGS: &[KnownIssue] = &[
             };
             !read.query.literal
                 && read.query.may_use_index(read.table)
-                && read.has(|_, column| column.is_key() && has_pairs(&column.ty))
+                && read.query.restricted().any(|id| {
+                    let column = &read.table[id];
+                    (column.is_key() || read.table.is_indexed(id)) && has_pairs(&column.ty)
+                })
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-counter-argument",
+        "an aggregate refuses the counter that blobAsCounter gives",
+        Avoid::Reads(|read| {
+            let makes_a_counter =
+                |own: &Selector| matches!(own, Selector::Call(Function::FromBlob(Native::Counter), _));
+            read.selects(|part| matches!(part, Selector::Aggregate(_, argument) if makes_a_counter(argument)))
         }),
     )
     .on(EVERY, SEEN),

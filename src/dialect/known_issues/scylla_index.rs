@@ -7,8 +7,8 @@ use super::issue::{Avoid, KnownIssue};
 use super::read::{Read, assignments, clustering_prefix, elements_given, expires_soon, removes, share_a_key};
 use super::scylla::{EVERY, SEEN};
 use crate::cql::{
-    Action, Assignment, Column, ColumnId, Index, Mutation, Operator, Part, Predicate, Query, Role, Table,
-    Trait, Traits, Value, Write,
+    Action, Assignment, Column, ColumnId, Index, IndexTarget, Mutation, Operator, Part, Predicate, Query,
+    Role, Table, Trait, Traits, Type, Value, Write, wire,
 };
 
 pub static BUGS: &[KnownIssue] = &[
@@ -74,6 +74,12 @@ pub static BUGS: &[KnownIssue] = &[
                 && !read.query.aggregates()
                 && read.uses_index_on(|_| true)
         }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
+        "scylla-index-key-order",
+        "an index on a map keeps an old value if the map's keys sort otherwise than their bytes",
+        Avoid::Reads(|read| read.indexes().any(|index| edits_keys_out_of_byte_order(read, index))),
     )
     .on(EVERY, SEEN),
     KnownIssue::bug(
@@ -172,6 +178,28 @@ fn ignores_a_clustering_prefix(read: &Read) -> bool {
         && table.clustering_key[prefix.len()..].iter().any(|&id| read.query.restricts(id))
         && read.indexes().any(|index| leads_to_rows(table, index.column))
         && (read.judges_strangers() || read.rows_meeting(is_applied).len() > read.matching_rows())
+}
+
+/// The server pairs old and new entries by the bytes of their keys, and so can miss the value that a write replaces.
+fn edits_keys_out_of_byte_order(read: &Read, index: &Index) -> bool {
+    let (id, column) = (index.column, &read.table[index.column]);
+    let Type::Map(key_type, _) = &column.ty else { return false };
+    if !column.multi_cell || index.target == IndexTarget::Keys {
+        return false;
+    }
+    let (mut keys, mut is_edited) = (Vec::<&[u8]>::new(), false);
+    for mutation in read.mutations() {
+        keys.extend(elements_given(mutation, read.table, id).map(|entry| entry.0));
+        is_edited |= removes(mutation, read.table, id, None);
+        for assignment in assignments(mutation, id) {
+            is_edited |= !matches!(assignment, Assignment::Set(Part::Whole, _));
+            if let Assignment::Remove(removed) = assignment {
+                keys.extend(wire::parts(&column.ty, removed).flatten());
+            }
+        }
+    }
+    keys.sort_unstable();
+    is_edited && !keys.is_sorted_by(|a, b| key_type.compare(a, b).is_le())
 }
 
 fn deletes_a_partition(table: &Table, mutation: &Mutation) -> bool {

@@ -55,10 +55,12 @@ fn each_is_still_in_the_newest_release() {
 #[ignore = "starts two more releases: make known-issues"]
 fn each_is_in_the_older_releases_on_which_it_is_avoided() {
     let _turn = extra_nodes();
-    for (release, absent) in [("4.1.10", "sai-"), ("5.0.0", "index-limit-paging")] {
+    let only_in_five =
+        ["sai-", "nearest-", "round-float", "element-time-", "huge-decimal-", "rename-field-in-vector"];
+    for (release, absent) in [("4.1.10", &only_in_five[..]), ("5.0.0", &["index-limit-paging"])] {
         assert_all_shown(
             &Node::start(release, &[]),
-            scripts(false).into_iter().filter(|script| !script.0.starts_with(absent)),
+            scripts(false).into_iter().filter(|script| !absent.iter().any(|name| script.0.starts_with(name))),
         );
     }
 }
