@@ -91,6 +91,12 @@ pub static BUGS: &[KnownIssue] = &[
     )
     .on(BOTH, SEEN),
     KnownIssue::bug(
+        "sai-empty-inet",
+        "beside an SAI predicate, a filter on an address fails if it meets one with no bytes",
+        Avoid::Reads(filters_an_empty_address_beside_sai),
+    )
+    .on(FIVE, SEEN),
+    KnownIssue::bug(
         "cast-desc-to-own-type",
         "CAST of a column that is clustered DESC to its own type is refused",
         Avoid::Reads(|read| read.selects(|selector| casts_a_descending_column_to_its_type(read.table, selector))),
@@ -143,6 +149,20 @@ fn slices_a_map_beside_another_part(read: &Read) -> bool {
             && matches!(read.table[id].ty, Type::Map(..))
             && parts.iter().filter(|other| other.0 == id).count() > 1
     })
+}
+
+fn filters_an_empty_address_beside_sai(read: &Read) -> bool {
+    // Only a column that is in no key and no index gets odd values.
+    let may_be_empty = |&id: &ColumnId| {
+        read.table[id].ty.is(Native::Inet) && !read.table[id].is_key() && !read.table.is_indexed(id)
+    };
+    let is_empty = |id, own: &Mutation| own.value_of(id).is_some_and(|value| value.is_empty());
+    read.uses_sai()
+        && read
+            .query
+            .restricted()
+            .filter(may_be_empty)
+            .any(|id| read.meets_strangers() || read.mutations().any(|own| is_empty(id, own)))
 }
 
 fn has_a_vector_index(table: &Table) -> bool {

@@ -5,7 +5,7 @@ use super::issue::{Avoid, KnownIssue};
 use super::scylla::{EVERY, SEEN as SCYLLA_SEEN};
 use crate::cql::forbidden::Valid;
 use crate::cql::{
-    Action, Assignment, Bind, Condition, Forbidden, Native, Order, Predicate, Table, Type, Write,
+    Action, Assignment, Bind, Condition, Forbidden, Native, Order, Predicate, Role, Table, Type, Write,
 };
 
 pub static CASSANDRA: &[KnownIssue] = &[
@@ -32,6 +32,12 @@ pub static CASSANDRA: &[KnownIssue] = &[
                 && table.partition_key.contains(&own.column)
                 && matches!(&own.valid, Valid::Write(write) if write.batch.is_some())
         }),
+    )
+    .on(BOTH, CASSANDRA_SEEN),
+    KnownIssue::bug(
+        "scalar-for-tuple",
+        "a single constant is taken for a tuple's first field",
+        Avoid::Forbidden(gives_a_tuple_one_constant),
     )
     .on(BOTH, CASSANDRA_SEEN),
     KnownIssue::bug(
@@ -121,9 +127,15 @@ pub static SCYLLA: &[KnownIssue] = &[
     KnownIssue::bug(
         "scylla-scalar-tuple-crash",
         "a single constant is taken for a tuple's first field, and crashes the node if that is a collection",
+        Avoid::Forbidden(gives_a_tuple_one_constant),
+    )
+    .on(EVERY, SCYLLA_SEEN),
+    KnownIssue::bug(
+        "scylla-view-write-crash",
+        "a node crashes as it prepares a write to a view, of a column that the view lacks",
         Avoid::Forbidden(|table, own| {
-            breaks(own, &["literal_of_wrong_type", "read_key_of_wrong_type"])
-                && matches!(table[own.column].ty, Type::Tuple(_))
+            breaks(own, &["write_to_view"])
+                && table.views.iter().any(|view| table.with_role(Role::Regular).any(|id| !view.has(id)))
         }),
     )
     .on(EVERY, SCYLLA_SEEN),
@@ -149,6 +161,11 @@ fn names_a_collection(table: &Table, forbidden: &Forbidden) -> bool {
         columns.extend(predicates.iter().flat_map(Predicate::columns));
     }
     columns.iter().any(|&id| table[id].ty.is_collection())
+}
+
+fn gives_a_tuple_one_constant(table: &Table, forbidden: &Forbidden) -> bool {
+    breaks(forbidden, &["literal_of_wrong_type", "read_key_of_wrong_type"])
+        && matches!(table[forbidden.column].ty, Type::Tuple(_))
 }
 
 fn has_unset(write: &Write) -> bool {
