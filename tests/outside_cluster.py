@@ -404,7 +404,19 @@ def scylla_index_stale_paging():
         return [says_there_is_more(size) for size in [None, 1, None]] == [False, True, True] and "a page after the last"
 
 
+def dropped_column_future_cell():
+    with nodes("5.0.9", 1) as cluster:
+        cluster.run("CREATE TABLE k.t (p int, c int, v int, w int, PRIMARY KEY (p, c))")
+        cluster.run("INSERT INTO k.t (p, c, v, w) VALUES (1, 1, 1, null) USING TIMESTAMP 9000000000000000")
+        cluster.do({"flush": 1})
+        cluster.run("ALTER TABLE k.t DROP w")
+        with suppress(DriverException):
+            cluster.run("SELECT * FROM k.t WHERE p = 1")
+        return within(10, lambda: cluster.logged("is not a subset"))
+
+
 SCENARIOS = [
+    dropped_column_future_cell,
     scylla_index_stale_paging,
     expired_marker_revival,
     nearest_colliding_token,

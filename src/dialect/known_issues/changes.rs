@@ -5,7 +5,7 @@ use super::issue::{Avoid, KnownIssue};
 use super::read::{Read, assignments, expires_soon};
 use super::scylla::{EVERY, SEEN as SCYLLA_SEEN};
 use crate::cql::{
-    Action, Assignment, Bind, ColumnId, Mutation, Order, Predicate, Renderer, Role, Table, Type, View,
+    Action, Assignment, Bind, ColumnId, FUTURE, Mutation, Order, Predicate, Renderer, Role, Table, Type, View,
 };
 use crate::schema::Change;
 
@@ -34,6 +34,15 @@ pub static CASSANDRA: &[KnownIssue] = &[
         Avoid::Changes(renames_inside_a_vector),
     )
     .on(FIVE, CASSANDRA_SEEN),
+    KnownIssue::bug(
+        "dropped-column-future-cell",
+        "reads of a row fail if a dropped column has a flushed cell or tombstone that is dated after the drop",
+        // Of the writes in the future, only these reach a column that can be dropped.
+        Avoid::Writes(|_, write| {
+            write.mutations.iter().any(|own| own.at >= FUTURE && matches!(own.action, Action::Insert(form, _) if form.nulls_the_rest()))
+        }),
+    )
+    .on(BOTH, CASSANDRA_SEEN),
     KnownIssue::limit(
         "view-filter-off-key",
         "a view can restrict only the table's key columns (CASSANDRA-13798)",
@@ -65,6 +74,15 @@ pub static SCYLLA: &[KnownIssue] = &[
             created(change).is_some_and(|view| {
                 view.filter.iter().any(|own| matches!(own, Predicate::Tuple(ids, ..) if descends(ids)))
             })
+        }),
+    )
+    .on(EVERY, SCYLLA_SEEN),
+    KnownIssue::bug(
+        "scylla-rename-beside-index",
+        "a column cannot be renamed beside an index on a collection",
+        Avoid::Changes(|table, change| {
+            matches!(change, Change::RenameColumn(..))
+                && table.indexes.iter().any(|index| table[index.column].multi_cell)
         }),
     )
     .on(EVERY, SCYLLA_SEEN),

@@ -83,6 +83,18 @@ pub static BUGS: &[KnownIssue] = &[
     )
     .on(EVERY, SEEN),
     KnownIssue::bug(
+        "scylla-unpaged-index-filter",
+        "an index read of a token range without pages loses every row if it restricts a clustering column that it does not select",
+        Avoid::Reads(|read| {
+            let is_unselected = |id| read.table[id].is_clustering() && read.query.selected().all(|own| own != id);
+            read.query.page_size == Query::ONE_PAGE
+                && read.uses_index_on(|_| true)
+                && read.query.filter.iter().any(|own| matches!(own, Predicate::Token(..)))
+                && read.query.restricted().any(is_unselected)
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
         "scylla-index-repeat-limit",
         "an index read counts a row towards LIMIT once for each time that its list or map holds the value",
         Avoid::Reads(limits_a_search_for_a_repeated_value),
@@ -180,7 +192,7 @@ fn ignores_a_clustering_prefix(read: &Read) -> bool {
         && (read.judges_strangers() || read.rows_meeting(is_applied).len() > read.matching_rows())
 }
 
-/// The server pairs old and new entries by the bytes of their keys, and so can miss the value that a write replaces.
+/// The server pairs old and new entries by the signed bytes of their keys, and so can miss the value that a write replaces.
 fn edits_keys_out_of_byte_order(read: &Read, index: &Index) -> bool {
     let (id, column) = (index.column, &read.table[index.column]);
     let Type::Map(key_type, _) = &column.ty else { return false };
@@ -198,7 +210,7 @@ fn edits_keys_out_of_byte_order(read: &Read, index: &Index) -> bool {
             }
         }
     }
-    keys.sort_unstable();
+    keys.sort_by_cached_key(|key| Vec::from_iter(key.iter().map(|byte| byte.cast_signed())));
     is_edited && !keys.is_sorted_by(|a, b| key_type.compare(a, b).is_le())
 }
 

@@ -6,4 +6,4 @@ INSERT INTO t (p, v) VALUES (1, '2000-01-01 00:00:00Z');
 SELECT CAST(v + 1mo720h AS text) FROM t WHERE p = 1;
 -- expected: 2000-03-02
 -- control: SELECT p FROM t;
--- wrong: 2000-01-11
+-- wrong: 2000-01-12

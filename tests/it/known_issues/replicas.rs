@@ -92,6 +92,7 @@ fn each_that_takes_more_than_statements_is_still_there() {
     scenario_shows("vector-index-writers", "pooled objects");
     scenario_shows("nearest-colliding-token", "no row after a flush");
     scenario_shows("expired-marker-revival", "a dead row came back");
+    scenario_shows("dropped-column-future-cell", "is not a subset");
     scenario_shows("bound-udt-error", "server errors");
 }
 
