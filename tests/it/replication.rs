@@ -172,7 +172,7 @@ fn a_cluster_that_does_not_recover_is_found() {
         "{message}"
     );
     let log = castor.read(&format!("{}/node1.log", finding["finding"].as_str().unwrap()));
-    assert!(log.contains("castor_record"), "{log}");
+    assert!(log.contains("initialization completed"), "{log}");
 }
 
 fn every_fault_is_no_finding(server: &str, expected: &[&str]) {
