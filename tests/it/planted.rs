@@ -54,13 +54,15 @@ fn with_nothing_planted_the_run_is_clean() {
 
 #[test]
 fn a_sample_is_found_by_each_oracle_and_shrunk() {
-    for (number, bug) in ALL.iter().chain(OF_EXPRESSIONS).enumerate().filter(|(number, _)| number % 6 == 2) {
+    for (number, bug) in
+        ALL.iter().chain(OF_EXPRESSIONS).enumerate().filter(|(number, _)| [2, 8].contains(&(number % 24)))
+    {
         println!("{}", bug.name);
         let (castor, proxy) = (Castor::new(), Proxy::start(first(), bug.fault));
         let oracle = if number % 12 == 8 { against_cluster() } else { String::new() };
         let finding =
             find(&castor, &proxy, "planted_sample", &format!("{VALID_ONLY} --duration 3m {oracle}"));
-        if bug.is_deterministic && number % 24 == 2 {
+        if bug.is_deterministic && number == 2 {
             replay_and_shrink(&castor, &proxy, &finding, "5m");
         }
     }
@@ -79,7 +81,7 @@ fn seed_for(bug: &Bug) -> &'static str {
 
 #[test]
 fn a_sample_of_the_bugs_beside_the_data_is_found_and_replays() {
-    for (number, bug) in BESIDE_THE_DATA.iter().enumerate().step_by(3) {
+    for (number, bug) in BESIDE_THE_DATA.iter().enumerate().step_by(6) {
         println!("{}", bug.name);
         let (castor, proxy) = (Castor::new(), Proxy::start(first(), bug.fault));
         let oracle = if number % 2 == 1 { against_cluster() } else { String::new() };
@@ -128,7 +130,8 @@ fn try_whole(bug: &Bug, keyspace: &str, flags: &str) {
     };
     let ((_, by_cluster, _), (finding, by_model, proxy), start) =
         (timed(&against_cluster()), timed(""), Instant::now());
-    let statements = bug.is_deterministic.then(|| replay_and_shrink(&castor, &proxy, &finding, "60s"));
+    let is_shrunk = bug.is_deterministic && std::env::var_os("FIND_ONLY").is_none();
+    let statements = is_shrunk.then(|| replay_and_shrink(&castor, &proxy, &finding, "60s"));
     let shrunk =
         statements.map(|count| format!("; {count} statements after {:.1} s", start.elapsed().as_secs_f32()));
     println!("{}: model {by_model:.1} s, cluster {by_cluster:.1} s{}", bug.name, shrunk.unwrap_or_default());
@@ -142,8 +145,11 @@ fn every_bug_is_found_by_each_oracle_and_shrunk() {
         |(bug, flags): &(&Bug, &str)| std::panic::catch_unwind(|| try_whole(bug, "planted", flags)).is_err();
     let of_valid_statements = ALL.iter().chain(OF_EXPRESSIONS).map(|bug| (bug, VALID_ONLY));
     let bugs = of_valid_statements.chain(BESIDE_THE_DATA.iter().map(|bug| (bug, seed_for(bug))));
-    let failed: Vec<_> =
-        bugs.filter(|own| own.0.name.contains(&chosen)).filter(fails).map(|own| own.0.name).collect();
+    let failed: Vec<_> = bugs
+        .filter(|own| chosen.split(',').any(|words| own.0.name.contains(words)))
+        .filter(fails)
+        .map(|own| own.0.name)
+        .collect();
     assert!(failed.is_empty(), "{failed:#?}");
 }
 

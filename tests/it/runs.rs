@@ -40,8 +40,10 @@ fn random_schemas_are_clean_with_every_feature_and_distribution() {
         let flags = format!(
             "--seed {seed} --partition-key-distribution {distribution} --partition-count 90 --max-partition-count 300"
         );
+        // A schema change comes after 400 operations, and one such run is enough here.
+        let ops = if seed == 0 { 450 } else { 100 };
         let result = Castor::new()
-            .result(0, &format!("{} --keyspace random --cql-features all --ops 450 {flags}", both()));
+            .result(0, &format!("{} --keyspace random --cql-features all --ops {ops} {flags}", both()));
         assert!(count(&result, "validated_rows") > 0);
     }
 }

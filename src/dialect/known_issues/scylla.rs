@@ -120,11 +120,19 @@ pub static BUGS: &[KnownIssue] = &[
         "scylla-unmerged-order",
         "beside a filter or GROUP BY, ORDER BY does not merge the partitions of an IN",
         Avoid::Reads(|read| {
-            read.query.merges(read.table) && (read.query.allow_filtering || read.query.aggregates())
+            read.query.merges(read.table)
+                && (read.query.allow_filtering || read.query.aggregates())
+                && finds_several_partitions(read)
         }),
     )
     .on(EVERY, SEEN),
 ];
+
+fn finds_several_partitions(read: &Read) -> bool {
+    let keys = read.matching(read.table.partition_key.iter().copied());
+    let keys: Vec<_> = keys.iter().collect();
+    keys.windows(2).any(|pair| !pair[0].cells().eq(pair[1].cells()))
+}
 
 fn shows_a_stale_key(read: &Read) -> bool {
     let (table, query) = (read.table, read.query);
