@@ -5,7 +5,8 @@ use super::issue::{Avoid, KnownIssue};
 use super::read::{Read, assignments, expires_soon};
 use super::scylla::{EVERY, SEEN as SCYLLA_SEEN};
 use crate::cql::{
-    Action, Assignment, Bind, ColumnId, FUTURE, Mutation, Order, Predicate, Renderer, Role, Table, Type, View,
+    Action, Assignment, Bind, ColumnId, FUTURE, Mutation, Order, Predicate, Renderer, Role, Table, Type,
+    View, Write,
 };
 use crate::schema::Change;
 
@@ -37,10 +38,7 @@ pub static CASSANDRA: &[KnownIssue] = &[
     KnownIssue::bug(
         "dropped-column-future-cell",
         "reads of a row fail if a dropped column has a flushed cell or tombstone that is dated after the drop",
-        // Of the writes in the future, only these reach a column that can be dropped.
-        Avoid::Writes(|_, write| {
-            write.mutations.iter().any(|own| own.at >= FUTURE && matches!(own.action, Action::Insert(form, _) if form.nulls_the_rest()))
-        }),
+        Avoid::Writes(clears_columns_in_the_future),
     )
     .on(BOTH, CASSANDRA_SEEN),
     KnownIssue::limit(
@@ -84,6 +82,12 @@ pub static SCYLLA: &[KnownIssue] = &[
             matches!(change, Change::RenameColumn(..))
                 && table.indexes.iter().any(|index| table[index.column].multi_cell)
         }),
+    )
+    .on(EVERY, SCYLLA_SEEN),
+    KnownIssue::bug(
+        "scylla-dropped-future-cell",
+        "an SSTable cannot be read or compacted if a dropped column has a cell in it that is dated after the drop",
+        Avoid::Writes(clears_columns_in_the_future),
     )
     .on(EVERY, SCYLLA_SEEN),
     KnownIssue::limit(
@@ -157,6 +161,12 @@ fn renames_inside_a_vector(table: &Table, change: &Change) -> bool {
     let Change::RenameField { udt, .. } = change else { return false };
     let is_renamed = |ty: &Type| matches!(ty, Type::Udt(own) if own.name == *udt);
     table.ids().any(|id| table[id].ty.any(&|ty| matches!(ty, Type::Vector(..)) && ty.any(&is_renamed)))
+}
+
+/// Of the writes that are dated ahead, only these reach a column that castor may drop.
+fn clears_columns_in_the_future(_: &Table, write: &Write) -> bool {
+    let clears = |own: &Mutation| matches!(own.action, Action::Insert(form, _) if form.nulls_the_rest());
+    write.mutations.iter().any(|own| own.at >= FUTURE && clears(own))
 }
 
 fn renames_inside_a_key(table: &Table, change: &Change) -> bool {
