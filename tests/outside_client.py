@@ -11,6 +11,7 @@ import time
 
 from cassandra import ConsistencyLevel, DriverException, cqltypes
 from cassandra.cluster import Cluster, NoHostAvailable
+from cassandra.connection import ConnectionException
 from cassandra.policies import FallthroughRetryPolicy
 from cassandra.protocol import ErrorMessage, _ProtocolHandler
 from cassandra.query import SimpleStatement, tuple_factory
@@ -72,7 +73,7 @@ with open(script, encoding="utf-8", newline="\n") as lines:
                         statement = session.prepare(line).bind(values)
                     outcome = f"rows: {list(session.execute(statement, host=host))}"
                 aims, values = [], None
-            except (DriverException, NoHostAvailable, ErrorMessage) as error:
+            except (DriverException, NoHostAvailable, ErrorMessage, ConnectionException) as error:
                 outcome = f"error: {error} in {line.strip()}"
                 break
             if line.startswith("CREATE INDEX"):
