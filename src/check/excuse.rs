@@ -65,7 +65,7 @@ impl Excuse {
                 "A server error did not last, and came during one of castor's faults or, on other clusters, within 30 s of a timeout, a lost connection or a change of nodes."
             }
             Excuse::SchemasDiffer => {
-                "An error came while the nodes that answer had different schemas, or a node logged an unknown column in a peer's message, or a write to a table that is gone, within 30 s of a schema change."
+                "An error or other columns came while the nodes that answer had different schemas. Or, within 30 s of a schema change, a node logged an unknown column in a peer's message, or a write to the table that was dropped."
             }
             Excuse::AsynchronousUpdate => {
                 "An index or view that the server updates in the background was wrong at first, and then right."

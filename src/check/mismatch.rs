@@ -69,21 +69,13 @@ impl From<Side> for Blame {
     }
 }
 
-/// The words of a message without their keyspace, since a replay has one of its own.
-fn unqualified(message: &str) -> impl Iterator<Item = &str> {
-    message.split(' ').map(|word| match word.split_once('.') {
-        Some((_, name)) if !name.is_empty() => name,
-        _ => word,
-    })
-}
-
 impl Symptom {
     /// Servers word one error in many ways, so only its code counts. But any statement can be
     /// made invalid, so that error must have the same words too.
     pub fn is_like(&self, other: &Symptom) -> bool {
         match (self, other) {
             (Symptom::Error(a), Symptom::Error(b)) => {
-                a.code == b.code && (!a.is_invalid() || unqualified(&a.message).eq(unqualified(&b.message)))
+                a.code == b.code && (!a.is_invalid() || a.message == b.message)
             }
             (Symptom::WrongRefusal { refusal: a, .. }, Symptom::WrongRefusal { refusal: b, .. }) => {
                 a.code == b.code

@@ -28,9 +28,21 @@ pub fn judge_in_fault(event: &NodeEvent, product: Product) -> Result<(Symptom, V
     }
 }
 
-/// For a cluster whose nodes may have had different schemas a moment ago.
-pub fn is_of_schema_change(event: &NodeEvent) -> bool {
-    matches!(event, NodeEvent::Logged(lines) if logs::is_of_another_schema(lines))
+/// Whether one of the schema statements of a moment ago explains it.
+pub fn is_of_schema_change(event: &NodeEvent, statements: &[String]) -> bool {
+    let NodeEvent::Logged(lines) = event else { return false };
+    match logs::missing_table(lines) {
+        Some(table) => statements.iter().any(|statement| drops(statement, table)),
+        None => !statements.is_empty() && logs::is_of_another_schema(lines),
+    }
+}
+
+/// A log gives names without their quotes.
+fn drops(statement: &str, table: &str) -> bool {
+    let (statement, table) = (statement.replace('"', ""), table.replace('"', ""));
+    let keyspace = table.split('.').next().unwrap_or_default();
+    statement.starts_with("DROP ")
+        && [&table[..], keyspace].iter().any(|name| statement.ends_with(&format!(" {name}")))
 }
 
 /// castor asks only what a sound cluster can do, so no breakdown has an excuse.
@@ -58,10 +70,12 @@ mod tests {
     fn an_unknown_column_is_of_a_schema_change_only_in_a_peers_message() {
         let is_excused = |first: &str| {
             let lines = [first, "java.lang.RuntimeException: Unknown column v during deserialization"];
-            is_of_schema_change(&NodeEvent::Logged(lines.map(str::to_owned).into()))
+            let statements = ["DROP MATERIALIZED VIEW k.\"View\"".to_owned()];
+            is_of_schema_change(&NodeEvent::Logged(lines.map(str::to_owned).into()), &statements)
         };
         assert!(is_excused("ERROR [Loop] unexpected exception caught while deserializing a message"));
-        assert!(is_excused("ERROR [MutationStage-1] Attempting to mutate non-existant table 1 (k.view)"));
+        assert!(is_excused("ERROR [MutationStage-1] Attempting to mutate non-existant table 1 (k.View)"));
+        assert!(!is_excused("ERROR [MutationStage-1] Attempting to mutate non-existant table 1 (k.table1)"));
         assert!(!is_excused("ERROR [SSTableBatchOpen:1] Cannot read sstable"));
     }
 

@@ -89,7 +89,7 @@ pub fn page_rows(table: &Table, query: &Query, page: Page, excuses: &mut Excuses
         let columns: Vec<_> = page.metadata.columns().collect();
         return match columns[..] {
             [only] if only.name() == "[json]" && only.has_type(&Type::Native(Native::Text)) => {
-                Ok(if query.wildcard { without_foreign_keys(table, page.rows, excuses) } else { page.rows })
+                if query.wildcard { without_foreign_keys(table, page.rows, excuses) } else { Ok(page.rows) }
             }
             _ => Err(Symptom::WrongMetadata("JSON comes as one column of text, named [json]".to_owned())),
         };
@@ -135,23 +135,29 @@ fn check_column(table: &Table, selector: &Selector, column: Option<ResultColumn>
     }
 }
 
-fn without_foreign_keys(table: &Table, rows: Rows, excuses: &mut Excuses) -> Rows {
+/// For `SELECT JSON *`, whose keys stand in for the metadata.
+fn without_foreign_keys(table: &Table, rows: Rows, excuses: &mut Excuses) -> Answer {
     let is_own = |key: &String| table.ids().any(|id| json::is_key_of(key, &table[id].name));
     let mut kept = Rows::default();
     for row in rows.iter() {
-        match serde_json::from_slice(row.cell(0).unwrap_or_default()) {
-            Ok(Json::Object(mut members)) if members.len() > table.ids().count() => {
-                excuses.note(Excuse::ForeignColumn, || {
-                    members.keys().find(|key| !is_own(key)).cloned().unwrap_or_default()
-                });
-                members.retain(|key, _| is_own(key));
-                kept.push_cell(Some(Json::Object(members).to_string().as_bytes()));
-                kept.end_row();
-            }
-            _ => kept.push_row(row),
+        let Ok(Json::Object(mut members)) = serde_json::from_slice(row.cell(0).unwrap_or_default()) else {
+            kept.push_row(row);
+            continue;
+        };
+        let is_missing = |name: &&String| !members.keys().any(|key| json::is_key_of(key, name));
+        if let Some(name) = table.ids().map(|id| &table[id].name).find(is_missing) {
+            return Err(Symptom::WrongMetadata(format!("`{name}` is missing")));
         }
+        let Some(foreign) = members.keys().find(|key| !is_own(key)) else {
+            kept.push_row(row);
+            continue;
+        };
+        excuses.note(Excuse::ForeignColumn, || foreign.clone());
+        members.retain(|key, _| is_own(key));
+        kept.push_cell(Some(Json::Object(members).to_string().as_bytes()));
+        kept.end_row();
     }
-    kept
+    Ok(kept)
 }
 
 #[cfg(test)]
@@ -192,6 +198,16 @@ mod tests {
         let query = Query { wildcard: true, ..Query::new([PK, V], partition()) };
         let columns = [("pk", Native::Int), ("theirs", Native::Int), ("v", Native::Int)];
         assert_eq!(judged(&query, page(&columns, &[&[1, 2, 3]])), Ok(Ok(int_rows(&[&[1, 3]]))));
+    }
+
+    #[test]
+    fn json_of_a_wildcard_must_have_a_key_for_each_column() {
+        let (table, mut rows) = (table(), Rows::default());
+        let members = table.ids().skip(1).map(|id| (table[id].name.clone(), Json::Null));
+        rows.push_cell(Some(Json::Object(members.collect()).to_string().as_bytes()));
+        rows.end_row();
+        let answer = without_foreign_keys(&table, rows, &mut Excuses::default());
+        assert_eq!(answer, Err(Symptom::WrongMetadata("`pk` is missing".to_owned())));
     }
 
     #[test]

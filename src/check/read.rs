@@ -75,7 +75,10 @@ pub fn decide(attempts: &[Attempt], policy: Policy) -> Decision {
 
 fn excuse_for(symptom: &Symptom, conditions: Conditions, policy: Policy) -> Option<Excuse> {
     match symptom {
-        Symptom::Error(_) if conditions.schemas_differ => Some(Excuse::SchemasDiffer),
+        // A node that has missed an `ALTER` takes `*` for other columns.
+        Symptom::Error(_) | Symptom::WrongMetadata(_) if conditions.schemas_differ => {
+            Some(Excuse::SchemasDiffer)
+        }
         Symptom::Error(_) if conditions.is_disturbed => Some(Excuse::PassingError),
         _ if symptom.is_about_rows() => policy.lag,
         _ => None,
@@ -116,6 +119,14 @@ mod tests {
         assert_eq!(ending("wr", None), (Decision::Wrong { attempt: 0, healed: true }, 2));
         assert_eq!(ending("w-", None), (Decision::Wrong { attempt: 0, healed: false }, 2));
         assert_eq!(ending("er", None), (Decision::Wrong { attempt: 0, healed: true }, 2));
+    }
+
+    #[test]
+    fn wrong_columns_are_excused_only_while_schemas_differ() {
+        let (symptom, policy) = (Symptom::WrongMetadata(String::new()), Policy { lag: None, attempts: 3 });
+        let excuse =
+            |schemas_differ| excuse_for(&symptom, Conditions { is_disturbed: true, schemas_differ }, policy);
+        assert_eq!([excuse(true), excuse(false)], [Some(Excuse::SchemasDiffer), None]);
     }
 
     #[test]

@@ -75,9 +75,9 @@ impl Session {
     /// Runs a schema statement and waits until every node that answers has it.
     pub async fn define(&self, statement: &str) -> Result<Ddl> {
         log::debug!("{} cluster: {statement}", self.endpoint.side);
-        self.endpoint.disturbance.note_schema_change();
+        self.endpoint.disturbance.note_schema_change(statement);
         let (outcome, doubt) = self.insist(statement).await;
-        self.endpoint.disturbance.note_schema_change();
+        self.endpoint.disturbance.note_schema_change(statement);
         match outcome {
             // The unanswered attempt did the work, and this one found it done.
             Err(Failure::Refused(refusal)) if refusal.is_invalid() && doubt == Ddl::MayRepeat => {}

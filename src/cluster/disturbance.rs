@@ -1,5 +1,6 @@
 //! Whether something that has happened to a cluster may explain an error.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -21,8 +22,8 @@ struct State {
     /// When any thread last saw the cluster's state change. A node that is down and stays down is no change.
     seen: Option<Instant>,
     faults: Faults,
-    /// When a schema statement was last sent or answered.
-    schema_changed: Option<Instant>,
+    /// The latest schema statements, with the time at which each was sent or answered.
+    schema_changes: VecDeque<(Instant, String)>,
     last_failure: Option<Failure>,
 }
 
@@ -63,12 +64,21 @@ impl Disturbance {
         self.0.lock().last_failure.clone()
     }
 
-    pub(super) fn note_schema_change(&self) {
-        self.0.lock().schema_changed = Some(Instant::now());
+    pub(super) fn note_schema_change(&self, statement: &str) {
+        let changes = &mut self.0.lock().schema_changes;
+        while changes.front().is_some_and(|change| change.0.elapsed() >= AFTERMATH) {
+            changes.pop_front();
+        }
+        changes.push_back((Instant::now(), statement.to_owned()));
     }
 
-    pub fn follows_schema_change(&self) -> bool {
-        self.0.lock().schema_changed.is_some_and(|time| time.elapsed() < AFTERMATH)
+    pub fn recent_schema_changes(&self) -> Vec<String> {
+        let changes = &self.0.lock().schema_changes;
+        changes
+            .iter()
+            .filter(|change| change.0.elapsed() < AFTERMATH)
+            .map(|change| change.1.clone())
+            .collect()
     }
 
     pub fn is_in_fault(&self) -> bool {

@@ -66,12 +66,16 @@ pub fn is_harmless(entry: &str) -> bool {
     fits(HARMLESS, entry)
 }
 
-/// Whether the entry is about a message from a peer that has another schema, or a write that a `DROP` has overtaken.
+/// The keyspace and name of a table or view that a write found gone.
+pub fn missing_table(lines: &[String]) -> Option<&str> {
+    let (_, rest) = lines.first()?.split_once("Attempting to mutate non-existant table")?;
+    rest.split_once('(')?.1.trim_end().strip_suffix(')')
+}
+
+/// Whether the entry is about a message from a peer that has another schema.
 pub fn is_of_another_schema(lines: &[String]) -> bool {
     let Some(first) = lines.first() else { return false };
-    first.contains("Attempting to mutate non-existant table")
-        || first.contains("while deserializing a message")
-            && lines.iter().any(|line| fits(SCHEMAS_DIFFER, line))
+    first.contains("while deserializing a message") && lines.iter().any(|line| fits(SCHEMAS_DIFFER, line))
 }
 
 fn fits(patterns: &[Words], line: &str) -> bool {

@@ -53,4 +53,4 @@ pub use values::Sizes;
 pub use workload::Workload;
 
 #[cfg(test)]
-mod tests;
+pub mod tests;

@@ -21,8 +21,7 @@ impl Asker<'_> {
             1 if reach != Reach::Strangers => self.aggregates(query, reach),
             2 if is_table => self.groups(query, reach),
             3..=6 => self.subset(query, reach),
-            // Once a column has been added, a late `ALTER` or a node that missed one would shift what `*` means.
-            7 if is_table && table.columns.len() == self.family.plan.base.columns.len() => {
+            7 if is_table => {
                 query.wildcard = true;
                 query.selectors = table.wildcard().into_iter().map(Selector::Column).collect();
             }

@@ -11,7 +11,7 @@ use crate::features::Level;
 use crate::schema::random::{self, tests::limits};
 use crate::schema::{Change, Schema};
 
-fn workload(seed: u64, level: Level) -> Workload {
+pub fn workload(seed: u64, level: Level) -> Workload {
     workload_of(&random::draw(seed, &limits(), level.features(), Profile::LATEST.schema).tables, seed, level)
 }
 

@@ -85,12 +85,9 @@ impl TableWork {
 
     fn draw_filter(&self, view: &View, dice: &mut Dice) -> Vec<Predicate> {
         let (table, odds) = (&self.table, self.view_odds());
-        // A server keeps the filter as text, in which a field could not be renamed. And a known issue
-        // takes the literals of some columns that are clustered DESC.
-        let can_be_said = |id: &ColumnId| {
-            !table[*id].ty.any(&|ty| matches!(ty, Type::Udt(_)))
-                && (table[*id].order() == Order::Asc || self.plan.features.has(Feature::Literals))
-        };
+        // A known issue takes the literals of some columns that are clustered DESC.
+        let can_be_said =
+            |id: &ColumnId| table[*id].order() == Order::Asc || self.plan.features.has(Feature::Literals);
         let mut free: Vec<_> = view.primary_key().filter(can_be_said).collect();
         dice.shuffle(&mut free);
         let mut filter = Vec::new();

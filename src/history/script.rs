@@ -57,6 +57,11 @@ impl Event {
         }
     }
 
+    /// Whether it can happen to this table.
+    pub fn fits(&self, table: &Table) -> bool {
+        check_event(&mut table.clone(), self).is_ok()
+    }
+
     pub fn write_mut(&mut self) -> Option<&mut Write> {
         match self {
             Event::Write(write) => Some(write),
@@ -99,6 +104,12 @@ impl Script {
     /// Its last event, if that is a statement that must be refused.
     pub fn forbidden(&self) -> Option<&Forbidden> {
         if let Some(Event::Forbidden(forbidden)) = self.events.last() { Some(forbidden) } else { None }
+    }
+
+    fn all_forbidden(&self) -> impl Iterator<Item = &Forbidden> {
+        self.events
+            .iter()
+            .filter_map(|event| if let Event::Forbidden(own) = event { Some(&**own) } else { None })
     }
 
     /// Whether its timestamps are at the ends of their range, and so cannot be moved to the present.
@@ -178,7 +189,7 @@ impl Script {
             return self.writes().last().map(|write| Cause::of_write(&table, write)).unwrap_or_default();
         };
         let written = self.writes().flat_map(|write| Traits::of_write(&table, write).iter());
-        let others = self.changes().map(Change::kind).chain(self.forbidden().map(Forbidden::kind));
+        let others = self.changes().map(Change::kind).chain(self.all_forbidden().map(Forbidden::kind));
         Cause::of_query(&table, query).after(written.chain(others))
     }
 
@@ -195,7 +206,7 @@ impl Script {
                 meets
             });
             meets_a_change
-                || self.forbidden().is_some_and(|forbidden| issue.meets_forbidden(&table, forbidden))
+                || self.all_forbidden().any(|forbidden| issue.meets_forbidden(&table, forbidden))
                 || read.as_ref().is_some_and(|read| issue.meets_read(read))
                 || self.writes().any(|write| issue.meets_write(&table, write))
         };

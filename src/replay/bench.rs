@@ -64,7 +64,7 @@ impl Bench<'_> {
         let endpoint = &self.clusters[cluster].session.endpoint;
         let venue =
             Venue::open(endpoint, local, (&script, settings), &self.is_spoiled[cluster], self.stop).await?;
-        Ok(Stage::new(venue, flusher, self.stabilization, finding.server().and_then(|server| server.tablets)))
+        Ok(Stage::new(venue, flusher, self.stabilization, finding))
     }
 
     /// The first of these scripts that shows the finding's symptom, as the finding's own.

@@ -9,7 +9,6 @@ use super::bench::Bench;
 use super::candidates::PASSES;
 use super::minimal::Minimal;
 use super::replicas::through_each_node;
-use super::scratch::SCRATCH_PREFIX;
 use super::shrink::{Rate, measure, shrink};
 use super::smaller_cluster::{cheapest_start, reduce_cluster, settings_for};
 use super::stage::Stage;
@@ -56,7 +55,7 @@ impl Bench<'_> {
         let (endpoint, start) =
             (&self.clusters[cluster].session.endpoint, (&finding.script, settings.unwrap_or_default()));
         let venue = Venue::open(endpoint, local, start, &self.is_spoiled[cluster], self.stop).await?;
-        Ok(Stage::new(venue, flusher, self.stabilization, finding.server().and_then(|server| server.tablets)))
+        Ok(Stage::new(venue, flusher, self.stabilization, finding))
     }
 
     /// Tries the finding until it shows, or `rounds` times.
@@ -93,21 +92,12 @@ async fn perform(stage: &mut Stage<'_>, script: &Script) -> Result<Option<Mismat
     match stage.perform(script).await {
         Err(error) => match error.downcast_ref() {
             Some(Failure::Refused(refusal)) => {
-                Ok(Some(Mismatch::bare(Symptom::Error(refusal.clone()), Blame::Test)))
+                Ok(Some(Mismatch::bare(Symptom::Error(stage.as_recorded(refusal)), Blame::Test)))
             }
             _ => Err(error),
         },
         outcome => outcome,
     }
-}
-
-/// A refusal may name its keyspace, which is another in each replay.
-fn is_alike(seen: &Symptom, recorded: &Symptom, keyspace: &str) -> bool {
-    let (Some(a), Some(b)) = (seen.refusal(), recorded.refusal()) else { return seen.is_like(recorded) };
-    let is_kept = |word: &&str| *word != keyspace && !word.starts_with(SCRATCH_PREFIX);
-    let is_gap = |c: char| !c.is_alphanumeric() && c != '_';
-    let has_same_words = a.message.split(is_gap).filter(is_kept).eq(b.message.split(is_gap).filter(is_kept));
-    seen.is_like(recorded) || a.code == b.code && has_same_words
 }
 
 /// The finding with the form of its script that shows the symptom, or else what was seen in its place.
@@ -130,9 +120,7 @@ async fn first_showing(
         for script in &scripts {
             anyhow::ensure!(!stage.is_stopped(), "stopped by a signal");
             match perform(stage, script).await? {
-                Some(mismatch)
-                    if is_alike(&mismatch.symptom, &finding.mismatch.symptom, &finding.keyspace) =>
-                {
+                Some(mismatch) if mismatch.symptom.is_like(&finding.mismatch.symptom) => {
                     let (script, also_under_way) = (script.clone(), Vec::new());
                     return Ok(Ok(Finding { script, mismatch, also_under_way, ..finding.clone() }));
                 }
@@ -223,19 +211,4 @@ fn seen_on(stage: &Stage, mut finding: Finding) -> Finding {
         vec![Server { side: cluster.side(), version: cluster.dialect.to_string(), tablets, local }];
     finding.mismatch.blame = cluster.side().into();
     Finding { healed: false, rows_cut: false, mutation_fragments: Vec::new(), ..finding }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::cql::{Refusal, code};
-
-    #[test]
-    fn two_refusals_may_differ_in_their_keyspace_and_in_nothing_else() {
-        let refusal =
-            |message: &str| Symptom::Error(Refusal { code: code::INVALID, message: message.to_owned() });
-        let recorded = refusal("Cannot assign ks1.udt0");
-        assert!(is_alike(&refusal("Cannot assign castor_replay_0a.udt0"), &recorded, "ks1"));
-        assert!(!is_alike(&refusal("Cannot assign castor_replay_0a.udt1"), &recorded, "ks1"));
-    }
 }

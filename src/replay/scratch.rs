@@ -4,12 +4,13 @@ use std::rc::Rc;
 
 use anyhow::{Result, bail};
 
+use crate::check::Finding;
 use crate::cluster::{Cluster, Ddl};
 use crate::cql::Table;
 use crate::schema::{Change, Replication, ddl};
 
 const MOST_REPLICAS: usize = 3;
-pub const SCRATCH_PREFIX: &str = "castor_replay_";
+const SCRATCH_PREFIX: &str = "castor_replay_";
 
 /// A request went unanswered, so this performance says nothing.
 #[derive(Debug, thiserror::Error)]
@@ -27,6 +28,13 @@ pub struct Scratch {
     table: Option<Table>,
     types: Vec<String>,
     is_reusable: bool,
+}
+
+/// The keyspace that the finding's error may name. One that an earlier release has shrunk names a scratch keyspace.
+pub fn keyspace_named_by(finding: &Finding) -> &str {
+    let message = finding.mismatch.symptom.refusal().map_or("", |refusal| &refusal.message);
+    let mut names = message.split(|c: char| !c.is_alphanumeric() && c != '_');
+    names.find(|name| name.starts_with(SCRATCH_PREFIX)).unwrap_or(&finding.keyspace)
 }
 
 impl Scratch {

@@ -4,16 +4,16 @@ use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result, bail};
 
-use super::scratch::{Interrupted, Scratch};
+use super::scratch::{Interrupted, Scratch, keyspace_named_by};
 use super::venue::Venue;
 use crate::check::write::{AfterIndeterminate, Indeterminate, after_indeterminate};
 use crate::check::{
-    self, Answer, Blame, Comparer, Excuses, Mismatch, Symptom, Tolerance, condition, judge, judge_write,
-    pages,
+    self, Answer, Blame, Comparer, Excuses, Finding, Mismatch, Symptom, Tolerance, condition, judge,
+    judge_write, pages,
 };
 use crate::cluster::{Aim, Effort, Level, Request, Stamp};
 use crate::cql::forbidden::Valid;
-use crate::cql::{Forbidden, Query, TIMESTAMP_CYCLE, Table, Write};
+use crate::cql::{Forbidden, Query, Refusal, TIMESTAMP_CYCLE, Table, Write};
 use crate::dialect::{Action, NodeId, Roster};
 use crate::history::{Breakdown, Event, Failure, Miss, Reader, Script, Topology, level_name};
 use crate::local::{ActionError, Flusher, Storage};
@@ -34,6 +34,7 @@ pub struct Stage<'a> {
     pub is_hurried: bool,
     stabilization: Stabilization,
     scratch: Scratch,
+    recorded_keyspace: String,
     /// The cluster after the events so far.
     roster: Roster,
     /// The script whose events the table holds now, and when they began.
@@ -46,14 +47,11 @@ pub struct Stage<'a> {
 struct Unanswered(Miss);
 
 impl<'a> Stage<'a> {
-    pub fn new(
-        venue: Venue<'a>,
-        flusher: Flusher,
-        stabilization: Stabilization,
-        tablets: Option<bool>,
-    ) -> Self {
+    pub fn new(venue: Venue<'a>, flusher: Flusher, stabilization: Stabilization, finding: &Finding) -> Self {
+        let tablets = finding.server().and_then(|server| server.tablets);
         Stage {
             scratch: Scratch::new(venue.cluster.clone(), tablets),
+            recorded_keyspace: keyspace_named_by(finding).to_owned(),
             venue,
             flusher,
             is_hurried: false,
@@ -70,6 +68,12 @@ impl<'a> Stage<'a> {
 
     pub fn is_stopped(&self) -> bool {
         self.venue.stop.is_asked()
+    }
+
+    /// The refusal as it would read in the finding's own keyspace.
+    pub fn as_recorded(&self, refusal: &Refusal) -> Refusal {
+        let message = refusal.message.replace(&self.scratch.keyspace, &self.recorded_keyspace);
+        Refusal { code: refusal.code, message }
     }
 
     /// Whether the script goes wrong in this way.
@@ -99,7 +103,13 @@ impl<'a> Stage<'a> {
             self.mend().await;
             let error = match outcome {
                 Err(error) if error.is::<Interrupted>() || error.is::<Unanswered>() => error,
-                outcome => return outcome,
+                Err(error) => return Err(error),
+                Ok(mut mismatch) => {
+                    if let Some(Mismatch { symptom: Symptom::Error(refusal), .. }) = &mut mismatch {
+                        *refusal = self.as_recorded(refusal);
+                    }
+                    return Ok(mismatch);
+                }
             };
             if let Some(Unanswered(miss)) = error.downcast_ref() {
                 unanswered.push((0, Indeterminate::Unanswered(miss.clone())));

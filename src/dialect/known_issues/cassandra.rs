@@ -7,8 +7,8 @@ use super::read::{
 };
 use crate::cql::json::Numbers;
 use crate::cql::{
-    Action, Column, Condition, Index, IndexKind, Mutation, Native, Order, Predicate, Query, Role, Table,
-    Type, wire,
+    Action, Column, ColumnId, Condition, Index, IndexKind, Mutation, Native, Order, Predicate, Query, Role,
+    Table, Type, wire,
 };
 use crate::features::Feature;
 use crate::schema::Change;
@@ -185,18 +185,12 @@ pub static BUGS: &[KnownIssue] = &[
 /// A row that it finds lives on after its last `INSERT` has expired, and none of the cells that keep it alive is selected.
 fn loses_a_row_with_an_expired_marker(read: &Read) -> bool {
     let table = read.table;
-    let is_selected = |id: &_| read.query.selectors.iter().any(|selector| selects_whole(selector, *id));
-    if table.with_role(Role::Regular).all(|id| is_selected(&id)) {
+    let (selected, unselected) = regular_columns(read);
+    if unselected.is_empty() {
         return false;
     }
-    let columns: Vec<_> = [table.partition_key[0]]
-        .into_iter()
-        .chain(table.with_role(Role::Regular).filter(is_selected))
-        .collect();
-    let has_marker = |mutation: &&Mutation| {
-        matches!(mutation.action, Action::Insert(..)) && mutation.filter.len() == table.primary_key().count()
-    };
-    let inserts = || read.mutations().filter(has_marker);
+    let columns = [&table.partition_key[..1], &selected].concat();
+    let inserts = || read.mutations().filter(|own| leaves_a_marker(table, own));
     inserts().filter(|insert| expires_soon(insert)).any(|insert| {
         if inserts().any(|later| later.at > insert.at && later.filter == insert.filter) {
             return false;
@@ -210,17 +204,11 @@ fn loses_a_row_with_an_expired_marker(read: &Read) -> bool {
 /// A dead row has an expired `INSERT`, and before that had a lasting value in a column that is not selected.
 fn revives_a_row_with_an_expired_marker(read: &Read) -> bool {
     let table = read.table;
-    let is_selected = |id| read.query.selectors.iter().any(|selector| selects_whole(selector, id));
-    let unselected: Vec<_> = table.with_role(Role::Regular).filter(|&id| !is_selected(id)).collect();
+    let (_, unselected) = regular_columns(read);
     if unselected.is_empty() {
         return false;
     }
-    let is_expired_insert = |own: &&Mutation| {
-        matches!(own.action, Action::Insert(..))
-            && own.filter.len() == table.primary_key().count()
-            && expires_soon(own)
-    };
-    read.mutations().filter(is_expired_insert).any(|insert| {
+    read.mutations().filter(|own| leaves_a_marker(table, own) && expires_soon(own)).any(|insert| {
         let gave_a_value = |earlier: &Mutation| {
             earlier.at < insert.at
                 && !expires_soon(earlier)
@@ -231,6 +219,16 @@ fn revives_a_row_with_an_expired_marker(read: &Read) -> bool {
         read.mutations().any(gave_a_value)
             && read.answer(&Query::new(table.primary_key(), insert.filter.clone())).is_empty()
     })
+}
+
+/// Those that the read selects whole, and the others.
+fn regular_columns(read: &Read) -> (Vec<ColumnId>, Vec<ColumnId>) {
+    let is_selected = |id: &ColumnId| read.query.selectors.iter().any(|own| selects_whole(own, *id));
+    read.table.with_role(Role::Regular).partition(is_selected)
+}
+
+fn leaves_a_marker(table: &Table, mutation: &Mutation) -> bool {
+    matches!(mutation.action, Action::Insert(..)) && mutation.filter.len() == table.primary_key().count()
 }
 
 fn searches_a_tied_key(read: &Read) -> bool {

@@ -157,10 +157,13 @@ fn filters_by_a_quote(table: &Table, change: &Change) -> bool {
     created(change).is_some_and(|view| view.filter.iter().any(has_quote))
 }
 
-fn renames_inside_a_vector(table: &Table, change: &Change) -> bool {
+fn renames_inside(ty: &Type, change: &Change) -> bool {
     let Change::RenameField { udt, .. } = change else { return false };
-    let is_renamed = |ty: &Type| matches!(ty, Type::Udt(own) if own.name == *udt);
-    table.ids().any(|id| table[id].ty.any(&|ty| matches!(ty, Type::Vector(..)) && ty.any(&is_renamed)))
+    ty.any(&|ty| matches!(ty, Type::Udt(own) if own.name == *udt))
+}
+
+fn renames_inside_a_vector(table: &Table, change: &Change) -> bool {
+    table.ids().any(|id| table[id].ty.any(&|ty| matches!(ty, Type::Vector(..)) && renames_inside(ty, change)))
 }
 
 /// Of the writes that are dated ahead, only these reach a column that castor may drop.
@@ -170,11 +173,10 @@ fn clears_columns_in_the_future(_: &Table, write: &Write) -> bool {
 }
 
 fn renames_inside_a_key(table: &Table, change: &Change) -> bool {
-    let Change::RenameField { udt, .. } = change else { return false };
     let of_views = table.views.iter().flat_map(|view| &view.partition_key);
     let of_indexes = table.indexes.iter().map(|index| &index.column);
     let mut keys = table.partition_key.iter().chain(of_views).chain(of_indexes);
-    keys.any(|&id| table[id].ty.any(&|ty| matches!(ty, Type::Udt(own) if own.name == *udt)))
+    keys.any(|&id| renames_inside(&table[id].ty, change))
 }
 
 /// Such an index keeps a trace of the table's other columns, to know whether a row is alive.

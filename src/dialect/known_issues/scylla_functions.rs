@@ -14,13 +14,14 @@ const TIMEUUID_TIMES: Range<i64> = -12_219_292_800_000..103_072_857_660_684;
 pub static BUGS: &[KnownIssue] = &[
     KnownIssue::bug(
         "scylla-selector-marker-crash",
-        "a node can crash on a prepared read of an element",
+        "a node crashes on a marker in the selection of a read that has an aggregate or GROUP BY",
         Avoid::Reads(|read| {
             !read.query.literal
+                && (read.query.aggregates() || !read.query.group_by.is_empty())
                 && read.selects(|part| matches!(part, Selector::Constant(..)) || is_time_of_a_key(part))
         }),
     )
-    .on(EVERY, &[]),
+    .on(EVERY, SEEN),
     KnownIssue::bug(
         "scylla-desc-element-crash",
         "a node crashes on an element of a collection that is clustered DESC",

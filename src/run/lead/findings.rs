@@ -42,6 +42,7 @@ impl Reporter<'_> {
             topology: cluster.and_then(|cluster| cluster.topology),
             episodes: if side == Side::Test { &episodes } else { &[] },
             flushes: &self.flushes,
+            refused: &self.shared.refused,
             operations: self.operations,
             knows_history: self.shared.knows_history,
         }

@@ -1,5 +1,5 @@
 //! From a worker's few integers to a script: the history is generated again, and the flushes,
-//! faults and schema changes are put back between its steps.
+//! faults, schema changes and refused writes are put back between its steps.
 
 use super::storage::Flush;
 use super::weave::{Weaver, spread_by_rack};
@@ -8,7 +8,7 @@ use crate::generate::{Family, Workload};
 use crate::history::{Episode, Event, Script, Topology};
 use crate::local::Storage;
 use crate::pool::Due;
-use crate::run::state::Trail;
+use crate::run::state::{RefusedWrites, Trail};
 use crate::schema::Change;
 
 /// How far back the operations are searched for a slot's visits. Earlier ones count as before all flushes.
@@ -20,6 +20,7 @@ pub struct Past<'a> {
     pub topology: Option<Topology>,
     pub episodes: &'a [Episode],
     pub flushes: &'a [Flush],
+    pub refused: &'a RefusedWrites,
     pub operations: u64,
     pub knows_history: bool,
 }
@@ -91,8 +92,15 @@ impl Timeline<'_> {
         let (table, mut events) = (work.table.clone(), Vec::new());
         let mut since = visits.get(Family::visits_since(0, progress.steps)).copied().unwrap_or(0);
         let mut weaver = self.past.topology.map(|topology| Weaver::new(topology, self.past.episodes, since));
+        let refused = self.past.refused.of(self.due);
         for step in 0..=progress.steps {
             let is_end = step == progress.steps;
+            for (_, forbidden) in refused.iter().filter(|own| own.0 == step) {
+                // It may name a column that a change further on has added.
+                events.extend(
+                    Some(Event::Forbidden(forbidden.clone().into())).filter(|own| own.fits(&work.table)),
+                );
+            }
             let operation = if is_end {
                 u64::MAX
             } else {
@@ -138,5 +146,49 @@ impl Timeline<'_> {
         between().next().map(|_| {
             if between().any(|flush| flush.1 == Storage::Compact) { Event::Compact } else { Event::Flush }
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cql::Query;
+    use crate::cql::forbidden::Kind;
+    use crate::dice::Dice;
+    use crate::features::Level;
+    use crate::generate::{Place, Progress};
+
+    #[test]
+    fn a_refused_write_stands_between_the_steps_of_its_own_generation() {
+        let workload = crate::generate::tests::workload(1, Level::All);
+        let due = |slot, steps| {
+            let progress = Progress { steps, ..Progress::default() };
+            Due { place: Place { table: 0, slot }, progress, last_operation: 0 }
+        };
+        let (family, refused) = (workload.tables[0].family(0, Progress::default()), RefusedWrites::default());
+        let draw = |seed| {
+            family.forbidden(1, |rule| rule.kind() == Kind::Write, &mut Dice::new(&[seed]), &mut Vec::new())
+        };
+        let forbidden = (0..100).find_map(draw).unwrap();
+        refused.record(due(0, 1), forbidden.clone());
+        refused.record(due(1, 1), forbidden);
+
+        let past = Past {
+            workload: &workload,
+            topology: None,
+            episodes: &[],
+            flushes: &[],
+            refused: &refused,
+            operations: 0,
+            knows_history: true,
+        };
+        let query = Query::whole_partition(family.table(), &family.keys()[0]).into();
+        let script = past.script(&Trail::Read { table: 0, dues: vec![due(0, 2)], query, replica: None });
+        script.check().unwrap();
+        let is_refused = |at: &usize| matches!(script.events[*at], Event::Forbidden(_));
+        let at = family.step(0).len();
+        assert_eq!(Vec::from_iter((0..script.events.len()).filter(is_refused)), [at]);
+        let times = [at - 1, at, at + 1].map(|at| script.events[at].write().unwrap().at());
+        assert!(times[0] < times[1] && times[1] < times[2], "{times:?}");
     }
 }

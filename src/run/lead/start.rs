@@ -140,6 +140,7 @@ fn shared(job: &Job, evidence: UnboundedSender<Evidence>) -> Result<Shared> {
         evidence,
         signals: Signals::default(),
         retries: Default::default(),
+        refused: Default::default(),
         lost: Default::default(),
         episodes: Default::default(),
         operations_at_rest: Default::default(),

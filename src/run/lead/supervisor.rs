@@ -283,7 +283,7 @@ impl Supervisor<'_> {
                 }
                 let disturbance = &cluster.session.endpoint.disturbance;
                 let verdict =
-                    if disturbance.follows_schema_change() && check::node::is_of_schema_change(&event) {
+                    if check::node::is_of_schema_change(&event, &disturbance.recent_schema_changes()) {
                         Err(check::Excuse::SchemasDiffer)
                     } else if disturbance.is_in_fault() {
                         check::node::judge_in_fault(&event, cluster.dialect.product)

@@ -4,6 +4,7 @@ mod clock;
 mod dispenser;
 mod evidence;
 mod phase;
+mod refused;
 mod shared;
 mod sweep_plan;
 
@@ -12,5 +13,6 @@ pub use clock::Clock;
 pub use dispenser::Dispenser;
 pub use evidence::{Evidence, Lost, Trail, history_id};
 pub use phase::{AuditPlan, Divergence, Phase, Replica, Task};
+pub use refused::RefusedWrites;
 pub use shared::{ClusterView, LATE_LANDING, Shared, Signals};
 pub use sweep_plan::{Entry, SweepPlan, judged_generations};

@@ -11,6 +11,7 @@ use tokio::sync::mpsc::UnboundedSender;
 use super::clock::Clock;
 use super::dispenser::Dispenser;
 use super::evidence::{Evidence, Lost};
+use super::refused::RefusedWrites;
 use crate::check::Retry;
 use crate::cluster::{Endpoint, Meter};
 use crate::dialect::Dialect;
@@ -56,6 +57,7 @@ pub struct Shared {
     pub evidence: UnboundedSender<Evidence>,
     pub signals: Signals,
     pub retries: Mutex<VecDeque<(Place, u32, Retry)>>,
+    pub refused: RefusedWrites,
     pub lost: Mutex<VecDeque<Lost>>,
     pub episodes: Mutex<Vec<Episode>>,
     /// The operations so far, while `work` hands out something else.

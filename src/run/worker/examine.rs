@@ -38,16 +38,13 @@ pub enum Examined {
 }
 
 impl Worker {
-    /// A read that no seed draws cannot be drawn again. If it meets a known issue of paging, it goes without pages.
+    /// A read that no seed draws cannot be drawn again. If it meets a known issue, it goes in a milder form.
     pub fn steered(&self, subject: &Subject, query: Query) -> Query {
         let strangers = Strangers::of(subject.table(), &query);
         let Some(issue) = subject.bars(&query, strangers) else { return query };
-        let unpaged = Query { page_size: Query::ONE_PAGE, ..query.clone() };
-        if subject.bars(&unpaged, strangers).is_some() {
-            return query;
-        }
+        let Some(milder) = subject.milder(&query, strangers) else { return query };
         self.count().avoid(&[Avoidance { issue, lost: Traits::default(), is_altered: true }]);
-        unpaged
+        milder
     }
 
     /// Reads a leased generation, and returns the rows compared. One that is wrong is reported and retired.

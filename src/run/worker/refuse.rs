@@ -78,6 +78,9 @@ impl Worker {
             subject.forbidden = Some(&forbidden);
             let query = self.steered(&subject, family.read_all());
             self.examine_leased(lease, &subject, &query, Patience::Full).await;
+            if !shared.pool.is_retired(due.place, family.generation) {
+                shared.refused.record(due, forbidden.clone());
+            }
         }
     }
 

@@ -13,7 +13,6 @@ use crate::cluster::{Effort, Pager, Request, Session};
 use crate::cql::{Key, Query, Trait, Traits, Value, token};
 use crate::dialect::known_issues::Strangers;
 use crate::dice::Dice;
-use crate::features::Feature;
 use crate::generate::{Avoidance, Place, Shard, Workload};
 use crate::history::{Conditions, Reading};
 use crate::model::Model;
@@ -78,11 +77,10 @@ impl Worker {
             (query.distinct, query.per_partition_limit) = (false, Some(1));
             self.count().avoid(&[Avoidance { issue, lost: Trait::Distinct.into(), is_altered: true }]);
         }
-        let unpaged = Query { page_size: Query::ONE_PAGE, ..query.clone() };
         if let Some(issue) = nobody.bars(&query, Strangers::Met)
-            && nobody.bars(&unpaged, Strangers::Met).is_none()
+            && let Some(milder) = nobody.milder(&query, Strangers::Met)
         {
-            query = unpaged;
+            query = milder;
             self.count().avoid(&[Avoidance { issue, lost: Traits::default(), is_altered: true }]);
         }
         let Some(listed) = self.scan_keys(phase, table, &query, entries).await else { return };
@@ -263,22 +261,12 @@ impl Worker {
         });
         for mut query in [scan].into_iter().chain(search) {
             if let Some(issue) = subject.bars(&query, Strangers::Met) {
-                // Most such issues need a page to end, and one needs a prepared statement.
-                let mut unpaged = Query { page_size: Query::ONE_PAGE, ..query.clone() };
-                unpaged.literal = workload.settings.features.has(Feature::Literals)
-                    && subject.bars(&unpaged, Strangers::Met).is_some();
-                let is_altered = subject.bars(&unpaged, Strangers::Met).is_none();
-                let kept =
-                    if is_altered { Traits::of_query(subject.table(), &unpaged) } else { Traits::default() };
-                self.count().avoid(&[Avoidance {
-                    issue,
-                    lost: Traits::of_query(subject.table(), &query).without(kept),
-                    is_altered,
-                }]);
-                if !is_altered {
-                    continue;
-                }
-                query = unpaged;
+                let milder = subject.milder(&query, Strangers::Met);
+                let kept = milder.as_ref().map(|own| Traits::of_query(subject.table(), own));
+                let lost = Traits::of_query(subject.table(), &query).without(kept.unwrap_or_default());
+                self.count().avoid(&[Avoidance { issue, lost, is_altered: milder.is_some() }]);
+                let Some(milder) = milder else { continue };
+                query = milder;
             }
             let traits = Traits::of_query(subject.table(), &query);
             if self.goes_on(phase)

@@ -4,6 +4,7 @@ use smallvec::SmallVec;
 
 use crate::cql::{Forbidden, Key, Query, Table, Writes};
 use crate::dialect::known_issues::{Read, Strangers};
+use crate::features::Feature;
 use crate::generate::{Family, Workload};
 use crate::pool::Due;
 use crate::run::state::{Replica, Trail};
@@ -80,6 +81,14 @@ impl<'a> Subject<'a> {
     pub fn bars(&self, query: &Query, strangers: Strangers) -> Option<&'static str> {
         let changes = self.workload.tables[self.number].change_kinds();
         self.with_read(query, strangers, |read| self.workload.settings.bars_read(read, &changes))
+    }
+
+    /// The same question in a form that meets no known issue. Most need a page to end, and a few a prepared statement.
+    pub fn milder(&self, query: &Query, strangers: Strangers) -> Option<Query> {
+        let unpaged = Query { page_size: Query::ONE_PAGE, ..query.clone() };
+        let literal =
+            Query { literal: self.workload.settings.features.has(Feature::Literals), ..unpaged.clone() };
+        [unpaged, literal].into_iter().find(|form| self.bars(form, strangers).is_none())
     }
 
     pub fn trail(&self, query: &Query) -> Trail {

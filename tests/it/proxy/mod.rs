@@ -95,6 +95,8 @@ struct Link {
     node: Mutex<TcpStream>,
     pending: Mutex<HashMap<i16, Pending>>,
     delays: Mutex<HashMap<i16, Duration>>,
+    /// Answers that wait for the node to answer a request of the proxy's own, by the stream of that one.
+    held: Mutex<HashMap<i16, Frame>>,
 }
 
 impl Proxy {
@@ -169,6 +171,7 @@ impl Link {
             node: node.into(),
             pending: Mutex::default(),
             delays: Mutex::default(),
+            held: Mutex::default(),
         });
         link.state.clients.lock().unwrap().push(Arc::downgrade(&link));
         let other = link.clone();
@@ -290,9 +293,9 @@ impl Link {
             Fault::RefusedInPart if is_invalid && call.statements.len() > 1 => {
                 call.statements.truncate(1);
                 let stream = frame.stream + OWN_STREAMS;
+                self.held.lock().unwrap().insert(stream, frame.clone());
                 let _ =
                     self.send_node(&Frame { version: 4, flags: 0, stream, opcode: 0x0d, body: call.body() });
-                self.delays.lock().unwrap().insert(frame.stream, Duration::from_millis(100));
             }
             Fault::Reclassed(words, code) if is_invalid && message.contains(words) => {
                 frame.body[..4].copy_from_slice(&code.to_be_bytes())
@@ -305,7 +308,10 @@ impl Link {
     fn response(self: &Arc<Self>, mut frame: Frame) {
         let pending = self.pending.lock().unwrap().remove(&frame.stream);
         match (pending, Page::parse(&frame)) {
-            _ if frame.stream >= OWN_STREAMS => return,
+            _ if frame.stream >= OWN_STREAMS => {
+                let Some(held) = self.held.lock().unwrap().remove(&frame.stream) else { return };
+                frame = held;
+            }
             (Some(Pending::Prepare(text)), _) if frame.opcode == 0x08 && frame.flags == 0 => {
                 self.state.prepared.lock().unwrap().insert(Reader(&frame.body[4..]).string().to_vec(), text);
             }
@@ -325,6 +331,9 @@ impl Link {
                 self.refusal(&mut frame, call)
             }
             _ => {}
+        }
+        if self.held.lock().unwrap().contains_key(&frame.stream.wrapping_add(OWN_STREAMS)) {
+            return;
         }
         let delay = self.delays.lock().unwrap().remove(&frame.stream);
         let _ = match delay {
