@@ -5,8 +5,8 @@ use super::issue::{Avoid, KnownIssue};
 use super::read::{Read, assignments, expires_soon};
 use super::scylla::{EVERY, SEEN as SCYLLA_SEEN};
 use crate::cql::{
-    Action, Assignment, Bind, ColumnId, FUTURE, Mutation, Order, Predicate, Renderer, Role, Table, Type,
-    View, Write,
+    Action, Assignment, Bind, ColumnId, FUTURE, Mutation, Name, Order, Predicate, Renderer, Role, Table,
+    Type, View, Write,
 };
 use crate::schema::Change;
 
@@ -21,6 +21,18 @@ pub static CASSANDRA: &[KnownIssue] = &[
         "view-filter-quote",
         "a string with a quote in a view's filter is stored as text that cannot be parsed",
         Avoid::Changes(filters_by_a_quote),
+    )
+    .on(BOTH, CASSANDRA_SEEN),
+    KnownIssue::bug(
+        "view-filter-field-quote",
+        "in a view's filter, a field's name is stored without its quotes",
+        Avoid::Changes(filters_by_a_quoted_field),
+    )
+    .on(BOTH, CASSANDRA_SEEN),
+    KnownIssue::bug(
+        "view-filter-renamed-field",
+        "writes fail once a field that a view's filter names has been renamed",
+        Avoid::Changes(renames_inside_a_filter),
     )
     .on(BOTH, CASSANDRA_SEEN),
     KnownIssue::bug(
@@ -62,6 +74,18 @@ pub static SCYLLA: &[KnownIssue] = &[
         "scylla-view-filter-quote",
         "writes fail once a view's filter has a string with a quote",
         Avoid::Changes(filters_by_a_quote),
+    )
+    .on(EVERY, SCYLLA_SEEN),
+    KnownIssue::bug(
+        "scylla-view-filter-field-quote",
+        "writes fail once a view's filter has a field whose name needs quotes",
+        Avoid::Changes(filters_by_a_quoted_field),
+    )
+    .on(EVERY, SCYLLA_SEEN),
+    KnownIssue::bug(
+        "scylla-view-filter-renamed-field",
+        "writes fail once a field that a view's filter names has been renamed",
+        Avoid::Changes(renames_inside_a_filter),
     )
     .on(EVERY, SCYLLA_SEEN),
     KnownIssue::bug(
@@ -157,9 +181,18 @@ fn filters_by_a_quote(table: &Table, change: &Change) -> bool {
     created(change).is_some_and(|view| view.filter.iter().any(has_quote))
 }
 
+fn filters_by_a_quoted_field(table: &Table, change: &Change) -> bool {
+    let has_one = |ty: &Type| matches!(ty, Type::Udt(udt) if udt.fields.iter().any(|field| Name(&field.name).needs_quotes()));
+    created(change).is_some_and(|view| restricted(view).any(|id| table[id].ty.any(&has_one)))
+}
+
 fn renames_inside(ty: &Type, change: &Change) -> bool {
     let Change::RenameField { udt, .. } = change else { return false };
     ty.any(&|ty| matches!(ty, Type::Udt(own) if own.name == *udt))
+}
+
+fn renames_inside_a_filter(table: &Table, change: &Change) -> bool {
+    table.views.iter().flat_map(restricted).any(|id| renames_inside(&table[id].ty, change))
 }
 
 fn renames_inside_a_vector(table: &Table, change: &Change) -> bool {
