@@ -79,6 +79,13 @@ fn take_column<'a>(body: &mut &'a [u8], has_table: bool) -> Option<ResultColumn<
 
 /// It does not recurse, so no depth that a server sends can exhaust the stack.
 fn skip_type(body: &mut &[u8]) -> Option<()> {
+    // Most types are native, and need no list of parts.
+    if let [0, id, rest @ ..] = *body
+        && (id::CUSTOM + 1..id::LIST).contains(&usize::from(*id))
+    {
+        *body = rest;
+        return Some(());
+    }
     // Each entry is a type still to come, and whether a field's name stands before it.
     let mut pending = smallvec::SmallVec::<[bool; 16]>::from_elem(false, 1);
     while let Some(is_named) = pending.pop() {
