@@ -109,6 +109,11 @@ impl TableWork {
         &self.plan.base
     }
 
+    /// A known issue or an option can take one of the run's features from a table.
+    pub fn has(&self, feature: Feature) -> bool {
+        self.plan.features.has(feature)
+    }
+
     /// This table's work as it was in an earlier epoch.
     pub fn in_epoch(&self, epoch: u16) -> TableWork {
         let changes: Vec<_> = self.changes.iter().take_while(|dated| dated.epoch <= epoch).cloned().collect();

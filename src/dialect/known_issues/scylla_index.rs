@@ -19,6 +19,15 @@ pub static BUGS: &[KnownIssue] = &[
     )
     .on(EVERY, SEEN),
     KnownIssue::bug(
+        "scylla-index-regained-tie",
+        "an index or view misses a value that loses a tie of timestamps, and then wins it by its TTL",
+        Avoid::Reads(|read| {
+            let in_view = read.query.view.into_iter().flat_map(|view| read.table.views[view].primary_key());
+            read.indexes().map(|index| index.column).chain(in_view).any(|id| regains_a_tie(read, id))
+        }),
+    )
+    .on(EVERY, SEEN),
+    KnownIssue::bug(
         "scylla-index-partition-limit",
         "an index read ignores PER PARTITION LIMIT (scylladb#12762)",
         Avoid::Reads(passes_its_partition_limit),
@@ -304,6 +313,24 @@ fn leaves_a_stale_entry(
     };
     mutations(earlier).any(|other| has_covered(other) && meets(other))
         || mutations(later).any(|other| elements.iter().any(|element| ends(other, element)) && meets(other))
+}
+
+/// The tombstone of the value's first entry also covers its second.
+fn regains_a_tie(read: &Read, id: ColumnId) -> bool {
+    let table = read.table;
+    if table[id].is_key() {
+        return false;
+    }
+    let givers = Vec::from_iter(read.mutations().filter_map(|own| Some((own, own.value_of(id)?))));
+    givers.iter().enumerate().any(|(at, &(last, value))| {
+        let ties = |other: &Mutation| {
+            other.at == last.at
+                && share_a_key(&table.partition_key, last, other)
+                && (table[id].role == Role::Static || share_a_key(&table.clustering_key, last, other))
+        };
+        let mut rivals = givers[..at].iter().filter(|own| ties(own.0)).skip_while(|own| own.1 != value);
+        rivals.any(|rival| rival.1 != value && rival.0.ttl != last.ttl)
+    })
 }
 
 fn searches_a_static_value_with_two_lifetimes(read: &Read) -> bool {

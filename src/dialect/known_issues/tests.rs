@@ -195,3 +195,17 @@ fn an_expired_insert_is_avoided_only_if_it_is_the_last_of_a_row_that_the_read_fi
     };
     assert_eq!([loses(1, 2), loses(2, 2), loses(1, 3)], [true, false, false]);
 }
+
+#[test]
+fn a_value_is_avoided_only_if_it_comes_back_within_one_tie_with_another_ttl() {
+    let (table, search) = (indexed(table(), V, IndexTarget::Full), Query::new([PK], vec![equal(V, 1)]));
+    let give = |ck, at, value, ttl| Mutation { ttl, ..set(row(ck), at, V, int(value)) };
+    let regains = |last| {
+        meets("scylla-index-regained-tie", &table, &search, &[give(1, 5, 1, None), give(1, 5, 2, None), last])
+    };
+    let ttl = Some(Ttl(1000));
+    assert!(regains(give(1, 5, 1, ttl)));
+    for last in [give(1, 5, 1, None), give(1, 6, 1, ttl), give(2, 5, 1, ttl), give(1, 5, 3, ttl)] {
+        assert!(!regains(last));
+    }
+}

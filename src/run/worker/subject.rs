@@ -87,7 +87,7 @@ impl<'a> Subject<'a> {
     pub fn milder(&self, query: &Query, strangers: Strangers) -> Option<Query> {
         let unpaged = Query { page_size: Query::ONE_PAGE, ..query.clone() };
         let literal =
-            Query { literal: self.workload.settings.features.has(Feature::Literals), ..unpaged.clone() };
+            Query { literal: self.workload.tables[self.number].has(Feature::Literals), ..unpaged.clone() };
         [unpaged, literal].into_iter().find(|form| self.bars(form, strangers).is_none())
     }
 
