@@ -53,6 +53,9 @@ class Bench:
     def __init__(self, options: argparse.Namespace, scratch: pathlib.Path, nodes: list[LocalCluster]) -> None:
         self.options, self.scratch, self.nodes = options, scratch, nodes
         self.outfile = scratch / "result.json"
+        # Gemini sends the file's replication as it is, and ScyllaDB's tablets refuse SimpleStrategy.
+        self.schema = scratch / "schema.json"
+        self.schema.write_text(SCHEMA.read_text().replace("SimpleStrategy", "NetworkTopologyStrategy"))
 
     def measure(self, command: list[str], has_outfile: bool) -> Sample:
         log, usage = self.scratch / "log", self.scratch / "usage"
@@ -68,12 +71,12 @@ class Bench:
         result = json.loads((self.outfile if has_outfile else log).read_text())["result"]
         return Sample(launched, wall, user + system, kilobytes / 1024, result)
 
-    def run(self, tool: str, seconds: int, partitions: int = 10_000, loops: int = 32, schema: pathlib.Path = SCHEMA) -> Sample:
+    def run(self, tool: str, seconds: int, partitions: int = 10_000, loops: int = 32, schema: pathlib.Path | None = None) -> Sample:
         test, oracle = (node.address for node in self.nodes)
         if tool == "bare driver":
             flags = [test, oracle, f"--loops={2 * loops}", f"--duration={seconds}s"]
             return self.measure([self.options.castor, "measure", "driver", *flags], False)
-        flags = [f"--test-cluster={test}", f"--schema={schema}", "--drop-schema=true"]
+        flags = [f"--test-cluster={test}", f"--schema={schema or self.schema}", "--drop-schema=true"]
         flags += [] if tool == "castor model" else [f"--oracle-cluster={oracle}"]
         flags += ["--cql-features=basic", f"--concurrency={loops}", f"--partition-count={partitions}"]
         flags += [f"--duration={seconds}s", f"--outfile={self.outfile}"]
@@ -121,13 +124,13 @@ class Bench:
             start = self.first_write() - sample.launched
             print(f"  {tool:<12} peak {sample.megabytes:,.0f} MB; first statement after {start:.2f} s, with the DDL")
         test, oracle = (node.address for node in self.nodes)
-        flags = [f"--test-cluster={test}", f"--oracle-cluster={oracle}", f"--schema={SCHEMA}", "--drop-schema=false"]
+        flags = [f"--test-cluster={test}", f"--oracle-cluster={oracle}", f"--schema={self.schema}", "--drop-schema=false"]
         flags += ["--oracle=cluster", "--partition-count=5000000", "--ops=1", "--sweep=none", f"--outfile={self.outfile}"]
         walls = [self.measure([self.options.castor, *flags], True).wall for _ in range(5)]
         print(f"  castor, on tables that exist: {spread(walls, 2)} s from launch to exit, with one operation")
 
     def growth(self) -> None:
-        wide, seconds = json.loads(SCHEMA.read_text()), self.options.seconds
+        wide, seconds = json.loads(self.schema.read_text()), self.options.seconds
         columns = wide["tables"][0]["columns"]
         columns[:] = [{**column, "name": f"col{at}"} for at, column in enumerate(10 * columns)]
         (self.scratch / "wide.json").write_text(json.dumps(wide))

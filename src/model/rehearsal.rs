@@ -6,6 +6,7 @@
 use super::aggregate::aggregate;
 use super::expression::evaluate;
 use super::function::{Call, Undefined};
+use super::state::Model;
 use crate::cql::{
     Action, Aggregate, Assignment, Bind, ColumnId, Mutation, Part, Predicate, Query, Selector, Table, Type,
     Value, Writes, odd, wire,
@@ -73,7 +74,7 @@ fn outcomes(
     Ok(outcomes)
 }
 
-/// A collection comes as the pieces that were written to it.
+/// A collection comes as the pieces that were written to it, and as what they add up to in each row.
 fn possible_values(table: &Table, column: ColumnId, history: &Writes) -> Vec<Option<Value>> {
     let definition = &table[column];
     let mut values = Vec::new();
@@ -84,6 +85,10 @@ fn possible_values(table: &Table, column: ColumnId, history: &Writes) -> Vec<Opt
         if !definition.is_key() {
             values.extend(given(&definition.ty, column, mutation).into_iter().map(Some));
         }
+    }
+    if definition.multi_cell {
+        let held = Model::after(table, history.iter()).answer(&Query::new([column], Vec::new()));
+        values.extend(held.iter().map(|row| row.cell(0).map(Value::new)));
     }
     if definition.ty.is(crate::cql::Native::Counter) {
         // A replica that lacks some updates can hold any number.
@@ -151,6 +156,14 @@ mod tests {
             rehearse(&table(), &query, &history.into_iter().collect(), &mut |_| {}).is_ok()
         };
         assert_eq!([[0, 2], [1, 2]].map(is_defined), [false, true]);
+    }
+
+    #[test]
+    fn a_collection_is_tried_with_what_its_pieces_add_up_to() {
+        let add =
+            |at, number| Write::single(update(row(1), at, LIST, Assignment::Add(ints(LIST, &[number]))));
+        let values = possible_values(&table(), LIST, &[add(1, 7), add(9, 8)].into_iter().collect());
+        assert!(values.contains(&Some(ints(LIST, &[7, 8]))));
     }
 
     #[test]

@@ -23,7 +23,9 @@ pub(super) fn check(logged: &LoggedWrite, entries: &[Entry]) -> Result<(), Strin
         // A write that the server splits by timestamp or TTL has images for each piece.
         if logged.log.pre_image != PreImage::None {
             let is_whole = logged.log.pre_image == PreImage::Full;
-            compare(logged, &before, change, images(Operation::PreImage).next(), is_whole)
+            // Only the first whole image is from before the write. A partial one has its own piece's columns.
+            let image = images(Operation::PreImage).find(|image| is_whole || image.at == change.at);
+            compare(logged, &before, change, image, is_whole)
                 .map_err(|error| format!("its pre-image {error}"))?;
         }
         if logged.log.has_post_image && change.operation != Operation::RowDelete {
@@ -75,4 +77,54 @@ fn compare(
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cql::fixture::*;
+    use crate::cql::{Action, Bind, Key, Mutation, Part, Rows};
+    use crate::dialect::Dialect;
+    use crate::dialect::change_log::{OPERATION, TIME, timeuuid};
+
+    /// The delete of a collection is logged one microsecond after that of a plain column.
+    #[test]
+    fn each_piece_of_a_split_write_has_its_own_partial_pre_image() {
+        let mut table = table();
+        table.options.insert("cdc".into(), "{'enabled': true, 'preimage': true}".into());
+        let log = Dialect::named("ScyllaDB").change_log(&table).unwrap();
+        let history =
+            [Write::single(insert(1, 1, vec![(V, int(5)), (MAP, Bind::Value(ints(MAP, &[1, 2])))]))];
+        let delete = Mutation::new(row(1), Action::Delete(vec![(V, Part::Whole), (MAP, Part::Whole)]), 9);
+        let is_right = |shown_map: &[i32]| {
+            let mut rows = Rows::default();
+            for (time, operation, column, value) in [
+                (1009, Operation::PreImage, log.column(V).value, Value::int(5)),
+                (1009, Operation::Update, log.column(V).deleted.unwrap(), Value::new(&[1])),
+                (1010, Operation::PreImage, log.column(MAP).value, ints(MAP, shown_map)),
+                (1010, Operation::Update, log.column(MAP).deleted.unwrap(), Value::new(&[1])),
+            ] {
+                let cell = |id: ColumnId| match id {
+                    TIME => Some(timeuuid(time, 0)),
+                    OPERATION => Some(Value::new(&[operation as u8])),
+                    _ if id == log.column(CK).value => Some(Value::int(1)),
+                    _ => (id == column).then(|| value.clone()),
+                };
+                log.table.ids().for_each(|id| rows.push_cell(cell(id).as_deref()));
+                rows.end_row();
+            }
+            let logged = LoggedWrite {
+                log: &log,
+                table: &table,
+                history: &history,
+                write: &Write::single(delete.clone()),
+                is_applied: true,
+                key: &Key::from_iter([Value::int(0)]),
+                epoch: Some(1000),
+                rows: &rows,
+            };
+            check(&logged, &logged.entries().unwrap()).is_ok()
+        };
+        assert_eq!([is_right(&[1, 2]), is_right(&[1, 3])], [true, false]);
+    }
 }
