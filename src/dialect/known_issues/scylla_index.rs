@@ -282,6 +282,12 @@ fn searches_a_value_that_lost_a_tie(read: &Read) -> bool {
     })
 }
 
+/// Whether two mutations can meet in one cell of this column.
+fn share_a_cell(table: &Table, column: ColumnId, a: &Mutation, b: &Mutation) -> bool {
+    share_a_key(&table.partition_key, a, b)
+        && (table[column].role == Role::Static || share_a_key(&table.clustering_key, a, b))
+}
+
 fn leaves_a_stale_entry(
     table: &Table,
     column: ColumnId,
@@ -297,10 +303,7 @@ fn leaves_a_stale_entry(
     if elements.is_empty() && !gives_the_value {
         return false;
     }
-    let meets = |other: &Mutation| {
-        share_a_key(&table.partition_key, giver, other)
-            && (is_static || share_a_key(&table.clustering_key, giver, other))
-    };
+    let meets = |other: &Mutation| share_a_cell(table, column, giver, other);
     // A static value gets its entry even if the partition's tombstone already covers it.
     let has_covered =
         |other: &Mutation| is_static && deletes_a_partition(table, other) && other.at >= giver.at;
@@ -323,11 +326,7 @@ fn regains_a_tie(read: &Read, id: ColumnId) -> bool {
     }
     let givers = Vec::from_iter(read.mutations().filter_map(|own| Some((own, own.value_of(id)?))));
     givers.iter().enumerate().any(|(at, &(last, value))| {
-        let ties = |other: &Mutation| {
-            other.at == last.at
-                && share_a_key(&table.partition_key, last, other)
-                && (table[id].role == Role::Static || share_a_key(&table.clustering_key, last, other))
-        };
+        let ties = |other: &Mutation| other.at == last.at && share_a_cell(table, id, last, other);
         let mut rivals = givers[..at].iter().filter(|own| ties(own.0)).skip_while(|own| own.1 != value);
         rivals.any(|rival| rival.1 != value && rival.0.ttl != last.ttl)
     })
