@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::group::{Bug, FEWEST_TELLING_MARKS};
+use super::group::{Bug, FEWEST_TELLING_MARKS, is_type};
 use super::sighting::{Shrunk, Sighting};
 use crate::generate::Cause;
 
@@ -25,9 +25,11 @@ pub fn to_avoid(bugs: &[Bug], with_broad: bool) -> Vec<String> {
             shrunk.map(|own| own.needs.iter().map(String::as_str).collect()).partition(is_write);
         for forms in [writes, reads] {
             all.extend(widened(&forms).filter(|common| with_broad || common.len() > FEWEST_TELLING_MARKS));
+            all.extend(forms.iter().filter(|_| with_broad).filter_map(of_any_type));
             all.extend(forms);
         }
     }
+    all.extend(of_hangs(bugs));
     let names_a_statement = |marks: &Marks| marks.iter().any(|mark| !mark.contains(':'));
     // Without these there would be no run left.
     let is_vital =
@@ -50,6 +52,24 @@ fn widened<'a>(forms: &BTreeSet<Marks<'a>>) -> Option<Marks<'a>> {
         .then_some(common)
 }
 
+/// Shrinking makes an `int` of what it can, so a bug of every type but that one seems to need a certain type.
+fn of_any_type<'a>(form: &Marks<'a>) -> Option<Marks<'a>> {
+    let rest: Marks = form.iter().copied().filter(|mark| !is_type(mark)).collect();
+    (rest.len() > FEWEST_TELLING_MARKS).then_some(rest)
+}
+
+/// What any two queries that hang have in common. Each further form would cost minutes.
+fn of_hangs<'a>(bugs: &[Bug<'a>]) -> Vec<Marks<'a>> {
+    let hangs = bugs.iter().flat_map(|bug| &bug.0).filter(|own| own.hangs).filter_map(|own| own.shrunk());
+    let forms: Vec<Marks> = hangs.map(|own| own.needs.iter().map(String::as_str).collect()).collect();
+    let mut all = Vec::new();
+    for (at, form) in forms.iter().enumerate() {
+        all.extend(forms[..at].iter().map(|earlier| earlier & form));
+    }
+    all.retain(|common| common.len() >= FEWEST_TELLING_MARKS);
+    all
+}
+
 /// The marks of the tables whose bugs need a certain name, or no certain statement, and so leave nothing to avoid.
 pub fn to_shun(sightings: &[Sighting]) -> Vec<BTreeSet<String>> {
     let marks = |own: &Shrunk| match own.names() {
@@ -70,7 +90,8 @@ mod tests {
         let form = |ty: &str| shrunk(&format!("select_sai_index slice where:desc where:{ty}"));
         let mut sightings =
             vec![form("bigint"), form("varint"), shrunk("insert"), shrunk(""), shrunk("select:set")];
-        assert_eq!([true, false].map(|broad| to_avoid(&bugs(&sightings), broad).len()), [3, 2]);
+        assert_eq!([true, false].map(|broad| to_avoid(&bugs(&sightings), broad).len()), [2, 2]);
+        assert!(to_avoid(&bugs(&sightings), true).contains(&"select_sai_index slice where:desc".to_owned()));
         sightings.extend([form("date"), shrunk("no_such_mark")]);
         assert_eq!(to_avoid(&bugs(&sightings), false), ["select_sai_index slice where:desc"]);
     }
@@ -84,6 +105,18 @@ mod tests {
         assert_eq!(to_avoid(&bugs(&sightings[..3]), true).len(), 3);
         assert_eq!(to_avoid(&bugs(&sightings), true), ["after:delete_range select_token_range"]);
         assert_eq!(to_avoid(&bugs(&sightings), false).len(), 4);
+    }
+
+    #[test]
+    fn two_queries_that_hang_are_enough_to_avoid_what_they_share() {
+        let form = |hangs, own| Sighting { hangs, ..shrunk(&format!("small_pages where:key {own}")) };
+        let avoided = |hangs| {
+            let forms =
+                ["count select_sai_index", "group_by select_legacy_index"].map(|own| form(hangs, own));
+            to_avoid(&bugs(&forms), false)
+        };
+        assert_eq!(avoided(true), ["small_pages where:key"]);
+        assert_eq!(avoided(false).len(), 2);
     }
 
     #[test]

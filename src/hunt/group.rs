@@ -116,12 +116,16 @@ fn belongs(sighting: &Sighting, bug: &Bug) -> bool {
     }
 }
 
-/// The marks without the types of single values, of which one bug often has several.
-fn core(shrunk: &Shrunk) -> BTreeSet<&str> {
-    let is_type = |mark: &&String| match mark.split_once(':') {
+/// Whether the mark is the type of a single value, of which one bug often has several.
+pub fn is_type(mark: &str) -> bool {
+    match mark.split_once(':') {
         Some(("where" | "select", name)) => name.parse::<Native>().is_ok_and(|ty| ty != Native::Counter),
         _ => false,
-    };
+    }
+}
+
+/// The marks without such types, and with one name for those that are kindred.
+fn core(shrunk: &Shrunk) -> BTreeSet<&str> {
     let marks = shrunk.needs.iter().filter(|mark| !is_type(mark)).map(String::as_str);
     marks.map(|mark| KINDRED.iter().find(|kin| kin.1.contains(&mark)).map_or(mark, |kin| kin.0)).collect()
 }
@@ -135,7 +139,7 @@ fn accounts_for(smaller: &Shrunk, other: &Shrunk) -> bool {
     is_within && (other.needs_flush || !smaller.needs_flush)
 }
 
-/// Whether they share half of their marks. One release mends many bugs, so that alone is not enough.
+/// Whether they share half of their marks, or most of the shorter one's. One release mends many bugs, so that alone is not enough.
 fn resembles(a: &Shrunk, b: &Shrunk) -> bool {
     let of_any_index = |mark| match mark {
         "select_sai_index" => "select_legacy_index",
@@ -143,12 +147,14 @@ fn resembles(a: &Shrunk, b: &Shrunk) -> bool {
         mark => mark,
     };
     let [a, b] = [a, b].map(|own| BTreeSet::from_iter(core(own).into_iter().map(of_any_index)));
-    !a.is_disjoint(&b) && 2 * a.intersection(&b).count() >= a.union(&b).count()
+    let common = a.intersection(&b).count();
+    let is_most = common > FEWEST_TELLING_MARKS && 2 * common > a.len().min(b.len());
+    is_most || common > 0 && 2 * common >= a.union(&b).count()
 }
 
 /// Whether one run made both, or a node logged the same for both.
 fn is_akin(a: &Sighting, b: &Sighting) -> bool {
-    a.seed == b.seed || a.trace.is_some() && a.trace == b.trace
+    a.seed == b.seed || a.has_trace_of(b)
 }
 
 /// A shrunk sighting that is akin to this one, and whose marks this one's statement has too.
@@ -222,6 +228,9 @@ pub mod tests {
             sizes(&[mended(a, "5.0.2"), mended(b, "5.0.2"), mended("min_max select:desc", "5.0.2")]),
             [2, 1]
         );
+        let [short, long] = ["slice", "contains where:frozen where:map after:delete_column"]
+            .map(|own| mended(&format!("filtering table:static where:static {own}"), "5.0.3"));
+        assert_eq!(sizes(&[short, long]), [2]);
     }
 
     #[test]

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::facts::NAME;
 use super::trace;
-use crate::check::Finding;
+use crate::check::{Finding, Symptom};
+use crate::cql::Refusal;
 use crate::dialect::Dialect;
 use crate::replay::{Release, Search};
 
@@ -27,6 +28,9 @@ pub struct Sighting {
     /// As its run named it.
     pub cause: String,
     pub symptom: String,
+    /// Whether its query never ended, which is slow to meet and slower to shrink.
+    #[serde(default)]
+    pub hangs: bool,
     pub wording: Option<String>,
     pub trace: Option<String>,
     pub known_issues: Vec<String>,
@@ -84,6 +88,11 @@ impl Sighting {
         if let Fate::Shrunk(shrunk) = &self.fate { Some(shrunk) } else { None }
     }
 
+    /// Whether a node logged the same for both.
+    pub fn has_trace_of(&self, other: &Sighting) -> bool {
+        self.trace.is_some() && self.trace == other.trace
+    }
+
     /// Those of a shrunk script, as `--avoid` takes them.
     pub fn needs(&self) -> Option<String> {
         self.shrunk().map(|shrunk| Vec::from_iter(shrunk.needs.iter().map(String::as_str)).join(" "))
@@ -96,8 +105,10 @@ impl Sighting {
 
     /// Takes what it can from the finding, in its latest form.
     pub fn learn(&mut self, finding: &Finding) {
-        self.symptom = finding.mismatch.symptom.kind();
-        self.wording = finding.mismatch.symptom.refusal().and_then(trace::wording);
+        let symptom = &finding.mismatch.symptom;
+        self.symptom = symptom.kind();
+        self.hangs = *symptom == Symptom::NoAnswer || symptom.refusal() == Some(&Refusal::endless_paging());
+        self.wording = symptom.refusal().and_then(trace::wording);
         self.trace = trace::signature(&finding.node_log).or(self.trace.take());
         let dialect = Dialect {
             nodes: finding.script.roster().seats.len(),

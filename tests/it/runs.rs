@@ -190,3 +190,24 @@ fn a_schema_change_waits_for_a_flush_that_is_under_way() {
     let overlaps = OVERLAPS.lock().unwrap();
     assert!(!overlaps.is_empty() && !overlaps.contains(&true), "{overlaps:?}");
 }
+
+#[test]
+fn the_sweep_lists_keys_without_what_is_avoided_and_still_misses_none() {
+    let run = |status, bug| {
+        let flags = "--schema @tests/data/simple.yaml --keyspace listed --seed 3 --ops 150 --partition-count 60 \
+                     --mode write --sweep all --without short-ttl --avoid distinct --avoid per_partition_limit";
+        Castor::new().result(status, &format!("-t {} {flags}", Proxy::start(first(), bug).address))
+    };
+    let in_the_usual_listings = Fault::Rows(|call, page, _| {
+        if ["SELECT DISTINCT pk ", " PER PARTITION LIMIT "].iter().any(|words| call.text().contains(words)) {
+            page.rows.clear();
+        }
+    });
+    assert_eq!(run(0, in_the_usual_listings)["sweep"]["share"], 1.0);
+    let in_the_plain_listing = Fault::Rows(|call, page, _| {
+        if call.text().starts_with("SELECT pk FROM ") {
+            page.rows.clear();
+        }
+    });
+    run(1, in_the_plain_listing);
+}

@@ -75,6 +75,10 @@ impl<'a> Read<'a> {
         self.query.filter.iter().any(on_its_columns)
     }
 
+    pub(super) fn selects_column(&self, id: ColumnId) -> bool {
+        self.query.selected().any(|own| own == id)
+    }
+
     /// The indexes that a server may choose. A partition that is named needs none on its key.
     pub(super) fn indexes(&self) -> impl Iterator<Item = &Index> {
         self.query.indexes(self.table).filter(|index| {

@@ -47,11 +47,10 @@ pub static BUGS: &[KnownIssue] = &[
         "scylla-static-index-tuple",
         "a read of one partition by an index on a static column finds nothing beside a tuple bound on a column that it does not select",
         Avoid::Reads(|read| {
-            let is_unselected = |id: &ColumnId| read.query.selected().all(|own| own != *id);
             let is_tuple = |own: &&Predicate| matches!(own, Predicate::Tuple(..) | Predicate::TupleIn(..));
             !read.is_search()
                 && read.uses_index_on(|column| column.role == Role::Static)
-                && read.query.filter.iter().filter(is_tuple).flat_map(Predicate::columns).any(is_unselected)
+                && read.query.filter.iter().filter(is_tuple).flat_map(Predicate::columns).any(|&id| !read.selects_column(id))
         }),
     )
     .on(EVERY, SEEN),
@@ -107,7 +106,7 @@ pub static BUGS: &[KnownIssue] = &[
         "scylla-unpaged-index-filter",
         "an index read of a token range without pages loses every row if it restricts a clustering column that it does not select",
         Avoid::Reads(|read| {
-            let is_unselected = |id| read.table[id].is_clustering() && read.query.selected().all(|own| own != id);
+            let is_unselected = |id| read.table[id].is_clustering() && !read.selects_column(id);
             read.query.page_size == Query::ONE_PAGE
                 && read.uses_index_on(|_| true)
                 && read.query.filter.iter().any(|own| matches!(own, Predicate::Token(..)))

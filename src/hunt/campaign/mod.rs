@@ -174,12 +174,8 @@ impl<R: Runner> Hunt<R> {
             Flags::default().with("seed", seed).with("cql-features", "all").with("keyspace", keyspace);
         // A node's log can tell of an error before the statement that caused it is reported, and take its place.
         let mut latest = self.record.sightings.iter().rev().take(LATEST_SIGHTINGS);
-        let has_script = |logged: &Sighting| {
-            self.record
-                .sightings
-                .iter()
-                .any(|own| own.shrunk().is_some() && own.trace.is_some() && own.trace == logged.trace)
-        };
+        let shrunk = || self.record.sightings.iter().filter(|own| own.shrunk().is_some());
+        let has_script = |logged| shrunk().any(|own| own.has_trace_of(logged));
         let has_logged = latest.any(|sighting| sighting.fate == Fate::Logged && !has_script(sighting));
         flags = flags
             .with("max-errors-to-store", if has_logged { FINDINGS_BESIDE_LOGS } else { 1 })

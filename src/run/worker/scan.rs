@@ -69,20 +69,7 @@ impl Worker {
         let mut dice = Dice::new(&[workload.settings.seed, table as u64, tokens.start().cast_unsigned()]);
         let mut query = Query::keys_between(&workload.tables[table].table, *tokens.start(), *tokens.end());
         query.page_size = PAGE_SIZES[dice.between(1, PAGE_SIZES.len() - 1)];
-        let nobody = Subject::new(workload, table, []);
-        if let Some(issue) =
-            nobody.with_read(&query, Strangers::Met, |read| workload.settings.issues.between_replicas(read))
-        {
-            // One row of each partition lists the same keys.
-            (query.distinct, query.per_partition_limit) = (false, Some(1));
-            self.count().avoid(&[Avoidance { issue, lost: Trait::Distinct.into(), is_altered: true }]);
-        }
-        if let Some(issue) = nobody.bars(&query, Strangers::Met)
-            && let Some(milder) = nobody.milder(&query, Strangers::Met)
-        {
-            query = milder;
-            self.count().avoid(&[Avoidance { issue, lost: Traits::default(), is_altered: true }]);
-        }
+        let query = self.steered_listing(&Subject::new(workload, table, []), query);
         let Some(listed) = self.scan_keys(phase, table, &query, entries).await else { return };
         let strays = listed
             .iter()
@@ -99,6 +86,33 @@ impl Worker {
         let start = dice.below(entries.len().saturating_sub(LONG_READ) + 1);
         self.read_at_length(phase, table, &entries[start..entries.len().min(start + LONG_READ)], &mut dice)
             .await;
+    }
+
+    /// A form of this `SELECT DISTINCT` that lists the same keys and is not to be avoided, if there is one.
+    fn steered_listing(&self, nobody: &Subject, distinct: Query) -> Query {
+        let issues = &nobody.workload.settings.issues;
+        let between_replicas =
+            nobody.with_read(&distinct, Strangers::Met, |read| issues.between_replicas(read));
+        let Some(issue) = between_replicas.or_else(|| nobody.bars(&distinct, Strangers::Met)) else {
+            return distinct;
+        };
+        let every_row = Query { distinct: false, ..distinct.clone() };
+        let first_rows = Query { per_partition_limit: Some(1), ..every_row.clone() };
+        let forms: Vec<_> = between_replicas
+            .is_none()
+            .then_some(distinct)
+            .into_iter()
+            .chain([first_rows, every_row])
+            .collect();
+        let allowed = |form: &Query| match nobody.bars(form, Strangers::Met) {
+            None => Some(form.clone()),
+            Some(_) => nobody.milder(form, Strangers::Met),
+        };
+        // The keys must be listed somehow.
+        let query = forms.iter().find_map(allowed).unwrap_or_else(|| forms[0].clone());
+        let lost = if query.distinct { Traits::default() } else { Trait::Distinct.into() };
+        self.count().avoid(&[Avoidance { issue, lost, is_altered: true }]);
+        query
     }
 
     /// The generations that these partitions belong to.
@@ -218,6 +232,7 @@ impl Worker {
         let goes_on = |is_starved| self.shared.goes_on(is_starved);
         let (mut pager, mut keys, mut order) =
             (Pager::new(session, &request, Effort::Full(&goes_on)), Vec::new(), scan::Order::default());
+        let lists_every_row = !query.distinct && query.per_partition_limit.is_none();
         let end = loop {
             let page = match pager.next().await {
                 Ok(page) => page,
@@ -229,6 +244,9 @@ impl Worker {
             };
             for row in rows.iter() {
                 let key: Key = row.cells().flatten().map(Value::new).collect();
+                if lists_every_row && keys.last() == Some(&key) {
+                    continue;
+                }
                 let is_out_of_order = order.breach(query, &key).is_some();
                 keys.push(key);
                 // Pages that start again from the top with ever new states would have no end.
