@@ -1,0 +1,97 @@
+//! What a script does to the nodes, and which of them gets a request.
+
+use anyhow::{Context, Result, bail};
+
+use super::{EXIT_POLL, Stage};
+use crate::check::{self, Blame, Mismatch, Symptom};
+use crate::cluster::{Aim, Level};
+use crate::dialect::{Action, NodeId};
+use crate::history::{Breakdown, Reader, Script, Topology, level_name};
+use crate::local::ActionError;
+
+impl Stage<'_> {
+    /// The exit of a local node. `is_likely` gives a node that has just dropped a request the time to end.
+    pub(super) async fn exit(&mut self, is_likely: bool) -> Option<Mismatch> {
+        let node = self.venue.local.as_ref()?;
+        if is_likely {
+            tokio::time::sleep(10 * EXIT_POLL).await;
+        }
+        let mut symptoms =
+            node.events(true).into_iter().filter_map(|(_, event)| check::node::judge(&event).ok());
+        let (symptom, _) = symptoms.find(|(symptom, _)| matches!(symptom, Symptom::NodeExited(_)))?;
+        self.scratch.forget();
+        self.loaded = None;
+        Some(Mismatch::bare(symptom, Blame::Test))
+    }
+
+    /// Brings back the nodes that a script has left away. If that fails, the next script gets a new cluster.
+    pub(super) async fn mend(&mut self) {
+        for action in self.roster.mending() {
+            self.loaded = None;
+            if self.venue.is_spoiled.get() || !matches!(self.act(&action).await, Ok(None)) {
+                return self.venue.is_spoiled.set(true);
+            }
+        }
+    }
+
+    pub(super) async fn act(&mut self, action: &Action) -> Result<Option<Mismatch>> {
+        if self.venue.local.is_none() {
+            return Ok(None);
+        }
+        let was_spoiled = self.venue.is_spoiled.replace(true);
+        let breakdown = match self.venue.act(action, &self.scratch.keyspace).await {
+            Ok(()) => {
+                self.roster.apply(action)?;
+                let is_whole_again = (action.mends() || action.reshapes()) && self.roster.away() == 0;
+                match if is_whole_again { self.venue.await_agreement().await } else { Ok(()) } {
+                    Ok(()) => None,
+                    Err(ActionError::Stopped) => bail!("stopped by a signal"),
+                    Err(error) => Some(Breakdown::NoRecovery(error.to_string())),
+                }
+            }
+            Err(ActionError::Failed(error)) => Some(Breakdown::Action(action.clone(), format!("{error:#}"))),
+            // A tablet that cannot move, or a merge with no split before it, changes nothing.
+            Err(ActionError::Impossible(_)) if action.concerns_tablets() => None,
+            Err(error) => bail!("cannot do this: {action}: {error}"),
+        };
+        self.venue.is_spoiled.set(was_spoiled || breakdown.is_some() || action.reshapes());
+        Ok(breakdown.map(|own| Mismatch::bare(check::node::judge_breakdown(&own), Blame::Test)))
+    }
+
+    /// Sends a request through the first node that is up, or this one, at the level that waits for so many replicas.
+    pub(super) fn aim(&self, topology: Topology, node: Option<NodeId>, replicas: u8) -> Result<Aim> {
+        let level = Level::Of(level_name(replicas, topology.replicas).parse()?);
+        let node = node.or(self.roster.up().next()).context("no node is up")?;
+        Ok(Aim { side: self.venue.cluster.side(), node: self.venue.address(node)?, level })
+    }
+
+    /// Keeps a request on one replica.
+    pub(super) fn aim_alone(&self, topology: Topology, node: NodeId) -> Result<Aim> {
+        let aim = self.aim(topology, Some(node), 1)?;
+        let has_all = self.roster.seats.len() == usize::from(topology.replicas) && topology.replicas > 1;
+        let is_local = has_all && self.venue.cluster.dialect.has_local_requests();
+        Ok(if is_local { Aim { level: Level::NodeLocal, ..aim } } else { aim })
+    }
+
+    /// What the script says of nodes counts only on a cluster of castor's own.
+    pub(super) fn topology(&self, script: &Script) -> Option<Topology> {
+        self.venue.local.as_ref().and(script.topology)
+    }
+
+    /// Why this cluster cannot do all that the script says, if it cannot.
+    pub fn shortcoming(&self, script: &Script) -> Option<&'static str> {
+        let has_faults =
+            script.actions().next().is_some() || script.diverges() || script.reader() != Reader::Any;
+        if has_faults && self.venue.local.is_none() {
+            Some(
+                "the finding has faults, which need a cluster that castor starts itself; give --test-cluster local",
+            )
+        } else if script.diverges() && !self.venue.cluster.dialect.has_local_requests() {
+            Some("the finding has writes that reach only some replicas, which only Cassandra can do")
+        } else if script.has_flushes() && !self.flusher.is_possible() {
+            Some("the finding has flushes, which could not be done; give --flush-command or a local node")
+        } else {
+            None
+        }
+    }
+}
