@@ -80,8 +80,7 @@ impl Workload {
     /// Whether it meets no known issue. One that it meets is noted.
     fn allows(&self, table: usize, change: &Change, avoided: &mut Vec<Avoidance>) -> bool {
         let is_met = |issue: &&&KnownIssue| {
-            !self.settings.profile.later_issues.contains(&issue.name)
-                && issue.meets_change(&self.tables[table].table, change)
+            issue.meets_change(&self.tables[table].table, change) && self.settings.heeds(issue)
         };
         let Some(issue) = self.settings.issues.writes.iter().find(is_met) else { return true };
         avoided.push(Avoidance { issue: issue.name, lost: change.kind().into(), is_altered: false });
@@ -124,6 +123,34 @@ impl Workload {
 impl TableWork {
     /// `all` has this table too.
     fn draw_change(&self, kind: ChangeKind, all: &[TableWork], dice: &mut Dice) -> Option<Change> {
+        self.draw_any_change(kind, all, dice).filter(|change| !self.has_its_name(change, all))
+    }
+
+    /// A schema may be one that an earlier run has changed, and so have the name that a change would give.
+    fn has_its_name(&self, change: &Change, all: &[TableWork]) -> bool {
+        let mut tables = all.iter().map(|work| &work.table);
+        let has_column = |name: &str| self.table.columns.iter().any(|own| own.name == name);
+        match change {
+            Change::AddColumn(Column { name, ty, .. }) => {
+                let is_its_type = |own: &Udt| matches!(ty, Type::Udt(new) if new.name == own.name);
+                has_column(name) || tables.any(|table| table.udts().iter().any(|own| is_its_type(own)))
+            }
+            Change::RenameColumn(_, name) => has_column(name),
+            Change::RenameField { udt, to, .. } => self
+                .table
+                .udts()
+                .iter()
+                .any(|own| own.name == *udt && own.fields.iter().any(|field| field.name == *to)),
+            Change::CreateIndex(new) => {
+                tables.any(|table| table.indexes.iter().any(|own| own.name == new.name))
+            }
+            Change::CreateView(new) => tables
+                .any(|table| table.name == new.name || table.views.iter().any(|own| own.name == new.name)),
+            _ => false,
+        }
+    }
+
+    fn draw_any_change(&self, kind: ChangeKind, all: &[TableWork], dice: &mut Dice) -> Option<Change> {
         let (table, base, features) = (&self.table, self.base(), self.plan.features);
         let name = format!("added_{}", self.epoch);
         let added_indexes = &table.indexes[base.indexes.len()..];

@@ -88,9 +88,16 @@ impl Settings {
         )
     }
 
+    /// A released generator keeps its writes and its schema changes, whatever is found later.
+    pub(super) fn heeds(&self, issue: &KnownIssue) -> bool {
+        !self.profile.later_issues.contains(&issue.name)
+    }
+
     /// The name of what keeps this write from being sent.
     pub(super) fn bars_write(&self, table: &Table, write: &Write) -> Option<&'static str> {
-        if let Some(issue) = self.issues.writes.iter().find(|issue| issue.meets_write(table, write)) {
+        if let Some(issue) =
+            self.issues.writes.iter().find(|issue| issue.meets_write(table, write) && self.heeds(issue))
+        {
             return Some(issue.name);
         }
         let mut causes = self.avoided.iter().filter(|cause| cause.is_about_writes());

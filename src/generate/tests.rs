@@ -195,6 +195,21 @@ fn of_a_counter_tables_filters_only_those_on_a_counter_are_avoided() {
 }
 
 #[test]
+fn a_schema_that_an_earlier_run_has_changed_gets_no_name_twice() {
+    let earlier: String = (0..12).map(|epoch| format!("added_{epoch} int, renamed_{epoch} int, ")).collect();
+    let mut workload =
+        workload_from(&format!("CREATE TABLE t (a int, c int, {earlier} PRIMARY KEY (a, c));"));
+    for _ in 0..40 {
+        let change = workload.next_change(&mut Vec::new());
+        workload.advance(change, 0, |_| 0);
+        let live = workload.tables[0].table.columns.iter().filter(|column| !column.dropped);
+        let mut names = std::collections::BTreeSet::new();
+        live.for_each(|column| assert!(names.insert(&column.name), "{}", column.name));
+    }
+    assert!(workload.tables[0].change_kinds().contains(&crate::cql::Trait::AddColumn));
+}
+
+#[test]
 fn the_pool_grows_to_its_limit() {
     let workload = workload(3, Level::Basic);
     let highest = |operations: std::ops::Range<u64>| {

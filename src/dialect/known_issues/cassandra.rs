@@ -3,12 +3,13 @@
 use super::issue::{Avoid, KnownIssue};
 use super::read::{
     Read, deletes_a_range, elements_given, expires_soon, has_a_key_that_is_not_finite, is_membership,
-    removes, searches_a_descending_collection, selects_whole, share_a_key, writes_a_static_list_for_each_row,
+    reads_a_list, removes, searches_a_descending_collection, selects_whole, share_a_key,
+    writes_a_static_list_for_each_row,
 };
 use crate::cql::json::Numbers;
 use crate::cql::{
     Action, Column, ColumnId, Condition, Index, IndexKind, Mutation, Native, Order, Predicate, Query, Role,
-    Table, Type, wire,
+    Table, Type, Write, wire,
 };
 use crate::features::Feature;
 use crate::schema::Change;
@@ -133,6 +134,11 @@ pub static BUGS: &[KnownIssue] = &[
         "lwt-map-element",
         "IF m[key] = value compares the values as if they had the type of the keys",
         Avoid::Writes(|table, write| write.mutations.iter().any(|mutation| tests_a_mistyped_entry(table, mutation))),
+    ).on(BOTH, SEEN),
+    KnownIssue::bug(
+        "lwt-unread-list",
+        "a transaction that must read a list finds it empty, unless it has a condition on that list's row",
+        Avoid::Writes(reads_a_list_without_a_condition),
     ).on(BOTH, SEEN),
     KnownIssue::bug(
         "empty-map-literal-desc",
@@ -276,11 +282,14 @@ fn filters_for_a_removed_element(read: &Read, is_affected: fn(&Column) -> bool) 
             value.is_none_or(<[u8]>::is_empty) && removes(mutation, table, id, key)
                 || expires_soon(mutation) && elements_given(mutation, table, id).any(is_wanted)
         };
-        // A tombstone's empty value cannot be compared with a vector, so the read fails in any partition that has one.
+        // A tombstone's empty value cannot be compared with some types, so the read fails in any partition that has one.
         let leaves_a_tombstone = |own: &Mutation| removes(own, table, id, key) || expires_soon(own);
         let fails = || {
-            let holds_vectors = matches!(column.ty.children().last(), Some(Type::Vector(..)));
-            value.is_some() && holds_vectors && (read.meets_strangers() || read.follows(leaves_a_tombstone))
+            let needs_bytes = matches!(
+                column.ty.children().last(),
+                Some(Type::Vector(..) | Type::Native(Native::Tinyint | Native::Smallint))
+            );
+            value.is_some() && needs_bytes && (read.meets_strangers() || read.follows(leaves_a_tombstone))
         };
         column.multi_cell
             && is_affected(column)
@@ -293,6 +302,25 @@ fn pages_a_limited_search(read: &Read) -> bool {
     read.query.per_partition_limit.is_some_and(|limit| read.query.page_size <= limit)
         && !read.is_search()
         && read.query.may_use_index(read.table)
+}
+
+/// A transaction reads only the rows that its conditions are about.
+fn reads_a_list_without_a_condition(table: &Table, write: &Write) -> bool {
+    let tests_its_row = |own: &Mutation| match &own.condition {
+        Some(Condition::Columns(tests)) => {
+            tests.iter().flat_map(Predicate::columns).any(|&id| table[id].role == Role::Regular)
+        }
+        Some(Condition::Exists | Condition::NotExists) => own.filter.len() == table.primary_key().count(),
+        None => false,
+    };
+    let is_read = |reader: &Mutation| {
+        write
+            .mutations
+            .iter()
+            .any(|own| tests_its_row(own) && share_a_key(&table.clustering_key, own, reader))
+    };
+    write.is_conditional()
+        && write.mutations.iter().any(|own| reads_a_list(table, own, Role::Regular) && !is_read(own))
 }
 
 fn tests_a_mistyped_entry(table: &Table, mutation: &Mutation) -> bool {

@@ -10,6 +10,7 @@ mod read;
 mod replicas;
 mod requests;
 mod scylla;
+mod scylla_entries;
 mod scylla_functions;
 mod scylla_index;
 mod scylla_json;
@@ -38,6 +39,7 @@ fn of(product: Product) -> impl Iterator<Item = &'static KnownIssue> + Clone {
         Product::Scylla => vec![
             scylla::BUGS,
             scylla_functions::BUGS,
+            scylla_entries::BUGS,
             scylla_index::BUGS,
             scylla_json::BUGS,
             scylla_markers::BUGS,

@@ -341,6 +341,20 @@ pub(super) fn has_a_key_that_is_not_finite(ty: &Type, cell: Option<&[u8]>) -> bo
     wire::entries(ty, map).any(|(key, _)| wire::any_value(key_type, Some(key), &is_not_finite))
 }
 
+/// Whether the server must read a list with this role before it can make the mutation.
+pub(super) fn reads_a_list(table: &Table, mutation: &Mutation, role: Role) -> bool {
+    let is_list = |id: ColumnId| table[id].role == role && table[id].is_multi_cell_list();
+    match &mutation.action {
+        Action::Update(all) => all.iter().any(|(id, own)| {
+            is_list(*id) && matches!(own, Assignment::Remove(_) | Assignment::Set(Part::Index(_), _))
+        }),
+        Action::Delete(parts) => {
+            parts.iter().any(|(id, part)| is_list(*id) && matches!(part, Part::Index(_)))
+        }
+        Action::Insert(..) => false,
+    }
+}
+
 pub(super) fn writes_a_static_list_for_each_row(table: &Table, mutation: &Mutation) -> bool {
     let Action::Update(assignments) = &mutation.action else { return false };
     assignments.iter().any(|(id, _)| table[*id].role == Role::Static && table[*id].is_multi_cell_list())

@@ -2,12 +2,10 @@
 
 use super::issue::{Avoid, KnownIssue, Needs};
 use super::read::{
-    Read, clustering_prefix, deletes_a_range, searches_a_descending_collection,
+    Read, clustering_prefix, deletes_a_range, reads_a_list, searches_a_descending_collection,
     writes_a_static_list_for_each_row,
 };
-use crate::cql::{
-    Action, Assignment, ColumnId, Mutation, Native, Order, Part, Predicate, Role, Selector, Table, Type, wire,
-};
+use crate::cql::{Action, Assignment, Mutation, Native, Order, Predicate, Role, Selector, Table, Type, wire};
 use crate::features::Feature;
 
 /// A role may not be allowed to read the release, and no release is known to be free of these.
@@ -184,17 +182,7 @@ fn filters_a_static_row_by_a_stale_key(read: &Read) -> bool {
 }
 
 fn reads_a_static_list_beside_a_row(table: &Table, mutation: &Mutation) -> bool {
-    let is_static_list = |id: ColumnId| table[id].role == Role::Static && table[id].is_multi_cell_list();
-    let reads = match &mutation.action {
-        Action::Update(all) => all.iter().any(|(id, own)| {
-            is_static_list(*id) && matches!(own, Assignment::Remove(_) | Assignment::Set(Part::Index(_), _))
-        }),
-        Action::Delete(parts) => {
-            parts.iter().any(|(id, part)| is_static_list(*id) && matches!(part, Part::Index(_)))
-        }
-        Action::Insert(..) => false,
-    };
-    reads && mutation.filter.len() > table.partition_key.len()
+    reads_a_list(table, mutation, Role::Static) && mutation.filter.len() > table.partition_key.len()
 }
 
 fn has_time_windows(table: &Table) -> bool {

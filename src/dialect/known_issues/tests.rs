@@ -236,3 +236,20 @@ fn keys_out_of_byte_order_are_avoided_only_in_a_collection_that_was_never_writte
     assert!(shows(&[add(200), add(1)]));
     assert!(!shows(&[add(2), add(1)]) && !shows(&[set(row(1), 1, MAP, Bind::Null), add(200), add(1)]));
 }
+
+#[test]
+fn a_transaction_may_edit_a_list_only_in_a_row_that_it_tests() {
+    let edit = update(row(2), 1, LIST, Assignment::Remove(ints(LIST, &[1])));
+    let testing = |column, own: &Mutation| Mutation {
+        condition: Some(crate::cql::Condition::Columns(vec![equal(column, 1)])),
+        ..own.clone()
+    };
+    let is_avoided = |mutations: &[Mutation]| {
+        let write = Write { mutations: mutations.to_vec(), ..Write::single(edit.clone()) };
+        find("lwt-unread-list").unwrap().meets_write(&table(), &write)
+    };
+    let in_row = |ck| testing(V, &set(row(ck), 1, V, int(1)));
+    assert!(is_avoided(&[testing(S, &edit)]) && is_avoided(&[in_row(1), edit.clone()]));
+    assert!(!is_avoided(&[testing(V, &edit)]) && !is_avoided(&[in_row(2), edit.clone()]));
+    assert!(!is_avoided(std::slice::from_ref(&edit)));
+}
