@@ -79,7 +79,7 @@ impl LocalCluster {
         Ok(clusters)
     }
 
-    fn new(layout: &Layout, yaml: &serde_yaml::Mapping) -> Result<Self> {
+    pub(super) fn new(layout: &Layout, yaml: &serde_yaml::Mapping) -> Result<Self> {
         Ok(LocalCluster {
             layout: Mutex::new(layout.clone()),
             nodes: Mutex::default(),

@@ -25,10 +25,11 @@ impl LocalCluster {
         now == Layout { breakable: now.breakable, ..wanted.clone() } && (now.breakable || !wanted.breakable)
     }
 
-    /// Whether it has the members that it began with, all up and storing hints.
+    /// Whether it has the members that it began with, all up and storing hints, and has never had another.
     fn is_whole(&self) -> bool {
         let members = self.members().into_iter().map(|member| (member.id, member.state));
         members.eq((1..=self.layout().nodes).map(|number| (NodeId(number), State::Up)))
+            && !self.site.folder_of(NodeId(self.layout().nodes + 1)).exists()
             && self.stores_hints.load(SeqCst)
     }
 }
@@ -69,5 +70,20 @@ impl Fleet {
             self.is_spoiled[side].set(false);
         }
         Ok(self.clusters[..wanted.len()].to_vec())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dialect::Server;
+
+    #[test]
+    fn a_cluster_that_a_node_has_joined_and_left_serves_no_other_run() {
+        let empty = Layout { nodes: 0, ..Layout::single(Server::Scylla) };
+        let cluster = LocalCluster::new(&empty, &Default::default()).unwrap();
+        assert!(cluster.is_whole());
+        std::fs::create_dir(cluster.site.folder_of(NodeId(1))).unwrap();
+        assert!(!cluster.is_whole());
     }
 }

@@ -85,7 +85,7 @@ impl Node {
     }
 
     pub fn folder(&self) -> PathBuf {
-        self.site.folder.join(format!("node{}", self.id.0))
+        self.site.folder_of(self.id)
     }
 
     pub fn state(&self) -> State {

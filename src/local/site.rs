@@ -62,6 +62,11 @@ pub fn needs_relay(layout: &Layout) -> bool {
 }
 
 impl Site {
+    /// It outlasts its node, so that no number is given twice.
+    pub fn folder_of(&self, node: NodeId) -> PathBuf {
+        self.folder.join(format!("node{}", node.0))
+    }
+
     pub fn new(extra_yaml: serde_yaml::Mapping) -> Result<Self> {
         let ports = free_ports()?;
         let (input, lifeline) = std::io::pipe()?;
