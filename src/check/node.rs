@@ -90,6 +90,17 @@ mod tests {
     }
 
     #[test]
+    fn cassandra_may_log_that_it_lacks_replicas_only_in_a_fault() {
+        let lines = [
+            "ERROR 2026-01-01 [CounterMutationStage-1] Exception in thread",
+            "org.apache.cassandra.exceptions.UnavailableException: Cannot achieve consistency level QUORUM",
+        ];
+        let event = NodeEvent::Logged(lines.map(str::to_owned).into());
+        assert_eq!(judge_in_fault(&event, Product::Cassandra), Err(Excuse::FaultLogEntry));
+        assert!(judge(&event).is_ok());
+    }
+
+    #[test]
     fn an_exception_is_a_finding_unless_the_dialect_lists_it() {
         let logged = |exception: &str| {
             let lines = ["ERROR 2026-01-01 [Flush:1] Exception in thread", exception, "\tat a.B.c"];

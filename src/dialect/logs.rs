@@ -16,7 +16,8 @@ const HARMLESS: &[Words] = &[
     &["exception during mutation write", "mutation_write_timeout_exception"],
 ];
 
-const CASSANDRA_FAULT_NOISE: &[Words] = &[];
+/// A node that leads a counter update for a peer logs this if it does not yet see enough replicas.
+const CASSANDRA_FAULT_NOISE: &[Words] = &[&["exceptions.UnavailableException: Cannot achieve consistency"]];
 /// Many of ScyllaDB's background tasks log any exception as an error and try again. These say that a peer did not answer.
 const SCYLLA_FAULT_NOISE: &[Words] = &[
     &["client connection dropped"],

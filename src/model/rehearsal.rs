@@ -37,7 +37,11 @@ pub fn rehearse(
             continue;
         }
         let ty = expression.checked_type(table).ok_or(Undefined)?;
-        for value in outcomes(table, expression, history, watch)? {
+        let values = outcomes(table, expression, history, watch)?;
+        if matches!(function, Some(Aggregate::Min | Aggregate::Max)) && has_a_tie(&ty, values.clone()) {
+            return Err(Undefined);
+        }
+        for value in values {
             if query.json && odd::is_odd(&ty, &value) {
                 return Err(Undefined);
             }
@@ -47,6 +51,12 @@ pub fn rehearse(
         }
     }
     Ok(())
+}
+
+/// No rule says which of two values that are equal but for their bytes, such as two NaNs, is the greater.
+fn has_a_tie(ty: &Type, mut values: Vec<Value>) -> bool {
+    values.sort_by(|a, b| ty.compare(a, b));
+    values.windows(2).any(|pair| pair[0] != pair[1] && ty.compare(&pair[0], &pair[1]).is_eq())
 }
 
 /// The values that an expression takes, over every combination of its columns' values.
@@ -142,7 +152,7 @@ fn given(ty: &Type, column: ColumnId, mutation: &Mutation) -> Vec<Value> {
 mod tests {
     use super::*;
     use crate::cql::fixture::*;
-    use crate::cql::{Arithmetic, Function, Write};
+    use crate::cql::{Arithmetic, Function, Native, Write};
 
     #[test]
     fn a_zero_that_has_been_overwritten_still_rules_out_a_division() {
@@ -156,6 +166,19 @@ mod tests {
             rehearse(&table(), &query, &history.into_iter().collect(), &mut |_| {}).is_ok()
         };
         assert_eq!([[0, 2], [1, 2]].map(is_defined), [false, true]);
+    }
+
+    #[test]
+    fn the_greatest_of_two_different_nans_is_not_asked_for() {
+        let is_defined = |numbers: [i32; 2]| {
+            let history = numbers.map(|number| Write::single(insert(number, 1, Vec::new())));
+            let blob = Selector::Call(Function::ToBlob(Native::Int), vec![Selector::Column(CK)]);
+            let float = Selector::Call(Function::FromBlob(Native::Float), vec![blob]);
+            let greatest = Selector::Aggregate(Aggregate::Max, float.into());
+            let query = Query { selectors: vec![greatest], ..Query::new([], partition()) };
+            rehearse(&table(), &query, &history.into_iter().collect(), &mut |_| {}).is_ok()
+        };
+        assert_eq!([[-1, -2], [-1, 1]].map(is_defined), [false, true]);
     }
 
     #[test]
