@@ -86,12 +86,12 @@ pub static BUGS: &[KnownIssue] = &[
         "static-index-paging",
         "a legacy index on a static column loses the rest of a partition after a page",
         Avoid::Reads(|read| read.uses_index_on(|column| column.role == Role::Static) && read.fills_a_page()),
-    ).on(BOTH, SEEN),
+    ).on(FIVE, SEEN),
     KnownIssue::bug(
         "static-index-clustering",
         "a legacy index on a static column finds nothing when a clustering column is restricted too",
         Avoid::Reads(|read| read.uses_index_on(|column| column.role == Role::Static) && read.has(|_, column| column.is_clustering()) && read.matching_rows() > 0),
-    ).on(BOTH, SEEN),
+    ).on(FIVE, SEEN),
     KnownIssue::bug(
         "key-index-slice-paging",
         "a legacy index on a clustering column fails when a page ends on the closed end of a slice",

@@ -53,15 +53,29 @@ fn each_is_still_in_the_newest_release() {
 
 #[test]
 #[ignore = "starts two more releases: make known-issues"]
-fn each_is_in_the_older_releases_on_which_it_is_avoided() {
+fn each_is_in_the_older_releases_unless_it_came_later() {
     let _turn = extra_nodes();
-    let only_in_five =
-        ["sai-", "nearest-", "round-float", "element-time-", "huge-decimal-", "rename-field-in-vector"];
-    for (release, absent) in [("4.1.10", &only_in_five[..]), ("5.0.0", &["index-limit-paging"])] {
-        assert_all_shown(
-            &Node::start(release, &[]),
-            scripts(false).into_iter().filter(|script| !absent.iter().any(|name| script.0.starts_with(name))),
-        );
+    let regressions = [
+        "static-index-paging",
+        "static-index-clustering",
+        "sai-contains-vector",
+        "key-index-static-row",
+        "sai-second-build",
+    ];
+    let need_cql_of_five =
+        ["sai-", "nearest-", "round-float", "element-time-", "function-of-desc-", "rename-field-in-vector"];
+    for (release, cannot_run) in [("4.1.10", &need_cql_of_five[..]), ("5.0.0", &["index-limit-paging"])] {
+        let node = Node::start(release, &[]);
+        let (later, present): (Vec<_>, Vec<_>) = scripts(false)
+            .into_iter()
+            .filter(|script| !cannot_run.iter().any(|name| script.0.starts_with(name)))
+            .partition(|script| regressions.contains(&script.0.as_str()));
+        assert_all_shown(&node, present);
+        if release == "5.0.0" {
+            for (name, wrong) in later {
+                assert!(!outcome(&node, &name).contains(&wrong), "{name} is in {release}");
+            }
+        }
     }
 }
 
