@@ -383,6 +383,28 @@ pub mod tests {
     }
 
     #[test]
+    fn sai_is_drawn_only_on_the_parts_of_a_map_that_hold_no_blob() {
+        use IndexTarget::{Entries, Keys, Values};
+        for (ty, allowed) in [
+            ("map<blob, int>", &[Values][..]),
+            ("map<int, blob>", &[Keys]),
+            ("map<int, frozen<list<blob>>>", &[Keys, Values, Entries]),
+        ] {
+            let table = format!("t: {{partition_key: {{pk: int}}, columns: {{m: '{ty}'}}}}");
+            let table = &Schema::parse(&format!("keyspace: k\ntables:\n  {table}")).unwrap().tables[0];
+            let (column, features) = (table.with_role(Role::Regular).next().unwrap(), Level::All.features());
+            let draw = |seed| {
+                index(&mut Dice::new(&[seed]), table, column, "i".into(), features, &Profile::LATEST.schema)
+            };
+            let drawn: Vec<_> = (0..100).filter_map(draw).filter(|own| own.kind == IndexKind::Sai).collect();
+            for target in [Keys, Values, Entries] {
+                let is_drawn = drawn.iter().any(|own| own.target == target);
+                assert_eq!(is_drawn, allowed.contains(&target), "{target} of {ty}");
+            }
+        }
+    }
+
+    #[test]
     fn every_schema_is_valid_within_its_limits_and_survives_yaml() {
         for seed in 0..300 {
             let schema = draw(seed, &limits(), Level::All.features(), Profile::LATEST.schema);

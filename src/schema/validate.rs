@@ -174,8 +174,12 @@ fn check_nested(ty: &Type, depth: usize, parts: &mut usize) -> Result<()> {
     Ok(())
 }
 
+/// Whether castor may draw this index.
 pub fn can_index(table: &Table, index: &Index) -> bool {
-    check_index(table, index, &table.indexes).is_ok()
+    // Cassandra refuses this. A file may still have it, since ScyllaDB is sent a plain index.
+    let has_blob_in_sai_entries = (index.kind, index.target) == (IndexKind::Sai, IndexTarget::Entries)
+        && table[index.column].ty.children().any(|ty| *ty == Type::Native(Native::Blob));
+    !has_blob_in_sai_entries && check_index(table, index, &table.indexes).is_ok()
 }
 
 pub(super) fn check_index(table: &Table, index: &Index, earlier: &[Index]) -> Result<()> {
