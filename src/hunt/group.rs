@@ -60,8 +60,10 @@ pub fn bugs(sightings: &[Sighting]) -> Vec<Bug<'_>> {
     ranked.sort_by_key(|(_, sighting)| rank(sighting));
     let mut bugs: Vec<(usize, Bug)> = Vec::new();
     for (number, sighting) in ranked {
-        match bugs.iter_mut().find(|(_, bug)| belongs(sighting, bug)) {
-            Some((first, bug)) => {
+        let twin = bugs.iter().position(|(_, bug)| bug.0.iter().any(|own| fails_alike(own, sighting)));
+        match twin.or_else(|| bugs.iter().position(|(_, bug)| belongs(sighting, bug))) {
+            Some(at) => {
+                let (first, bug) = &mut bugs[at];
                 *first = number.min(*first);
                 bug.0.push(sighting);
             }
@@ -79,6 +81,18 @@ fn rank(sighting: &Sighting) -> (u8, usize) {
         Fate::Logged => (2, 0),
         Fate::NotReplayed | Fate::Waiting | Fate::Like(_) => (3, 0),
     }
+}
+
+/// Whether the server failed in one place, or in one set of words, and nothing tells the two apart.
+/// A bug can fail in several ways, so this is asked of each of its sightings.
+fn fails_alike(a: &Sighting, b: &Sighting) -> bool {
+    if a.mended_in().zip(b.mended_in()).is_some_and(|(a, b)| a != b) {
+        return false;
+    }
+    if a.trace.is_some() && b.trace.is_some() {
+        return a.trace == b.trace;
+    }
+    a.wording.is_some() && a.wording == b.wording && a.known_issues == b.known_issues
 }
 
 /// The strongest evidence comes first: the releases, the stack trace, the register, the error's words, the script.
@@ -246,6 +260,25 @@ pub mod tests {
         assert!(bugs(&sightings)[0].best().shrunk().is_some());
         let traced = |trace, kind| with(trace, mended(&format!("{kind} write_traced write_unset"), "5.0.4"));
         assert_eq!(sizes(&[traced("A at X.y", "insert"), traced("B at X.z", "update")]), [2]);
+    }
+
+    #[test]
+    fn any_sighting_of_a_bug_draws_in_those_with_its_trace_or_words() {
+        let traced = |trace: &str, sighting| Sighting { trace: Some(trace.to_owned()), ..sighting };
+        let logged = Sighting { fate: Fate::Logged, hits: 5, ..Sighting::default() };
+        let forms = [("A at X.y", "slice"), ("B at X.z", "contains")]
+            .map(|(trace, own)| traced(trace, mended(&format!("filtering where:static {own}"), "5.0.3")));
+        assert_eq!(sizes(&[&forms[..], &[traced("B at X.z", logged)]].concat()), [7]);
+
+        let refused =
+            |needs, release| Sighting { wording: Some("Invalid literal".into()), ..mended(needs, release) };
+        let sightings = [
+            mended("slice where:clustering where:desc", "5.0.3"),
+            refused("insert select:udt write_literal write_unset", "5.0.3"),
+            refused("slice where:clustering where:desc where:frozen where:udt", "5.0.3"),
+            refused("insert select:udt write_literal write_unset", "5.0.4"),
+        ];
+        assert_eq!(sizes(&sightings), [1, 2, 1]);
     }
 
     #[test]
