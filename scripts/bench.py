@@ -126,6 +126,8 @@ class Bench:
         test, oracle = (node.address for node in self.nodes)
         flags = [f"--test-cluster={test}", f"--oracle-cluster={oracle}", f"--schema={self.schema}", "--drop-schema=false"]
         flags += ["--oracle=cluster", "--partition-count=5000000", "--ops=1", "--sweep=none", f"--outfile={self.outfile}"]
+        # So short a run may end before its first read, which is a failure in any other mode.
+        flags += ["--mode=write"]
         walls = [self.measure([self.options.castor, *flags], True).wall for _ in range(5)]
         print(f"  castor, on tables that exist: {spread(walls, 2)} s from launch to exit, with one operation")
 
