@@ -194,8 +194,9 @@ fn a_schema_change_waits_for_a_flush_that_is_under_way() {
 #[test]
 fn the_sweep_lists_keys_without_what_is_avoided_and_still_misses_none() {
     let run = |status, bug| {
-        let flags = "--schema @tests/data/simple.yaml --keyspace listed --seed 3 --ops 150 --partition-count 60 \
-                     --mode write --sweep all --without short-ttl --avoid distinct --avoid per_partition_limit";
+        let flags = "--schema @tests/data/simple.yaml --keyspace sweep_avoids --seed 3 --ops 150 \
+                     --partition-count 60 --mode write --sweep all --without short-ttl --avoid distinct \
+                     --avoid per_partition_limit";
         Castor::new().result(status, &format!("-t {} {flags}", Proxy::start(first(), bug).address))
     };
     let in_the_usual_listings = Fault::Rows(|call, page, _| {
