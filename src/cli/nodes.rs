@@ -48,9 +48,9 @@ pub struct NodesFlags {
     /// Draw the server settings from this seed
     #[arg(long, value_name = "N", conflicts_with = "settings")]
     settings_seed: Option<u64>,
-    /// More of cassandra.yaml or scylla.yaml, which overrides all else
+    /// More of cassandra.yaml or scylla.yaml, which overrides all else; may be repeated
     #[arg(long, value_name = "TEXT", value_parser = |text: &str| serde_yaml::from_str::<serde_yaml::Mapping>(text))]
-    yaml: Option<serde_yaml::Mapping>,
+    yaml: Vec<serde_yaml::Mapping>,
     /// Print the layout with its settings, and start nothing
     #[arg(long)]
     print_layout: bool,
@@ -90,8 +90,8 @@ pub fn nodes(flags: &NodesFlags) -> Result<Status> {
     }
     let input = Input::read();
     let is_stopped = || input.is_abandoned();
-    let mut started =
-        LocalCluster::start_with(&[layout], &flags.yaml.clone().unwrap_or_default(), &is_stopped)?;
+    let yaml = flags.yaml.iter().flatten().map(|(key, value)| (key.clone(), value.clone())).collect();
+    let mut started = LocalCluster::start_with(&[layout], &yaml, &is_stopped)?;
     let cluster = started.pop().context("no cluster has started")?;
     print_line(json!({
         "members": cluster.members(),
