@@ -37,7 +37,12 @@ impl Cluster {
                 ..Dialect::new(Product::Scylla, version.split('-').next().unwrap_or_default())
             }
         } else {
-            Dialect::new(Product::Cassandra, local.first().map_or("", String::as_str))
+            let tracks = cassandra_setting(&session, "repaired_data_tracking_for_range_reads_enabled").await;
+            let format = cassandra_setting(&session, "sstable.selected_format").await;
+            Dialect {
+                tracks_big_sstables: tracks.as_deref() == Some("true") && format.as_deref() != Some("bti"),
+                ..Dialect::new(Product::Cassandra, local.first().map_or("", String::as_str))
+            }
         };
         Ok(Cluster {
             dialect: Dialect {
@@ -57,7 +62,7 @@ impl Cluster {
 
     /// One of Cassandra's settings, if the role may read it.
     pub async fn setting(&self, name: &str) -> Option<String> {
-        first(&self.session, &format!("SELECT value FROM system_views.settings WHERE name = '{name}'")).await
+        cassandra_setting(&self.session, name).await
     }
 
     /// The longest that the server waits for a replica, if it says.
@@ -69,6 +74,10 @@ impl Cluster {
         }
         humantime::parse_duration(&self.setting("read_request_timeout").await?).ok()
     }
+}
+
+async fn cassandra_setting(session: &Session, name: &str) -> Option<String> {
+    first(session, &format!("SELECT value FROM system_views.settings WHERE name = '{name}'")).await
 }
 
 async fn scylla_setting<T: std::str::FromStr>(session: &Session, name: &str) -> Option<T> {

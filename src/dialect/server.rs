@@ -24,6 +24,8 @@ pub struct Dialect {
     pub has_low_tombstone_limit: bool,
     /// Whether ScyllaDB runs with `enable_cache: false`.
     pub lacks_cache: bool,
+    /// Whether Cassandra tracks repaired data in range reads, and writes SSTables of the `big` format.
+    pub tracks_big_sstables: bool,
     /// Whether a table's options or a fault let tombstones be purged within seconds.
     pub purges_early: bool,
     /// The release that some nodes still run, in a rolling upgrade to this one.
@@ -65,6 +67,7 @@ impl Dialect {
             has_tablets: product == Product::Scylla,
             has_low_tombstone_limit: false,
             lacks_cache: false,
+            tracks_big_sstables: false,
             purges_early: false,
             upgraded_from: None,
         }

@@ -28,6 +28,8 @@ pub enum Needs {
     LowTombstoneLimit,
     /// ScyllaDB's cache turned off.
     NoCache,
+    /// Replicas that track repaired data in range reads, with SSTables of the `big` format.
+    RepairedTracking,
     /// Tombstones that can be purged while the run lasts.
     EarlyPurges,
     /// Nodes that still run a release with this prefix.
@@ -99,6 +101,7 @@ impl KnownIssue {
             Needs::Replicas => dialect.nodes > 1,
             Needs::LowTombstoneLimit => dialect.has_low_tombstone_limit,
             Needs::NoCache => dialect.lacks_cache,
+            Needs::RepairedTracking => dialect.nodes > 1 && dialect.tracks_big_sstables,
             Needs::EarlyPurges => dialect.purges_early,
             Needs::UpgradeFrom(prefix) => {
                 dialect.nodes > 1 && dialect.upgraded_from.as_ref().is_some_and(|old| old.starts_with(prefix))

@@ -32,6 +32,13 @@ pub static CASSANDRA: &[KnownIssue] = &[
     .on(BOTH, CASSANDRA_SEEN)
     .with_replicas(),
     KnownIssue::bug(
+        "replicated-static-filter",
+        "a filter on a static and a regular column returns a deleted or outdated row from a replica that lacks the static value",
+        Avoid::Reads(filters_a_written_static_and_a_row),
+    )
+    .on(FIVE, &["5.0.0", "5.0.9"])
+    .with_replicas(),
+    KnownIssue::bug(
         "replicated-group-search",
         "beside an index or a filter, GROUP BY with a limit or a page ends a group early when one replica lacks a row",
         Avoid::Reads(|read| {
@@ -71,6 +78,13 @@ pub static CASSANDRA: &[KnownIssue] = &[
     )
     .on(BOTH, CASSANDRA_SEEN)
     .with_replicas(),
+    KnownIssue::bug(
+        "repaired-tracking-closed-reader",
+        "with repaired data tracked, a range read that skips rows fails when its limit or page ends on an unrepaired partition",
+        Avoid::Reads(may_stop_after_skipped_rows),
+    )
+    .on(BOTH, &["4.1.10", "5.0.9"])
+    .with(Needs::RepairedTracking),
     KnownIssue::bug(
         "scrub-range-tombstone",
         "a scrub drops every partition that holds a range tombstone, and reports success",
@@ -182,6 +196,15 @@ fn is_cut_short(query: &Query) -> bool {
     query.limit.is_some() || query.per_partition_limit.is_some() || query.page_size < Query::DEFAULT_PAGE_SIZE
 }
 
+/// Whether it may leave one partition with rows unread, and reach a limit in a later one.
+fn may_stop_after_skipped_rows(read: &Read) -> bool {
+    let query = read.query;
+    (query.distinct || query.per_partition_limit.is_some())
+        && (query.limit.is_some() || query.page_size < Query::DEFAULT_PAGE_SIZE)
+        && !read.table.clustering_key.is_empty()
+        && read.meets_strangers()
+}
+
 /// It takes a page before that one, at which the replica's reader has stayed.
 fn may_end_a_page_on_its_bound(read: &Read) -> bool {
     let Some(last) = read.table.clustering_key.last() else { return false };
@@ -222,6 +245,13 @@ fn filters_several_cells(read: &Read) -> bool {
         && read.query.allow_filtering
         && read.mutations().filter(writes_one).count() > 1
         && read.matching_rows() > 0
+}
+
+/// The wrong row is an extra one, so the right answer may be empty.
+fn filters_a_written_static_and_a_row(read: &Read) -> bool {
+    let restricted = |role| read.query.restricted().filter(move |&id| read.table[id].role == role);
+    let is_written = |id| read.follows(|mutation| mutation.written().contains(&id));
+    restricted(Role::Regular).next().is_some() && restricted(Role::Static).any(is_written) && !read.uses_sai()
 }
 
 /// The bounds of a slice are one term. Each test of a collection's elements is a term of its own.

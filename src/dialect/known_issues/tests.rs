@@ -57,6 +57,23 @@ fn some_are_in_force_only_in_an_upgrade_or_with_a_certain_setting() {
     assert_eq!([true, false].map(|is_low| has(scylla(is_low), "scylla-tombstone-page-skip")), [true, false]);
     let scylla = |lacks_cache| Dialect { lacks_cache, ..Dialect::named("ScyllaDB") };
     assert_eq!([true, false].map(|lacks| has(scylla(lacks), "scylla-twcs-no-cache")), [true, false]);
+    let is_tracked = |(nodes, tracks_big_sstables)| {
+        let dialect = Dialect { nodes, tracks_big_sstables, ..Dialect::named("Cassandra 5.0.9") };
+        has(dialect, "repaired-tracking-closed-reader")
+    };
+    assert_eq!([(2, true), (2, false), (1, true)].map(is_tracked), [true, false, false]);
+}
+
+#[test]
+fn with_repaired_data_tracked_only_a_range_read_that_skips_rows_and_can_stop_early_is_avoided() {
+    let is_avoided = |query: &Query| meets("repaired-tracking-closed-reader", &table(), query, &[]);
+    let paged = Query { page_size: 7, ..Query::keys_between(&table(), i64::MIN, i64::MAX) };
+    let every_row = Query { distinct: false, ..paged.clone() };
+    let first_rows = Query { per_partition_limit: Some(1), ..every_row.clone() };
+    assert!(is_avoided(&paged) && is_avoided(&first_rows) && !is_avoided(&every_row));
+    assert!(!is_avoided(&Query { filter: partition(), ..first_rows }));
+    let unpaged = Query { page_size: Query::ONE_PAGE, ..paged };
+    assert!(!is_avoided(&unpaged) && is_avoided(&Query { limit: Some(2), ..unpaged }));
 }
 
 #[test]
@@ -145,6 +162,17 @@ fn a_static_value_is_avoided_only_if_it_comes_after_the_partitions_tombstone() {
     let (give, wipe) = (set(partition(), 5, S, int(7)), delete(partition(), 5));
     assert!(meets("scylla-index-tie", &table, &search, &[wipe.clone(), give.clone()]));
     assert!(!meets("scylla-index-tie", &table, &search, &[give, wipe]));
+}
+
+#[test]
+fn a_static_filter_is_avoided_between_replicas_only_beside_a_regular_column_and_after_a_static_write() {
+    let is_avoided = |columns: &[ColumnId], written| {
+        let filter = [partition(), columns.iter().map(|&id| equal(id, 1)).collect()].concat();
+        let query = Query { allow_filtering: true, ..Query::new([CK], filter) };
+        meets("replicated-static-filter", &table(), &query, &[set(row(1), 1, written, int(1))])
+    };
+    assert!(is_avoided(&[S, V], S));
+    assert!(!is_avoided(&[S, V], V) && !is_avoided(&[S, CK], S) && !is_avoided(&[V], S));
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::{Script, all_scripts};
-use crate::support::{Cluster, binary, extra_nodes, file};
+use crate::support::{Castor, Cluster, binary, extra_nodes, file};
 
 /// The request for `castor nodes` that a comment of a script stands for.
 fn request(line: &str) -> Option<Value> {
@@ -16,6 +16,9 @@ fn request(line: &str) -> Option<Value> {
         "-- cut node 2 off from the other nodes" => json!({"do": {"cut": 2}, "await": {"seen_down": 2}}),
         "-- let node 2 reach the other nodes again" => json!({"do": {"heal": 2}, "await": "agreement"}),
         "-- on node 1: nodetool flush" => json!({"do": {"flush": 1}, "keyspace": "castor_repro"}),
+        "-- on node 1: nodetool repair (incremental)" => {
+            json!({"do": {"repair": {"node": 1, "kind": "incremental"}}, "keyspace": "castor_repro"})
+        }
         "-- on node 1: nodetool flush, then nodetool scrub" => scrub(1),
         "-- on node 2: nodetool flush, then nodetool scrub" => scrub(2),
         _ => return None,
@@ -78,6 +81,22 @@ fn each_is_shown(server: &str) {
 #[ignore = "starts two more nodes: make known-issues"]
 fn each_is_still_in_the_newest_release() {
     each_is_shown("5.0.9");
+}
+
+#[test]
+#[ignore = "starts two more nodes, twice: make known-issues"]
+fn each_setting_that_an_issue_needs_is_read_from_the_server() {
+    let _turn = extra_nodes();
+    let tracking = "--yaml=repaired_data_tracking_for_range_reads_enabled: true";
+    for (format, is_avoided) in [("big", true), ("bti", false)] {
+        let format =
+            format!("--yaml={{sstable: {{selected_format: {format}}}, storage_compatibility_mode: NONE}}");
+        let cluster = Cluster::start("5.0.9", &["--nodes=2", tracking, &format]);
+        let work = "--schema @tests/data/simple.yaml --partition-count 90 --ops 200 --seed 1 --verbose";
+        let ran = Castor::new().run(&format!("-t {} {work}", cluster.node(1).address()));
+        assert_eq!(ran.output.contains("repaired-tracking-closed-reader"), is_avoided, "{}", ran.output);
+        ran.exits(0);
+    }
 }
 
 #[test]
