@@ -176,6 +176,13 @@ pub static SCYLLA: &[KnownIssue] = &[
     .on(&[""], SCYLLA_SEEN)
     .with_replicas(),
     KnownIssue::bug(
+        "scylla-replicated-partition-limit",
+        "PER PARTITION LIMIT loses a partition when one replica's page ends on its first row, which another has deleted",
+        Avoid::Reads(may_end_a_page_on_a_deleted_first_row),
+    )
+    .on(&[""], SCYLLA_SEEN)
+    .with_replicas(),
+    KnownIssue::bug(
         "scylla-replicated-distinct",
         "SELECT DISTINCT misses a partition when one replica's first row is deleted on another",
         Avoid::Reads(|read| {
@@ -215,6 +222,15 @@ fn may_end_a_page_on_its_bound(read: &Read) -> bool {
     read.query.page_size < Query::DEFAULT_PAGE_SIZE
         && read.query.filter.iter().any(is_closed)
         && read.matching_rows() >= 2 * read.query.page_size
+}
+
+/// The rows of strangers can fill a page of any size with their bytes.
+fn may_end_a_page_on_a_deleted_first_row(read: &Read) -> bool {
+    read.query.per_partition_limit.is_some()
+        && !read.table.clustering_key.is_empty()
+        && !read.query.meets_one_partition(read.table)
+        && (read.meets_strangers() && read.is_read_in_pages() || may_have_pages(read))
+        && may_follow_a_delete(read)
 }
 
 fn may_have_pages(read: &Read) -> bool {

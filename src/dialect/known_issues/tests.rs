@@ -77,6 +77,16 @@ fn with_repaired_data_tracked_only_a_range_read_that_skips_rows_and_can_stop_ear
 }
 
 #[test]
+fn between_replicas_first_rows_of_a_range_are_avoided_only_in_pages() {
+    let is_avoided = |query: &Query| meets("scylla-replicated-partition-limit", &table(), query, &[]);
+    let every_row = Query { page_size: Query::DEFAULT_PAGE_SIZE, ..Query::new([PK], vec![every_token()]) };
+    let first_rows = Query { per_partition_limit: Some(1), ..every_row.clone() };
+    assert!(is_avoided(&first_rows) && !is_avoided(&every_row));
+    assert!(!is_avoided(&Query { page_size: Query::ONE_PAGE, ..first_rows.clone() }));
+    assert!(!is_avoided(&Query { filter: partition(), ..first_rows }));
+}
+
+#[test]
 fn a_page_is_avoided_for_its_tombstones_only_if_there_can_be_enough() {
     let deletes: Vec<_> = (0..5).map(|ck| delete(row(ck), 1)).collect();
     let is_avoided = |page_size, history| {

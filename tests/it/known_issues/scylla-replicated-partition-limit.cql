@@ -1,0 +1,20 @@
+-- cluster: 2 nodes
+DROP KEYSPACE IF EXISTS castor_repro;
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 2} AND tablets = {'initial': 1};
+CREATE TABLE castor_repro.t (p int, c int, PRIMARY KEY (p, c));
+-- CONSISTENCY QUORUM
+INSERT INTO castor_repro.t (p, c) VALUES (5, 1);
+INSERT INTO castor_repro.t (p, c) VALUES (1, 1);
+INSERT INTO castor_repro.t (p, c) VALUES (1, 2);
+-- on every node: nodetool disablehandoff
+-- cut node 2 off from the other nodes
+-- CONSISTENCY ONE
+-- through node 1
+DELETE FROM castor_repro.t WHERE p = 1 AND c = 1;
+-- let node 2 reach the other nodes again
+-- CONSISTENCY QUORUM
+-- PAGING 2
+SELECT p, c FROM castor_repro.t PER PARTITION LIMIT 1;
+-- expected: the rows (5, 1) and (1, 2)
+-- wrong: rows: [(5, 1)]
+-- control: SELECT p, c FROM castor_repro.t WHERE p = 1 AND c = 2;
