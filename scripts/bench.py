@@ -136,8 +136,7 @@ class Bench:
         columns = wide["tables"][0]["columns"]
         columns[:] = [{**column, "name": f"col{at}"} for at, column in enumerate(10 * columns)]
         (self.scratch / "wide.json").write_text(json.dumps(wide))
-        print("\nGrowth, with both oracles")
-        base = None
+        print(f"\nGrowth, with both oracles; median (least to most) of {self.options.rounds} rounds")
         cases: list[tuple[str, dict[str, Any]]] = [
             ("as above", {}),
             ("10 times the partitions", {"partitions": 100_000}),
@@ -145,11 +144,17 @@ class Bench:
             ("10 times the columns", {"schema": self.scratch / "wide.json"}),
             ("10 times the loops", {"loops": 320}),
         ]
-        for name, change in cases:
-            sample = self.run("castor both", **{"seconds": seconds, **change})
-            base = base or sample
-            cpu = f"{sample.micros():6.1f} µs, {sample.micros() / base.micros():4.2f} times"
-            print(f"  {name:<24} {cpu}; {sample.rows_per_read():.2f} rows a read; {sample.megabytes:.0f} MB")
+        rounds = [
+            [self.run("castor both", **{"seconds": seconds, **change}) for _, change in cases]
+            for _ in range(self.options.rounds)
+        ]
+        for at, (name, _) in enumerate(cases):
+            own = [turn[at] for turn in rounds]
+            print(f"  {name}")
+            print(f"    CPU for one operation, µs    {spread(sample.micros() for sample in own)}")
+            print(f"    CPU, times the first case's  {spread((turn[at].micros() / turn[0].micros() for turn in rounds), 2)}")
+            print(f"    rows for each read           {spread((sample.rows_per_read() for sample in own), 2)}")
+            print(f"    peak memory, MB              {spread((sample.megabytes for sample in own), 0)}")
 
     def generator(self) -> None:
         def dry(partitions: int, operations: int, *flags: str) -> Sample:
