@@ -11,7 +11,7 @@ use super::parse;
 use super::workload::{FeatureFlags, SchemaSource, WorkloadFlags};
 use crate::check::Status;
 use crate::cql::{Renderer, Timestamps};
-use crate::dialect::{Dialect, Product};
+use crate::dialect::{self, Dialect};
 use crate::dice::Dice;
 use crate::features::Feature;
 use crate::generate::{Place, Progress, Workload, change_operation};
@@ -28,8 +28,8 @@ enum Server {
 impl Server {
     fn dialect(self) -> Dialect {
         match self {
-            Server::Cassandra => Dialect::new(Product::Cassandra, DEFAULT_VERSION),
-            Server::Scylla => Dialect::new(Product::Scylla, ""),
+            Server::Cassandra => dialect::Server::Cassandra(DEFAULT_VERSION.to_owned()).dialect(),
+            Server::Scylla => dialect::Server::Scylla.dialect(),
         }
     }
 }
@@ -194,7 +194,7 @@ impl Planner<'_> {
         }
         let (work, progress) = (&self.workload.tables[place.table], self.slots.entry(place).or_default());
         let renderer = Renderer {
-            scylla_clauses: self.dialect.is_scylla(),
+            scylla_clauses: self.dialect.abilities().has_request_clauses,
             ..Renderer::literal(self.keyspace, &work.table)
         };
         for write in work.advance_dry(place.slot, progress, self.mode == Mode::Warmup) {

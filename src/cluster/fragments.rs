@@ -1,4 +1,4 @@
-//! What each ScyllaDB node holds of a partition, for a finding.
+//! What each node holds of a partition, for a finding.
 
 use std::time::Duration;
 
@@ -12,14 +12,16 @@ const MOST_ROWS: usize = 1000;
 const LIMIT: Duration = Duration::from_secs(2);
 
 impl Cluster {
-    /// Empty on another server. A node that does not answer is left out, since the finding stands without it.
+    /// Empty if the server cannot show them. A node that does not answer is left out, since the finding stands without it.
     pub async fn mutation_fragments(&self, keyspace: &str, table: &Table, key: &Key) -> Vec<Fragments> {
-        let nodes = if self.dialect.is_scylla() { self.session.nodes.reachable() } else { Vec::new() };
+        if !self.dialect.abilities().has_mutation_fragments {
+            return Vec::new();
+        }
         let (name, partition) = (ddl::qualified(keyspace, &table.name), table.describe_key(key));
         let statement =
             format!("SELECT * FROM MUTATION_FRAGMENTS({name}) WHERE {partition} LIMIT {MOST_ROWS}");
         let mut all = Vec::new();
-        for node in nodes {
+        for node in self.session.nodes.reachable() {
             match self.session.ask_at(&node, &statement, Consistency::One, LIMIT).await {
                 Ok(page) => {
                     let rows = page.rows.iter().map(|row| as_json(table, &page.metadata, row)).collect();

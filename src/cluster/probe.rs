@@ -9,8 +9,6 @@ use super::session::Session;
 use crate::dialect::{Dialect, Product};
 use crate::history::Side;
 
-const USUAL_TOMBSTONE_PAGE_LIMIT: u64 = 10_000;
-
 pub struct Cluster {
     pub session: Session,
     pub dialect: Dialect,
@@ -27,23 +25,16 @@ impl Cluster {
         let local =
             local.with_context(|| format!("cannot read system.local on the {} cluster", endpoint.side))?;
         let supported = session.nodes.supported;
-        let dialect = if supported.is_scylla {
-            // `release_version` is that of the Cassandra which it imitates.
-            let version = first(&session, "SELECT version FROM system.versions").await.unwrap_or_default();
-            let limit: Option<u64> = scylla_setting(&session, "query_tombstone_page_limit").await;
-            Dialect {
-                has_low_tombstone_limit: limit.is_some_and(|limit| limit < USUAL_TOMBSTONE_PAGE_LIMIT),
-                lacks_cache: scylla_setting(&session, "enable_cache").await == Some(false),
-                ..Dialect::new(Product::Scylla, version.split('-').next().unwrap_or_default())
+        let product = Product::by_extensions(supported.is_scylla);
+        let release = match product.abilities().release_query {
+            Some(query) => {
+                let build = first(&session, query).await.unwrap_or_default();
+                build.split('-').next().unwrap_or_default().to_owned()
             }
-        } else {
-            let tracks = cassandra_setting(&session, "repaired_data_tracking_for_range_reads_enabled").await;
-            let format = cassandra_setting(&session, "sstable.selected_format").await;
-            Dialect {
-                tracks_big_sstables: tracks.as_deref() == Some("true") && format.as_deref() != Some("bti"),
-                ..Dialect::new(Product::Cassandra, local.first().map_or("", String::as_str))
-            }
+            None => local.first().cloned().unwrap_or_default(),
         };
+        let dialect =
+            Dialect::configured(product, &release, async |name| setting(&session, product, name).await).await;
         Ok(Cluster {
             dialect: Dialect {
                 nodes: session.nodes.count(),
@@ -60,28 +51,21 @@ impl Cluster {
         self.session.endpoint.side
     }
 
-    /// One of Cassandra's settings, if the role may read it.
+    /// The value in force, if the role may read it.
     pub async fn setting(&self, name: &str) -> Option<String> {
-        cassandra_setting(&self.session, name).await
+        setting(&self.session, self.dialect.product, name).await
     }
 
     /// The longest that the server waits for a replica, if it says.
     pub async fn own_timeout(&self) -> Option<Duration> {
-        if self.dialect.is_scylla() {
-            return scylla_setting(&self.session, "read_request_timeout_in_ms")
-                .await
-                .map(Duration::from_millis);
-        }
-        humantime::parse_duration(&self.setting("read_request_timeout").await?).ok()
+        let (name, unit) = self.dialect.abilities().read_timeout_setting;
+        humantime::parse_duration(&(self.setting(name).await? + unit)).ok()
     }
 }
 
-async fn cassandra_setting(session: &Session, name: &str) -> Option<String> {
-    first(session, &format!("SELECT value FROM system_views.settings WHERE name = '{name}'")).await
-}
-
-async fn scylla_setting<T: std::str::FromStr>(session: &Session, name: &str) -> Option<T> {
-    first(session, &format!("SELECT value FROM system.config WHERE name = '{name}'")).await?.parse().ok()
+async fn setting(session: &Session, product: Product, name: &str) -> Option<String> {
+    let table = product.abilities().settings_table;
+    first(session, &format!("SELECT value FROM {table} WHERE name = '{name}'")).await
 }
 
 async fn first(session: &Session, statement: &str) -> Option<String> {

@@ -11,20 +11,6 @@ pub const PREFIX: &str = "castor_trial";
 /// A feature that is missing, and why.
 pub type Lack = (Feature, String);
 
-/// ScyllaDB's own features. Another server is sent the nearest thing, so only the cluster under test needs them.
-pub const SCYLLA_ONLY: [Feature; 7] =
-    [LocalIndexes, SynchronousUpdates, BypassCache, UsingTimeout, ScyllaOptions, ImmediateGc, Cdc];
-
-/// The settings with which Cassandra's operators turn features off.
-pub const SWITCHES: [(Feature, &str); 6] = [
-    (Views, "materialized_views_enabled"),
-    (Indexes, "secondary_indexes_enabled"),
-    (Filtering, "allow_filtering_enabled"),
-    (Timestamps, "user_timestamps_enabled"),
-    (ListReads, "read_before_write_list_operations_enabled"),
-    (Compression, "uncompressed_tables_enabled"),
-];
-
 /// Every release has these, so a refusal must say that the feature is off. Any other is a failure.
 const ALWAYS_THERE: [Feature; 8] =
     [Indexes, Views, Lwt, Counters, Filtering, Timestamps, ListReads, Compression];
@@ -66,9 +52,8 @@ impl Dialect {
         lacks
     }
 
-    /// The features of another product, whose lack needs no remark.
     pub fn foreign_features(&self) -> &'static [Feature] {
-        if self.is_scylla() { &[] } else { &SCYLLA_ONLY }
+        self.abilities().foreign_features
     }
 
     /// All that it lacks for certain, and what the trials find lacking on the releases that are tested.
@@ -77,6 +62,13 @@ impl Dialect {
             if self.is_scylla() { &[Operators, NewFunctions] } else { &[ListElements, Like, NotIn] };
         let lacks = self.lacks().into_iter().map(|lack| lack.0);
         lacks.chain(self.foreign_features().iter().chain(tried).copied()).collect()
+    }
+
+    /// What a run will probably find lacking, for planning it before the server has been asked.
+    #[allow(dead_code)]
+    pub fn expected_lacks(&self) -> crate::features::Features {
+        let by_release = if self.is_scylla() { &[] } else { self.first_generator_lacks() };
+        self.plain_lacks().iter().chain(by_release.iter().copied()).collect()
     }
 
     /// What generator 1 left out on this server without trying it.

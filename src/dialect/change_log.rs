@@ -64,7 +64,10 @@ impl Dialect {
         let entry = |key| base.option_entry("cdc", key).map(str::to_lowercase);
         let is_on = |key| matches!(entry(key).as_deref(), Some("true" | "1"));
         let ttl = entry("ttl").and_then(|seconds| seconds.parse().ok());
-        if !self.is_scylla() || !is_on("enabled") || ttl.is_some_and(|ttl| (1..SHORTEST_TTL).contains(&ttl)) {
+        if !self.abilities().has_change_log
+            || !is_on("enabled")
+            || ttl.is_some_and(|ttl| (1..SHORTEST_TTL).contains(&ttl))
+        {
             return None;
         }
         let pre_image = match entry("preimage").as_deref() {

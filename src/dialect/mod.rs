@@ -9,6 +9,7 @@ mod functions;
 pub mod known_issues;
 pub mod logs;
 mod options;
+mod product;
 mod refusals;
 mod roster;
 mod server;
@@ -16,6 +17,7 @@ mod settings;
 
 pub use cluster::{Action, Layout, NodeId, RepairKind};
 pub use errors::Doubt;
+pub use product::{EXTENSIONS, Product};
 pub use roster::Roster;
-pub use server::{Dialect, Product, Promises};
+pub use server::{Dialect, Promises};
 pub use settings::{Server, Settings};

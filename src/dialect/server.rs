@@ -2,15 +2,8 @@
 
 use std::fmt;
 
+use super::product::{Abilities, Product};
 use crate::cql::{IndexKind, Query, TIMESTAMP_CYCLE, Table};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display, strum::IntoStaticStr, strum::VariantArray)]
-pub enum Product {
-    #[strum(to_string = "Cassandra")]
-    Cassandra,
-    #[strum(to_string = "ScyllaDB")]
-    Scylla,
-}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dialect {
@@ -73,10 +66,39 @@ impl Dialect {
         }
     }
 
+    /// One node of a server, with the settings that matter to its known issues. `setting` gives a value in force.
+    pub async fn configured(
+        product: Product,
+        release: &str,
+        setting: impl AsyncFn(&str) -> Option<String>,
+    ) -> Self {
+        const USUAL_TOMBSTONE_PAGE_LIMIT: u64 = 10_000;
+        let mut dialect = Dialect::new(product, release);
+        match product {
+            Product::Cassandra => {
+                let tracks = setting("repaired_data_tracking_for_range_reads_enabled").await;
+                let format = setting("sstable.selected_format").await;
+                dialect.tracks_big_sstables =
+                    tracks.as_deref() == Some("true") && format.as_deref() != Some("bti");
+            }
+            Product::Scylla => {
+                let limit = setting("query_tombstone_page_limit").await.and_then(|text| text.parse().ok());
+                dialect.has_low_tombstone_limit =
+                    limit.is_some_and(|limit: u64| limit < USUAL_TOMBSTONE_PAGE_LIMIT);
+                dialect.lacks_cache = setting("enable_cache").await.as_deref() == Some("false");
+            }
+        }
+        dialect
+    }
+
     /// The inverse of `Display`, for the name that a finding has recorded.
     pub fn named(name: &str) -> Self {
         let (product, release) = name.split_once(' ').unwrap_or((name, ""));
         Dialect::new(if product == "ScyllaDB" { Product::Scylla } else { Product::Cassandra }, release)
+    }
+
+    pub fn abilities(&self) -> &'static Abilities {
+        self.product.abilities()
     }
 
     pub fn is_scylla(&self) -> bool {

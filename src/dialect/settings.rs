@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::Product;
+use super::{Dialect, Product};
 
 #[derive(Clone, Debug, PartialEq, strum::Display, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
@@ -18,6 +18,33 @@ pub enum Server {
 impl Server {
     pub fn product(&self) -> Product {
         if *self == Server::Scylla { Product::Scylla } else { Product::Cassandra }
+    }
+
+    /// The release that castor downloads. `None` for a binary that the user provides.
+    pub fn version(&self) -> Option<&str> {
+        match self {
+            Server::Cassandra(version) => Some(version),
+            Server::Scylla => None,
+        }
+    }
+
+    /// As far as it is known before a node has started.
+    pub fn dialect(&self) -> Dialect {
+        Dialect::new(self.product(), self.version().unwrap_or_default())
+    }
+
+    /// Those of another server's settings that this one understands.
+    pub fn adopt(&self, other: &Server, settings: &Settings) -> Settings {
+        if self.product() != other.product() {
+            return Settings::default();
+        }
+        let mut kept = settings.clone();
+        kept.0.retain(|key, value| self.draws(key, value) || !other.draws(key, value));
+        kept
+    }
+
+    fn draws(&self, key: &str, value: &str) -> bool {
+        self.choices().iter().any(|choice| choice.key == key && choice.values.contains(&value))
     }
 
     /// The settings that are drawn for it. Those of Cassandra 4.1 are understood by 5.0 too.

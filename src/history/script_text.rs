@@ -33,7 +33,7 @@ impl Script {
         if self.needs_timestamps() && dialect.change_log(&table).is_some() {
             lines.push("-- with CDC, first move all timestamps by one amount to the present".to_owned());
         }
-        let scylla_clauses = dialect.is_scylla();
+        let scylla_clauses = dialect.abilities().has_request_clauses;
         let (mut roster, mut level) = (self.roster(), None);
         let mut set_level = |count: u8, topology: &Topology| {
             (topology.replicas > 1 && level.replace(count) != Some(count))

@@ -22,17 +22,7 @@ pub enum Purpose {
 /// The finding's settings, as far as this server has them.
 pub fn settings_for(finding: &Finding, server: &Server) -> Settings {
     let recorded = finding.server().and_then(|own| own.local.as_ref());
-    let Some(recorded) = recorded.filter(|own| own.server.product() == server.product()) else {
-        return Settings::default();
-    };
-    let has = |server: &Server, key: &str, value: &str| {
-        server.choices().iter().any(|choice| choice.key == key && choice.values.contains(&value))
-    };
-    let unknown = recorded
-        .settings
-        .iter()
-        .filter(|(key, value)| has(&recorded.server, key, value) && !has(server, key, value));
-    unknown.fold(recorded.settings.clone(), |rest, (key, _)| rest.without(key))
+    recorded.map(|layout| server.adopt(&layout.server, &layout.settings)).unwrap_or_default()
 }
 
 /// What a command tries first, so that it need not start another cluster at once.

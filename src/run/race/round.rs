@@ -84,7 +84,7 @@ impl Track<'_> {
 
     fn guarantees(&self, kind: Kind) -> Guarantees {
         // Between replicas, read repair copies only what was read, and ScyllaDB repairs row by row.
-        let stays_whole = kind == Kind::Batches && !self.cluster.dialect.is_scylla();
+        let stays_whole = kind == Kind::Batches && self.cluster.dialect.abilities().keeps_batches_whole;
         Guarantees {
             reads_see_writes: self.reads_see_writes,
             batches_are_isolated: stays_whole || self.is_one_node(),

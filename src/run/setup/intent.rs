@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 
 use crate::cql::{Index, IndexKind, Table};
 use crate::dialect::Dialect;
-use crate::dialect::abilities::SCYLLA_ONLY;
+use crate::dialect::EXTENSIONS;
 use crate::dialect::known_issues::{self, KnownIssue};
 use crate::features::{Feature, Features};
 use crate::generate::{Issues, Profile, Settings, Workload, leaves_out_read_repair, race};
@@ -114,7 +114,7 @@ fn leave_out_vector_indexes(table: &mut Table) {
 /// A schema file may ask for indexes and views that a server does not have. Returns the names of those left out.
 fn strip(table: &mut Table, lacks: Features) -> Vec<String> {
     for index in &mut table.indexes {
-        if SCYLLA_ONLY.contains(&index_needs(index)) && lacks.has(index_needs(index)) {
+        if EXTENSIONS.contains(&index_needs(index)) && lacks.has(index_needs(index)) {
             index.kind = IndexKind::Legacy;
         }
     }
@@ -173,7 +173,7 @@ impl Intent {
             let dialect = Dialect { purges_early, ..dialect.clone() };
             for issue in dialect.known_issues().filter(is_avoided) {
                 if lacks(&issues.writes, issue)
-                    && (self.settings.profile.knows_scylla || !dialect.is_scylla())
+                    && (self.settings.profile.knows_scylla || dialect.abilities().is_known_to_generator_1)
                 {
                     issues.writes.push(issue);
                 }

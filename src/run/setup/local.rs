@@ -80,12 +80,11 @@ pub fn fit_faults(
     if !wishes.has_faults() {
         return Ok(());
     }
-    let dialect = Dialect { nodes: layout.nodes.into(), ..Dialect::new(layout.server.product(), "") };
+    let dialect = Dialect { nodes: layout.nodes.into(), ..layout.server.dialect() };
     let (schema, _) = intent.fitted_schema(dialect.plain_lacks())?;
     check_run(config, &schema, levels)?;
-    let is_scylla = layout.server == Server::Scylla;
     let is_simple = intent.schema.replication.as_ref().is_some_and(|asked| !asked.is_per_datacenter());
-    let has_tablets = is_scylla && intent.tablets != Some(false) && !is_simple;
+    let has_tablets = dialect.has_tablets && intent.tablets != Some(false) && !is_simple;
     let replicas = schema.replication.factor_in(Layout::DATACENTER);
     let mut plan = FaultPlan {
         seed,
@@ -94,8 +93,8 @@ pub fn fit_faults(
         replicas,
         write_replicas: levels.write.replicas_of(replicas),
         read_replicas: levels.read.replicas_of(replicas),
-        has_local_writes: !is_scylla && intent.settings.client_timestamps,
-        has_incremental_repair: !is_scylla || has_tablets,
+        has_local_writes: dialect.has_local_requests() && intent.settings.client_timestamps,
+        has_incremental_repair: dialect.abilities().repairs_vnodes_incrementally || has_tablets,
     };
     for &kind in FaultKind::VARIANTS.iter().filter(|kind| **kind != FaultKind::Upgrade) {
         let is_named = wishes.faults.contains(&kind);
@@ -121,7 +120,8 @@ pub fn fit_faults(
     intent.settings.replicas_may_differ = plan.kinds.contains(&FaultKind::Diverge);
     intent.faults_purge = plan.kinds.contains(&FaultKind::Repair);
     intent.later_release.clone_from(&wishes.upgrade_to);
-    intent.schema.read_repair_seed = (!is_scylla && replicas > 1).then_some(seed);
+    intent.schema.read_repair_seed =
+        (dialect.abilities().has_read_repair_option && replicas > 1).then_some(seed);
     config.faults =
         Some(Faults { plan, upgrade_to: wishes.upgrade_to.clone(), recovery_limit: wishes.recovery_limit });
     Ok(())
@@ -186,7 +186,7 @@ fn obstacle(kind: FaultKind, plan: &FaultPlan, has_tablets: bool) -> Option<&'st
 }
 
 fn check_upgrade(server: &Server, target: &str) -> Result<()> {
-    let Server::Cassandra(start) = server else {
+    let Some(start) = server.version() else {
         bail!("--upgrade-to needs Cassandra: castor has only one ScyllaDB")
     };
     let numbers = |version: &str| -> Vec<u32> {

@@ -194,10 +194,9 @@ impl Setup<'_> {
                     "at this consistency level they may read an old list".to_owned(),
                 ));
             }
-            if self.config.faults.is_some() && cluster.side() == Side::Test && cluster.dialect.is_scylla() {
-                let reason =
-                    "under faults, a write with a long timeout gets its hint long after it is acknowledged";
-                own.push((Feature::UsingTimeout, reason.to_owned()));
+            if self.config.faults.is_some() && cluster.side() == Side::Test {
+                let unchecked = cluster.dialect.abilities().lacks_under_faults;
+                own.extend(unchecked.iter().map(|&(feature, reason)| (feature, reason.to_owned())));
             }
             for (feature, reason) in own {
                 if self.intent.wanted().has(feature) && !lacks.has(feature) {

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 
 use crate::cluster::Cluster;
-use crate::dialect::abilities::{self, Lack, SCYLLA_ONLY, SWITCHES};
+use crate::dialect::abilities::{self, Lack};
 use crate::features::{Feature, Features};
 use crate::history::{Failure, Side};
 use crate::schema::ddl;
@@ -22,11 +22,9 @@ pub async fn untried_lacks(cluster: &Cluster) -> Vec<Lack> {
     let mut lacks = plain_lacks(cluster);
     let reason = format!("generator 1 does not use it on {}", cluster.dialect);
     lacks.extend(cluster.dialect.first_generator_lacks().iter().map(|&feature| (feature, reason.clone())));
-    if !cluster.dialect.is_scylla() {
-        for (feature, setting) in SWITCHES {
-            if cluster.setting(setting).await.as_deref() == Some("false") {
-                lacks.push((feature, format!("{setting} is false")));
-            }
+    for &(feature, setting) in cluster.dialect.abilities().switches {
+        if cluster.setting(setting).await.as_deref() == Some("false") {
+            lacks.push((feature, format!("{setting} is false")));
         }
     }
     lacks
@@ -35,12 +33,12 @@ pub async fn untried_lacks(cluster: &Cluster) -> Vec<Lack> {
 /// A refusal that does not say that a feature is missing is an error.
 pub async fn tried_lacks(cluster: &Cluster, keyspace: &str, wanted: Features) -> Result<Vec<Lack>> {
     let (session, mut lacks) = (&cluster.session, plain_lacks(cluster));
-    let is_ours = |feature| cluster.dialect.is_scylla() || !SCYLLA_ONLY.contains(&feature);
+    let is_ours = |feature| !cluster.dialect.foreign_features().contains(&feature);
     // The trial of synchronous updates alters the index that another trial has made.
     let wanted = wanted.set(
         Feature::Indexes,
         wanted.has(Feature::Indexes)
-            || wanted.has(Feature::SynchronousUpdates) && cluster.dialect.is_scylla(),
+            || wanted.has(Feature::SynchronousUpdates) && is_ours(Feature::SynchronousUpdates),
     );
     let (create, mut trials) = cluster.dialect.trials(keyspace);
     trials.retain(|trial| {
