@@ -4,18 +4,14 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
-use super::admin::{self, Upkeep};
-use super::archive;
-use super::cluster::{LocalCluster, START_LIMIT};
-use super::config::Entry;
+use super::cluster::{LocalCluster, START_LIMIT, remove_subfolders};
+use super::launch::Entry;
+use super::manager::Upkeep;
 use super::node::{Node, State};
-use super::tablets;
+use super::site::address;
 use super::wait::{ActionError, Outcome, POLL, Wait, impossible};
 use crate::dialect::{Action, NodeId, RepairKind, Server};
 
-pub(super) const ACTION_LIMIT: Duration = Duration::from_secs(300);
-/// ScyllaDB changes its topology once older writes have ended, and a lost write to a view ends after five minutes.
-const SCYLLA_ACTION_LIMIT: Duration = Duration::from_secs(720);
 /// A coordinator writes a hint when a replica has not answered for two seconds.
 const HINT_DELAY: Duration = Duration::from_millis(2500);
 
@@ -27,36 +23,41 @@ impl LocalCluster {
         if let Some(obstacle) = self.layout().obstacle(action) {
             return impossible(obstacle);
         }
-        let limit = if self.layout().server == Server::Scylla { SCYLLA_ACTION_LIMIT } else { ACTION_LIMIT };
-        let wait = &Wait::new(limit, is_stopped);
+        let wait = &Wait::new(self.manager.action_limit(), is_stopped);
         match *action {
             Action::Kill(id) => self.kill(id),
-            Action::Start(id) => self.start(&*self.node(id)?, &Entry::Return, wait),
+            Action::Start(id) => self.start(&*self.node(id)?, Entry::Restart, wait),
             Action::Pause(id) => Ok(self.node(id)?.change(State::Up, State::Paused)?.signal("STOP")?),
             Action::Resume(id) => self.resume(&*self.node(id)?, wait),
             Action::Cut(id) => self.cut(&*self.node(id)?, wait),
             Action::Heal(id) => self.heal(&*self.node(id)?, wait),
-            Action::Flush(id) => self.keep_up(id, Upkeep::Flush, keyspace, wait),
-            Action::Compact(id) => self.keep_up(id, Upkeep::Compact, keyspace, wait),
-            Action::Cleanup(id) => self.keep_up(id, Upkeep::Cleanup, keyspace, wait),
-            Action::Scrub(id) => self.keep_up(id, Upkeep::Scrub, keyspace, wait),
-            Action::PurgeTombstones(id) => self.keep_up(id, Upkeep::GarbageCollect, keyspace, wait),
-            Action::RewriteSstables(id) => self.keep_up(id, Upkeep::UpgradeSstables, keyspace, wait),
+            Action::Flush(id) => self.maintain(id, Upkeep::Flush, keyspace, wait),
+            Action::Compact(id) => self.maintain(id, Upkeep::Compact, keyspace, wait),
+            Action::Cleanup(id) => self.maintain(id, Upkeep::Cleanup, keyspace, wait),
+            Action::Scrub(id) => self.maintain(id, Upkeep::Scrub, keyspace, wait),
+            Action::PurgeTombstones(id) => self.maintain(id, Upkeep::GarbageCollect, keyspace, wait),
+            Action::RewriteSstables(id) => self.maintain(id, Upkeep::UpgradeSstables, keyspace, wait),
             Action::Repair { node, kind } => self.repair(&*self.node(node)?, kind, keyspace, wait),
             Action::Hints(stores) => self.store_hints(stores, wait),
             Action::DeliverHints => self.deliver_hints(wait),
             Action::Join { node, rack } => self.join(node, rack, wait),
             Action::Leave(id) => self.leave(&*self.node(id)?, keyspace, wait),
             Action::Replace { old, new } => self.replace(&*self.node(old)?, new, wait),
-            Action::MoveTablet { choice } => tablets::migrate(&self.whole(wait)?, keyspace, choice, wait),
-            Action::SplitTablets => tablets::resize(&self.whole(wait)?[0], keyspace, |count| count * 2, wait),
-            Action::MergeTablets => tablets::resize(&self.whole(wait)?[0], keyspace, |count| count / 2, wait),
+            Action::MoveTablet { choice } => {
+                self.manager.move_tablet(&self.all_up(wait)?, keyspace, choice, wait)
+            }
+            Action::SplitTablets => {
+                self.manager.resize_tablets(&self.all_up(wait)?[0], keyspace, |count| count * 2, wait)
+            }
+            Action::MergeTablets => {
+                self.manager.resize_tablets(&self.all_up(wait)?[0], keyspace, |count| count / 2, wait)
+            }
             Action::Upgrade { node, ref version } => self.upgrade(&*self.node(node)?, version, is_stopped),
         }
     }
 
     /// All nodes, which are at least one, once they are up and know it.
-    fn whole(&self, wait: &Wait) -> Outcome<Vec<Arc<Node>>> {
+    fn all_up(&self, wait: &Wait) -> Outcome<Vec<Arc<Node>>> {
         self.all_but(None, wait)
     }
 
@@ -79,20 +80,20 @@ impl LocalCluster {
     }
 
     /// A node that was cut off when it died comes back healed.
-    fn start(&self, node: &Node, entry: &Entry, wait: &Wait) -> Outcome {
+    fn start(&self, node: &Node, entry: Entry, wait: &Wait) -> Outcome {
         node.expect(&[State::Down])?;
         let mut peers: Vec<_> = self.nodes_in(&[State::Up]).iter().map(|peer| peer.id).collect();
         peers.retain(|peer| *peer != node.id);
         let stored_hints = self.stores_hints.load(SeqCst);
         let process = self.launch(node, entry, &peers)?;
-        let outcome = node.await_ready(&process, wait);
+        let outcome = self.await_up(node, &process, wait);
         if outcome.is_err() {
             node.kill();
         }
-        self.watches.lock().add(node.id, self.layout().server.product(), process, false)?;
+        self.watches.lock().add(node.id, process, false)?;
         outcome?;
         if self.stores_hints.load(SeqCst) != stored_hints {
-            admin::store_hints(node, !stored_hints, wait)?;
+            self.manager.store_hints(node, !stored_hints, wait)?;
         }
         Ok(())
     }
@@ -100,28 +101,17 @@ impl LocalCluster {
     fn resume(&self, node: &Node, wait: &Wait) -> Outcome {
         node.change(State::Paused, State::Up)?.signal("CONT")?;
         // It could not be told while it was paused. Its answer also shows that it runs.
-        admin::store_hints(node, self.stores_hints.load(SeqCst), wait)
+        self.manager.store_hints(node, self.stores_hints.load(SeqCst), wait)
     }
 
     fn cut(&self, node: &Node, wait: &Wait) -> Outcome {
         node.change(State::Up, State::Cut)?;
-        if node.is_scylla() {
-            self.relay.lock().iter().for_each(|relay| relay.cut(node.id));
-        } else {
-            node.call("POST /cut/true", wait)?;
-        }
-        Ok(())
+        self.manager.cut(node, wait)
     }
 
     fn heal(&self, node: &Node, wait: &Wait) -> Outcome {
         node.expect(&[State::Cut])?;
-        if node.is_scylla() {
-            // Lost writes to views are given up when their replica is seen as down. Else they hold up the topology.
-            self.see_down(node, wait)?;
-            self.relay.lock().iter().try_for_each(|relay| relay.connect(node.id))?;
-        } else {
-            node.call("POST /cut/false", wait)?;
-        }
+        self.manager.heal(node, &|| self.see_down(node, wait), wait)?;
         node.change(State::Cut, State::Up).map(drop)
     }
 
@@ -135,15 +125,22 @@ impl LocalCluster {
         }
     }
 
-    fn keep_up(&self, id: NodeId, upkeep: Upkeep, keyspace: &str, wait: &Wait) -> Outcome {
+    fn maintain(&self, id: NodeId, upkeep: Upkeep, keyspace: &str, wait: &Wait) -> Outcome {
         let node = self.node(id)?;
         node.expect(&[State::Up, State::Cut])?;
-        self.on_sstables(wait, || admin::keep_up(&node, upkeep, keyspace, wait))?;
-        // ScyllaDB purges no tombstone that is still in its commit log, which only a flush of all tables empties.
-        if upkeep == Upkeep::Flush && node.is_scylla() {
-            node.call("POST /storage_service/flush", wait)?;
+        self.on_sstables(wait, || self.upkeep(&node, upkeep, keyspace, wait))?;
+        if upkeep == Upkeep::Flush {
+            self.manager.release_commit_log(&node, wait)?;
         }
         Ok(())
+    }
+
+    /// Flushes first, so that the work covers all data. A purge does not: it must respect what is still in memory.
+    pub(super) fn upkeep(&self, node: &Node, upkeep: Upkeep, keyspace: &str, wait: &Wait) -> Outcome {
+        if !matches!(upkeep, Upkeep::Flush | Upkeep::GarbageCollect) {
+            self.manager.upkeep(node, Upkeep::Flush, keyspace, wait)?;
+        }
+        self.manager.upkeep(node, upkeep, keyspace, wait)
     }
 
     fn repair(&self, node: &Node, kind: RepairKind, keyspace: &str, wait: &Wait) -> Outcome {
@@ -151,11 +148,11 @@ impl LocalCluster {
             return impossible("the range is empty");
         }
         self.expect_one_version()?;
-        self.whole(wait)?;
-        self.on_sstables(wait, || admin::repair(node, kind, keyspace, wait))
+        self.all_up(wait)?;
+        self.on_sstables(wait, || self.manager.repair(node, kind, keyspace, wait))
     }
 
-    /// Cassandra supports no streaming in the middle of an upgrade.
+    /// Streaming is not supported in the middle of an upgrade.
     fn expect_one_version(&self) -> Outcome {
         let servers: Vec<_> = self.nodes.lock().iter().map(|node| node.server()).collect();
         if servers.windows(2).any(|pair| pair[0] != pair[1]) {
@@ -168,7 +165,7 @@ impl LocalCluster {
         self.stores_hints.store(stores, SeqCst);
         self.nodes_in(&[State::Up, State::Cut])
             .iter()
-            .try_for_each(|node| admin::store_hints(node, stores, wait))
+            .try_for_each(|node| self.manager.store_hints(node, stores, wait))
     }
 
     /// Between the nodes that are up, and for the writes that were made before the call.
@@ -179,16 +176,19 @@ impl LocalCluster {
         }
         wait.sleep(HINT_DELAY)?;
         self.agree(wait)?;
-        // ScyllaDB sends no hints while it stores none.
-        let must_enable = nodes[0].is_scylla() && !self.stores_hints.load(SeqCst);
+        let must_enable = !self.manager.delivers_hints_when_off() && !self.stores_hints.load(SeqCst);
         if must_enable {
-            nodes.iter().try_for_each(|node| admin::store_hints(node, true, wait))?;
+            nodes.iter().try_for_each(|node| self.manager.store_hints(node, true, wait))?;
         }
         let deliver = |node: &Arc<Node>| {
-            let peers: Vec<_> = nodes.iter().map(|peer| peer.id).filter(|peer| *peer != node.id).collect();
+            let peers: Vec<_> = nodes
+                .iter()
+                .filter(|peer| peer.id != node.id)
+                .map(|peer| address(peer.id).to_string())
+                .collect();
             // A batch that is replayed can leave hints.
-            admin::replay_batches(node, wait)?;
-            admin::deliver_hints(node, &peers, wait)
+            self.manager.replay_batches(node, wait)?;
+            self.manager.deliver_hints(node, &peers.join(","), wait)
         };
         let outcome = nodes.iter().try_for_each(deliver);
         if must_enable {
@@ -198,8 +198,8 @@ impl LocalCluster {
     }
 
     fn join(&self, id: NodeId, rack: u8, wait: &Wait) -> Outcome {
-        let peers = self.whole(wait)?;
-        self.add(id, rack, &Entry::Join, &peers[0], wait)?;
+        let peers = self.all_up(wait)?;
+        self.add(id, rack, Entry::Join, &peers[0], wait)?;
         self.settle(wait)
     }
 
@@ -207,13 +207,13 @@ impl LocalCluster {
         old.expect(&[State::Down])?;
         let peers = self.all_but(Some(old.id), wait)?;
         self.see_down(old, wait)?;
-        self.add(new, old.rack, &Entry::Replace { old: old.id, host_id: old.host_id() }, &peers[0], wait)?;
+        self.add(new, old.rack, Entry::Replace { old: old.id }, &peers[0], wait)?;
         self.remove(old);
         self.settle(wait)
     }
 
     /// The new node runs what `peer` runs. If it fails to start, it is no member.
-    fn add(&self, id: NodeId, rack: u8, entry: &Entry, peer: &Node, wait: &Wait) -> Outcome {
+    fn add(&self, id: NodeId, rack: u8, entry: Entry, peer: &Node, wait: &Wait) -> Outcome {
         self.expect_one_version()?;
         let node = Arc::new(Node::new(self.site.clone(), self.layout(), id, rack, peer.server()));
         if id.0 == 0 || rack == 0 {
@@ -222,23 +222,19 @@ impl LocalCluster {
         if std::fs::create_dir(node.folder()).is_err() {
             return impossible(format!("the cluster has had a {id} already"));
         }
-        if peer.is_scylla() {
-            tablets::balance(peer, true, wait)?;
-        }
+        self.manager.before_ring_change(peer, wait)?;
         self.nodes.lock().push(node.clone());
         self.start(&node, entry, wait).inspect_err(|_| self.remove(&node))
     }
 
     fn leave(&self, node: &Node, keyspace: &str, wait: &Wait) -> Outcome {
         self.expect_one_version()?;
-        if self.whole(wait)?.len() < 2 {
+        if self.all_up(wait)?.len() < 2 {
             return impossible("the last node cannot leave");
         }
-        if node.is_scylla() {
-            tablets::balance(node, true, wait)?;
-        }
+        self.manager.before_ring_change(node, wait)?;
         node.change(State::Up, State::Leaving)?;
-        if let Err(error) = admin::decommission(node, keyspace, wait) {
+        if let Err(error) = self.manager.decommission(node, keyspace, wait) {
             // It goes on serving, unless it has died.
             _ = node.change(State::Leaving, State::Up);
             return Err(error);
@@ -250,35 +246,32 @@ impl LocalCluster {
     fn remove(&self, node: &Node) {
         node.kill();
         self.nodes.lock().retain(|other| other.id != node.id);
-        // A long run would fill the disk. The folder stays, and marks the node's number as used.
-        _ = archive::remove_data(&node.folder());
+        // A long run would fill the disk. The folder stays with its logs, and marks the node's number as used.
+        _ = remove_subfolders(&node.folder());
     }
 
-    /// Waits until all know of a change to the ring, and the tablets have followed it.
+    /// Waits until all know of a change to the ring, and the data has followed it.
     fn settle(&self, wait: &Wait) -> Outcome {
         self.agree(wait)?;
         match self.nodes_in(&[State::Up]).first() {
-            Some(node) if node.is_scylla() => tablets::settle(node, wait),
-            _ => Ok(()),
+            Some(node) => self.manager.after_ring_change(node, wait),
+            None => Ok(()),
         }
     }
 
     fn upgrade(&self, node: &Node, version: &str, is_stopped: &dyn Fn() -> bool) -> Outcome {
         let server = Server::try_from(version.to_owned()).map_err(ActionError::Impossible)?;
-        if server == Server::Scylla {
-            return impossible("Cassandra cannot be upgraded to ScyllaDB");
-        }
         node.expect(&[State::Up])?;
-        match self.site.fetch(&server, &Wait::new(START_LIMIT, is_stopped)) {
+        match self.manager.install(&self.site, &server, &Wait::new(START_LIMIT, is_stopped)) {
             Err(ActionError::Failed(error)) => return impossible(format!("{error:#}")),
             outcome => outcome?,
         }
-        let wait = &Wait::new(ACTION_LIMIT, is_stopped);
+        let wait = &Wait::new(self.manager.action_limit(), is_stopped);
         node.change(State::Up, State::Down)?;
-        let drained = node.call("POST /drain", wait);
+        let drained = self.manager.drain(node, wait);
         node.kill();
         drained?;
         node.set_server(server);
-        self.start(node, &Entry::Return, wait)
+        self.start(node, Entry::Restart, wait)
     }
 }

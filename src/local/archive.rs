@@ -5,6 +5,7 @@ use std::io::{self, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use super::cluster::LocalCluster;
+use super::node::log_of_start;
 
 const KEPT_BYTES: u64 = 1 << 20;
 
@@ -22,22 +23,6 @@ impl LocalCluster {
     }
 }
 
-/// Of a node's folder.
-pub(super) fn log_of_start(folder: &Path, start: u32) -> PathBuf {
-    folder.join(format!("start{start}.log"))
-}
-
 fn latest_log(folder: &Path) -> Option<PathBuf> {
     (1..).map(|start| log_of_start(folder, start)).take_while(|log| log.is_file()).last()
-}
-
-/// Empties the folder of a node that is gone, but for its logs.
-pub(super) fn remove_data(folder: &Path) -> io::Result<()> {
-    for entry in std::fs::read_dir(folder)? {
-        let entry = entry?;
-        if entry.file_type()?.is_dir() {
-            std::fs::remove_dir_all(entry.path())?;
-        }
-    }
-    Ok(())
 }

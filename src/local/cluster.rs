@@ -8,15 +8,16 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use parking_lot::{Mutex, RwLock};
 
-use super::admin;
-use super::config::Entry;
+use super::cassandra::Cassandra;
+use super::launch::Entry;
+use super::manager::NodeManager;
 use super::node::{Member, Node, State};
 use super::process::Process;
-use super::relay::Relay;
-use super::site::{Site, address, needs_relay};
+use super::scylla::Scylla;
+use super::site::{Site, address};
 use super::wait::{ActionError, Outcome, Wait, impossible};
 use super::watch::Watches;
-use crate::dialect::{Layout, NodeId};
+use crate::dialect::{Layout, NodeId, Server};
 use crate::history::NodeEvent;
 
 /// Long enough for a slow download.
@@ -29,7 +30,7 @@ pub struct LocalCluster {
     layout: Mutex<Layout>,
     pub(super) nodes: Mutex<Vec<Arc<Node>>>,
     pub(super) watches: Mutex<Watches>,
-    pub(super) relay: Mutex<Option<Relay>>,
+    pub(super) manager: Box<dyn NodeManager>,
     pub(super) stores_hints: AtomicBool,
     /// Shared by the actions that work on SSTables. A major compaction would interrupt them, and takes it alone.
     pub(super) sstables: RwLock<()>,
@@ -83,8 +84,11 @@ impl LocalCluster {
         Ok(LocalCluster {
             layout: Mutex::new(layout.clone()),
             nodes: Mutex::default(),
-            watches: Mutex::default(),
-            relay: Mutex::default(),
+            watches: Mutex::new(Watches::new(layout.server.product())),
+            manager: match layout.server {
+                Server::Cassandra(_) => Box::new(Cassandra),
+                Server::Scylla => Box::new(Scylla::default()),
+            },
             stores_hints: true.into(),
             sstables: RwLock::default(),
             site: Arc::new(Site::new(yaml.clone())?),
@@ -94,9 +98,8 @@ impl LocalCluster {
     fn launch_all(&self, wait: &Wait) -> Outcome<Launched> {
         let layout = self.layout();
         check_size(layout.nodes)?;
-        self.site.fetch(&layout.server, wait)?;
-        *self.relay.lock() =
-            needs_relay(&layout).then(|| Relay::start(self.site.ports.storage)).transpose()?;
+        self.manager.install(&self.site, &layout.server, wait)?;
+        self.manager.begin_cluster(&self.site, &layout)?;
         let ids: Vec<_> = (1..=layout.nodes).map(NodeId).collect();
         let mut launched = Vec::new();
         for &id in &ids {
@@ -109,38 +112,39 @@ impl LocalCluster {
             ));
             let peers: Vec<_> = ids.iter().copied().filter(|peer| *peer != id).collect();
             self.nodes.lock().push(node.clone());
-            let process = self.launch(&node, &Entry::Found, &peers)?;
+            let process = self.launch(&node, Entry::Initial, &peers)?;
             launched.push((node, process));
         }
         Ok(launched)
     }
 
-    pub(super) fn launch(&self, node: &Node, entry: &Entry, peers: &[NodeId]) -> Outcome<Arc<Process>> {
-        self.relay.lock().iter().try_for_each(|relay| relay.connect(node.id))?;
-        node.launch(entry, peers, self.stores_hints.load(SeqCst))
+    pub(super) fn launch(&self, node: &Node, entry: Entry, peers: &[NodeId]) -> Outcome<Arc<Process>> {
+        node.launch(entry, peers, self.stores_hints.load(SeqCst), |launch| self.manager.configure(launch))
+    }
+
+    pub(super) fn await_up(&self, node: &Node, process: &Process, wait: &Wait) -> Outcome {
+        node.await_ready(process, wait)?;
+        self.manager.after_start(node, wait)?;
+        node.mark_up();
+        Ok(())
     }
 
     fn await_all(&self, launched: Launched, wait: &Wait) -> Outcome {
-        launched.iter().try_for_each(|(node, process)| node.await_ready(process, wait))?;
+        launched.iter().try_for_each(|(node, process)| self.await_up(node, process, wait))?;
         self.agree(wait)?;
         for (node, process) in launched {
-            self.watches.lock().add(node.id, self.layout().server.product(), process, true)?;
+            self.watches.lock().add(node.id, process, true)?;
         }
         Ok(())
     }
 
-    /// Puts a new, empty cluster in its place. Each node has the address that the node of its number had.
+    /// Puts an empty cluster of the same product in its place. Each node has the address that the node of its number had.
     pub fn restart_as(&self, layout: &Layout, is_stopped: &dyn Fn() -> bool) -> Result<()> {
         *self.layout.lock() = layout.clone();
         let old = std::mem::take(&mut *self.nodes.lock());
         old.iter().for_each(|node| node.kill());
-        for entry in std::fs::read_dir(&self.site.folder)? {
-            let path = entry?.path();
-            if path.is_dir() {
-                std::fs::remove_dir_all(path)?;
-            }
-        }
-        *self.watches.lock() = Watches::default();
+        remove_subfolders(&self.site.folder)?;
+        *self.watches.lock() = Watches::new(layout.server.product());
         self.stores_hints.store(true, SeqCst);
         let wait = Wait::new(START_LIMIT, is_stopped);
         let outcome = self.launch_all(&wait).and_then(|launched| self.await_all(launched, &wait));
@@ -197,7 +201,7 @@ impl LocalCluster {
     fn disagreement(&self, wait: &Wait) -> Outcome<Option<String>> {
         let (members, up) = (self.members(), self.nodes_in(&[State::Up]));
         for node in &up {
-            let view = admin::view(node, wait)?;
+            let view = self.manager.view(node, wait)?;
             let is_well = |peer: NodeId| {
                 let at = address(peer);
                 (peer == node.id || view.live.contains(&at))
@@ -223,10 +227,10 @@ impl LocalCluster {
 
     pub(super) fn see_down(&self, node: &Node, wait: &Wait) -> Outcome {
         let still_sees = |observer: &Node, peer: NodeId| {
-            if !admin::view(observer, wait)?.live.contains(&address(peer)) {
+            if !self.manager.view(observer, wait)?.live.contains(&address(peer)) {
                 return Ok(None);
             }
-            admin::convict(observer, peer, wait)?;
+            self.manager.convict(observer, peer, wait)?;
             Ok(Some(format!("{} still sees {peer} as up", observer.id)))
         };
         wait.until(|| {
@@ -241,6 +245,16 @@ impl LocalCluster {
             Ok(obstacle)
         })
     }
+}
+
+pub(super) fn remove_subfolders(folder: &Path) -> std::io::Result<()> {
+    for entry in std::fs::read_dir(folder)? {
+        let entry = entry?;
+        if entry.file_type()?.is_dir() {
+            std::fs::remove_dir_all(entry.path())?;
+        }
+    }
+    Ok(())
 }
 
 fn check_size(nodes: u8) -> Result<()> {

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
 
-use super::actions::ACTION_LIMIT;
-use super::admin::{self, Upkeep};
 use super::cluster::LocalCluster;
 use super::flush_command::FlushCommand;
+use super::manager::Upkeep;
 use super::node::{Node, State};
 use super::wait::{ActionError, Wait};
 use super::watch::DYING;
@@ -72,7 +71,7 @@ impl LocalCluster {
         let is_interrupted = || node.interruptions() != interruptions;
         // `Impossible` comes from a node that has been away and has not heard of the keyspace yet.
         let Err(ActionError::Failed(error)) =
-            admin::keep_up(node, upkeep, keyspace, &Wait::new(ACTION_LIMIT, &is_interrupted))
+            self.upkeep(node, upkeep, keyspace, &Wait::new(self.manager.action_limit(), &is_interrupted))
         else {
             return Ok(());
         };

@@ -1,21 +1,19 @@
-//! Real Cassandra and ScyllaDB clusters on this machine, run by the scripts in `scripts/`.
+//! Real clusters on this machine. `manager` has the trait for managing a node, and each product has a folder.
 
 mod actions;
-mod admin;
 mod archive;
+mod cassandra;
 mod cluster;
-mod config;
 mod fleet;
 mod flush;
 mod flush_command;
+mod launch;
 mod log;
+mod manager;
 mod node;
 mod process;
-mod relay;
-mod requests;
 mod scylla;
 mod site;
-mod tablets;
 mod transcript;
 mod wait;
 mod watch;

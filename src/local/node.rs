@@ -1,23 +1,25 @@
 //! One node through all its starts: its state, its process, and the way to ask it something.
 
+use std::ffi::OsString;
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
 
 use anyhow::{Context, Result};
+use minreq::Method;
 use parking_lot::Mutex;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::archive;
-use super::config::{Entry, Launch};
+use super::launch::{Entry, Launch};
 use super::process::Process;
-use super::requests::{self, Patience};
 use super::site::{Site, address};
-use super::wait::{ActionError, Outcome, Wait, failed, impossible};
+use super::wait::{ActionError, Outcome, POLL, Wait, failed, impossible};
+use crate::cluster::query_node;
 use crate::dialect::{Layout, NodeId, Server};
 
-/// What both ScyllaDB and `Node.java` log once they take CQL.
+/// What every node logs once it takes CQL.
 const READY: &str = "initialization completed";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, strum::Display)]
@@ -58,8 +60,6 @@ struct Life {
     starts: u32,
     /// How often castor has made it unable to answer. A request gives up when this changes.
     interruptions: u32,
-    /// ScyllaDB's name for it.
-    host_id: String,
 }
 
 impl Life {
@@ -74,8 +74,7 @@ impl Life {
 
 impl Node {
     pub fn new(site: Arc<Site>, layout: Layout, id: NodeId, rack: u8, server: Server) -> Self {
-        let (state, host_id) = (State::Down, String::new());
-        let life = Life { state, server, process: None, starts: 0, interruptions: 0, host_id };
+        let life = Life { state: State::Down, server, process: None, starts: 0, interruptions: 0 };
         Node { id, rack, layout, site, life: Mutex::new(life) }
     }
 
@@ -99,14 +98,6 @@ impl Node {
     /// For its next start.
     pub fn set_server(&self, server: Server) {
         self.life.lock().server = server;
-    }
-
-    pub fn is_scylla(&self) -> bool {
-        self.layout.server == Server::Scylla
-    }
-
-    pub fn host_id(&self) -> String {
-        self.life.lock().host_id.clone()
     }
 
     pub fn interruptions(&self) -> u32 {
@@ -140,30 +131,35 @@ impl Node {
         Ok(process)
     }
 
-    pub fn launch(&self, entry: &Entry, peers: &[NodeId], stores_hints: bool) -> Outcome<Arc<Process>> {
+    /// `configure` writes its settings, and gives its command line.
+    pub fn launch(
+        &self,
+        entry: Entry,
+        peers: &[NodeId],
+        stores_hints: bool,
+        configure: impl FnOnce(&Launch) -> Result<Vec<OsString>>,
+    ) -> Outcome<Arc<Process>> {
         let mut life = self.life.lock();
         if life.running().is_some() {
             return impossible(format!("{} is running", self.id));
         }
-        let (site, folder, server) = (&*self.site, &self.folder(), &life.server);
         let launch = Launch {
-            site,
+            site: &self.site,
             layout: &self.layout,
-            folder,
             node: self.id,
             rack: self.rack,
-            server,
+            server: &life.server,
             entry,
             peers,
             stores_hints,
         };
-        let script = launch.prepare().context("cannot write the node's settings")?;
+        let script = configure(&launch).with_context(|| format!("cannot set {} up", self.id))?;
+        life.state = if launch.bootstraps() { State::Joining } else { State::Down };
         life.starts += 1;
-        let log = archive::log_of_start(folder, life.starts);
+        let log = log_of_start(&self.folder(), life.starts);
         std::fs::write(&log, "").context("cannot write the node's log")?;
-        let process = Arc::new(Process::spawn(site, &script, log)?);
+        let process = Arc::new(Process::spawn(&self.site, &script, log)?);
         life.process = Some(process.clone());
-        life.state = if matches!(entry, Entry::Found | Entry::Return) { State::Down } else { State::Joining };
         Ok(process)
     }
 
@@ -178,13 +174,11 @@ impl Node {
                 None if log.contains(READY) => Ok(None),
                 None => Ok(Some(format!("{} takes no CQL: {}", self.id, last_words(&log)))),
             }
-        })?;
-        if self.is_scylla() {
-            let host_id = self.ask("GET /storage_service/hostid/local", wait)?;
-            self.life.lock().host_id = host_id;
-        }
+        })
+    }
+
+    pub fn mark_up(&self) {
         self.life.lock().state = State::Up;
-        Ok(())
     }
 
     /// Returns when its process is gone.
@@ -198,40 +192,69 @@ impl Node {
         process.inspect(|process| process.kill());
     }
 
-    fn request<T>(&self, wait: &Wait, send: impl FnOnce(Patience) -> Outcome<T>) -> Outcome<T> {
+    /// Runs a blocking request on a thread of its own, so that it can be given up at any moment.
+    fn request<T: Send + 'static>(
+        &self,
+        wait: &Wait,
+        send: impl FnOnce() -> Outcome<T> + Send + 'static,
+    ) -> Outcome<T> {
         let interruptions = self.interruptions();
-        let patience = || {
-            if self.interruptions() != interruptions || self.state() == State::Paused {
-                return failed("it has been paused or stopped");
+        let (sender, answer) = mpsc::channel();
+        std::thread::Builder::new()
+            .spawn(move || _ = sender.send(send()))
+            .context("cannot start a thread")?;
+        let outcome = loop {
+            match answer.recv_timeout(POLL) {
+                Ok(outcome) => break outcome,
+                Err(RecvTimeoutError::Disconnected) => break failed("its answer cannot be read"),
+                Err(RecvTimeoutError::Timeout) => {}
             }
-            wait.check("it has not answered")
+            if self.interruptions() != interruptions || self.state() == State::Paused {
+                break failed("it has been paused or stopped");
+            }
+            if let Err(error) = wait.check("it has not answered") {
+                break Err(error);
+            }
         };
-        send(&patience).map_err(|error| match error {
+        outcome.map_err(|error| match error {
             ActionError::Failed(error) => ActionError::Failed(error.context(self.id)),
             other => other,
         })
     }
 
-    /// Sends a method and a path to its HTTP interface, and returns the body of the answer.
-    pub fn call(&self, request: &str, wait: &Wait) -> Outcome<String> {
-        let api = (address(self.id), self.site.ports.api).into();
-        self.request(wait, |patience| match requests::http(api, request, patience)? {
-            (200, body) => Ok(body),
-            (409, body) => impossible(body),
-            (400, body) if body.contains("Can't find a keyspace") => impossible(body),
-            (_, body) => failed(body),
+    /// Sends a request to its HTTP interface, and returns the body of the answer.
+    pub fn call(&self, method: Method, path: &str, wait: &Wait) -> Outcome<String> {
+        let url = format!("http://{}:{}{path}", address(self.id), self.site.ports.api);
+        let request = minreq::Request::new(method, url)
+            .with_header("Connection", "close")
+            .with_follow_redirects(false)
+            .with_timeout(wait.limit.as_secs() + 1);
+        self.request(wait, move || {
+            let response = request.send().context("no answer over HTTP")?;
+            let body = String::from_utf8_lossy(response.as_bytes()).into_owned();
+            match response.status_code {
+                200 => Ok(body),
+                409 => impossible(body),
+                _ => failed(body),
+            }
         })
     }
 
-    /// As `call`, for an answer in JSON.
-    pub fn ask<T: DeserializeOwned>(&self, request: &str, wait: &Wait) -> Outcome<T> {
-        Ok(parse(&self.call(request, wait)?)?)
+    pub fn post(&self, path: &str, wait: &Wait) -> Outcome {
+        self.call(Method::Post, path, wait).map(drop)
+    }
+
+    /// For an answer in JSON.
+    pub fn get<T: DeserializeOwned>(&self, path: &str, wait: &Wait) -> Outcome<T> {
+        Ok(parse(&self.call(Method::Get, path, wait)?)?)
     }
 
     /// Runs a `SELECT JSON`, or a statement that gives no rows.
     pub fn query<T: DeserializeOwned>(&self, statement: &str, wait: &Wait) -> Outcome<Vec<T>> {
-        let rows =
-            self.request(wait, |patience| requests::cql(self.member().address, statement, patience))?;
+        let address = self.member().address;
+        let statement = statement.to_owned();
+        let limit = wait.limit;
+        let rows = self.request(wait, move || Ok(query_node(address, &statement, limit)?))?;
         Ok(rows.iter().map(|row| parse(row)).collect::<Result<_>>()?)
     }
 }
@@ -242,7 +265,21 @@ impl Drop for Node {
     }
 }
 
-fn parse<T: DeserializeOwned>(json: &str) -> Result<T> {
+/// The log of a node's nth start, in the node's folder.
+pub fn log_of_start(folder: &Path, start: u32) -> PathBuf {
+    folder.join(format!("start{start}.log"))
+}
+
+/// Makes any text one part of a path or a query string.
+pub fn escaped(text: &str) -> String {
+    let escape = |byte: u8| match byte {
+        b'0'..=b'9' | b'a'..=b'z' | b'A'..=b'Z' | b'_' | b'-' => char::from(byte).to_string(),
+        _ => format!("%{byte:02X}"),
+    };
+    text.bytes().map(escape).collect()
+}
+
+pub fn parse<T: DeserializeOwned>(json: &str) -> Result<T> {
     serde_json::from_str(json).with_context(|| format!("cannot understand the answer `{json}`"))
 }
 
@@ -251,4 +288,14 @@ fn last_words(log: &str) -> String {
     let is_telling = |line: &&str| !["\t", " ", "INFO", "WARN"].iter().any(|start| line.starts_with(start));
     let lines: Vec<_> = log.lines().filter(is_telling).collect();
     lines[lines.len().saturating_sub(4)..].join("\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_cannot_change_the_request() {
+        assert_eq!(escaped("t$paxos/../a b\r\n"), "t%24paxos%2F%2E%2E%2Fa%20b%0D%0A");
+    }
 }

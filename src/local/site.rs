@@ -10,14 +10,7 @@ use std::process::{Child, Command, Stdio};
 use anyhow::{Context, Result, ensure};
 
 use super::wait::{Outcome, Wait, failed};
-use crate::dialect::{Layout, NodeId, Server};
-
-const SCRIPTS: [(&str, &str); 4] = [
-    ("cassandra-node", include_str!("../../scripts/cassandra-node")),
-    ("Node.java", include_str!("../../scripts/Node.java")),
-    ("scylla-node", include_str!("../../scripts/scylla-node")),
-    ("supervise", include_str!("../../scripts/supervise")),
-];
+use crate::dialect::NodeId;
 
 /// Makes the folder, and removes it when its input closes: when castor and all the nodes have ended.
 const KEEPER: &str = r#"
@@ -51,16 +44,6 @@ pub fn address(node: NodeId) -> Ipv4Addr {
     Ipv4Addr::new(127, 0, 0, node.0)
 }
 
-/// Where a node listens for its peers when a relay stands at its address.
-pub fn hidden_address(node: NodeId) -> Ipv4Addr {
-    Ipv4Addr::new(127, 0, 1, node.0)
-}
-
-/// Cassandra can drop its own messages. ScyllaDB needs a relay between its nodes to be cut off.
-pub fn needs_relay(layout: &Layout) -> bool {
-    layout.server == Server::Scylla && layout.nodes > 1
-}
-
 impl Site {
     /// It outlasts its node, so that no number is given twice.
     pub fn folder_of(&self, node: NodeId) -> PathBuf {
@@ -78,7 +61,7 @@ impl Site {
         let folder = PathBuf::from(line.trim_end_matches('\n'));
         let site = Site { extra_yaml, ports, folder, keeper, lifeline: Some(lifeline) };
         ensure!(site.folder.is_dir(), "cannot make a folder in {}", std::env::temp_dir().display());
-        SCRIPTS.iter().try_for_each(|(name, text)| std::fs::write(site.folder.join(name), text))?;
+        site.add_file("supervise", include_str!("../../scripts/supervise"))?;
         Ok(site)
     }
 
@@ -87,21 +70,25 @@ impl Site {
         Ok(self.lifeline.as_ref().context("the cluster has ended")?.try_clone()?)
     }
 
-    /// Fails with advice if the server cannot be had. A download that castor gives up on ends by itself.
-    pub fn fetch(&self, server: &Server, wait: &Wait) -> Outcome {
-        let errors = self.folder.join("fetch.log");
+    /// Leaves a file that is there already, since a shell may be reading it.
+    pub fn add_file(&self, name: &str, text: &str) -> Result<()> {
+        let path = self.folder.join(name);
+        if !path.exists() {
+            std::fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))?;
+        }
+        Ok(())
+    }
+
+    /// Fails with what the script has said. A script that castor gives up on is left to end by itself.
+    pub fn run_script(&self, name: &str, arguments: &[&str], wait: &Wait) -> Outcome {
+        let errors = self.folder.join("script.log");
         let mut command = Command::new("bash");
-        match server {
-            Server::Cassandra(version) => {
-                command.arg(self.folder.join("cassandra-node")).args(["fetch", version])
-            }
-            Server::Scylla => command.arg(self.folder.join("scylla-node")).arg("find"),
-        };
+        command.arg(self.folder.join(name)).args(arguments);
         command.process_group(0).stdin(Stdio::null()).stdout(Stdio::null());
         command.stderr(File::create(&errors).context("cannot write in the cluster's folder")?);
         let mut child = command.spawn().context("cannot run bash")?;
         wait.until(|| match child.try_wait().context("cannot wait for bash")? {
-            None => Ok(Some(format!("{server} has not been downloaded"))),
+            None => Ok(Some(format!("`{name} {}` has not ended", arguments.join(" ")))),
             Some(status) if status.success() => Ok(None),
             Some(_) => {
                 // Maven writes colour codes even into a file.

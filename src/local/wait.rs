@@ -38,7 +38,7 @@ pub fn failed<T>(reason: impl Display) -> Outcome<T> {
 
 pub struct Wait<'a> {
     began: Instant,
-    limit: Duration,
+    pub limit: Duration,
     is_stopped: &'a dyn Fn() -> bool,
 }
 

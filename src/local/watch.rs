@@ -15,11 +15,11 @@ use crate::history::NodeEvent;
 /// An error can come a moment before its node is known to be gone.
 pub const DYING: Duration = Duration::from_millis(500);
 
-#[derive(Default)]
 pub struct Watches {
+    product: Product,
     watches: Vec<Watch>,
     /// What the first nodes said of their machine as they started. A node that starts later says it again.
-    greetings: HashSet<String>,
+    startup_errors: HashSet<String>,
     storage_errors: Vec<(NodeId, NodeEvent)>,
 }
 
@@ -39,20 +39,18 @@ fn wording(lines: &[String]) -> String {
 }
 
 impl Watches {
+    pub fn new(product: Product) -> Self {
+        Watches { product, watches: Vec::new(), startup_errors: HashSet::new(), storage_errors: Vec::new() }
+    }
+
     /// For a process that has finished starting. Only an empty cluster's errors answer nothing that castor did.
-    pub fn add(
-        &mut self,
-        node: NodeId,
-        product: Product,
-        process: Arc<Process>,
-        is_empty: bool,
-    ) -> Result<()> {
-        let mut log = Log::new(product, File::open(&process.log).context("cannot read the node's log")?);
+    pub fn add(&mut self, node: NodeId, process: Arc<Process>, is_empty: bool) -> Result<()> {
+        let mut log = Log::new(self.product, File::open(&process.log).context("cannot read the node's log")?);
         let mut held = Vec::new();
         for lines in log.errors(true) {
-            if is_empty || self.greetings.contains(&wording(&lines)) {
+            if is_empty || self.startup_errors.contains(&wording(&lines)) {
                 log::debug!("{node} logged as it started: {}", lines.join(" "));
-                self.greetings.insert(wording(&lines));
+                self.startup_errors.insert(wording(&lines));
             } else {
                 held.push((Instant::now(), lines));
             }

@@ -1,16 +1,16 @@
-//! Moves, splits, merges and repairs ScyllaDB's tablets.
+//! Moves, splits and merges ScyllaDB's tablets.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::node::Node;
-use super::requests::escaped;
-use super::wait::{Outcome, Wait, impossible};
 use crate::cql::quoted;
-use crate::dialect::RepairKind;
+use crate::dialect::NodeId;
 use crate::dice::Dice;
+use crate::local::node::{Node, escaped};
+use crate::local::wait::{Outcome, Wait, failed, impossible};
 
 /// For one table. Each tablet has memtables and SSTables of its own.
 const MOST_TABLETS: usize = 64;
@@ -32,18 +32,18 @@ pub struct Table {
     keyspace: String,
     name: String,
     /// The last token and the replicas of each, in the order of the tokens.
-    tablets: Vec<(i64, Vec<Replica>)>,
+    pub tablets: Vec<(i64, Vec<Replica>)>,
 }
 
 impl Table {
-    fn parameters(&self) -> String {
+    pub fn parameters(&self) -> String {
         format!("ks={}&table={}", escaped(&self.keyspace), escaped(&self.name))
     }
 }
 
 /// The keyspace's tables and views that have tablets of their own, by name.
 pub fn tables(node: &Node, keyspace: &str, wait: &Wait) -> Outcome<Vec<Table>> {
-    node.call("POST /raft/read_barrier", wait)?;
+    node.post("/raft/read_barrier", wait)?;
     let statement = "SELECT JSON keyspace_name, table_name, last_token, replicas FROM system.tablets";
     let mut tables: Vec<Table> = Vec::new();
     for row in node.query::<Tablet>(statement, wait)? {
@@ -60,48 +60,24 @@ pub fn tables(node: &Node, keyspace: &str, wait: &Wait) -> Outcome<Vec<Table>> {
     Ok(tables)
 }
 
-/// A range is widened to whole tablets. All their replicas take part, whichever node is asked.
-pub fn repair(node: &Node, table: &Table, kind: RepairKind, wait: &Wait) -> Outcome {
-    let (mode, tokens) = match kind {
-        RepairKind::Full => ("full", "all".to_owned()),
-        RepairKind::Incremental => ("incremental", "all".to_owned()),
-        RepairKind::Range { start, end } => {
-            let tokens = covering(table.tablets.iter().map(|tablet| tablet.0), start, end);
-            ("disabled", tokens.iter().map(i64::to_string).collect::<Vec<_>>().join(","))
-        }
-    };
-    let options = format!("tokens={tokens}&incremental_mode={mode}&await_completion=true");
-    node.call(&format!("POST /storage_service/tablets/repair?{}&{options}", table.parameters()), wait)
-        .map(drop)
-}
-
-/// The last tokens of the tablets that overlap a range, which wraps around if `start` is not below `end`.
-fn covering(last_tokens: impl Iterator<Item = i64>, start: i64, end: i64) -> Vec<i64> {
-    let mut before = i64::MIN;
-    let overlaps = |&last: &i64| {
-        let (ends_after_start, begins_before_end) = (last > start, before < end);
-        before = last;
-        if start < end {
-            ends_after_start && begins_before_end
-        } else {
-            ends_after_start || begins_before_end
-        }
-    };
-    last_tokens.filter(overlaps).collect()
-}
-
 /// The balancer splits and merges tablets and fills new nodes. It would also undo a move at once.
 pub fn balance(node: &Node, is_on: bool, wait: &Wait) -> Outcome {
-    node.call(&format!("POST /storage_service/tablets/balancing?enabled={is_on}"), wait).map(drop)
+    node.post(&format!("/storage_service/tablets/balancing?enabled={is_on}"), wait)
 }
 
 /// Waits until no tablet is on its way.
 pub fn settle(node: &Node, wait: &Wait) -> Outcome {
-    node.call("POST /storage_service/quiesce_topology", wait).map(drop)
+    node.post("/storage_service/quiesce_topology", wait)
 }
 
 /// Moves one replica to another shard of its node, or to another node of its rack.
-pub fn migrate(nodes: &[Arc<Node>], keyspace: &str, choice: u64, wait: &Wait) -> Outcome {
+pub fn migrate(
+    nodes: &[Arc<Node>],
+    host_ids: &BTreeMap<NodeId, String>,
+    keyspace: &str,
+    choice: u64,
+    wait: &Wait,
+) -> Outcome {
     #[derive(Deserialize)]
     struct Host {
         host_id: String,
@@ -114,12 +90,13 @@ pub fn migrate(nodes: &[Arc<Node>], keyspace: &str, choice: u64, wait: &Wait) ->
     balance(asked, false, wait)?;
     settle(asked, wait)?;
     let hosts: Vec<Host> = asked.query("SELECT JSON host_id, shard_count FROM system.topology", wait)?;
-    let shards = |id: &str| hosts.iter().find(|host| host.host_id == id).and_then(|host| host.shard_count);
-    let places: Vec<(u8, Replica)> = (nodes.iter())
-        .flat_map(|node| {
-            (0..shards(&node.host_id()).unwrap_or(0)).map(|shard| (node.rack, (node.host_id(), shard)))
-        })
-        .collect();
+    let mut places: Vec<(u8, Replica)> = Vec::new();
+    for node in nodes {
+        if let Some(host) = hosts.iter().find(|host| Some(&host.host_id) == host_ids.get(&node.id)) {
+            let shards = 0..host.shard_count.unwrap_or(0);
+            places.extend(shards.map(|shard| (node.rack, (host.host_id.clone(), shard))));
+        }
+    }
     let tables = tables(asked, keyspace, wait)?;
     let mut moves = Vec::new();
     for table in &tables {
@@ -135,10 +112,7 @@ pub fn migrate(nodes: &[Arc<Node>], keyspace: &str, choice: u64, wait: &Wait) ->
         return impossible("no tablet has another shard or node to go to");
     };
     let way = format!("src_host={}&src_shard={}&dst_host={}&dst_shard={}", from.0, from.1, to.0, to.1);
-    asked.call(
-        &format!("POST /storage_service/tablets/move?{}&token={token}&{way}", table.parameters()),
-        wait,
-    )?;
+    asked.post(&format!("/storage_service/tablets/move?{}&token={token}&{way}", table.parameters()), wait)?;
     // A migration that fails is rolled back, and the request succeeds all the same.
     let after = self::tables(asked, keyspace, wait)?;
     let tablet = after
@@ -148,7 +122,7 @@ pub fn migrate(nodes: &[Arc<Node>], keyspace: &str, choice: u64, wait: &Wait) ->
         .find(|own| own.0 >= **token);
     match tablet {
         Some((_, replicas)) if !replicas.contains(to) => {
-            super::wait::failed(format!("the tablet of {} at token {token} has not moved", table.name))
+            failed(format!("the tablet of {} at token {token} has not moved", table.name))
         }
         _ => Ok(()),
     }
@@ -184,17 +158,4 @@ pub fn resize(node: &Node, keyspace: &str, wanted: fn(usize) -> usize, wait: &Wa
         let late = tables(node, keyspace, wait)?.into_iter().find(is_late);
         Ok(late.map(|table| format!("{} still has {} tablets", table.name, table.tablets.len())))
     })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_range_is_widened_to_the_tablets_that_it_touches() {
-        let cover = |start, end| covering([-10, 0, 10, i64::MAX].into_iter(), start, end);
-        assert_eq!(cover(-10, 0), [0]);
-        assert_eq!(cover(-11, 1), [-10, 0, 10]);
-        assert_eq!(cover(10, -10), [-10, i64::MAX]);
-    }
 }

@@ -4,7 +4,7 @@
 //! and so the relay knows both ends of each connection.
 
 use std::collections::BTreeSet;
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
 use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Duration;
@@ -16,10 +16,15 @@ use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 use tokio::task::AbortHandle;
 
-use super::site::{address, hidden_address};
 use crate::dialect::NodeId;
+use crate::local::site::address;
 
 const BUFFER: usize = 64 << 10;
+
+/// Where a node listens for its peers, while the relay stands at its public address.
+pub fn hidden_address(node: NodeId) -> Ipv4Addr {
+    Ipv4Addr::new(127, 0, 1, node.0)
+}
 
 #[derive(Default)]
 struct Links {

@@ -1,0 +1,97 @@
+//! Cassandra's nodes. `scripts/Node.java` starts each one, and serves the commands that are sent here.
+
+mod config;
+
+use std::ffi::OsString;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::launch::Launch;
+use super::manager::{NodeManager, Upkeep, View};
+use super::node::{Node, escaped};
+use super::site::{Site, address};
+use super::wait::{Outcome, Wait, impossible};
+use crate::dialect::{NodeId, RepairKind, Server};
+
+const SCRIPT: &str = "cassandra-node";
+
+pub struct Cassandra;
+
+impl NodeManager for Cassandra {
+    fn action_limit(&self) -> Duration {
+        Duration::from_secs(300)
+    }
+
+    fn install(&self, site: &Site, server: &Server, wait: &Wait) -> Outcome {
+        let Server::Cassandra(version) = server else {
+            return impossible(format!("Cassandra cannot be upgraded to {server}"));
+        };
+        site.add_file(SCRIPT, include_str!("../../../scripts/cassandra-node"))?;
+        site.add_file("Node.java", include_str!("../../../scripts/Node.java"))?;
+        site.run_script(SCRIPT, &["fetch", version], wait)
+    }
+
+    fn configure(&self, launch: &Launch) -> Result<Vec<OsString>> {
+        let version = launch.server.version().unwrap_or_default();
+        launch.write_settings("cassandra.yaml", config::yaml(launch, version))?;
+        let script = launch.site.folder.join(SCRIPT);
+        let mut command = vec![script.into(), "run".into(), version.into(), launch.folder().into()];
+        command.extend(config::jvm_flags(launch).into_iter().map(OsString::from));
+        Ok(command)
+    }
+
+    fn view(&self, node: &Node, wait: &Wait) -> Outcome<View> {
+        node.get("/view", wait)
+    }
+
+    fn convict(&self, node: &Node, peer: NodeId, wait: &Wait) -> Outcome {
+        node.post(&format!("/convict/{}", address(peer)), wait)
+    }
+
+    fn cut(&self, node: &Node, wait: &Wait) -> Outcome {
+        node.post("/cut/true", wait)
+    }
+
+    fn heal(&self, node: &Node, _: &dyn Fn() -> Outcome, wait: &Wait) -> Outcome {
+        node.post("/cut/false", wait)
+    }
+
+    fn upkeep(&self, node: &Node, upkeep: Upkeep, keyspace: &str, wait: &Wait) -> Outcome {
+        node.post(&format!("/{upkeep}/{}", escaped(keyspace)), wait)
+    }
+
+    fn repair(&self, node: &Node, kind: RepairKind, keyspace: &str, wait: &Wait) -> Outcome {
+        let keyspace = escaped(keyspace);
+        let path = match kind {
+            RepairKind::Full => format!("/repair/{keyspace}/false"),
+            RepairKind::Incremental => format!("/repair/{keyspace}/true"),
+            RepairKind::Range { start, end } => format!("/repair-range/{keyspace}/{start}/{end}"),
+        };
+        node.post(&path, wait)
+    }
+
+    fn store_hints(&self, node: &Node, stores: bool, wait: &Wait) -> Outcome {
+        node.post(&format!("/hints/{stores}"), wait)
+    }
+
+    fn delivers_hints_when_off(&self) -> bool {
+        true
+    }
+
+    fn replay_batches(&self, node: &Node, wait: &Wait) -> Outcome {
+        node.post("/replay-batches", wait)
+    }
+
+    fn deliver_hints(&self, node: &Node, peers: &str, wait: &Wait) -> Outcome {
+        node.post(&format!("/deliver-hints/{peers}"), wait)
+    }
+
+    fn decommission(&self, node: &Node, keyspace: &str, wait: &Wait) -> Outcome {
+        node.post(&format!("/decommission/{}", escaped(keyspace)), wait)
+    }
+
+    fn drain(&self, node: &Node, wait: &Wait) -> Outcome {
+        node.post("/drain", wait)
+    }
+}
