@@ -128,6 +128,7 @@ impl LocalCluster {
     fn maintain(&self, id: NodeId, upkeep: Upkeep, keyspace: &str, wait: &Wait) -> Outcome {
         let node = self.node(id)?;
         node.expect(&[State::Up, State::Cut])?;
+        self.watches.lock().has_purged |= upkeep == Upkeep::GarbageCollect;
         self.on_sstables(wait, || self.upkeep(&node, upkeep, keyspace, wait))?;
         if upkeep == Upkeep::Flush {
             self.manager.release_commit_log(&node, wait)?;

@@ -1,4 +1,4 @@
-//! Follows a node's log, and gathers each error with the lines that belong to it.
+//! Follows a node's log, and gathers each error or report of damage with the lines that belong to it.
 
 use std::collections::VecDeque;
 use std::io::{BufRead, BufReader, Read};
@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 use crate::dialect::Product;
 
 const KEPT_LINES: usize = 60;
+/// Of one stack trace, among the last lines. More would push out the message that it belongs to.
+const KEPT_FRAMES: usize = 10;
 const LONGEST_LINE: usize = 2000;
 /// An entry is whole when nothing has followed it for this long.
 const SETTLED: Duration = Duration::from_millis(200);
@@ -16,8 +18,34 @@ pub struct Log<R> {
     reader: BufReader<R>,
     /// A line whose end has not been written yet.
     partial: Vec<u8>,
-    last_lines: VecDeque<String>,
+    tail: Tail,
     open_error: Option<(Instant, Vec<String>)>,
+}
+
+/// The end of a log, as the finding of a crash shows it.
+#[derive(Default)]
+struct Tail {
+    lines: VecDeque<String>,
+    /// The first line of the latest error that is no longer among `lines`.
+    earlier_error: Option<String>,
+    /// How many indented lines have come in a row.
+    frames: usize,
+}
+
+impl Tail {
+    fn push(&mut self, product: Product, line: String) {
+        self.frames = if line.starts_with([' ', '\t']) { self.frames + 1 } else { 0 };
+        if self.frames > KEPT_FRAMES {
+            return;
+        }
+        if self.lines.len() == KEPT_LINES
+            && let Some(oldest) = self.lines.pop_front()
+            && product.starts_error(&oldest)
+        {
+            self.earlier_error = Some(oldest);
+        }
+        self.lines.push_back(line);
+    }
 }
 
 impl<R: Read> Log<R> {
@@ -26,7 +54,7 @@ impl<R: Read> Log<R> {
             product,
             reader: BufReader::new(source),
             partial: Vec::new(),
-            last_lines: VecDeque::new(),
+            tail: Tail::default(),
             open_error: None,
         }
     }
@@ -49,10 +77,7 @@ impl<R: Read> Log<R> {
             {
                 lines.push(line.clone());
             }
-            if self.last_lines.len() == KEPT_LINES {
-                self.last_lines.pop_front();
-            }
-            self.last_lines.push_back(line);
+            self.tail.push(self.product, line);
         }
         errors
             .extend(self.open_error.take_if(|open| is_last || open.0.elapsed() > SETTLED).map(|open| open.1));
@@ -60,7 +85,8 @@ impl<R: Read> Log<R> {
     }
 
     pub fn last_lines(&self) -> Vec<String> {
-        self.last_lines.iter().cloned().collect()
+        let earlier = self.tail.earlier_error.iter().flat_map(|error| [error.as_str(), "..."]);
+        earlier.map(str::to_owned).chain(self.tail.lines.iter().cloned()).collect()
     }
 }
 
@@ -78,5 +104,20 @@ mod tests {
             [vec!["ERROR b", "java.lang.AssertionError", "\tat c"], vec!["ERROR f"]]
         );
         assert_eq!(log.last_lines().len(), 7);
+    }
+
+    #[test]
+    fn the_end_of_a_crashed_nodes_log_has_the_assertion() {
+        let assertion = "scylla: a.cc:1: void f(): Assertion `x` failed.";
+        let abort = format!("Aborting on shard 0.\nBacktrace:\n{}", "  0x1234\n".repeat(200));
+        for chatter in [0, 100] {
+            let text = format!("INFO before\n{assertion}\n{}{abort}", "INFO other shard\n".repeat(chatter));
+            let mut log = Log::new(Product::Scylla, text.as_bytes());
+            log.errors(true);
+            let lines = log.last_lines();
+            assert_eq!(lines[0], if chatter == 0 { "INFO before" } else { assertion });
+            assert!(lines.iter().any(|line| line == assertion));
+            assert_eq!(lines[lines.len() - KEPT_FRAMES - 2], "Aborting on shard 0.");
+        }
     }
 }

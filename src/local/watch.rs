@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 
 use super::log::Log;
 use super::process::Process;
-use crate::dialect::{NodeId, Product};
+use crate::dialect::{NodeId, Product, logs};
 use crate::history::NodeEvent;
 
 /// An error can come a moment before its node is known to be gone.
@@ -21,6 +21,8 @@ pub struct Watches {
     /// What the first nodes said of their machine as they started. A node that starts later says it again.
     startup_errors: HashSet<String>,
     storage_errors: Vec<(NodeId, NodeEvent)>,
+    /// Whether castor has had a node purge by itself. Replicas' repaired SSTables then differ for good.
+    pub has_purged: bool,
 }
 
 struct Watch {
@@ -40,7 +42,13 @@ fn wording(lines: &[String]) -> String {
 
 impl Watches {
     pub fn new(product: Product) -> Self {
-        Watches { product, watches: Vec::new(), startup_errors: HashSet::new(), storage_errors: Vec::new() }
+        Watches {
+            product,
+            watches: Vec::new(),
+            startup_errors: HashSet::new(),
+            storage_errors: Vec::new(),
+            has_purged: false,
+        }
     }
 
     /// For a process that has finished starting. Only an empty cluster's errors answer nothing that castor did.
@@ -69,6 +77,9 @@ impl Watches {
             events.extend(watch.events(is_last).into_iter().map(|event| (watch.node, event)));
         }
         self.watches.retain(|watch| !watch.is_over);
+        if self.has_purged {
+            events.retain(|(_, event)| !matches!(event, NodeEvent::Logged(lines) if logs::compares_repaired_data(lines)));
+        }
         events.append(&mut self.storage_errors);
         events
     }

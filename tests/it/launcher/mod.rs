@@ -1,6 +1,7 @@
 //! `castor nodes`: each action on a local cluster, with evidence from outside castor that it happened.
 
 mod lab;
+mod logs;
 mod scylla;
 mod settings;
 mod steps;
