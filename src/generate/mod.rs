@@ -53,4 +53,6 @@ pub use values::Sizes;
 pub use workload::Workload;
 
 #[cfg(test)]
+mod digests;
+#[cfg(test)]
 pub mod tests;

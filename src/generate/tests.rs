@@ -16,10 +16,14 @@ pub fn workload(seed: u64, level: Level) -> Workload {
 }
 
 fn workload_of(tables: &[Table], seed: u64, level: Level) -> Workload {
-    let sizes = Sizes { odds: &Profile::LATEST.values, string: 0..=30, blob: 0..=30 };
+    Workload::new(settings(Profile::LATEST, seed, level), tables).unwrap()
+}
+
+pub(super) fn settings(profile: &'static Profile, seed: u64, level: Level) -> Settings {
+    let sizes = Sizes { odds: &profile.values, string: 0..=30, blob: 0..=30 };
     let issues: Vec<_> = Dialect::named("Cassandra 5.0.9").known_issues().collect();
-    let settings = Settings {
-        profile: Profile::LATEST,
+    Settings {
+        profile,
         seed,
         features: level.features(),
         ratios: Ratios::defaults(level),
@@ -33,8 +37,7 @@ fn workload_of(tables: &[Table], seed: u64, level: Level) -> Workload {
         issues: Issues { writes: issues.clone(), reads: issues, oracle_reads: Vec::new() },
         avoided: Vec::new(),
         shard: Shard::WHOLE,
-    };
-    Workload::new(settings, tables).unwrap()
+    }
 }
 
 fn reached(level: Level) -> Vec<Trait> {

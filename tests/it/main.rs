@@ -22,6 +22,7 @@ mod real_bugs;
 mod replication;
 mod runs;
 mod scylla;
+mod seeds;
 mod shards;
 mod support;
 mod trouble;
