@@ -1,5 +1,6 @@
 //! CQL as data: types, values, tables and statements, with their wire bytes, order and text.
 
+mod aggregate;
 mod column_id;
 pub mod forbidden;
 mod framing;
@@ -11,6 +12,7 @@ mod mutation;
 mod name;
 pub mod odd;
 mod order;
+mod part;
 mod predicate;
 mod query;
 mod refusal;
@@ -26,6 +28,7 @@ mod value;
 pub mod wire;
 mod writes;
 
+pub use aggregate::{Aggregate, Precision};
 pub use column_id::ColumnId;
 pub use forbidden::Forbidden;
 pub use framing::{Framing, marker_name, replace_markers};
@@ -33,15 +36,16 @@ pub use function::{Arithmetic, Function, Mask, Math, Similarity};
 pub use literal::{Literal, plain_text, quoted};
 pub use metadata::{Metadata, ResultColumn};
 pub use mutation::{
-    Action, Assignment, BatchKind, Bind, Condition, FUTURE, InsertForm, Mutation, Part, STEP_SPAN,
-    TIMESTAMP_CYCLE, Ttl, Write,
+    Action, Assignment, BatchKind, Bind, Condition, FUTURE, InsertForm, Mutation, STEP_SPAN, TIMESTAMP_CYCLE,
+    Ttl, Write,
 };
 pub use name::Name;
+pub use part::Part;
 pub use predicate::{Operator, Predicate};
 pub use query::Query;
 pub use refusal::{Refusal, code};
 pub use rows::{Row, Rows};
-pub use selector::{Aggregate, Precision, Selector};
+pub use selector::Selector;
 pub use table::{Column, Index, IndexKind, IndexTarget, Key, Order, Role, Table, View};
 pub use term::Spelling;
 pub use text::{Bound, Renderer, Statement, Style, Timestamps};

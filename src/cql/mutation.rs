@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::json::Numbers;
-use super::{ColumnId, Framing, Native, Predicate, Spelling, Table, Type, Value};
+use super::{ColumnId, Framing, Part, Predicate, Spelling, Table, Value};
 
 /// The logical timestamps that one step of a history may use.
 pub const STEP_SPAN: i64 = 8;
@@ -83,16 +83,6 @@ pub enum Bind {
     Unset,
 }
 
-/// A column, or one of its elements.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Part {
-    Whole,
-    Key(Value),
-    Index(usize),
-    Field(usize),
-}
-
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Assignment {
@@ -130,18 +120,6 @@ pub enum Condition {
 impl Bind {
     pub fn value(&self) -> Option<&Value> {
         if let Bind::Value(value) = self { Some(value) } else { None }
-    }
-}
-
-impl Part {
-    /// Its type, in a column of this type.
-    pub fn type_in<'a>(&self, column: &'a Type) -> &'a Type {
-        let position = match self {
-            Part::Whole => return column,
-            Part::Key(_) | Part::Index(_) => 1,
-            Part::Field(field) => *field,
-        };
-        column.part(position).unwrap_or(&Type::Native(Native::Blob))
     }
 }
 

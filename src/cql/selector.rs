@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use serde::{Deserialize, Deserializer, Serialize, de};
 use smallvec::SmallVec;
 
-use super::{ColumnId, Function, Native, Part, Table, Type, Value};
+use super::{Aggregate, ColumnId, Function, Native, Part, Precision, Table, Type, Value};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -25,34 +25,6 @@ pub enum Selector {
     Alias(Box<Selector>, String),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "lowercase")]
-pub enum Aggregate {
-    Count,
-    Min,
-    Max,
-    Sum,
-    Avg,
-}
-
-/// How much of a selector's value CQL fixes. Only an exact one can be an argument.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Precision {
-    Exact,
-    WriteTime,
-    Ttl,
-    /// The number, and not the scale of the decimal that spells it.
-    Number,
-    /// All but the last digits.
-    Rounded,
-    /// A sum or mean, within the rounding errors of its terms.
-    Summed,
-    /// What the text means, and not how it is spelt.
-    Text,
-    Json,
-}
-
 /// Formats 1 to 3 of a finding have a column's number here.
 fn column_or_selector<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Box<Selector>, D::Error> {
     let json = serde_json::Value::deserialize(deserializer)?;
@@ -67,24 +39,6 @@ fn column_or_selector<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Box<
 impl Aggregate {
     pub fn of(self, column: ColumnId) -> Selector {
         Selector::Aggregate(self, Selector::Column(column).into())
-    }
-
-    /// The type of its result, if it takes values of this type.
-    pub fn result_type(self, ty: &Type) -> Option<&Type> {
-        match self {
-            Aggregate::Count => Some(&Type::BIGINT),
-            Aggregate::Min | Aggregate::Max => ty.is_ordered().then_some(ty),
-            Aggregate::Sum | Aggregate::Avg => ty.native()?.is_number().then_some(ty),
-        }
-    }
-
-    fn precision(self, result: &Type) -> Precision {
-        match (self, result.native()) {
-            (Aggregate::Sum | Aggregate::Avg, Some(Native::Float | Native::Double)) => Precision::Summed,
-            (Aggregate::Avg, Some(Native::Decimal)) => Precision::Summed,
-            (_, Some(Native::Decimal)) => Precision::Number,
-            _ => Precision::Exact,
-        }
     }
 }
 

@@ -1,7 +1,5 @@
 //! Where `Murmur3Partitioner` puts a partition on the ring.
 
-use cdrs_tokio::cluster::Murmur3Token;
-
 use super::{Key, Value};
 
 pub fn token(key: &[Value]) -> i64 {
@@ -56,7 +54,7 @@ const LANES: [(u64, u32, u64, u32, u64); 2] = [
 
 fn absorb(mut state: [u64; 2], block: &[u8]) -> [u64; 2] {
     for (lane, (first, turn, second, spin, summand)) in LANES.into_iter().enumerate() {
-        let word = block[8 * lane..][..8].iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
+        let word = u64::from_le_bytes(block.as_chunks().0[lane]);
         let mixed = state[lane] ^ word.wrapping_mul(first).rotate_left(turn).wrapping_mul(second);
         state[lane] =
             mixed.rotate_left(spin).wrapping_add(state[1 - lane]).wrapping_mul(5).wrapping_add(summand);
@@ -83,11 +81,30 @@ fn inverse(odd: u64) -> u64 {
 }
 
 fn murmur3(bytes: &[u8]) -> i64 {
-    match Murmur3Token::generate(bytes).value {
+    let blocks = bytes.chunks_exact(BLOCK);
+    let tail = blocks.remainder();
+    let mut state = blocks.fold([0, 0], absorb);
+    for (lane, half) in tail.chunks(8).enumerate() {
+        // Unlike the standard hash, the servers extend the sign of each of these bytes.
+        let word =
+            half.iter().enumerate().fold(0, |word, (at, &byte)| word ^ (byte as i8 as u64) << (8 * at));
+        let (first, turn, second, ..) = LANES[lane];
+        state[lane] ^= word.wrapping_mul(first).rotate_left(turn).wrapping_mul(second);
+    }
+    let [low, high] = state.map(|half| half ^ bytes.len() as u64);
+    let low = low.wrapping_add(high);
+    match avalanche(low).wrapping_add(avalanche(high.wrapping_add(low))) as i64 {
         // The lowest token marks the ring's start and belongs to no key.
         i64::MIN => i64::MAX,
         token => token,
     }
+}
+
+fn avalanche(mut word: u64) -> u64 {
+    for factor in [0xff51_afd7_ed55_8ccd, 0xc4ce_b9fe_1a85_ec53] {
+        word = (word ^ word >> 33).wrapping_mul(factor);
+    }
+    word ^ word >> 33
 }
 
 #[cfg(test)]
@@ -98,6 +115,15 @@ mod tests {
     fn matches_the_server() {
         assert_eq!(token(&[Value::int(1)]), -4_069_959_284_402_364_209);
         assert_eq!(token(&[Value::int(-1)]), 7_297_452_126_230_313_552);
+    }
+
+    #[test]
+    fn matches_the_driver_at_every_length() {
+        let mut dice = crate::dice::Dice::new(&[1]);
+        for length in (0..70).cycle().take(1400) {
+            let key: Vec<_> = (0..length).map(|_| dice.bits() as u8).collect();
+            assert_eq!(murmur3(&key), cdrs_tokio::cluster::Murmur3Token::generate(&key).value, "{key:?}");
+        }
     }
 
     #[test]

@@ -3,6 +3,7 @@
 //! To add a rule, put an entry in the list of its kind. If a server answers it in another class, or has
 //! no such rule, say so in `dialect/refusals.rs`.
 
+mod catalog;
 mod draft;
 mod reads;
 mod rule;
@@ -20,7 +21,7 @@ use rule::Edit;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Forbidden {
-    #[serde(with = "rule::by_name")]
+    #[serde(with = "catalog")]
     pub rule: &'static Rule,
     pub valid: Valid,
     /// The column at which the rule is broken, if it is about one.

@@ -3,7 +3,6 @@
 use std::fmt;
 
 use super::draft::Draft;
-use super::{reads, schema, values, writes};
 use crate::cql::{Query, Write, code};
 use crate::features::Feature;
 
@@ -79,14 +78,6 @@ impl Rule {
         Rule { is_of_dropped_column: true, ..self }
     }
 
-    pub fn all() -> impl Iterator<Item = &'static Rule> + Clone {
-        [writes::RULES, values::RULES, reads::RULES, schema::RULES].into_iter().flatten()
-    }
-
-    pub fn named(name: &str) -> Option<&'static Rule> {
-        Rule::all().find(|rule| rule.name == name)
-    }
-
     /// Whether a later schema change can make its statement one that is valid, and has an effect.
     pub fn may_lapse(&self) -> bool {
         self.kind() == Kind::Schema || self.is_of_dropped_column
@@ -110,20 +101,5 @@ impl PartialEq for Rule {
 impl fmt::Debug for Rule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name)
-    }
-}
-
-pub(super) mod by_name {
-    use serde::{Deserialize, Deserializer, Serializer, de};
-
-    use super::Rule;
-
-    pub fn serialize<S: Serializer>(rule: &Rule, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(rule.name)
-    }
-
-    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<&'static Rule, D::Error> {
-        let name = String::deserialize(deserializer)?;
-        Rule::named(&name).ok_or_else(|| de::Error::custom(format!("this castor has no rule `{name}`")))
     }
 }

@@ -1,6 +1,6 @@
 //! Generator 1. It also holds the odds of the features that it lacks, which later generators inherit.
 
-use super::{
+use super::weights::{
     ChangeKind, ChangeOdds, FamilyOdds, Form, Profile, ProtocolOdds, ReadOdds, RefusalOdds, ValueOdds,
     ViewOdds, ViewRelation, WriteOdds,
 };

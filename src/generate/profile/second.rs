@@ -1,7 +1,7 @@
 //! Generator 2, as its differences from generator 1.
 
 use super::first::FIRST;
-use super::{ChangeKind, Profile};
+use super::weights::{ChangeKind, Profile};
 use crate::cql::json::Numbers;
 use crate::schema::random;
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{BREAK, Line};
+use super::line::{BREAK, Line};
 use crate::schema::notes::Notes;
 
 /// A block in one of these may quote CQL, and is no CQL.

@@ -1,6 +1,6 @@
 //! What cqlsh and a terminal add: colours, prompts, tables of results and paging marks.
 
-use super::{BREAK, Line};
+use super::line::{BREAK, Line};
 use crate::cql::Name;
 use crate::schema::notes::Notes;
 
