@@ -27,7 +27,8 @@ replay shrink: build $(NEEDS_JAVA)
 	@$(CASTOR) $@ $(call quoted,$(FINDING)) $(call flag,test-cluster,$(TEST)) $(call flag,oracle-cluster,$(ORACLE)) $(ARGS)
 
 hunt: build $(if $(filter scylla,$(VERSION)),,java)
-	@NODE_LONG_LIVED=1 $(CASTOR) hunt $(call flag,version,$(VERSION)) $(call flag,minutes,$(MINUTES)) $(ARGS)
+	@NODE_LONG_LIVED=1 $(CASTOR) hunt $(call flag,test-cluster,$(if $(VERSION),local:$(VERSION))) \
+		$(call flag,duration,$(if $(MINUTES),$(MINUTES)m)) $(ARGS)
 
 # The share of Cassandra's lines that a hunt runs. See scripts/reach.py for its flags.
 reach: build java

@@ -110,7 +110,7 @@ def exercise(options: argparse.Namespace, extra: list[str], data: pathlib.Path) 
                 time.sleep(60 * options.minutes)
         status = node.returncode
     else:
-        command = [options.castor, "hunt", f"--version={options.version}", f"--minutes={options.minutes}"]
+        command = [options.castor, "hunt", f"--test-cluster=local:{options.version}", f"--duration={round(60 * options.minutes)}s"]
         # Ctrl-C ends the hunt softly, and what it has run is still worth a report.
         signal.signal(signal.SIGINT, lambda *_: None)
         status = subprocess.run([*command, f"--folder={options.folder / 'hunt'}", *extra], env=env, check=False).returncode

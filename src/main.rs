@@ -32,6 +32,8 @@ mod run;
 
 mod replay;
 
+mod runner;
+
 mod hunt;
 
 mod cli;

@@ -7,6 +7,7 @@ mod difference;
 mod excuse;
 mod finding;
 pub mod forbidden;
+pub mod hunt;
 mod inexact;
 mod limit;
 pub mod liveness;

@@ -1,17 +1,11 @@
 //! `castor agreement`, which `make agreement` runs.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
 
-use anyhow::Result;
 use clap::Args;
 
-use super::common::input;
-use super::runner::{FlagRunner, hand_over};
-use crate::check::Status;
-use crate::hunt::{Agreement, Runner};
+use crate::hunt::Agreement;
 use crate::local::DEFAULT_VERSION;
-use crate::run::Stop;
 
 #[derive(Args)]
 #[command(
@@ -34,22 +28,19 @@ pub struct AgreementFlags {
     /// The mutation operations of each
     #[arg(long, value_name = "N", default_value_t = 2500)]
     ops: u64,
-    /// Leave the work to another castor
-    #[arg(long, value_name = "BINARY")]
-    castor: Option<PathBuf>,
     #[arg(last = true, hide = true)]
     run_flags: Vec<OsString>,
 }
 
-pub fn agreement(flags: &AgreementFlags) -> Result<Status> {
-    if let Some(binary) = &flags.castor {
-        input(hand_over(binary))?;
+impl AgreementFlags {
+    /// The flags that go to every run.
+    pub fn for_each_run(&self) -> Vec<OsString> {
+        let sides = ["test", "oracle"].into_iter().take(self.nodes.into());
+        let clusters = sides.map(|side| OsString::from(format!("--{side}-cluster=local:{}", self.version)));
+        clusters.chain(self.run_flags.clone()).collect()
     }
-    let sides = ["test", "oracle"].into_iter().take(flags.nodes.into());
-    let clusters = sides.map(|side| OsString::from(format!("--{side}-cluster=local:{}", flags.version)));
-    let stop = Stop::on_signals()?;
-    let mut runner = input(FlagRunner::new(clusters.chain(flags.run_flags.clone()).collect(), stop.clone()))?;
-    let options = Agreement { first_seed: flags.first_seed, schemas: flags.schemas, operations: flags.ops };
-    input(runner.preview(&options.flags(flags.first_seed), None))?;
-    crate::hunt::agreement(&mut runner, &options, &stop)
+
+    pub fn options(&self) -> Agreement {
+        Agreement { first_seed: self.first_seed, schemas: self.schemas, operations: self.ops }
+    }
 }

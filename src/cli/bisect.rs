@@ -5,11 +5,9 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use clap::Args;
 
-use super::common::input;
-use super::runner::FlagRunner;
 use crate::check::{Finding, Status};
 use crate::replay::{MINIMAL, Releases, load, script_to_replay};
-use crate::run::Stop;
+use crate::runner::{Runner, Targets, input};
 
 #[derive(Args)]
 #[command(
@@ -23,10 +21,9 @@ pub struct BisectFlags {
     releases: Releases,
 }
 
-pub fn bisect(flags: &BisectFlags) -> Result<Status> {
-    let (finding, stop) = (input(flags.finding())?, Stop::on_signals()?);
-    let mut runner = FlagRunner::new(vec!["--test-cluster=local".into()], stop.clone())?;
-    crate::hunt::bisect(&mut runner, finding, &flags.releases, &stop)
+pub fn bisect(flags: &BisectFlags, targets: &Targets) -> Result<Status> {
+    let finding = input(flags.finding())?;
+    crate::hunt::bisect(&mut Runner::new()?, targets, finding, &flags.releases)
 }
 
 impl BisectFlags {

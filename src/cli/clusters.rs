@@ -1,29 +1,21 @@
-//! The flags that name clusters, and getting from them to sessions.
+//! The flags that name clusters.
 
-use std::net::{IpAddr, ToSocketAddrs};
-use std::sync::Arc;
+use std::net::IpAddr;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use clap::{Args, ValueEnum};
-use futures_util::future::try_join_all;
 
 use super::access::{Access, OracleAccess, TestAccess};
+use super::flush::FlushFlags;
 use super::parse;
-use crate::cluster::{Cluster, Consistency, Disturbance, Endpoint, Levels, Policy};
-use crate::dialect::{Layout, Server};
+use crate::cluster::{Consistency, Levels, Policy};
+use crate::dialect::Server;
 use crate::history::Side;
-use crate::local::{DEFAULT_VERSION, Fleet, LocalCluster};
-use crate::report::console;
-use crate::run::{Stabilization, Stop};
+use crate::local::DEFAULT_VERSION;
+use crate::runner::{Location, Target, Targets};
 
 const DEFAULT_PORT: u16 = 9042;
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Location {
-    Local(Server),
-    Hosts(Vec<(String, u16)>),
-}
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 #[value(rename_all = "SCREAMING_SNAKE_CASE")]
@@ -87,40 +79,24 @@ pub struct RequestFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Requests")]
 pub struct StabilizationFlags {
-    /// How often to read an index, a view or a weak level before its answer counts as wrong
-    #[arg(long, value_name = "N", default_value_t = 10)]
-    async_objects_stabilization_attempts: u32,
+    /// How often to read an index, a view or a weak level before its answer counts as wrong [default: 10]
+    #[arg(long, value_name = "N")]
+    async_objects_stabilization_attempts: Option<u32>,
     /// The pause between those reads
     #[arg(long, value_name = "DURATION", default_value = "1s", value_parser = parse::duration)]
     async_objects_stabilization_backoff: Duration,
 }
 
-/// A cluster that has been named, and perhaps not yet started.
-pub struct Named {
-    location: Location,
-    endpoint: Endpoint,
-}
-
-/// Clusters that are connected. Local nodes end with it.
-pub struct Clusters {
-    pub all: Vec<Cluster>,
-    pub nodes: Vec<Option<Arc<LocalCluster>>>,
-}
-
-pub fn location(text: &str) -> Result<Location> {
-    if text == "local" {
-        return Ok(Location::Local(Server::Cassandra(DEFAULT_VERSION.to_owned())));
+fn location(text: &str) -> Result<Location> {
+    let server = if text == "local" { Some(DEFAULT_VERSION) } else { text.strip_prefix("local:") };
+    match server {
+        Some(name) => {
+            Server::try_from(name.to_owned()).map(Location::Local).map_err(|reason| anyhow!(reason))
+        }
+        None => {
+            text.split(',').map(|host| host_and_port(host.trim())).collect::<Result<_>>().map(Location::Hosts)
+        }
     }
-    if text == "local:scylla" {
-        return Ok(Location::Local(Server::Scylla));
-    }
-    if let Some(version) = text.strip_prefix("local:") {
-        let is_version = version.starts_with(|c: char| c.is_ascii_digit())
-            && version.bytes().all(|b| b.is_ascii_alphanumeric() || b".-".contains(&b));
-        ensure!(is_version, "`{version}` is not a Cassandra version such as {DEFAULT_VERSION}, nor `scylla`");
-        return Ok(Location::Local(Server::Cassandra(version.to_owned())));
-    }
-    text.split(',').map(|host| host_and_port(host.trim())).collect::<Result<_>>().map(Location::Hosts)
 }
 
 fn host_and_port(text: &str) -> Result<(String, u16)> {
@@ -146,171 +122,62 @@ fn joined(side: Side, locations: &[Location]) -> Result<Location> {
 }
 
 impl RequestFlags {
-    fn name(
+    fn target(
         &self,
         side: Side,
         locations: &[Location],
         access: Access,
         policy: Policy,
         datacenter: &Option<String>,
-    ) -> Result<Named> {
-        let (location, login, tls) = (joined(side, locations)?, access.login()?, access.tls()?);
-        ensure!(
-            tls.is_none() || matches!(location, Location::Hosts(_)),
-            "a local node has no TLS; leave out --{side}-tls-ca"
-        );
-        let read = self.read_consistency.unwrap_or(self.consistency);
-        ensure!(read != Consistency::Any, "ANY is a level for writes only; give --read-consistency too");
-        let levels = Levels {
-            write: self.consistency,
-            read,
-            local_serial: self.serial_consistency == Serial::LocalSerial,
-        };
-        let (connect_timeout, request_timeout, datacenter) =
-            (self.connect_timeout, self.request_timeout, datacenter.clone());
-        let endpoint = Endpoint {
+    ) -> Result<Target> {
+        Ok(Target {
             side,
-            contacts: Vec::new(),
-            layout: if let Location::Local(server) = &location {
-                Some(Layout::single(server.clone()))
-            } else {
-                None
-            },
-            disturbance: Default::default(),
-            departed: Default::default(),
-            login,
-            tls,
+            location: joined(side, locations)?,
+            login: access.login()?,
+            tls: access.tls()?,
             compression: access.compression,
-            connections: Default::default(),
             policy,
-            datacenter,
-            levels,
-            connect_timeout,
-            request_timeout,
-        };
-        Ok(Named { location, endpoint })
+            datacenter: datacenter.clone(),
+            levels: Levels {
+                write: self.consistency,
+                read: self.read_consistency.unwrap_or(self.consistency),
+                local_serial: self.serial_consistency == Serial::LocalSerial,
+            },
+            connect_timeout: self.connect_timeout,
+            request_timeout: self.request_timeout,
+        })
     }
 
-    pub fn test(&self, flags: &TestFlags) -> Result<Named> {
-        let (policy, datacenter) = (flags.test_host_selection_policy, &flags.test_datacenter);
-        self.name(Side::Test, &flags.test_cluster, flags.access.get(), policy, datacenter)
+    pub fn test(&self, flags: &TestFlags) -> Result<Target> {
+        let policy = flags.test_host_selection_policy;
+        self.target(Side::Test, &flags.test_cluster, flags.access.get(), policy, &flags.test_datacenter)
     }
 
-    pub fn both(&self, test: &TestFlags, flags: &OracleFlags) -> Result<Vec<Named>> {
-        let test = self.test(test)?;
+    fn oracle(&self, flags: &OracleFlags) -> Result<Option<Target>> {
         if flags.oracle_cluster.is_empty() {
-            return Ok(vec![test]);
+            return Ok(None);
         }
-        let (policy, datacenter) = (flags.oracle_host_selection_policy, &flags.oracle_datacenter);
-        let oracle =
-            self.name(Side::Oracle, &flags.oracle_cluster, flags.access.get(), policy, datacenter)?;
-        ensure!(
-            oracle.is_local() || oracle.location != test.location,
-            "--oracle-cluster is the same as --test-cluster"
-        );
-        Ok(vec![test, oracle])
-    }
-}
-
-impl StabilizationFlags {
-    pub fn get(&self) -> Stabilization {
-        Stabilization {
-            attempts: self.async_objects_stabilization_attempts,
-            backoff: self.async_objects_stabilization_backoff,
-        }
-    }
-}
-
-impl Named {
-    pub fn is_local(&self) -> bool {
-        self.endpoint.is_local()
+        let policy = flags.oracle_host_selection_policy;
+        self.target(Side::Oracle, &flags.oracle_cluster, flags.access.get(), policy, &flags.oracle_datacenter)
+            .map(Some)
     }
 
-    pub fn side(&self) -> Side {
-        self.endpoint.side
+    pub fn targets(
+        &self,
+        test: &TestFlags,
+        oracle: &OracleFlags,
+        flush: &FlushFlags,
+        stabilization: &StabilizationFlags,
+    ) -> Result<Targets> {
+        Ok(Targets {
+            test: self.test(test)?,
+            oracle: self.oracle(oracle)?,
+            flush_command: flush.flush_command.clone(),
+            flush_timeout: flush.flush_timeout,
+            stabilization_attempts: stabilization.async_objects_stabilization_attempts,
+            stabilization_backoff: stabilization.async_objects_stabilization_backoff,
+        })
     }
-
-    pub fn levels(&self) -> Levels {
-        self.endpoint.levels
-    }
-
-    /// The server that castor is to start.
-    pub fn server(&self) -> Option<Server> {
-        self.endpoint.layout.as_ref().map(|layout| layout.server.clone())
-    }
-
-    pub fn layout(&self) -> Option<Layout> {
-        self.endpoint.layout.clone()
-    }
-
-    pub fn set_layout(&mut self, layout: Layout, has_faults: bool) {
-        if has_faults || layout.nodes > 1 {
-            self.endpoint.disturbance = Disturbance::with_own_faults();
-        }
-        self.endpoint.layout = Some(layout);
-    }
-}
-
-/// Starts the local nodes among them, connects to all, and asks each what it is.
-pub async fn open(named: Vec<Named>, stop: &Stop) -> Result<Clusters> {
-    open_in(&mut Fleet::default(), named, stop).await
-}
-
-/// As `open`, but a local cluster that runs already is used again if it has the right layout.
-pub async fn open_in(fleet: &mut Fleet, named: Vec<Named>, stop: &Stop) -> Result<Clusters> {
-    let wanted: Vec<_> = named.iter().map(Named::layout).collect();
-    let layouts = fleet.lacking(&wanted);
-    if layouts.is_empty() {
-        console::display("connecting", None, String::new());
-    } else {
-        let names: Vec<_> = layouts.iter().map(Layout::to_string).collect();
-        let remark = if layouts.iter().all(|layout| layout.server == Server::Scylla) {
-            ""
-        } else {
-            " (the first start of a Cassandra version downloads it)"
-        };
-        log::info!("starting {}{remark}", names.join(" and "));
-        for layout in layouts.iter().filter(|layout| !layout.settings.is_empty()) {
-            let each: Vec<_> =
-                layout.settings.iter().map(|(name, value)| format!("{name}={value}")).collect();
-            log::info!("server settings: {}", each.join(", "));
-        }
-        console::display(&format!("starting {}", layouts[0].server.product()), None, String::new());
-    }
-    let nodes = fleet.provide(&wanted, &|| stop.is_asked())?;
-    let connections = named.into_iter().zip(&nodes).map(|(named, node)| connect(named, node.as_deref()));
-    let all = stop.unless_asked(try_join_all(connections)).await?;
-    console::end_display();
-    Ok(Clusters { all, nodes })
-}
-
-async fn connect(Named { location, mut endpoint }: Named, local: Option<&LocalCluster>) -> Result<Cluster> {
-    let side = endpoint.side;
-    endpoint.layout = local.map(LocalCluster::layout);
-    for member in local.iter().flat_map(|local| local.members()) {
-        log::info!("{side} cluster: {} takes CQL at {}", member.id, member.address);
-        endpoint.contacts.push(member.address);
-    }
-    for (host, port) in if let Location::Hosts(hosts) = &location { &hosts[..] } else { &[] } {
-        let addresses = (host.as_str(), *port).to_socket_addrs();
-        for address in addresses.with_context(|| format!("cannot find `{host}` of the {side} cluster"))? {
-            endpoint.contacts.push(address);
-            endpoint.tls.iter_mut().for_each(|tls| tls.expect_name(address, host));
-        }
-    }
-    let cluster = Cluster::connect(&endpoint).await?;
-    log::info!(
-        "{side} cluster: {}, {}",
-        cluster.dialect,
-        crate::report::counted(cluster.dialect.nodes, "node")
-    );
-    if let Some(timeout) = cluster.own_timeout().await.filter(|timeout| *timeout > endpoint.request_timeout) {
-        let timeout = humantime::format_duration(timeout);
-        log::warn!(
-            "--request-timeout is below the {side} cluster's own {timeout}, so more outcomes will be unknown"
-        );
-    }
-    Ok(cluster)
 }
 
 #[cfg(test)]

@@ -6,13 +6,12 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use clap::Args;
 
-use super::clusters::{self, OracleFlags, RequestFlags, StabilizationFlags, TestFlags};
-use super::common::{block_on, input};
+use super::clusters::{OracleFlags, RequestFlags, StabilizationFlags, TestFlags};
 use super::flush::FlushFlags;
 use super::parse;
 use crate::check::{Finding, Status};
 use crate::replay::{Bench, Purpose, first_layout, load, script_to_replay};
-use crate::run::Stop;
+use crate::runner::{Runner, input};
 
 #[derive(Args)]
 pub struct ReplayFlags {
@@ -75,26 +74,9 @@ fn with_bench(
     work: impl AsyncFnOnce(Bench, &Finding) -> Result<Status>,
 ) -> Result<Status> {
     let (finding, _) = input(load(path))?;
-    let mut named = input(flags.requests.both(&flags.test, &flags.oracle))?;
-    for named in &mut named {
-        if let Some(server) = named.server() {
-            named.set_layout(first_layout(&finding, &server, purpose), false);
-        }
-    }
-    let stop = Stop::on_signals()?;
-    block_on(async {
-        let clusters = clusters::open(named, &stop).await?;
-        work(
-            Bench {
-                clusters: &clusters.all,
-                nodes: &clusters.nodes,
-                flush_command: &flags.flush.command(&stop),
-                stabilization: flags.stabilization.get(),
-                stop: &stop,
-                is_spoiled: &Default::default(),
-            },
-            &finding,
-        )
-        .await
-    })
+    let targets =
+        input(flags.requests.targets(&flags.test, &flags.oracle, &flags.flush, &flags.stabilization))?;
+    let servers = [targets.test.server(), targets.oracle.as_ref().and_then(|oracle| oracle.server())];
+    let layouts = servers.map(|server| server.map(|server| first_layout(&finding, server, purpose)));
+    Runner::new()?.bench(&targets, layouts, async |bench| work(bench, &finding).await)
 }

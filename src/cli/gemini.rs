@@ -8,8 +8,8 @@ use clap::builder::BoolishValueParser;
 use clap::{Arg, Args};
 use serde_json::{Value as Json, json};
 
-use super::command_line::CommandLine;
 use super::parse;
+use crate::runner::CommandLine;
 
 const DRIVER_VERSION: &str = "9.0.2";
 
@@ -53,16 +53,21 @@ pub struct TuningFlags {
     token_range_slices: Option<u64>,
 }
 
-/// Says which of the flags that were given do nothing.
-pub fn log_idle_flags(given: &CommandLine) {
+/// A remark on each of the flags that were given and do nothing.
+pub fn idle_flags(given: &CommandLine) -> Vec<String> {
     let tuning = TuningFlags::augment_args(clap::Command::default());
+    let has = |flag| given.names().any(|name| name == flag);
+    let mut remarks = Vec::new();
     for name in given.names() {
         if tuning.get_arguments().any(|flag| flag.get_long() == Some(name)) {
-            log::info!("--{name} tunes Gemini's internals, and has no effect");
-        } else if name.starts_with("oracle-") && given.names().all(|name| name != "oracle-cluster") {
-            log::info!("--{name} has no effect without --oracle-cluster");
+            remarks.push(format!("--{name} tunes Gemini's internals, and has no effect"));
+        } else if name.starts_with("oracle-") && !has("oracle-cluster") {
+            remarks.push(format!("--{name} has no effect without --oracle-cluster"));
+        } else if name == "replication-strategy" && is_called_so() && has("schema") {
+            remarks.push(format!("--{name} has no effect beside --schema, as in Gemini"));
         }
     }
+    remarks
 }
 
 /// Whether castor was started through a link or copy named `gemini`.

@@ -7,13 +7,13 @@ use anyhow::Result;
 use clap::Subcommand;
 use serde_json::json;
 
-use super::common::block_on;
 use super::parse;
 use super::workload::WorkloadFlags;
 use crate::check::Status;
 use crate::cluster::{ROWS_IN_A_READ, bare_loops};
 use crate::report::say;
 use crate::run::run_dry;
+use crate::runner::block_on;
 
 #[derive(Subcommand)]
 pub enum Measure {
@@ -46,7 +46,8 @@ pub fn measure(what: &Measure) -> Result<Status> {
             json!({"write_ops": pairs, "read_ops": pairs, "validated_rows": pairs * ROWS_IN_A_READ})
         }
         Measure::Generator { ops, threads, pin, workload: flags } => {
-            let intent = flags.intent(flags.source.read()?, flags.source.profile())?;
+            let spec = flags.spec()?;
+            let intent = spec.intent(spec.schema.read()?, spec.schema.profile())?;
             let workload =
                 intent.workload(&intent.asked_schema()?, Default::default(), Default::default())?;
             let allowed = core_affinity::get_core_ids().unwrap_or_default();

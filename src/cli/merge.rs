@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
-use super::common::{despite, input, print_line};
 use crate::check::Status;
 use crate::report::OutputFiles;
+use crate::report::console::print_line;
 use crate::report::merge::{self, Part};
+use crate::runner::{despite, input};
 
 #[derive(Args)]
 pub struct MergeFlags {

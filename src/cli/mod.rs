@@ -19,25 +19,23 @@ mod offline;
 mod output;
 mod parse;
 mod passed_on;
-mod run;
 mod run_flags;
-mod runner;
 mod slips;
 mod verify;
 mod workload;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
-use anyhow::Result;
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use anyhow::{Result, anyhow, ensure};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_complete::Shell;
 
-use self::common::{input, print_line};
-#[cfg(test)]
-pub use self::runner::FlagRunner;
 use crate::check::Status;
-use crate::report::console;
+use crate::hunt::Hunt;
+use crate::report::console::{self, print_line};
 use crate::run::NeedsFlag;
+use crate::runner::{Runner, Spec, input};
 
 /// Finds data-integrity bugs in Apache Cassandra and ScyllaDB.
 ///
@@ -125,16 +123,17 @@ pub fn main() -> ExitCode {
     cli.log.start(&cli.run.output);
     let outcome = match cli.command {
         None if cli.version_json => print_line(gemini::version_json()).map(|()| Status::Clean),
-        None => run::run(&cli.run, &command_line::CommandLine::new(&command(), &matches), None)
-            .map(|ran| ran.status()),
+        None => run(&cli.run, &matches),
         Some(Command::Plan(flags)) => input(offline::plan(&flags)),
         Some(Command::Schema(flags)) => input(offline::schema(&flags)),
         Some(Command::Replay(flags)) => findings::replay(&flags),
         Some(Command::Recheck(flags)) => findings::recheck(&flags),
         Some(Command::Shrink(flags)) => findings::shrink(&flags),
-        Some(Command::Hunt(flags)) => hunt::hunt(&flags),
-        Some(Command::Bisect(flags)) => bisect::bisect(&flags),
-        Some(Command::Agreement(flags)) => agreement::agreement(&flags),
+        Some(Command::Hunt(flags)) => hunt(&flags),
+        Some(Command::Bisect(flags)) => {
+            run_spec(["-t=local"]).and_then(|spec| bisect::bisect(&flags, &spec.targets))
+        }
+        Some(Command::Agreement(flags)) => agreement(&flags),
         Some(Command::Verify(flags)) => verify::verify(&flags),
         Some(Command::Merge(flags)) => merge::merge(&flags),
         #[cfg(feature = "bench")]
@@ -148,6 +147,40 @@ pub fn main() -> ExitCode {
     });
     let lost = console::lost_output().inspect(|reason| console::fail(reason));
     ExitCode::from(if lost.is_some() && status == Status::Clean { Status::Unable } else { status } as u8)
+}
+
+fn run(flags: &run_flags::RunFlags, matches: &ArgMatches) -> Result<Status> {
+    let spec = input(flags.spec(command_line::given(&command(), matches)))?;
+    Ok(Runner::new()?.run(&spec, None)?.status())
+}
+
+fn hunt(flags: &hunt::HuntFlags) -> Result<Status> {
+    let base = input(run_spec(flags.for_each_run()))?;
+    input(Hunt::open(flags.options(), base, Runner::new()?))?.run()
+}
+
+fn agreement(flags: &agreement::AgreementFlags) -> Result<Status> {
+    let base = input(run_spec(flags.for_each_run()))?;
+    flags.options().run(&mut Runner::new()?, &base)
+}
+
+/// Reads the flags that another command passes on to its runs.
+pub fn run_spec(words: impl IntoIterator<Item = impl Into<OsString>>) -> Result<Spec> {
+    let words = ["castor".into()].into_iter().chain(words.into_iter().map(Into::into));
+    let matches = command().try_get_matches_from(words).map_err(without_usage)?;
+    let cli = Cli::from_arg_matches(&matches).map_err(without_usage)?;
+    ensure!(cli.command.is_none() && !cli.version_json, "only the flags of a run can be passed on");
+    cli.run.spec(command_line::given(&command(), &matches))
+}
+
+/// The usage would be that of a run, which is not the command that was typed.
+fn without_usage(error: clap::Error) -> anyhow::Error {
+    if error.kind() == clap::error::ErrorKind::DisplayVersion {
+        return anyhow!("there is no --version here; name the server with --test-cluster local:VERSION");
+    }
+    let text = error.render().to_string();
+    let end = ["\n\nUsage:", "\n\nFor more"].iter().find_map(|mark| text.find(mark));
+    anyhow!(text[..end.unwrap_or(text.len())].trim_start_matches("error: ").to_owned())
 }
 
 fn completions(shell: Shell) -> Result<Status> {

@@ -4,17 +4,13 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
 use clap::{ArgAction, Args, ValueEnum};
 use log::LevelFilter;
 
 use super::{gemini, parse};
-use crate::history::Side;
 use crate::report::console::Format;
-use crate::report::{
-    self, LogCompression, Metrics, Monitor, Outcome, OutputFile, OutputFiles, RunIdentity, StatementLog,
-    TraceSink,
-};
+use crate::report::{self, LogCompression};
+use crate::runner::OutputSpec;
 
 const GEMINI_SUMMARY: &str = "gemini-summary.txt";
 
@@ -70,15 +66,15 @@ pub struct OutputFlags {
     /// Write one HTML page with the verdict, findings, throughput, latency and coverage
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
-    /// Where each finding gets a folder
-    #[arg(long, value_name = "DIR", default_value = "castor-findings")]
-    pub findings: PathBuf,
+    /// Where each finding gets a folder [default: castor-findings]
+    #[arg(long, value_name = "DIR")]
+    findings: Option<PathBuf>,
     /// Write each partition's key and digest here, for `castor verify`
     #[arg(long, value_name = "FILE")]
-    pub ledger: Option<PathBuf>,
+    ledger: Option<PathBuf>,
     /// Afterwards, shrink the first finding of each group, each for at most this long
     #[arg(long, value_name = "DURATION", num_args = 0..=1, require_equals = true, default_missing_value = "60s", value_parser = parse::duration)]
-    pub shrink: Option<Duration>,
+    shrink: Option<Duration>,
     /// Serve Prometheus metrics on this address, such as 127.0.0.1:2112
     #[arg(short, long, value_name = "ADDRESS", value_parser = parse::listening_address)]
     bind: Option<String>,
@@ -99,81 +95,26 @@ pub struct OutputFlags {
     tracing_outfile: Option<PathBuf>,
 }
 
-/// What is written when the run is over.
-pub struct Outputs {
-    result: Option<OutputFile>,
-    prints_result: bool,
-    summary: Option<OutputFile>,
-    page: Option<OutputFile>,
-}
-
 impl OutputFlags {
-    /// Opens every file and port, so that a bad one is known before any cluster is touched.
-    pub fn open(&self, schema: Option<&Path>) -> Result<(Outputs, Monitor)> {
-        let mut files = OutputFiles::default();
-        schema.into_iter().for_each(|path| files.protect("--schema", path));
-        self.ledger.iter().for_each(|path| files.protect("--ledger", path));
-        let mut open = |flag, path: Option<&Path>| path.map(|path| files.open(flag, path)).transpose();
-        let prints_result = self.outfile.as_ref().map_or(gemini::is_called_so(), |path| {
-            ["-", "stdout"].iter().any(|name| path == Path::new(name))
-        });
-        let summary =
-            self.summary_file.as_deref().or(gemini::is_called_so().then_some(Path::new(GEMINI_SUMMARY)));
-        let outputs = Outputs {
-            result: open("--outfile", if prints_result { None } else { self.outfile.as_deref() })?,
+    pub fn spec(&self) -> OutputSpec {
+        let prints_result = match &self.outfile {
+            Some(path) => path == Path::new("-") || path == Path::new("stdout"),
+            None => gemini::is_called_so(),
+        };
+        OutputSpec {
+            result: self.outfile.clone().filter(|_| !prints_result),
             prints_result,
-            summary: open("--summary-file", summary)?,
-            page: open("--report", self.report.as_deref())?,
-        };
-        Ok((outputs, self.monitor(&mut files)?))
-    }
-
-    fn monitor(&self, files: &mut OutputFiles) -> Result<Monitor> {
-        let mut monitor = Monitor::default();
-        for (side, flag, path) in [
-            (Side::Test, "--test-statement-log-file", &self.test_statement_log_file),
-            (Side::Oracle, "--oracle-statement-log-file", &self.oracle_statement_log_file),
-        ] {
-            let file = path.as_deref().map(|path| files.open(flag, path)).transpose()?;
-            let compression = self.statement_log_file_compression;
-            monitor.statement_logs.extend(file.map(|file| StatementLog { side, file, compression }));
+            summary: self.summary_file.clone().or(gemini::is_called_so().then(|| GEMINI_SUMMARY.into())),
+            page: self.report.clone(),
+            findings: self.findings.clone(),
+            ledger: self.ledger.clone(),
+            shrink_limit: self.shrink,
+            metrics_address: self.bind.clone(),
+            test_statement_log: self.test_statement_log_file.clone(),
+            oracle_statement_log: self.oracle_statement_log_file.clone(),
+            log_compression: self.statement_log_file_compression,
+            trace_folder: self.tracing_outdir.clone(),
+            trace_file: self.tracing_outfile.clone(),
         }
-        monitor.traces = match self.tracing_outdir.as_deref().or(self.tracing_outfile.as_deref()) {
-            None => None,
-            Some(path) if path == Path::new("stdout") => Some(TraceSink::Stdout),
-            Some(path) if path == Path::new("stderr") => Some(TraceSink::Stderr),
-            Some(path) if self.tracing_outdir.is_some() => Some(TraceSink::folder(path)?),
-            Some(path) => Some(TraceSink::File(files.open("--tracing-outfile", path)?)),
-        };
-        monitor.metrics = self.bind.as_deref().map(Metrics::serve).transpose().context("--bind")?;
-        Ok(monitor)
-    }
-}
-
-impl Outputs {
-    /// Writes what must not wait for the shrinking.
-    pub fn save(&mut self, run: &RunIdentity, outcome: &Outcome) -> Result<()> {
-        let text = format!("{:#}\n", self.result_json(run, outcome));
-        let result = self.result.iter_mut().try_for_each(|file| file.replace(text.as_bytes()));
-        let summary = |file: &mut OutputFile| file.replace(report::summary_file(run, outcome).as_bytes());
-        result.and(self.summary.iter_mut().try_for_each(summary))
-    }
-
-    /// Writes the page, and the last lines of standard output.
-    pub fn conclude(mut self, run: &RunIdentity, outcome: &Outcome) -> Result<()> {
-        let page = self.page.iter_mut().try_for_each(|file| {
-            file.replace(report::page(run, outcome).as_bytes())
-                .inspect(|()| log::info!("the report is in {}", file.path().display()))
-        });
-        report::say(report::summary(run, outcome));
-        page.and(if self.prints_result {
-            super::common::print_line(self.result_json(run, outcome))
-        } else {
-            Ok(())
-        })
-    }
-
-    fn result_json(&self, run: &RunIdentity, outcome: &Outcome) -> serde_json::Value {
-        report::result(run, outcome, self.summary.as_ref().map(OutputFile::path))
     }
 }

@@ -98,7 +98,14 @@ pub fn sweep(text: &str) -> Result<Sweep> {
 }
 
 /// A list such as `0,2-5`, within the cores that the process may use; `all` is all of those.
-pub fn cores(text: &str, allowed: &[usize]) -> Result<Vec<usize>> {
+pub fn allowed_cores(text: &str) -> Result<Vec<usize>> {
+    let allowed: Vec<_> =
+        core_affinity::get_core_ids().unwrap_or_default().iter().map(|core| core.id).collect();
+    ensure!(!allowed.is_empty(), "this system does not tell which cores may be used");
+    cores(text, &allowed)
+}
+
+fn cores(text: &str, allowed: &[usize]) -> Result<Vec<usize>> {
     if text == "all" {
         return Ok(allowed.to_vec());
     }

@@ -5,14 +5,14 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
-use super::clusters::{self, RequestFlags, TestFlags};
-use super::common::{block_on, input};
+use super::clusters::{RequestFlags, TestFlags};
 use super::parse;
 use crate::check::{Conclusion, Status, Work};
 use crate::history::Ending;
 use crate::report::ledger::Ledger;
 use crate::report::{counted, say};
-use crate::run::{self, Stop};
+use crate::run;
+use crate::runner::{Runner, input};
 
 #[derive(Args)]
 pub struct VerifyFlags {
@@ -31,12 +31,11 @@ pub struct VerifyFlags {
 }
 
 pub fn verify(flags: &VerifyFlags) -> Result<Status> {
-    let (ledger, named) = (input(Ledger::open(&flags.ledger))?, input(flags.requests.test(&flags.test))?);
+    let ledger = input(Ledger::open(&flags.ledger))?;
+    let target = input(flags.requests.test(&flags.test))?;
     let keyspace = flags.keyspace.as_ref().unwrap_or(&ledger.header.keyspace);
-    let stop = Stop::on_signals()?;
-    let tally = block_on(async {
-        let clusters = clusters::open(vec![named], &stop).await?;
-        run::verify(&clusters.all[0], &ledger, keyspace, flags.concurrency, &stop).await
+    let tally = Runner::new()?.connect(&target, async |cluster, stop| {
+        run::verify(cluster, &ledger, keyspace, flags.concurrency, stop).await
     })?;
     let verdict = Conclusion::of(
         Work { findings: tally.different as usize, checks: tally.checked, bare_writes: 0 },

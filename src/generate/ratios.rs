@@ -1,11 +1,12 @@
 //! `--statement-ratios`: how often each kind of statement is drawn.
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use serde_json::{Value as Json, json};
 
 use crate::features::Level;
 use crate::schema::document::{Spot, Syntax};
 use crate::schema::input::{abridged, is_misspelt, suggestion};
+use crate::schema::loose_json;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum WriteKind {
@@ -40,6 +41,34 @@ pub enum ReadKind {
 /// The weights, in the shape of Gemini's JSON.
 #[derive(Clone, Debug)]
 pub struct Ratios(Json);
+
+/// Some of the weights, to be laid over the defaults.
+#[derive(Clone, Debug)]
+pub struct RatioOverlay {
+    weights: Json,
+    /// Where the user wrote them and what, so that a mistake can be given its line.
+    origin: String,
+    text: String,
+}
+
+impl RatioOverlay {
+    pub fn new(weights: Json) -> Self {
+        RatioOverlay { weights, origin: "the ratios".to_owned(), text: String::new() }
+    }
+
+    /// From JSON as people write it: with single quotes, comments, or a comma after the last item.
+    pub fn parse(origin: &str, text: &str) -> Result<Self> {
+        let text = loose_json::without_notes(&text.replace('\'', "\""));
+        let weights = Syntax::Json.read(&text).with_context(|| origin.to_owned())?;
+        Ok(RatioOverlay { weights, origin: origin.to_owned(), text })
+    }
+}
+
+impl std::fmt::Display for RatioOverlay {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.weights.fmt(f)
+    }
+}
 
 /// The keys that Gemini does not have. A file that lists all of Gemini's in a group means only those.
 const OUR_KEYS: [&str; 4] = ["single_column", "filtered", "token_range", "view"];
@@ -78,11 +107,9 @@ impl Ratios {
         }))
     }
 
-    /// Lays JSON, which may be partial and may use single quotes, over these weights.
-    pub fn with(mut self, text: &str, rules: Rules) -> Result<Self> {
-        let text = text.replace('\'', "\"");
-        overlay(&mut self.0, &Syntax::Json.read(&text)?, &[], rules)
-            .map_err(|error| Syntax::Json.locate(&text, error))?;
+    pub fn with(mut self, given: &RatioOverlay, rules: Rules) -> Result<Self> {
+        overlay(&mut self.0, &given.weights, &[], rules)
+            .map_err(|error| Syntax::Json.locate(&given.text, error).context(given.origin.clone()))?;
         Ok(self)
     }
 
@@ -201,7 +228,10 @@ mod tests {
     use super::*;
 
     fn with(text: &str) -> Result<Ratios> {
-        Ratios::defaults(Level::Basic).with(text, Rules { shares_the_rest: true, skips_unknown_keys: false })
+        Ratios::defaults(Level::Basic).with(
+            &RatioOverlay::parse("f", text)?,
+            Rules { shares_the_rest: true, skips_unknown_keys: false },
+        )
     }
 
     #[test]
@@ -233,11 +263,11 @@ mod tests {
         let error = |text| format!("{:#}", with(text).unwrap_err());
         assert_eq!(
             error("{'mutation':\n{'insret': 1}}"),
-            "line 2: unknown key `mutation.insret`; did you mean `insert`?"
+            "f: line 2: unknown key `mutation.insret`; did you mean `insert`?"
         );
         assert_eq!(
             error("{'mutation': {'insert': -1}}"),
-            "line 1: `mutation.insert` must be a number, 0 or more"
+            "f: line 1: `mutation.insert` must be a number, 0 or more"
         );
     }
 }

@@ -1,18 +1,20 @@
 //! `make agreement`: the model against a server on many random schemas, where any finding is a failure.
 
 use std::io::{Read, Seek};
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use strum::VariantArray;
 
-use super::runner::{Flags, Ran, Runner};
 use super::triage::refused_statement;
 use crate::check::Status;
 use crate::cql::Trait;
+use crate::features::Level;
 use crate::report::{Counters, console, say};
-use crate::run::Stop;
+use crate::run::NeedsFlag;
+use crate::runner::{Finished, Runner, Spec, input};
 
-const MOST_LOSERS: usize = 8;
+const MOST_KINDS_LISTED: usize = 8;
 
 pub struct Agreement {
     pub first_seed: u64,
@@ -21,58 +23,68 @@ pub struct Agreement {
 }
 
 impl Agreement {
-    pub fn flags(&self, seed: u64) -> Flags {
-        let flags =
-            Flags::default().with("seed", seed).with("ops", self.operations).with("cql-features", "all");
-        flags.with("partition-count", 1000).with("flush-every", "1s").with("max-errors-to-store", 20)
+    fn spec(&self, base: &Spec, seed: u64) -> Spec {
+        let mut spec = base.clone().with_seed(seed);
+        spec.workload.features.level.get_or_insert(Level::All);
+        spec.workload.partitions.get_or_insert(1000);
+        spec.course.operations.get_or_insert(self.operations);
+        spec.course.flush_every.get_or_insert(Duration::from_secs(1));
+        spec.course.error_budget.get_or_insert(20);
+        // Drawn settings would need a new node for each seed.
+        if spec.local.settings_seed.is_none() {
+            spec.local.default_settings.get_or_insert(true);
+        }
+        spec
     }
-}
 
-pub fn agreement(runner: &mut impl Runner, options: &Agreement, stop: &Stop) -> Result<Status> {
-    let (mut totals, mut operations, mut clean, mut done) = (Counters::default(), 0, 0, 0);
-    for seed in (0..options.schemas).map(|count| options.first_seed.wrapping_add(count)) {
-        console::display(&format!("seed {seed}"), Some(done as f64 / options.schemas as f64), String::new());
-        let mut flags = options.flags(seed);
-        // Drawn settings would take a new node for each seed.
-        if !runner.is_given("settings-seed") {
-            flags = flags.with("default-settings", true);
+    pub fn run(&self, runner: &mut Runner, base: &Spec) -> Result<Status> {
+        if base.given.names().any(|flag| flag == "seed") {
+            bail!(NeedsFlag(
+                "each schema has a seed of its own; give --first-seed in place of --seed".to_owned()
+            ));
         }
-        let (ran, output) = captured(|| runner.run(&flags, None))?;
-        if stop.is_asked() {
-            break;
-        }
-        done += 1;
-        match ran {
-            Ok(ran) => {
-                let is_clean = ran.status() == Status::Clean && ran.outcome.counters.rejected_statements == 0;
-                say(if is_clean { format!("seed {seed}: clean") } else { output });
-                clean += u64::from(is_clean);
-                operations += ran.outcome.operations;
-                totals.add(&ran.outcome.counters);
+        input(self.spec(base, self.first_seed).plan())?;
+        let (mut totals, mut operations, mut clean, mut done) = (Counters::default(), 0, 0, 0);
+        for seed in (0..self.schemas).map(|count| self.first_seed.wrapping_add(count)) {
+            console::display(&format!("seed {seed}"), Some(done as f64 / self.schemas as f64), String::new());
+            let (ran, output) = captured(|| runner.run(&self.spec(base, seed), None))?;
+            if runner.stop.is_asked() {
+                break;
             }
-            Err(error) => {
-                let Some((statement, refusal)) = refused_statement(&error) else {
-                    return Err(error.context(format!("seed {seed}")));
-                };
-                say(format_args!("seed {seed}: refused {statement}: {refusal}"));
-                totals.rejected_statements += 1;
+            done += 1;
+            match ran {
+                Ok(ran) => {
+                    let is_clean =
+                        ran.status() == Status::Clean && ran.outcome.counters.rejected_statements == 0;
+                    say(if is_clean { format!("seed {seed}: clean") } else { output });
+                    clean += u64::from(is_clean);
+                    operations += ran.outcome.operations;
+                    totals.add(&ran.outcome.counters);
+                }
+                Err(error) => {
+                    let Some((statement, refusal)) = refused_statement(&error) else {
+                        return Err(error.context(format!("seed {seed}")));
+                    };
+                    say(format_args!("seed {seed}: refused {statement}: {refusal}"));
+                    totals.rejected_statements += 1;
+                }
             }
         }
+        console::end_display();
+        say(statistics(&totals));
+        say(format_args!("{clean} of {done} schemas clean, {operations} operations"));
+        if clean < done {
+            return Ok(Status::Findings);
+        }
+        if done < self.schemas {
+            bail!("stopped by a signal");
+        }
+        Ok(Status::Clean)
     }
-    console::end_display();
-    say(account(&totals));
-    say(format_args!("{clean} of {done} schemas clean, {operations} operations"));
-    if clean < done {
-        return Ok(Status::Findings);
-    }
-    if done < options.schemas {
-        bail!("stopped by a signal");
-    }
-    Ok(Status::Clean)
 }
 
 /// A run, and what it printed.
-fn captured(run: impl FnOnce() -> Result<Ran>) -> Result<(Result<Ran>, String)> {
+fn captured(run: impl FnOnce() -> Result<Finished>) -> Result<(Result<Finished>, String)> {
     let (mut file, mut output) =
         (tempfile::tempfile().context("cannot make a temporary file")?, String::new());
     let ran = console::diverted(file.try_clone()?, run);
@@ -85,7 +97,7 @@ fn listed(items: impl IntoIterator<Item = String>) -> String {
     if all.is_empty() { "none".to_owned() } else { all }
 }
 
-fn account(totals: &Counters) -> String {
+fn statistics(totals: &Counters) -> String {
     let usage = |kind: &Trait| totals.coverage[*kind];
     let reached = |kind: &Trait| if kind.is_read() { usage(kind).with_rows } else { usage(kind).statements };
     let kinds = || Trait::VARIANTS.iter();
@@ -94,8 +106,8 @@ fn account(totals: &Counters) -> String {
     removed.sort_by_key(|own| std::cmp::Reverse(own.1.reads_removed));
     let removed_reads: u64 = removed.iter().map(|own| own.1.reads_removed).sum();
     let loss = |kind: &Trait| percent(usage(kind).avoided, usage(kind).statements);
-    let mut losers: Vec<_> = kinds().filter(|kind| kind.is_read() && usage(kind).avoided > 0).collect();
-    losers.sort_by(|a, b| loss(b).total_cmp(&loss(a)));
+    let mut most_avoided: Vec<_> = kinds().filter(|kind| kind.is_read() && usage(kind).avoided > 0).collect();
+    most_avoided.sort_by(|a, b| loss(b).total_cmp(&loss(a)));
     let Counters { write_ops, read_ops, validated_rows, rejected_statements, stabilized_reads, .. } = totals;
     [
         format!(
@@ -121,7 +133,11 @@ fn account(totals: &Counters) -> String {
         ),
         format!(
             "the kinds that lost most: {}",
-            listed(losers.iter().take(MOST_LOSERS).map(|kind| format!("{} {:.1}%", kind.name(), loss(kind))))
+            listed(most_avoided.iter().take(MOST_KINDS_LISTED).map(|kind| format!(
+                "{} {:.1}%",
+                kind.name(),
+                loss(kind)
+            )))
         ),
     ]
     .join("\n")

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use anyhow::{Context, Result, ensure};
 use rustc_hash::FxHashMap;
 
-use super::facts::Situation;
+use super::facts::FactSet;
 use crate::dice::mix;
 use crate::generate::Shard;
 
@@ -14,9 +14,9 @@ const HEADER: &[u8] = b"castor coverage 1\n";
 const MOST_FACTS: usize = 1500;
 /// A missing pair outweighs the triples that come with it, so pairs are covered first.
 const PAIR_WEIGHT: f64 = 30.0;
-/// What is left of the worth of a combination that a run was aimed at and did not reach. It may be out of reach.
-const SECOND_TRY: f64 = 0.05;
-/// What is left of the worth of a combination that is another shard's to cover.
+/// If a run misses a coverage target, that target's weight drops to this share: it may be unreachable.
+const MISSED_TARGET: f64 = 0.05;
+/// A combination that belongs to another shard has this share of its weight.
 const OTHER_SHARDS: f64 = 0.1;
 
 #[derive(Clone, Default, PartialEq, Debug)]
@@ -91,14 +91,14 @@ impl Combinations {
 pub struct Coverage {
     names: Vec<String>,
     numbers: FxHashMap<String, usize>,
-    /// Of each name, so that shards agree on whose a combination is.
+    /// The hash of each name. It decides which shard a combination belongs to.
     hashes: Vec<u64>,
     checked: Combinations,
     aimed_at: Combinations,
 }
 
 impl Coverage {
-    /// `None` once there is no room for another.
+    /// The fact's number. `None` for a new fact once there are `MOST_FACTS`.
     fn number(&mut self, fact: &str) -> Option<usize> {
         if !self.numbers.contains_key(fact) && self.names.len() < MOST_FACTS {
             self.numbers.insert(fact.to_owned(), self.names.len());
@@ -115,14 +115,14 @@ impl Coverage {
         numbers
     }
 
-    pub fn check(&mut self, situation: &Situation) {
-        let facts = self.numbered(situation);
+    pub fn check(&mut self, fact_set: &FactSet) {
+        let facts = self.numbered(fact_set);
         Combination::each(&facts, |combination| _ = self.checked.add(combination));
     }
 
-    pub fn aim_at(&mut self, situations: &[Situation]) {
-        for situation in situations {
-            let facts = self.numbered(situation);
+    pub fn aim_at(&mut self, fact_sets: &[FactSet]) {
+        for fact_set in fact_sets {
+            let facts = self.numbered(fact_set);
             Combination::each(&facts, |combination| _ = self.aimed_at.add(combination));
         }
     }
@@ -135,38 +135,38 @@ impl Coverage {
         }
     }
 
-    /// What checking these situations would add.
-    pub fn worth(&mut self, situations: &[Situation], shard: Shard) -> f64 {
-        let (mut counted, mut worth) = (Combinations::default(), 0.0);
-        for situation in situations {
-            Combination::each(&self.numbered(situation), |combination| {
+    /// The weight of the unchecked combinations in these sets of facts.
+    pub fn gain(&mut self, fact_sets: &[FactSet], shard: Shard) -> f64 {
+        let (mut counted, mut gain) = (Combinations::default(), 0.0);
+        for fact_set in fact_sets {
+            Combination::each(&self.numbered(fact_set), |combination| {
                 if !self.checked.has(combination) && counted.add(combination) {
-                    worth += self.worth_of(combination, shard);
+                    gain += self.weight(combination, shard);
                 }
             });
         }
-        worth
+        gain
     }
 
-    /// The same for a cluster with these settings.
-    pub fn worth_of_settings(&mut self, settings: &[String], shard: Shard) -> f64 {
+    /// The weight of the unchecked pairs that a cluster with these settings could add.
+    pub fn gain_of_settings(&mut self, settings: &[String], shard: Shard) -> f64 {
         let (settings, all) = (self.numbered(settings), Vec::from_iter(0..self.names.len()));
         let is_met = |other: &usize| settings.contains(other) || !self.names[*other].starts_with("setting:");
         let others: Vec<_> = all.into_iter().filter(is_met).collect();
         let pairs = settings.iter().flat_map(|&setting| pairs_with(setting, &others));
-        pairs.filter(|pair| !self.checked.has(*pair)).map(|pair| self.worth_of(pair, shard)).sum()
+        pairs.filter(|pair| !self.checked.has(*pair)).map(|pair| self.weight(pair, shard)).sum()
     }
 
-    fn worth_of(&self, combination: Combination, shard: Shard) -> f64 {
+    fn weight(&self, combination: Combination, shard: Shard) -> f64 {
         let hash = |fact: usize| self.hashes[fact];
-        let (mut worth, owner) = match combination {
+        let (mut weight, owner) = match combination {
             Combination::Pair(a, b) => (PAIR_WEIGHT, hash(a) ^ hash(b)),
             Combination::Triple(a, b, c) => (1.0, hash(a) ^ hash(b) ^ hash(c)),
         };
         if self.aimed_at.has(combination) {
-            worth *= SECOND_TRY;
+            weight *= MISSED_TARGET;
         }
-        if shard.owns(owner) { worth } else { worth * OTHER_SHARDS }
+        if shard.owns(owner) { weight } else { weight * OTHER_SHARDS }
     }
 
     /// The pairs and the triples that have been checked.
@@ -238,13 +238,13 @@ fn take_part<'a>(bytes: &mut &'a [u8]) -> Result<&'a [u8]> {
 mod tests {
     use super::*;
 
-    fn facts(words: &str) -> Situation {
+    fn facts(words: &str) -> FactSet {
         words.split(' ').map(str::to_owned).collect()
     }
 
-    fn covering(situations: &[&str]) -> Coverage {
+    fn covering(fact_sets: &[&str]) -> Coverage {
         let mut coverage = Coverage::default();
-        situations.iter().for_each(|words| coverage.check(&facts(words)));
+        fact_sets.iter().for_each(|words| coverage.check(&facts(words)));
         coverage
     }
 
@@ -257,21 +257,21 @@ mod tests {
     }
 
     #[test]
-    fn a_missing_pair_comes_before_missing_triples_and_a_failed_aim_loses_its_pull() {
+    fn a_missing_pair_comes_before_missing_triples_and_a_missed_target_loses_weight() {
         let mut coverage = covering(&["a b", "a c", "a d", "b c", "b d", "c d", "e a"]);
-        let mut worth = |words| coverage.worth(&[facts(words), facts(words)], Shard::WHOLE);
-        assert_eq!([worth("a b"), worth("a b c d"), worth("e b")], [0.0, 4.0, PAIR_WEIGHT]);
+        let mut gain = |words| coverage.gain(&[facts(words), facts(words)], Shard::WHOLE);
+        assert_eq!([gain("a b"), gain("a b c d"), gain("e b")], [0.0, 4.0, PAIR_WEIGHT]);
         coverage.aim_at(&[facts("e b")]);
-        assert!(coverage.worth(&[facts("e b")], Shard::WHOLE) < 4.0);
+        assert!(coverage.gain(&[facts("e b")], Shard::WHOLE) < 4.0);
     }
 
     #[test]
     fn each_combination_is_one_shards_whatever_order_they_met_the_facts_in() {
         let mut shards = [covering(&["a", "b", "c", "d"]), covering(&["d", "c", "b", "a"])];
         for pair in ["a b", "a c", "a d", "b c", "b d", "c d"] {
-            let worths =
-                [0, 1].map(|at| shards[at].worth(&[facts(pair)], Shard { index: at as u64, count: 2 }));
-            assert_eq!(worths.iter().filter(|worth| **worth == PAIR_WEIGHT).count(), 1, "{pair}");
+            let gains =
+                [0, 1].map(|at| shards[at].gain(&[facts(pair)], Shard { index: at as u64, count: 2 }));
+            assert_eq!(gains.iter().filter(|gain| **gain == PAIR_WEIGHT).count(), 1, "{pair}");
         }
     }
 
@@ -280,8 +280,8 @@ mod tests {
         let (mut coverage, settings) = (covering(&["a b"]), facts("setting:x setting:y"));
         coverage.check_settings(&settings, &facts("a b").into_iter().collect());
         assert_eq!(coverage.counts(), (6, 0));
-        assert_eq!(coverage.worth_of_settings(&settings, Shard::WHOLE), 0.0);
-        assert_eq!(coverage.worth_of_settings(&facts("setting:z"), Shard::WHOLE), 2.0 * PAIR_WEIGHT);
+        assert_eq!(coverage.gain_of_settings(&settings, Shard::WHOLE), 0.0);
+        assert_eq!(coverage.gain_of_settings(&facts("setting:z"), Shard::WHOLE), 2.0 * PAIR_WEIGHT);
     }
 
     #[test]

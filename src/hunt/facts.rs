@@ -1,6 +1,6 @@
 //! What is true of a read: the facts whose pairs and triples a hunt tries to cover.
 //!
-//! A fact is `dimension:value`. A situation is the facts of one read and of one column that it uses.
+//! A fact is `dimension:value`. A fact set holds the facts of one read and of one column that it uses.
 
 use std::collections::BTreeSet;
 
@@ -8,45 +8,45 @@ use crate::cql::{ColumnId, Name, Operator, Order, Predicate, Query, Role, Table,
 use crate::dialect::Layout;
 use crate::generate::FaultKind;
 
-/// Most reads select every column, and a few of them say enough.
+/// Most reads select every column, so only this many are counted for each read.
 const SELECTED_COLUMNS: usize = 2;
 
 /// Begins the mark of a column whose name needs quotes.
 pub const NAME: &str = "name:";
 
-pub type Situation = Vec<String>;
+pub type FactSet = Vec<String>;
 
 /// Where the rows lay when they were read.
 #[derive(Clone, Copy, strum::Display)]
 #[strum(serialize_all = "snake_case")]
-pub enum Data {
+pub enum Residence {
     /// Not known to have been flushed.
     Memory,
     Flushed,
     Both,
 }
 
-pub struct Scene<'a> {
+pub struct ReadContext<'a> {
     pub table: &'a Table,
     pub query: &'a Query,
     /// The last step before the read.
     pub writes: &'a [Write],
-    pub data: Data,
+    pub data: Residence,
     pub fault: Option<FaultKind>,
     /// The facts of the cluster.
     pub cluster: &'a [String],
 }
 
-impl Scene<'_> {
+impl ReadContext<'_> {
     /// `turn` picks among the selected columns.
-    pub fn situations(&self, turn: usize) -> Vec<Situation> {
+    pub fn fact_sets(&self, turn: usize) -> Vec<FactSet> {
         let (table, query, shared) = (self.table, self.query, self.shared_facts());
         let is_looked_up = query.named_partitions(table).is_some() && !query.may_use_index(table);
         let mut uses = Vec::new();
         for predicate in &query.filter {
-            let telling =
+            let counted =
                 predicate.columns().iter().filter(|&&id| !is_looked_up || table[id].role != Role::Partition);
-            uses.extend(telling.map(|&id| (id, predicate_name(predicate))));
+            uses.extend(counted.map(|&id| (id, predicate_name(predicate))));
         }
         uses.extend(query.nearest.iter().map(|nearest| (nearest.0, "nearest")));
         let selected: Vec<_> = query.selected().collect();
@@ -66,7 +66,7 @@ impl Scene<'_> {
         facts.extend(
             Traits::of_query(self.table, self.query).iter().map(|kind| format!("read:{}", kind.name())),
         );
-        // A step of many writes has nearly every trait, which says little.
+        // Only the last write counts: a step of many has nearly every trait.
         let written = self.writes.last().map(|write| Traits::of_write(self.table, write));
         facts.extend(written.unwrap_or_default().iter().map(|kind| format!("after:{}", kind.name())));
         facts.push(format!("data:{}", self.data));
@@ -140,7 +140,7 @@ fn table_facts(table: &Table) -> Vec<String> {
     facts
 }
 
-/// What sets a table apart from the plainest one.
+/// The ways in which a table differs from one of plain `int` columns.
 pub fn table_marks(table: &Table) -> BTreeSet<String> {
     let is_plain = |id: ColumnId| {
         let column = &table[id];
@@ -180,8 +180,9 @@ mod tests {
         let filter = [partition(), vec![Predicate::Compare(V, Operator::Gt, Value::int(1))]].concat();
         let (table, query) = (table(), Query { allow_filtering: true, ..Query::new([S], filter) });
         let (fault, cluster) = (Some(FaultKind::Kill), &["nodes:2".to_owned()]);
-        let all = Scene { table: &table, query: &query, writes: &[], data: Data::Both, fault, cluster }
-            .situations(0);
+        let all =
+            ReadContext { table: &table, query: &query, writes: &[], data: Residence::Both, fault, cluster }
+                .fact_sets(0);
         let has = |at: usize, facts: &str| facts.split(' ').all(|fact| all[at].iter().any(|own| own == fact));
         assert_eq!(all.len(), 2, "the partition key only names the partition: {all:?}");
         assert!(has(

@@ -1,14 +1,14 @@
-//! One bug, one entry: tells which findings have the same cause.
+//! Groups the occurrences that have the same cause into one bug.
 
 use std::collections::BTreeSet;
 
-use super::sighting::{Fate, Shrunk, Sighting};
+use super::occurrence::{Occurrence, ShrinkState, Shrunk};
 use crate::check::{Finding, Symptom};
 use crate::cql::Native;
 
 /// Marks that stand in for one another, since a server runs the same code for them.
 #[rustfmt::skip]
-const KINDRED: [(&str, &[&str]); 6] = [
+const EQUIVALENT_MARKS: [(&str, &[&str]); 6] = [
     ("select:collection", &["select:list", "select:set", "select:map", "select:udt"]),
     ("where:collection", &["where:list", "where:set", "where:map"]),
     ("slice", &["tuple_slice"]),
@@ -20,28 +20,28 @@ const KINDRED: [(&str, &[&str]); 6] = [
     ]),
 ];
 
-/// With fewer marks than this, a script says too little to claim another's.
-pub const FEWEST_TELLING_MARKS: usize = 2;
+/// A script with fewer marks than this is too general to explain another.
+pub const MIN_MARKS: usize = 2;
 
-/// Its sightings, the one with the best script first.
-pub struct Bug<'a>(pub Vec<&'a Sighting>);
+/// Its occurrences, the one with the best script first.
+pub struct Bug<'a>(pub Vec<&'a Occurrence>);
 
 impl<'a> Bug<'a> {
-    pub fn best(&self) -> &'a Sighting {
+    pub fn best(&self) -> &'a Occurrence {
         self.0[0]
     }
 
     pub fn hits(&self) -> usize {
-        self.0.iter().map(|sighting| sighting.hits).sum()
+        self.0.iter().map(|occurrence| occurrence.hits).sum()
     }
 
-    /// Whether a script or a node's own log bears it out.
+    /// Whether a script has reproduced it, or a node has logged it.
     pub fn is_confirmed(&self) -> bool {
-        matches!(self.best().fate, Fate::Shrunk(_) | Fate::Logged) || self.trace().is_some()
+        matches!(self.best().state, ShrinkState::Shrunk(_) | ShrinkState::Logged) || self.trace().is_some()
     }
 
     pub fn trace(&self) -> Option<&'a str> {
-        self.0.iter().find_map(|sighting| sighting.trace.as_deref())
+        self.0.iter().find_map(|occurrence| occurrence.trace.as_deref())
     }
 
     pub fn title(&self) -> String {
@@ -55,37 +55,36 @@ impl<'a> Bug<'a> {
 }
 
 /// In the order in which they were first seen.
-pub fn bugs(sightings: &[Sighting]) -> Vec<Bug<'_>> {
-    let mut ranked: Vec<_> = sightings.iter().enumerate().collect();
-    ranked.sort_by_key(|(_, sighting)| rank(sighting));
+pub fn bugs(occurrences: &[Occurrence]) -> Vec<Bug<'_>> {
+    let mut ranked: Vec<_> = occurrences.iter().enumerate().collect();
+    ranked.sort_by_key(|(_, occurrence)| rank(occurrence));
     let mut bugs: Vec<(usize, Bug)> = Vec::new();
-    for (number, sighting) in ranked {
-        let twin = bugs.iter().position(|(_, bug)| bug.0.iter().any(|own| fails_alike(own, sighting)));
-        match twin.or_else(|| bugs.iter().position(|(_, bug)| belongs(sighting, bug))) {
+    for (number, occurrence) in ranked {
+        let twin = bugs.iter().position(|(_, bug)| bug.0.iter().any(|own| fails_alike(own, occurrence)));
+        match twin.or_else(|| bugs.iter().position(|(_, bug)| belongs(occurrence, bug))) {
             Some(at) => {
                 let (first, bug) = &mut bugs[at];
                 *first = number.min(*first);
-                bug.0.push(sighting);
+                bug.0.push(occurrence);
             }
-            None => bugs.push((number, Bug(vec![sighting]))),
+            None => bugs.push((number, Bug(vec![occurrence]))),
         }
     }
     bugs.sort_by_key(|(first, _)| *first);
     bugs.into_iter().map(|(_, bug)| bug).collect()
 }
 
-/// The lower, the better its script.
-fn rank(sighting: &Sighting) -> (u8, usize) {
-    match &sighting.fate {
-        Fate::Shrunk(shrunk) => (u8::from(!shrunk.is_finished), shrunk.needs.len()),
-        Fate::Logged => (2, 0),
-        Fate::NotReplayed | Fate::Waiting | Fate::Like(_) => (3, 0),
+/// The occurrence with the best script sorts first.
+fn rank(occurrence: &Occurrence) -> (u8, usize) {
+    match &occurrence.state {
+        ShrinkState::Shrunk(shrunk) => (u8::from(!shrunk.is_finished), shrunk.needs.len()),
+        ShrinkState::Logged => (2, 0),
+        ShrinkState::NotReplayed | ShrinkState::Waiting | ShrinkState::Like(_) => (3, 0),
     }
 }
 
-/// Whether the server failed in one place, or in one set of words, and nothing tells the two apart.
-/// A bug can fail in several ways, so this is asked of each of its sightings.
-fn fails_alike(a: &Sighting, b: &Sighting) -> bool {
+/// Whether both have the same stack trace or error text, and no release fixes only one of them.
+fn fails_alike(a: &Occurrence, b: &Occurrence) -> bool {
     if a.mended_in().zip(b.mended_in()).is_some_and(|(a, b)| a != b) {
         return false;
     }
@@ -95,42 +94,42 @@ fn fails_alike(a: &Sighting, b: &Sighting) -> bool {
     a.wording.is_some() && a.wording == b.wording && a.known_issues == b.known_issues
 }
 
-/// The strongest evidence comes first: the releases, the stack trace, the register, the error's words, the script.
-fn belongs(sighting: &Sighting, bug: &Bug) -> bool {
-    if let Fate::Like(name) = &sighting.fate {
-        return bug.0.iter().any(|own| is_akin(own, sighting) && own.name() == *name);
+/// Tries the evidence from the strongest down: releases, stack trace, known issues, error text, script.
+fn belongs(occurrence: &Occurrence, bug: &Bug) -> bool {
+    if let ShrinkState::Like(name) = &occurrence.state {
+        return bug.0.iter().any(|own| shares_run_or_trace(own, occurrence) && own.name() == *name);
     }
     let (best, mended) = (bug.best(), bug.0.iter().find_map(|own| own.mended_in()));
-    let is_mended_alike = match (mended, sighting.mended_in()) {
+    let is_mended_alike = match (mended, occurrence.mended_in()) {
         (Some(a), Some(b)) if a != b => return false,
         (Some(Some(_)), Some(_)) => true,
         _ => false,
     };
-    if is_mended_alike && best.shrunk().zip(sighting.shrunk()).is_some_and(|(a, b)| resembles(a, b)) {
+    if is_mended_alike && best.shrunk().zip(occurrence.shrunk()).is_some_and(|(a, b)| resembles(a, b)) {
         return true;
     }
-    if let (Some(a), Some(b)) = (bug.trace(), &sighting.trace) {
+    if let (Some(a), Some(b)) = (bug.trace(), &occurrence.trace) {
         return a == b;
     }
-    if !best.known_issues.is_empty() && !sighting.known_issues.is_empty() {
-        return best.known_issues.iter().any(|name| sighting.known_issues.contains(name));
+    if !best.known_issues.is_empty() && !occurrence.known_issues.is_empty() {
+        return best.known_issues.iter().any(|name| occurrence.known_issues.contains(name));
     }
-    if best.wording.is_some() && best.wording == sighting.wording {
+    if best.wording.is_some() && best.wording == occurrence.wording {
         return true;
     }
-    match (best.shrunk(), sighting.shrunk()) {
+    match (best.shrunk(), occurrence.shrunk()) {
         (Some(a), Some(b)) if !a.names().is_disjoint(&b.names()) => true,
         (Some(a), Some(b)) if !a.needs.is_empty() && !b.needs.is_empty() => {
-            best.symptom == sighting.symptom && accounts_for(a, b)
+            best.symptom == occurrence.symptom && accounts_for(a, b)
         }
         _ => {
             (&best.cause, &best.wording, best.needs())
-                == (&sighting.cause, &sighting.wording, sighting.needs())
+                == (&occurrence.cause, &occurrence.wording, occurrence.needs())
         }
     }
 }
 
-/// Whether the mark is the type of a single value, of which one bug often has several.
+/// Whether the mark names a scalar type. One bug often affects several of those.
 pub fn is_type(mark: &str) -> bool {
     match mark.split_once(':') {
         Some(("where" | "select", name)) => name.parse::<Native>().is_ok_and(|ty| ty != Native::Counter),
@@ -138,17 +137,21 @@ pub fn is_type(mark: &str) -> bool {
     }
 }
 
-/// The marks without such types, and with one name for those that are kindred.
+/// The marks without scalar types, and with one name for equivalent marks.
 fn core(shrunk: &Shrunk) -> BTreeSet<&str> {
     let marks = shrunk.needs.iter().filter(|mark| !is_type(mark)).map(String::as_str);
-    marks.map(|mark| KINDRED.iter().find(|kin| kin.1.contains(&mark)).map_or(mark, |kin| kin.0)).collect()
+    marks
+        .map(|mark| {
+            EQUIVALENT_MARKS.iter().find(|group| group.1.contains(&mark)).map_or(mark, |group| group.0)
+        })
+        .collect()
 }
 
 /// Whether the other script has all that this one needs.
 fn accounts_for(smaller: &Shrunk, other: &Shrunk) -> bool {
     let (marks, others) = (core(smaller), core(other));
-    let is_within = marks.len() >= FEWEST_TELLING_MARKS && marks.is_subset(&others)
-        || smaller.needs.len() >= FEWEST_TELLING_MARKS && smaller.needs.is_subset(&other.needs)
+    let is_within = marks.len() >= MIN_MARKS && marks.is_subset(&others)
+        || smaller.needs.len() >= MIN_MARKS && smaller.needs.is_subset(&other.needs)
         || smaller.needs == other.needs;
     is_within && (other.needs_flush || !smaller.needs_flush)
 }
@@ -162,31 +165,30 @@ fn resembles(a: &Shrunk, b: &Shrunk) -> bool {
     };
     let [a, b] = [a, b].map(|own| BTreeSet::from_iter(core(own).into_iter().map(of_any_index)));
     let common = a.intersection(&b).count();
-    let is_most = common > FEWEST_TELLING_MARKS && 2 * common > a.len().min(b.len());
+    let is_most = common > MIN_MARKS && 2 * common > a.len().min(b.len());
     is_most || common > 0 && 2 * common >= a.union(&b).count()
 }
 
-/// Whether one run made both, or a node logged the same for both.
-fn is_akin(a: &Sighting, b: &Sighting) -> bool {
+fn shares_run_or_trace(a: &Occurrence, b: &Occurrence) -> bool {
     a.seed == b.seed || a.has_trace_of(b)
 }
 
-/// A shrunk sighting that is akin to this one, and whose marks this one's statement has too.
+/// A shrunk occurrence from the same run or with the same trace, all of whose marks this finding has too.
 pub fn explanation<'a>(
-    sighting: &Sighting,
+    occurrence: &Occurrence,
     finding: &Finding,
-    sightings: &'a [Sighting],
-) -> Option<&'a Sighting> {
+    occurrences: &'a [Occurrence],
+) -> Option<&'a Occurrence> {
     let (marks, symptom) = (finding.script.cause().to_string(), finding.mismatch.symptom.kind());
-    // Silence is slow to shrink, and a run seldom meets two kinds of it.
+    // A hang is slow to shrink, and a run seldom has two different ones.
     let explains = |shrunk: &Shrunk| {
         finding.mismatch.symptom == Symptom::NoAnswer
             || shrunk.needs.iter().any(|mark| !mark.contains(':'))
                 && shrunk.needs.iter().all(|mark| marks.split(' ').any(|own| own == mark))
     };
-    sightings
-        .iter()
-        .find(|own| is_akin(own, sighting) && own.symptom == symptom && own.shrunk().is_some_and(explains))
+    occurrences.iter().find(|own| {
+        shares_run_or_trace(own, occurrence) && own.symptom == symptom && own.shrunk().is_some_and(explains)
+    })
 }
 
 #[cfg(test)]
@@ -194,34 +196,34 @@ pub mod tests {
     use super::*;
     use crate::replay::Showing;
 
-    pub fn shrunk(needs: &str) -> Sighting {
+    pub fn shrunk(needs: &str) -> Occurrence {
         let needs = needs.split_whitespace().map(str::to_owned).collect();
-        let fate = Fate::Shrunk(Shrunk { needs, is_finished: true, ..Shrunk::default() });
-        Sighting { symptom: "wrong data".to_owned(), hits: 1, fate, ..Sighting::default() }
+        let state = ShrinkState::Shrunk(Shrunk { needs, is_finished: true, ..Shrunk::default() });
+        Occurrence { symptom: "wrong data".to_owned(), hits: 1, state, ..Occurrence::default() }
     }
 
-    pub fn named(name: &str, needs: &str) -> Sighting {
-        let mut sighting = shrunk(needs);
-        if let Fate::Shrunk(own) = &mut sighting.fate {
+    pub fn named(name: &str, needs: &str) -> Occurrence {
+        let mut occurrence = shrunk(needs);
+        if let ShrinkState::Shrunk(own) = &mut occurrence.state {
             own.table = [format!("name:{name}"), "table:statics".to_owned()].into();
         }
-        sighting
+        occurrence
     }
 
-    fn mended(needs: &str, release: &str) -> Sighting {
-        let mut sighting = shrunk(needs);
-        sighting.releases.note("5.0.0".parse().unwrap(), Showing::Shown);
-        sighting.releases.note(release.parse().unwrap(), Showing::Right);
-        sighting
+    fn mended(needs: &str, release: &str) -> Occurrence {
+        let mut occurrence = shrunk(needs);
+        occurrence.releases.note("5.0.0".parse().unwrap(), Showing::Shown);
+        occurrence.releases.note(release.parse().unwrap(), Showing::Right);
+        occurrence
     }
 
-    fn sizes(sightings: &[Sighting]) -> Vec<usize> {
-        bugs(sightings).iter().map(Bug::hits).collect()
+    fn sizes(occurrences: &[Occurrence]) -> Vec<usize> {
+        bugs(occurrences).iter().map(Bug::hits).collect()
     }
 
     #[test]
     fn scripts_that_differ_in_a_type_or_in_what_was_left_over_are_one_bug() {
-        let sightings = [
+        let occurrences = [
             shrunk("limit select_sai_index slice where:bigint where:desc"),
             shrunk("min_max select:desc"),
             shrunk("select_sai_index slice where:varint where:desc"),
@@ -229,8 +231,11 @@ pub mod tests {
             shrunk("select_json select:float"),
             shrunk("select_json select:decimal"),
         ];
-        assert_eq!(sizes(&sightings), [2, 2, 1, 1]);
-        assert_eq!(bugs(&sightings)[0].title(), "wrong data: select_sai_index slice where:desc where:varint");
+        assert_eq!(sizes(&occurrences), [2, 2, 1, 1]);
+        assert_eq!(
+            bugs(&occurrences)[0].title(),
+            "wrong data: select_sai_index slice where:desc where:varint"
+        );
     }
 
     #[test]
@@ -249,60 +254,65 @@ pub mod tests {
 
     #[test]
     fn a_stack_trace_decides_and_takes_in_a_log_entry() {
-        let with = |trace: &str, sighting| Sighting { trace: Some(trace.to_owned()), ..sighting };
-        let logged = Sighting { fate: Fate::Logged, hits: 5, ..Sighting::default() };
-        let sightings = [
+        let with = |trace: &str, occurrence| Occurrence { trace: Some(trace.to_owned()), ..occurrence };
+        let logged = Occurrence { state: ShrinkState::Logged, hits: 5, ..Occurrence::default() };
+        let occurrences = [
             with("A at X.y", logged),
             with("A at X.y", shrunk("distinct after:delete_range")),
             with("B at X.z", shrunk("distinct after:delete_range")),
         ];
-        assert_eq!(sizes(&sightings), [6, 1]);
-        assert!(bugs(&sightings)[0].best().shrunk().is_some());
+        assert_eq!(sizes(&occurrences), [6, 1]);
+        assert!(bugs(&occurrences)[0].best().shrunk().is_some());
         let traced = |trace, kind| with(trace, mended(&format!("{kind} write_traced write_unset"), "5.0.4"));
         assert_eq!(sizes(&[traced("A at X.y", "insert"), traced("B at X.z", "update")]), [2]);
     }
 
     #[test]
-    fn any_sighting_of_a_bug_draws_in_those_with_its_trace_or_words() {
-        let traced = |trace: &str, sighting| Sighting { trace: Some(trace.to_owned()), ..sighting };
-        let logged = Sighting { fate: Fate::Logged, hits: 5, ..Sighting::default() };
+    fn any_occurrence_of_a_bug_draws_in_those_with_its_trace_or_words() {
+        let traced = |trace: &str, occurrence| Occurrence { trace: Some(trace.to_owned()), ..occurrence };
+        let logged = Occurrence { state: ShrinkState::Logged, hits: 5, ..Occurrence::default() };
         let forms = [("A at X.y", "slice"), ("B at X.z", "contains")]
             .map(|(trace, own)| traced(trace, mended(&format!("filtering where:static {own}"), "5.0.3")));
         assert_eq!(sizes(&[&forms[..], &[traced("B at X.z", logged)]].concat()), [7]);
 
         let refused =
-            |needs, release| Sighting { wording: Some("Invalid literal".into()), ..mended(needs, release) };
-        let sightings = [
+            |needs, release| Occurrence { wording: Some("Invalid literal".into()), ..mended(needs, release) };
+        let occurrences = [
             mended("slice where:clustering where:desc", "5.0.3"),
             refused("insert select:udt write_literal write_unset", "5.0.3"),
             refused("slice where:clustering where:desc where:frozen where:udt", "5.0.3"),
             refused("insert select:udt write_literal write_unset", "5.0.4"),
         ];
-        assert_eq!(sizes(&sightings), [1, 2, 1]);
+        assert_eq!(sizes(&occurrences), [1, 2, 1]);
     }
 
     #[test]
     fn a_finding_that_a_shrunk_one_of_its_run_or_trace_explains_joins_it_unshrunk() {
         let finding =
             Finding::parse(include_str!("../../tests/data/real-bugs/CASSANDRA-20295.json")).unwrap();
-        let of_seed = |seed, needs| Sighting { seed, script: "7-0001/minimal.cql".into(), ..shrunk(needs) };
-        let new = Sighting { seed: finding.seed, trace: Some("A at X.y".to_owned()), ..Sighting::default() };
+        let of_seed = |seed, needs| Occurrence { seed, script: "7-0001/minimal.cql".into(), ..shrunk(needs) };
+        let new =
+            Occurrence { seed: finding.seed, trace: Some("A at X.y".to_owned()), ..Occurrence::default() };
         let explains = |seed, needs| explanation(&new, &finding, &[of_seed(seed, needs)]).is_some();
-        let logged_alike = Sighting { trace: new.trace.clone(), ..of_seed(0, "min_max select:desc") };
+        let logged_alike = Occurrence { trace: new.trace.clone(), ..of_seed(0, "min_max select:desc") };
         assert!(explanation(&new, &finding, &[logged_alike]).is_some());
         assert!(explains(finding.seed, "min_max select:desc"));
         assert!(
             !explains(finding.seed + 1, "min_max select:desc") && !explains(finding.seed, "min_max distinct")
         );
-        let like =
-            Sighting { seed: 7, hits: 2, fate: Fate::Like("7-0001".to_owned()), ..Sighting::default() };
+        let like = Occurrence {
+            seed: 7,
+            hits: 2,
+            state: ShrinkState::Like("7-0001".to_owned()),
+            ..Occurrence::default()
+        };
         assert_eq!(sizes(&[like, of_seed(7, "min_max select:desc")]), [3]);
     }
 
     #[test]
     fn scripts_that_need_one_awkward_name_are_one_bug() {
-        let sightings =
+        let occurrences =
             [named("é", "select:list"), named("é", "contains filtering"), named("a b", "distinct")];
-        assert_eq!(sizes(&sightings), [2, 1]);
+        assert_eq!(sizes(&occurrences), [2, 1]);
     }
 }

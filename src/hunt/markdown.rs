@@ -1,11 +1,11 @@
 //! A bug's report, in Markdown that can be pasted into a tracker.
 
-use super::dossier::Dossier;
+use super::bug_report::BugReport;
 use crate::report::clipped;
 
 const LONGEST_CELL: usize = 300;
 
-pub fn markdown(bug: &Dossier) -> String {
+pub fn markdown(bug: &BugReport) -> String {
     let mut parts = vec![format!("# {}", escaped(&bug.title))];
     let facts = bug.facts.iter().map(|(label, text)| format!("- **{label}:** {}", escaped(text)));
     parts.push(facts.collect::<Vec<_>>().join("\n"));
@@ -35,7 +35,7 @@ pub fn markdown(bug: &Dossier) -> String {
     parts.join("\n\n") + "\n"
 }
 
-/// One line that shows as it is written. An underscore within a word marks nothing, and names are full of them.
+/// Escapes the text as one line. An underscore inside a word is not markup, so it stays.
 fn escaped(text: &str) -> String {
     let characters: Vec<_> = text.chars().map(|c| if c.is_control() { ' ' } else { c }).collect();
     let is_letter =
@@ -60,7 +60,7 @@ fn fenced(language: &str, text: &str) -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::super::dossier::tests::filled_with;
+    use super::super::bug_report::tests::filled_with;
     use super::*;
 
     #[test]

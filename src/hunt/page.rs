@@ -6,17 +6,19 @@ use std::time::Duration;
 use indicatif::HumanCount;
 use maud::{Markup, html};
 
+use super::bug_report::BugReport;
 use super::coverage::Coverage;
-use super::dossier::Dossier;
-use super::record::{Record, RunNote};
+use super::record::{HuntRecord, RunRecord, count_runs};
+use crate::check::Conclusion;
 use crate::history::Side;
 use crate::report::chart::{Series, chart};
 use crate::report::{self, clipped, counted};
 
-pub fn page(headline: &str, record: &Record, bugs: &[Dossier], coverage: &Coverage) -> String {
-    let class = match (bugs.iter().any(|bug| bug.is_confirmed), bugs.is_empty()) {
-        (true, _) => "failed",
-        (false, true) if record.runs.iter().any(|run| run.reads > 0) => "clean",
+pub fn page(headline: &str, record: &HuntRecord, bugs: &[BugReport], coverage: &Coverage) -> String {
+    let counts = count_runs(&record.runs);
+    let class = match counts.conclusion(bugs.len()) {
+        Conclusion::Failed if bugs.iter().any(|bug| bug.is_confirmed) => "failed",
+        Conclusion::Clean => "clean",
         _ => "unsure",
     };
     let body = html! {
@@ -25,6 +27,9 @@ pub fn page(headline: &str, record: &Record, bugs: &[Dossier], coverage: &Covera
             p {
                 (counted(record.seeds, "seed")) " in " (humantime::format_duration(Duration::from_secs(record.seconds)))
                 ", castor " (env!("CARGO_PKG_VERSION")) ", " (report::now())
+            }
+            @if counts.incomplete > 0 {
+                p { (counts.incomplete) " of " (counted(counts.all, "run")) " could not do their job." }
             }
         }
         @if !bugs.is_empty() { h2 { "Bugs" } }
@@ -41,11 +46,11 @@ pub fn page(headline: &str, record: &Record, bugs: &[Dossier], coverage: &Covera
     report::document(&format!("castor: {headline}"), body)
 }
 
-fn entry(bug: &Dossier) -> Markup {
+fn entry(bug: &BugReport) -> Markup {
     let side = |text: &Option<String>| clipped(text.as_deref().unwrap_or("no such row"), 1000);
     html! {
         details {
-            summary { (bug.title) small { " " (bug.standing) "; " (counted(bug.hits, "finding")) } }
+            summary { (bug.title) small { " " (bug.status) "; " (counted(bug.hits, "finding")) } }
             dl {
                 @for (label, text) in &bug.facts { dt { (label) } dd { (text) } }
                 dt { "Report" } dd { a href=(format!("bugs/{}.md", bug.name)) { "bugs/" (bug.name) ".md" } }
@@ -68,7 +73,7 @@ fn entry(bug: &Dossier) -> Markup {
     }
 }
 
-fn over_time(unit: &str, runs: &[RunNote], value: fn(&RunNote) -> f64) -> Markup {
+fn over_time(unit: &str, runs: &[RunRecord], value: fn(&RunRecord) -> f64) -> Markup {
     let points = [(0.0, Some(0.0))].into_iter().chain(runs.iter().map(|run| (run.ended, Some(value(run)))));
     let series =
         Series { name: "so far".to_owned(), side: Side::Test, is_dashed: false, points: points.collect() };
@@ -98,7 +103,7 @@ fn facts(coverage: &Coverage) -> Markup {
     }
 }
 
-fn seeds(runs: &[RunNote]) -> Markup {
+fn seeds(runs: &[RunRecord]) -> Markup {
     html! {
         details {
             summary { (counted(runs.len(), "run")) ". " code { "sh seeds/SEED/repeat.sh" } " runs one alone." }
@@ -118,15 +123,19 @@ fn seeds(runs: &[RunNote]) -> Markup {
 
 #[cfg(test)]
 mod tests {
-    use super::super::dossier::tests::filled_with;
+    use super::super::bug_report::tests::filled_with;
     use super::*;
 
     #[test]
     fn a_servers_text_stays_text() {
         let text = "</pre><script>x</script>";
-        let runs = vec![RunNote { outcome: text.to_owned(), ..RunNote::default() }];
-        let page =
-            page(text, &Record { runs, ..Record::default() }, &[filled_with(text)], &Coverage::default());
+        let runs = vec![RunRecord { outcome: text.to_owned(), ..RunRecord::default() }];
+        let page = page(
+            text,
+            &HuntRecord { runs, ..HuntRecord::default() },
+            &[filled_with(text)],
+            &Coverage::default(),
+        );
         assert!(!page.contains("<script") && !page.contains("NaN"));
         assert_eq!(page.matches("&lt;/pre&gt;&lt;script&gt;").count(), 13);
     }

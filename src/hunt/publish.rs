@@ -4,17 +4,20 @@ use anyhow::Result;
 use console::style;
 use indicatif::HumanCount;
 
+use super::bug_report::{self, BugReport};
 use super::coverage::Coverage;
-use super::dossier::{self, Dossier};
-use super::folder::{Folder, replace};
+use super::folder::{HuntFolder, replace};
 use super::markdown::markdown;
 use super::page::page;
-use super::record::Record;
+use super::record::{HuntRecord, RunRecord, count_runs};
+use crate::check::Conclusion;
+use crate::check::hunt::MOST_INCOMPLETE_PERCENT;
 use crate::report::{clipped, counted};
 
 const PAGE: &str = "index.html";
+const MOST_REASONS: usize = 5;
 
-fn headline(record: &Record) -> String {
+fn headline(record: &HuntRecord) -> String {
     let bugs = record.bugs();
     let confirmed = bugs.iter().filter(|bug| bug.is_confirmed()).count();
     let mut line =
@@ -26,34 +29,61 @@ fn headline(record: &Record) -> String {
 }
 
 /// A report is named after its bug's best finding. When a better one comes, the old report goes.
-pub fn publish(folder: &Folder, record: &mut Record, coverage: &Coverage) -> Result<()> {
-    let dossiers: Vec<_> = record.bugs().iter().map(|bug| Dossier::new(bug, folder)).collect();
-    let (reports, mut names) = (folder.path.join("bugs"), Vec::new());
-    for bug in &dossiers {
+pub fn publish(folder: &HuntFolder, record: &mut HuntRecord, coverage: &Coverage) -> Result<()> {
+    let reports: Vec<_> = record.bugs().iter().map(|bug| BugReport::new(bug, folder)).collect();
+    let (place, mut names) = (folder.path.join("bugs"), Vec::new());
+    for bug in &reports {
         let name = format!("{}.md", bug.name);
-        replace(&reports.join(&name), markdown(bug).as_bytes())?;
+        replace(&place.join(&name), markdown(bug).as_bytes())?;
         names.push(name);
     }
-    // The names come from a file, so none may lead out of the folder.
+    // The names come from `bugs.json`, so they must not lead out of the folder.
     for stale in record.reports.iter().filter(|name| !names.contains(name) && !name.contains('/')) {
-        _ = std::fs::remove_file(reports.join(stale));
+        _ = std::fs::remove_file(place.join(stale));
     }
     record.reports = names;
-    replace(&folder.path.join(PAGE), page(&headline(record), record, &dossiers, coverage).as_bytes())
+    replace(&folder.path.join(PAGE), page(&headline(record), record, &reports, coverage).as_bytes())
 }
 
-pub fn summary(folder: &Folder, record: &Record, coverage: &Coverage) -> String {
+/// `runs` are those of this hunt, without the folder's earlier ones.
+pub fn summary(folder: &HuntFolder, record: &HuntRecord, coverage: &Coverage, runs: &[RunRecord]) -> String {
     let (bugs, (pairs, triples)) = (record.bugs(), coverage.counts());
     let headline = style(headline(record)).bold();
     let mut lines =
         vec![format!("\n{headline}, after {} and {} s", counted(record.seeds, "seed"), record.seconds)];
     for bug in &bugs {
-        let report = folder.path.join("bugs").join(format!("{}.md", dossier::name(bug)));
+        let report = folder.path.join("bugs").join(format!("{}.md", bug_report::name(bug)));
         lines.push(format!("  {}", clipped(&bug.title(), 200)));
-        let (standing, hits) = (clipped(&dossier::standing(bug), 200), counted(bug.hits(), "finding"));
-        lines.push(format!("      {standing}; {hits}; {}", report.display()));
+        let (status, hits) = (clipped(&bug_report::status(bug), 200), counted(bug.hits(), "finding"));
+        lines.push(format!("      {status}; {hits}; {}", report.display()));
     }
     lines.push(format!("  checked   {} pairs and {} triples", HumanCount(pairs), HumanCount(triples)));
     lines.push(format!("  page      {}", folder.path.join(PAGE).display()));
+    lines.extend(incomplete_runs(runs, record.occurrences.len()));
     lines.join("\n")
+}
+
+fn incomplete_runs(runs: &[RunRecord], findings: usize) -> Vec<String> {
+    let counts = count_runs(runs);
+    let share = format!("{} of {} could not do their job", counts.incomplete, counted(counts.all, "run"));
+    let mut lines = vec![match counts.conclusion(findings) {
+        _ if counts.incomplete == 0 => return Vec::new(),
+        Conclusion::Incomplete => {
+            let verdict = style(Conclusion::Incomplete).yellow().bold();
+            format!("{verdict}: {share}, and a hunt allows {MOST_INCOMPLETE_PERCENT}%")
+        }
+        _ => format!("  failed    {share}"),
+    }];
+    let mut reasons: Vec<(&RunRecord, usize)> = Vec::new();
+    for run in runs.iter().filter(|run| run.is_incomplete) {
+        match reasons.iter_mut().find(|(first, _)| first.outcome == run.outcome) {
+            Some((_, count)) => *count += 1,
+            None => reasons.push((run, 1)),
+        }
+    }
+    reasons.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
+    for (first, count) in reasons.into_iter().take(MOST_REASONS) {
+        lines.push(format!("      {} from seed {}: {}", counted(count, "run"), first.seed, first.outcome));
+    }
+    lines
 }

@@ -1,4 +1,4 @@
-//! `bugs.json`: all that a hunt has done and found, from which it goes on.
+//! `bugs.json`: all that a hunt has done and found. The next hunt in the folder resumes from it.
 
 use std::path::{Path, PathBuf};
 
@@ -7,38 +7,43 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 
 use super::group::{Bug, bugs};
-use super::sighting::{Fate, Shrunk, Sighting};
+use super::occurrence::{Occurrence, ShrinkState, Shrunk};
+use crate::check::hunt::RunCounts;
 
 /// The first format has no number, and only `seeds`, `seconds` and `bugs`.
 const FORMAT: u64 = 2;
 
 #[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Record {
+pub struct HuntRecord {
     /// The cluster under test in words.
     pub target: Option<String>,
     pub first_seed: Option<u64>,
     pub seeds: u64,
     pub seconds: u64,
-    pub sightings: Vec<Sighting>,
-    pub runs: Vec<RunNote>,
+    #[serde(rename = "sightings")]
+    pub occurrences: Vec<Occurrence>,
+    pub runs: Vec<RunRecord>,
     /// The files in `bugs/` that the hunt has written.
     pub reports: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct RunNote {
+pub struct RunRecord {
     pub seed: u64,
     pub aim: String,
-    /// As the hunt asked for it. The user's flags may overrule its size.
-    pub shape: Shape,
+    /// The hunt's own choice. `--test-nodes` overrides its size.
+    pub shape: ClusterShape,
     pub cluster: String,
-    /// Those that were made.
+    /// The faults that happened.
     pub faults: String,
-    /// With its start and its shrinking.
+    /// Includes the cluster's start and the shrinking.
     pub seconds: f64,
     pub reads: u64,
     pub outcome: String,
-    /// The hunt's age and totals when it had ended.
+    /// Whether it could not do its job. `outcome` then says why.
+    #[serde(default)]
+    pub is_incomplete: bool,
+    /// The hunt's age and totals when the run ended.
     pub ended: f64,
     pub pairs: u64,
     pub triples: u64,
@@ -46,12 +51,20 @@ pub struct RunNote {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Shape {
+pub struct ClusterShape {
     pub nodes: u8,
     pub has_faults: bool,
 }
 
-/// A bug as the first format has it. Each is still written so, for the programs that read them.
+pub fn count_runs(runs: &[RunRecord]) -> RunCounts {
+    RunCounts {
+        all: runs.len(),
+        incomplete: runs.iter().filter(|run| run.is_incomplete).count(),
+        checks: runs.iter().fold(0, |sum, run| sum.saturating_add(run.reads)),
+    }
+}
+
+/// A bug as format 1 has it. Format 2 lists its bugs in this form too, for the programs that read them.
 #[derive(Serialize, Deserialize)]
 struct Entry {
     cause: String,
@@ -73,8 +86,8 @@ struct FirstFormat {
     bugs: Vec<Entry>,
 }
 
-impl Record {
-    pub fn parse(text: &str) -> Result<Record> {
+impl HuntRecord {
+    pub fn parse(text: &str) -> Result<HuntRecord> {
         let json: Json = serde_json::from_str(text).context("it is damaged")?;
         ensure!(json["bugs"].is_array(), "it is not the record of a hunt: it has no `bugs`");
         if let Some(format) = json.get("format") {
@@ -85,26 +98,26 @@ impl Record {
             return serde_json::from_str(text).context("it is damaged");
         }
         let FirstFormat { seeds, seconds, bugs } = serde_json::from_str(text).context("it is damaged")?;
-        Ok(Record {
+        Ok(HuntRecord {
             seeds,
             seconds,
-            sightings: bugs.into_iter().map(sighting).collect(),
-            ..Record::default()
+            occurrences: bugs.into_iter().map(occurrence).collect(),
+            ..HuntRecord::default()
         })
     }
 
     pub fn bugs(&self) -> Vec<Bug<'_>> {
-        bugs(&self.sightings)
+        bugs(&self.occurrences)
     }
 
-    /// Takes in those of another hunt's sightings that it does not have yet, wherever that folder lay before.
-    pub fn merge(&mut self, sightings: Vec<Sighting>) {
-        let identity = |own: &Sighting| (own.repeat.clone(), own.name());
-        for new in sightings {
-            match self.sightings.iter_mut().find(|own| identity(own) == identity(&new)) {
+    /// Adds another hunt's occurrences. Those that were merged before stay, or are updated if their folder has moved.
+    pub fn merge(&mut self, occurrences: Vec<Occurrence>) {
+        let identity = |own: &Occurrence| (own.repeat.clone(), own.name());
+        for new in occurrences {
+            match self.occurrences.iter_mut().find(|own| identity(own) == identity(&new)) {
                 Some(own) if own.script.is_absolute() && !own.script.exists() => *own = new,
                 Some(_) => {}
-                None => self.sightings.push(new),
+                None => self.occurrences.push(new),
             }
         }
     }
@@ -137,17 +150,22 @@ impl Record {
     }
 }
 
-fn sighting(entry: Entry) -> Sighting {
-    // The path began where that hunt was started. It ends in a finding's folder, or in the hunt's own.
+fn occurrence(entry: Entry) -> Occurrence {
+    // Format 1 stores the path from the working directory. Keep only the part inside the hunt's folder.
     let is_in_a_finding = ["minimal.cql", "repro.cql"].iter().any(|name| entry.script.ends_with(name));
     let parts: Vec<_> = entry.script.iter().collect();
     let script = parts[parts.len().saturating_sub(if is_in_a_finding { 2 } else { 1 })..].iter().collect();
-    let fate = entry.needs.map_or(Fate::NotReplayed, |needs| {
+    let state = entry.needs.map_or(ShrinkState::NotReplayed, |needs| {
         let needs = needs.split_whitespace().map(str::to_owned).collect();
-        Fate::Shrunk(Shrunk { needs, is_finished: true, is_settled: true, ..Shrunk::default() })
+        ShrinkState::Shrunk(Shrunk {
+            needs,
+            is_finished: true,
+            has_minimal_cluster: true,
+            ..Shrunk::default()
+        })
     });
     let symptom = [" in a ", " on ", " that "].iter().find_map(|end| Some(entry.cause.split_once(end)?.0));
-    Sighting {
+    Occurrence {
         seed: entry.seed,
         seconds_to_find: entry.seconds_to_find,
         hits: entry.hits.unwrap_or(1),
@@ -156,8 +174,8 @@ fn sighting(entry: Entry) -> Sighting {
         storage: entry.storage,
         symptom: symptom.unwrap_or(&entry.cause).to_owned(),
         cause: entry.cause,
-        fate,
-        ..Sighting::default()
+        state,
+        ..Occurrence::default()
     }
 }
 
@@ -169,14 +187,14 @@ mod tests {
 
     #[test]
     fn the_first_format_opens_and_its_fields_are_still_written() {
-        let record = Record::parse(FIRST).unwrap();
-        let scripts: Vec<_> = record.sightings.iter().map(|own| own.script.to_str().unwrap()).collect();
+        let record = HuntRecord::parse(FIRST).unwrap();
+        let scripts: Vec<_> = record.occurrences.iter().map(|own| own.script.to_str().unwrap()).collect();
         assert_eq!(
             scripts,
             ["500-0001/minimal.cql", "503-0001/minimal.cql", "504-refused.cql", "541-0001/repro.cql"]
         );
         let text = record.to_json(Path::new("castor-findings/hunt-5.0.0")).unwrap();
-        assert_eq!(Record::parse(&text).unwrap(), record);
+        assert_eq!(HuntRecord::parse(&text).unwrap(), record);
         let [old, new] = [FIRST, &text].map(|text| serde_json::from_str::<Json>(text).unwrap());
         assert_eq!((&new["seeds"], &new["seconds"]), (&old["seeds"], &old["seconds"]));
         assert_eq!(new["bugs"][0]["hits"], 4, "the first two are one bug");
@@ -195,7 +213,7 @@ mod tests {
             r#"{"bugs": [], "format": 3}"#,
             r#"{"bugs": [], "format": 2}"#,
         ] {
-            assert!(Record::parse(text).is_err(), "{text}");
+            assert!(HuntRecord::parse(text).is_err(), "{text}");
         }
     }
 }

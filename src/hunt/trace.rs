@@ -2,8 +2,8 @@
 
 use crate::cql::{Native, Refusal, code};
 
-const TELLING_FRAMES: usize = 3;
-const TELLING_WORDS: usize = 9;
+const FRAMES: usize = 3;
+const WORDS: usize = 9;
 const SERVER_PACKAGE: &str = "org.apache.cassandra.";
 
 /// The innermost exception of a Java stack trace and the server's first frames in it, with no line numbers.
@@ -16,7 +16,7 @@ pub fn signature(lines: &[String]) -> Option<String> {
     // A message can run over several lines.
     let class = lines[..=start].iter().rev().find_map(|line| line.split([' ', ':']).find(is_class));
     let frames = lines[start + 1..].iter().take_while(|line| is_frame(line));
-    let frames: Vec<_> = frames.filter_map(|line| method(line)).take(TELLING_FRAMES).collect();
+    let frames: Vec<_> = frames.filter_map(|line| method(line)).take(FRAMES).collect();
     let class = class.and_then(|class| class.rsplit('.').next()).unwrap_or("an error");
     (!frames.is_empty()).then(|| format!("{class} at {}", frames.join(", ")))
 }
@@ -29,7 +29,7 @@ fn method(frame: &str) -> Option<String> {
     Some(format!("{class}.{method}").replace(|c: char| c.is_ascii_digit(), ""))
 }
 
-/// An error's first words, without the names, types and values in it. `None` if its words tell no bug from another.
+/// An error's first words, without the names, types and values in it. `None` if they are too general to identify a bug.
 pub fn wording(refusal: &Refusal) -> Option<String> {
     if [code::READ_FAILURE, code::WRITE_FAILURE].contains(&refusal.code) {
         return None;
@@ -38,8 +38,8 @@ pub fn wording(refusal: &Refusal) -> Option<String> {
         word.bytes().all(|byte| byte.is_ascii_alphabetic() || b".:,".contains(&byte))
             && word.parse::<Native>().is_err()
     };
-    let words: Vec<_> = refusal.message.split_whitespace().filter(is_plain).take(TELLING_WORDS).collect();
-    // The bare name of an exception can come from anywhere.
+    let words: Vec<_> = refusal.message.split_whitespace().filter(is_plain).take(WORDS).collect();
+    // An exception's name alone identifies nothing.
     (words.len() > 2).then(|| words.join(" "))
 }
 

@@ -1,4 +1,4 @@
-//! Makes the most of each finding: shrinks its script at once, and its cluster when the hunt is over.
+//! Shrinks a finding's script, and later its cluster. Also turns a refused table into a finding.
 
 use std::path::Path;
 use std::time::Duration;
@@ -6,27 +6,26 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::facts::table_marks;
-use super::folder::{Folder, log};
-use super::runner::Runner;
-use super::sighting::{Fate, Shrunk, Sighting};
-use super::steer::Choice;
+use super::folder::{HuntFolder, log};
+use super::occurrence::{Occurrence, ShrinkState, Shrunk};
+use super::steer::Candidate;
 use crate::check::{Blame, Finding, Mismatch, Server, Status, Symptom};
 use crate::cql::{Query, Refusal, Table};
 use crate::dialect::{Dialect, Layout};
 use crate::history::{Failure, Script, Side};
 use crate::replay::{Minimal, Purpose, first_layout};
 use crate::report::{self, console};
-use crate::run::Stop;
+use crate::runner::{Runner, Targets};
 use crate::schema::ddl;
 
-pub struct Triage<'a, R> {
-    pub runner: &'a mut R,
-    pub folder: &'a Folder,
+pub struct Triage<'a> {
+    pub runner: &'a mut Runner,
+    pub targets: &'a Targets,
+    pub folder: &'a HuntFolder,
     pub limit: Duration,
-    pub stop: &'a Stop,
 }
 
-/// The local clusters of the finding's run, with the one that it blames as the purpose first needs it.
+/// The layouts of the finding's run. The blamed cluster gets the first layout that `purpose` tries.
 fn layouts(finding: &Finding, purpose: Purpose) -> [Option<Layout>; 2] {
     [Side::Test, Side::Oracle].map(|side| {
         let layout = finding.servers.iter().find(|server| server.side == side)?.local.clone()?;
@@ -35,13 +34,13 @@ fn layouts(finding: &Finding, purpose: Purpose) -> [Option<Layout>; 2] {
     })
 }
 
-impl<R: Runner> Triage<'_, R> {
-    /// A signal leaves the sighting waiting for the next hunt in the folder.
-    pub fn shrink(&mut self, sighting: &mut Sighting) -> Result<()> {
-        let place = self.folder.path.join(sighting.folder());
-        let outcome = console::diverted(log(&place.join("shrink.log"))?, || self.reduce(sighting, &place));
+impl Triage<'_> {
+    /// After a signal, the occurrence waits for the folder's next hunt.
+    pub fn shrink(&mut self, occurrence: &mut Occurrence) -> Result<()> {
+        let place = self.folder.path.join(occurrence.folder());
+        let outcome = console::diverted(log(&place.join("shrink.log"))?, || self.reduce(occurrence, &place));
         match outcome {
-            _ if self.stop.is_asked() => sighting.fate = Fate::Waiting,
+            _ if self.runner.stop.is_asked() => occurrence.state = ShrinkState::Waiting,
             Ok(()) => {}
             Err(error) => {
                 log::warn!(
@@ -49,72 +48,85 @@ impl<R: Runner> Triage<'_, R> {
                     place.display(),
                     report::clipped(&format!("{error:#}"), 300)
                 );
-                sighting.fate = Fate::NotReplayed;
+                occurrence.state = ShrinkState::NotReplayed;
             }
         }
         Ok(())
     }
 
-    fn reduce(&mut self, sighting: &mut Sighting, place: &Path) -> Result<()> {
-        let (finding, limit) = (self.folder.finding(sighting)?, self.limit);
-        sighting.learn(&finding);
+    fn reduce(&mut self, occurrence: &mut Occurrence, place: &Path) -> Result<()> {
+        let (finding, limit) = (self.folder.finding(occurrence)?, self.limit);
+        occurrence.update_from(&finding);
         if finding.script.is_empty() && finding.race.is_none() {
-            sighting.fate = Fate::Logged;
+            occurrence.state = ShrinkState::Logged;
             return Ok(());
         }
         let layouts = layouts(&finding, Purpose::Replay);
-        sighting.fate = Fate::NotReplayed;
+        occurrence.state = ShrinkState::NotReplayed;
         if finding.race.is_some() {
-            if self.runner.bench(layouts, async |bench| bench.shrink(place, limit).await)? == Status::Findings
+            if self.runner.bench(self.targets, layouts, async |bench| bench.shrink(place, limit).await)?
+                == Status::Findings
             {
-                sighting.fate =
-                    Fate::Shrunk(Shrunk { is_finished: true, is_settled: true, ..Shrunk::default() });
-                sighting.script.set_file_name("minimal.cql");
+                occurrence.state = ShrinkState::Shrunk(Shrunk {
+                    is_finished: true,
+                    has_minimal_cluster: true,
+                    ..Shrunk::default()
+                });
+                occurrence.script.set_file_name("minimal.cql");
             }
         } else if let Some(minimal) =
-            self.runner.bench(layouts, async |bench| bench.reduce(&finding, limit).await)?
+            self.runner.bench(self.targets, layouts, async |bench| bench.reduce(&finding, limit).await)?
         {
             let is_plain = |layout: &Layout| layout.nodes == 1 && layout.settings.is_empty();
-            let is_settled = minimal.finding.server().and_then(|own| own.local.as_ref()).is_none_or(is_plain);
-            keep(sighting, &minimal, is_settled, place)?;
+            let has_minimal_cluster =
+                minimal.finding.server().and_then(|own| own.local.as_ref()).is_none_or(is_plain);
+            save_minimal(occurrence, &minimal, has_minimal_cluster, place)?;
         }
         Ok(())
     }
 
-    /// Looks for the nodes and settings that a shrunk script needs.
-    pub fn settle(&mut self, sighting: &mut Sighting) -> Result<()> {
-        let Some(Shrunk { rate: Some((hits, tries)), is_finished, .. }) = sighting.shrunk().cloned() else {
+    /// Removes the nodes and settings that a shrunk script does not need.
+    pub fn shrink_cluster(&mut self, occurrence: &mut Occurrence) -> Result<()> {
+        let Some(Shrunk { rate: Some((hits, tries)), is_finished, .. }) = occurrence.shrunk().cloned() else {
             return Ok(());
         };
-        let (place, limit) = (self.folder.path.join(sighting.folder()), self.limit);
+        let (place, limit) = (self.folder.path.join(occurrence.folder()), self.limit);
         let outcome = console::diverted(log(&place.join("shrink.log"))?, || {
-            let shrunk = self.folder.finding(sighting)?;
-            self.runner
-                .bench(layouts(&shrunk, Purpose::Shrink), async |bench| bench.settle(&shrunk, limit).await)
+            let shrunk = self.folder.finding(occurrence)?;
+            self.runner.bench(self.targets, layouts(&shrunk, Purpose::Shrink), async |bench| {
+                bench.settle(&shrunk, limit).await
+            })
         });
         match outcome {
-            _ if self.stop.is_asked() => {}
-            Ok(finding) => keep(sighting, &Minimal { finding, hits, tries, is_finished }, true, &place)?,
+            _ if self.runner.stop.is_asked() => {}
+            Ok(finding) => {
+                save_minimal(occurrence, &Minimal { finding, hits, tries, is_finished }, true, &place)?
+            }
             Err(error) => log::warn!("cannot try {} on a plainer cluster: {error:#}", place.display()),
         }
         Ok(())
     }
 }
 
-fn keep(sighting: &mut Sighting, minimal: &Minimal, is_settled: bool, place: &Path) -> Result<()> {
+fn save_minimal(
+    occurrence: &mut Occurrence,
+    minimal: &Minimal,
+    has_minimal_cluster: bool,
+    place: &Path,
+) -> Result<()> {
     minimal.save(place)?;
     let finding = &minimal.finding;
     let needs = if finding.is_of_schema() { String::new() } else { finding.script.cause().to_string() };
-    sighting.script.set_file_name("minimal.cql");
-    sighting.fate = Fate::Shrunk(Shrunk {
+    occurrence.script.set_file_name("minimal.cql");
+    occurrence.state = ShrinkState::Shrunk(Shrunk {
         needs: needs.split_whitespace().map(str::to_owned).collect(),
         needs_flush: finding.script.has_flushes(),
         table: table_marks(&finding.script.final_table()),
         rate: Some((minimal.hits, minimal.tries)),
         is_finished: minimal.is_finished,
-        is_settled,
+        has_minimal_cluster,
     });
-    sighting.learn(finding);
+    occurrence.update_from(finding);
     Ok(())
 }
 
@@ -127,23 +139,23 @@ pub fn refused_statement(error: &anyhow::Error) -> Option<(String, Refusal)> {
 }
 
 /// A finding, if the run never began because a server refused one of the chosen tables.
-pub fn of_refusal(error: &anyhow::Error, choice: &Choice, dialect: &Dialect, seed: u64) -> Option<Finding> {
+pub fn finding_of_refusal(error: &anyhow::Error, choice: &Candidate, dialect: &Dialect) -> Option<Finding> {
     let (statement, refusal) = refused_statement(error)?;
     let keyspace = &choice.schema.keyspace;
     let is_refused = |table: &&Table| ddl::create_all(keyspace, &[dialect.table(table)]).contains(&statement);
     let table = choice.schema.tables.iter().find(is_refused)?;
-    let tablets = choice.flags.get("tablets").map(|value| value == "true");
+    let workload = &choice.spec.workload;
     Some(Finding {
         format: Finding::FORMAT,
         castor_version: env!("CARGO_PKG_VERSION").to_owned(),
-        generator_version: choice.generator,
+        generator_version: workload.schema.profile().version,
         time: report::now(),
-        seed,
-        command: Vec::new(),
+        seed: workload.seed,
+        command: choice.spec.command().words(),
         servers: vec![Server {
             side: Side::Test,
             version: dialect.to_string(),
-            tablets,
+            tablets: workload.schema.tablets,
             local: choice.layout.clone(),
         }],
         keyspace: keyspace.clone(),

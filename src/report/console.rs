@@ -6,6 +6,7 @@ use std::io::{self, IsTerminal, Write};
 use std::sync::OnceLock;
 use std::time::Duration;
 
+use anyhow::Context;
 use console::style;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use log::{Level, LevelFilter};
@@ -104,6 +105,11 @@ pub fn lost_output() -> Option<&'static str> {
 /// Prints whatever the log level.
 pub fn say(text: impl Display) {
     say_at(Level::Info, text);
+}
+
+/// For output that is the point of the command, so that losing it is an error.
+pub fn print_line(text: impl Display) -> anyhow::Result<()> {
+    writeln!(io::stdout(), "{text}").context("cannot write to standard output")
 }
 
 pub(super) fn say_at(level: Level, text: impl Display) {

@@ -19,8 +19,13 @@ pub fn after_comments(text: &str) -> &str {
     rest
 }
 
+/// [`strict`], for a text whose comments need no remark.
+pub fn without_notes(text: &str) -> String {
+    strict(text, &mut Notes::default())
+}
+
 /// Plain JSON, with every value on its old line.
-pub fn strict(text: &str, notes: &mut Notes) -> String {
+pub(super) fn strict(text: &str, notes: &mut Notes) -> String {
     let (mut out, mut rest, mut line) = (String::new(), text, 1);
     while let Some(at) = rest.find(['"', '/', '#', ',']) {
         let length = match &rest[at..] {

@@ -12,7 +12,7 @@ mod gemini;
 pub mod input;
 mod limits;
 mod load;
-mod loose_json;
+pub mod loose_json;
 mod notes;
 pub mod options;
 mod paste;

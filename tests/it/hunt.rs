@@ -1,11 +1,13 @@
 //! `castor hunt`, `castor bisect` and `castor agreement`.
 
-use std::process::Command;
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use serde_json::Value;
 
 use crate::proxy::{Fault, Proxy};
-use crate::support::{Castor, closed_port, extra_nodes, file, first};
+use crate::support::{Castor, Ran, closed_port, extra_nodes, file, first};
 
 fn record(castor: &Castor, folder: &str) -> Value {
     serde_json::from_str(&castor.read(&format!("{folder}/bugs.json"))).unwrap()
@@ -80,13 +82,69 @@ fn a_folder_of_the_first_format_keeps_its_bugs() {
         .unwrap();
     castor.write(&format!("{folder}/500-0001/minimal.cql"), "SELECT max(ck0) FROM table1;\n");
     let ran =
-        castor.run("hunt --version 5.0.0 --minutes 0 --first-seed 500 --storage older --known-issues report");
+        castor.run("hunt -t local:5.0.0 --duration 0 --first-seed 500 --storage older --known-issues report");
     ran.exits(1)
         .says("from seed 542")
         .says("2 bugs on Cassandra 5.0.0, and 1 that no script has shown again");
     assert!(castor.read(&format!("{folder}/bugs/500-0001.md")).contains("SELECT max(ck0) FROM table1;"));
     let ran = castor.run(&format!("hunt --folder {folder}"));
     ran.exits(2).says("holds a hunt on Cassandra 5.0.0, and this one is on Cassandra 5.0.9");
+}
+
+/// A copy of the sample, as the folder `found`.
+fn copy_second_format(castor: &Castor) {
+    let copy =
+        Command::new("cp").args(["-r", &file("tests/data/hunt-format-2")]).arg(castor.path("found")).status();
+    assert!(copy.unwrap().success());
+}
+
+#[test]
+fn a_folder_of_the_second_format_keeps_its_bugs_its_coverage_and_its_fields() {
+    let castor = Castor::new();
+    copy_second_format(&castor);
+    let before = record(&castor, "found");
+    let ran = castor.run("hunt --folder found --duration 0");
+    ran.exits(1)
+        .says("from seed 7")
+        .says("5 bugs on Cassandra 5.0.9, and 1 that no script has shown again")
+        .says("8,701 pairs and 84,569 triples");
+    let after = record(&castor, "found");
+    for field in ["format", "bugs", "sightings", "reports", "seeds"] {
+        assert_eq!(after[field], before[field], "{field}");
+    }
+    assert!(castor.read("found/bugs/4-0001.md").contains("CREATE TABLE"));
+}
+
+#[test]
+fn a_hunt_whose_runs_often_fail_is_incomplete() {
+    static SET_UPS: AtomicUsize = AtomicUsize::new(0);
+    // Four runs in five get no keyspace.
+    let fault = Fault::AnyText(|text| {
+        if text.starts_with("CREATE KEYSPACE") && !SET_UPS.fetch_add(1, Relaxed).is_multiple_of(5) {
+            return "CREATE KEYSPACE".to_owned();
+        }
+        text.to_owned()
+    });
+    let (castor, proxy) = (Castor::new(), Proxy::start(first(), fault));
+    let hunt = format!(
+        "hunt -t {} --folder f --keyspace often_failing --schema @tests/data/simple.yaml --cql-features basic --ops 50",
+        proxy.address
+    );
+    let mut child = castor.command(&format!("{hunt} --duration 10m")).stdout(Stdio::piped()).spawn().unwrap();
+    let mut output = String::new();
+    for line in BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap) {
+        output += &format!("{line}\n");
+        if line.contains("pairs so far") && output.matches("pairs so far").count() == 5 {
+            Command::new("kill").arg(child.id().to_string()).status().unwrap();
+        }
+    }
+    let ran = Ran { status: child.wait().unwrap().code(), output };
+    ran.exits(3)
+        .says("so far; clean")
+        .says("INCOMPLETE: 4 of ")
+        .says("4 runs from seed ")
+        .says("CREATE KEYSPACE");
+    assert!(castor.read("f/index.html").contains("could not do their job"));
 }
 
 #[test]
@@ -115,6 +173,11 @@ fn bad_input_is_refused_before_anything_is_made() {
         ("hunt --faults replace --max-nodes 2", "--faults replace needs three replicas"),
         ("hunt -t 127.0.0.1 --max-nodes 2", "--max-nodes needs a cluster that castor starts itself"),
         ("hunt -t local:scylla --releases 5.0.0", "--releases needs a Cassandra"),
+        ("hunt -t 127.0.0.1 --faults kill", "--faults needs a cluster that castor starts itself"),
+        ("hunt --version 5.0.0", "--test-cluster local:VERSION"),
+        ("hunt --minutes 5", "--minutes"),
+        ("hunt --castor other", "--castor"),
+        ("agreement --seed 1", "give --first-seed"),
         ("hunt --merge nowhere", "--merge: nowhere has no bugs.json"),
         ("hunt --folder damaged", "damaged/bugs.json: it is damaged"),
         ("agreement --version ../x", "is not a Cassandra version"),

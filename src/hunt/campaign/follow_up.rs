@@ -1,65 +1,76 @@
-//! When a hunt works on its findings: it shrinks each at once, and tries other clusters at the end.
+//! The work on a hunt's findings: each is shrunk at once, and tried on other clusters at the end.
 
 use anyhow::Result;
 
 use super::Hunt;
+use crate::hunt::bisect::{Bisection, search_releases};
 use crate::hunt::folder::log;
 use crate::hunt::group::explanation;
-use crate::hunt::runner::Runner;
-use crate::hunt::sighting::{Fate, Sighting};
-use crate::hunt::survey::{Subject, survey};
+use crate::hunt::occurrence::{Occurrence, ShrinkState};
 use crate::hunt::triage::Triage;
 use crate::report::{counted, say};
 
-impl<R: Runner> Hunt<R> {
-    /// Does one step of the triage to a sighting, and saves what came of it.
+impl Hunt {
+    /// Applies one step of the triage to an occurrence, and saves the record.
     fn triage(
         &mut self,
         at: usize,
         verb: &str,
-        step: fn(&mut Triage<R>, &mut Sighting) -> Result<()>,
+        step: fn(&mut Triage, &mut Occurrence) -> Result<()>,
     ) -> Result<()> {
         if self.is_stopped() {
             return Ok(());
         }
-        self.show(&format!("{verb} {}", self.record.sightings[at].folder().display()));
-        let (folder, limit, stop) = (&self.folder, self.options.shrink_limit, &self.stop);
-        step(&mut Triage { runner: &mut self.runner, folder, limit, stop }, &mut self.record.sightings[at])?;
+        self.show(&format!("{verb} {}", self.record.occurrences[at].folder().display()));
+        let mut triage = Triage {
+            runner: &mut self.runner,
+            targets: &self.base.targets,
+            folder: &self.folder,
+            limit: self.options.shrink_limit,
+        };
+        step(&mut triage, &mut self.record.occurrences[at])?;
         self.folder.save(&self.record, &self.coverage)
     }
 
     pub(super) fn shrink_waiting(&mut self) -> Result<()> {
-        for at in 0..self.record.sightings.len() {
-            if self.record.sightings[at].fate != Fate::Waiting {
+        for at in 0..self.record.occurrences.len() {
+            if self.record.occurrences[at].state != ShrinkState::Waiting {
                 continue;
             }
-            let (all, sighting) = (&self.record.sightings, &self.record.sightings[at]);
-            match self.folder.finding(sighting).ok().and_then(|finding| explanation(sighting, &finding, all))
+            let (all, occurrence) = (&self.record.occurrences, &self.record.occurrences[at]);
+            match self
+                .folder
+                .finding(occurrence)
+                .ok()
+                .and_then(|finding| explanation(occurrence, &finding, all))
             {
-                Some(shrunk) => self.record.sightings[at].fate = Fate::Like(shrunk.name()),
-                None => self.triage(at, "shrinking", |triage, sighting| triage.shrink(sighting))?,
+                Some(shrunk) => self.record.occurrences[at].state = ShrinkState::Like(shrunk.name()),
+                None => self.triage(at, "shrinking", |triage, occurrence| triage.shrink(occurrence))?,
             }
         }
         Ok(())
     }
 
-    /// What needs other clusters is left to the end, where one start serves many findings.
+    /// This work needs other clusters, so it waits until one start can serve many findings.
     pub(super) fn conclude(&mut self) -> Result<()> {
-        self.settle()?;
+        self.shrink_clusters()?;
         self.try_releases()
     }
 
-    fn settle(&mut self) -> Result<()> {
-        let is_unsettled = |sighting: &Sighting| sighting.shrunk().is_some_and(|shrunk| !shrunk.is_settled);
+    fn shrink_clusters(&mut self) -> Result<()> {
+        let may_shrink =
+            |occurrence: &Occurrence| occurrence.shrunk().is_some_and(|shrunk| !shrunk.has_minimal_cluster);
         let bests: Vec<_> = self.record.bugs().iter().map(|bug| bug.best().script.clone()).collect();
-        // The releases may show that a finding is a bug of its own.
-        let is_due = |own: &Sighting| {
-            is_unsettled(own) && (self.options.releases.is_some() || bests.contains(&own.script))
+        // Bisection may split a bug in two, so then every finding is due, and not only the best.
+        let is_due = |own: &Occurrence| {
+            may_shrink(own) && (self.options.releases.is_some() || bests.contains(&own.script))
         };
         let mut due: Vec<_> =
-            (0..self.record.sightings.len()).filter(|&at| is_due(&self.record.sightings[at])).collect();
+            (0..self.record.occurrences.len()).filter(|&at| is_due(&self.record.occurrences[at])).collect();
         let nodes = |at: &usize| {
-            self.folder.finding(&self.record.sightings[*at]).map_or(0, |own| own.script.roster().seats.len())
+            self.folder
+                .finding(&self.record.occurrences[*at])
+                .map_or(0, |own| own.script.roster().seats.len())
         };
         due.sort_by_cached_key(nodes);
         if !due.is_empty() && !self.is_stopped() {
@@ -69,24 +80,26 @@ impl<R: Runner> Hunt<R> {
             ));
         }
         for at in due {
-            self.triage(at, "trying a plainer cluster for", |triage, sighting| triage.settle(sighting))?;
+            self.triage(at, "trying a plainer cluster for", |triage, occurrence| {
+                triage.shrink_cluster(occurrence)
+            })?;
         }
         Ok(())
     }
 
     fn try_releases(&mut self) -> Result<()> {
-        let Some(releases) = self.options.releases.as_ref().filter(|_| !self.stop.is_asked()) else {
+        let Some(releases) = self.options.releases.as_ref().filter(|_| !self.runner.stop.is_asked()) else {
             return Ok(());
         };
-        let mut subjects = Vec::new();
-        for sighting in &mut self.record.sightings {
-            if let (Some(shrunk), Ok(finding)) = (sighting.shrunk(), self.folder.finding(sighting)) {
+        let mut bisections = Vec::new();
+        for occurrence in &mut self.record.occurrences {
+            if let (Some(shrunk), Ok(finding)) = (occurrence.shrunk(), self.folder.finding(occurrence)) {
                 let always_fails = shrunk.rate.is_some_and(|(hits, tries)| hits == tries);
-                sighting.releases.forget_unclear();
-                subjects.push(Subject { finding, always_fails, search: &mut sighting.releases });
+                occurrence.releases.forget_unclear();
+                bisections.push(Bisection { finding, always_fails, search: &mut occurrence.releases });
             }
         }
         let log = log(&self.folder.path.join("releases.log"))?;
-        survey(&mut self.runner, &mut subjects, releases, Some(&log), &self.stop)
+        search_releases(&mut self.runner, &self.base.targets, &mut bisections, releases, Some(&log))
     }
 }

@@ -3,5 +3,5 @@ mod cleanup;
 pub mod frame;
 mod node;
 
-pub use castor::{Castor, binary, file};
+pub use castor::{Castor, Ran, binary, file};
 pub use node::{Cluster, Node, closed_port, extra_nodes, first, query_at, second};

@@ -1,4 +1,4 @@
-//! One finding of a hunt, with all that tells its bug from another.
+//! One occurrence of a bug: a finding, and the evidence by which it is grouped with others.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -14,40 +14,41 @@ use crate::replay::{Release, Search};
 
 /// Its paths are relative to the hunt's folder, unless they lie outside it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Sighting {
+pub struct Occurrence {
     pub seed: u64,
     /// From the start of its run.
     pub seconds_to_find: u64,
-    /// The findings that it stands for.
+    /// How many findings of its run had the same cause.
     pub hits: usize,
     /// The best script so far, in the finding's folder.
     pub script: PathBuf,
     /// The command that runs its seed alone.
     pub repeat: String,
     pub storage: String,
-    /// As its run named it.
+    /// The likely cause, as its run gave it.
     pub cause: String,
     pub symptom: String,
-    /// Whether its query never ended, which is slow to meet and slower to shrink.
+    /// Whether its query never ended. Such a bug is slow to find and to shrink.
     #[serde(default)]
     pub hangs: bool,
     pub wording: Option<String>,
     pub trace: Option<String>,
     pub known_issues: Vec<String>,
-    pub fate: Fate,
+    #[serde(rename = "fate")]
+    pub state: ShrinkState,
     pub releases: Search,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Fate {
+pub enum ShrinkState {
     /// It is yet to be shrunk.
     #[default]
     Waiting,
     /// An entry in a node's log, with no statement to run.
     Logged,
     NotReplayed,
-    /// Its statement has all that the shrunk finding in this folder needs, and they have one run or one stack trace.
+    /// Not shrunk, since the shrunk finding in the named folder explains it.
     Like(String),
     Shrunk(Shrunk),
 }
@@ -59,52 +60,53 @@ pub struct Shrunk {
     pub needs_flush: bool,
     /// The marks of its table.
     pub table: BTreeSet<String>,
-    /// In how many of how many attempts it showed, if that was counted.
+    /// The attempts in which it failed, and all attempts.
     pub rate: Option<(u32, u32)>,
     /// Whether nothing more could be removed from the script.
     pub is_finished: bool,
-    /// Whether the nodes and settings that it does not need have been looked for.
-    pub is_settled: bool,
+    /// Whether the nodes and settings that it does not need have been removed.
+    #[serde(rename = "is_settled")]
+    pub has_minimal_cluster: bool,
 }
 
 impl Shrunk {
-    /// The marks of the awkward names that it cannot do without.
+    /// The marks of the quoted column names that the bug needs.
     pub fn names(&self) -> BTreeSet<String> {
         self.table.iter().filter(|mark| self.is_finished && mark.starts_with(NAME)).cloned().collect()
     }
 }
 
-impl Sighting {
+impl Occurrence {
     pub fn folder(&self) -> PathBuf {
         self.script.parent().map(PathBuf::from).unwrap_or_default()
     }
 
-    /// That of its finding's folder.
+    /// The name of its finding's folder.
     pub fn name(&self) -> String {
         self.folder().file_name().unwrap_or_default().to_string_lossy().into_owned()
     }
 
     pub fn shrunk(&self) -> Option<&Shrunk> {
-        if let Fate::Shrunk(shrunk) = &self.fate { Some(shrunk) } else { None }
+        if let ShrinkState::Shrunk(shrunk) = &self.state { Some(shrunk) } else { None }
     }
 
-    /// Whether a node logged the same for both.
-    pub fn has_trace_of(&self, other: &Sighting) -> bool {
+    /// Whether both have the same stack trace.
+    pub fn has_trace_of(&self, other: &Occurrence) -> bool {
         self.trace.is_some() && self.trace == other.trace
     }
 
-    /// Those of a shrunk script, as `--avoid` takes them.
+    /// The marks of its shrunk script, as `--avoid` takes them.
     pub fn needs(&self) -> Option<String> {
         self.shrunk().map(|shrunk| Vec::from_iter(shrunk.needs.iter().map(String::as_str)).join(" "))
     }
 
-    /// The first release after the last that has it, as far as releases were tried. `Some(None)` if none is.
+    /// The release that fixes it. `Some(None)` if the newest that was tried has the bug, and `None` if none that was tried has.
     pub fn mended_in(&self) -> Option<Option<Release>> {
         self.releases.spans().last().map(|span| span.after)
     }
 
-    /// Takes what it can from the finding, in its latest form.
-    pub fn learn(&mut self, finding: &Finding) {
+    /// Copies the evidence for grouping from the finding.
+    pub fn update_from(&mut self, finding: &Finding) {
         let symptom = &finding.mismatch.symptom;
         self.symptom = symptom.kind();
         self.hangs = *symptom == Symptom::NoAnswer || symptom.refusal() == Some(&Refusal::endless_paging());
@@ -116,7 +118,7 @@ impl Sighting {
         };
         let mut issues: Vec<_> =
             dialect.known_issues().filter(|issue| issue.meets_log(&finding.node_log)).collect();
-        // A long history meets many issues that have nothing to do with what went wrong.
+        // Only a shrunk script counts: a long one matches many unrelated issues.
         if self.shrunk().is_some() && finding.race.is_none() && !finding.is_of_schema() {
             issues.extend(finding.script.known_issues(&dialect));
         }

@@ -5,11 +5,11 @@ use std::collections::{BTreeSet, HashMap};
 use parking_lot::Mutex;
 
 use super::coverage::Coverage;
-use super::facts::{Data, Scene};
+use super::facts::{ReadContext, Residence};
 use crate::generate::Place;
 use crate::run::{CheckedRead, Observer};
 
-pub struct Tally {
+pub struct CoverageObserver {
     cluster: Vec<String>,
     settings: Vec<String>,
     state: Mutex<State>,
@@ -24,10 +24,10 @@ struct State {
     reads: usize,
 }
 
-impl Tally {
+impl CoverageObserver {
     /// It holds the coverage until `finish`.
     pub fn new(coverage: Coverage, cluster: Vec<String>, settings: Vec<String>) -> Self {
-        Tally { cluster, settings, state: Mutex::new(State { coverage, ..State::default() }) }
+        CoverageObserver { cluster, settings, state: Mutex::new(State { coverage, ..State::default() }) }
     }
 
     pub fn finish(&self) -> Coverage {
@@ -39,25 +39,26 @@ impl Tally {
     }
 }
 
-impl Observer for Tally {
+impl Observer for CoverageObserver {
     fn checked(&self, read: &CheckedRead) {
         let (progress, latest) = (read.due.progress, u64::from(read.due.last_operation));
         let writes = read.family.step(progress.steps.saturating_sub(1));
         let mut state = self.state.lock();
         let earliest = *state.earliest_writes.entry((read.due.place, progress.generation)).or_insert(latest);
         let data = if latest < read.flushed_below {
-            Data::Flushed
+            Residence::Flushed
         } else if earliest < read.flushed_below {
-            Data::Both
+            Residence::Both
         } else {
-            Data::Memory
+            Residence::Memory
         };
         let (table, cluster) = (read.family.table(), &self.cluster);
-        let scene = Scene { table, query: read.query, writes: &writes, data, fault: read.fault, cluster };
+        let context =
+            ReadContext { table, query: read.query, writes: &writes, data, fault: read.fault, cluster };
         state.reads += 1;
-        for situation in scene.situations(state.reads) {
-            state.coverage.check(&situation);
-            state.facts.extend(situation);
+        for fact_set in context.fact_sets(state.reads) {
+            state.coverage.check(&fact_set);
+            state.facts.extend(fact_set);
         }
     }
 }

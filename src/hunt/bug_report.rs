@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::folder::Folder;
+use super::folder::HuntFolder;
 use super::group::Bug;
-use super::sighting::{Fate, Sighting};
+use super::occurrence::{Occurrence, ShrinkState};
 use crate::check::{Discrepancy, Finding, Symptom};
 use crate::dialect::known_issues;
 use crate::replay::{MINIMAL, Search, Showing};
@@ -14,12 +14,12 @@ const MOST_SCRIPT_LINES: usize = 200;
 const LONGEST_LINE: usize = 2000;
 const MOST_DIFFERENCES: usize = 10;
 
-pub struct Dossier {
+pub struct BugReport {
     /// The name of its report, without the ending.
     pub name: String,
     pub title: String,
-    /// A few words on where it stands.
-    pub standing: String,
+    /// Such as "did not replay" or "mended in 5.0.4".
+    pub status: String,
     pub hits: usize,
     pub is_confirmed: bool,
     /// Labels and sentences.
@@ -32,9 +32,9 @@ pub struct Dossier {
     pub others: Vec<(PathBuf, String)>,
 }
 
-impl Dossier {
-    /// A finding whose files are gone still gets what the record knows of it.
-    pub fn new(bug: &Bug, folder: &Folder) -> Dossier {
+impl BugReport {
+    /// If the finding's files are gone, the report has only what the record knows.
+    pub fn new(bug: &Bug, folder: &HuntFolder) -> BugReport {
         let (best, finding) = (bug.best(), folder.finding(bug.best()).ok());
         let script = folder.path.join(&best.script);
         let mut facts = vec![("What is wrong", finding.as_ref().map_or(best.cause.clone(), what_is_wrong))];
@@ -43,8 +43,8 @@ impl Dossier {
         facts.extend(bug.trace().map(|trace| ("Stack trace", trace.to_owned())));
         facts.extend(finding.as_ref().and_then(Finding::server).map(|own| ("Found on", own.version.clone())));
         facts.extend(releases(&best.releases).map(|text| ("Releases", text)));
-        let is_settled = best.shrunk().is_some_and(|shrunk| shrunk.is_settled);
-        facts.extend(finding.iter().flat_map(|finding| cluster(finding, is_settled)));
+        let has_minimal_cluster = best.shrunk().is_some_and(|shrunk| shrunk.has_minimal_cluster);
+        facts.extend(finding.iter().flat_map(|finding| cluster(finding, has_minimal_cluster)));
         facts.push(("How often", how_often(bug)));
         if finding.as_ref().is_some_and(|own| matches!(own.mismatch.symptom, Symptom::NodeExited(_))) {
             facts.push((
@@ -54,11 +54,11 @@ impl Dossier {
         }
         let mut commands = Vec::from_iter(finding.as_ref().and_then(|own| replay(own, folder, bug)));
         commands.push(("Run its seed alone", best.repeat.clone()));
-        let other = |own: &&Sighting| (own.script.clone(), own.needs().unwrap_or(own.cause.clone()));
-        Dossier {
+        let other = |own: &&Occurrence| (own.script.clone(), own.needs().unwrap_or(own.cause.clone()));
+        BugReport {
             name: name(bug),
             title: clipped(&bug.title(), 200),
-            standing: standing(bug),
+            status: status(bug),
             hits: bug.hits(),
             is_confirmed: bug.is_confirmed(),
             facts,
@@ -73,23 +73,23 @@ impl Dossier {
     }
 }
 
-/// That of its best finding's folder.
+/// The name of its best finding's folder.
 pub fn name(bug: &Bug) -> String {
     let (script, folder) = (&bug.best().script, bug.best().folder());
     let name = folder.file_name().or(script.file_stem()).unwrap_or_default();
     name.to_string_lossy().replace(|c: char| !c.is_ascii_alphanumeric(), "-")
 }
 
-pub fn standing(bug: &Bug) -> String {
+pub fn status(bug: &Bug) -> String {
     let best = bug.best();
-    match (&best.fate, best.mended_in()) {
-        (Fate::Waiting | Fate::Like(_), _) => "not yet shrunk".to_owned(),
-        (Fate::NotReplayed, _) if best.trace.is_some() => "in a node's log; did not replay".to_owned(),
-        (Fate::NotReplayed, _) => "did not replay".to_owned(),
+    match (&best.state, best.mended_in()) {
+        (ShrinkState::Waiting | ShrinkState::Like(_), _) => "not yet shrunk".to_owned(),
+        (ShrinkState::NotReplayed, _) if best.trace.is_some() => "in a node's log; did not replay".to_owned(),
+        (ShrinkState::NotReplayed, _) => "did not replay".to_owned(),
         (_, Some(Some(release))) => format!("mended in {release}"),
         _ if !best.known_issues.is_empty() => format!("known issue {}", best.known_issues.join(", ")),
-        (Fate::Logged, _) => "in a node's log".to_owned(),
-        (Fate::Shrunk(_), _) => "not a known issue".to_owned(),
+        (ShrinkState::Logged, _) => "in a node's log".to_owned(),
+        (ShrinkState::Shrunk(_), _) => "not a known issue".to_owned(),
     }
 }
 
@@ -117,7 +117,7 @@ fn releases(search: &Search) -> Option<String> {
     (!tried.is_empty()).then(|| format!("{spans}Tried: {}", tried.join(", ")))
 }
 
-fn cluster(finding: &Finding, is_settled: bool) -> Vec<(&'static str, String)> {
+fn cluster(finding: &Finding, has_minimal_cluster: bool) -> Vec<(&'static str, String)> {
     let Some(server) = finding.server() else { return Vec::new() };
     let Some(layout) = &server.local else {
         return vec![("Cluster", "one that castor did not start, so its settings are not known".to_owned())];
@@ -128,7 +128,7 @@ fn cluster(finding: &Finding, is_settled: bool) -> Vec<(&'static str, String)> {
     let settings: Vec<_> = layout.settings.iter().map(|(key, value)| format!("{key}: {value}")).collect();
     let settings = match settings.join("; ") {
         all if all.is_empty() => "none beyond those of castor's local nodes".to_owned(),
-        all if is_settled => all,
+        all if has_minimal_cluster => all,
         all => format!("{all} (it may not need them all)"),
     };
     vec![("Cluster", shape), ("Settings", settings)]
@@ -136,22 +136,22 @@ fn cluster(finding: &Finding, is_settled: bool) -> Vec<(&'static str, String)> {
 
 fn how_often(bug: &Bug) -> String {
     let (best, found) = (bug.best(), counted(bug.hits(), "finding"));
-    let script = match &best.fate {
-        Fate::Shrunk(shrunk) => {
+    let script = match &best.state {
+        ShrinkState::Shrunk(shrunk) => {
             let rate =
                 shrunk.rate.map(|(hits, tries)| format!(" in {hits} of {}", counted(tries, "attempt")));
             let rest = if shrunk.is_finished { "" } else { ", and the time for shrinking it ran out" };
             format!("The script failed{}{rest}.", rate.unwrap_or_default())
         }
-        Fate::NotReplayed => "The script did not fail when it was run again.".to_owned(),
-        Fate::Logged => "It has no statement to run again.".to_owned(),
-        Fate::Waiting | Fate::Like(_) => "The script has not been run again yet.".to_owned(),
+        ShrinkState::NotReplayed => "The script did not fail when it was run again.".to_owned(),
+        ShrinkState::Logged => "It has no statement to run again.".to_owned(),
+        ShrinkState::Waiting | ShrinkState::Like(_) => "The script has not been run again yet.".to_owned(),
     };
     format!("{script} The hunt made {found} of it; this one came {} s into its run.", best.seconds_to_find)
 }
 
-fn replay(finding: &Finding, folder: &Folder, bug: &Bug) -> Option<(&'static str, String)> {
-    if bug.best().fate == Fate::Logged || finding.is_of_schema() {
+fn replay(finding: &Finding, folder: &HuntFolder, bug: &Bug) -> Option<(&'static str, String)> {
+    if bug.best().state == ShrinkState::Logged || finding.is_of_schema() {
         return None;
     }
     let place = folder.path.join(bug.best().folder());
@@ -177,13 +177,13 @@ fn shortened(script: &str) -> String {
 pub mod tests {
     use super::*;
 
-    /// With this text wherever a user or a server has a say.
-    pub fn filled_with(text: &str) -> Dossier {
+    /// A report with this text in every field that a user or a server controls.
+    pub fn filled_with(text: &str) -> BugReport {
         let own = || text.to_owned();
-        Dossier {
+        BugReport {
             name: "7-0001".to_owned(),
             title: own(),
-            standing: own(),
+            status: own(),
             hits: 1,
             is_confirmed: true,
             facts: vec![("What is wrong", own())],

@@ -2,26 +2,25 @@
 
 use std::fs::File;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Error, Result, bail};
 
-use super::runner::Runner;
 use crate::check::{Blame, Finding, Status};
 use crate::dialect::{Dialect, Server};
 use crate::history::Side;
 use crate::replay::{Purpose, Release, Releases, Search, Showing, first_layout};
 use crate::report::{clipped, console, counted, say};
-use crate::run::Stop;
+use crate::runner::{Runner, Targets};
 
 /// For a script that has not been seen to fail every time.
-const PATIENT_ROUNDS: u32 = 5;
+const ROUNDS_IF_FLAKY: u32 = 5;
 
-pub struct Subject<'a> {
+pub struct Bisection<'a> {
     pub finding: Finding,
     pub always_fails: bool,
     pub search: &'a mut Search,
 }
 
-impl Subject<'_> {
+impl Bisection<'_> {
     fn next(&self, releases: &Releases) -> Option<Release> {
         self.search.next(releases, own_release(&self.finding))
     }
@@ -32,20 +31,21 @@ fn own_release(finding: &Finding) -> Option<Release> {
 }
 
 /// Goes on until every search has ended, or a signal comes. What the replays print goes to `log`.
-pub fn survey(
-    runner: &mut impl Runner,
-    subjects: &mut [Subject],
+pub fn search_releases(
+    runner: &mut Runner,
+    targets: &Targets,
+    bisections: &mut [Bisection],
     releases: &Releases,
     log: Option<&File>,
-    stop: &Stop,
 ) -> Result<()> {
     loop {
-        let wanted: Vec<_> = subjects.iter().filter_map(|subject| subject.next(releases)).collect();
+        let wanted: Vec<_> = bisections.iter().filter_map(|bisection| bisection.next(releases)).collect();
         let demand = |release: &&Release| wanted.iter().filter(|own| own == release).count();
         let Some(&release) = wanted.iter().max_by_key(demand) else { return Ok(()) };
-        let server = Server::Cassandra(release.to_string());
-        let mut due: Vec<_> = subjects.iter_mut().filter(|own| own.next(releases) == Some(release)).collect();
-        // Those that need the same cluster follow one another.
+        let server = Server::try_from(release.to_string()).map_err(Error::msg)?;
+        let mut due: Vec<_> =
+            bisections.iter_mut().filter(|own| own.next(releases) == Some(release)).collect();
+        // Sorted by cluster, to save restarts.
         due.sort_by_cached_key(|own| format!("{:?}", first_layout(&own.finding, &server, Purpose::Replay)));
         console::display(
             &format!("trying {} on {release}", counted(due.len(), "finding")),
@@ -53,30 +53,32 @@ pub fn survey(
             String::new(),
         );
         let mut showings = Vec::new();
-        for subject in due {
+        for bisection in due {
             let showing = match log {
-                Some(log) => console::diverted(log.try_clone()?, || attempt(runner, subject, &server)),
-                None => attempt(runner, subject, &server),
+                Some(log) => {
+                    console::diverted(log.try_clone()?, || attempt(runner, targets, bisection, &server))
+                }
+                None => attempt(runner, targets, bisection, &server),
             };
-            if stop.is_asked() {
+            if runner.stop.is_asked() {
                 return Ok(());
             }
-            subject.search.note(release, showing.clone());
+            bisection.search.note(release, showing.clone());
             showings.push(showing);
         }
         say(format_args!("{release}: {}", in_words(&showings)));
     }
 }
 
-fn attempt(runner: &mut impl Runner, subject: &Subject, server: &Server) -> Showing {
-    // Whichever cluster it blamed, it is tried on the one under test.
-    let mut finding = subject.finding.clone();
+fn attempt(runner: &mut Runner, targets: &Targets, bisection: &Bisection, server: &Server) -> Showing {
+    // A finding that blames the oracle cluster is tried on the one under test too.
+    let mut finding = bisection.finding.clone();
     finding.servers = finding.server().into_iter().cloned().collect();
     finding.servers.iter_mut().for_each(|server| server.side = Side::Test);
     finding.mismatch.blame = Blame::Test;
     let layouts = [Some(first_layout(&finding, server, Purpose::Replay)), None];
-    let rounds = if subject.always_fails { 1 } else { PATIENT_ROUNDS };
-    let outcome = runner.bench(layouts, async |bench| bench.showing(&finding, rounds).await);
+    let rounds = if bisection.always_fails { 1 } else { ROUNDS_IF_FLAKY };
+    let outcome = runner.bench(targets, layouts, async |bench| bench.showing(&finding, rounds).await);
     outcome.unwrap_or_else(|error| Showing::Unclear(clipped(&format!("{error:#}"), 300)))
 }
 
@@ -94,18 +96,19 @@ fn in_words(showings: &[Showing]) -> String {
 
 /// `castor bisect`.
 pub fn bisect(
-    runner: &mut impl Runner,
+    runner: &mut Runner,
+    targets: &Targets,
     finding: Finding,
     releases: &Releases,
-    stop: &Stop,
 ) -> Result<Status> {
     let mut search = Search::default();
-    let subject = Subject { finding, always_fails: false, search: &mut search };
-    // Only the verdicts are of interest, unless the user asks for more.
+    let bisection = Bisection { finding, always_fails: false, search: &mut search };
+    // The replays' own output shows only with --verbose.
     let sink = (!log::log_enabled!(log::Level::Debug)).then(tempfile::tempfile).transpose();
-    survey(runner, &mut [subject], releases, sink.context("cannot make a temporary file")?.as_ref(), stop)?;
+    let sink = sink.context("cannot make a temporary file")?;
+    search_releases(runner, targets, &mut [bisection], releases, sink.as_ref())?;
     console::end_display();
-    if stop.is_asked() {
+    if runner.stop.is_asked() {
         bail!("stopped by a signal");
     }
     let (spans, tried) = (search.spans(), counted(search.tried().count(), "release"));

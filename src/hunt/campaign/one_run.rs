@@ -1,0 +1,289 @@
+//! One run of a hunt: choose it, perform it, and record what it found.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use console::style;
+
+use super::{Hunt, SessionState};
+use crate::check::Status;
+use crate::dialect::Dialect;
+use crate::dice::Dice;
+use crate::features::{Feature, Level};
+use crate::hunt::avoid::{tables_to_skip, to_avoid};
+use crate::hunt::bug_report::status;
+use crate::hunt::facts::setting_facts;
+use crate::hunt::folder::{log, replace};
+use crate::hunt::observer::CoverageObserver;
+use crate::hunt::occurrence::{Occurrence, ShrinkState};
+use crate::hunt::options::Storage;
+use crate::hunt::record::RunRecord;
+use crate::hunt::sessions::ClusterSession;
+use crate::hunt::steer::{Candidate, Steerer};
+use crate::hunt::trace::signature;
+use crate::hunt::triage::finding_of_refusal;
+use crate::report::{self, FindingStore, Group, clipped, counted, say};
+use crate::run::{NeedsFlag, Sweep};
+use crate::runner::{Finished, Spec};
+use crate::schema::{Schema, yaml};
+
+/// How many runs stay near a table that has shown a new bug.
+const NEAR_RUNS: usize = 3;
+/// The time limit of a run without faults. Even the hunt's last run gets enough to do its job.
+const SHORTEST_RUN: Duration = Duration::from_secs(10);
+const LONGEST_RUN: Duration = Duration::from_secs(40);
+const SWEEP: Duration = Duration::from_secs(5);
+/// A run ends at its first finding. But a node may log an error before the statement that caused it fails.
+/// So if one of the latest occurrences is a log entry with no script, a run may make more findings.
+const LATEST_OCCURRENCES: usize = 5;
+const FINDINGS_BESIDE_LOGS: usize = 10;
+
+impl Hunt {
+    /// Returns why the run could not do its job, if it could not.
+    pub(super) fn run_next_seed(
+        &mut self,
+        session: &ClusterSession,
+        state: &mut SessionState,
+    ) -> Result<Option<String>> {
+        let (began, known) = (Instant::now(), self.record.occurrences.len());
+        let mut run = RunRecord { seed: self.next_seed(), shape: session.shape, ..RunRecord::default() };
+        self.show(&format!("seed {}", run.seed));
+        let choice = self.choose(run.seed, session, state);
+        let failure = match &choice {
+            Ok(choice) => self.perform_and_record(choice, &mut run, state)?,
+            Err(error) => Some(format!("the seed gives no run: {error:#}")),
+        };
+        run.is_incomplete = failure.is_some() && !self.is_stopped();
+        self.record.seeds = self.record.seeds.wrapping_add(1);
+        self.folder.save(&self.record, &self.coverage)?;
+        self.shrink_waiting()?;
+        let (findings, has_new_bug) = self.describe(known);
+        if has_new_bug && let Ok(choice) = &choice {
+            state.near = self.near(known, &choice.schema);
+            state.near_runs = NEAR_RUNS;
+        } else if findings.is_some() {
+            // The old bug would end every nearby run early.
+            state.near_runs = 0;
+        }
+        (run.pairs, run.triples) = self.coverage.counts();
+        run.seconds = began.elapsed().as_secs_f64();
+        run.ended = self.earlier_seconds as f64 + self.began.elapsed().as_secs_f64();
+        run.bugs = self.record.bugs().len();
+        run.outcome = clipped(findings.as_deref().or(failure.as_deref()).unwrap_or("clean"), 300);
+        say(progress_line(&run, has_new_bug));
+        let failure = failure.filter(|_| run.is_incomplete);
+        self.record.runs.push(run);
+        self.save()?;
+        Ok(failure)
+    }
+
+    fn choose(&mut self, seed: u64, session: &ClusterSession, state: &mut SessionState) -> Result<Candidate> {
+        let near = if state.near_runs > 0 { &state.near[..] } else { &[] };
+        state.near_runs = state.near_runs.saturating_sub(1);
+        let steerer = Steerer {
+            specs: session.specs.iter().map(|spec| self.with_usual_options(spec, seed)).collect(),
+            options: &self.options,
+            coverage: &mut self.coverage,
+            tables_to_skip: tables_to_skip(&self.record.occurrences),
+            dialect: &self.dialect,
+            features: state.features,
+            dice: Dice::new(&[seed, 2]),
+        };
+        steerer.choose(near)
+    }
+
+    /// Fills in the options that do not depend on the steering.
+    fn with_usual_options(&self, spec: &Spec, seed: u64) -> Spec {
+        let mut spec = spec.clone().with_seed(seed);
+        let Spec { targets, local, course, workload, output, .. } = &mut spec;
+        workload.features.level.get_or_insert(Level::All);
+        workload.schema.generator = Some(workload.schema.profile().version);
+        workload.schema.keyspace.get_or_insert(match self.options.shard.count {
+            1 => "castor_hunt".to_owned(),
+            _ => format!("castor_hunt_{}", self.options.shard.index),
+        });
+        let avoids_broadly = !Dice::new(&[seed, 1]).one_in(2);
+        workload.avoided.extend(to_avoid(&self.record.bugs(), avoids_broadly));
+        course.error_budget.get_or_insert(if self.has_unexplained_log_entry() {
+            FINDINGS_BESIDE_LOGS
+        } else {
+            1
+        });
+        course.sweep.get_or_insert(Sweep::For(SWEEP));
+        course
+            .duration
+            .get_or_insert(Duration::from_secs(self.left().as_secs()).clamp(SHORTEST_RUN, LONGEST_RUN));
+        output.findings.get_or_insert(self.folder.path.clone());
+        let is_lone_node = targets.test.is_local() && local.test_nodes.is_none() && targets.oracle.is_none();
+        if is_lone_node && self.dialect.abilities().updates_own_views_at_once {
+            targets.stabilization_attempts.get_or_insert(1);
+        }
+        spec
+    }
+
+    fn has_unexplained_log_entry(&self) -> bool {
+        let all = &self.record.occurrences;
+        let latest = all.iter().rev().take(LATEST_OCCURRENCES);
+        latest
+            .filter(|logged| logged.state == ShrinkState::Logged)
+            .any(|logged| !all.iter().any(|other| other.shrunk().is_some() && other.has_trace_of(logged)))
+    }
+
+    /// Returns why the run could not do its job, if it could not.
+    fn perform_and_record(
+        &mut self,
+        choice: &Candidate,
+        run: &mut RunRecord,
+        state: &mut SessionState,
+    ) -> Result<Option<String>> {
+        run.aim = choice.aim.to_string();
+        run.cluster = choice.layout.as_ref().map_or(self.dialect.to_string(), ToString::to_string);
+        let (repeat, performed) = self.perform(choice)?;
+        let storage = choice.layout.as_ref().and_then(|layout| Storage::of(&layout.settings));
+        let storage = storage.map_or("mixed".to_owned(), |storage| storage.to_string());
+        let mut template = Occurrence { seed: run.seed, repeat, storage, ..Occurrence::default() };
+        let finished = match performed {
+            Ok(finished) => finished,
+            Err(error) => return self.record_error(error, choice, &template),
+        };
+        if let Some(server) = finished.servers.first() {
+            self.dialect = Dialect::named(&server.version);
+        }
+        // A run may leave out the races by choice. It may also lack more than the last, with vnodes or with tablets.
+        let features = finished.features.set(Feature::Contention, true);
+        let earlier = state.features.unwrap_or(features);
+        state.features = Some(features.iter().filter(|&feature| earlier.has(feature)).collect());
+        let outcome = &finished.outcome;
+        run.reads = outcome.counters.checks();
+        run.faults =
+            Vec::from_iter(outcome.faults.iter().map(|episode| episode.fault.to_string())).join(", ");
+        template.seconds_to_find = outcome.elapsed.as_secs();
+        self.record_findings(&outcome.groups, finished.node_error.as_deref(), &template)?;
+        Ok((finished.status() == Status::Unable)
+            .then(|| format!("{} ({})", outcome.conclusion(), outcome.ending)))
+    }
+
+    /// Returns the command that runs the seed alone, and how the run went.
+    fn perform(&mut self, choice: &Candidate) -> Result<(String, Result<Finished>)> {
+        let mut spec = choice.spec.clone();
+        let place = self.folder.of_seed(spec.workload.seed);
+        if let (Some(schema), None) = (&spec.file, &spec.workload.schema.path) {
+            let path = std::path::absolute(place.join("schema.yaml"))?;
+            replace(&path, yaml::write(schema)?.as_bytes())?;
+            // Read back, so that this run gets exactly the schema that its command gives.
+            spec.file = Some(Schema::load(&path)?);
+            spec.workload.schema.path = Some(path);
+        }
+        let command = spec.command().to_shell();
+        replace(&place.join("repeat.sh"), format!("{command} \"$@\"\n").as_bytes())?;
+        log::debug!("{command}");
+        let log = log(&place.join("run.log"))?;
+        let settings = choice.layout.iter().flat_map(setting_facts).collect();
+        let coverage = std::mem::take(&mut self.coverage);
+        let observer = Arc::new(CoverageObserver::new(coverage, choice.cluster_facts.clone(), settings));
+        let performed = report::console::diverted(log, || {
+            say(&command);
+            self.runner
+                .run(&spec, Some(observer.clone()))
+                .inspect_err(|error| say(format_args!("error: {error:#}")))
+        });
+        self.coverage = observer.finish();
+        Ok((command, performed))
+    }
+
+    /// For a run that never began. That is a finding if the server refused a valid table.
+    fn record_error(
+        &mut self,
+        error: anyhow::Error,
+        choice: &Candidate,
+        template: &Occurrence,
+    ) -> Result<Option<String>> {
+        match finding_of_refusal(&error, choice, &self.dialect) {
+            Some(finding) => {
+                let mut store = FindingStore::new(&self.folder.path)?;
+                store.add(&finding)?;
+                self.record_findings(&store.groups, None, template).map(|()| None)
+            }
+            // Every later run would get the same flags.
+            None if self.record.runs.is_empty() && error.is::<NeedsFlag>() => Err(error),
+            None => Ok(Some(format!("{error:#}"))),
+        }
+    }
+
+    fn record_findings(
+        &mut self,
+        groups: &[Group],
+        node_error: Option<&[String]>,
+        template: &Occurrence,
+    ) -> Result<()> {
+        for group in groups.iter().filter(|group| group.first.is_dir()) {
+            // A client learns little of a server's failure, and the run has ended before it checked the log.
+            let lines = node_error.filter(|_| is_server_failure(&group.first));
+            if let Some(lines) = lines {
+                replace(&group.first.join("node.log"), (lines.join("\n") + "\n").as_bytes())?;
+            }
+            self.record.occurrences.push(Occurrence {
+                script: self.folder.relative(&group.first.join("repro.cql")),
+                cause: group.cause.clone(),
+                hits: group.count,
+                trace: lines.and_then(signature),
+                ..template.clone()
+            });
+        }
+        Ok(())
+    }
+
+    /// Names the bugs of the occurrences from `first` on, and says whether one of them is new and confirmed.
+    fn describe(&self, first: usize) -> (Option<String>, bool) {
+        let latest = &self.record.occurrences[first..];
+        let is_new = |occurrence: &&Occurrence| latest.iter().any(|new| std::ptr::eq(new, *occurrence));
+        let (mut each, mut has_new_bug) = (Vec::new(), false);
+        for bug in self.record.bugs().iter().filter(|bug| bug.0.iter().any(is_new)) {
+            let is_first = bug.0.iter().all(is_new);
+            has_new_bug |= is_first && bug.is_confirmed();
+            let status = if is_first { status(bug) } else { "seen before".to_owned() };
+            each.push(format!("{} ({status})", bug.title()));
+        }
+        ((!each.is_empty()).then(|| each.join("; ")), has_new_bug)
+    }
+
+    /// The schema that failed, and its shrunk tables. None for a bug that later runs cannot avoid.
+    fn near(&self, first: usize, schema: &Schema) -> Vec<Schema> {
+        let mut near = Vec::new();
+        for occurrence in &self.record.occurrences[first..] {
+            if occurrence.shrunk().is_some_and(|shrunk| !shrunk.needs.is_empty() && shrunk.names().is_empty())
+                && let Ok(finding) = self.folder.finding(occurrence)
+            {
+                let tables = vec![finding.script.final_table()];
+                near.extend([Schema { tables, ..schema.clone() }, schema.clone()]);
+            }
+        }
+        near
+    }
+}
+
+/// Whether the finding in this folder is an error for which the server does not blame the statement.
+fn is_server_failure(folder: &Path) -> bool {
+    let Ok((finding, _)) = report::load_finding(folder) else { return false };
+    finding.mismatch.symptom.refusal().is_some_and(|refusal| !refusal.is_invalid())
+}
+
+fn progress_line(run: &RunRecord, has_new_bug: bool) -> String {
+    if run.cluster.is_empty() {
+        return format!("{:>5.0}s seed {}: {}", run.ended, run.seed, run.outcome);
+    }
+    let faults = if run.faults.is_empty() { String::new() } else { format!(" with {}", run.faults) };
+    let mark = if has_new_bug { format!("{} ", style("NEW").red().bold()) } else { String::new() };
+    format!(
+        "{:>5.0}s seed {} ({}) on {}{faults}: {}, {} pairs so far; {mark}{}",
+        run.ended,
+        run.seed,
+        run.aim,
+        run.cluster,
+        counted(run.reads, "read"),
+        run.pairs,
+        run.outcome
+    )
+}

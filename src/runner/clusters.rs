@@ -1,0 +1,106 @@
+//! From named clusters to sessions: starts the local ones, connects to all, and asks each what it is.
+
+use std::net::ToSocketAddrs;
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use futures_util::future::try_join_all;
+
+use super::targets::{Location, Target};
+use crate::cluster::{Cluster, Disturbance, Endpoint};
+use crate::dialect::Layout;
+use crate::history::Side;
+use crate::local::{Fleet, LocalCluster};
+use crate::report::{console, counted};
+use crate::run::Stop;
+
+/// Clusters that are connected, with the nodes of each that is local.
+pub struct Clusters {
+    pub all: Vec<Cluster>,
+    pub nodes: Vec<Option<Arc<LocalCluster>>>,
+}
+
+/// A local cluster that runs already is used again if it has the right layout.
+pub async fn open(
+    fleet: &mut Fleet,
+    targets: &[&Target],
+    layouts: &[Option<Layout>],
+    has_faults: bool,
+    stop: &Stop,
+) -> Result<Clusters> {
+    announce(&fleet.lacking(layouts));
+    let nodes = fleet.provide(layouts, &|| stop.is_asked())?;
+    let connections =
+        targets.iter().zip(&nodes).map(|(target, local)| connect(target, local.as_deref(), has_faults));
+    let all = stop.unless_asked(try_join_all(connections)).await?;
+    console::end_display();
+    Ok(Clusters { all, nodes })
+}
+
+fn announce(starting: &[Layout]) {
+    let Some(first) = starting.first() else {
+        return console::display("connecting", None, String::new());
+    };
+    let names: Vec<_> = starting.iter().map(Layout::to_string).collect();
+    let remark = match starting.iter().find(|layout| layout.server.version().is_some()) {
+        Some(layout) => format!(" (the first start of a {} version downloads it)", layout.server.product()),
+        None => String::new(),
+    };
+    log::info!("starting {}{remark}", names.join(" and "));
+    for layout in starting.iter().filter(|layout| !layout.settings.is_empty()) {
+        let each: Vec<_> = layout.settings.iter().map(|(name, value)| format!("{name}={value}")).collect();
+        log::info!("server settings: {}", each.join(", "));
+    }
+    console::display(&format!("starting {}", first.server.product()), None, String::new());
+}
+
+async fn connect(target: &Target, local: Option<&LocalCluster>, has_faults: bool) -> Result<Cluster> {
+    let side = target.side;
+    let endpoint = endpoint(target, local, has_faults)?;
+    let cluster = Cluster::connect(&endpoint).await?;
+    log::info!("{side} cluster: {}, {}", cluster.dialect, counted(cluster.dialect.nodes, "node"));
+    if let Some(timeout) = cluster.own_timeout().await.filter(|timeout| *timeout > endpoint.request_timeout) {
+        let timeout = humantime::format_duration(timeout);
+        log::warn!(
+            "--request-timeout is below the {side} cluster's own {timeout}, so more outcomes will be unknown"
+        );
+    }
+    Ok(cluster)
+}
+
+fn endpoint(target: &Target, local: Option<&LocalCluster>, has_faults: bool) -> Result<Endpoint> {
+    let side = target.side;
+    let mut endpoint = Endpoint {
+        side,
+        contacts: Vec::new(),
+        layout: local.map(LocalCluster::layout),
+        disturbance: Default::default(),
+        departed: Default::default(),
+        login: target.login.clone(),
+        tls: target.tls.clone(),
+        compression: target.compression,
+        connections: Default::default(),
+        policy: target.policy,
+        datacenter: target.datacenter.clone(),
+        levels: target.levels,
+        connect_timeout: target.connect_timeout,
+        request_timeout: target.request_timeout,
+    };
+    if endpoint.layout.as_ref().is_some_and(|layout| layout.nodes > 1 || has_faults && side == Side::Test) {
+        endpoint.disturbance = Disturbance::with_own_faults();
+    }
+    for member in local.iter().flat_map(|local| local.members()) {
+        log::info!("{side} cluster: {} takes CQL at {}", member.id, member.address);
+        endpoint.contacts.push(member.address);
+    }
+    if let Location::Hosts(hosts) = &target.location {
+        for (host, port) in hosts {
+            let addresses = (host.as_str(), *port).to_socket_addrs();
+            for address in addresses.with_context(|| format!("cannot find `{host}` of the {side} cluster"))? {
+                endpoint.contacts.push(address);
+                endpoint.tls.iter_mut().for_each(|tls| tls.expect_name(address, host));
+            }
+        }
+    }
+    Ok(endpoint)
+}

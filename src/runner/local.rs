@@ -1,0 +1,99 @@
+//! The size, settings and faults of local clusters.
+
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+
+use super::targets::{Target, Targets};
+use crate::dialect::{Layout, Settings};
+use crate::generate::{FaultKind, server_settings};
+use crate::history::Side;
+use crate::run::{self, Config, Intent, Wishes};
+
+const RECOVERY_LIMIT: Duration = Duration::from_secs(120);
+
+#[derive(Clone)]
+pub struct LocalSpec {
+    pub test_nodes: Option<u8>,
+    pub oracle_nodes: Option<u8>,
+    pub faults: Vec<FaultKind>,
+    /// Every fault that the cluster can have.
+    pub all_faults: bool,
+    pub upgrade_to: Option<String>,
+    pub recovery_limit: Option<Duration>,
+    /// Whether to draw no settings.
+    pub default_settings: Option<bool>,
+    pub settings_seed: Option<u64>,
+    /// They go on top of those that are drawn.
+    pub settings: Settings,
+}
+
+impl LocalSpec {
+    pub fn names_faults(&self) -> bool {
+        self.all_faults || !self.faults.is_empty()
+    }
+
+    pub(super) fn has_faults(&self) -> bool {
+        self.names_faults() || self.upgrade_to.is_some()
+    }
+
+    /// Gives the run its replication and its faults, and returns the layout of each cluster that is local.
+    pub(super) fn fit(
+        &self,
+        targets: &Targets,
+        intent: &mut Intent,
+        config: &mut Config,
+    ) -> Result<Vec<Option<Layout>>> {
+        self.check(targets)?;
+        targets.iter().map(|target| self.fit_one(target, intent, config)).collect()
+    }
+
+    fn fit_one(&self, target: &Target, intent: &mut Intent, config: &mut Config) -> Result<Option<Layout>> {
+        let Some(server) = target.server() else { return Ok(None) };
+        let nodes = if target.side == Side::Test { self.test_nodes } else { self.oracle_nodes };
+        let mut layout = run::fit_layout(intent, target.side, server.clone(), nodes.unwrap_or(1))?;
+        if target.side == Side::Test {
+            if let Some(seed) = self.settings_seed {
+                layout.settings = server_settings(seed, server);
+            }
+            run::fit_faults(intent, config, &mut layout, target.levels, &self.wishes())?;
+        }
+        Ok(Some(layout))
+    }
+
+    fn check(&self, targets: &Targets) -> Result<()> {
+        for (flag, is_given) in [
+            ("test-nodes", self.test_nodes.is_some()),
+            ("faults", self.names_faults()),
+            ("upgrade-to", self.upgrade_to.is_some()),
+            ("default-settings", self.default_settings == Some(true)),
+            ("settings-seed", self.settings_seed.is_some()),
+            ("server-setting", !self.settings.is_empty()),
+        ] {
+            ensure!(
+                !is_given || targets.test.is_local(),
+                "--{flag} needs a cluster that castor starts itself: give --test-cluster local"
+            );
+        }
+        ensure!(
+            self.oracle_nodes.is_none() || targets.oracle.as_ref().is_some_and(Target::is_local),
+            "--oracle-nodes needs a cluster that castor starts itself: give --oracle-cluster local"
+        );
+        ensure!(
+            self.recovery_limit.is_none() || self.has_faults(),
+            "--recovery-limit needs --faults or --upgrade-to"
+        );
+        Ok(())
+    }
+
+    fn wishes(&self) -> Wishes {
+        Wishes {
+            draws_settings: self.default_settings != Some(true) && self.settings_seed.is_none(),
+            settings: self.settings.clone(),
+            faults: self.faults.clone(),
+            all_faults: self.all_faults,
+            upgrade_to: self.upgrade_to.clone(),
+            recovery_limit: self.recovery_limit.unwrap_or(RECOVERY_LIMIT),
+        }
+    }
+}

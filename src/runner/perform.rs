@@ -1,0 +1,196 @@
+//! Performs runs, and lends their clusters to replays. Local nodes serve one use after another.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use super::clusters::{self, Clusters};
+use super::spec::{Plan, Spec};
+use super::targets::{Target, Targets};
+use crate::check::{Server, Status};
+use crate::cluster::Cluster;
+use crate::dialect::Layout;
+use crate::features::Features;
+use crate::generate::Profile;
+use crate::local::{Fleet, Transcript};
+use crate::replay::Bench;
+use crate::report::{FindingStore, Outcome, RunIdentity, console, ledger, say};
+use crate::run::{self, Intent, Job, Mode, NeedsFlag, Observer, Stop};
+
+/// The local nodes end with it.
+pub struct Runner {
+    fleet: Fleet,
+    pub stop: Stop,
+}
+
+/// A run that has begun and ended.
+pub struct Finished {
+    pub outcome: Outcome,
+    pub servers: Vec<Server>,
+    /// Those that were asked for and that the servers have.
+    pub features: Features,
+    /// The first error that the local nodes logged during the run, if it has findings.
+    pub node_error: Option<Vec<String>>,
+}
+
+impl Finished {
+    pub fn status(&self) -> Status {
+        self.outcome.conclusion().status()
+    }
+}
+
+impl Runner {
+    /// From now on, a first signal asks for a soft stop.
+    pub fn new() -> Result<Self> {
+        Ok(Runner { fleet: Fleet::default(), stop: Stop::on_signals()? })
+    }
+
+    pub fn run(&mut self, spec: &Spec, observer: Option<Arc<dyn Observer>>) -> Result<Finished> {
+        let (work, stop) = (&spec.workload, &self.stop);
+        let Plan { mut intent, mut config, layouts } = input(spec.plan())?;
+        config.observer = observer;
+        // A trial with every feature, so that bad input is known before any cluster is touched.
+        let asked = input(intent.asked_schema())?;
+        input(intent.workload(&asked, Default::default(), Default::default()))?;
+        let store = input(FindingStore::new(spec.output.findings()))?;
+        let ledger = input(spec.output.ledger.as_deref().map(ledger::Writer::create).transpose())?;
+        let (mut outputs, monitor) = input(spec.output.open(work.schema.path.as_deref()))?;
+        if config.mode != Mode::Read {
+            greet(work.seed, intent.settings.profile);
+        }
+        spec.log_remarks(&asked);
+        if let Some(metrics) = &monitor.metrics {
+            log::info!("metrics are at http://{}/metrics", metrics.address);
+        }
+        block_on(async {
+            let targets = Vec::from_iter(spec.targets.iter());
+            let clusters =
+                clusters::open(&mut self.fleet, &targets, &layouts, config.faults.is_some(), stop).await?;
+            if config.mode == Mode::Read {
+                let recorded = run::generator_of(&clusters.all[0], &asked.keyspace, work.schema.generator);
+                let profile = stop.unless_asked(recorded).await?;
+                intent = Intent { schema: intent.schema, ..input(work.intent(None, profile))? };
+                greet(work.seed, profile);
+            }
+            console::display("setting up", None, String::new());
+            let prepared = stop.unless_asked(run::prepare(&intent, &config, &clusters.all)).await?;
+            let oracle = config.oracle.in_words();
+            let job = Job {
+                config,
+                prepared: &prepared,
+                clusters: &clusters.all,
+                nodes: &clusters.nodes,
+                flush_command: spec.targets.flush(stop),
+                store,
+                monitor,
+                ledger,
+                stop: stop.clone(),
+            };
+            let logs: Vec<_> = clusters.nodes.iter().flatten().map(|local| local.transcript()).collect();
+            let outcome = run::run(job).await?;
+            let node_error =
+                logs.into_iter().filter(|_| !outcome.groups.is_empty()).find_map(Transcript::first_error);
+            let identity = RunIdentity {
+                seed: work.seed,
+                generator: intent.settings.profile.version,
+                schema_seed: spec.file.is_none().then_some(intent.schema.seed),
+                schema: &prepared.schema,
+                ratios: &intent.settings.ratios,
+                servers: &prepared.servers,
+                oracle,
+                repeat: spec.repeat_command(intent.settings.profile, &outcome),
+            };
+            let written = outputs.save(&identity, &outcome);
+            shrink_groups(spec, &clusters, &outcome, stop).await;
+            despite(written.and(outputs.conclude(&identity, &outcome)), outcome.conclusion().status())?;
+            let features = prepared.workload.settings.features;
+            Ok(Finished { outcome, servers: prepared.servers.clone(), features, node_error })
+        })
+    }
+
+    /// Lends the clusters. A local one gets its layout from `layouts`, or else is one plain node.
+    pub fn bench<T>(
+        &mut self,
+        targets: &Targets,
+        layouts: [Option<Layout>; 2],
+        work: impl AsyncFnOnce(Bench) -> Result<T>,
+    ) -> Result<T> {
+        input(targets.check())?;
+        let all = Vec::from_iter(targets.iter());
+        let layouts: Vec<_> = all.iter().zip(layouts).map(|(target, wanted)| target.layout(wanted)).collect();
+        block_on(async {
+            let clusters = clusters::open(&mut self.fleet, &all, &layouts, false, &self.stop).await?;
+            let bench = Bench {
+                clusters: &clusters.all,
+                nodes: &clusters.nodes,
+                flush_command: &targets.flush(&self.stop),
+                stabilization: targets.stabilization(),
+                stop: &self.stop,
+                is_spoiled: &self.fleet.is_spoiled,
+            };
+            work(bench).await
+        })
+    }
+
+    /// Lends one cluster.
+    pub fn connect<T>(
+        &mut self,
+        target: &Target,
+        work: impl AsyncFnOnce(&Cluster, &Stop) -> Result<T>,
+    ) -> Result<T> {
+        input(target.check())?;
+        block_on(async {
+            let layouts = [target.layout(None)];
+            let clusters = clusters::open(&mut self.fleet, &[target], &layouts, false, &self.stop).await?;
+            work(&clusters.all[0], &self.stop).await
+        })
+    }
+}
+
+fn greet(seed: u64, profile: &Profile) {
+    say(format_args!(
+        "seed {seed} (castor {}, generator version {})",
+        env!("CARGO_PKG_VERSION"),
+        profile.version
+    ));
+}
+
+async fn shrink_groups(spec: &Spec, clusters: &Clusters, outcome: &Outcome, stop: &Stop) {
+    let Some(limit) = spec.output.shrink_limit.filter(|limit| !limit.is_zero()) else { return };
+    // Faults leave a cluster in another shape, and perhaps with nodes away.
+    let is_spoiled = [!outcome.faults.is_empty(), false].map(Cell::new);
+    for group in outcome.groups.iter().take_while(|_| !stop.is_asked()) {
+        say(format_args!("\nShrinking {} ({})", group.first.display(), group.cause));
+        let bench = Bench {
+            clusters: &clusters.all,
+            nodes: &clusters.nodes,
+            flush_command: &spec.targets.flush(stop),
+            stabilization: spec.targets.stabilization(),
+            stop,
+            is_spoiled: &is_spoiled,
+        };
+        if let Err(error) = bench.shrink(&group.first, limit).await {
+            log::warn!("cannot shrink it: {error:#}");
+        }
+    }
+}
+
+/// Marks an error as the user's to mend, before any cluster is touched.
+pub fn input<T>(result: Result<T>) -> Result<T> {
+    result.map_err(|error| NeedsFlag(format!("{error:#}")).into())
+}
+
+/// The status of a command whose output may have failed. Findings outrank that failure.
+pub fn despite(output: Result<()>, status: Status) -> Result<Status> {
+    match output {
+        Err(error) if status == Status::Findings => console::fail(&format!("{error:#}")),
+        other => other?,
+    }
+    Ok(status)
+}
+
+pub fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    tokio::task::LocalSet::new().block_on(&runtime, work)
+}

@@ -1,0 +1,109 @@
+//! The clusters that a command works on, and how it talks to them.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+
+use crate::cluster::{Compression, Consistency, Levels, Login, Policy, Tls};
+use crate::dialect::{Layout, Server};
+use crate::history::Side;
+use crate::local::FlushCommand;
+use crate::run::{Stabilization, Stop};
+
+const STABILIZATION_ATTEMPTS: u32 = 10;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Location {
+    /// castor starts it.
+    Local(Server),
+    Hosts(Vec<(String, u16)>),
+}
+
+/// One cluster. It has no `Debug`, so that its password cannot end up in a log.
+#[derive(Clone)]
+pub struct Target {
+    pub side: Side,
+    pub location: Location,
+    pub login: Option<Login>,
+    pub tls: Option<Tls>,
+    pub compression: Compression,
+    pub policy: Policy,
+    pub datacenter: Option<String>,
+    pub levels: Levels,
+    pub connect_timeout: Duration,
+    pub request_timeout: Duration,
+}
+
+#[derive(Clone)]
+pub struct Targets {
+    pub test: Target,
+    pub oracle: Option<Target>,
+    pub flush_command: Option<String>,
+    pub flush_timeout: Duration,
+    pub stabilization_attempts: Option<u32>,
+    pub stabilization_backoff: Duration,
+}
+
+impl Target {
+    /// The server that castor is to start.
+    pub fn server(&self) -> Option<&Server> {
+        match &self.location {
+            Location::Local(server) => Some(server),
+            Location::Hosts(_) => None,
+        }
+    }
+
+    pub fn is_local(&self) -> bool {
+        self.server().is_some()
+    }
+
+    /// `wanted`, or else one plain node. A cluster that castor does not start has no layout.
+    pub(super) fn layout(&self, wanted: Option<Layout>) -> Option<Layout> {
+        self.server().map(|server| wanted.unwrap_or_else(|| Layout::single(server.clone())))
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        ensure!(
+            self.tls.is_none() || !self.is_local(),
+            "a local node has no TLS; leave out --{}-tls-ca",
+            self.side
+        );
+        ensure!(
+            self.levels.read != Consistency::Any,
+            "ANY is a level for writes only; give --read-consistency too"
+        );
+        Ok(())
+    }
+}
+
+impl Targets {
+    /// The cluster under test comes first.
+    pub fn iter(&self) -> impl Iterator<Item = &Target> {
+        [&self.test].into_iter().chain(&self.oracle)
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        self.iter().try_for_each(Target::check)?;
+        if let Some(oracle) = &self.oracle {
+            ensure!(
+                oracle.is_local() || oracle.location != self.test.location,
+                "--oracle-cluster is the same as --test-cluster"
+            );
+        }
+        Ok(())
+    }
+
+    pub(super) fn stabilization(&self) -> Stabilization {
+        Stabilization {
+            attempts: self.stabilization_attempts.unwrap_or(STABILIZATION_ATTEMPTS),
+            backoff: self.stabilization_backoff,
+        }
+    }
+
+    pub(super) fn flush(&self, stop: &Stop) -> Option<FlushCommand> {
+        let text = self.flush_command.clone()?;
+        let stop = stop.clone();
+        Some(FlushCommand { text, limit: self.flush_timeout, is_stopped: Arc::new(move || stop.is_asked()) })
+    }
+}
