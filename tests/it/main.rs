@@ -10,6 +10,7 @@ mod hunt;
 mod input;
 mod known_issues;
 mod launcher;
+mod layout;
 mod ledger;
 mod local_nodes;
 mod mishaps;
