@@ -1,15 +1,21 @@
 import com.sun.net.httpserver.HttpExchange;
 import com.sun.net.httpserver.HttpServer;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandlerAdapter;
 import java.io.File;
 import java.io.IOException;
 import java.lang.reflect.Constructor;
 import java.lang.reflect.Field;
 import java.lang.reflect.Method;
 import java.net.InetSocketAddress;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.security.MessageDigest;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
@@ -22,6 +28,7 @@ import java.util.concurrent.Callable;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.apache.cassandra.batchlog.BatchlogManager;
 import org.apache.cassandra.concurrent.ScheduledExecutors;
 import org.apache.cassandra.config.DatabaseDescriptor;
@@ -48,7 +55,8 @@ import org.apache.cassandra.utils.FBUtilities;
  * A Cassandra node that takes castor's commands over HTTP, as ScyllaDB does, on the port in the property
  * castor.api_port. Doing this in-process saves a JVM for each command.
  *
- * A request is /COMMAND/ARGUMENT/..., and is answered when the work is done: with status 200, with 409 if
+ * A request needs the secret that is in the file castor.api_secret, as a bearer token.
+ * It is /COMMAND/ARGUMENT/..., and is answered when the work is done: with status 200, with 409 if
  * it is impossible, or with 500 if it failed. This file must compile against every 4.1 and 5.0 release.
  */
 public final class Node {
@@ -69,11 +77,13 @@ public final class Node {
             InetAddressAndPort self = FBUtilities.getBroadcastAddressAndPort();
             MessagingService.instance().inboundSink.add(message -> !isCut || message.from().equals(self));
             MessagingService.instance().outboundSink.add((message, to) -> !isCut || to.equals(self));
+            turnOtherUsersAway();
             dispatchHintsOften();
             saveCoverageOften();
             InetSocketAddress address = new InetSocketAddress(self.getAddress(), Integer.getInteger("castor.api_port"));
             HttpServer server = HttpServer.create(address, 0);
-            server.createContext("/", Node::serve);
+            String secret = Files.readString(Path.of(System.getProperty("castor.api_secret")));
+            server.createContext("/", exchange -> serve(exchange, secret));
             server.setExecutor(Executors.newCachedThreadPool());
             server.start();
             System.err.println("INFO initialization completed");
@@ -108,7 +118,99 @@ public final class Node {
         return StorageService.instance;
     }
 
-    private static void serve(HttpExchange exchange) throws IOException {
+    /** Neither CQL nor the port for peers asks for a login, so each connection's owner is looked up as it is accepted. */
+    private static void turnOtherUsersAway() throws ReflectiveOperationException {
+        List<Channel> listeners = new ArrayList<>();
+        Object transport = field(field(storage(), "daemon"), "nativeTransportService");
+        for (Object server : (Collection<?>) field(transport, "servers")) {
+            for (Object channel : (Collection<?>) field(field(server, "connectionTracker"), "allChannels")) {
+                listeners.add((Channel) channel);
+            }
+        }
+        for (Object socket : (Collection<?>) field(field(MessagingService.instance(), "inboundSockets"), "sockets")) {
+            listeners.add((Channel) field(socket, "listen"));
+        }
+        listeners.removeIf(channel -> channel == null || channel.parent() != null);
+        for (Channel listener : listeners) {
+            // Only Linux tells who owns a socket.
+            String owner = Sockets.owner((InetSocketAddress) listener.localAddress(), new InetSocketAddress("0.0.0.0", 0), Sockets.LISTENING);
+            if (owner != null) {
+                listener.pipeline().addFirst(new OwnerOnly(owner));
+            }
+        }
+    }
+
+    private static final class OwnerOnly extends ChannelInboundHandlerAdapter {
+        private final String owner;
+
+        OwnerOnly(String owner) {
+            this.owner = owner;
+        }
+
+        @Override
+        public void channelRead(ChannelHandlerContext context, Object accepted) {
+            Channel channel = (Channel) accepted;
+            String caller = Sockets.owner((InetSocketAddress) channel.remoteAddress(), (InetSocketAddress) channel.localAddress(), Sockets.ESTABLISHED);
+            if (owner.equals(caller) || "0".equals(caller)) {
+                context.fireChannelRead(accepted);
+            } else {
+                channel.unsafe().closeForcibly();
+            }
+        }
+    }
+
+    /** Linux's tables of TCP sockets. */
+    private static final class Sockets {
+        /** A socket that has been closed is listed as root's, so the state must match too. */
+        static final String ESTABLISHED = "01";
+        static final String LISTENING = "0A";
+
+        /** A user's id, or null. */
+        static String owner(InetSocketAddress local, InetSocketAddress remote, String state) {
+            if (local == null || remote == null) {
+                return null;
+            }
+            String near = listed(local);
+            String far = listed(remote);
+            // A table that changes while it is read can skip a line.
+            for (int attempt = 0; attempt < 3; attempt++) {
+                for (String table : List.of("/proc/net/tcp", "/proc/net/tcp6")) {
+                    try (Stream<String> lines = Files.lines(Path.of(table))) {
+                        String owner = lines.filter(line -> line.contains(near))
+                            .map(line -> line.trim().split(" +"))
+                            .filter(row -> row[1].endsWith(near) && row[2].endsWith(far) && row[3].equals(state))
+                            .map(row -> row[7])
+                            .findFirst().orElse(null);
+                        if (owner != null) {
+                            return owner;
+                        }
+                    } catch (IOException missing) {
+                        // The system has no such table.
+                    }
+                }
+            }
+            return null;
+        }
+
+        private static String listed(InetSocketAddress address) {
+            int host = ByteBuffer.wrap(address.getAddress().getAddress()).order(ByteOrder.nativeOrder()).getInt();
+            return String.format("%08X:%04X", host, address.getPort());
+        }
+    }
+
+    private static Object field(Object object, String name) throws ReflectiveOperationException {
+        Field field = object.getClass().getDeclaredField(name);
+        field.setAccessible(true);
+        return field.get(object);
+    }
+
+    private static void serve(HttpExchange exchange, String secret) throws IOException {
+        String given = String.valueOf(exchange.getRequestHeaders().getFirst("Authorization"));
+        if (!MessageDigest.isEqual(("Bearer " + secret).getBytes(StandardCharsets.UTF_8), given.getBytes(StandardCharsets.UTF_8))) {
+            exchange.sendResponseHeaders(401, -1);
+            exchange.close();
+            return;
+        }
         int status = 200;
         String answer;
         try {
@@ -272,9 +374,7 @@ public final class Node {
     private static void dispatchHintsOften() throws ReflectiveOperationException {
         List<Object> parts = new ArrayList<>();
         for (String name : List.of("catalog", "writeExecutor", "dispatchExecutor", "isDispatchPaused")) {
-            Field field = HintsService.class.getDeclaredField(name);
-            field.setAccessible(true);
-            parts.add(field.get(HintsService.instance));
+            parts.add(field(HintsService.instance, name));
         }
         Constructor<?> constructor = Class.forName("org.apache.cassandra.hints.HintsDispatchTrigger").getDeclaredConstructors()[0];
         constructor.setAccessible(true);

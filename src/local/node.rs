@@ -227,6 +227,7 @@ impl Node {
         let url = format!("http://{}:{}{path}", address(self.id), self.site.ports.api);
         let request = minreq::Request::new(method, url)
             .with_header("Connection", "close")
+            .with_header("Authorization", format!("Bearer {}", self.site.api_secret))
             .with_follow_redirects(false)
             .with_timeout(wait.limit.as_secs() + 1);
         self.request(wait, move || {

@@ -34,7 +34,10 @@ pub struct Site {
     /// More of the server's YAML file, which overrides all else.
     pub extra_yaml: serde_yaml::Mapping,
     pub ports: Ports,
+    /// Only its owner can enter it.
     pub folder: PathBuf,
+    /// Goes with each request to a node's HTTP interface.
+    pub api_secret: String,
     keeper: Child,
     lifeline: Option<PipeWriter>,
 }
@@ -59,7 +62,8 @@ impl Site {
         let mut line = String::new();
         BufReader::new(keeper.stdout.take().context("bash has no output")?).read_line(&mut line)?;
         let folder = PathBuf::from(line.trim_end_matches('\n'));
-        let site = Site { extra_yaml, ports, folder, keeper, lifeline: Some(lifeline) };
+        let api_secret = hex::encode(rand::random::<[u8; 16]>());
+        let site = Site { extra_yaml, ports, folder, api_secret, keeper, lifeline: Some(lifeline) };
         ensure!(site.folder.is_dir(), "cannot make a folder in {}", std::env::temp_dir().display());
         site.add_file("supervise", include_str!("../../scripts/supervise"))?;
         Ok(site)

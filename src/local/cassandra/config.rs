@@ -3,6 +3,9 @@
 use crate::local::launch::{Entry, Launch, Yaml};
 use crate::local::site::address;
 
+/// In the cluster's folder. Any user could read a secret on the command line.
+pub const SECRET_FILE: &str = "api-secret";
+
 /// How long Cassandra gives the news of a join or a leave to spread, before it moves data. A node that hears
 /// of it later sends writes to the wrong replicas, so this must stay well above gossip's second.
 const RING_DELAY_MS: u32 = 6000;
@@ -72,5 +75,7 @@ pub fn jvm_flags(launch: &Launch) -> Vec<String> {
         properties.push(format!("replace_address_first_boot={}", address(old)));
     }
     let flags = properties.iter().map(|property| format!("-Dcassandra.{property}"));
-    flags.chain([format!("-Dcastor.api_port={}", launch.site.ports.api)]).collect()
+    let port = format!("-Dcastor.api_port={}", launch.site.ports.api);
+    let secret = format!("-Dcastor.api_secret={}", launch.site.folder.join(SECRET_FILE).display());
+    flags.chain([port, secret]).collect()
 }

@@ -29,6 +29,7 @@ impl NodeManager for Cassandra {
         };
         site.add_file(SCRIPT, include_str!("../../../scripts/cassandra-node"))?;
         site.add_file("Node.java", include_str!("../../../scripts/Node.java"))?;
+        site.add_file(config::SECRET_FILE, &site.api_secret)?;
         site.run_script(SCRIPT, &["fetch", version], wait)
     }
 

@@ -1,5 +1,6 @@
 //! `castor nodes`: each action on a local cluster, with evidence from outside castor that it happened.
 
+mod access;
 mod lab;
 mod logs;
 mod scylla;
