@@ -15,7 +15,9 @@ fn each_that_names_a_tested_release_has_a_script_with_a_control_and_a_place_in_t
     for issue in all() {
         assert!(manual.contains(issue.name), "{}", issue.name);
         assert_eq!(all().filter(|other| other.name == issue.name).count(), 1);
-        if !issue.seen_on.is_empty() {
+        let is_left_out_of_crate =
+            root.join("Cargo.toml.orig").exists() && issue.description.contains("crash");
+        if !issue.seen_on.is_empty() && !is_left_out_of_crate {
             let script =
                 std::fs::read_to_string(root.join(format!("tests/it/known_issues/{}.cql", issue.name)));
             let has_scenario = scenarios.contains(&format!("\ndef {}():", issue.name.replace('-', "_")));

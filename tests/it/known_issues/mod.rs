@@ -92,3 +92,24 @@ fn they_are_avoided_unless_they_are_to_be_reported() {
     castor.run(&format!("{run} --ops 1500 --verbose")).exits(0).says("sai-frozen-contains: ");
     castor.run(&format!("{run} --duration 2m --fail-fast --known-issues report")).exits(1).says("f CONTAINS");
 }
+
+#[test]
+fn scripts_that_crash_a_server_are_in_neither_the_crate_nor_the_binary() {
+    let mut cargo = std::process::Command::new(env!("CARGO"));
+    let package = cargo.args(["package", "--list", "--allow-dirty", "--offline"]).current_dir(file(""));
+    let listed = String::from_utf8(package.output().unwrap().stdout).unwrap();
+    assert!(listed.contains("known_issues/round-float.cql"), "{listed}");
+    let binary = std::fs::read(env!("CARGO_BIN_EXE_castor")).unwrap();
+    let binary = String::from_utf8_lossy(&binary);
+    let manual = std::fs::read_to_string(file("docs/known-issues.md")).unwrap();
+    let crashes: Vec<_> =
+        manual.lines().filter(|line| line.starts_with("| ") && line.contains("crash")).collect();
+    assert!(!crashes.is_empty());
+    for row in crashes {
+        let name = row.split('|').nth(1).unwrap().trim();
+        assert!(!name.contains('[') && !listed.contains(name), "{name}");
+        let script = std::fs::read_to_string(file(&format!("tests/it/known_issues/{name}.cql"))).unwrap();
+        let last_statement = script.lines().rfind(|line| !line.starts_with("--")).unwrap();
+        assert!(!binary.contains(last_statement), "{name}");
+    }
+}
