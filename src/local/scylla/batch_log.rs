@@ -7,10 +7,27 @@ use crate::dialect::RepairKind;
 use crate::local::node::Node;
 use crate::local::wait::{Outcome, POLL, Wait};
 
+const SYSTEM_TABLES: &str = "SELECT JSON table_name FROM system_schema.tables WHERE keyspace_name = 'system'";
+
+/// Reads each batch log among the system tables. Releases before 2026 lack `batchlog_v2`.
+fn log_queries(tables: &[Value]) -> Vec<String> {
+    let names = tables.iter().filter_map(|table| table["table_name"].as_str());
+    let logs = names.filter(|name| ["batchlog", "batchlog_v2"].contains(name));
+    logs.map(|name| format!("SELECT JSON id FROM system.{name}")).collect()
+}
+
 /// ScyllaDB replays its batch log once a minute, and before it repairs a table that purges tombstones
 /// after repairs. So an empty table of that kind is made and repaired, which mends no other data.
 pub fn replay(node: &Node, wait: &Wait) -> Outcome {
-    let batches = || node.query::<Value>("SELECT JSON id FROM system.batchlog_v2", wait);
+    let tables = node.query(SYSTEM_TABLES, wait)?;
+    let statements = log_queries(&tables);
+    let batches = || {
+        let mut ids = Vec::new();
+        for statement in &statements {
+            ids.extend(node.query::<Value>(statement, wait)?);
+        }
+        Outcome::Ok(ids)
+    };
     let mut waiting = batches()?;
     let mut is_done = || {
         let left = batches()?;
@@ -35,4 +52,16 @@ pub fn replay(node: &Node, wait: &Wait) -> Outcome {
         Ok((!is_done()?).then(|| format!("{} still has batches in its log", node.id)))
     })?;
     node.query::<Value>("DROP KEYSPACE castor_batch_replay", wait).map(drop)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_batch_logs_that_a_release_has_are_read() {
+        let tables = ["local", "batchlog", "batchlog_v2"].map(|name| serde_json::json!({"table_name": name}));
+        assert_eq!(log_queries(&tables[..2]), ["SELECT JSON id FROM system.batchlog"]);
+        assert_eq!(log_queries(&tables).len(), 2);
+    }
 }

@@ -28,6 +28,8 @@ use relay::Relay;
 const SCRIPT: &str = "scylla-node";
 /// How ScyllaDB says that the other nodes cannot take a node's replicas.
 const TOO_FEW_NODES: &[&str] = &["Unable to find new replica", "RF-rack", "no candidate nodes"];
+/// `max_tablet_count` came with 2026.2, and 2025.1 has no table option `tablets` at all.
+const NO_TABLET_COUNTS: &[&str] = &["Unknown tablet hint", "Unknown property 'tablets'"];
 const NO_KEYSPACE: &[&str] = &["Can't find a keyspace"];
 
 #[derive(Default)]
@@ -163,7 +165,7 @@ impl NodeManager for Scylla {
     }
 
     fn resize_tablets(&self, node: &Node, keyspace: &str, count: fn(usize) -> usize, wait: &Wait) -> Outcome {
-        tablets::resize(node, keyspace, count, wait)
+        impossible_if(NO_TABLET_COUNTS, tablets::resize(node, keyspace, count, wait))
     }
 }
 
@@ -174,5 +176,18 @@ fn impossible_if<T>(signs: &[&str], outcome: Outcome<T>) -> Outcome<T> {
             impossible(error)
         }
         outcome => outcome,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_release_that_cannot_resize_tablets_has_not_failed_at_it() {
+        let outcome = |message| impossible_if::<()>(NO_TABLET_COUNTS, failed(message));
+        assert!(matches!(outcome("Unknown tablet hint 'max_tablet_count'"), Err(ActionError::Impossible(_))));
+        assert!(matches!(outcome("Unknown property 'tablets'"), Err(ActionError::Impossible(_))));
+        assert!(matches!(outcome("std::bad_alloc"), Err(ActionError::Failed(_))));
     }
 }
