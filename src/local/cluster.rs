@@ -27,7 +27,10 @@ const MOST_NODES: u8 = 12;
 
 /// Its nodes end with it.
 pub struct LocalCluster {
-    layout: Mutex<Layout>,
+    /// As it was asked for.
+    pub(super) layout: Mutex<Layout>,
+    /// The keys of its settings that are not in force.
+    ignored: Mutex<Vec<String>>,
     pub(super) nodes: Mutex<Vec<Arc<Node>>>,
     pub(super) watches: Mutex<Watches>,
     pub(super) manager: Box<dyn NodeManager>,
@@ -83,6 +86,7 @@ impl LocalCluster {
     pub(super) fn new(layout: &Layout, yaml: &serde_yaml::Mapping) -> Result<Self> {
         Ok(LocalCluster {
             layout: Mutex::new(layout.clone()),
+            ignored: Mutex::default(),
             nodes: Mutex::default(),
             watches: Mutex::new(Watches::new(layout.server.product())),
             manager: match layout.server {
@@ -96,7 +100,7 @@ impl LocalCluster {
     }
 
     fn launch_all(&self, wait: &Wait) -> Outcome<Launched> {
-        let layout = self.layout();
+        let layout = self.layout.lock().clone();
         check_size(layout.nodes)?;
         self.manager.install(&self.site, &layout.server, wait)?;
         self.manager.begin_cluster(&self.site, &layout)?;
@@ -132,9 +136,25 @@ impl LocalCluster {
     fn await_all(&self, launched: Launched, wait: &Wait) -> Outcome {
         launched.iter().try_for_each(|(node, process)| self.await_up(node, process, wait))?;
         self.agree(wait)?;
+        if let Some((node, _)) = launched.first() {
+            self.note_ignored_settings(node, wait)?;
+        }
         for (node, process) in launched {
             self.watches.lock().add(node.id, process, true)?;
         }
+        Ok(())
+    }
+
+    fn note_ignored_settings(&self, node: &Node, wait: &Wait) -> Outcome {
+        let Layout { server, settings, .. } = self.layout.lock().clone();
+        let (overridden, given): (Vec<_>, Vec<_>) =
+            settings.keys().partition(|key| self.site.extra_yaml.contains_key(key));
+        let mut ignored = self.manager.ignored_settings(node, &given, wait)?;
+        for key in &ignored {
+            log::warn!("{server} ignores the setting {key}={}, so it is not recorded", settings[key]);
+        }
+        ignored.extend(overridden.into_iter().cloned());
+        *self.ignored.lock() = ignored;
         Ok(())
     }
 
@@ -151,8 +171,13 @@ impl LocalCluster {
         outcome.with_context(|| format!("cannot start {} again", self.layout().server))
     }
 
+    /// With only the settings that are in force.
     pub fn layout(&self) -> Layout {
-        self.layout.lock().clone()
+        let mut layout = self.layout.lock().clone();
+        for key in self.ignored.lock().iter() {
+            layout.settings = layout.settings.without(key);
+        }
+        layout
     }
 
     /// Each node's data, settings and logs are in its subfolder: `node1` and so on.

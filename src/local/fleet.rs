@@ -21,7 +21,7 @@ pub struct Fleet {
 impl LocalCluster {
     /// One that was started to be broken can do all that another can.
     pub fn has_layout(&self, wanted: &Layout) -> bool {
-        let now = self.layout();
+        let now = self.layout.lock().clone();
         now == Layout { breakable: now.breakable, ..wanted.clone() } && (now.breakable || !wanted.breakable)
     }
 

@@ -56,6 +56,11 @@ pub trait NodeManager: Send + Sync {
         Ok(())
     }
 
+    /// Those of `keys` that the node has started without. A server that refuses to start instead has none.
+    fn ignored_settings(&self, _node: &Node, _keys: &[&String], _wait: &Wait) -> Outcome<Vec<String>> {
+        Ok(Vec::new())
+    }
+
     fn view(&self, node: &Node, wait: &Wait) -> Outcome<View>;
 
     /// Hastens the failure detector's verdict on a peer that is silent.

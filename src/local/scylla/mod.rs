@@ -72,6 +72,19 @@ impl NodeManager for Scylla {
         Ok(())
     }
 
+    /// It logs a key or a value that it does not know, and keeps its default.
+    fn ignored_settings(&self, node: &Node, keys: &[&String], wait: &Wait) -> Outcome<Vec<String>> {
+        #[derive(Deserialize)]
+        struct Setting {
+            name: String,
+            source: String,
+        }
+        let mut from_file: Vec<Setting> = node.query("SELECT JSON name, source FROM system.config", wait)?;
+        from_file.retain(|setting| setting.source == "config");
+        let ignored = keys.iter().filter(|key| from_file.iter().all(|setting| setting.name != ***key));
+        Ok(ignored.map(|key| key.to_string()).collect())
+    }
+
     fn view(&self, node: &Node, wait: &Wait) -> Outcome<View> {
         #[derive(Deserialize)]
         struct Owner {

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::lab::{Lab, ROWS, eventually, texts};
-use crate::support::extra_nodes;
+use crate::support::{Cluster, extra_nodes};
 
 const VNODES: &str = "AND tablets = {'enabled': false}";
 
@@ -74,4 +74,13 @@ fn tablets_move_split_and_merge_and_a_batch_is_replayed() {
 #[ignore = "needs ScyllaDB: make test-scylla"]
 fn a_run_is_clean_with_every_setting() {
     super::settings::a_run_is_clean_with_every_setting("scylla");
+}
+
+#[test]
+#[ignore = "needs ScyllaDB: make test-scylla"]
+fn a_setting_that_the_server_ignores_is_not_recorded() {
+    let _turn = extra_nodes();
+    let settings = r#"{"enable_cache": "false", "sstable_format": "zz", "no_such_key": "1"}"#;
+    let cluster = Cluster::start("scylla", &["--settings", settings]);
+    assert_eq!(cluster.greeting["layout"]["settings"], json!({"enable_cache": "false"}));
 }
