@@ -150,6 +150,8 @@ fn answer(cluster: &LocalCluster, outcome: Result<(), ActionError>) -> Value {
         }
         NodeEvent::StorageFailed(error) => json!({"node": node, "lines": [error]}),
     };
+    let events: Vec<_> = cluster.events(true).into_iter().map(describe).collect();
+    let outcome = outcome.and_then(|()| Ok(cluster.check_disk()?));
     let name = match outcome {
         Ok(()) => "done",
         Err(ActionError::Impossible(_)) => "impossible",
@@ -159,6 +161,6 @@ fn answer(cluster: &LocalCluster, outcome: Result<(), ActionError>) -> Value {
         "outcome": name,
         "error": outcome.err().map(|error| error.to_string()),
         "members": cluster.members(),
-        "events": cluster.events(true).into_iter().map(describe).collect::<Vec<_>>(),
+        "events": events,
     })
 }

@@ -85,6 +85,15 @@ const VIEW_REPLICA_FAILED: Words = &["Error applying view update", "mutation_wri
 /// Cassandra's nodes take a schema change one after another, and cannot read a peer's message that is ahead or behind.
 const SCHEMAS_DIFFER: &[Words] = &[&["Unknown column", "during deserialization"]];
 
+/// The system's words, and those of Cassandra's own checks.
+const FULL_DISK: Words = &[
+    "No space left on device",
+    "Disk quota exceeded",
+    "Insufficient disk space",
+    "Not enough space",
+    "Not enough disk",
+];
+
 const ALARMS: [&str; 4] = ["Aborting", "Segmentation fault", "Assertion", "terminate called"];
 
 /// How one product words its log.
@@ -143,6 +152,10 @@ impl Product {
 
 pub fn is_harmless(entry: &str) -> bool {
     fits(HARMLESS, entry)
+}
+
+pub fn tells_of_full_disk(line: &str) -> bool {
+    FULL_DISK.iter().any(|words| line.contains(words))
 }
 
 /// The keyspace and name of a table or view that a write found gone.

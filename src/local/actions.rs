@@ -24,7 +24,7 @@ impl LocalCluster {
             return impossible(obstacle);
         }
         let wait = &Wait::new(self.manager.action_limit(), is_stopped);
-        match *action {
+        let outcome = match *action {
             Action::Kill(id) => self.kill(id),
             Action::Start(id) => self.start(&*self.node(id)?, Entry::Restart, wait),
             Action::Pause(id) => Ok(self.node(id)?.change(State::Up, State::Paused)?.signal("STOP")?),
@@ -53,7 +53,8 @@ impl LocalCluster {
                 self.manager.resize_tablets(&self.all_up(wait)?[0], keyspace, |count| count / 2, wait)
             }
             Action::Upgrade { node, ref version } => self.upgrade(&*self.node(node)?, version, is_stopped),
-        }
+        };
+        outcome.map_err(|error| self.blame_disk(error))
     }
 
     /// All nodes, which are at least one, once they are up and know it.

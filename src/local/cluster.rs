@@ -5,10 +5,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use parking_lot::{Mutex, RwLock};
 
 use super::cassandra::Cassandra;
+use super::disk;
 use super::launch::Entry;
 use super::manager::NodeManager;
 use super::node::{Member, Node, State};
@@ -17,7 +18,7 @@ use super::scylla::Scylla;
 use super::site::{Site, address};
 use super::wait::{ActionError, Outcome, Wait, impossible};
 use super::watch::Watches;
-use crate::dialect::{Layout, NodeId, Server};
+use crate::dialect::{Layout, NodeId, Server, logs};
 use crate::history::NodeEvent;
 
 /// Long enough for a slow download.
@@ -31,6 +32,8 @@ pub struct LocalCluster {
     pub(super) layout: Mutex<Layout>,
     /// The keys of its settings that are not in force.
     ignored: Mutex<Vec<String>>,
+    /// The first sign that its disk was full.
+    full_disk: Mutex<Option<String>>,
     pub(super) nodes: Mutex<Vec<Arc<Node>>>,
     pub(super) watches: Mutex<Watches>,
     pub(super) manager: Box<dyn NodeManager>,
@@ -87,6 +90,7 @@ impl LocalCluster {
         Ok(LocalCluster {
             layout: Mutex::new(layout.clone()),
             ignored: Mutex::default(),
+            full_disk: Mutex::default(),
             nodes: Mutex::default(),
             watches: Mutex::new(Watches::new(layout.server.product())),
             manager: match layout.server {
@@ -102,6 +106,7 @@ impl LocalCluster {
     fn launch_all(&self, wait: &Wait) -> Outcome<Launched> {
         let layout = self.layout.lock().clone();
         check_size(layout.nodes)?;
+        self.check_disk()?;
         self.manager.install(&self.site, &layout.server, wait)?;
         self.manager.begin_cluster(&self.site, &layout)?;
         let ids: Vec<_> = (1..=layout.nodes).map(NodeId).collect();
@@ -134,7 +139,10 @@ impl LocalCluster {
     }
 
     fn await_all(&self, launched: Launched, wait: &Wait) -> Outcome {
-        launched.iter().try_for_each(|(node, process)| self.await_up(node, process, wait))?;
+        launched
+            .iter()
+            .try_for_each(|(node, process)| self.await_up(node, process, wait))
+            .map_err(|error| self.blame_disk(error))?;
         self.agree(wait)?;
         if let Some((node, _)) = launched.first() {
             self.note_ignored_settings(node, wait)?;
@@ -165,6 +173,7 @@ impl LocalCluster {
         old.iter().for_each(|node| node.kill());
         remove_subfolders(&self.site.folder)?;
         *self.watches.lock() = Watches::new(layout.server.product());
+        *self.full_disk.lock() = None;
         self.stores_hints.store(true, SeqCst);
         let wait = Wait::new(START_LIMIT, is_stopped);
         let outcome = self.launch_all(&wait).and_then(|launched| self.await_all(launched, &wait));
@@ -209,14 +218,40 @@ impl LocalCluster {
         self.nodes.lock().iter().any(|node| node.has_exited())
     }
 
-    /// What the nodes have done by themselves since the last call.
+    /// What the nodes have done by themselves since the last call. Nothing once `check_disk` fails.
     pub fn events(&self, is_last: bool) -> Vec<(NodeId, NodeEvent)> {
-        self.watches.lock().events(is_last)
+        let events = self.watches.lock().events(is_last);
+        if let Some(line) = events.iter().find_map(|(_, event)| disk::complaint(event)) {
+            self.full_disk.lock().get_or_insert_with(|| line.clone());
+        }
+        if self.check_disk().is_ok() { events } else { Vec::new() }
+    }
+
+    /// Fails for good once the disk has been full. Nothing that goes wrong from then on is the server's fault.
+    pub fn check_disk(&self) -> Result<()> {
+        let mut sign = self.full_disk.lock();
+        if sign.is_none() {
+            *sign = disk::shortage(self.folder());
+        }
+        let Some(sign) = &*sign else { return Ok(()) };
+        bail!(
+            "the disk under {} is full ({sign}); free some space, or set TMPDIR to a folder on another disk",
+            self.folder().display()
+        )
+    }
+
+    /// A failure on a full disk is not the server's.
+    pub(super) fn blame_disk(&self, error: ActionError) -> ActionError {
+        let ActionError::Failed(_) = error else { return error };
+        if logs::tells_of_full_disk(&error.to_string()) {
+            self.full_disk.lock().get_or_insert_with(|| error.to_string());
+        }
+        self.check_disk().err().map_or(error, |full| ActionError::Impossible(full.to_string()))
     }
 
     /// Waits until each node that is up sees all that are up as alive and normal, and no stranger in the ring.
     pub fn await_agreement(&self, limit: Duration, is_stopped: &dyn Fn() -> bool) -> Outcome {
-        self.agree(&Wait::new(limit, is_stopped))
+        self.agree(&Wait::new(limit, is_stopped)).map_err(|error| self.blame_disk(error))
     }
 
     pub(super) fn agree(&self, wait: &Wait) -> Outcome {

@@ -25,12 +25,13 @@ impl LocalCluster {
         now == Layout { breakable: now.breakable, ..wanted.clone() } && (now.breakable || !wanted.breakable)
     }
 
-    /// Whether it has the members that it began with, all up and storing hints, and has never had another.
+    /// Whether it has the members that it began with, all up and storing hints on a disk with room, and has never had another.
     fn is_whole(&self) -> bool {
         let members = self.members().into_iter().map(|member| (member.id, member.state));
         members.eq((1..=self.layout().nodes).map(|number| (NodeId(number), State::Up)))
             && !self.site.folder_of(NodeId(self.layout().nodes + 1)).exists()
             && self.stores_hints.load(SeqCst)
+            && self.check_disk().is_ok()
     }
 }
 

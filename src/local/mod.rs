@@ -4,6 +4,7 @@ mod actions;
 mod archive;
 mod cassandra;
 mod cluster;
+mod disk;
 mod fleet;
 mod flush;
 mod flush_command;

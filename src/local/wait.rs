@@ -9,7 +9,8 @@ pub const POLL: Duration = Duration::from_millis(100);
 
 #[derive(Debug, thiserror::Error)]
 pub enum ActionError {
-    /// This server, layout or keyspace cannot do it, or the nodes are in no state to. Nothing has changed.
+    /// This server, layout or keyspace cannot do it, or the nodes are in no state to. Nothing has changed,
+    /// unless the reason is a full disk.
     #[error("{0}")]
     Impossible(String),
     /// The server failed at it, or did not finish in time.

@@ -97,6 +97,7 @@ impl<'a> Stage<'a> {
             if let Some(mismatch) = self.exit(outcome.is_err()).await {
                 return Ok(Some(mismatch));
             }
+            node.iter().try_for_each(|node| node.check_disk())?;
             self.mend().await;
             let error = match outcome {
                 Err(error) if error.is::<Interrupted>() || error.is::<Unanswered>() => error,

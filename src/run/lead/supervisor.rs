@@ -306,6 +306,13 @@ impl Supervisor<'_> {
                 }
             }
         }
+        if let Err(error) = self.check_disks() {
+            self.end(Ending::Failed(error.to_string()));
+        }
+    }
+
+    fn check_disks(&self) -> Result<()> {
+        self.nodes.iter().flatten().try_for_each(|cluster| cluster.check_disk())
     }
 
     /// For what went wrong in the course of the fault that is under way.
@@ -322,7 +329,9 @@ impl Supervisor<'_> {
     }
 
     pub(super) fn keep(&mut self, finding: &Finding, history: Option<u64>) {
-        let kept = findings::store(&mut self.store, finding)
+        let kept = self
+            .check_disks()
+            .and_then(|()| findings::store(&mut self.store, finding))
             .and_then(|folder| self.watcher.found(finding, history, &folder));
         if let Err(error) = kept {
             self.end(Ending::Failed(format!("{error:#}")));

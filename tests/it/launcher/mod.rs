@@ -1,6 +1,7 @@
 //! `castor nodes`: each action on a local cluster, with evidence from outside castor that it happened.
 
 mod access;
+mod disk;
 mod lab;
 mod logs;
 mod scylla;

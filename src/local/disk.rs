@@ -1,0 +1,43 @@
+//! Tells when the disk under a cluster is full. What its nodes do from then on says nothing of the server.
+
+use std::path::Path;
+
+use crate::dialect::logs;
+use crate::history::NodeEvent;
+
+/// Cassandra refuses to flush below 50 MiB, and a segment of a commit log takes 32 MiB at once.
+const LEAST_FREE_BYTES: u64 = 100 << 20;
+
+/// What the file system lacks just now.
+pub fn shortage(folder: &Path) -> Option<String> {
+    let disk = rustix::fs::statvfs(folder).ok()?;
+    let free = disk.f_bavail.saturating_mul(disk.f_frsize);
+    // Some file systems report no size, or no limit on files, as zero.
+    if disk.f_blocks > 0 && free < LEAST_FREE_BYTES {
+        return Some(format!("{} MiB are free", free >> 20));
+    }
+    (disk.f_files > 0 && disk.f_favail == 0).then(|| "it takes no more files".to_owned())
+}
+
+/// The line in which a node says that it has run out of space. A quota, or a file since deleted, shows only so.
+pub fn complaint(event: &NodeEvent) -> Option<&String> {
+    let lines = match event {
+        NodeEvent::Exited { end_of_log: lines, .. } | NodeEvent::Logged(lines) => lines,
+        NodeEvent::StorageFailed(error) => std::slice::from_ref(error),
+    };
+    lines.iter().find(|line| logs::tells_of_full_disk(line))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_disk_is_known_anywhere_in_an_entry() {
+        let logged =
+            |cause: &str| NodeEvent::Logged(vec!["ERROR Exception in thread".to_owned(), cause.to_owned()]);
+        assert!(complaint(&logged("Caused by: java.io.IOException: Disk quota exceeded")).is_some());
+        assert!(complaint(&logged("Caused by: java.io.IOException: Input/output error")).is_none());
+        assert!(complaint(&NodeEvent::StorageFailed("Not enough space for compaction".to_owned())).is_some());
+    }
+}
