@@ -5,6 +5,7 @@
 
 mod dice;
 mod features;
+mod files;
 
 mod cql;
 

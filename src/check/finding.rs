@@ -92,8 +92,7 @@ impl Finding {
     pub const FORMAT: u32 = 4;
 
     pub fn parse(text: &str) -> Result<Finding> {
-        let json: serde_json::Value = serde_json::from_str(text).context("it is damaged")?;
-        match json["format"].as_u64() {
+        match crate::files::format_number(text.as_bytes()).context("it is damaged")? {
             None => bail!("it is not a castor finding: it has no format number"),
             Some(format) => ensure!(
                 (1..=u64::from(Finding::FORMAT)).contains(&format),

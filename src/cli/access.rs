@@ -1,6 +1,5 @@
 //! The flags that say how to get into a cluster: login, TLS and compression.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -8,9 +7,10 @@ use clap::Args;
 
 use super::parse;
 use crate::cluster::{Compression, Identity, Login, Tls};
+use crate::files;
 use crate::history::Side;
 
-const LONGEST_PASSWORD_FILE: u64 = 64 << 10;
+const MAX_PASSWORD_FILE_MIB: u64 = 1;
 
 /// One cluster's flags. It has no `Debug`, so that it cannot end up in a log.
 pub struct Access<'a> {
@@ -106,10 +106,32 @@ impl Access<'_> {
 }
 
 fn read_password(path: &Path) -> Result<String> {
-    let mut text = String::new();
-    std::fs::File::open(path)
-        .and_then(|file| file.take(LONGEST_PASSWORD_FILE).read_to_string(&mut text))
-        .with_context(|| format!("cannot read {}", path.display()))?;
-    let first = text.trim_start_matches('\u{feff}').lines().next().filter(|line| !line.is_empty());
+    let text = files::read_text(path, MAX_PASSWORD_FILE_MIB)?;
+    let first = text.lines().next().filter(|line| !line.is_empty());
     first.map(str::to_owned).with_context(|| format!("the first line of {} is empty", path.display()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_password_is_the_same_however_its_file_was_saved() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let read = |bytes: &[u8]| {
+            std::fs::write(&file, bytes).unwrap();
+            read_password(file.path()).map_err(|error| format!("{error:#}"))
+        };
+        for saved in
+            [&b"p w"[..], b"p w\r", b"p w\rnext", b"\xef\xbb\xbfp w\r\n\n", b"\xff\xfep\0 \0w\0\r\0\n\0"]
+        {
+            assert_eq!(read(saved).unwrap(), "p w");
+        }
+        for (saved, cause) in
+            [(&b"hunter2\xe9"[..], "line 1: it has bytes that are not UTF-8"), (b"h\0u\0", "UTF-16")]
+        {
+            let error = read(saved).unwrap_err();
+            assert!(error.contains(cause) && !error.contains("hunter2"), "{error}");
+        }
+    }
 }

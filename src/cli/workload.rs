@@ -7,10 +7,11 @@ use clap::{ArgAction, Args, ValueEnum};
 
 use super::{gemini, parse};
 use crate::features::{Feature, Features, Level};
+use crate::files;
 use crate::generate::{Cause, Distribution, Profile, RatioOverlay, Schedule, Shard};
 use crate::run::{Intent, SchemaChoice};
 use crate::runner::{FeatureSpec, Lengths, SchemaSpec, WorkloadSpec};
-use crate::schema::{Replication, Schema, input, loose_json, parse_options};
+use crate::schema::{MAX_FILE_MIB, Replication, Schema, loose_json, parse_options};
 
 const MOST_PARTITIONS: u64 = 1 << 34;
 
@@ -281,6 +282,6 @@ fn ratios(value: &str) -> Result<RatioOverlay> {
         json if loose_json::after_comments(json).starts_with('{') => {
             RatioOverlay::parse("--statement-ratios", json)
         }
-        path => RatioOverlay::parse(path, &input::read_text(Path::new(path))?),
+        path => RatioOverlay::parse(path, &files::read_leniently(Path::new(path), MAX_FILE_MIB)?.text),
     }
 }

@@ -14,6 +14,8 @@ use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
 use tokio_rustls::rustls::{ClientConfig, RootCertStore};
 
+const MAX_PEM_MIB: u64 = 8;
+
 #[derive(Clone)]
 pub struct Tls {
     connector: TlsConnector,
@@ -78,7 +80,7 @@ impl Tls {
 
 fn read(path: &Path) -> Result<Vec<u8>> {
     ensure!(!path.is_dir(), "{} is a folder", path.display());
-    std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))
+    Ok(crate::files::decode(&crate::files::read_bytes(path, MAX_PEM_MIB)?).text.into_bytes())
 }
 
 fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {

@@ -36,7 +36,6 @@ impl BugReport {
     /// If the finding's files are gone, the report has only what the record knows.
     pub fn new(bug: &Bug, folder: &HuntFolder) -> BugReport {
         let (best, finding) = (bug.best(), folder.finding(bug.best()).ok());
-        let script = folder.path.join(&best.script);
         let mut facts = vec![("What is wrong", finding.as_ref().map_or(best.cause.clone(), what_is_wrong))];
         facts.extend(best.needs().filter(|needs| !needs.is_empty()).map(|needs| ("It needs", needs)));
         facts.extend(known(bug));
@@ -62,9 +61,9 @@ impl BugReport {
             hits: bug.hits(),
             is_confirmed: bug.is_confirmed(),
             facts,
-            script: match std::fs::read(&script) {
-                Ok(bytes) => shortened(&String::from_utf8_lossy(&bytes)),
-                Err(error) => format!("-- cannot read {}: {error}", script.display()),
+            script: match folder.script(best) {
+                Ok(script) => shortened(&script),
+                Err(error) => format!("-- {}", clipped(&format!("{error:#}"), LONGEST_LINE)),
             },
             differences: finding.iter().flat_map(Finding::discrepancies).take(MOST_DIFFERENCES).collect(),
             commands,

@@ -1,24 +1,32 @@
 //! A hunt's folder: one hunt at a time, and no file that a kill could leave half written.
+//!
+//! A folder may come from a stranger. So no link in it is followed, and its record can name only findings.
 
 use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use rustix::fs::{FlockOperation, flock};
+use rustix::fs::{FlockOperation, OFlags, flock};
 
 use super::coverage::Coverage;
 use super::occurrence::Occurrence;
 use super::record::HuntRecord;
 use crate::check::Finding;
+use crate::files;
 use crate::replay::MINIMAL;
 use crate::report::load_finding;
 
 const RECORD: &str = "bugs.json";
 const COVERAGE: &str = "coverage.bin";
+const SEEDS: &str = "seeds";
+pub const REPORTS: &str = "bugs";
+const MAX_FILE_MIB: u64 = 256;
 
 pub struct HuntFolder {
     pub path: PathBuf,
+    /// The same, absolute and without links.
+    root: PathBuf,
     _lock: File,
 }
 
@@ -36,27 +44,41 @@ impl HuntFolder {
             "another hunt is at work in {}; give this one a --folder of its own",
             path.display()
         );
-        Ok(HuntFolder { path: path.to_owned(), _lock: lock })
+        for inner in [SEEDS, REPORTS].map(|name| path.join(name)) {
+            ensure!(!inner.is_symlink(), "{} is a link, which a hunt does not follow", inner.display());
+        }
+        Ok(HuntFolder { path: path.to_owned(), root: path.canonicalize()?, _lock: lock })
     }
 
     /// Holds a seed's log, its command, and its schema if that is a file.
     pub fn of_seed(&self, seed: u64) -> PathBuf {
-        self.path.join("seeds").join(seed.to_string())
+        self.path.join(SEEDS).join(seed.to_string())
     }
 
     /// The path as the record stores it: relative to the folder, if it lies inside.
     pub fn relative(&self, path: &Path) -> PathBuf {
         match path.strip_prefix(&self.path) {
             Ok(inside) => inside.to_owned(),
-            Err(_) => std::path::absolute(path).unwrap_or_else(|_| path.to_owned()),
+            Err(_) => path.canonicalize().unwrap_or_else(|_| path.to_owned()),
         }
+    }
+
+    /// The folder of the occurrence's finding, if it is safe to read and write there.
+    pub fn place(&self, occurrence: &Occurrence) -> Result<PathBuf> {
+        check_script(&self.root, occurrence)?;
+        Ok(self.path.join(occurrence.folder()))
+    }
+
+    pub fn script(&self, occurrence: &Occurrence) -> Result<String> {
+        check_script(&self.root, occurrence)?;
+        Ok(files::read_leniently(&self.root.join(&occurrence.script), MAX_FILE_MIB)?.text)
     }
 
     /// The occurrence's finding, shrunk if it has been.
     pub fn finding(&self, occurrence: &Occurrence) -> Result<Finding> {
-        let folder = self.path.join(occurrence.folder());
-        let minimal = folder.join(MINIMAL);
-        Ok(load_finding(if minimal.exists() { &minimal } else { &folder })?.0)
+        let place = self.place(occurrence)?;
+        let minimal = place.join(MINIMAL);
+        load_plain_finding(&if minimal.exists() { minimal } else { place.join("finding.json") })
     }
 
     pub fn save(&self, record: &HuntRecord, coverage: &Coverage) -> Result<()> {
@@ -65,16 +87,56 @@ impl HuntFolder {
     }
 }
 
+/// A script must be a plain file that no link or `..` leads to. One outside the folder must belong to
+/// the very finding that the occurrence describes, as those of merged hunts do.
+fn check_script(root: &Path, occurrence: &Occurrence) -> Result<()> {
+    let script = root.join(&occurrence.script);
+    let real =
+        script.canonicalize().with_context(|| format!("cannot read {}", occurrence.script.display()))?;
+    let is_script =
+        real == script && real.is_file() && real.extension().is_some_and(|ending| ending == "cql");
+    let is_its_own = || {
+        load_plain_finding(&real.with_file_name("finding.json"))
+            .is_ok_and(|finding| finding.seed == occurrence.seed && finding.cause == occurrence.cause)
+    };
+    ensure!(
+        is_script && (real.starts_with(root) || is_its_own()),
+        "{} is not the script of one of the hunt's findings",
+        occurrence.script.display()
+    );
+    Ok(())
+}
+
+fn load_plain_finding(path: &Path) -> Result<Finding> {
+    ensure!(has_plain_file(path)?, "there is no {}", path.display());
+    Ok(load_finding(path)?.0)
+}
+
+/// Anything else under that name, such as a link or a pipe, is an error.
+fn has_plain_file(path: &Path) -> Result<bool> {
+    match path.symlink_metadata() {
+        Ok(metadata) if metadata.is_file() => Ok(true),
+        Ok(_) => bail!("{} is not a plain file", path.display()),
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(false),
+        Err(error) => Err(error).with_context(|| format!("cannot read {}", path.display())),
+    }
+}
+
 /// What a folder holds of earlier hunts. `None` if it has no record.
 pub fn load(folder: &Path) -> Result<Option<(HuntRecord, Coverage)>> {
     let (record, coverage) = (folder.join(RECORD), folder.join(COVERAGE));
-    let Some(text) = read(&record)? else { return Ok(None) };
-    let record =
-        HuntRecord::parse(&String::from_utf8_lossy(&text)).with_context(|| record.display().to_string())?;
-    let advice = || format!("{} (without this file the hunt would keep its bugs)", coverage.display());
-    let coverage =
-        read(&coverage)?.map(|bytes| Coverage::from_bytes(&bytes)).transpose().with_context(advice)?;
-    Ok(Some((record, coverage.unwrap_or_default())))
+    if !has_plain_file(&record)? {
+        return Ok(None);
+    }
+    let text = files::read_json(&record, MAX_FILE_MIB)?;
+    let record = HuntRecord::parse(&text).with_context(|| record.display().to_string())?;
+    if !has_plain_file(&coverage)? {
+        return Ok(Some((record, Coverage::default())));
+    }
+    let coverage = Coverage::from_bytes(&files::read_bytes(&coverage, MAX_FILE_MIB)?).with_context(|| {
+        format!("{} (without this file the hunt would keep its bugs)", coverage.display())
+    })?;
+    Ok(Some((record, coverage)))
 }
 
 /// A folder is for one server: avoiding its bugs on another would hide that server's own.
@@ -93,31 +155,30 @@ pub fn load_other(folder: &Path, target: &str) -> Result<(Vec<Occurrence>, Cover
     let (mut record, coverage) =
         loaded.with_context(|| format!("--merge: {} has no bugs.json", folder.display()))?;
     check_target(&record, folder, target).context("--merge")?;
-    let whole = folder.canonicalize()?;
-    record.occurrences.iter_mut().for_each(|occurrence| occurrence.script = whole.join(&occurrence.script));
+    let root = folder.canonicalize()?;
+    for occurrence in &mut record.occurrences {
+        if root.join(&occurrence.script).exists() {
+            check_script(&root, occurrence)
+                .with_context(|| format!("--merge: {}", folder.join(RECORD).display()))?;
+        }
+        occurrence.script = root.join(&occurrence.script);
+    }
     Ok((record.occurrences, coverage))
 }
 
-fn read(path: &Path) -> Result<Option<Vec<u8>>> {
-    match fs::read(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-        outcome => outcome.map(Some).with_context(|| format!("cannot read {}", path.display())),
-    }
-}
-
-/// Leaves either the old file or the whole new one.
+/// [`files::replace`], in a folder that may be new.
 pub fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
-    let draft = path.with_extension("partial");
-    let written = (path.parent().map_or(Ok(()), fs::create_dir_all))
-        .and_then(|()| File::create(&draft)?.write_all(bytes))
-        .and_then(|()| fs::rename(&draft, path));
-    written.with_context(|| format!("cannot write {}", path.display()))
+    path.parent()
+        .map_or(Ok(()), fs::create_dir_all)
+        .with_context(|| format!("cannot write {}", path.display()))?;
+    files::replace(path, bytes)
 }
 
 /// Opens a log for appending.
 pub fn log(path: &Path) -> Result<File> {
-    let file = (path.parent().map_or(Ok(()), fs::create_dir_all))
-        .and_then(|()| File::options().create(true).append(true).open(path));
+    has_plain_file(path)?;
+    let file =
+        File::options().create(true).append(true).custom_flags(OFlags::NOFOLLOW.bits() as i32).open(path);
     file.with_context(|| format!("cannot write {}", path.display()))
 }
 

@@ -32,7 +32,7 @@ impl<'a> Bug<'a> {
     }
 
     pub fn hits(&self) -> usize {
-        self.0.iter().map(|occurrence| occurrence.hits).sum()
+        self.0.iter().fold(0, |sum, occurrence| occurrence.hits.saturating_add(sum))
     }
 
     /// Whether a script has reproduced it, or a node has logged it.

@@ -6,7 +6,7 @@ use indicatif::HumanCount;
 
 use super::bug_report::{self, BugReport};
 use super::coverage::Coverage;
-use super::folder::{HuntFolder, replace};
+use super::folder::{HuntFolder, REPORTS, replace};
 use super::markdown::markdown;
 use super::page::page;
 use super::record::{HuntRecord, RunRecord, count_runs};
@@ -31,7 +31,7 @@ fn headline(record: &HuntRecord) -> String {
 /// A report is named after its bug's best finding. When a better one comes, the old report goes.
 pub fn publish(folder: &HuntFolder, record: &mut HuntRecord, coverage: &Coverage) -> Result<()> {
     let reports: Vec<_> = record.bugs().iter().map(|bug| BugReport::new(bug, folder)).collect();
-    let (place, mut names) = (folder.path.join("bugs"), Vec::new());
+    let (place, mut names) = (folder.path.join(REPORTS), Vec::new());
     for bug in &reports {
         let name = format!("{}.md", bug.name);
         replace(&place.join(&name), markdown(bug).as_bytes())?;
@@ -52,7 +52,7 @@ pub fn summary(folder: &HuntFolder, record: &HuntRecord, coverage: &Coverage, ru
     let mut lines =
         vec![format!("\n{headline}, after {} and {} s", counted(record.seeds, "seed"), record.seconds)];
     for bug in &bugs {
-        let report = folder.path.join("bugs").join(format!("{}.md", bug_report::name(bug)));
+        let report = folder.path.join(REPORTS).join(format!("{}.md", bug_report::name(bug)));
         lines.push(format!("  {}", clipped(&bug.title(), 200)));
         let (status, hits) = (clipped(&bug_report::status(bug), 200), counted(bug.hits(), "finding"));
         lines.push(format!("      {status}; {hits}; {}", report.display()));

@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value as Json, json};
+use serde_json::json;
 
 use super::group::{Bug, bugs};
 use super::occurrence::{Occurrence, ShrinkState, Shrunk};
 use crate::check::hunt::RunCounts;
+use crate::files;
 
 /// The first format has no number, and only `seeds`, `seconds` and `bugs`.
 const FORMAT: u64 = 2;
@@ -83,21 +84,24 @@ struct Entry {
 struct FirstFormat {
     seeds: u64,
     seconds: u64,
-    bugs: Vec<Entry>,
+    bugs: Option<Vec<Entry>>,
 }
 
 impl HuntRecord {
     pub fn parse(text: &str) -> Result<HuntRecord> {
-        let json: Json = serde_json::from_str(text).context("it is damaged")?;
-        ensure!(json["bugs"].is_array(), "it is not the record of a hunt: it has no `bugs`");
-        if let Some(format) = json.get("format") {
+        if let Some(format) = files::format_number(text.as_bytes()).context("it is damaged")? {
             ensure!(
                 format == FORMAT,
                 "it has format {format}, and this castor reads {FORMAT}; use a newer castor"
             );
             return serde_json::from_str(text).context("it is damaged");
         }
+        ensure!(
+            text.trim_start().starts_with('{'),
+            "it is not the record of a hunt, which is one JSON object"
+        );
         let FirstFormat { seeds, seconds, bugs } = serde_json::from_str(text).context("it is damaged")?;
+        let bugs = bugs.context("it is not the record of a hunt: it has no `bugs`")?;
         Ok(HuntRecord {
             seeds,
             seconds,
@@ -195,7 +199,7 @@ mod tests {
         );
         let text = record.to_json(Path::new("castor-findings/hunt-5.0.0")).unwrap();
         assert_eq!(HuntRecord::parse(&text).unwrap(), record);
-        let [old, new] = [FIRST, &text].map(|text| serde_json::from_str::<Json>(text).unwrap());
+        let [old, new] = [FIRST, &text].map(|text| serde_json::from_str::<serde_json::Value>(text).unwrap());
         assert_eq!((&new["seeds"], &new["seconds"]), (&old["seeds"], &old["seconds"]));
         assert_eq!(new["bugs"][0]["hits"], 4, "the first two are one bug");
         for (name, value) in old["bugs"][3].as_object().unwrap() {

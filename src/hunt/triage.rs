@@ -37,8 +37,10 @@ fn layouts(finding: &Finding, purpose: Purpose) -> [Option<Layout>; 2] {
 impl Triage<'_> {
     /// After a signal, the occurrence waits for the folder's next hunt.
     pub fn shrink(&mut self, occurrence: &mut Occurrence) -> Result<()> {
+        let outcome = self.folder.place(occurrence).and_then(|place| {
+            console::diverted(log(&place.join("shrink.log"))?, || self.reduce(occurrence, &place))
+        });
         let place = self.folder.path.join(occurrence.folder());
-        let outcome = console::diverted(log(&place.join("shrink.log"))?, || self.reduce(occurrence, &place));
         match outcome {
             _ if self.runner.stop.is_asked() => occurrence.state = ShrinkState::Waiting,
             Ok(()) => {}
@@ -90,13 +92,15 @@ impl Triage<'_> {
         let Some(Shrunk { rate: Some((hits, tries)), is_finished, .. }) = occurrence.shrunk().cloned() else {
             return Ok(());
         };
-        let (place, limit) = (self.folder.path.join(occurrence.folder()), self.limit);
-        let outcome = console::diverted(log(&place.join("shrink.log"))?, || {
+        let limit = self.limit;
+        let outcome = self.folder.place(occurrence).and_then(|place| {
             let shrunk = self.folder.finding(occurrence)?;
-            self.runner.bench(self.targets, layouts(&shrunk, Purpose::Shrink), async |bench| {
-                bench.settle(&shrunk, limit).await
+            let layouts = layouts(&shrunk, Purpose::Shrink);
+            console::diverted(log(&place.join("shrink.log"))?, || {
+                self.runner.bench(self.targets, layouts, async |bench| bench.settle(&shrunk, limit).await)
             })
         });
+        let place = self.folder.path.join(occurrence.folder());
         match outcome {
             _ if self.runner.stop.is_asked() => {}
             Ok(finding) => {

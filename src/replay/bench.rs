@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 
 use super::lost_write::lost_write;
 use super::replicas::through_each_node;
@@ -259,7 +259,7 @@ fn save_minimal(best: &Finding, folder: &Path, rate: Rate, is_finished: bool) ->
     }
     let path = folder.join("minimal.cql");
     script.lines().for_each(|line| say(format_args!("  {}", clipped(line, 1000))));
-    std::fs::write(&path, script).with_context(|| format!("cannot write {}", path.display()))?;
+    super::minimal::save(best, &script, folder)?;
     say(format_args!(
         "{} {}",
         if is_finished { "Wrote" } else { "Stopped early; the best so far is in" },

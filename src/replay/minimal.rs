@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 use crate::check::Finding;
+use crate::files;
 
 pub const MINIMAL: &str = "minimal.json";
 
@@ -26,17 +27,14 @@ impl Minimal {
         if self.hits < self.tries {
             script += &format!("-- it fails only sometimes: in {} of {} attempts\n", self.hits, self.tries);
         }
-        write(&folder.join("minimal.cql"), script.as_bytes())?;
-        save_json(&self.finding, folder)
+        save(&self.finding, &script, folder)
     }
 }
 
-pub fn save_json(shrunk: &Finding, folder: &Path) -> Result<()> {
-    write(&folder.join(MINIMAL), &serde_json::to_vec(shrunk)?)
-}
-
-fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-    std::fs::write(path, bytes).with_context(|| format!("cannot write {}", path.display()))
+/// Writes both files. The folder may be a stranger's, so a link in it is not followed.
+pub fn save(shrunk: &Finding, script: &str, folder: &Path) -> Result<()> {
+    files::replace(&folder.join(MINIMAL), &serde_json::to_vec(shrunk)?)?;
+    files::replace(&folder.join("minimal.cql"), script.as_bytes())
 }
 
 /// CQL is never parsed back, so a script stands for the JSON file that it was written from.

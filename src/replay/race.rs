@@ -80,10 +80,10 @@ pub async fn replay(
     let servers = vec![Server { side: cluster.side(), version: cluster.dialect.to_string(), tablets, local }];
     let seen = Finding { servers, keyspace, ..finding.clone() }.with_race(best);
     say(format_args!("REPRODUCED in {hits} of {tries} on {server}\n{}", show_finding(&seen)));
-    if let Some(path) = folder.map(|folder| folder.join("minimal.cql")) {
+    if let Some(folder) = folder {
         let script = format!("{}-- it failed in {hits} of {tries}\n", seen.to_cql());
-        std::fs::write(&path, script).with_context(|| format!("cannot write {}", path.display()))?;
-        say(format_args!("Wrote {}", path.display()));
+        super::minimal::save(&seen, &script, folder)?;
+        say(format_args!("Wrote {}", folder.join("minimal.cql").display()));
     }
     Ok(Status::Findings)
 }

@@ -122,7 +122,9 @@ pub fn fail(reason: &str) {
     if Format::current() == Format::Json {
         let _ = Lines.write_all(json_line("FATAL", reason).as_bytes());
     }
-    let _ = writeln!(io::stderr(), "error: {reason}");
+    // The reason may quote a stranger's file, which must not steer the terminal.
+    let shown = reason.replace(|c: char| c.is_control() && !matches!(c, '\n' | '\t'), " ");
+    let _ = writeln!(io::stderr(), "error: {shown}");
 }
 
 /// Shows what castor is doing, and how much of it is done if that is known. Only a terminal has it.

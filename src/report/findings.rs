@@ -12,7 +12,9 @@ use super::clipped;
 use super::console::{Format, say_at};
 use super::table::difference_table;
 use crate::check::{Blame, Finding};
+use crate::files;
 
+const MAX_FINDING_MIB: u64 = 256;
 const SHOWN_DIFFERENCES: usize = 6;
 const SHOWN_WIDTH: usize = 400;
 /// Once the kept scripts are this large together, only the first finding of each group keeps its own.
@@ -129,7 +131,9 @@ impl FindingStore {
 /// Reads a finding from its folder or from its `finding.json`, and returns the folder too.
 pub fn load_finding(path: &Path) -> Result<(Finding, PathBuf)> {
     let file = if path.is_dir() { path.join("finding.json") } else { path.to_owned() };
-    let text = fs::read_to_string(&file).with_context(|| format!("cannot read {}", file.display()))?;
+    // A stranger's folder may hold a pipe, which would never be written to.
+    ensure!(file == path || file.is_file() || !file.exists(), "{} is not a plain file", file.display());
+    let text = files::read_json(&file, MAX_FINDING_MIB)?;
     let finding = Finding::parse(&text).with_context(|| file.display().to_string())?;
     Ok((finding, file.parent().unwrap_or(Path::new(".")).to_owned()))
 }

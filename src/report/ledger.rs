@@ -1,18 +1,22 @@
 //! The ledger file: a header, one line for each partition, and a trailer that seals them. All JSON.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, BufWriter, Write};
+use std::io::{BufRead, BufReader, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use encoding_rs_io::DecodeReaderBytesBuilder;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;
 
 use crate::cql::{Rows, Table, Value};
+use crate::files;
 use crate::schema::{check_identifier, check_table};
 
 const FORMAT: u32 = 1;
+/// The header, which has the tables, is by far the longest.
+const MAX_LINE_MIB: u64 = 64;
 
 #[derive(Serialize, Deserialize)]
 pub struct Header {
@@ -83,7 +87,7 @@ impl Writer {
         let is_empty = path.metadata().map_or(true, |metadata| metadata.len() == 0);
         let is_ledger = || {
             lines(path).is_ok_and(|mut lines| {
-                lines.next().is_some_and(|line| line.is_ok_and(|line| line.starts_with(b"{\"format\":")))
+                lines.next().is_some_and(|line| line.is_ok_and(|(_, line)| line.starts_with(b"{\"format\":")))
             })
         };
         ensure!(is_empty || is_ledger(), "--ledger: {} exists and is not a ledger", path.display());
@@ -123,9 +127,43 @@ impl Writer {
     }
 }
 
-fn lines(path: &Path) -> Result<impl Iterator<Item = std::io::Result<Vec<u8>>> + use<>> {
-    Ok(BufReader::new(File::open(path).with_context(|| format!("cannot read {}", path.display()))?)
-        .split(b'\n'))
+fn lines(path: &Path) -> Result<Lines<impl BufRead + use<>>> {
+    let file = File::open(path).with_context(|| format!("cannot read {}", path.display()))?;
+    Ok(Lines::new(BufReader::new(DecodeReaderBytesBuilder::new().strip_bom(true).build(file))))
+}
+
+/// The lines that are not blank, each with its number and without the space around it.
+struct Lines<R> {
+    reader: R,
+    number: u64,
+}
+
+impl<R: BufRead> Lines<R> {
+    fn new(reader: R) -> Self {
+        Lines { reader, number: 0 }
+    }
+
+    fn read(&mut self) -> Result<Option<(u64, Vec<u8>)>> {
+        let (mut line, limit) = (Vec::new(), MAX_LINE_MIB << 20);
+        while line.trim_ascii().is_empty() {
+            line.clear();
+            self.number += 1;
+            if self.reader.by_ref().take(limit + 1).read_until(b'\n', &mut line)? == 0 {
+                return Ok(None);
+            }
+            ensure!(line.len() as u64 <= limit, "line {} is longer than {MAX_LINE_MIB} MiB", self.number);
+        }
+        files::check_json_size(&line).with_context(|| format!("line {}", self.number))?;
+        Ok(Some((self.number, line.trim_ascii().to_vec())))
+    }
+}
+
+impl<R: BufRead> Iterator for Lines<R> {
+    type Item = Result<(u64, Vec<u8>)>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.read().transpose()
+    }
 }
 
 /// A ledger that has been read through once and found whole.
@@ -137,12 +175,17 @@ pub struct Ledger {
 
 impl Ledger {
     pub fn open(path: &Path) -> Result<Self> {
+        // It is read twice, which a pipe cannot be.
+        ensure!(path.is_file() || !path.exists(), "{} is not a plain file", path.display());
         let (header, partitions) = check(lines(path)?).with_context(|| path.display().to_string())?;
         Ok(Ledger { path: path.to_owned(), header, partitions })
     }
 
     pub fn entries(&self) -> Result<impl Iterator<Item = Result<Entry>>> {
-        Ok(lines(&self.path)?.skip(1).take(self.partitions as usize).map(|line| entry(&self.header, &line?)))
+        Ok(lines(&self.path)?
+            .skip(1)
+            .take(self.partitions as usize)
+            .map(|line| entry(&self.header, &line?.1)))
     }
 }
 
@@ -155,9 +198,8 @@ fn entry(header: &Header, line: &[u8]) -> Result<Entry> {
 }
 
 fn header(line: &[u8]) -> Result<Header> {
-    let json: serde_json::Value =
-        serde_json::from_slice(line).context("it is truncated, damaged or not a ledger")?;
-    let format = json["format"].as_u64().context("it is damaged or not a ledger: it has no format number")?;
+    let format = files::format_number(line).context("it is truncated, damaged or not a ledger")?;
+    let format = format.context("it is damaged or not a ledger: it has no format number")?;
     ensure!(
         format == u64::from(FORMAT),
         "it has format {format}, and this castor reads format {FORMAT}; use a newer castor"
@@ -169,18 +211,18 @@ fn header(line: &[u8]) -> Result<Header> {
     Ok(header)
 }
 
-fn check(mut lines: impl Iterator<Item = std::io::Result<Vec<u8>>>) -> Result<(Header, u64)> {
-    let first = lines.next().context("it is truncated: it is empty")??;
+fn check(mut lines: Lines<impl BufRead>) -> Result<(Header, u64)> {
+    let (_, first) = lines.next().context("it is truncated: it is empty")??;
     let (header, mut hash, mut partitions) =
         (header(&first)?, Sha256::new().chain_update(&first).chain_update("\n"), 0);
-    while let Some(line) = lines.next().transpose()? {
+    while let Some((number, line)) = lines.next().transpose()? {
         if entry(&header, &line).is_ok() {
             hash = hash.chain_update(&line).chain_update("\n");
             partitions += 1;
             continue;
         }
         let trailer: Trailer = serde_json::from_slice(&line)
-            .with_context(|| format!("it is truncated or damaged at line {}", partitions + 2))?;
+            .with_context(|| format!("it is truncated or damaged at line {number}"))?;
         ensure!(
             trailer.partitions == partitions && trailer.sha256 == hex::encode(hash.finalize()),
             "it is damaged: its checksum does not match"
@@ -213,7 +255,7 @@ mod tests {
     fn every_cut_and_every_changed_byte_is_refused() {
         let folder = tempfile::tempdir().unwrap();
         let bytes = std::fs::read(write(&folder.path().join("ledger"), true)).unwrap();
-        let is_whole = |bytes: &[u8]| check(BufRead::split(bytes, b'\n')).is_ok();
+        let is_whole = |bytes: &[u8]| check(Lines::new(bytes)).is_ok();
         assert!(is_whole(&bytes));
         for at in 0..bytes.len() - 1 {
             let mut damaged = bytes.clone();

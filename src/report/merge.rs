@@ -7,7 +7,11 @@ use serde::Deserialize;
 use serde_json::{Value as Json, json};
 
 use super::{ShardOf, clipped, counted};
+use crate::files;
 use crate::history::Ending;
+
+/// A result holds the scripts of its findings.
+const MAX_RESULT_MIB: u64 = 1024;
 
 /// One shard's `--outfile`.
 pub struct Part {
@@ -28,14 +32,15 @@ struct Required {
 
 impl Part {
     pub fn load(path: &Path) -> Result<Self> {
-        let text =
-            std::fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
+        let text = files::read_json(path, MAX_RESULT_MIB)?;
         Part::parse(path, &text).with_context(|| path.display().to_string())
     }
 
     fn parse(path: &Path, text: &str) -> Result<Self> {
-        ensure!(!text.trim().is_empty(), "it is empty: its shard has not ended, or never began");
-        let text = text.trim_start_matches('\u{feff}');
+        ensure!(
+            !text.trim().is_empty(),
+            "it is empty: its shard has not ended, never began, or could not write it"
+        );
         let json: Json = serde_json::from_str(text).context("it is not a whole castor result")?;
         // serde would take a list for the fields of a struct.
         ensure!(

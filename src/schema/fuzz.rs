@@ -2,12 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use super::input::decode;
 use super::random::{self, tests::limits};
 use super::tests::{OLD_GEMINI, OLD_RELEASES, PASTED, PLAIN, PROFILE};
 use super::{Schema, ddl, yaml};
 use crate::dice::Dice;
 use crate::features::Level;
+use crate::files::decode;
 
 const QUICK_CASES: u64 = 4000;
 
@@ -33,7 +33,7 @@ pub fn mutants(samples: &[String]) -> impl Iterator<Item = String> {
         let words = sample.split_inclusive(|c: char| !c.is_alphanumeric() && c != '_');
         let mut pieces: Vec<_> = words.map(|word| word.as_bytes().to_vec()).collect();
         (0..dice.between(1, 3)).for_each(|_| damage(&mut pieces, &mut dice));
-        decode(&pieces.concat())
+        decode(&pieces.concat()).text
     })
 }
 

@@ -1,37 +1,8 @@
-//! Users' text files, however their editor saved them.
-
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
-
-use anyhow::{Context, Result, ensure};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
-use super::limits::MAX_FILE_BYTES;
+//! Messages about slips in what users write.
 
 /// No valid word is longer, and the distance between long ones is slow to find.
 const LONGEST_WORD: usize = 128;
 const LONGEST_MESSAGE: usize = 600;
-
-pub fn read_text(path: &Path) -> Result<String> {
-    let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
-        .with_context(|| format!("cannot read {}", path.display()))?;
-    ensure!(bytes.len() <= MAX_FILE_BYTES, "{} is larger than {} MiB", path.display(), MAX_FILE_BYTES >> 20);
-    Ok(decode(&bytes))
-}
-
-pub(super) fn decode(bytes: &[u8]) -> String {
-    let guess: &'static Encoding = match bytes {
-        [0, 1..=0x7f, ..] => UTF_16BE,
-        [1..=0x7f, 0, ..] => UTF_16LE,
-        _ if str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
-    };
-    // A byte-order mark overrides the guess.
-    guess.decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n")
-}
 
 /// The word of `valid` that the fewest edits make of `word`, and their number.
 fn nearest<S: AsRef<str>>(word: &str, valid: impl IntoIterator<Item = S>) -> Option<(S, usize)> {
@@ -64,17 +35,5 @@ pub fn abridged(message: &str) -> String {
             format!("{} ... {}", &message[..head], &message[tail..])
         }
         _ => message.to_owned(),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_encoding_gives_the_same_text() {
-        let saved: [&[u8]; 4] =
-            [b"\xef\xbb\xbfa\xc3\xa9\r\n", b"\xff\xfea\0\xe9\0\n\0", b"\0a\0\xe9\0\n", b"a\xe9\n"];
-        assert_eq!(saved.map(decode), ["aé\n"; 4]);
     }
 }

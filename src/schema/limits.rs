@@ -4,7 +4,8 @@ use anyhow::{Result, ensure};
 
 use crate::cql::{Table, Type};
 
-pub const MAX_FILE_BYTES: usize = 8 << 20;
+pub const MAX_FILE_MIB: u64 = 8;
+pub const MAX_FILE_BYTES: usize = (MAX_FILE_MIB as usize) << 20;
 /// Of keyspaces, tables or types in a file, and of columns, indexes or views in a table.
 pub const MAX_COUNT: usize = 4096;
 /// The length of a name that becomes a folder on a server.

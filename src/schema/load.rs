@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Result, bail};
 
 use super::definition::{Origin, Schema};
+use super::limits::MAX_FILE_MIB;
 use super::notes::Notes;
 use super::{cql_file, gemini, input, loose_json, paste, stress, validate, yaml};
+use crate::files::{self, Decoded};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Format {
@@ -45,11 +47,21 @@ impl Format {
 
 impl Schema {
     pub fn load(path: &Path) -> Result<Schema> {
-        let text = input::read_text(path)?;
+        let Decoded { text, bad_line } = files::read_leniently(path, MAX_FILE_MIB)?;
         let is_cql = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("cql"));
-        Schema::read(&text, if is_cql { Format::Cql } else { Format::Yaml })
-            .map_err(|error| anyhow!(input::abridged(&format!("{error:#}"))))
-            .context(path.display().to_string())
+        let remark = bad_line.map(|line| {
+            format!("line {line} has the first bytes that are not UTF-8, and each is read as `\u{fffd}`, in names too; save the file as UTF-8")
+        });
+        match Schema::read(&text, if is_cql { Format::Cql } else { Format::Yaml }) {
+            Ok(mut schema) => {
+                schema.origin.notes.extend(remark);
+                Ok(schema)
+            }
+            Err(error) => {
+                let remark = remark.map(|remark| format!(" ({remark})")).unwrap_or_default();
+                bail!("{}: {}{remark}", path.display(), input::abridged(&format!("{error:#}")))
+            }
+        }
     }
 
     #[cfg(test)]

@@ -27,6 +27,7 @@ pub mod yaml;
 
 pub use change::Change;
 pub use definition::{Origin, Schema};
+pub use limits::MAX_FILE_MIB;
 pub use options::{Replication, parse_option, parse_options};
 pub use validate::{can_index, check_identifier, check_table};
 pub use vary::vary;

@@ -25,6 +25,11 @@ fn a_finding_of_format_1_replays_shrinks_and_leaves_no_keyspace() {
     let sample = std::fs::read_to_string(file(SAMPLE)).unwrap();
     castor.write("finding.json", &sample.replace("\"generator_version\":1", "\"generator_version\":0"));
     castor.run(&format!("replay . -t {node}")).exits(1).says("missing row");
+    // The folder may be a stranger's.
+    castor.write("precious", "mine");
+    for name in ["minimal.cql", "minimal.json"] {
+        std::os::unix::fs::symlink("precious", castor.path(name)).unwrap();
+    }
     castor.run(&format!("shrink . -t {node} --time-limit 1ms")).exits(1).says("Stopped early");
     castor.run(&format!("shrink . -t {node}")).exits(1).says("Wrote");
     assert!(
@@ -32,6 +37,8 @@ fn a_finding_of_format_1_replays_shrinks_and_leaves_no_keyspace() {
             && castor.read("minimal.cql").contains("-- actual: 0 rows\n-- needs: contains ")
     );
     assert_eq!(second().run_script(&castor.path("minimal.cql")), "rows: []");
+    assert_eq!(castor.read("precious"), "mine");
+    castor.run(&format!("replay minimal.cql -t {node}")).exits(1).says("missing row");
     let created = CREATED.lock().unwrap();
     assert!(created.len() >= 3, "{created:?}");
     for name in created.iter() {
@@ -100,6 +107,22 @@ fn a_damaged_or_newer_finding_is_refused() {
             .says("finding.json")
             .says(message);
     }
+}
+
+#[test]
+fn a_finding_opens_however_it_was_saved_and_a_huge_one_is_refused() {
+    let (castor, sample) = (Castor::new(), std::fs::read_to_string(file(SAMPLE)).unwrap());
+    let replay = || castor.run(&format!("replay . -t {}", closed_port()));
+    let marked = format!("\u{feff}{sample}\r\n\r\n");
+    for bytes in [marked.clone().into_bytes(), marked.encode_utf16().flat_map(u16::to_le_bytes).collect()] {
+        std::fs::write(castor.path("finding.json"), bytes).unwrap();
+        replay().exits(3).says("cannot connect");
+    }
+    castor
+        .write("finding.json", &format!("{{\"format\": 4, \"partitions\": [{}0]}}", "0,".repeat(10_000_001)));
+    replay().exits(2).says("finding.json: it has more than 10000000 values");
+    std::fs::File::create(castor.path("finding.json")).unwrap().set_len(1 << 30).unwrap();
+    replay().exits(2).says("finding.json is larger than 256 MiB");
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! `castor hunt`, `castor bisect` and `castor agreement`.
 
 use std::io::{BufRead, BufReader};
+use std::os::unix::fs::symlink;
 use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -113,6 +114,36 @@ fn a_folder_of_the_second_format_keeps_its_bugs_its_coverage_and_its_fields() {
         assert_eq!(after[field], before[field], "{field}");
     }
     assert!(castor.read("found/bugs/4-0001.md").contains("CREATE TABLE"));
+}
+
+#[test]
+fn a_strangers_folder_brings_no_other_file_into_a_report_and_writes_to_none() {
+    let castor = Castor::new();
+    copy_second_format(&castor);
+    std::fs::create_dir(castor.path("home")).unwrap();
+    castor.write("home/secret.cql", "hunter2");
+    let secret = castor.path("home/secret.cql").canonicalize().unwrap();
+    symlink(&secret, castor.path("found/4-0001/link.cql")).unwrap();
+    symlink(castor.path("home"), castor.path("found/linked")).unwrap();
+    let sample = record(&castor, "found");
+    for script in [secret.to_str().unwrap(), "../home/secret.cql", "4-0001/link.cql", "linked/secret.cql"] {
+        let mut hostile = sample.clone();
+        hostile["sightings"][0]["script"] = script.into();
+        hostile["sightings"][0]["fate"] = "waiting".into();
+        castor.write("found/bugs.json", &hostile.to_string());
+        let ran = castor.run("hunt --folder all --merge found --duration 0");
+        ran.exits(2).says("found/bugs.json").says("is not the script of one of the hunt's findings");
+        castor.run("hunt --folder found --duration 0").exits(1);
+        assert!(!castor.read("found/index.html").contains("hunter2"), "{script}");
+    }
+    std::fs::remove_file(castor.path("found/index.html")).unwrap();
+    symlink(&secret, castor.path("found/index.html")).unwrap();
+    castor.run("hunt --folder found --duration 0").exits(1);
+    std::fs::remove_dir_all(castor.path("found/bugs")).unwrap();
+    symlink(castor.path("home"), castor.path("found/bugs")).unwrap();
+    castor.run("hunt --folder found --duration 0").exits(2).says("found/bugs is a link");
+    assert_eq!(castor.read("home/secret.cql"), "hunter2");
+    assert_eq!(std::fs::read_dir(castor.path("home")).unwrap().count(), 1);
 }
 
 #[test]

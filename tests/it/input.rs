@@ -80,11 +80,10 @@ fn a_file_gives_the_same_plan_however_it_was_saved() {
             ran.exits(0).output.lines().filter(|line| !line.starts_with("--")).collect::<String>()
         };
         let marked = format!("\u{feff}{text}");
-        let variants: [Vec<u8>; 7] = [
+        let variants: [Vec<u8>; 6] = [
             marked.clone().into(),
             marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-            text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-            text.chars().map(|c| u8::try_from(c).unwrap()).collect(),
+            marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
             text.replace('\n', "\r\n").into(),
             format!("\n{}", text.replace('\n', "\n\n")).into(),
             text.replace("date", "DATE").replace("map", "MAP").replace("uuid", "UUID").into(),
@@ -95,6 +94,37 @@ fn a_file_gives_the_same_plan_however_it_was_saved() {
             .enumerate()
             .for_each(|(at, bytes)| assert!(plan(bytes) == clean, "variant {at} of {text}"));
     }
+}
+
+#[test]
+fn a_byte_that_is_not_utf_8_changes_no_name_in_silence() {
+    let castor = Castor::new();
+    let schema = |bytes: &[u8]| {
+        std::fs::write(castor.path("s.yaml"), bytes).unwrap();
+        castor.run("schema s.yaml")
+    };
+    let text = &samples()[0].1;
+    let note = "has the first bytes that are not UTF-8";
+    schema(&[text.as_bytes(), b"# caf\xe9\n"].concat())
+        .exits(0)
+        .says("\"größe\" uuid")
+        .says(&format!("line 10 {note}"));
+    let latin: Vec<_> = text.chars().map(|c| u8::try_from(c).unwrap()).collect();
+    schema(&latin).exits(0).says(&format!("line 6 {note}"));
+    let unmarked: Vec<_> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    schema(&unmarked).exits(2).says("s.yaml: line 1").says("UTF-16 without a byte-order mark");
+}
+
+#[test]
+fn ratios_may_have_comments_and_a_last_comma() {
+    let castor = Castor::new();
+    castor.write("plain", RATIOS);
+    castor.write(
+        "loose",
+        "// It's for one job.\n{\"mutation\": {/* few */ \"insert\": 0.1, \"delete\": 0.9,},}",
+    );
+    let plan = |name| castor.run(&format!("plan --seed 1 --ops 20 --statement-ratios {name}"));
+    assert_eq!(plan("loose").exits(0).output, plan("plain").exits(0).output);
 }
 
 #[test]

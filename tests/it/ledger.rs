@@ -49,7 +49,23 @@ fn a_cut_ledger_is_refused_and_a_failed_run_keeps_the_earlier_one() {
 #[test]
 fn a_ledger_of_format_1_still_verifies_its_data() {
     assert_eq!(first().run_script(file("tests/data/format-1/ledger.cql").as_ref()), "rows: []");
-    Castor::new().run(&format!("verify @tests/data/format-1/ledger -t {}", first().address())).exits(0);
+    let (castor, sample) =
+        (Castor::new(), std::fs::read_to_string(file("tests/data/format-1/ledger")).unwrap());
+    let windows = format!("\u{feff}{}\r\n", sample.replace('\n', "\r\n"));
+    let wide = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [sample.into_bytes(), windows.into_bytes(), wide] {
+        std::fs::write(castor.path("ledger"), bytes).unwrap();
+        castor.run(&format!("verify ledger -t {}", first().address())).exits(0).says("12 partitions");
+    }
+}
+
+#[test]
+fn an_endless_line_is_refused_and_so_is_a_file_that_cannot_be_read_twice() {
+    let castor = Castor::new();
+    std::fs::File::create(castor.path("endless")).unwrap().set_len(1 << 36).unwrap();
+    let verify = |name| castor.run(&format!("verify {name} -t {}", closed_port()));
+    verify("endless").exits(2).says("endless: line 1 is longer than 64 MiB");
+    verify("/dev/null").exits(2).says("is not a plain file");
 }
 
 /// The plan's literals, through another driver, must leave the very bytes that bound values do.
