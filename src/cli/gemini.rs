@@ -12,6 +12,7 @@ use super::parse;
 use crate::runner::CommandLine;
 
 const DRIVER_VERSION: &str = "9.0.2";
+pub const SUMMARY_FILE: &str = "gemini-summary.txt";
 
 /// Gemini's flags for which the empty string means "not given".
 const MAY_BE_EMPTY: [&str; 12] = [

@@ -21,6 +21,7 @@ mod parse;
 mod passed_on;
 mod run_flags;
 mod slips;
+mod stale_outputs;
 mod verify;
 mod workload;
 
@@ -114,6 +115,7 @@ fn command() -> clap::Command {
 
 pub fn main() -> ExitCode {
     let words: Vec<_> = gemini::without_empty_flags(std::env::args_os()).collect();
+    stale_outputs::clear(&command(), &words);
     if let Some(advice) = slips::detached_value(&command(), &words) {
         console::fail(&advice);
         return ExitCode::from(Status::BadInput as u8);

@@ -12,8 +12,6 @@ use crate::report::console::Format;
 use crate::report::{self, LogCompression};
 use crate::runner::OutputSpec;
 
-const GEMINI_SUMMARY: &str = "gemini-summary.txt";
-
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum LogFormat {
     Text,
@@ -104,7 +102,10 @@ impl OutputFlags {
         OutputSpec {
             result: self.outfile.clone().filter(|_| !prints_result),
             prints_result,
-            summary: self.summary_file.clone().or(gemini::is_called_so().then(|| GEMINI_SUMMARY.into())),
+            summary: self
+                .summary_file
+                .clone()
+                .or(gemini::is_called_so().then(|| gemini::SUMMARY_FILE.into())),
             page: self.report.clone(),
             findings: self.findings.clone(),
             ledger: self.ledger.clone(),

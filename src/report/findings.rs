@@ -1,7 +1,7 @@
 //! Findings on disk: a new folder for each, written at once, and grouped by likely cause.
 
-use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
+use std::fs;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -72,21 +72,20 @@ impl FindingStore {
         let folder = self
             .new_folder(finding.seed)
             .with_context(|| format!("cannot write in {}", self.folder.display()))?;
-        for (name, bytes) in
-            [("finding.json", serde_json::to_vec(finding)?), ("repro.cql", script.as_bytes().to_vec())]
-        {
-            let path = folder.join(name);
-            let written = File::create(&path)
-                .and_then(|mut file| file.write_all(&bytes).and_then(|()| file.sync_all()));
-            written.with_context(|| format!("cannot write {}", path.display()))?;
+        let written = files::replace(&folder.join("finding.json"), &serde_json::to_vec(finding)?)
+            .and_then(|()| files::replace(&folder.join("repro.cql"), script.as_bytes()));
+        if written.is_err() {
+            // Only an empty folder goes.
+            _ = fs::remove_dir(&folder);
         }
-        Ok(folder)
+        written.map(|()| folder)
     }
 
-    /// Writes and counts a finding. Returns its folder, and whether it is the first of its group.
+    /// Writes and counts a finding, or prints it if it cannot be written. Returns its folder, and whether it is the first of its group.
     pub fn add(&mut self, finding: &Finding) -> Result<(PathBuf, bool)> {
         let script = finding.to_cql();
-        let written = self.write(finding, &script);
+        let written =
+            self.write(finding, &script).inspect_err(|error| announce_unsaved(finding, &script, error));
         let (folder, blame) = (written.as_ref().cloned().unwrap_or_default(), finding.mismatch.blame);
         let details =
             finding.differences().into_iter().take(SHOWN_DIFFERENCES).map(|line| clipped(&line, SHOWN_WIDTH));
@@ -141,6 +140,13 @@ pub fn load_finding(path: &Path) -> Result<(Finding, PathBuf)> {
 pub fn announce_finding(finding: &Finding, folder: &Path) {
     let (title, shown) = (style("FINDING").red().bold(), show_finding(finding));
     say_at(log::Level::Error, format_args!("\n{title} {shown}\n  saved in   {}\n", folder.display()));
+}
+
+/// Standard output is then the only copy of the script.
+fn announce_unsaved(finding: &Finding, script: &str, error: &anyhow::Error) {
+    let (title, shown) = (style("FINDING").red().bold(), show_finding(finding));
+    let script: String = script.lines().map(|line| format!("    {}\n", clipped(line, line.len()))).collect();
+    say_at(log::Level::Error, format_args!("\n{title} {shown}\n  not saved  {error:#}\n{script}"));
 }
 
 /// The statement, the key, and the first rows and cells that differ.

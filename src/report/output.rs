@@ -1,7 +1,7 @@
 //! A file that the user named. Callers bind-mount these, so they are written in place, never by rename.
 
 use std::fs::File;
-use std::io::{Seek, Write};
+use std::io::{Seek, SeekFrom, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -57,15 +57,30 @@ impl OutputFile {
         &self.path
     }
 
+    fn is_plain_file(&self) -> bool {
+        !self.is_stream && self.file.metadata().is_ok_and(|metadata| metadata.is_file())
+    }
+
     pub fn replace(&mut self, bytes: &[u8]) -> Result<()> {
-        if !self.is_stream && self.file.metadata().is_ok_and(|metadata| metadata.is_file()) {
-            self.file.set_len(0).and_then(|()| self.file.rewind()).with_context(|| self.failure())?;
+        if self.is_plain_file() {
+            self.cut_to(0).with_context(|| self.failure())?;
         }
         self.append(bytes)
     }
 
+    /// Adds all of the bytes or none, so that a full disk leaves no cut JSON.
     pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
-        self.file.write_all(bytes).with_context(|| self.failure())
+        let start = if self.is_plain_file() { self.file.stream_position().ok() } else { None };
+        let written = self.file.write_all(bytes);
+        if let (Err(_), Some(start)) = (&written, start) {
+            _ = self.cut_to(start);
+        }
+        written.with_context(|| self.failure())
+    }
+
+    fn cut_to(&mut self, length: u64) -> std::io::Result<()> {
+        self.file.set_len(length)?;
+        self.file.seek(SeekFrom::Start(length)).map(drop)
     }
 
     fn failure(&self) -> String {

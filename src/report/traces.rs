@@ -45,7 +45,7 @@ impl TraceSink {
         match self {
             TraceSink::Folder(folder) => {
                 let path = folder.join(format!("{name}.txt"));
-                std::fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))?
+                crate::files::replace(&path, text.as_bytes())?
             }
             TraceSink::File(file) => file.append(text.as_bytes())?,
             TraceSink::Stdout => say(text),

@@ -49,13 +49,18 @@ impl OutputSpec {
         let mut files = OutputFiles::default();
         schema.into_iter().for_each(|path| files.protect("--schema", path));
         self.ledger.iter().for_each(|path| files.protect("--ledger", path));
-        let outputs = Outputs {
+        let mut outputs = Outputs {
             result: open(&mut files, "--outfile", &self.result)?,
             prints_result: self.prints_result,
             summary: open(&mut files, "--summary-file", &self.summary)?,
             page: open(&mut files, "--report", &self.page)?,
         };
-        Ok((outputs, self.monitor(&mut files)?))
+        let monitor = self.monitor(&mut files)?;
+        // A run that never ends must not leave the verdict of the one before it.
+        for file in [&mut outputs.result, &mut outputs.summary, &mut outputs.page].into_iter().flatten() {
+            file.replace(&[])?;
+        }
+        Ok((outputs, monitor))
     }
 
     fn monitor(&self, files: &mut OutputFiles) -> Result<Monitor> {

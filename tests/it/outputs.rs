@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use crate::gemini::log_lines;
 use crate::proxy::{Call, Fate, Fault, Proxy};
-use crate::support::{Castor, closed_port, file, first, second};
+use crate::support::{Castor, Ran, closed_port, file, first, second};
 
 const SCHEMA: &str = "keyspace: k
 tables:
@@ -170,6 +170,49 @@ fn a_full_disk_loses_no_other_output() {
         castor.run(&format!("-t {} {WORK} --keyspace summarised --ops 10 {outputs}", first().address()));
     ran.exits(3).says("\nCLEAN after").says("--outfile: cannot write /dev/full");
     assert!(castor.read("summary.txt").starts_with("CLEAN"));
+}
+
+#[test]
+fn a_run_that_fails_before_it_starts_leaves_no_earlier_verdict() {
+    let (castor, away) = (with_schema(), closed_port());
+    let names = ["result.json", "summary.txt", "page.html"];
+    for (flags, status) in
+        [("", 3), ("--schema none.yaml", 2), ("--ops 0", 2), ("--no-such-flag", 2), ("--help", 0)]
+    {
+        names.iter().for_each(|name| castor.write(name, "CLEAN"));
+        let outputs = "--outfile result.json --summary-file=summary.txt --report page.html";
+        castor.run(&format!("-t {away} {flags} {outputs}")).exits(status);
+        assert_eq!(
+            names.map(|name| castor.read(name)),
+            [if status == 0 { "CLEAN" } else { "" }; 3],
+            "{flags}"
+        );
+    }
+    castor.run("merge none.json --outfile result.json").exits(2);
+    assert_eq!(castor.read("result.json"), "");
+}
+
+#[test]
+fn a_finding_that_cannot_be_saved_is_printed_and_no_json_is_left_cut() {
+    let (castor, proxy) = (with_schema(), Proxy::start(first(), hostile_cells()));
+    let inner = castor.command(&format!(
+        "-t {} {WORK} --keyspace unsaved -f --outfile result.json --log-format text",
+        proxy.address
+    ));
+    // No file can grow past 512 bytes, as on a disk that fills up.
+    let mut limited = Command::new("sh");
+    limited
+        .args(["-c", "trap '' XFSZ; ulimit -f 1; exec \"$0\" \"$@\""])
+        .arg(inner.get_program())
+        .args(inner.get_args());
+    let output = limited.current_dir(castor.path("")).output().unwrap();
+    let ran = Ran { status: output.status.code(), output: String::from_utf8(output.stdout).unwrap() };
+    ran.exits(1)
+        .says("FINDING wrong cells")
+        .says("not saved  cannot write")
+        .says("CREATE TABLE castor_repro.t");
+    assert_eq!(castor.read("result.json"), "");
+    assert_eq!(std::fs::read_dir(castor.path("castor-findings")).unwrap().count(), 0);
 }
 
 #[test]
