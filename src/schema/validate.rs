@@ -37,6 +37,8 @@ pub(super) fn check_schema(schema: &Schema) -> Result<()> {
 pub fn check_identifier(name: &str) -> Result<()> {
     let is_valid =
         (1..=MAX_NAME).contains(&name.len()) && name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_');
+    let is_placeholder = name.starts_with(['$', '%', '<', '@']) || name.contains('{');
+    ensure!(!is_placeholder, "`{name}` is a placeholder; fill it in with letters, digits or underscores");
     ensure!(is_valid, "the name `{name}` must be 1 to {MAX_NAME} letters, digits or underscores");
     Ok(())
 }

@@ -56,7 +56,8 @@ fn is_servers(keyspace: &Keyspace) -> bool {
 
 /// Never a keyspace of the file, since those may hold somebody's data.
 fn scratch_name(first: &Keyspace, named: &[String]) -> String {
-    let wanted = format!("castor_{}", first.name.as_deref().unwrap_or("schema"));
+    let name = first.name.as_deref().filter(|name| !name.starts_with('$'));
+    let wanted = format!("castor_{}", name.unwrap_or("schema"));
     Names(named.iter().cloned().collect()).claim(&wanted)
 }
 

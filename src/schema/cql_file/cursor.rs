@@ -2,7 +2,8 @@
 
 use anyhow::{Error, Result, anyhow};
 
-use super::lexer::{Kind, Token};
+use super::lexer::{Kind, Token, is_word};
+use super::placeholder;
 use crate::schema::input::suggestion;
 
 /// The name of a table, type, index or view.
@@ -16,11 +17,18 @@ pub struct Cursor<'a> {
     line: usize,
     /// The words that would have fitted the next token.
     tried: Vec<&'static str>,
+    /// The last one that stood for a keyspace.
+    pub keyspace_placeholder: Option<String>,
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(tokens: &'a [Token<'a>]) -> Self {
-        Cursor { rest: tokens, line: tokens.first().map_or(1, |token| token.line), tried: Vec::new() }
+        Cursor {
+            rest: tokens,
+            line: tokens.first().map_or(1, |token| token.line),
+            tried: Vec::new(),
+            keyspace_placeholder: None,
+        }
     }
 
     /// The line of the token that was read last.
@@ -94,12 +102,45 @@ impl<'a> Cursor<'a> {
         token.map(|token| token.value()).ok_or_else(|| self.unexpected(Some("a string")))
     }
 
+    /// A name or a placeholder. `$KS` and `${ks}` give the same name, which no real keyspace can have.
+    pub fn keyspace(&mut self) -> Result<String> {
+        let Some(length) = placeholder::name_length(self.rest) else { return self.name() };
+        let text = placeholder::text(&self.rest[..length]);
+        let name = format!("${}", text.replace(|c| !is_word(c), "").to_lowercase());
+        self.keyspace_placeholder = Some(text);
+        (0..length).for_each(|_| _ = self.take());
+        Ok(name)
+    }
+
+    /// Reads a keyspace and its `.`, if they come next.
+    pub fn qualifier(&mut self) -> Result<Option<String>> {
+        if !self.sees(placeholder::name_length(self.rest).unwrap_or(1), &["."]) {
+            return Ok(None);
+        }
+        let keyspace = self.keyspace()?;
+        self.expect(".").map(|()| Some(keyspace))
+    }
+
     pub fn qualified(&mut self) -> Result<Qualified> {
-        let first = self.name()?;
-        Ok(match self.take_if(|token| token.is(".")) {
-            Some(_) => Qualified { keyspace: Some(first), name: self.name()? },
-            None => Qualified { keyspace: None, name: first },
-        })
+        Ok(Qualified { keyspace: self.qualifier()?, name: self.name()? })
+    }
+
+    /// The placeholder that comes after `skip` other tokens. An empty pair of braces counts as a map here.
+    fn placeholder_after(&self, skip: usize) -> Option<String> {
+        let rest = self.rest.get(skip..)?;
+        // As in `list<int>` or `'key':value`.
+        let is_punctuation = rest.first()?.is_joined && matches!(rest[0].raw, "<" | "[" | ":");
+        let text = placeholder::text(&rest[..placeholder::length(rest).filter(|_| !is_punctuation)?]);
+        (text != "{}").then_some(text)
+    }
+
+    pub fn sees_placeholder(&self) -> bool {
+        self.placeholder_after(0).is_some()
+    }
+
+    /// Whether the rest of the statement has one, outside quotes.
+    pub fn has_placeholder(&self) -> bool {
+        (0..self.rest.len()).any(|skip| self.placeholder_after(skip).is_some())
     }
 
     /// One item or more, with `separator` between them.
@@ -151,6 +192,12 @@ impl<'a> Cursor<'a> {
             9.. if wanted.is_none() => "a keyword".to_owned(),
             _ => last,
         };
+        if let Some(text) = self.placeholder_after(0) {
+            self.take();
+            return anyhow!(
+                "`{text}` is a placeholder; fill it in, since only a keyspace's name and options can be left open"
+            );
+        }
         let Some(found) = self.take() else {
             return anyhow!("expected {expected}, but the statement ends");
         };

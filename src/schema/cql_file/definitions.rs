@@ -107,10 +107,7 @@ impl TypeText {
     }
 
     fn read_word(&mut self, cursor: &mut Cursor, notes: &mut Notes) -> Result<()> {
-        if cursor.sees(1, &["."]) {
-            cursor.name()?;
-            cursor.expect(".")?;
-        }
+        cursor.qualifier()?;
         let token = cursor.take_if(|token| token.kind != Kind::Symbol);
         let token = token.ok_or_else(|| cursor.unexpected(Some("a type")))?;
         match token.kind {
@@ -204,7 +201,7 @@ impl Properties {
 }
 
 fn option_value(cursor: &mut Cursor) -> Result<Yaml> {
-    if !cursor.eat("{") {
+    if cursor.sees_placeholder() || !cursor.eat("{") {
         return constant(cursor);
     }
     let entries = cursor.until("}", |cursor| {

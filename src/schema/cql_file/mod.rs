@@ -9,6 +9,7 @@ mod cursor;
 mod definitions;
 mod lexer;
 mod pieces;
+mod placeholder;
 mod statements;
 mod table_options;
 #[cfg(test)]
@@ -35,6 +36,11 @@ pub(super) fn parse(text: &str, notes: Notes) -> Result<(Schema, bool)> {
             Piece::Statement(tokens) => {
                 let mut cursor = Cursor::new(&tokens);
                 reader.apply(&mut cursor).with_context(|| format!("line {}", cursor.line()))?;
+                if let Some(text) = cursor.keyspace_placeholder {
+                    reader
+                        .notes
+                        .add(line, format!("took the placeholder `{text}` for the name of a keyspace"));
+                }
             }
             Piece::Refused => reader.notes.add(line, "skipped a statement that the server refused"),
             Piece::Command(command) => {

@@ -25,7 +25,7 @@ impl Reader {
     pub fn apply(&mut self, cursor: &mut Cursor) -> Result<()> {
         // A statement is skipped only if it is listed, so that a misspelt `CREATE TABLE` is an error.
         match cursor.one_of(&VERBS)? {
-            "USE" => self.catalog.enter(cursor.name()?)?,
+            "USE" => self.catalog.enter(cursor.keyspace()?)?,
             verb @ ("CREATE" | "ALTER" | "DROP") => self.define(cursor, verb)?,
             verb => self.skip(cursor, verb)?,
         }
@@ -73,7 +73,11 @@ impl Reader {
     }
 
     fn set_keyspace(&mut self, cursor: &mut Cursor) -> Result<()> {
-        let keyspace = self.catalog.keyspace(Some(cursor.name()?))?;
+        let keyspace = self.catalog.keyspace(Some(cursor.keyspace()?))?;
+        if cursor.has_placeholder() {
+            let what = "the keyspace's options, which have a placeholder: there is one replica unless --replication-strategy is given";
+            return self.skip(cursor, what);
+        }
         for option in Properties::read(cursor, &mut self.notes)?.options {
             match option.name.as_str() {
                 "replication" => keyspace.replication = Some(option),
@@ -85,7 +89,7 @@ impl Reader {
     }
 
     fn drop_keyspace(&mut self, cursor: &mut Cursor) -> Result<()> {
-        let keyspace = self.catalog.keyspace(Some(cursor.name()?))?;
+        let keyspace = self.catalog.keyspace(Some(cursor.keyspace()?))?;
         keyspace.tables.clear();
         keyspace.types.clear();
         Ok(())

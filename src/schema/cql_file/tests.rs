@@ -147,3 +147,50 @@ fn a_mistake_gets_its_line_and_the_nearest_word() {
         assert!(error.starts_with("line 2: ") && error.ends_with(ending), "{text}: {error}");
     }
 }
+
+#[rustfmt::skip]
+const PLACEHOLDERS: [&str; 16] = [
+    "${keyspace}", "$KEYSPACE", "${KS:-shop}", "$(KS)", "{{keyspace}}", "{{ .Values.keyspace | default('a') }}", "{ks}",
+    "{0}", "%s", "%KS%", "%(ks)s", "<keyspace>", "<%= @ks %>", "@ks@", "#{ks}", "shop_${stage}",
+];
+
+#[test]
+fn a_placeholder_may_stand_for_the_keyspace_and_its_replication() {
+    let template = "CREATE KEYSPACE IF NOT EXISTS KS WITH replication = {'class': 'SimpleStrategy', 'replication_factor': N};
+                    ALTER KEYSPACE KS WITH replication = N;
+                    USE KS;
+                    CREATE TYPE KS.u (a int);
+                    create table KS.t (p int PRIMARY KEY, v frozen<KS.u>);
+                    ALTER TABLE t ADD w int; CREATE INDEX i ON KS.t (w);";
+    let plain =
+        Schema::parse(&template.replace("KS", "k").replace(" N}", " 1}").replace(" N;", " {};")).unwrap();
+    for placeholder in PLACEHOLDERS.into_iter().chain(["\"${ks}\""]) {
+        let text = template.replace("KS", placeholder).replace(" N}", &format!(" {placeholder}}}"));
+        let schema = Schema::parse(&text.replace(" N;", &format!(" {placeholder};"))).expect(placeholder);
+        assert_eq!((&schema.tables, &schema.keyspace[..]), (&plain.tables, "castor_schema"), "{placeholder}");
+        assert!(
+            schema.origin.notes.iter().any(|note| note.contains(placeholder)),
+            "{:?}",
+            schema.origin.notes
+        );
+    }
+}
+
+#[test]
+fn a_placeholder_elsewhere_is_called_one() {
+    for placeholder in PLACEHOLDERS {
+        for statement in [
+            "CREATE TABLE X (p int PRIMARY KEY);",
+            "CREATE TABLE t (p X PRIMARY KEY);",
+            "CREATE TABLE t (p int PRIMARY KEY) WITH gc_grace_seconds = X;",
+        ] {
+            let error =
+                Schema::parse(&format!("USE k;\n{}", statement.replace('X', placeholder))).unwrap_err();
+            let error = format!("{error:#}");
+            assert!(
+                error.starts_with("line 2: ") && error.contains("is a placeholder"),
+                "{placeholder}: {error}"
+            );
+        }
+    }
+}
