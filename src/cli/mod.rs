@@ -120,7 +120,8 @@ pub fn main() -> ExitCode {
         console::fail(&advice);
         return ExitCode::from(Status::BadInput as u8);
     }
-    let matches = command().get_matches_from(passed_on::set_apart(&command(), words));
+    let matches = command().try_get_matches_from(passed_on::set_apart(&command(), words));
+    let matches = matches.unwrap_or_else(|error| slips::with_advice(error).exit());
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     cli.log.start(&cli.run.output);
     let outcome = match cli.command {

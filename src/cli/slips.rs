@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 
 use clap::builder::{BoolishValueParser, TypedValueParser};
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Arg, Command};
 
 use super::parse;
@@ -35,6 +36,17 @@ pub fn detached_value(command: &Command, words: &[OsString]) -> Option<String> {
         }
     }
     None
+}
+
+/// Whoever names no cluster may not know that castor can start one.
+pub fn with_advice(mut error: clap::Error) -> clap::Error {
+    let missing = error.get(ContextKind::InvalidArg).map(ToString::to_string).unwrap_or_default();
+    if error.kind() == ErrorKind::MissingRequiredArgument && missing.contains("--test-cluster") {
+        let advice =
+            "`-t local` starts a Cassandra node for the command, and `-t HOSTS` uses your own cluster";
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![advice.into()]));
+    }
+    error
 }
 
 fn names(word: &str, flag: &Arg) -> bool {

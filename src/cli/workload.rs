@@ -262,7 +262,7 @@ impl WorkloadFlags {
                 sigma: self.normal_dist_sigma,
             },
             ratios: self.statement_ratios.as_deref().map(ratios).transpose()?,
-            skips_unknown_ratios: gemini::is_called_so(),
+            is_lenient: gemini::is_called_so(),
             avoids_known_issues: self.known_issues == KnownIssues::Avoid,
             avoided: self.avoid.clone(),
             shard: self.shard,

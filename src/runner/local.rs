@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 
 use super::targets::{Target, Targets};
 use crate::dialect::{Layout, Settings};
-use crate::generate::{FaultKind, server_settings};
+use crate::generate::{FaultKind, FaultPlan, server_settings};
 use crate::history::Side;
 use crate::run::{self, Config, Intent, Wishes};
 
@@ -52,11 +52,15 @@ impl LocalSpec {
         let Some(server) = target.server() else { return Ok(None) };
         let nodes = if target.side == Side::Test { self.test_nodes } else { self.oracle_nodes };
         let mut layout = run::fit_layout(intent, target.side, server.clone(), nodes.unwrap_or(1))?;
+        target.check_levels(&intent.asked_schema()?, &[Layout::DATACENTER.to_owned()])?;
         if target.side == Side::Test {
             if let Some(seed) = self.settings_seed {
                 layout.settings = server_settings(seed, server);
             }
             run::fit_faults(intent, config, &mut layout, target.levels, &self.wishes())?;
+            if let Some(faults) = config.faults.as_ref().filter(|faults| faults.upgrade_to.is_some()) {
+                check_upgrade(&faults.plan)?;
+            }
         }
         Ok(Some(layout))
     }
@@ -96,4 +100,15 @@ impl LocalSpec {
             recovery_limit: self.recovery_limit.unwrap_or(RECOVERY_LIMIT),
         }
     }
+}
+
+/// A rolling upgrade is to go on serving while each node is away. A lone node can only be restarted.
+fn check_upgrade(plan: &FaultPlan) -> Result<()> {
+    ensure!(
+        plan.nodes == 1 || plan.write_replicas.max(plan.read_replicas) < plan.replicas,
+        "--upgrade-to takes each node away in turn, and at this consistency level a request needs every replica ({}); \
+         give --test-nodes 3 and QUORUM",
+        plan.replicas
+    );
+    Ok(())
 }

@@ -73,6 +73,13 @@ impl Runner {
                 intent = Intent { schema: intent.schema, ..input(work.intent(None, profile))? };
                 greet(work.seed, profile);
             }
+            if config.mode != Mode::Read && !spec.course.writes_over_data() {
+                for (target, cluster) in
+                    targets.iter().zip(&clusters.all).filter(|(target, _)| !target.is_local())
+                {
+                    input(target.check_levels(&asked, &cluster.datacenters))?;
+                }
+            }
             console::display("setting up", None, String::new());
             let prepared = stop.unless_asked(run::prepare(&intent, &config, &clusters.all)).await?;
             let oracle = config.oracle.in_words();

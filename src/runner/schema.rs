@@ -153,6 +153,17 @@ impl FeatureSpec {
         Ok(required)
     }
 
+    /// A file is taken as it is, so a run with it would use what the user has switched off.
+    pub(super) fn check_file(&self, file: &Schema) -> Result<()> {
+        for (flag, feature, on) in self.switches() {
+            ensure!(
+                on || feature == Feature::Lwt || !file.has_table_for(feature),
+                "--{flag}=false contradicts the schema file, which has {feature}; take them out of the file, or leave out the flag"
+            );
+        }
+        Ok(())
+    }
+
     /// A remark for each switch that has no effect on this schema.
     pub fn unmet(&self, source: &SchemaSpec, schema: &Schema) -> Vec<String> {
         let cause = if source.path.is_some() {
@@ -174,6 +185,12 @@ impl FeatureSpec {
                 (_, false) => continue,
             };
             remarks.push(format!("--{flag}={on} has no effect: the schema has {has}, since {cause}"));
+        }
+        for feature in [Feature::Views, Feature::Counters] {
+            if self.without.contains(&feature) && schema.has_table_for(feature) {
+                remarks
+                    .push(format!("--without {feature} leaves those of the schema in place, since {cause}"));
+            }
         }
         remarks
     }

@@ -9,7 +9,9 @@ use crate::cluster::{Compression, Consistency, Levels, Login, Policy, Tls};
 use crate::dialect::{Layout, Server};
 use crate::history::Side;
 use crate::local::FlushCommand;
+use crate::report::counted;
 use crate::run::{Stabilization, Stop};
+use crate::schema::Schema;
 
 const STABILIZATION_ATTEMPTS: u32 = 10;
 
@@ -73,6 +75,27 @@ impl Target {
             self.levels.read != Consistency::Any,
             "ANY is a level for writes only; give --read-consistency too"
         );
+        Ok(())
+    }
+
+    /// Refuses levels that no request could meet, in a keyspace that the run is to create.
+    pub(super) fn check_levels(&self, schema: &Schema, datacenters: &[String]) -> Result<()> {
+        let (flag, replication) = match self.side {
+            Side::Test => ("--replication-strategy", &schema.replication),
+            Side::Oracle => ("--oracle-replication-strategy", &schema.oracle_replication),
+        };
+        let each = datacenters.iter().map(|name| replication.factor_in(name));
+        let replicas = if replication.is_per_datacenter() { each.sum() } else { each.max().unwrap_or(0) };
+        for level in [self.levels.write, self.levels.read] {
+            let needed = level.replicas_of(replicas);
+            ensure!(
+                needed <= replicas,
+                "the consistency level {level} needs {}, and the keyspace would have {replicas} on the {} cluster; \
+                 give a lower level, or more replicas with {flag}",
+                counted(needed, "replica"),
+                self.side
+            );
+        }
         Ok(())
     }
 }

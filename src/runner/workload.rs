@@ -21,8 +21,8 @@ pub struct WorkloadSpec {
     pub most_partitions: Option<u64>,
     pub schedule: Schedule,
     pub ratios: Option<RatioOverlay>,
-    /// As in Gemini: an unknown key of the ratios is passed over.
-    pub skips_unknown_ratios: bool,
+    /// As in Gemini, an unknown key of the ratios is passed over, and so is a switch that a schema file contradicts.
+    pub is_lenient: bool,
     pub avoids_known_issues: bool,
     pub avoided: Vec<Cause>,
     pub shard: Shard,
@@ -41,6 +41,9 @@ impl WorkloadSpec {
         let partitions = self.partitions.unwrap_or(PARTITIONS);
         let most_partitions = self.most_partitions.unwrap_or(partitions);
         ensure!(most_partitions >= partitions, "--max-partition-count is below --partition-count");
+        if let Some(file) = file.as_ref().filter(|_| !self.is_lenient) {
+            self.features.check_file(file)?;
+        }
         let settings = Settings {
             seed: self.seed,
             profile,
@@ -81,8 +84,7 @@ impl WorkloadSpec {
     fn ratios(&self, profile: &Profile) -> Result<Ratios> {
         let defaults = Ratios::defaults(self.features.level());
         let Some(overlay) = &self.ratios else { return Ok(defaults) };
-        let rules =
-            Rules { shares_the_rest: profile.shares_ratios, skips_unknown_keys: self.skips_unknown_ratios };
+        let rules = Rules { shares_the_rest: profile.shares_ratios, skips_unknown_keys: self.is_lenient };
         defaults.with(overlay, rules)
     }
 }

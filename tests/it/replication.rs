@@ -197,12 +197,12 @@ fn every_fault_on_cassandra_is_no_finding() {
 #[ignore = "starts two releases: make faults"]
 fn a_rolling_upgrade_is_no_finding() {
     let _turn = extra_nodes();
-    let flags = "--test-nodes 2 --upgrade-to 5.0.9 --seed 1 --duration 2m --rate 150 --sweep all";
+    let flags = "--test-nodes 3 --upgrade-to 5.0.9 --seed 1 --duration 2m --rate 150 --sweep all";
     let result = Castor::new()
         .result(0, &format!("-t local:4.1.10 --schema @tests/data/chaos.yaml --partition-count 300 {flags}"));
     assert_eq!(
         (kinds(&result), result["faults"][0]["steps"].as_array().unwrap().len()),
-        (vec!["upgrade"], 4)
+        (vec!["upgrade"], 6)
     );
 }
 

@@ -1,6 +1,8 @@
 //! The files and flags that users really give.
 
 use std::os::unix::fs::PermissionsExt;
+use std::process::Stdio;
+use std::time::{Duration, Instant};
 
 use crate::support::{Castor, Node, closed_port, file, first};
 
@@ -111,7 +113,10 @@ fn a_flag_that_cannot_have_its_effect_says_so() {
             "--schema @tests/data/simple.yaml --materialized-views",
             "--materialized-views=true has no effect: the schema has no view",
         ),
-        ("--schema @schemas/library.cql --use-counters=false", "--use-counters=false has no effect"),
+        (
+            "--schema @schemas/library.cql --without views",
+            "--without views leaves those of the schema in place",
+        ),
         ("--max-tables 1 --use-counters --materialized-views", "see --max-tables"),
         ("--generator 1 --schema-seed 1 --use-counters", "generator 1 leaves that to the seed"),
     ] {
@@ -121,6 +126,57 @@ fn a_flag_that_cannot_have_its_effect_says_so() {
     let beside = format!("-t {} --schema @tests/data/simple.yaml --max-columns 30", closed_port());
     castor.run(&beside).says("--max-columns shapes a random schema, and has no effect");
     castor.run("schema --use-lwt --without lwt").exits(2).says("contradict each other");
+}
+
+#[test]
+fn what_cannot_work_is_refused_before_it_starts() {
+    let (castor, node) = (Castor::new(), first().address());
+    for (flags, message) in [
+        ("", "`-t local` starts a Cassandra node"),
+        (
+            "-t local --consistency THREE --test-nodes 2",
+            "THREE needs 3 replicas, and the keyspace would have 2",
+        ),
+        ("-t local -o local --test-nodes 2 --read-consistency TWO", "would have 1 on the oracle cluster"),
+        (&format!("-t {node} --keyspace never_made --consistency TWO"), "TWO needs 2 replicas"),
+        ("-t local:4.1.10 --test-nodes 2 --upgrade-to 5.0.9", "a request needs every replica (2)"),
+        (
+            "-t local --schema @schemas/library.cql --materialized-views=false",
+            "the schema file, which has views",
+        ),
+        (
+            "-t local --schema @schemas/library.cql --use-counters=false",
+            "the schema file, which has counters",
+        ),
+    ] {
+        castor.run(flags).exits(2).says(message);
+    }
+    assert!(!first().has_keyspace("never_made"));
+}
+
+#[test]
+fn of_two_runs_that_start_together_one_is_told_of_the_other() {
+    let castor = Castor::new();
+    let flags = format!(
+        "-t {} --schema @tests/data/simple.yaml --keyspace together --duration 10m --rate 20",
+        first().address()
+    );
+    let mut runs =
+        [0, 1].map(|_| castor.command(&flags).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap());
+    let began = Instant::now();
+    while runs.iter_mut().all(|run| run.try_wait().unwrap().is_none())
+        && began.elapsed() < Duration::from_secs(120)
+    {
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    runs.iter_mut().for_each(|run| run.kill().unwrap());
+    let ended = runs.map(|run| run.wait_with_output().unwrap());
+    let told: Vec<_> = ended.iter().filter(|run| run.status.code() == Some(2)).collect();
+    assert_eq!(told.len(), 1, "{ended:?}");
+    assert!(
+        String::from_utf8_lossy(&told[0].stderr).contains("another run is at work in `together`"),
+        "{ended:?}"
+    );
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod keyspace;
 mod local;
 mod prepare;
 mod record;
+mod rival;
 mod shards;
 mod trials;
 

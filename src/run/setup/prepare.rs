@@ -84,7 +84,7 @@ pub async fn prepare<'a>(intent: &Intent, config: &Config, clusters: &'a [Cluste
     let recorded =
         if finds_it_made { Record::load(&clusters[0], &setup.asked.keyspace).await? } else { None };
     let (schema, workload, record) =
-        if finds_it_made { setup.follow(recorded.as_ref()).await? } else { setup.create().await? };
+        if finds_it_made { setup.follow(recorded.as_ref()).await? } else { setup.create_alone().await? };
     if config.mode != Mode::Read && setup.heartbeats.is_empty() {
         setup.heartbeats = heartbeat::start(clusters, &schema.keyspace).await?;
     }
@@ -123,6 +123,15 @@ pub async fn prepare<'a>(intent: &Intent, config: &Config, clusters: &'a [Cluste
 }
 
 impl Setup<'_> {
+    async fn create_alone(&mut self) -> Result<Fitted> {
+        let error = match self.create().await {
+            Ok(fitted) => return Ok(fitted),
+            Err(error) => error,
+        };
+        self.heartbeats.clear();
+        Err(super::rival::explain(error, self.clusters, &self.asked.keyspace).await)
+    }
+
     async fn create(&mut self) -> Result<Fitted> {
         let (asked, clusters) = (&self.asked, self.clusters);
         let (owners, may_drop) =
