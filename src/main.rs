@@ -27,6 +27,8 @@ mod cluster;
 
 mod local;
 
+mod execute;
+
 mod report;
 
 mod run;

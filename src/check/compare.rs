@@ -1,61 +1,12 @@
 //! Exact comparison. Everything that is not compared byte for byte is named here, in `inexact` or in `limit`.
 
 use std::cmp::Ordering;
-use std::ops::RangeInclusive;
 
 use serde_json::Value as Json;
 
-use crate::cql::{Key, Precision, Query, Row, Rows, Selector, Table, json, routing_token};
-use crate::dialect::Promises;
-
-/// A TTL counts whole seconds, and the clocks of a cluster's nodes run a little apart.
-const TTL_SLACK: i64 = 3;
-/// Where a server dates a write, its clock and castor's are compared.
-const CLOCK_SLACK: i64 = 10;
-
-/// What the clock and the cluster leave open. Times are in microseconds, and lengths of time in seconds.
-#[derive(Clone)]
-pub struct Tolerance {
-    /// The timestamps that any write of the run can have.
-    pub written: RangeInclusive<i64>,
-    /// How far ahead of that the partitions are dated.
-    pub lead: i64,
-    /// How far any TTL can have run down.
-    pub age: i64,
-    /// When the read began and ended, if that is known.
-    pub read: Option<RangeInclusive<i64>>,
-    /// The longest that a write has taken from its timestamp to its acknowledgement.
-    pub longest_delivery: i64,
-    /// Whether the servers chose the timestamps, so that nothing but their window is known.
-    pub is_dated_by_server: bool,
-    /// Whether castor knows the partitioner, and so the order of a scan.
-    pub knows_tokens: bool,
-    /// Whether the rows of partitions that are not leased must meet the predicate.
-    pub judges_strangers: bool,
-    pub promises: Promises,
-}
-
-impl Tolerance {
-    pub const ANY_TIME: Tolerance = Tolerance {
-        written: 0..=i64::MAX,
-        lead: 0,
-        age: 1 << 24,
-        read: None,
-        longest_delivery: 1 << 24,
-        is_dated_by_server: false,
-        knows_tokens: true,
-        judges_strangers: true,
-        promises: Promises::ALL,
-    };
-
-    /// How far the TTL of a cell can have run down. With its timestamp, that is known to within seconds.
-    pub(super) fn run_down(&self, timestamp: Option<i64>) -> RangeInclusive<i64> {
-        let (Some(timestamp), Some(read)) = (timestamp, &self.read) else { return -1..=self.age };
-        let slack = if self.is_dated_by_server { CLOCK_SLACK } else { TTL_SLACK };
-        let since = |time: &i64| time.saturating_sub(timestamp) / 1_000_000;
-        (since(read.start()) - self.longest_delivery - slack).max(-1)..=since(read.end()) + slack
-    }
-}
+use super::tolerance::Tolerance;
+use crate::cql::json;
+use crate::cql::{Key, Precision, Query, Row, Rows, Selector, Table, routing_token};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Source {

@@ -36,6 +36,9 @@ pub struct Finding {
     pub retries: Vec<Retry>,
     pub script: Script,
     pub mismatch: Mismatch,
+    /// What is known beyond the script and its answer.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub remark: Option<String>,
     /// When a node has exited: the other requests that were under way, any of which may be the cause.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub also_under_way: Vec<Script>,
@@ -152,8 +155,16 @@ impl Finding {
         if self.race.is_some() {
             return self.witness().iter().map(Entry::headline).collect();
         }
-        let Some(query) = &self.script.query else { return Vec::new() };
-        describe(&self.script.final_table(), query, &self.mismatch.expected, &self.mismatch.actual)
+        let mut lines = Vec::from_iter(self.remark.clone());
+        if let Some(query) = &self.script.query {
+            lines.extend(describe(
+                &self.script.final_table(),
+                query,
+                &self.mismatch.expected,
+                &self.mismatch.actual,
+            ));
+        }
+        lines
     }
 
     pub fn discrepancies(&self) -> Vec<Discrepancy> {
@@ -178,6 +189,7 @@ impl Finding {
             }
             _ => {}
         }
+        after.extend(self.remark.clone());
         for script in &self.also_under_way {
             after.push(format!("also under way: {}", script.subject(Script::KEYSPACE)));
         }

@@ -1,68 +1,89 @@
 //! What the answers to a statement that must be refused amount to.
 
-use super::excuse::Excuse;
-use super::mismatch::{Answer, Symptom};
-use super::pages::{ATTEMPTS, is_starved};
-use super::write::excuse;
+use super::excuse::{Excuse, Excuses};
+use super::mismatch::Symptom;
+use super::miss::{Standing, is_hanging, is_never_answered, standing};
 use crate::cql::Refusal;
 use crate::cql::forbidden::Class;
-use crate::history::{Conditions, Miss};
+use crate::history::{Circumstances, Miss};
 
-/// Judges one answer: the refusal, or `None` if the statement was taken.
-pub fn judge(class: Class, refusal: Option<Refusal>) -> Answer<()> {
-    match refusal {
-        None => Err(Symptom::NotRefused),
-        Some(refusal) if refusal.code == class.code() => Ok(()),
-        Some(refusal) => Err(Symptom::WrongRefusal { expected: class.code(), refusal }),
-    }
+#[derive(Debug, PartialEq)]
+pub enum Verdict {
+    Refused,
+    /// No cluster has taken it, and one has not refused it either.
+    NotSeen,
+    /// A node with another schema may rightly have applied it.
+    MayBeApplied,
+    Wrong(Symptom),
 }
 
-/// Why an answer that is wrong is not to be reported, if it is not.
-pub fn excuse_for(symptom: &Symptom, conditions: Conditions) -> Option<Excuse> {
-    match symptom {
-        // A node that lacks the newest schema holds the statement to other rules.
-        _ if conditions.schemas_differ => Some(Excuse::SchemasDiffer),
-        Symptom::WrongRefusal { refusal, .. } if !refusal.is_invalid() => excuse(conditions),
-        _ => None,
-    }
+pub fn is_of_class(refusal: &Refusal, class: Class) -> bool {
+    refusal.code == class.code()
 }
 
-/// Decides after the last of these attempts, none of which got an answer. `None` if there is to be another.
-pub fn after_misses(misses: &[Miss]) -> Option<Result<Symptom, Excuse>> {
-    if !is_starved(misses) {
-        Some(Err(Excuse::RefusalNotSeen))
-    } else if misses.len() >= ATTEMPTS {
-        Some(Ok(Symptom::NoAnswer))
-    } else {
-        None
+/// For a server that has taken it.
+pub fn when_taken(circumstances: Circumstances, rule: &str, excuses: &mut Excuses) -> Verdict {
+    if !circumstances.schemas_differ {
+        return Verdict::Wrong(Symptom::NotRefused);
     }
+    excuses.note(Excuse::SchemasDiffer, || rule.to_owned());
+    Verdict::MayBeApplied
+}
+
+/// Decides after the last of these attempts, none of which got the right refusal. `None` if there is to be another.
+pub fn after_misses(
+    misses: &[Miss],
+    class: Class,
+    may_go_on: bool,
+    rule: &str,
+    excuses: &mut Excuses,
+) -> Option<Verdict> {
+    let (excuse, verdict) = match standing(misses.last()?) {
+        Standing::Unexplained(refusal) => {
+            return Some(Verdict::Wrong(Symptom::WrongRefusal { expected: class.code(), refusal }));
+        }
+        Standing::Passing(Excuse::SchemasDiffer, _) => (Excuse::SchemasDiffer, Verdict::MayBeApplied),
+        Standing::Passing(excuse, _) => (excuse, Verdict::NotSeen),
+        _ if is_never_answered(misses) => return Some(Verdict::Wrong(Symptom::NoAnswer)),
+        _ if may_go_on && is_hanging(misses) => return None,
+        Standing::Silence | Standing::NodeAway => (Excuse::RefusalNotSeen, Verdict::NotSeen),
+    };
+    excuses.note(excuse, || rule.to_owned());
+    Some(verdict)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::cql::code;
+    use crate::dialect::Doubt;
+    use crate::history::Disturbance;
 
-    fn answered(code: i32) -> Answer<()> {
-        judge(Class::Invalid, Some(Refusal { code, message: String::new() }))
+    const FAULT: Circumstances =
+        Circumstances { has_peers: true, disturbance: Disturbance::OwnFault, ..Circumstances::CALM };
+
+    fn after(misses: &[Miss]) -> (Option<Verdict>, String) {
+        let mut excuses = Excuses::default();
+        (after_misses(misses, Class::Invalid, true, "rule", &mut excuses), excuses.names().concat())
     }
 
     #[test]
-    fn only_a_refusal_of_the_rules_class_is_right() {
-        assert_eq!(answered(code::INVALID), Ok(()));
-        assert_eq!(judge(Class::Invalid, None), Err(Symptom::NotRefused));
-        let [syntax, error] =
-            [code::SYNTAX_ERROR, code::SERVER_ERROR].map(|code| answered(code).unwrap_err());
-        assert!(error.is_like(&error) && !error.is_like(&syntax));
+    fn a_fault_excuses_no_exception_no_other_class_and_no_statement_that_was_taken() {
+        for code in [code::SYNTAX_ERROR, code::SERVER_ERROR] {
+            let verdict = after(&[Miss::error(code, "", FAULT)]).0;
+            assert!(matches!(verdict, Some(Verdict::Wrong(Symptom::WrongRefusal { .. }))));
+        }
+        let taken = |circumstances| when_taken(circumstances, "rule", &mut Excuses::default());
+        assert_eq!(taken(FAULT), Verdict::Wrong(Symptom::NotRefused));
+        assert_eq!(taken(Circumstances { schemas_differ: true, ..FAULT }), Verdict::MayBeApplied);
     }
 
     #[test]
-    fn a_disturbance_excuses_a_server_error_and_never_a_statement_that_was_taken() {
-        let disturbed = Conditions { is_disturbed: true, schemas_differ: false };
-        let error = answered(code::SERVER_ERROR).unwrap_err();
-        assert_eq!(excuse_for(&error, disturbed), Some(Excuse::PassingError));
-        assert_eq!(excuse_for(&error, Conditions::default()), None);
-        assert_eq!(excuse_for(&answered(code::SYNTAX_ERROR).unwrap_err(), disturbed), None);
-        assert_eq!(excuse_for(&Symptom::NotRefused, disturbed), None);
+    fn refusal_not_seen_covers_no_statement_that_hangs_by_itself() {
+        let [hung, outage] =
+            [true, false].map(|others_answered| Miss::silence(Doubt::Timeout, others_answered));
+        assert_eq!(after(&[outage]), (Some(Verdict::NotSeen), "refusal_not_seen".to_owned()));
+        assert_eq!(after(std::slice::from_ref(&hung)).0, None);
+        assert_eq!(after(&vec![hung; 4]).0, Some(Verdict::Wrong(Symptom::NoAnswer)));
     }
 }

@@ -1,6 +1,7 @@
 //! Cells that are not compared byte for byte: times, rounded numbers, and values spelt as text.
 
 use super::compare::{Comparer, Source};
+use super::tolerance::Tolerance;
 use crate::cql::{Native, Precision, Row, Selector, TIMESTAMP_CYCLE, Type, json, wire};
 use crate::model::Number;
 
@@ -52,13 +53,16 @@ impl Comparer<'_> {
     }
 
     fn allows_write_time(&self, wanted: i64, source: Source, got: i64) -> bool {
-        let is_of_the_run = self.tolerance.written.contains(&got.saturating_sub(self.tolerance.lead));
-        match source {
-            _ if self.tolerance.is_dated_by_server => is_of_the_run,
-            Source::Model => {
+        let Tolerance { written, lead, base, is_dated_by_server, .. } = &self.tolerance;
+        let is_of_the_run = written.contains(&got.saturating_sub(*lead));
+        match (source, base) {
+            _ if *is_dated_by_server && is_of_the_run => true,
+            (Source::Model, Some(base)) => got == base.saturating_add(wanted),
+            _ if *is_dated_by_server => false,
+            (Source::Model, None) => {
                 is_of_the_run && got.rem_euclid(TIMESTAMP_CYCLE) == wanted.rem_euclid(TIMESTAMP_CYCLE)
             }
-            Source::Cluster => wanted == got,
+            (Source::Cluster, _) => wanted == got,
         }
     }
 

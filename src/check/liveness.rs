@@ -2,12 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use crate::cql::Trait;
+use super::budget::Shortfall;
 
 /// A read with no rows shows life only this long after the last failed request.
 const CALM: Duration = Duration::from_secs(5);
-/// A kind of write is taken to be stuck once this many have timed out among others that were answered.
-const FEWEST_STUCK_WRITES: u64 = 3;
 
 /// Totals since the start of the run.
 #[derive(Clone, Copy, Default)]
@@ -78,43 +76,23 @@ impl Liveness {
         self.failed_at.is_some_and(|time| time.saturating_duration_since(self.alive_at) > CALM)
     }
 
-    pub fn have_writes_stalled(&self) -> bool {
+    fn have_writes_stalled(&self) -> bool {
         self.writes_alone_failed_for > 2 * CALM
     }
-}
 
-/// What a run has to show at its end.
-pub struct Account {
-    /// Whether every cluster answered a read after the last request of the run.
-    pub answers_at_the_end: bool,
-    pub has_stalled: bool,
-    pub have_writes_stalled: bool,
-    pub reads_checked: u64,
-    pub reads_given_up: u64,
-    /// For each kind of write, how many were acknowledged, and how many timed out while others were.
-    pub writes: Vec<(Trait, u64, u64)>,
-}
-
-/// Why a run that found nothing is not clean, if it is not.
-pub fn shortfall(account: &Account) -> Option<String> {
-    let Account { reads_checked, reads_given_up, .. } = *account;
-    if !account.answers_at_the_end || account.has_stalled {
-        return Some("checking stopped and did not resume".to_owned());
+    /// Why a run was no longer checking at its end, if it was not.
+    pub fn shortfall(&self, answers_at_the_end: bool, checked: u64, given_up: u64) -> Option<Shortfall> {
+        let reason = if !answers_at_the_end || self.has_stalled() {
+            "checking stopped and did not resume".to_owned()
+        } else if self.have_writes_stalled() {
+            "writes kept failing to the end, while reads were answered".to_owned()
+        } else if given_up > checked {
+            format!("{given_up} reads were given up, and only {checked} were checked")
+        } else {
+            return None;
+        };
+        Some(Shortfall::Trouble(reason))
     }
-    if account.have_writes_stalled {
-        return Some("writes kept failing to the end, while reads were answered".to_owned());
-    }
-    if reads_given_up > reads_checked {
-        return Some(format!("{reads_given_up} reads were given up, and only {reads_checked} were checked"));
-    }
-    let is_stuck = |(_, acknowledged, starved): &&(Trait, u64, u64)| {
-        *acknowledged == 0 && *starved >= FEWEST_STUCK_WRITES
-    };
-    let (kind, _, starved) = account.writes.iter().find(is_stuck)?;
-    Some(format!(
-        "no write with {} was ever acknowledged; {starved} timed out while others were",
-        kind.name()
-    ))
 }
 
 #[cfg(test)]
@@ -153,24 +131,10 @@ mod tests {
     }
 
     #[test]
-    fn a_run_that_went_silent_or_gave_up_on_most_or_never_got_a_kind_of_write_through_falls_short() {
-        let sound = || Account {
-            answers_at_the_end: true,
-            has_stalled: false,
-            have_writes_stalled: false,
-            reads_checked: 9,
-            reads_given_up: 9,
-            writes: vec![(Trait::Insert, 1, 9)],
-        };
-        assert_eq!(shortfall(&sound()), None);
-        assert!(
-            shortfall(&Account { answers_at_the_end: false, ..sound() }).unwrap().contains("did not resume")
-        );
-        assert!(shortfall(&Account { reads_given_up: 10, ..sound() }).unwrap().contains("given up"));
-        assert!(
-            shortfall(&Account { writes: vec![(Trait::IfExists, 0, 3)], ..sound() })
-                .unwrap()
-                .contains("if_exists")
-        );
+    fn a_run_that_went_silent_or_gave_up_on_most_reads_falls_short() {
+        let shortfall = |answers, given_up| Liveness::new(Instant::now()).shortfall(answers, 9, given_up);
+        assert_eq!(shortfall(true, 9), None);
+        assert!(shortfall(false, 0).unwrap().to_string().contains("did not resume"));
+        assert!(shortfall(true, 10).unwrap().to_string().contains("given up"));
     }
 }

@@ -1,36 +1,51 @@
 //! What a local node's exit, log and storage errors amount to.
 
-use super::excuse::Excuse;
+use super::excuse::{Excuse, Excuses};
 use super::mismatch::Symptom;
-use crate::dialect::{Product, logs};
-use crate::history::{Breakdown, NodeEvent};
+use crate::dialect::Product;
+use crate::dialect::logs;
+use crate::history::{Breakdown, Disturbance, NodeEvent};
 
-/// The symptom and the lines of the log that show it, or the excuse.
-pub fn judge(event: &NodeEvent) -> Result<(Symptom, Vec<String>), Excuse> {
+/// The state of a cluster when one of its nodes did something.
+pub struct Surroundings<'a> {
+    pub product: Product,
+    pub disturbance: Disturbance,
+    /// Those of a moment ago.
+    pub schema_statements: &'a [String],
+}
+
+/// The symptom and the lines of the log that show it, unless it has an excuse.
+pub fn judge(
+    event: &NodeEvent,
+    surroundings: &Surroundings,
+    excuses: &mut Excuses,
+) -> Option<(Symptom, Vec<String>)> {
+    if let Some(excuse) = excuse_for(event, surroundings) {
+        excuses.note(excuse, || event.lines().join(" "));
+        return None;
+    }
+    Some(match event {
+        NodeEvent::Exited { status, end_of_log } => (Symptom::NodeExited(status.clone()), end_of_log.clone()),
+        NodeEvent::Logged(lines) => (Symptom::NodeError(gist(lines)), lines.clone()),
+        NodeEvent::StorageFailed(error) => (Symptom::NodeError(error.clone()), Vec::new()),
+    })
+}
+
+fn excuse_for(event: &NodeEvent, surroundings: &Surroundings) -> Option<Excuse> {
+    let Surroundings { product, disturbance, schema_statements } = *surroundings;
     match event {
-        NodeEvent::Exited { status, end_of_log } => {
-            Ok((Symptom::NodeExited(status.clone()), end_of_log.clone()))
+        NodeEvent::Logged(lines) if is_of_schema_change(lines, schema_statements) => {
+            Some(Excuse::SchemasDiffer)
         }
-        NodeEvent::Logged(lines) if lines.iter().any(|line| logs::is_harmless(line)) => {
-            Err(Excuse::HarmlessLogEntry)
+        NodeEvent::Logged(lines) if disturbance == Disturbance::OwnFault && product.is_fault_noise(lines) => {
+            Some(Excuse::FaultLogEntry)
         }
-        NodeEvent::StorageFailed(error) if logs::is_harmless(error) => Err(Excuse::HarmlessLogEntry),
-        NodeEvent::Logged(lines) => Ok((Symptom::NodeError(gist(lines)), lines.clone())),
-        NodeEvent::StorageFailed(error) => Ok((Symptom::NodeError(error.clone()), Vec::new())),
+        _ if event.lines().iter().any(|line| logs::is_harmless(line)) => Some(Excuse::HarmlessLogEntry),
+        _ => None,
     }
 }
 
-/// As `judge`, while one of castor's faults has a node away.
-pub fn judge_in_fault(event: &NodeEvent, product: Product) -> Result<(Symptom, Vec<String>), Excuse> {
-    match event {
-        NodeEvent::Logged(lines) if product.is_fault_noise(lines) => Err(Excuse::FaultLogEntry),
-        _ => judge(event),
-    }
-}
-
-/// Whether one of the schema statements of a moment ago explains it.
-pub fn is_of_schema_change(event: &NodeEvent, statements: &[String]) -> bool {
-    let NodeEvent::Logged(lines) = event else { return false };
+fn is_of_schema_change(lines: &[String], statements: &[String]) -> bool {
     match logs::missing_table(lines) {
         Some(table) => statements.iter().any(|statement| drops(statement, table)),
         None => !statements.is_empty() && logs::is_of_another_schema(lines),
@@ -66,12 +81,20 @@ fn gist(lines: &[String]) -> String {
 mod tests {
     use super::*;
 
+    /// The symptom, or the name of the excuse.
+    fn judged(product: Product, disturbance: Disturbance, lines: &[&str]) -> Result<Symptom, String> {
+        let event = NodeEvent::Logged(lines.iter().map(|line| line.to_string()).collect());
+        let schema_statements = &["DROP MATERIALIZED VIEW k.\"View\"".to_owned()];
+        let mut excuses = Excuses::default();
+        let found = judge(&event, &Surroundings { product, disturbance, schema_statements }, &mut excuses);
+        found.map(|found| found.0).ok_or(excuses.names().concat())
+    }
+
     #[test]
     fn an_unknown_column_is_of_a_schema_change_only_in_a_peers_message() {
-        let is_excused = |first: &str| {
+        let is_excused = |first| {
             let lines = [first, "java.lang.RuntimeException: Unknown column v during deserialization"];
-            let statements = ["DROP MATERIALIZED VIEW k.\"View\"".to_owned()];
-            is_of_schema_change(&NodeEvent::Logged(lines.map(str::to_owned).into()), &statements)
+            judged(Product::Cassandra, Disturbance::RuledOut, &lines) == Err("schemas_differ".to_owned())
         };
         assert!(is_excused("ERROR [Loop] unexpected exception caught while deserializing a message"));
         assert!(is_excused("ERROR [MutationStage-1] Attempting to mutate non-existant table 1 (k.View)"));
@@ -82,11 +105,11 @@ mod tests {
     #[test]
     fn a_lost_peer_is_excused_only_in_a_fault_and_never_beside_a_crash() {
         let lost = "ERROR raft_topology - fiber got error seastar::rpc::closed_error (connection is closed)";
-        let logged = |line: &str| NodeEvent::Logged(vec![line.to_owned()]);
-        assert_eq!(judge_in_fault(&logged(lost), Product::Scylla), Err(Excuse::FaultLogEntry));
-        assert!(judge(&logged(lost)).is_ok());
-        assert!(judge_in_fault(&logged(&format!("terminate called: {lost}")), Product::Scylla).is_ok());
-        assert!(judge_in_fault(&logged("ERROR raft_topology - std::out_of_range"), Product::Scylla).is_ok());
+        let in_fault = |line: &str| judged(Product::Scylla, Disturbance::OwnFault, &[line]);
+        assert_eq!(in_fault(lost), Err("fault_log_entry".to_owned()));
+        assert!(judged(Product::Scylla, Disturbance::RuledOut, &[lost]).is_ok());
+        assert!(in_fault(&format!("terminate called: {lost}")).is_ok());
+        assert!(in_fault("ERROR raft_topology - std::out_of_range").is_ok());
     }
 
     #[test]
@@ -95,19 +118,21 @@ mod tests {
             "ERROR 2026-01-01 [CounterMutationStage-1] Exception in thread",
             "org.apache.cassandra.exceptions.UnavailableException: Cannot achieve consistency level QUORUM",
         ];
-        let event = NodeEvent::Logged(lines.map(str::to_owned).into());
-        assert_eq!(judge_in_fault(&event, Product::Cassandra), Err(Excuse::FaultLogEntry));
-        assert!(judge(&event).is_ok());
+        assert_eq!(
+            judged(Product::Cassandra, Disturbance::OwnFault, &lines),
+            Err("fault_log_entry".to_owned())
+        );
+        assert!(judged(Product::Cassandra, Disturbance::RuledOut, &lines).is_ok());
     }
 
     #[test]
     fn an_exception_is_a_finding_unless_the_dialect_lists_it() {
-        let logged = |exception: &str| {
+        let logged = |exception| {
             let lines = ["ERROR 2026-01-01 [Flush:1] Exception in thread", exception, "\tat a.B.c"];
-            judge(&NodeEvent::Logged(lines.map(str::to_owned).into())).map(|found| found.0)
+            judged(Product::Cassandra, Disturbance::OwnFault, &lines)
         };
         let symptom = Symptom::NodeError("Exception in thread: java.lang.AssertionError".to_owned());
         assert_eq!(logged("java.lang.AssertionError"), Ok(symptom));
-        assert_eq!(logged("a.CompactionInterruptedException: stopped"), Err(Excuse::HarmlessLogEntry));
+        assert_eq!(logged("a.CompactionInterruptedException: stopped"), Err("harmless_log_entry".to_owned()));
     }
 }

@@ -2,58 +2,71 @@
 
 use serde_json::Value as Json;
 
+use super::account::Account;
 use super::compare::Comparer;
 use super::excuse::{Excuse, Excuses};
 use super::mismatch::{Answer, Symptom};
+use super::miss::{ATTEMPTS, Standing, is_isolated, is_never_answered, standing};
+use super::read::Reply;
 use super::search;
-use crate::cql::{Native, Query, Refusal, ResultColumn, Rows, Selector, Table, Type, json};
-use crate::dialect::Doubt;
-use crate::history::{End, Miss, Page, Reading};
+use crate::cql::json;
+use crate::cql::{Native, Query, Refusal, ResultColumn, Rows, Selector, Table, Type};
+use crate::history::{End, Page, Reading};
 
-/// The attempts at one page.
-pub const ATTEMPTS: usize = 4;
-
-/// Whether every attempt so far has timed out while the cluster answered other requests.
-pub fn is_starved<'a>(misses: impl IntoIterator<Item = &'a Miss>) -> bool {
-    misses.into_iter().all(|miss| miss.others_answered && miss.failure.doubt() == Some(Doubt::Timeout))
-}
-
-/// What the way in which the pages ended amounts to, or the excuse for having no answer.
-pub fn ending(reading: &Reading, excuses: &mut Excuses) -> Result<Answer<()>, Excuse> {
-    for miss in &reading.earlier_misses {
-        excuses.note(Excuse::ResentRead, || miss.failure.to_string());
+/// What the way in which the pages ended amounts to.
+pub fn ending(reading: &Reading, account: &mut Account) -> Reply<()> {
+    for miss in reading.earlier_misses.iter().flatten() {
+        account.retries += 1;
+        account.excuses.note(Excuse::ResentRead, || miss.failure.to_string());
     }
-    match &reading.end {
-        End::Complete | End::TooLarge => Ok(Ok(())),
-        End::Refused(refusal) => Ok(Err(Symptom::Error(refusal.clone()))),
-        End::Unanswered(misses) if misses.len() >= ATTEMPTS && is_starved(misses) => {
-            Ok(Err(Symptom::NoAnswer))
+    let misses = match &reading.end {
+        End::Complete | End::TooLarge => return Reply::Given(()),
+        End::Endless => return Reply::Wrong(Symptom::Error(Refusal::endless_paging()), None),
+        End::Overdue => return Reply::Wrong(Symptom::NoAnswer, None),
+        End::Missed(misses) => misses,
+    };
+    match standing(misses.last().expect("a page is missed in an attempt")) {
+        Standing::Unexplained(refusal) => Reply::Wrong(Symptom::Error(refusal), None),
+        Standing::Passing(excuse, refusal) => Reply::Wrong(Symptom::Error(refusal), Some(excuse)),
+        _ if is_never_answered(misses) => Reply::Wrong(Symptom::NoAnswer, None),
+        _ if misses.len() >= ATTEMPTS && misses.iter().all(is_isolated) => {
+            Reply::Missing(Excuse::ReadNotServed)
         }
-        End::Unanswered(_) => Err(Excuse::ReadGivenUp),
-        End::Endless => Ok(Err(Symptom::Error(Refusal::endless_paging()))),
+        Standing::Silence | Standing::NodeAway => Reply::Missing(Excuse::ReadGivenUp),
     }
 }
 
-/// The answer that these pages amount to, or the excuse for having none.
-pub fn answer(comparer: &Comparer, reading: Reading, excuses: &mut Excuses) -> Result<Answer, Excuse> {
+/// What these pages amount to.
+pub fn reply(comparer: &Comparer, reading: Reading, account: &mut Account) -> Reply {
     let (table, query) = (comparer.table, comparer.query);
-    let is_long = |page: &Page| page.rows.len() > query.page_size;
-    let mut unpaged = None;
     let may_be_long =
         !query.group_by.is_empty() || !comparer.tolerance.promises.exact_pages && query.may_use_index(table);
-    if may_be_long && reading.pages.iter().any(is_long) {
-        excuses.note(Excuse::LongPage, || format!("a page size of {}", query.page_size));
+    let mut unpaged = None;
+    if may_be_long && reading.pages.iter().any(|page| page.rows.len() > query.page_size) {
+        account.excuses.note(Excuse::LongPage, || format!("a page size of {}", query.page_size));
         unpaged = Some(Query { page_size: Query::ONE_PAGE, ..query.clone() });
     }
-    let answer = ending(&reading, excuses)?
-        .and_then(|()| rows(table, unpaged.as_ref().unwrap_or(query), reading.pages, excuses));
-    let (End::TooLarge, Ok(rows)) = (reading.end, &answer) else { return Ok(answer) };
+    let reply = ending(&reading, account)
+        .and_then(|()| rows(table, unpaged.as_ref().unwrap_or(query), reading.pages, &mut account.excuses));
+    let (End::TooLarge, Reply::Given(rows)) = (reading.end, &reply) else { return reply };
     // Only a search can meet more than castor has written to its own partitions.
     let is_search = query.named_partitions(table).is_none() && !query.meets_one_partition(table);
     if is_search && !repeats_a_row(table, query, rows) && search::mended(comparer, rows).is_none() {
-        Err(Excuse::SearchTooLarge)
+        Reply::Missing(Excuse::SearchTooLarge)
     } else {
-        Ok(Err(Symptom::Error(Refusal::endless_paging())))
+        Reply::Wrong(Symptom::Error(Refusal::endless_paging()), None)
+    }
+}
+
+/// For the pages of a CDC log, whose absence says nothing about the write.
+pub fn log_reply(comparer: &Comparer, reading: Reading, account: &mut Account) -> Option<Answer> {
+    match reply(comparer, reading, account) {
+        Reply::Given(rows) => Some(Ok(rows)),
+        Reply::Wrong(symptom, None) => Some(Err(symptom)),
+        Reply::Wrong(_, Some(_)) | Reply::Missing(_) => {
+            account.excuses.note(Excuse::ChangeLogNotRead, || comparer.table.name.clone());
+            None
+        }
     }
 }
 
@@ -139,6 +152,7 @@ fn check_column(table: &Table, selector: &Selector, column: Option<ResultColumn>
 fn without_foreign_keys(table: &Table, rows: Rows, excuses: &mut Excuses) -> Answer {
     let is_own = |key: &String| table.ids().any(|id| json::is_key_of(key, &table[id].name));
     let mut kept = Rows::default();
+    let mut first_foreign = None;
     for row in rows.iter() {
         let Ok(Json::Object(mut members)) = serde_json::from_slice(row.cell(0).unwrap_or_default()) else {
             kept.push_row(row);
@@ -152,10 +166,13 @@ fn without_foreign_keys(table: &Table, rows: Rows, excuses: &mut Excuses) -> Ans
             kept.push_row(row);
             continue;
         };
-        excuses.note(Excuse::ForeignColumn, || foreign.clone());
+        first_foreign.get_or_insert_with(|| foreign.clone());
         members.retain(|key, _| is_own(key));
         kept.push_cell(Some(Json::Object(members).to_string().as_bytes()));
         kept.end_row();
+    }
+    if let Some(foreign) = first_foreign {
+        excuses.note(Excuse::ForeignColumn, || foreign);
     }
     Ok(kept)
 }
@@ -166,11 +183,22 @@ mod tests {
     use crate::check::Tolerance;
     use crate::cql::Metadata;
     use crate::cql::fixture::*;
-    use crate::history::Failure;
+    use crate::dialect::Doubt;
+    use crate::history::{Circumstances, Miss};
 
     fn judged(query: &Query, reading: Reading) -> Result<Answer, Excuse> {
+        judged_with_excuses(query, reading).0
+    }
+
+    fn judged_with_excuses(query: &Query, reading: Reading) -> (Result<Answer, Excuse>, String) {
         let comparer = Comparer { table: &table(), query, leased: &[], tolerance: Tolerance::ANY_TIME };
-        answer(&comparer, reading, &mut Excuses::default())
+        let mut account = Account::default();
+        let answer = match reply(&comparer, reading, &mut account) {
+            Reply::Given(rows) => Ok(Ok(rows)),
+            Reply::Wrong(symptom, _) => Ok(Err(symptom)),
+            Reply::Missing(excuse) => Err(excuse),
+        };
+        (answer, account.excuses.names().concat())
     }
 
     fn page(columns: &[(&str, Native)], rows: &[&[i32]]) -> Reading {
@@ -213,17 +241,39 @@ mod tests {
     #[test]
     fn silence_is_wrong_only_if_it_lasts_while_other_requests_are_answered() {
         let silent = |times, doubt, others_answered| {
-            let miss = Miss { failure: Failure::Indeterminate(doubt, String::new()), others_answered };
-            judged(&Query::new([V], partition()), Reading::of([], End::Unanswered(vec![miss; times])))
+            let misses = vec![Miss::silence(doubt, others_answered); times];
+            judged(&Query::new([V], partition()), Reading::of([], End::Missed(misses)))
         };
         assert_eq!(silent(ATTEMPTS, Doubt::Timeout, true), Ok(Err(Symptom::NoAnswer)));
-        for excused in [
-            silent(1, Doubt::Timeout, true),
-            silent(ATTEMPTS, Doubt::Timeout, false),
-            silent(ATTEMPTS, Doubt::Unavailable, true),
-        ] {
-            assert_eq!(excused, Err(Excuse::ReadGivenUp));
-        }
+        assert_eq!(silent(1, Doubt::Timeout, true), Err(Excuse::ReadGivenUp));
+        assert_eq!(silent(ATTEMPTS, Doubt::Timeout, false), Err(Excuse::ReadGivenUp));
+        assert_eq!(silent(ATTEMPTS, Doubt::Overloaded, true), Err(Excuse::ReadNotServed));
+    }
+
+    #[test]
+    fn resent_read_covers_the_wait_and_not_the_page_that_came() {
+        let earlier_misses = vec![vec![Miss::silence(Doubt::Timeout, false)]];
+        let reading = Reading { earlier_misses, ..page(&[("w", Native::Int)], &[]) };
+        let (answer, excuses) = judged_with_excuses(&Query::new([V], partition()), reading);
+        assert!(matches!(answer, Ok(Err(Symptom::WrongMetadata(_)))) && excuses == "resent_read");
+    }
+
+    #[test]
+    fn long_page_covers_groups_and_keeps_their_rows() {
+        let query = Query { page_size: 1, group_by: vec![PK, CK], ..Query::new([V], partition()) };
+        let judged = judged_with_excuses(&query, page(&[("v", Native::Int)], &[&[1], &[2]]));
+        assert_eq!(judged, (Ok(Ok(int_rows(&[&[1], &[2]]))), "long_page".to_owned()));
+    }
+
+    #[test]
+    fn change_log_not_read_covers_silence_and_no_exception() {
+        let query = Query::new([V], partition());
+        let comparer =
+            Comparer { table: &table(), query: &query, leased: &[], tolerance: Tolerance::ANY_TIME };
+        let of =
+            |miss| log_reply(&comparer, Reading::of([], End::Missed(vec![miss])), &mut Account::default());
+        assert_eq!(of(Miss::silence(Doubt::Timeout, false)), None);
+        assert!(matches!(of(Miss::error(0, "", Circumstances::CALM)), Some(Err(Symptom::Error(_)))));
     }
 
     #[test]

@@ -20,6 +20,8 @@ pub struct Work {
     pub checks: u64,
     /// Acknowledged writes, in a run that was asked only to write.
     pub bare_writes: u64,
+    /// Whether an excuse is past its ceiling, or something is below its floor.
+    pub falls_short: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +40,7 @@ impl Conclusion {
         match ending {
             _ if work.findings > 0 => Conclusion::Failed,
             Ending::Failed(_) => Conclusion::Incomplete,
+            _ if work.falls_short => Conclusion::Incomplete,
             _ if work.checks > 0 => Conclusion::Clean,
             _ if work.bare_writes > 0 => Conclusion::Written,
             _ => Conclusion::NothingChecked,
@@ -71,7 +74,7 @@ mod tests {
     #[test]
     fn findings_outrank_a_failure_and_only_work_earns_a_zero() {
         let status = |findings, checks, bare_writes, ending| {
-            Conclusion::of(Work { findings, checks, bare_writes }, &ending).status()
+            Conclusion::of(Work { findings, checks, bare_writes, falls_short: false }, &ending).status()
         };
         let failed = || Ending::Failed(String::new());
         assert_eq!(status(1, 0, 0, failed()), Status::Findings);

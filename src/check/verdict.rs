@@ -7,7 +7,7 @@ use super::mismatch::{Answer, Blame, Mismatch, Symptom};
 use super::{difference, limit, search};
 use crate::cql::Rows;
 
-fn blame(wrong: impl IntoIterator<Item = bool>) -> Option<Blame> {
+pub(super) fn blame(wrong: impl IntoIterator<Item = bool>) -> Option<Blame> {
     match wrong.into_iter().collect::<SmallVec<[_; 2]>>()[..] {
         [true, true] => Some(Blame::Both),
         [true, ..] => Some(Blame::Test),
@@ -17,7 +17,7 @@ fn blame(wrong: impl IntoIterator<Item = bool>) -> Option<Blame> {
 }
 
 /// An error is wrong even if every side gives it: castor sends only valid statements.
-fn judge_errors<T>(answers: &[Answer<T>]) -> Option<Mismatch> {
+pub(super) fn judge_errors<T>(answers: &[Answer<T>]) -> Option<Mismatch> {
     let symptom = answers.iter().find_map(|answer| answer.as_ref().err())?;
     Some(Mismatch::bare(symptom.clone(), blame(answers.iter().map(Result::is_err))?))
 }
@@ -76,6 +76,19 @@ pub fn judge(
     };
     let [test, oracle] = &answers[..] else { return None };
     comparer.unmet(oracle, Source::Cluster, test).map(|expected| mismatch(expected, test, Blame::Either))
+}
+
+/// As [`judge`]. If all is well, returns the number of rows that were compared.
+pub fn judge_rows(
+    comparer: &Comparer,
+    answers: SmallVec<[Answer; 2]>,
+    model: Option<Rows>,
+) -> Result<usize, Box<Mismatch>> {
+    let rows = model.as_ref().or(answers[0].as_ref().ok()).map_or(0, Rows::len);
+    match judge(comparer, answers, model) {
+        Some(mismatch) => Err(mismatch.into()),
+        None => Ok(rows.min(comparer.query.limit.unwrap_or(rows))),
+    }
 }
 
 /// Judges whether each cluster applied a write. One with no condition always is.

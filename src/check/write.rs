@@ -1,93 +1,100 @@
 //! What the errors and silences of a write amount to. An outcome that is not known is never guessed.
 
-use super::excuse::Excuse;
+use super::account::Account;
+use super::excuse::{Excuse, Excuses};
 use super::mismatch::Symptom;
-use super::pages::{ATTEMPTS, is_starved};
+use super::miss::{Standing, is_never_answered, standing};
 use crate::cql::Refusal;
-use crate::history::{Conditions, Miss};
+use crate::history::{Failure, Miss};
 
 #[derive(Debug, PartialEq)]
-pub enum AfterRefusal {
-    /// The server has done nothing, so the very same request can go again.
+pub enum AfterMiss {
+    /// The server has called it invalid and done nothing, so the very same request can go again.
     SendAgain {
         after_a_pause: bool,
     },
-    /// It may have been applied in part, and a disturbance may explain the error.
-    Indeterminate(Excuse),
-    Report,
+    /// It may have been applied, in whole or in part.
+    Open,
+    Report(Refusal),
 }
 
-/// For an error that came in these conditions.
-pub fn excuse(conditions: Conditions) -> Option<Excuse> {
-    if conditions.schemas_differ {
-        Some(Excuse::SchemasDiffer)
-    } else if conditions.is_disturbed {
-        Some(Excuse::PassingError)
-    } else {
-        None
-    }
-}
-
-/// Decides after the last of these refusals of one request.
-pub fn after_refusal(refusals: &[(Refusal, Conditions)], attempts: u32) -> AfterRefusal {
-    let (refusal, conditions) = refusals.last().expect("the request has been refused");
-    match (refusal.is_invalid(), excuse(*conditions)) {
-        (_, Some(Excuse::SchemasDiffer)) => AfterRefusal::Indeterminate(Excuse::SchemasDiffer),
-        (false, Some(excuse)) => AfterRefusal::Indeterminate(excuse),
-        // A node that was away may not have the newest schema yet.
-        (true, Some(_)) if refusals.len() < attempts as usize => {
-            AfterRefusal::SendAgain { after_a_pause: true }
+/// Decides after a miss. The same request has been called invalid so many times before.
+pub fn after_miss(miss: &Miss, earlier_refusals: usize, attempts: u32, excuses: &mut Excuses) -> AfterMiss {
+    match standing(miss) {
+        Standing::Silence | Standing::NodeAway => AfterMiss::Open,
+        Standing::Passing(excuse, refusal) => {
+            excuses.note(excuse, || refusal.to_string());
+            if excuse == Excuse::SchemasDiffer || !refusal.is_invalid() {
+                AfterMiss::Open
+            } else if earlier_refusals + 1 < attempts as usize {
+                AfterMiss::SendAgain { after_a_pause: true }
+            } else {
+                AfterMiss::Report(refusal)
+            }
         }
         // Once more, so that the finding can say whether it lasts.
-        (true, None) if refusals.len() == 1 => AfterRefusal::SendAgain { after_a_pause: false },
-        _ => AfterRefusal::Report,
+        Standing::Unexplained(refusal) if refusal.is_invalid() && earlier_refusals == 0 => {
+            AfterMiss::SendAgain { after_a_pause: false }
+        }
+        Standing::Unexplained(refusal) => AfterMiss::Report(refusal),
     }
 }
 
-/// A request was taken after these refusals. Returns the excuse for them, or the one that has none.
-pub fn once_taken(refusals: &[(Refusal, Conditions)]) -> Result<Option<Excuse>, &Refusal> {
-    match refusals.iter().find(|refused| excuse(refused.1).is_none()) {
-        Some((refusal, _)) => Err(refusal),
-        None => Ok(refusals.first().and_then(|refused| excuse(refused.1))),
-    }
+/// The error among these that is a finding, whatever came of the request afterwards.
+pub fn unexplained(misses: &[Miss]) -> Option<Refusal> {
+    misses.iter().find_map(|miss| match standing(miss) {
+        Standing::Unexplained(refusal) => Some(refusal),
+        _ => None,
+    })
 }
 
-/// An attempt at a step that left its outcome open.
-pub enum Indeterminate {
-    Unanswered(Miss),
-    Refused(Refusal, Excuse),
+/// An attempt at a step, which went no further than the write at this place.
+pub struct OpenAttempt {
+    pub write: usize,
+    pub miss: Miss,
 }
 
 #[derive(Debug, PartialEq)]
-pub enum AfterIndeterminate {
+pub enum AfterOpenAttempt {
     /// The whole step goes again, on every cluster, with a later timestamp.
     Repeat,
-    Retire,
+    /// Its partitions get no more writes.
+    LeaveUncertain,
     Report(Symptom),
 }
 
-/// Decides after the last of these attempts, each with the place of the write at which it stopped.
-pub fn after_indeterminate(
-    attempts: &[(usize, Indeterminate)],
-    can_repeat: bool,
-    retries: u32,
-) -> AfterIndeterminate {
-    if can_repeat && attempts.len() <= retries as usize {
-        return AfterIndeterminate::Repeat;
+/// Decides after the last of these attempts.
+pub fn after_open_attempt(
+    attempts: &[OpenAttempt],
+    may_repeat: bool,
+    account: &mut Account,
+) -> AfterOpenAttempt {
+    let last = attempts.last().expect("an attempt has been made");
+    if may_repeat {
+        account.retries += 1;
+        account.excuses.note(Excuse::ResentWrite, || last.miss.failure.to_string());
+        return AfterOpenAttempt::Repeat;
     }
-    let (mut misses, mut refusals) = (Vec::new(), Vec::new());
-    for (write, attempt) in attempts {
-        match attempt {
-            Indeterminate::Unanswered(miss) if *write == attempts[0].0 => misses.push(miss),
-            Indeterminate::Refused(refusal, Excuse::PassingError) => refusals.push(refusal),
-            _ => return AfterIndeterminate::Retire,
-        }
+    if let Some(symptom) = lasting(attempts) {
+        return AfterOpenAttempt::Report(symptom);
     }
-    match refusals[..] {
-        [_, .., last] if misses.is_empty() => AfterIndeterminate::Report(Symptom::Error(last.clone())),
-        [] if misses.len() >= ATTEMPTS && is_starved(misses) => AfterIndeterminate::Report(Symptom::NoAnswer),
-        _ => AfterIndeterminate::Retire,
+    account.excuses.note(Excuse::IndeterminateWrite, || last.miss.failure.to_string());
+    AfterOpenAttempt::LeaveUncertain
+}
+
+/// What is wrong with a write that every one of these attempts has stopped at, if anything is.
+pub fn lasting(attempts: &[OpenAttempt]) -> Option<Symptom> {
+    let (last, earlier) = attempts.split_last()?;
+    let is_passing =
+        |own: &OpenAttempt| matches!(standing(&own.miss), Standing::Passing(Excuse::PassingError, _));
+    if let Failure::Refused(refusal) = &last.miss.failure
+        && !earlier.is_empty()
+        && attempts.iter().all(is_passing)
+    {
+        return Some(Symptom::Error(refusal.clone()));
     }
+    let is_one_write = earlier.iter().all(|own| own.write == last.write);
+    (is_one_write && is_never_answered(attempts.iter().map(|own| &own.miss))).then_some(Symptom::NoAnswer)
 }
 
 #[cfg(test)]
@@ -95,42 +102,46 @@ mod tests {
     use super::*;
     use crate::cql::code;
     use crate::dialect::Doubt;
-    use crate::history::Failure;
+    use crate::history::{Circumstances, Disturbance};
 
-    fn refused(code: i32, is_disturbed: bool) -> (Refusal, Conditions) {
-        (Refusal { code, message: String::new() }, Conditions { is_disturbed, schemas_differ: false })
+    const SEEN: Circumstances =
+        Circumstances { has_peers: true, disturbance: Disturbance::Seen, ..Circumstances::CALM };
+
+    fn after(miss: &Miss, earlier_refusals: usize) -> AfterMiss {
+        after_miss(miss, earlier_refusals, 10, &mut Excuses::default())
     }
 
     #[test]
-    fn a_write_failure_in_a_calm_cluster_is_reported_at_once() {
-        assert_eq!(after_refusal(&[refused(code::WRITE_FAILURE, false)], 10), AfterRefusal::Report);
-        let disturbed = after_refusal(&[refused(code::WRITE_FAILURE, true)], 10);
-        assert_eq!(disturbed, AfterRefusal::Indeterminate(Excuse::PassingError));
+    fn an_exception_is_reported_at_once_even_beside_timeouts() {
+        assert!(matches!(after(&Miss::error(0, "NullPointerException", SEEN), 0), AfterMiss::Report(_)));
+        assert_eq!(after(&Miss::error(code::WRITE_FAILURE, "NODE_DOWN", SEEN), 0), AfterMiss::Open);
     }
 
     #[test]
     fn a_valid_write_that_is_called_invalid_is_reported_even_if_it_is_taken_next() {
-        let invalid = [refused(code::INVALID, false), refused(code::INVALID, false)];
-        assert_eq!(after_refusal(&invalid[..1], 10), AfterRefusal::SendAgain { after_a_pause: false });
-        assert_eq!(after_refusal(&invalid, 10), AfterRefusal::Report);
-        assert!(once_taken(&invalid[..1]).is_err());
-        assert_eq!(once_taken(&[refused(code::INVALID, true)]), Ok(Some(Excuse::PassingError)));
+        let invalid = Miss::error(code::INVALID, "Undefined column", Circumstances::CALM);
+        assert_eq!(after(&invalid, 0), AfterMiss::SendAgain { after_a_pause: false });
+        assert!(matches!(after(&invalid, 1), AfterMiss::Report(_)) && unexplained(&[invalid]).is_some());
+        let behind = Miss::error(code::INVALID, "Undefined column", SEEN);
+        assert_eq!(after(&behind, 8), AfterMiss::SendAgain { after_a_pause: true });
+        assert!(matches!(after(&behind, 9), AfterMiss::Report(_)) && unexplained(&[behind]).is_none());
     }
 
     #[test]
-    fn a_step_is_repeated_until_its_retries_run_out_and_what_lasted_is_then_reported() {
-        let silent = |others_answered| {
-            let failure = Failure::Indeterminate(Doubt::Timeout, String::new());
-            (0, Indeterminate::Unanswered(Miss { failure, others_answered }))
+    fn resent_write_and_indeterminate_write_cover_no_failure_that_lasts() {
+        let ending = |miss: &Miss, times, may_repeat| {
+            let attempts: Vec<_> = (0..times).map(|_| OpenAttempt { write: 0, miss: miss.clone() }).collect();
+            let mut account = Account::default();
+            (after_open_attempt(&attempts, may_repeat, &mut account), account.excuses.names().concat())
         };
-        let error = || (0, Indeterminate::Refused(refused(0, true).0, Excuse::PassingError));
-        assert_eq!(after_indeterminate(&[silent(true)], true, 3), AfterIndeterminate::Repeat);
-        assert_eq!(after_indeterminate(&[error()], false, 3), AfterIndeterminate::Retire);
-        assert_eq!(
-            after_indeterminate(&[true; 4].map(silent), true, 3),
-            AfterIndeterminate::Report(Symptom::NoAnswer)
-        );
-        assert_eq!(after_indeterminate(&[false; 4].map(silent), true, 3), AfterIndeterminate::Retire);
-        assert!(matches!(after_indeterminate(&[error(), error()], true, 1), AfterIndeterminate::Report(_)));
+        let [hung, outage] =
+            [true, false].map(|others_answered| Miss::silence(Doubt::Timeout, others_answered));
+        let uncertain = (AfterOpenAttempt::LeaveUncertain, "indeterminate_write".to_owned());
+        assert_eq!(ending(&hung, 1, true), (AfterOpenAttempt::Repeat, "resent_write".to_owned()));
+        assert_eq!(ending(&hung, 4, false), (AfterOpenAttempt::Report(Symptom::NoAnswer), String::new()));
+        assert_eq!(ending(&outage, 4, false), uncertain);
+        let error = Miss::error(code::WRITE_FAILURE, "NODE_DOWN", SEEN);
+        assert_eq!(ending(&error, 1, false), uncertain);
+        assert!(matches!(ending(&error, 2, false).0, AfterOpenAttempt::Report(Symptom::Error(_))));
     }
 }

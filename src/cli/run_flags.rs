@@ -95,7 +95,7 @@ struct CheckingFlags {
     /// What reads are checked against [default: model with one cluster, both with two]
     #[arg(long, value_parser = parse::one_of::<Oracle>())]
     oracle: Option<Oracle>,
-    /// Read everything back at the end: all, none or for a time [default: all with --ops, else a tenth of the duration, at most 5m]
+    /// Read everything back at the end: all, none or for a time [default: all with --ops or if it only writes, else a tenth of the duration, at most 5m]
     #[arg(long, value_name = "LIMIT", value_parser = parse::sweep)]
     sweep: Option<Sweep>,
     /// When to read a deleted partition again

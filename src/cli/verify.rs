@@ -38,7 +38,7 @@ pub fn verify(flags: &VerifyFlags) -> Result<Status> {
         run::verify(cluster, &ledger, keyspace, flags.concurrency, stop).await
     })?;
     let verdict = Conclusion::of(
-        Work { findings: tally.different as usize, checks: tally.checked, bare_writes: 0 },
+        Work { findings: tally.different as usize, checks: tally.checked, ..Work::default() },
         &Ending::Finished,
     );
     say(format_args!(

@@ -1,6 +1,5 @@
-//! Schema statements, schema agreement, and the state of a cluster at the time of an error.
+//! Schema statements, schema agreement, and the builds of indexes and views.
 
-use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
@@ -11,15 +10,14 @@ use super::connection::Connection;
 use super::consistency::Consistency;
 use super::nodes::Route;
 use super::session::Session;
-use crate::cql::{Rows, Table, code, quoted, wire};
-use crate::history::{Conditions, Failure};
+use crate::cql::{Rows, Table, code, quoted};
+use crate::history::Failure;
 
-/// A replica's error can arrive before the news that its node has gone.
-const NEWS_DELAY: Duration = Duration::from_secs(1);
 /// Schema statements are slow, whatever timeout suits the workload.
-const SHORTEST_TIMEOUT: Duration = Duration::from_secs(10);
-const PATIENCE: Duration = Duration::from_secs(180);
-const SLOW_BUILD: Duration = Duration::from_secs(30);
+pub(super) const SHORTEST_TIMEOUT: Duration = Duration::from_secs(10);
+const LONGEST_AGREEMENT: Duration = Duration::from_secs(180);
+const LONGEST_BUILD: Duration = Duration::from_secs(1800);
+
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -45,15 +43,19 @@ impl Session {
 
     /// Sends a statement until it is answered, and says whether an attempt went unanswered.
     pub async fn insist(&self, statement: &str) -> (Result<Rows, Failure>, Ddl) {
-        let (start, mut backoff, mut doubt) = (Instant::now(), Backoff::up_to(LONGEST_PAUSE), Ddl::Done);
-        loop {
-            match self.ask_any(statement).await {
-                Err(Failure::Indeterminate(..)) if start.elapsed() < PATIENCE => doubt = Ddl::MayRepeat,
-                Err(Failure::NotSent(_)) if start.elapsed() < PATIENCE => {}
-                outcome => return (outcome, doubt),
+        let mut doubt = Ddl::Done;
+        let attempts = async {
+            let (end, mut backoff) = (Instant::now() + self.patience(), Backoff::up_to(LONGEST_PAUSE));
+            loop {
+                match self.ask_any(statement).await {
+                    Err(Failure::Indeterminate(..)) if Instant::now() < end => doubt = Ddl::MayRepeat,
+                    Err(Failure::NotSent(_)) if Instant::now() < end => {}
+                    outcome => return outcome,
+                }
+                tokio::time::sleep(backoff.pause()).await;
             }
-            tokio::time::sleep(backoff.pause()).await;
-        }
+        };
+        (self.watch_over(&format!("answer `{statement}`"), attempts).await.and_then(|outcome| outcome), doubt)
     }
 
     /// As `strings`, at `QUORUM` if the cluster can do that now.
@@ -75,9 +77,9 @@ impl Session {
     /// Runs a schema statement and waits until every node that answers has it.
     pub async fn define(&self, statement: &str) -> Result<Ddl> {
         log::debug!("{} cluster: {statement}", self.endpoint.side);
-        self.endpoint.disturbance.note_schema_change(statement);
+        self.endpoint.timeline.note_schema_statement(statement, Instant::now());
         let (outcome, doubt) = self.insist(statement).await;
-        self.endpoint.disturbance.note_schema_change(statement);
+        self.endpoint.timeline.note_schema_statement(statement, Instant::now());
         match outcome {
             // The unanswered attempt did the work, and this one found it done.
             Err(Failure::Refused(refusal)) if refusal.is_invalid() && doubt == Ddl::MayRepeat => {}
@@ -87,7 +89,7 @@ impl Session {
                 })?
             }
         }
-        self.await_agreement().await?;
+        self.watch_over("agree on the schema", self.await_agreement()).await??;
         Ok(doubt)
     }
 
@@ -98,64 +100,10 @@ impl Session {
         }
         match self.ask_any(statement).await {
             Ok(_) => Ok(Ddl::Done),
-            Err(Failure::Refused(refusal)) if !self.conditions().await.is_disturbed => Err(refusal)
+            Err(failure @ Failure::Refused(_)) => Err(failure)
                 .with_context(|| format!("the {} cluster did not take `{statement}`", self.endpoint.side)),
             Err(_) => Ok(Ddl::MayRepeat),
         }
-    }
-
-    /// For a request that has just been refused.
-    pub async fn conditions(&self) -> Conditions {
-        let disturbance = &self.endpoint.disturbance;
-        if self.nodes.count() <= 1 {
-            return Conditions { is_disturbed: disturbance.explains_errors(), schemas_differ: false };
-        }
-        // No schema changes during a fault, and asking a node that is away would take long.
-        if disturbance.is_in_fault() {
-            return Conditions { is_disturbed: true, schemas_differ: false };
-        }
-        let versions = self.schema_versions().await;
-        let schemas_differ =
-            versions.iter().flatten().any(|version| Some(version) != versions.iter().flatten().next());
-        if !disturbance.is_recent() && !disturbance.is_surely_calm() {
-            tokio::time::sleep(NEWS_DELAY).await;
-        }
-        Conditions { is_disturbed: disturbance.explains_errors(), schemas_differ }
-    }
-
-    /// Whether this node can coordinate a read of the whole table from every replica.
-    pub async fn reaches_all_through(&self, node: SocketAddr, qualified_name: &str) -> Result<(), Failure> {
-        self.nodes.refresh();
-        let (connection, statement) =
-            (self.nodes.connection_to(node).await?, format!("SELECT count(*) FROM {qualified_name}"));
-        self.ask_at(&connection, &statement, Consistency::All, SHORTEST_TIMEOUT).await.map(drop)
-    }
-
-    /// Of each node that can be reached. A node that was away can take a minute to catch up, and fails requests until it has.
-    async fn schema_versions(&self) -> Vec<Option<Rows>> {
-        let nodes = self.nodes.reachable();
-        let versions = nodes
-            .iter()
-            .map(|node| self.ask(node, "SELECT schema_version FROM system.local WHERE key = 'local'"));
-        join_all(versions).await.into_iter().map(Result::ok).collect()
-    }
-
-    /// The time on each node that answers, in microseconds and to the millisecond.
-    pub async fn clocks(&self) -> Vec<i64> {
-        let nodes = self.nodes.reachable();
-        let times =
-            nodes.iter().map(|node| self.ask(node, "SELECT toUnixTimestamp(now()) FROM system.local"));
-        let micros = |rows: Rows| Some(wire::integer(rows.iter().next()?.cell(0)?).saturating_mul(1000));
-        join_all(times).await.into_iter().flatten().filter_map(micros).collect()
-    }
-
-    /// The most that two nodes' clocks can be apart. `None` unless every node answers.
-    pub async fn skew(&self) -> Option<Duration> {
-        let began = Instant::now();
-        let times = self.clocks().await;
-        let spread = times.iter().max()?.abs_diff(*times.iter().min()?);
-        (times.len() == self.nodes.count())
-            .then(|| Duration::from_micros(spread).saturating_add(began.elapsed()))
     }
 
     async fn await_agreement(&self) -> Result<()> {
@@ -167,7 +115,7 @@ impl Session {
             {
                 break;
             }
-            if start.elapsed() > PATIENCE {
+            if start.elapsed() > LONGEST_AGREEMENT {
                 bail!("the nodes of the {} cluster do not agree on the schema", self.endpoint.side);
             }
             tokio::time::sleep(backoff.pause()).await;
@@ -177,6 +125,11 @@ impl Session {
 
     /// Waits until the table's indexes answer queries on every node that can be reached.
     pub async fn await_indexes(&self, keyspace: &str, table: &Table) -> Result<()> {
+        let task = format!("build the indexes and views of `{}`", table.name);
+        self.watch_over(&task, self.poll_indexes(keyspace, table)).await?
+    }
+
+    async fn poll_indexes(&self, keyspace: &str, table: &Table) -> Result<()> {
         // Cassandra lists the indexes that are built; ScyllaDB keeps its own in views.
         let built =
             format!("SELECT index_name FROM system.\"IndexInfo\" WHERE table_name = {}", quoted(keyspace));
@@ -202,7 +155,7 @@ impl Session {
                 .all(is_built)
         };
         let mut backoff = Backoff::up_to(LONGEST_PAUSE / 5);
-        let (start, mut has_warned) = (Instant::now(), false);
+        let start = Instant::now();
         while !(table.indexes.is_empty() && table.views.is_empty()) {
             let nodes = self.nodes.reachable();
             if !nodes.is_empty()
@@ -210,14 +163,7 @@ impl Session {
             {
                 break;
             }
-            if start.elapsed() > SLOW_BUILD && !std::mem::replace(&mut has_warned, true) {
-                log::warn!(
-                    "still waiting for the {} cluster to build the indexes and views of `{}`",
-                    self.endpoint.side,
-                    table.name
-                );
-            }
-            if start.elapsed() > 10 * PATIENCE {
+            if start.elapsed() > LONGEST_BUILD {
                 bail!(
                     "the {} cluster has not built the indexes and views of `{}`",
                     self.endpoint.side,

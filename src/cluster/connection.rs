@@ -20,12 +20,25 @@ use crate::history::Failure;
 
 const VERSION: u8 = 4;
 const COMPRESSED: u8 = 0x01;
+const ERROR: u8 = 0x00;
 const STARTUP: u8 = 0x01;
+const EVENT: u8 = 0x0c;
 const HEADER_BYTES: usize = 9;
 const MOST_BODY_BYTES: usize = 256 << 20;
 /// A connection with this many requests that were never answered is given up.
 const MOST_ABANDONED: usize = 1024;
 const SILENCE: Duration = Duration::from_secs(1);
+
+const UNASKED: &str = "the server answered a request that was not made";
+
+/// What ends a connection when the server breaks the protocol.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Breach(&'static str);
+
+fn breach(what: &'static str) -> io::Error {
+    io::Error::other(Breach(what))
+}
 
 /// A response, decompressed and not yet parsed.
 pub struct Frame {
@@ -38,14 +51,14 @@ impl Frame {
     fn unpack(flags: u8, opcode: u8, mut body: Vec<u8>) -> io::Result<Self> {
         if flags & COMPRESSED != 0 {
             body = compression::decompress(&body, MOST_BODY_BYTES)
-                .ok_or_else(|| io::Error::other("a compressed frame is damaged"))?;
+                .ok_or_else(|| breach("a compressed frame is damaged"))?;
         }
         Ok(Frame { flags: flags & !COMPRESSED, opcode, body })
     }
 }
 
 /// Told of what arrives unasked: an event, or the end of the connection.
-pub type Listener = Box<dyn Fn(Result<Frame, &str>) + Send + Sync>;
+pub type Listener = Box<dyn Fn(Result<Frame, &io::Error>) + Send + Sync>;
 
 pub struct Connection {
     pub address: SocketAddr,
@@ -101,7 +114,7 @@ impl Connection {
         let task = tokio::spawn(async move {
             let Err(error) =
                 tokio::select! { ended = own.read(input) => ended, ended = own.write(output) => ended };
-            own.close(&error.to_string());
+            own.close(&error);
         });
         Connection { address, supported: Supported::default(), shared, task }
     }
@@ -200,7 +213,7 @@ impl Connection {
         if state.last_sign <= sent || state.abandoned >= MOST_ABANDONED {
             drop(state);
             self.task.abort();
-            self.shared.close("it stopped answering");
+            self.shared.close(&io::Error::other("it stopped answering"));
         }
     }
 }
@@ -212,9 +225,9 @@ impl Drop for Connection {
 }
 
 impl Shared {
-    fn close(&self, reason: &str) {
+    fn close(&self, reason: &io::Error) {
         let mut state = self.state.lock();
-        state.broken.get_or_insert_with(|| reason.to_owned());
+        state.broken.get_or_insert_with(|| reason.to_string());
         state.waiters.clear();
         state.free.clear();
         drop(state);
@@ -241,7 +254,7 @@ impl Shared {
             let [version, flags, high, low, opcode, length @ ..] = header;
             let length = u32::from_be_bytes(length) as usize;
             if version & 0x80 == 0 || version & 0x7f > 5 || length > MOST_BODY_BYTES {
-                return Err(io::Error::other("the server does not speak CQL's protocol v4"));
+                return Err(breach("the server does not speak CQL's protocol v4"));
             }
             let mut body = vec![0; length];
             input.read_exact(&mut body).await?;
@@ -251,18 +264,21 @@ impl Shared {
 
     fn deliver(&self, stream: i16, response: Frame) -> io::Result<()> {
         let stream = match stream {
-            ..0 => {
+            ..0 if response.opcode == EVENT => {
                 (self.listener)(Ok(response));
                 return Ok(());
             }
-            0 => return Err(io::Error::other(protocol::parse_error(&response.body))),
+            0 if response.opcode == ERROR => {
+                return Err(io::Error::other(protocol::parse_error(&response.body)));
+            }
+            ..=0 => return Err(breach(UNASKED)),
             1.. => stream.unsigned_abs() - 1,
         };
         let state = &mut *self.state.lock();
         match state.waiters.get_mut(usize::from(stream)).map(Option::take) {
             Some(Some(waiter)) => _ = waiter.send(response),
             Some(None) if state.abandoned > 0 && !state.free.contains(&stream) => state.abandoned -= 1,
-            _ => return Err(io::Error::other("the server answered a request that was not made")),
+            _ => return Err(breach(UNASKED)),
         }
         state.free.push(stream);
         nap::note_answer();
@@ -316,14 +332,24 @@ mod tests {
     }
 
     #[tokio::test(start_paused = true)]
-    async fn an_error_on_stream_0_is_no_requests_answer() {
-        let (connection, mut server) = pair();
-        let serve = async {
-            next_stream(&mut server).await;
-            answer(&mut server, 0, 1).await;
-        };
-        let outcome = tokio::join!(connection.exchange(0, 7, &[], LONG), serve).0;
-        assert!(matches!(outcome, Err(Failure::Indeterminate(Doubt::ConnectionLost, _))));
+    async fn only_an_error_on_stream_0_may_answer_no_request() {
+        for (stream, opcode, is_breach) in [(0, ERROR, false), (0, 8, true), (9, 8, true), (-1_i16, 8, true)]
+        {
+            let ((near, mut server), (told, news)) = (tokio::io::duplex(1 << 16), std::sync::mpsc::channel());
+            let (input, output) = tokio::io::split(near);
+            let listener: Listener = Box::new(move |end| {
+                _ = told.send(end.err().and_then(io::Error::get_ref).unwrap().is::<Breach>())
+            });
+            let connection = Connection::over(([127, 0, 0, 1], 1).into(), input, output, listener);
+            let serve = async {
+                next_stream(&mut server).await;
+                let [high, low] = stream.to_be_bytes();
+                server.write_all(&[0x84, 0, high, low, opcode, 0, 0, 0, 0]).await.unwrap();
+            };
+            let outcome = tokio::join!(connection.exchange(0, 7, &[], LONG), serve).0;
+            assert!(matches!(outcome, Err(Failure::Indeterminate(Doubt::ConnectionLost, _))));
+            assert_eq!(news.try_recv(), Ok(is_breach));
+        }
     }
 
     #[tokio::test(start_paused = true)]

@@ -20,7 +20,7 @@ use tokio::net::{TcpSocket, TcpStream};
 use tokio::sync::watch;
 
 use super::compression::Compression;
-use super::connection::{Connection, Frame, Listener};
+use super::connection::{Breach, Connection, Frame, Listener};
 use super::endpoint::Endpoint;
 use super::routing::Supported;
 use super::transport::send;
@@ -52,12 +52,17 @@ impl Dialer {
         address: SocketAddr,
         through: Option<ShardPort>,
     ) -> std::result::Result<Connection, String> {
-        let disturbance = self.0.disturbance.clone();
+        let timeline = self.0.timeline.clone();
         let is_open = Arc::new(Mutex::new(false));
         let was_open = is_open.clone();
-        let listener = move |news: std::result::Result<Frame, &str>| {
-            if news.is_err() && *was_open.lock() {
-                disturbance.note();
+        let listener = move |news: std::result::Result<Frame, &io::Error>| {
+            let Err(error) = news else { return };
+            if !*was_open.lock() {
+                return;
+            }
+            timeline.note_trouble(std::time::Instant::now());
+            if error.get_ref().is_some_and(|cause| cause.is::<Breach>()) {
+                timeline.note_protocol_breach(&error.to_string());
             }
         };
         let control = self.open(address, through, Box::new(listener)).await.map_err(|error| match error {
@@ -126,7 +131,7 @@ impl Dialer {
         };
         stream.set_nodelay(true)?;
         let counted = Mutex::new(Some(self.0.connections.open(address)));
-        let listener = Box::new(move |news: std::result::Result<Frame, &str>| {
+        let listener = Box::new(move |news: std::result::Result<Frame, &io::Error>| {
             if news.is_err() {
                 counted.lock().take();
             }

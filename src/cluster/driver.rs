@@ -64,12 +64,15 @@ impl ConnectionManager<Control> for Dialer {
         errors: Option<Sender<Error>>,
         address: SocketAddr,
     ) -> BoxFuture<'_, Result<Control>> {
-        let listener =
-            move |news: std::result::Result<Frame, &str>| match (news.map(envelope), &events, &errors) {
-                (Ok(Ok(event)), Some(events), _) => _ = events.try_send(event),
-                (Err(reason), _, Some(errors)) => _ = errors.try_send(Error::General(reason.to_owned())),
-                _ => {}
-            };
+        let listener = move |news: std::result::Result<Frame, &std::io::Error>| match (
+            news.map(envelope),
+            &events,
+            &errors,
+        ) {
+            (Ok(Ok(event)), Some(events), _) => _ = events.try_send(event),
+            (Err(reason), _, Some(errors)) => _ = errors.try_send(Error::General(reason.to_string())),
+            _ => {}
+        };
         Box::pin(self.open(address, None, Box::new(listener)))
     }
 }

@@ -1,18 +1,14 @@
 //! How to reach one cluster, and what all sessions with it have in common.
 
 use std::net::SocketAddr;
-use std::sync::Arc;
 use std::time::Duration;
-
-use parking_lot::Mutex;
 
 use super::compression::Compression;
 use super::consistency::Levels;
-use super::disturbance::Disturbance;
 use super::tls::Tls;
 use super::traffic::OpenConnections;
 use crate::dialect::Layout;
-use crate::history::Side;
+use crate::history::{FaultTimeline, Side};
 
 #[derive(Clone)]
 pub struct Endpoint {
@@ -24,28 +20,13 @@ pub struct Endpoint {
     pub tls: Option<Tls>,
     pub compression: Compression,
     pub connections: OpenConnections,
-    pub disturbance: Disturbance,
-    pub departed: Departed,
+    pub timeline: FaultTimeline,
     pub policy: Policy,
     /// Only its nodes coordinate requests.
     pub datacenter: Option<String>,
     pub levels: Levels,
     pub connect_timeout: Duration,
     pub request_timeout: Duration,
-}
-
-/// The nodes that castor has taken out of the cluster for good. No event tells of one that was replaced.
-#[derive(Clone, Default)]
-pub struct Departed(Arc<Mutex<Vec<SocketAddr>>>);
-
-impl Departed {
-    pub fn add(&self, address: SocketAddr) {
-        self.0.lock().push(address);
-    }
-
-    pub(super) fn has(&self, address: SocketAddr) -> bool {
-        self.0.lock().contains(&address)
-    }
 }
 
 impl Endpoint {

@@ -1,4 +1,4 @@
-//! The driver, made safe: connect, route, prepare, execute and page.
+//! The driver, made safe: connect, route, prepare, execute and fetch a page.
 //!
 //! cdrs builds every request, logs in and follows the topology. The requests go through castor's own
 //! transport, which never hands a late answer to another request and resends nothing by itself.
@@ -10,8 +10,9 @@ mod bare;
 mod compression;
 mod connection;
 mod consistency;
+mod control;
 mod dialer;
-mod disturbance;
+
 mod driver;
 mod endpoint;
 mod fragments;
@@ -23,7 +24,7 @@ mod node;
 mod nodes;
 mod one_node;
 mod options;
-mod pager;
+mod patience;
 mod probe;
 mod protocol;
 mod request;
@@ -40,14 +41,13 @@ pub use backoff::Backoff;
 pub use bare::{ROWS_IN_A_READ, bare_loops};
 pub use compression::Compression;
 pub use consistency::{Consistency, Levels};
-pub use disturbance::Disturbance;
+
 pub use endpoint::{Endpoint, Login, Policy};
 pub use journal::{Attempt, Tag};
 pub use keyspace::{Ownership, RECORD, REPLACEMENT};
 pub use latency::Latency;
 pub use nap::nap;
 pub use one_node::query_node;
-pub use pager::{Effort, LATER_ATTEMPT, Pager};
 pub use probe::Cluster;
 pub use request::{Aim, Level, Request, Stamp};
 pub use session::Session;

@@ -106,7 +106,7 @@ impl Node {
                 continue;
             }
             if was_away {
-                node.dialer.0.disturbance.note();
+                node.dialer.0.timeline.note_trouble(std::time::Instant::now());
             }
             for _ in 0..PAUSE_FOR_MORE_SHARDS.as_secs() {
                 if node.missing_shard().is_none() || node.any_connection().is_none() {

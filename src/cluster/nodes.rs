@@ -140,9 +140,9 @@ impl Nodes {
     pub fn refresh(&self) {
         self.refreshed.set(Instant::now());
         let mut peers = self.driver.peers();
-        peers.retain(|peer| !self.dialer.0.departed.has(peer.address));
+        peers.retain(|peer| !self.dialer.0.timeline.has_departed(peer.address));
         if !peers.is_empty() && peers != self.topology.borrow().ring.peers {
-            self.dialer.0.disturbance.note();
+            self.dialer.0.timeline.note_trouble(std::time::Instant::now());
             self.set_peers(peers);
         }
     }

@@ -25,7 +25,7 @@ impl Cluster {
         let local =
             local.with_context(|| format!("cannot read system.local on the {} cluster", endpoint.side))?;
         let supported = session.nodes.supported;
-        let product = Product::by_extensions(supported.is_scylla);
+        let product = supported.product;
         let release = match product.abilities().release_query {
             Some(query) => {
                 let build = first(&session, query).await.unwrap_or_default();

@@ -6,6 +6,7 @@ use crate::cql::wire::{take, take_cell, take_int, take_short, take_string};
 use crate::cql::{Metadata, Refusal};
 use crate::history::Page;
 
+const VOID: i32 = 1;
 const ROWS: i32 = 2;
 const PREPARED: i32 = 4;
 
@@ -53,6 +54,10 @@ pub fn parse_error(mut body: &[u8]) -> Refusal {
         Some((code, message)) => Refusal { code, message: String::from_utf8_lossy(message).into() },
         None => Refusal::malformed("an error that is cut short"),
     }
+}
+
+pub fn is_void(mut body: &[u8]) -> bool {
+    take_int(&mut body) == Some(VOID)
 }
 
 pub fn parse_prepared(mut body: &[u8]) -> Option<&[u8]> {

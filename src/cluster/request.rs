@@ -46,6 +46,12 @@ pub enum Stamp {
     Server,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum ReadLevel {
+    Serial,
+    All,
+}
+
 type Texts = SmallVec<[String; 1]>;
 
 /// A statement that is ready for either cluster.
@@ -71,9 +77,9 @@ pub struct Request {
     /// The values with their names, as the protocol sends them. `parameters` then has none.
     named_values: Option<Vec<u8>>,
     /// Its refusal is no error of the cluster's.
-    is_forbidden: bool,
+    pub(super) is_forbidden: bool,
     /// For a read that does not go at the run's level.
-    read_level: Option<fn(Levels) -> Wire>,
+    read_level: Option<ReadLevel>,
     /// Sent with its text each time, since no other request is likely to have the same.
     pub(super) is_one_off: bool,
     pub aim: Cell<Option<Aim>>,
@@ -221,11 +227,16 @@ impl Request {
 
     /// The same read at `SERIAL`, or at `LOCAL_SERIAL` if transactions use that.
     pub fn at_serial(self) -> Self {
-        Request { read_level: Some(Levels::serial), ..self }
+        Request { read_level: Some(ReadLevel::Serial), ..self }
     }
 
     pub fn at_all(self) -> Self {
-        Request { read_level: Some(|_| Wire::All), ..self }
+        Request { read_level: Some(ReadLevel::All), ..self }
+    }
+
+    /// Transactions that meet time out on a healthy cluster.
+    pub(super) fn is_transaction(&self) -> bool {
+        self.is_conditional || self.read_level == Some(ReadLevel::Serial)
     }
 
     /// Whether this is the refusal that it was sent to get.
@@ -240,7 +251,7 @@ impl Request {
         }
     }
 
-    pub(super) fn page_size(&self) -> usize {
+    pub fn page_size(&self) -> usize {
         self.parameters.borrow().page_size.map_or(usize::MAX, |size| size as usize)
     }
 
@@ -289,8 +300,10 @@ impl Request {
         let mut parameters = self.parameters.borrow_mut();
         parameters.consistency =
             if self.method == Method::Select { levels.read } else { levels.write }.wire();
-        if let Some(level) = self.read_level {
-            parameters.consistency = level(levels);
+        match self.read_level {
+            Some(ReadLevel::Serial) => parameters.consistency = levels.serial(),
+            Some(ReadLevel::All) => parameters.consistency = Wire::All,
+            None => {}
         }
         parameters.serial_consistency = self.is_conditional.then(|| levels.serial());
         parameters.paging_state = paging_state.map(|state| CBytes::new(state.to_vec()));

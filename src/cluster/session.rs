@@ -6,6 +6,7 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use cdrs_tokio::frame::Opcode;
 use cdrs_tokio::types::CBytesShort;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -19,7 +20,7 @@ use super::request::{Request, preparation, text_query};
 use super::traffic::Meter;
 use super::transport::{Response, send};
 use crate::cql::{Refusal, code};
-use crate::dialect::{Doubt, Product};
+use crate::dialect::{Abilities, Doubt};
 use crate::history::{Failure, Page, Side};
 use crate::schema::Replication;
 
@@ -41,7 +42,9 @@ pub struct Session {
     pub(super) nodes: Nodes,
     prepared: RefCell<FxHashMap<String, Rc<CBytesShort>>>,
     /// A cheap query that needs every node.
-    pub(super) control_query: Option<String>,
+    pub(super) control_query: std::cell::OnceCell<String>,
+    /// Whether it waits out an outage, as a run does once its work has begun.
+    pub(super) bears_outages: std::cell::Cell<bool>,
 }
 
 pub(super) fn page(response: &Response) -> Result<(Page, Option<Vec<u8>>), Failure> {
@@ -55,7 +58,13 @@ fn acknowledgement(request: &Request, response: &Response) -> Result<Page, Failu
     if request.is_traced && response.extras.trace.is_none() {
         return Err(Refusal::malformed("no trace id for a traced write").into());
     }
-    if request.is_conditional { Ok(page(response)?.0) } else { Ok(Page::default()) }
+    if request.is_conditional {
+        return Ok(page(response)?.0);
+    }
+    if !request.is_forbidden && !protocol::is_void(&response.envelope.body) {
+        return Err(Refusal::malformed("a result of another kind for a write").into());
+    }
+    Ok(Page::default())
 }
 
 impl Session {
@@ -68,7 +77,8 @@ impl Session {
             meter: Meter::default(),
             nodes,
             prepared: RefCell::default(),
-            control_query: None,
+            control_query: Default::default(),
+            bears_outages: false.into(),
         })
     }
 
@@ -86,13 +96,8 @@ impl Session {
         self.nodes.count() > 1 && !self.nodes.are_all_reachable()
     }
 
-    /// Only while castor has a node away, or has just seen one go.
-    fn may_have_lost_a_replica(&self, refusal: &Refusal) -> bool {
-        let disturbance = &self.endpoint.disturbance;
-        let product = if self.nodes.supported.is_scylla { Product::Scylla } else { Product::Cassandra };
-        product.may_mean_a_lost_replica(refusal)
-            && self.nodes.count() > 1
-            && (disturbance.is_in_fault() || self.is_degraded() && disturbance.explains_errors())
+    fn abilities(&self) -> &'static Abilities {
+        self.nodes.supported.product.abilities()
     }
 
     fn choose(&self, request: &Request) -> Result<Choice, Failure> {
@@ -104,7 +109,7 @@ impl Session {
     }
 
     fn choose_by(&self, route: Route) -> Result<Choice, Failure> {
-        self.nodes.choose(route).inspect_err(|failure| self.endpoint.disturbance.note_failure(failure))
+        self.nodes.choose(route).inspect_err(|failure| self.endpoint.timeline.note_failure(failure))
     }
 
     /// One attempt. The page is that of a conditional write, and empty for any other.
@@ -113,9 +118,9 @@ impl Session {
             let response = Box::pin(self.execute_on(aim.node, request, None, limit)).await?;
             return acknowledgement(request, &response);
         }
-        // ScyllaDB orders a list by the timestamps of the writes, and not by the coordinator's clock.
-        let needs_one_clock =
-            request.pin.is_some() && !(self.nodes.supported.is_scylla && request.has_client_timestamp());
+
+        let needs_one_clock = request.pin.is_some()
+            && (self.abilities().orders_lists_by_clock || !request.has_client_timestamp());
         let choice = if needs_one_clock {
             self.choose(request)?
         } else {
@@ -133,7 +138,7 @@ impl Session {
     }
 
     /// One attempt at one page. Returns the state for the next.
-    pub(super) async fn read_page(
+    pub async fn read_page(
         &self,
         request: &Request,
         state: Option<&[u8]>,
@@ -163,7 +168,14 @@ impl Session {
         level: Consistency,
         limit: Duration,
     ) -> Result<Page, Failure> {
-        Ok(page(&send(connection, &text_query(statement, level), limit).await?)?.0)
+        match send(connection, &text_query(statement, level), limit).await {
+            Ok(response) => Ok(page(&response)?.0),
+            Err(Failure::Refused(refusal)) => Err(match Doubt::of_own_statement(&refusal) {
+                Some(doubt) => Failure::Indeterminate(doubt, refusal.to_string()),
+                None => refusal.into(),
+            }),
+            Err(failure) => Err(failure),
+        }
     }
 
     /// A node forgets statements when it restarts, when its cache fills and when a table changes.
@@ -187,25 +199,16 @@ impl Session {
             match self.execute_once(connection, request, state, naming, limit).await {
                 Err(Failure::Refused(refusal))
                     if refusal.code == code::UNPREPARED && naming != Naming::Text => {}
-                Err(Failure::Indeterminate(Doubt::TooFewReplicas, message))
-                    if self.endpoint.disturbance.is_surely_calm() =>
-                {
-                    let message =
-                        message.split_once(": ").map_or(message.as_str(), |parts| parts.1).to_owned();
-                    return Err(Refusal { code: code::UNAVAILABLE, message }.into());
-                }
-                Err(Failure::Refused(refusal)) if self.may_have_lost_a_replica(&refusal) => {
-                    let failure = Failure::Indeterminate(Doubt::Unavailable, refusal.to_string());
-                    self.endpoint.disturbance.note_failure(&failure);
-                    return Err(failure);
-                }
                 Err(failure) if request.expects(&failure) => return Err(failure),
                 Err(failure) => {
-                    self.endpoint.disturbance.note_failure(&failure);
-                    if failure.doubt() == Some(Doubt::Timeout) {
-                        self.endpoint.disturbance.note();
+                    self.endpoint.timeline.note_failure(&failure);
+                    if failure.doubt() == Some(Doubt::Timeout) && !request.is_transaction() {
+                        self.endpoint.timeline.note_trouble(Instant::now());
                     }
                     return Err(failure);
+                }
+                Ok(response) if response.envelope.opcode != Opcode::Result => {
+                    return Err(Refusal::malformed("an answer that is neither a result nor an error").into());
                 }
                 Ok(response) => {
                     if let Some(tablet) = &response.extras.tablet {
@@ -227,7 +230,7 @@ impl Session {
         limit: Duration,
     ) -> Result<Response, Failure> {
         // An oracle gets no such clause, so that the answers with and without it are compared.
-        let texts = request.texts(self.nodes.supported.is_scylla && self.endpoint.side == Side::Test);
+        let texts = request.texts(self.abilities().has_request_clauses && self.endpoint.side == Side::Test);
         let mut ids = SmallVec::<[Rc<CBytesShort>; 1]>::new();
         let mut promised = None;
         if naming != Naming::Text {

@@ -1,4 +1,4 @@
-//! Which errors leave a request's outcome open.
+//! What a server's errors mean.
 
 use super::Product;
 use crate::cql::Refusal;
@@ -10,43 +10,108 @@ pub enum Doubt {
     /// No answer came in time, to castor or to the coordinator.
     Timeout,
     ConnectionLost,
-    /// The cluster said that it cannot serve the request just now.
-    Unavailable,
     /// The coordinator takes too many replicas to be down.
-    TooFewReplicas,
+    Unavailable,
+    /// The node cannot serve the request just now, and does not say why.
+    Overloaded,
+    /// The node names a limit that this table or partition has reached.
+    Throttled,
 }
 
-/// How servers word the errors of a node that is stopping.
-const STOPPING: [&str; 5] =
-    ["shut down", "shutting down", "RejectedExecution", "gate closed", "abort requested"];
+/// A state of the cluster that an error tells of. An error with none is an exception.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Meaning {
+    /// The node that answered is shutting down.
+    Stopping,
+    /// The coordinator could not reach a peer.
+    PeerAway,
+    /// A replica failed without saying why. It may have been stopping, or have thrown an exception.
+    ReplicaFailed,
+    /// A replica says that its schema is not the coordinator's.
+    SchemasDiffer,
+    /// The node does not know a table, column, field or index.
+    UnknownName,
+}
+
+const STOPPING: &[&str] =
+    &["shut down", "shutting down", "RejectedExecution", "gate closed", "abort requested"];
+const THROTTLED: &[&str] = &["rate limit reached", "update backlog", "in flight hints"];
+/// What the errors of a request between nodes say, when they are passed on under another code.
+const PEER_AWAY: &[&str] = &[
+    "Cannot achieve consistency",
+    "Operation timed out",
+    "connection is closed",
+    "connection dropped",
+    "is not alive",
+];
+/// Cassandra's reasons for a replica that is down, or has started and not yet opened its indexes.
+const REPLICA_AWAY: &[&str] = &["NODE_DOWN", "TIMEOUT", "INDEX_NOT_AVAILABLE", "INDEX_BUILD_IN_PROGRESS"];
+const UNKNOWN_NAME: &[&str] = &[
+    "Undefined column",
+    "Undefined name",
+    "Unknown column",
+    "Unknown identifier",
+    "Unknown field",
+    "UnknownTable",
+    "Unrecognized name",
+    "unconfigured table",
+    "does not exist",
+    "find a column family",
+    "ALLOW FILTERING",
+];
+
+fn says(refusal: &Refusal, phrases: &[&str]) -> bool {
+    phrases.iter().any(|phrase| refusal.message.contains(phrase))
+}
 
 impl Doubt {
-    /// `None` for an error that no state of the cluster explains. `rate_limit` is the code that the
+    /// `None` for an error that does not ask the client to try again. `rate_limit` is the code that the
     /// connection has agreed on for ScyllaDB's rate limits.
     pub fn of(refusal: &Refusal, rate_limit: Option<i32>) -> Option<Doubt> {
-        let says = |words: &str| refusal.message.contains(words);
         match refusal.code {
             WRITE_TIMEOUT | READ_TIMEOUT | CAS_WRITE_UNKNOWN => Some(Doubt::Timeout),
-            // Even these can come after part of a batch or transaction was applied.
-            UNAVAILABLE => Some(Doubt::TooFewReplicas),
-            OVERLOADED | BOOTSTRAPPING | TRUNCATE_ERROR => Some(Doubt::Unavailable),
-            READ_FAILURE | WRITE_FAILURE if says("INCOMPATIBLE_SCHEMA") => Some(Doubt::Unavailable),
-            SERVER_ERROR if STOPPING.into_iter().any(says) => Some(Doubt::Unavailable),
+            // Even this can come after part of a batch or transaction was applied.
+            UNAVAILABLE => Some(Doubt::Unavailable),
+            OVERLOADED | CONFIG_ERROR if says(refusal, THROTTLED) => Some(Doubt::Throttled),
+            OVERLOADED | BOOTSTRAPPING | TRUNCATE_ERROR => Some(Doubt::Overloaded),
             // A first transaction makes ScyllaDB create a table, which waits for other schema changes.
-            SERVER_ERROR if says("raft operation") && says("timed out") => Some(Doubt::Timeout),
-            // Cassandra stops a view's build to drop the view, and can pass the build's end on as the drop's error.
-            SERVER_ERROR if says("ViewBuilderTask$StoppedException") => Some(Doubt::Unavailable),
-            CONFIG_ERROR if says("rate limit reached") => Some(Doubt::Unavailable),
-            code if Some(code) == rate_limit => Some(Doubt::Unavailable),
+            SERVER_ERROR if says(refusal, &["raft operation"]) && says(refusal, &["timed out"]) => {
+                Some(Doubt::Timeout)
+            }
+            code if Some(code) == rate_limit => Some(Doubt::Throttled),
             _ => None,
         }
+    }
+
+    /// For a statement about the schema, or a question to a system table, which are sent until they are taken.
+    pub fn of_own_statement(refusal: &Refusal) -> Option<Doubt> {
+        // Cassandra stops a view's build to drop the view, and can pass the build's end on as the drop's error.
+        let may_pass = says(refusal, STOPPING)
+            || says(refusal, &["ViewBuilderTask$StoppedException", "INCOMPATIBLE_SCHEMA"]);
+        (may_pass && !refusal.is_invalid()).then_some(Doubt::Overloaded)
     }
 }
 
 impl Product {
-    /// ScyllaDB counts a replica whose connection has broken as one that failed. Cassandra waits for its timeout.
-    pub fn may_mean_a_lost_replica(self, refusal: &Refusal) -> bool {
-        self == Product::Scylla && matches!(refusal.code, READ_FAILURE | WRITE_FAILURE)
+    pub fn meaning_of(self, refusal: &Refusal) -> Option<Meaning> {
+        match refusal.code {
+            READ_FAILURE | WRITE_FAILURE => self.meaning_of_failure(refusal),
+            SERVER_ERROR if says(refusal, STOPPING) => Some(Meaning::Stopping),
+            SERVER_ERROR | UNAUTHORIZED if says(refusal, PEER_AWAY) => Some(Meaning::PeerAway),
+            SERVER_ERROR | INVALID if says(refusal, UNKNOWN_NAME) => Some(Meaning::UnknownName),
+            _ => None,
+        }
+    }
+
+    fn meaning_of_failure(self, refusal: &Refusal) -> Option<Meaning> {
+        match self {
+            // It counts a replica whose connection has broken as one that failed.
+            Product::Scylla => Some(Meaning::PeerAway),
+            Product::Cassandra if says(refusal, &["INCOMPATIBLE_SCHEMA"]) => Some(Meaning::SchemasDiffer),
+            Product::Cassandra if says(refusal, &["UNKNOWN"]) => Some(Meaning::ReplicaFailed),
+            Product::Cassandra if says(refusal, REPLICA_AWAY) => Some(Meaning::PeerAway),
+            Product::Cassandra => None,
+        }
     }
 }
 
@@ -54,35 +119,38 @@ impl Product {
 mod tests {
     use super::*;
 
-    fn doubt(code: i32, message: &str) -> Option<Doubt> {
-        Doubt::of(&Refusal { code, message: message.to_owned() }, Some(0xf000))
+    fn refusal(code: i32, message: &str) -> Refusal {
+        Refusal { code, message: message.to_owned() }
     }
 
     #[test]
-    fn a_replica_that_lacks_the_newest_schema_is_no_server_error() {
-        assert_eq!(doubt(READ_FAILURE, "1 failures: INCOMPATIBLE_SCHEMA"), Some(Doubt::Unavailable));
-        assert_eq!(doubt(READ_FAILURE, "1 failures: UNKNOWN"), None);
+    fn a_failure_means_what_its_reason_says() {
+        let meaning = |reason| Product::Cassandra.meaning_of(&refusal(READ_FAILURE, reason));
+        assert_eq!(meaning("1 failures: INCOMPATIBLE_SCHEMA"), Some(Meaning::SchemasDiffer));
+        assert_eq!(meaning("2 failures: TIMEOUT from /a, UNKNOWN from /b"), Some(Meaning::ReplicaFailed));
+        assert_eq!(meaning("1 failures: READ_TOO_MANY_TOMBSTONES"), None);
+        assert_eq!(Product::Scylla.meaning_of(&refusal(READ_FAILURE, "")), Some(Meaning::PeerAway));
     }
 
     #[test]
-    fn only_scylladb_calls_a_lost_replica_a_failure() {
-        let refusal = |code| Refusal { code, message: String::new() };
-        assert!(Product::Scylla.may_mean_a_lost_replica(&refusal(READ_FAILURE)));
-        assert!(!Product::Scylla.may_mean_a_lost_replica(&refusal(SERVER_ERROR)));
-        assert!(!Product::Cassandra.may_mean_a_lost_replica(&refusal(READ_FAILURE)));
+    fn an_exception_is_no_doubt_and_means_nothing() {
+        let exception = refusal(SERVER_ERROR, "java.lang.NullPointerException in ViewBuilderTask");
+        assert_eq!((Doubt::of(&exception, None), Doubt::of_own_statement(&exception)), (None, None));
+        assert_eq!(Product::Cassandra.meaning_of(&exception), None);
     }
 
     #[test]
     fn a_drop_that_has_stopped_a_views_build_is_sent_again() {
-        let stopped = "db.view.ViewBuilderTask$StoppedException: Compaction interrupted: View build";
-        assert_eq!(doubt(SERVER_ERROR, stopped), Some(Doubt::Unavailable));
-        assert_eq!(doubt(SERVER_ERROR, "NullPointerException in ViewBuilderTask"), None);
+        let stopped =
+            refusal(SERVER_ERROR, "db.view.ViewBuilderTask$StoppedException: Compaction interrupted");
+        assert!(Doubt::of_own_statement(&stopped).is_some() && Doubt::of(&stopped, None).is_none());
     }
 
     #[test]
     fn a_rate_limit_is_no_refusal_with_or_without_its_extension() {
+        let doubt = |code, message| Doubt::of(&refusal(code, message), Some(0xf000));
         let message = "Per-partition rate limit reached for write in table ks.t, rejected by coordinator";
-        assert!(doubt(0xf000, "").is_some() && doubt(CONFIG_ERROR, message).is_some());
+        assert_eq!([doubt(0xf000, ""), doubt(CONFIG_ERROR, message)], [Some(Doubt::Throttled); 2]);
         assert_eq!(doubt(CONFIG_ERROR, "Unknown property"), None);
     }
 }

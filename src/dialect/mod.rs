@@ -16,8 +16,8 @@ mod server;
 mod settings;
 
 pub use cluster::{Action, Layout, NodeId, RepairKind};
-pub use errors::Doubt;
-pub use product::{EXTENSIONS, Product};
+pub use errors::{Doubt, Meaning};
+pub use product::{Abilities, EXTENSIONS, Product};
 pub use roster::Roster;
 pub use server::{Dialect, Promises};
 pub use settings::{Server, Settings};

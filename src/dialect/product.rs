@@ -19,8 +19,13 @@ pub struct Abilities {
     /// A batch within one partition stays whole when replicas are repaired. ScyllaDB repairs row by row.
     pub keeps_batches_whole: bool,
     /// A lone node updates its indexes and views before it acknowledges a write.
-    #[allow(dead_code)]
     pub updates_own_views_at_once: bool,
+    /// Every view stays right while a node joins or leaves.
+    pub keeps_views_while_nodes_change: bool,
+    /// It documents that a read at a quorum shows no less than an earlier one, unless read repair is off.
+    pub has_monotonic_quorum_reads: bool,
+    /// The coordinator's clock orders the elements of a list, whatever the write's timestamp.
+    pub orders_lists_by_clock: bool,
     /// Statements take `BYPASS CACHE` and `USING TIMEOUT`.
     pub has_request_clauses: bool,
     /// A table with the option `cdc` has a log that CQL can read.
@@ -50,6 +55,9 @@ pub struct Abilities {
 const CASSANDRA: Abilities = Abilities {
     keeps_batches_whole: true,
     updates_own_views_at_once: true,
+    keeps_views_while_nodes_change: false,
+    has_monotonic_quorum_reads: true,
+    orders_lists_by_clock: true,
     has_request_clauses: false,
     has_change_log: false,
     has_mutation_fragments: false,
@@ -74,6 +82,9 @@ const CASSANDRA: Abilities = Abilities {
 const SCYLLA: Abilities = Abilities {
     keeps_batches_whole: false,
     updates_own_views_at_once: false,
+    keeps_views_while_nodes_change: true,
+    has_monotonic_quorum_reads: false,
+    orders_lists_by_clock: false,
     has_request_clauses: true,
     has_change_log: true,
     has_mutation_fragments: true,

@@ -128,6 +128,11 @@ impl Dialect {
         query.view.is_some() || self.is_scylla() && query.may_use_index(table)
     }
 
+    /// Whether a read at a quorum first brings what it shows to a quorum, so that no later one shows less.
+    pub fn has_monotonic_quorum_reads(&self, table: &Table) -> bool {
+        self.abilities().has_monotonic_quorum_reads && !table.has_no_read_repair()
+    }
+
     /// Whether a request can be kept on the node that it is sent to. Only castor's own clusters allow it.
     pub fn has_local_requests(&self) -> bool {
         self.product == Product::Cassandra

@@ -7,11 +7,15 @@ pub mod race;
 mod request;
 mod script;
 mod script_text;
+mod timeline;
 mod topology;
+mod unknown_step;
 
 pub use ending::Ending;
 pub use episode::{Breakdown, Episode};
 pub use node::NodeEvent;
-pub use request::{Conditions, End, Failure, Miss, Page, Reading, Side};
+pub use request::{Circumstances, Disturbance, End, Failure, Miss, Page, Reading, Side};
 pub use script::{Event, Script};
+pub use timeline::FaultTimeline;
 pub use topology::{Reader, Topology, level_name};
+pub use unknown_step::UnknownStep;

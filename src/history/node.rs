@@ -9,3 +9,14 @@ pub enum NodeEvent {
     /// It could not flush or compact.
     StorageFailed(String),
 }
+
+impl NodeEvent {
+    /// The error that it has logged or returned. An exit has none, since nothing excuses it.
+    pub fn lines(&self) -> &[String] {
+        match self {
+            NodeEvent::Exited { .. } => &[],
+            NodeEvent::Logged(lines) => lines,
+            NodeEvent::StorageFailed(error) => std::slice::from_ref(error),
+        }
+    }
+}

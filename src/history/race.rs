@@ -21,6 +21,9 @@ pub struct Guarantees {
     pub reads_see_writes: bool,
     /// One page shows all of a batch to its partition, or none of it.
     pub batches_are_isolated: bool,
+    /// A read shows no less than one that had ended before it began.
+    #[serde(default)]
+    pub reads_are_monotonic: bool,
 }
 
 /// Times are microseconds from the start of the round, on one monotonic clock.

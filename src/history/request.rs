@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::cql::{Metadata, Refusal, Rows};
-use crate::dialect::Doubt;
+use crate::dialect::{Doubt, Product};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
 #[serde(rename_all = "snake_case")]
@@ -39,21 +39,36 @@ impl Failure {
     }
 }
 
-/// An attempt that got no answer.
+/// An attempt that brought an error, or nothing.
 #[derive(Clone, Debug)]
 pub struct Miss {
     pub failure: Failure,
-    /// Whether the same replicas answered a plain read straight afterwards, with no node away.
+    pub circumstances: Circumstances,
+}
+
+/// The state of a cluster at the time of an attempt.
+#[derive(Clone, Copy, Debug)]
+pub struct Circumstances {
+    pub product: Product,
+    pub has_peers: bool,
+    pub disturbance: Disturbance,
+    /// One of several nodes cannot be reached.
+    pub is_node_away: bool,
+    /// The nodes that answer have different schemas, or had a moment ago.
+    pub schemas_differ: bool,
+    /// A control query, which needs every node, was answered promptly straight afterwards.
     pub others_answered: bool,
 }
 
-/// What castor saw of a cluster's state at the time of an error.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Conditions {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Disturbance {
+    /// Only castor can break the cluster, and it has no node away.
+    RuledOut,
+    NotSeen,
     /// A request timed out, a connection was lost, or a node came or went, a short while ago.
-    pub is_disturbed: bool,
-    /// The nodes that answer have different schemas.
-    pub schemas_differ: bool,
+    Seen,
+    /// castor has a node away, or the cluster has only just recovered from that.
+    OwnFault,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -66,27 +81,45 @@ pub struct Page {
 #[derive(Debug)]
 pub struct Reading {
     pub pages: SmallVec<[Page; 1]>,
-    /// Those of pages that came in the end.
-    pub earlier_misses: Vec<Miss>,
+    /// For each page that came in the end, but not at once, the attempts before that.
+    pub earlier_misses: Vec<Vec<Miss>>,
     pub end: End,
 }
 
 #[derive(Debug)]
 pub enum End {
     Complete,
-    Refused(Refusal),
     /// A page never came. These are the attempts at it.
-    Unanswered(Vec<Miss>),
+    Missed(Vec<Miss>),
+    /// The caller's time for all of its pages ran out.
+    Overdue,
     /// The pages went round in a circle, or brought no row for very long.
     Endless,
     /// There were more rows or pages than the caller allowed.
     TooLarge,
 }
 
-impl Reading {
-    pub fn misses(&self) -> impl Iterator<Item = &Miss> {
-        let last = if let End::Unanswered(misses) = &self.end { &misses[..] } else { &[] };
-        self.earlier_misses.iter().chain(last)
+#[cfg(test)]
+impl Circumstances {
+    pub const CALM: Circumstances = Circumstances {
+        product: Product::Cassandra,
+        has_peers: false,
+        disturbance: Disturbance::NotSeen,
+        is_node_away: false,
+        schemas_differ: false,
+        others_answered: false,
+    };
+}
+
+#[cfg(test)]
+impl Miss {
+    pub fn error(code: i32, message: &str, circumstances: Circumstances) -> Self {
+        Miss { failure: Refusal { code, message: message.to_owned() }.into(), circumstances }
+    }
+
+    pub fn silence(doubt: Doubt, others_answered: bool) -> Self {
+        let circumstances = Circumstances { others_answered, ..Circumstances::CALM };
+        Miss { failure: Failure::Indeterminate(doubt, String::new()), circumstances }
     }
 }
 

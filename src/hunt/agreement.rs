@@ -108,7 +108,8 @@ fn statistics(totals: &Counters) -> String {
     let loss = |kind: &Trait| percent(usage(kind).avoided, usage(kind).statements);
     let mut most_avoided: Vec<_> = kinds().filter(|kind| kind.is_read() && usage(kind).avoided > 0).collect();
     most_avoided.sort_by(|a, b| loss(b).total_cmp(&loss(a)));
-    let Counters { write_ops, read_ops, validated_rows, rejected_statements, stabilized_reads, .. } = totals;
+    let Counters { write_ops, read_ops, validated_rows, rejected_statements, .. } = totals;
+    let stabilized_reads = totals.account.stabilized_reads;
     [
         format!(
             "coverage (statements; for reads, those that returned rows): {}",
@@ -124,7 +125,7 @@ fn statistics(totals: &Counters) -> String {
         ),
         format!(
             "excuses: {}",
-            listed(totals.excuses.iter().map(|own| format!("{} {}", own.0.name(), own.1)))
+            listed(totals.account.excuses.iter().map(|own| format!("{} {}", own.0.name(), own.1)))
         ),
         format!(
             "known issues removed {:.2}% of reads: {}",

@@ -172,6 +172,7 @@ pub fn finding_of_refusal(error: &anyhow::Error, choice: &Candidate, dialect: &D
         retries: Vec::new(),
         script: Script::new(table.clone(), Vec::new(), Some(Query::all_keys(table))),
         mismatch: Mismatch::bare(Symptom::Error(refusal), Blame::Test),
+        remark: None,
         also_under_way: Vec::new(),
         node_log: Vec::new(),
         mutation_fragments: Vec::new(),

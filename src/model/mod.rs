@@ -2,7 +2,6 @@
 //!
 //! The model borrows its bytes from the history, does no I/O, and lives for one read.
 
-mod aggregate;
 mod cell;
 mod expression;
 mod filter;

@@ -3,8 +3,8 @@
 //! A server may work an expression out for rows past the limit, or for a replica's older data. So a read is
 //! drawn only if no value of its history can make it fail.
 
-use super::aggregate::aggregate;
 use super::expression::evaluate;
+use super::function::aggregate;
 use super::function::{Call, Undefined};
 use super::state::Model;
 use crate::cql::{

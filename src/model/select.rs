@@ -1,8 +1,8 @@
 //! What one selector gives for the rows that make one row of a result.
 
-use super::aggregate::aggregate;
 use super::cell::{Cell, Path, Seen};
 use super::expression::evaluate;
+use super::function::aggregate;
 use super::function::{Outcome, Undefined};
 use super::partition::Record;
 use crate::cql::{ColumnId, Part, Selector, Table, Type, Value, wire};

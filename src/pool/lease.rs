@@ -3,8 +3,9 @@
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
+use super::reaper::Due;
 use super::{Pool, Slot};
-use crate::generate::Place;
+use crate::generate::{Place, Progress};
 
 /// A place in a slot's queue. Awaiting it gives the lease.
 pub struct Claim<'a> {
@@ -65,7 +66,12 @@ impl Lease<'_> {
         self.claim.place
     }
 
-    /// Nothing judges this generation again. If it is the current one, the next replaces it.
+    /// One of its generations, at this point.
+    pub fn due(&self, progress: Progress) -> Due {
+        Due { place: self.place(), progress, last_operation: self.slot.last_operation }
+    }
+
+    /// This generation gets no more writes, and its state is no longer certain. If it is the current one, the next replaces it.
     pub fn retire(&mut self, generation: u32) {
         self.claim.pool.stripe(self.place()).retired.insert((self.place(), generation));
         if generation == self.slot.progress.generation {

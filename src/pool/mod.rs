@@ -2,6 +2,7 @@
 
 mod lease;
 mod reaper;
+mod slot;
 mod slots;
 mod stripe;
 
@@ -9,7 +10,7 @@ use parking_lot::{Mutex, MutexGuard};
 
 pub use lease::{Claim, Lease};
 pub use reaper::{Due, Reaper};
-pub use stripe::Slot;
+pub use slot::{Mark, Slot};
 use stripe::{STRIPES, Stripe, stripe_of};
 
 use crate::generate::Place;

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::stripe::Slot;
+use super::slot::Slot;
 
 /// An entry of the map takes up to this many times the room of one in the array.
 const MAP_OVERHEAD: usize = 3;

@@ -3,39 +3,9 @@
 use std::collections::HashSet;
 use std::task::Waker;
 
+use super::slot::Slot;
 use super::slots::Slots;
-use crate::generate::{Place, Progress};
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Slot {
-    pub progress: Progress,
-    /// The low bits of the last operation that wrote here.
-    pub last_operation: u32,
-    /// The end of its rest, and in the top bit `was_flushed`, so that a slot fits 16 bytes.
-    packed: u32,
-}
-
-const FLUSHED: u32 = 1 << 31;
-
-impl Slot {
-    /// In tenths of a second since the start: no read before then, while a short TTL runs out.
-    pub fn rests_until(&self) -> u32 {
-        self.packed & !FLUSHED
-    }
-
-    pub fn rest_until(&mut self, time: u32) {
-        self.packed = self.packed & FLUSHED | time.min(!FLUSHED);
-    }
-
-    /// Whether a flush fell between two earlier visits to this generation.
-    pub fn was_flushed(&self) -> bool {
-        self.packed & FLUSHED != 0
-    }
-
-    pub fn set_flushed(&mut self, was_flushed: bool) {
-        self.packed = self.rests_until() | if was_flushed { FLUSHED } else { 0 };
-    }
-}
+use crate::generate::Place;
 
 struct Ticket {
     place: Place,

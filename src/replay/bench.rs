@@ -12,14 +12,14 @@ use super::replicas::through_each_node;
 use super::shrink::{Rate, measure, shrink};
 use super::smaller_cluster::{Purpose, cheapest_start, first_try, reduce_cluster};
 use super::stage::Stage;
-use super::venue::{Venue, layout_for};
+use super::target::{ReplayTarget, layout_for};
 use crate::check::{Finding, Mismatch, Race, Server, Status};
 use crate::cluster::Cluster;
 use crate::dialect::Settings;
+use crate::execute::{Stabilization, Stop};
 use crate::history::{Reader, Script};
 use crate::local::{FlushCommand, Flusher, LocalCluster};
 use crate::report::{clipped, console, counted, load_finding, say, show_finding};
-use crate::run::{Stabilization, Stop};
 
 /// A finding is tried several times, but not for longer than this.
 const MEASURING_TIME: Duration = Duration::from_secs(5);
@@ -62,9 +62,10 @@ impl Bench<'_> {
         };
         let flusher = Flusher { nodes: local.iter().cloned().collect(), command: self.flush_command.clone() };
         let endpoint = &self.clusters[cluster].session.endpoint;
-        let venue =
-            Venue::open(endpoint, local, (&script, settings), &self.is_spoiled[cluster], self.stop).await?;
-        Ok(Stage::new(venue, flusher, self.stabilization, finding))
+        let target =
+            ReplayTarget::open(endpoint, local, (&script, settings), &self.is_spoiled[cluster], self.stop)
+                .await?;
+        Ok(Stage::new(target, flusher, self.stabilization, finding))
     }
 
     /// The first of these scripts that shows the finding's symptom, as the finding's own.
@@ -95,7 +96,7 @@ impl Bench<'_> {
         let deadline = || Instant::now() + MEASURING_TIME;
         let mut seen = measure(stage, &finding, deadline(), self.stop).await?;
         let mut others =
-            if stage.venue.local.is_some() { through_each_node(&finding.script) } else { Vec::new() };
+            if stage.target.local.is_some() { through_each_node(&finding.script) } else { Vec::new() };
         others.extend(finding.script.with_background());
         if seen.same.is_none()
             && let Some(other) = self.with_first_showing(stage, &finding, others).await?
@@ -108,7 +109,7 @@ impl Bench<'_> {
             seen = measure(stage, &finding, deadline(), self.stop).await?;
         }
         let (server, tries) = (
-            format!("{} ({} cluster)", stage.venue.cluster.dialect, stage.venue.cluster.side()),
+            format!("{} ({} cluster)", stage.target.cluster.dialect, stage.target.cluster.side()),
             counted(seen.rate.tries, "attempt"),
         );
         if let Some(mismatch) = seen.same {
@@ -130,9 +131,9 @@ impl Bench<'_> {
 
     /// On a cluster of the finding's size and settings, with no faults.
     async fn race_again(&self, finding: &Finding, race: &Race, folder: Option<&Path>) -> Result<Status> {
-        let mut venue = self.stage(0, finding, Purpose::Replay).await?.venue;
-        venue.fit(&finding.script).await?;
-        let status = super::race::replay(&venue.cluster, finding, race, folder, self.stop).await?;
+        let mut target = self.stage(0, finding, Purpose::Replay).await?.target;
+        target.fit(&finding.script).await?;
+        let status = super::race::replay(&target.cluster, finding, race, folder, self.stop).await?;
         ensure!(
             status != Status::Clean || finding.faults.is_empty(),
             "the race was found in a run with faults, which its replay does not make"
@@ -227,7 +228,7 @@ fn check_script(finding: &Finding) -> Result<()> {
 }
 
 fn as_seen(finding: Finding, stage: &Stage, mismatch: Mismatch) -> Finding {
-    let Venue { cluster, local, settings, .. } = &stage.venue;
+    let ReplayTarget { cluster, local, settings, .. } = &stage.target;
     let local = local.as_ref().map(|local| layout_for(&finding.script, &local.layout().server, settings));
     let tablets =
         if cluster.dialect.has_tablets { finding.server().and_then(|server| server.tablets) } else { None };

@@ -1,10 +1,6 @@
 //! Scripts that are one step simpler. Each pass offers its boldest first.
 
 use super::columns::{for_each_mutation, without_columns};
-use super::forbidden::simpler_forbidden;
-use super::replicas::{fewer_faults, less_divergence};
-use super::retype::simpler_types;
-use super::views::simpler_views;
 use crate::check::{is_as_decidable, simpler_queries, without_each};
 use crate::cql::{
     Action, Assignment, Bind, ColumnId, Framing, InsertForm, Mutation, Name, Order, Part, Predicate, Query,
@@ -14,26 +10,8 @@ use crate::history::{Event, Script};
 use crate::model::rehearse;
 use crate::schema::Change;
 
-type Pass = fn(&Script) -> Vec<Script>;
-
 /// While a script is longer than this, removing events does more for less.
 pub const MOST_EVENTS_VARIED: usize = 64;
-
-pub const PASSES: [(&str, Pass); 13] = [
-    ("faults", fewer_faults),
-    ("statements", quicker),
-    ("replicas", less_divergence),
-    ("batches", smaller_batches),
-    ("batches", split_batches),
-    ("the query", simpler_query),
-    ("the query", lower_limit),
-    ("the schema", simpler_schema),
-    ("views", simpler_views),
-    ("the refused statement", simpler_forbidden),
-    ("columns", fewer_columns),
-    ("clauses", simpler_mutations),
-    ("types and values", simpler_types),
-];
 
 /// Whether CQL defines the query's answer. It leaves the order of partitions open.
 pub fn is_decidable(script: &Script) -> bool {
@@ -56,7 +34,7 @@ pub fn is_decidable(script: &Script) -> bool {
 }
 
 /// First removes what makes every try slow.
-fn quicker(script: &Script) -> Vec<Script> {
+pub fn quicker(script: &Script) -> Vec<Script> {
     let is_storage = |event: &Event| matches!(event, Event::Flush | Event::Compact);
     let without_ttls = |script: &mut Script| {
         for_each_mutation(script, |mutation| mutation.ttl = mutation.ttl.filter(|ttl| !ttl.is_short()))
@@ -127,7 +105,7 @@ fn with_writes(script: &Script, variants: impl Fn(&Write) -> Vec<Write>) -> Vec<
     all
 }
 
-fn smaller_batches(script: &Script) -> Vec<Script> {
+pub fn smaller_batches(script: &Script) -> Vec<Script> {
     with_writes(script, |write| {
         let with = |mutations: Vec<Mutation>| Write { mutations, ..write.clone() };
         let (first, second) = write.mutations.split_at(write.mutations.len() / 2);
@@ -148,7 +126,7 @@ fn smaller_batches(script: &Script) -> Vec<Script> {
 }
 
 /// A conditional batch stays whole: its plain members would lose to the server's timestamps.
-fn split_batches(script: &Script) -> Vec<Script> {
+pub fn split_batches(script: &Script) -> Vec<Script> {
     let split = |(at, event): (usize, &Event)| match event {
         Event::Write(write) if write.mutations.len() > 1 && !write.is_conditional() => {
             let member = |own: &Mutation| Write {
@@ -165,7 +143,7 @@ fn split_batches(script: &Script) -> Vec<Script> {
 }
 
 /// A row that only fills the limit can go only if the limit falls with it.
-fn lower_limit(script: &Script) -> Vec<Script> {
+pub fn lower_limit(script: &Script) -> Vec<Script> {
     let Some(query @ Query { limit: Some(limit @ 2..), .. }) = &script.query else { return Vec::new() };
     let lower = Script { query: Some(Query { limit: Some(limit - 1), ..query.clone() }), ..script.clone() };
     let places = 0..script.events.len().min(MOST_EVENTS_VARIED);
@@ -173,7 +151,7 @@ fn lower_limit(script: &Script) -> Vec<Script> {
     writes.map(|at| lower.edited(|script| _ = script.events.remove(at))).collect()
 }
 
-fn simpler_query(script: &Script) -> Vec<Script> {
+pub fn simpler_query(script: &Script) -> Vec<Script> {
     let Some(query) = &script.query else { return Vec::new() };
     let table = script.final_table();
     let with_filter = |filter: Vec<Predicate>| Query { filter, ..query.clone() };
@@ -198,7 +176,7 @@ fn simpler_query(script: &Script) -> Vec<Script> {
     all.into_iter().map(|query| Script { query: Some(query), ..script.clone() }).collect()
 }
 
-fn simpler_schema(script: &Script) -> Vec<Script> {
+pub fn simpler_schema(script: &Script) -> Vec<Script> {
     let with = |edit: &dyn Fn(&mut Table)| script.edited(|script| edit(&mut script.table));
     let (table, read_view) = (&script.table, script.query.as_ref().and_then(|query| query.view));
     let is_searched = |column| script.query.as_ref().is_some_and(|query| query.restricts(column));
@@ -233,7 +211,7 @@ fn with_plain_names(script: &Script, columns: &[ColumnId]) -> Script {
     })
 }
 
-fn fewer_columns(script: &Script) -> Vec<Script> {
+pub fn fewer_columns(script: &Script) -> Vec<Script> {
     let table = &script.table;
     let is_aggregated = |query: &Query, id| {
         query
@@ -253,7 +231,7 @@ fn fewer_columns(script: &Script) -> Vec<Script> {
     groups.iter().map(|columns| without_columns(script, columns)).collect()
 }
 
-fn simpler_mutations(script: &Script) -> Vec<Script> {
+pub fn simpler_mutations(script: &Script) -> Vec<Script> {
     let mut all =
         vec![script.edited(|script| for_each_mutation(script, |mutation| mutation.condition = None))];
     all.extend(with_writes(script, |write| {

@@ -6,6 +6,7 @@ mod columns;
 mod forbidden;
 mod lost_write;
 mod minimal;
+mod passes;
 mod race;
 mod reduce;
 mod releases;
@@ -15,8 +16,8 @@ mod scratch;
 mod shrink;
 mod smaller_cluster;
 mod stage;
+mod target;
 mod unsound;
-mod venue;
 mod views;
 
 pub use bench::{Bench, load};

@@ -5,13 +5,15 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
+use parking_lot::Mutex;
 
 use super::scratch::Scratch;
+use crate::check::Account;
 use crate::check::race::{Verdict, judge};
 use crate::check::{Finding, Race, Server, Status};
 use crate::cluster::Cluster;
+use crate::execute::{Brake, Executor, Stop};
 use crate::report::{counted, say, show_finding};
-use crate::run::Stop;
 use crate::run::race::{Round, Track, Waiting, beside_change};
 
 /// A race is run until one of these is reached. One that shows nothing gets more time.
@@ -91,6 +93,7 @@ pub async fn replay(
 async fn measure(cluster: &Cluster, scratch: &mut Scratch, race: &Race, stop: &Stop) -> Result<Tally> {
     let (mut tally, first) = (Tally::default(), race.first_table(&cluster.dialect));
     scratch.set_up(&first, None).await?;
+    let (account, brake) = (Mutex::<Account>::default(), Brake::new(stop.clone()));
     let start = Instant::now();
     for attempt in 0..MOST_ATTEMPTS {
         if stop.is_asked() || start.elapsed() > if tally.hits > 0 { MEASURING_TIME } else { LONGEST_TIME } {
@@ -101,22 +104,19 @@ async fn measure(cluster: &Cluster, scratch: &mut Scratch, race: &Race, stop: &S
             scratch.set_up(&first, None).await?;
         }
         let track = Track {
-            cluster,
-            keyspace: &scratch.keyspace,
+            executor: Executor::new(std::slice::from_ref(cluster), &scratch.keyspace, &account, &brake),
             reads_see_writes: cluster
                 .session
                 .endpoint
                 .levels
                 .overlap(&scratch.replication(None), &cluster.datacenters),
             spacing: Duration::ZERO,
-            disturbance: &cluster.session.endpoint.disturbance,
-            has_fault: &Default::default(),
+
             goes_on: &|| !stop.is_asked(),
-            excuses: Default::default(),
         };
         let rounds = match race.beside {
             Some(change) => {
-                cluster.session.await_indexes(track.keyspace, &first).await?;
+                cluster.session.await_indexes(&scratch.keyspace, &first).await?;
                 beside_change(&track, &race.shape, &mut first.clone(), (change, 0), None, || {
                     race.plan.clone()
                 })

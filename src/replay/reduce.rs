@@ -6,13 +6,13 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::bench::Bench;
-use super::candidates::PASSES;
 use super::minimal::Minimal;
+use super::passes::PASSES;
 use super::replicas::through_each_node;
 use super::shrink::{Rate, measure, shrink};
 use super::smaller_cluster::{cheapest_start, reduce_cluster, settings_for, without_faults};
 use super::stage::Stage;
-use super::venue::{Venue, layout_for};
+use super::target::{ReplayTarget, layout_for};
 use crate::check::{Blame, Finding, Mismatch, Server, Status, Symptom};
 use crate::history::{Failure, Script};
 use crate::local::Flusher;
@@ -56,8 +56,8 @@ impl Bench<'_> {
         let flusher = Flusher { nodes: local.iter().cloned().collect(), command: self.flush_command.clone() };
         let (endpoint, start) =
             (&self.clusters[cluster].session.endpoint, (&finding.script, settings.unwrap_or_default()));
-        let venue = Venue::open(endpoint, local, start, &self.is_spoiled[cluster], self.stop).await?;
-        let mut stage = Stage::new(venue, flusher, self.stabilization, finding);
+        let target = ReplayTarget::open(endpoint, local, start, &self.is_spoiled[cluster], self.stop).await?;
+        let mut stage = Stage::new(target, flusher, self.stabilization, finding);
         stage.silence = Some(if finding.script.actions().next().is_some() { 5 * SILENCE } else { SILENCE });
         Ok(stage)
     }
@@ -111,7 +111,7 @@ async fn first_showing(
     rounds: u32,
 ) -> Result<Result<Finding, Showing>> {
     let mut scripts: Vec<_> = finding.scripts().cloned().collect();
-    if stage.venue.local.is_some() {
+    if stage.target.local.is_some() {
         scripts.extend(through_each_node(&finding.script));
     }
     scripts.extend(finding.script.with_background());
@@ -137,7 +137,7 @@ async fn first_showing(
 }
 
 async fn reduce_on(stage: &mut Stage<'_>, finding: &Finding, deadline: Instant) -> Result<Option<Minimal>> {
-    let stop = stage.venue.stop;
+    let stop = stage.target.stop;
     let finding = without_faults(stage, finding).await?;
     let has_faults = finding.script.actions().next().is_some();
     let Ok(mut best) = first_showing(stage, &finding, if has_faults { 1 } else { 3 }).await? else {
@@ -150,7 +150,7 @@ async fn reduce_on(stage: &mut Stage<'_>, finding: &Finding, deadline: Instant) 
         let rate = Rate { hits: seen.hits + 1, tries: seen.tries + 1 };
         (rate, shrink(stage, &mut best, rate, deadline, stop).await?)
     };
-    let transcript = stage.venue.local.as_ref().map(|local| local.transcript());
+    let transcript = stage.target.local.as_ref().map(|local| local.transcript());
     if best.is_of_schema() {
         perform(stage, &best.script).await?;
     } else {
@@ -173,9 +173,9 @@ async fn reduce_on(stage: &mut Stage<'_>, finding: &Finding, deadline: Instant) 
 
 async fn settle_on(stage: &mut Stage<'_>, shrunk: &Finding, deadline: Instant) -> Result<Finding> {
     if shrunk.is_of_schema() {
-        let recorded = std::mem::take(&mut stage.venue.settings);
+        let recorded = std::mem::take(&mut stage.target.settings);
         if first_showing(stage, shrunk, 1).await?.is_err() {
-            stage.venue.settings = recorded;
+            stage.target.settings = recorded;
         }
         return Ok(seen_on(stage, shrunk.clone()));
     }
@@ -207,7 +207,7 @@ async fn shrink_table(stage: &mut Stage<'_>, best: &mut Finding, deadline: Insta
 
 /// The finding as one of the stage's cluster alone.
 fn seen_on(stage: &Stage, mut finding: Finding) -> Finding {
-    let Venue { cluster, local, settings, .. } = &stage.venue;
+    let ReplayTarget { cluster, local, settings, .. } = &stage.target;
     let local = local.as_ref().map(|local| layout_for(&finding.script, &local.layout().server, settings));
     let tablets = finding.server().and_then(|server| server.tablets);
     finding.servers =

@@ -116,13 +116,10 @@ impl Scratch {
         (self.table, self.is_reusable) = (Some(table.clone()), false);
     }
 
-    pub async fn change(&mut self, table: &mut Table, change: &Change) -> Result<()> {
-        let statements = self.cluster.dialect.change(&self.keyspace, table, change);
-        change.apply(table);
-        self.remember(table);
-        for statement in statements {
-            self.define(&statement).await?;
-        }
-        self.cluster.session.await_indexes(&self.keyspace, table).await
+    /// For a change that is about to be made to its table.
+    pub fn note_change(&mut self, table: &Table, change: &Change) {
+        let mut changed = table.clone();
+        change.apply(&mut changed);
+        self.remember(&changed);
     }
 }

@@ -4,14 +4,15 @@ use std::time::Instant;
 
 use anyhow::Result;
 
-use super::candidates::{PASSES, is_decidable};
+use super::candidates::is_decidable;
+use super::passes::PASSES;
 use super::replicas::is_promised;
 use super::stage::Stage;
 use super::unsound::gains_a_flaw;
 use crate::check::{Finding, Mismatch};
+use crate::execute::Stop;
 use crate::history::{Event, Failure, Script};
 use crate::report::counted;
-use crate::run::Stop;
 
 const MEASURING_TRIES: u32 = 10;
 const SURE_AFTER: u32 = 3;
@@ -89,7 +90,7 @@ pub async fn shrink(
 ) -> Result<bool> {
     let (original, own_issues) = (
         best.clone(),
-        best.script.known_issues(&stage.venue.cluster.dialect).iter().map(|issue| issue.name).collect(),
+        best.script.known_issues(&stage.target.cluster.dialect).iter().map(|issue| issue.name).collect(),
     );
     let mut shrinker =
         Shrinker { stage, best, patience: rate.patience(), deadline, stop, failed: Vec::new(), own_issues };
@@ -118,7 +119,7 @@ impl Shrinker<'_, '_> {
 
     /// Changes whenever a pass has removed something.
     fn size(&self) -> usize {
-        self.best.script.to_cql(&self.stage.venue.cluster.dialect, None).len()
+        self.best.script.to_cql(&self.stage.target.cluster.dialect, None).len()
     }
 
     async fn run(&mut self) -> Result<bool> {
@@ -154,10 +155,10 @@ impl Shrinker<'_, '_> {
             || candidate.check().is_err()
             || !is_decidable(&candidate)
             || gains_a_flaw(&self.best.script, &candidate)
-            || !is_promised(&candidate, &self.stage.venue.cluster.dialect)
+            || !is_promised(&candidate, &self.stage.target.cluster.dialect)
             || self.failed.contains(&candidate)
             || candidate
-                .known_issues(&self.stage.venue.cluster.dialect)
+                .known_issues(&self.stage.target.cluster.dialect)
                 .iter()
                 .any(|issue| !self.own_issues.contains(&issue.name))
         {

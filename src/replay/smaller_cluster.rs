@@ -8,7 +8,7 @@ use anyhow::Result;
 
 use super::replicas::{calmer, fewer_nodes, is_promised, through_each_node};
 use super::stage::Stage;
-use super::venue::layout_for;
+use super::target::layout_for;
 use crate::check::Finding;
 use crate::dialect::{Layout, Server, Settings};
 use crate::history::Script;
@@ -59,20 +59,20 @@ fn cheaper_starts(finding: &Finding, server: &Server) -> Vec<(Script, Settings)>
 
 /// Leaves the stage with the settings of the finding that it returns.
 pub async fn cheapest_start(stage: &mut Stage<'_>, finding: &Finding) -> Result<Finding> {
-    let Some(server) = stage.venue.local.as_ref().map(|local| local.layout().server) else {
+    let Some(server) = stage.target.local.as_ref().map(|local| local.layout().server) else {
         return Ok(finding.clone());
     };
     let mut starts = cheaper_starts(finding, &server);
     let (_, recorded) = starts.pop().expect("the script itself is among them");
     for (script, settings) in starts {
-        stage.venue.settings = settings;
+        stage.target.settings = settings;
         if finding.also_under_way.is_empty()
             && let Some(script) = showing(stage, finding, script).await?
         {
             return Ok(Finding { script, ..finding.clone() });
         }
     }
-    stage.venue.settings = recorded;
+    stage.target.settings = recorded;
     Ok(finding.clone())
 }
 
@@ -92,7 +92,7 @@ pub async fn without_faults(stage: &mut Stage<'_>, finding: &Finding) -> Result<
 async fn showing(stage: &mut Stage<'_>, finding: &Finding, script: Script) -> Result<Option<Script>> {
     let others = through_each_node(&script);
     for script in [script].into_iter().chain(others) {
-        let is_sound = script.check().is_ok() && is_promised(&script, &stage.venue.cluster.dialect);
+        let is_sound = script.check().is_ok() && is_promised(&script, &stage.target.cluster.dialect);
         if is_sound && !stage.is_stopped() && stage.shows(&script, &finding.mismatch.symptom).await? {
             return Ok(Some(script));
         }
@@ -102,7 +102,7 @@ async fn showing(stage: &mut Stage<'_>, finding: &Finding, script: Script) -> Re
 
 /// Takes nodes and settings from a finding that has been shrunk. Returns whether its script has changed.
 pub async fn reduce_cluster(stage: &mut Stage<'_>, best: &mut Finding, deadline: Instant) -> Result<bool> {
-    if stage.venue.local.is_none() {
+    if stage.target.local.is_none() {
         return Ok(false);
     }
     let before = best.script.clone();
@@ -117,16 +117,16 @@ pub async fn reduce_cluster(stage: &mut Stage<'_>, best: &mut Finding, deadline:
         }
         break;
     }
-    let keys: Vec<_> = stage.venue.settings.keys().cloned().collect();
+    let keys: Vec<_> = stage.target.settings.keys().cloned().collect();
     let mut groups = vec![&keys[..]];
     while let Some(group) = groups.pop() {
         if group.is_empty() || Instant::now() >= deadline {
             continue;
         }
-        let kept = stage.venue.settings.clone();
-        stage.venue.settings = group.iter().fold(kept.clone(), |rest, key| rest.without(key));
+        let kept = stage.target.settings.clone();
+        stage.target.settings = group.iter().fold(kept.clone(), |rest, key| rest.without(key));
         if showing(stage, best, best.script.clone()).await?.is_none() {
-            stage.venue.settings = kept;
+            stage.target.settings = kept;
             if group.len() > 1 {
                 groups.extend(group.chunks(group.len().div_ceil(2)));
             }

@@ -2,15 +2,16 @@
 
 use std::collections::BTreeMap;
 
+use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 use serde::Serialize;
-use strum::{EnumCount, VariantArray};
+use strum::EnumCount;
 
 use super::races::RaceCounts;
-use crate::check::liveness::Signs;
-use crate::check::{Excuse, Excuses};
+use crate::check::{Account, Incident, Signs};
 use crate::cluster::Latency;
 use crate::cql::{Table, Trait, Traits};
 use crate::dialect::known_issues;
+use crate::execute::Recorder;
 use crate::generate::Avoidance;
 
 /// Of one kind of statement.
@@ -22,8 +23,6 @@ pub struct Usage {
     pub avoided: u64,
     /// Draws that were CQL which the server does not take.
     pub not_taken: u64,
-    /// Writes that timed out while other requests were answered.
-    starved: u64,
 }
 
 /// By kind of statement.
@@ -55,6 +54,12 @@ pub struct Avoided {
     pub altered: u64,
 }
 
+#[derive(Clone, Copy, Default)]
+pub struct TableUse {
+    pub is_written: bool,
+    pub is_read: bool,
+}
+
 #[derive(Clone, Default, Serialize)]
 pub struct Counters {
     /// Statements that every cluster acknowledged. A batch is one.
@@ -64,14 +69,9 @@ pub struct Counters {
     pub reads_with_rows: u64,
     pub validated_rows: u64,
     pub deleted_partition_checks: u64,
-    /// Requests whose outcome is unknown.
-    pub timeouts: u64,
-    pub retries: u64,
+    #[serde(flatten)]
+    pub account: Account,
     pub uncertain_partitions: u64,
-    /// Reads that were given up with no verdict.
-    pub unchecked_reads: u64,
-    /// Reads that were wrong at first, where CQL allows a delay.
-    pub stabilized_reads: u64,
     /// Findings in which a server called a valid statement invalid.
     pub rejected_statements: u64,
     /// Statements that had to be refused and were, by the rule that each broke.
@@ -90,12 +90,19 @@ pub struct Counters {
     pub replica_reads: u64,
     #[serde(skip)]
     pub failed_writes: u64,
+    /// Of any kind, the sweep's too.
     #[serde(skip)]
-    pub excuses: Excuses,
+    pub judged_reads: u64,
+    /// By their places in the workload, up to the last that was used.
+    #[serde(skip)]
+    pub tables: Vec<TableUse>,
     #[serde(skip)]
     pub avoided: BTreeMap<&'static str, Avoided>,
     #[serde(skip)]
     pub swept_partitions: u64,
+    /// Those that the sweep passed over, since nobody knows what they should hold.
+    #[serde(skip)]
+    pub unknowable_partitions: u64,
     #[serde(skip)]
     pub scanned_ranges: u64,
     #[serde(skip)]
@@ -118,15 +125,17 @@ impl Counters {
         }
     }
 
-    pub fn starve(&mut self, traits: Traits) {
-        traits.iter().for_each(|kind| self.coverage.0[kind as usize].starved += 1);
+    pub fn table(&mut self, number: usize) -> &mut TableUse {
+        if self.tables.len() <= number {
+            self.tables.resize(number + 1, TableUse::default());
+        }
+        &mut self.tables[number]
     }
 
     pub fn avoid(&mut self, avoidances: &[Avoidance]) {
         for &Avoidance { issue, lost, is_altered } in avoidances {
             let is_limit = known_issues::find(issue).is_some_and(|issue| issue.is_limit);
-            self.excuses
-                .note(if is_limit { Excuse::ServerLimit } else { Excuse::KnownIssue }, || issue.to_owned());
+            self.account.excuses.record(Incident::Draw { issue, is_server_limit: is_limit });
             for kind in lost.iter() {
                 let usage = &mut self.coverage.0[kind as usize];
                 *if is_limit { &mut usage.not_taken } else { &mut usage.avoided } += 1;
@@ -143,7 +152,9 @@ impl Counters {
     }
 
     /// Counts rows that were compared and found right.
-    pub fn validate(&mut self, table: &Table, rows: usize) {
+    pub fn validate(&mut self, number: usize, table: &Table, rows: usize) {
+        self.judged_reads += 1;
+        self.table(number).is_read = true;
         self.validated_rows += rows as u64;
         self.add_rows(&table.name, rows as u64);
     }
@@ -161,11 +172,9 @@ impl Counters {
         self.reads_with_rows += other.reads_with_rows;
         self.validated_rows += other.validated_rows;
         self.deleted_partition_checks += other.deleted_partition_checks;
-        self.timeouts += other.timeouts;
-        self.retries += other.retries;
+        self.account.add(&other.account);
         self.uncertain_partitions += other.uncertain_partitions;
-        self.unchecked_reads += other.unchecked_reads;
-        self.stabilized_reads += other.stabilized_reads;
+
         self.rejected_statements += other.rejected_statements;
         for (rule, count) in &other.refused_by_rule {
             *self.refused_by_rule.entry(rule).or_default() += count;
@@ -179,7 +188,13 @@ impl Counters {
         self.audit_reads += other.audit_reads;
         self.replica_reads += other.replica_reads;
         self.failed_writes += other.failed_writes;
-        self.excuses.add(&other.excuses);
+        self.judged_reads += other.judged_reads;
+        self.unknowable_partitions += other.unknowable_partitions;
+        for (number, other) in other.tables.iter().enumerate() {
+            let own = self.table(number);
+            own.is_written |= other.is_written;
+            own.is_read |= other.is_read;
+        }
         for (issue, other) in &other.avoided {
             let own = self
                 .avoided
@@ -197,7 +212,7 @@ impl Counters {
         for (own, other) in self.coverage.0.iter_mut().zip(&other.coverage.0) {
             own.avoided += other.avoided;
             own.not_taken += other.not_taken;
-            own.starved += other.starved;
+
             own.statements += other.statements;
             own.with_rows += other.with_rows;
         }
@@ -214,20 +229,20 @@ impl Counters {
                 + self.audit_reads
                 + if writes_count { self.write_ops } else { 0 },
             reads: self.read_ops,
-            failures: self.timeouts + self.unchecked_reads,
+            failures: self.account.failures(),
             writes: self.write_ops,
             failed_writes: self.failed_writes,
         }
     }
 
-    /// Each kind, with how many were acknowledged and how many were starved.
-    pub fn writes_by_kind(&self) -> Vec<(Trait, u64, u64)> {
-        let kinds = Trait::VARIANTS.iter().filter(|kind| !kind.is_read());
-        kinds.map(|&kind| (kind, self.coverage[kind].statements, self.coverage[kind].starved)).collect()
-    }
-
     /// Comparisons of any kind.
     pub fn checks(&self) -> u64 {
         self.read_ops + self.swept_partitions + self.audit_reads
+    }
+}
+
+impl Recorder for Mutex<Counters> {
+    fn account(&self) -> MappedMutexGuard<'_, Account> {
+        MutexGuard::map(self.lock(), |counters| &mut counters.account)
     }
 }

@@ -4,8 +4,12 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{ClusterStatus, Counters, Group, Stored, Timeline};
-use crate::check::{Conclusion, Work};
+use super::counters::Counters;
+use super::findings::{Group, Stored};
+use super::status::ClusterStatus;
+use super::timeline::Timeline;
+use crate::check::{Conclusion, Shortfall, Work};
+use crate::generate::FaultKind;
 use crate::history::{Ending, Episode};
 
 pub struct Outcome {
@@ -21,7 +25,11 @@ pub struct Outcome {
     pub timeline: Timeline,
     pub flushes: usize,
     pub faults: Vec<Episode>,
+    /// The kinds that were asked for and never happened.
+    pub missing_faults: Vec<FaultKind>,
     pub sweep: Option<SweepShare>,
+    /// Why it is not clean, though it found nothing.
+    pub shortfalls: Vec<Shortfall>,
     pub findings: Vec<Stored>,
     pub groups: Vec<Group>,
     pub shard: Option<ShardOf>,
@@ -30,10 +38,25 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// For the result, where programs look in this one place.
+    pub fn ending_in_words(&self) -> String {
+        let reasons: Vec<_> = self.shortfalls.iter().map(Shortfall::to_string).collect();
+        if reasons.is_empty() {
+            self.ending.to_string()
+        } else {
+            format!("fell short: {}", reasons.join("; "))
+        }
+    }
+
     pub fn conclusion(&self) -> Conclusion {
         let bare_writes = if self.only_writes { self.counters.write_ops } else { 0 };
         Conclusion::of(
-            Work { findings: self.findings.len(), checks: self.counters.checks(), bare_writes },
+            Work {
+                findings: self.findings.len(),
+                checks: self.counters.checks(),
+                bare_writes,
+                falls_short: !self.shortfalls.is_empty(),
+            },
             &self.ending,
         )
     }

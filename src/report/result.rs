@@ -52,7 +52,7 @@ pub fn result(run: &RunIdentity, outcome: &Outcome, summary_file: Option<&Path>)
         "schema_seed": run.schema_seed,
         "servers": run.servers,
         "oracle": run.oracle,
-        "ending": outcome.ending.to_string(),
+        "ending": outcome.ending_in_words(),
         "last_error": outcome.last_error,
         "exit_status": outcome.conclusion().status() as u8,
         "seconds": outcome.elapsed.as_secs_f64(),
@@ -100,9 +100,9 @@ fn requests(cluster: &ClusterStatus) -> (String, Json) {
 
 fn excuses(counters: &Counters) -> Map<String, Json> {
     let entry = |(excuse, count, sample): (Excuse, u64, &str)| {
-        (excuse.name().to_owned(), json!({"count": count, "reason": excuse.reason(), "sample": sample}))
+        (excuse.name().to_owned(), json!({"count": count, "reason": excuse.terms().scope, "sample": sample}))
     };
-    counters.excuses.iter().map(entry).collect()
+    counters.account.excuses.iter().map(entry).collect()
 }
 
 fn coverage(counters: &Counters) -> Map<String, Json> {

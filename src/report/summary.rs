@@ -6,7 +6,8 @@ use std::time::Duration;
 use console::style;
 
 use super::{ClusterStatus, Counters, Outcome, RunIdentity, SweepShare, counted};
-use crate::check::{Conclusion, Status};
+use crate::check::{Conclusion, Effect, Status};
+use crate::generate::FaultKind;
 
 /// With these, the summary fits 24 lines.
 const SHOWN_GROUPS: usize = 6;
@@ -68,14 +69,15 @@ pub(super) fn facts(run: &RunIdentity, outcome: &Outcome) -> Vec<(&'static str, 
     outcome.clusters.iter().for_each(|cluster| row("requests", requests(cluster)));
     row("faults", faults(outcome));
     row("replicas", replicas(outcome));
-    row("met", troubles(outcome));
+    row("met", troubles(counters));
     if outcome.conclusion().status() == Status::Unable {
         row("error", outcome.last_error.clone());
     }
     let some = |count: u64, noun, rest| (count > 0).then(|| counted(count, noun) + rest);
-    let excuses: Vec<_> =
-        counters.excuses.iter().map(|(excuse, count, _)| format!("{count} {}", excuse.name())).collect();
-    row("excused", (!excuses.is_empty()).then(|| excuses.join(", ")));
+    row("allowed", excused(counters, Effect::Tolerated));
+    row("unjudged", excused(counters, Effect::Unjudged));
+    row("left out", excused(counters, Effect::LeftOut));
+    outcome.shortfalls.iter().for_each(|shortfall| row("short", Some(shortfall.to_string())));
     for group in outcome.groups.iter().take(SHOWN_GROUPS) {
         row(
             "found",
@@ -102,7 +104,12 @@ fn faults(outcome: &Outcome) -> Option<String> {
     let mut counts = BTreeMap::new();
     outcome.faults.iter().for_each(|episode| *counts.entry(episode.fault).or_insert(0) += 1);
     let each: Vec<_> = counts.iter().map(|(fault, count)| format!("{count} {fault}")).collect();
-    (!each.is_empty()).then(|| each.join(", "))
+    let missing: Vec<_> = outcome.missing_faults.iter().map(FaultKind::to_string).collect();
+    match (each.is_empty(), missing.is_empty()) {
+        (true, _) => None,
+        (false, true) => Some(each.join(", ")),
+        (false, false) => Some(format!("{}; never made: {}", each.join(", "), missing.join(", "))),
+    }
 }
 
 fn replicas(outcome: &Outcome) -> Option<String> {
@@ -138,18 +145,31 @@ fn requests(cluster: &ClusterStatus) -> Option<String> {
     ))
 }
 
-fn troubles(outcome: &Outcome) -> Option<String> {
-    let counters = &outcome.counters;
-    let troubles = [
-        (counters.timeouts, "timeout", ""),
-        (counters.retries, "repeated request", ""),
-        (counters.uncertain_partitions, "uncertain partition", ""),
-        (counters.unchecked_reads, "read", " given up"),
-        (counters.stabilized_reads, "read", " right only after a wait"),
-    ];
-    let met = troubles
-        .iter()
-        .filter(|trouble| trouble.0 > 0)
-        .map(|(count, noun, rest)| counted(*count, noun) + rest);
-    Some(met.collect::<Vec<_>>().join(", ")).filter(|text| !text.is_empty())
+fn troubles(counters: &Counters) -> Option<String> {
+    let account = &counters.account;
+    listed([
+        (account.timeouts, ("timeout", "")),
+        (account.unavailable, ("answer", "of Unavailable or Overloaded")),
+        (account.lost_connections, ("request", "whose connection was lost")),
+        (account.server_errors, ("server error", "")),
+    ])
+}
+
+fn excused(counters: &Counters, effect: Effect) -> Option<String> {
+    let used = counters.account.excuses.iter().map(|(excuse, count, _)| (count, excuse.terms()));
+    let mut phrases: Vec<_> =
+        used.filter(|own| own.1.effect == effect).map(|(count, terms)| (count, terms.phrase)).collect();
+    if effect == Effect::Unjudged {
+        phrases.push((counters.unknowable_partitions, ("partition", "whose state castor does not know")));
+    }
+    listed(phrases)
+}
+
+/// Each count that is not zero, with its noun and the words after that.
+fn listed(counts: impl IntoIterator<Item = (u64, (&'static str, &'static str))>) -> Option<String> {
+    let mut each = Vec::new();
+    for (count, (noun, rest)) in counts.into_iter().filter(|own| own.0 > 0) {
+        each.push(format!("{} {rest}", counted(count, noun)).trim_end().to_owned());
+    }
+    (!each.is_empty()).then(|| each.join("; "))
 }

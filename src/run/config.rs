@@ -6,7 +6,8 @@ use std::time::Duration;
 use strum::{IntoStaticStr, VariantArray};
 
 use super::observer::Observer;
-use crate::generate::FaultPlan;
+use crate::execute::Stabilization;
+use crate::generate::{FaultKind, FaultPlan};
 
 /// An error that the user mends by changing a flag or a file.
 #[derive(Debug, thiserror::Error)]
@@ -68,17 +69,12 @@ impl Sweep {
     }
 }
 
-/// How long an index, a view or a weak read may take to catch up.
-#[derive(Clone, Copy, Debug)]
-pub struct Stabilization {
-    pub attempts: u32,
-    pub backoff: Duration,
-}
-
 /// What is done to the cluster under test, which is a local one.
 #[derive(Clone, Debug)]
 pub struct Faults {
     pub plan: FaultPlan,
+    /// Those of its kinds that the user named, and did not only get through `all`.
+    pub named: Vec<FaultKind>,
     pub upgrade_to: Option<String>,
     /// How long the cluster may take to serve requests again, once every node is back.
     pub recovery_limit: Duration,
@@ -114,4 +110,11 @@ pub struct Config {
     pub observer: Option<Arc<dyn Observer>>,
     /// The arguments, without passwords, for the findings.
     pub command: Vec<String>,
+}
+
+impl Config {
+    /// Whether one loop writes and reads in turn.
+    pub fn is_serial(&self) -> bool {
+        (self.mutation_loops, self.read_loops) == (1, 1)
+    }
 }

@@ -4,7 +4,6 @@
 //! through phases, and they all meet in [`state`]. Between two phases no request is under way, which is
 //! the barrier at which the warm-up ends, the schema changes and the sweep begins.
 
-mod change_log;
 mod config;
 #[cfg(feature = "bench")]
 mod dry;
@@ -13,16 +12,14 @@ mod observer;
 pub mod race;
 mod setup;
 mod state;
-mod stop;
+
 mod verify;
 mod worker;
 
-pub use change_log::LogWindow;
-pub use config::{Config, Flushing, Mode, NeedsFlag, Oracle, Stabilization, Sweep};
+pub use config::{Config, Flushing, Mode, NeedsFlag, Oracle, Sweep};
 #[cfg(feature = "bench")]
 pub use dry::run_dry;
 pub use lead::{Job, run};
 pub use observer::{CheckedRead, Observer};
 pub use setup::{Intent, SchemaChoice, Wishes, fit_faults, fit_layout, generator_of, prepare};
-pub use stop::Stop;
 pub use verify::verify;

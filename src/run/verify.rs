@@ -4,17 +4,21 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 use futures_util::{StreamExt, TryStreamExt, stream};
+use parking_lot::Mutex;
 
-use super::stop::Stop;
 use crate::check::scan::{Breach, Order};
-use crate::check::{Answer, Comparer, Excuses, Symptom, Tolerance, pages};
-use crate::cluster::{Backoff, Cluster, Effort, Pager, Request, Session};
+use crate::check::{Account, Answer, Blame, Comparer, Each, Mismatch, Reply, Symptom};
+use crate::cluster::Cluster;
 use crate::cql::{Key, Query, Table, Value, token};
-use crate::history::Reading;
+use crate::execute::{
+    Brake, Examined, Executor, Expectation, Question, Stabilization, Stop, protocol_breach,
+};
 use crate::report::ledger::{Content, Entry, Ledger};
 use crate::report::{clipped, counted, say};
 
-const ATTEMPTS: usize = 12;
+/// How often a read that gets no answer is begun again.
+const TRIES: usize = 3;
+const STABILIZATION: Stabilization = Stabilization { attempts: 10, backoff: Duration::from_millis(500) };
 
 #[derive(Default)]
 pub struct Tally {
@@ -22,6 +26,27 @@ pub struct Tally {
     pub different: u64,
     /// Those that the run which wrote the ledger was not sure of.
     pub skipped: u64,
+}
+
+impl Tally {
+    fn report(&mut self, what: &str, difference: &str) {
+        self.different += 1;
+        say(format_args!("DIFFERS {what}: {}", clipped(difference, 400)));
+    }
+
+    fn report_partition(&mut self, table: &Table, key: &[Value], difference: &str) {
+        self.report(&format!("{} WHERE {}", table.name, table.describe_key(key)), difference);
+    }
+}
+
+impl Expectation for Content {
+    fn judge(&self, _: &Comparer, answers: Each<Answer>) -> Result<usize, Box<Mismatch>> {
+        let actual = answers.into_iter().flatten().next().unwrap_or_default();
+        if Content::of(&actual) == *self {
+            return Ok(actual.len());
+        }
+        Err(Mismatch { actual, ..Mismatch::bare(Symptom::WrongCells, Blame::Test) }.into())
+    }
 }
 
 /// Names each partition that differs as it is found.
@@ -32,163 +57,133 @@ pub async fn verify(
     concurrency: usize,
     stop: &Stop,
 ) -> Result<Tally> {
-    let (session, tables) = (&cluster.session, &ledger.header.tables);
     let present = cluster.tables_in(keyspace).await?;
-    if let Some(missing) = tables.iter().find(|table| !present.contains(&table.name)) {
+    if let Some(missing) = ledger.header.tables.iter().find(|table| !present.contains(&table.name)) {
         bail!("the cluster has no table {keyspace}.{}", missing.name);
     }
-    let (mut tally, mut listed) = (Tally::default(), vec![Vec::new(); tables.len()]);
-    let check = async |entry: Result<Entry>| {
-        let entry = entry?;
-        let difference = difference(session, keyspace, &tables[entry.table], &entry).await?;
-        anyhow::Ok((entry, difference))
+    let (account, brake) = (Mutex::<Account>::default(), Brake::new(stop.clone()));
+    let executor = Executor {
+        stabilization: STABILIZATION,
+        ..Executor::new(std::slice::from_ref(cluster), keyspace, &account, &brake)
     };
-    let mut checks = stream::iter(ledger.entries()?).map(check).buffer_unordered(concurrency);
-    loop {
-        let (entry, difference) = match stop.unless_asked(checks.try_next()).await {
-            Ok(Some(checked)) => checked,
-            Ok(None) => break,
-            // Differences outrank a failure.
-            Err(error) if tally.different > 0 => {
-                log::warn!("the rest was not checked: {error:#}");
-                return Ok(tally);
-            }
-            Err(error) => return Err(error),
-        };
-        listed[entry.table].push((
-            token(&entry.key),
-            entry.content.as_ref().is_some_and(|content| content.rows > 0) && difference.is_none(),
-        ));
-        *if entry.content.is_some() { &mut tally.checked } else { &mut tally.skipped } += 1;
-        difference.into_iter().for_each(|difference| {
-            tally.report(&tables[entry.table], &entry.key.clone().into(), &difference)
-        });
+    let mut tally = Tally::default();
+    let outcome = stop.unless_asked(check_all(executor, ledger, concurrency, &mut tally)).await;
+    if let Some(symptom) = protocol_breach(cluster) {
+        tally.report("a connection", &symptom.to_string());
     }
-    for (table, mut listed) in tables.iter().zip(listed) {
-        listed.sort_unstable();
-        let scan = Scan { cluster, keyspace, table, is_complete: ledger.header.complete };
-        let scanned = stop.unless_asked(scan.run(listed, &mut tally)).await;
-        if tally.different == 0 {
-            scanned?;
-        }
+    match outcome {
+        // Differences outrank a failure.
+        Err(error) if tally.different > 0 => log::warn!("the rest was not checked: {error:#}"),
+        outcome => outcome?,
     }
     Ok(tally)
 }
 
-struct Scan<'a> {
-    cluster: &'a Cluster,
-    keyspace: &'a str,
-    table: &'a Table,
-    /// Whether the ledger has every partition that the table may hold.
-    is_complete: bool,
-}
-
-impl Scan<'_> {
-    /// `listed` has the ledger's tokens in ascending order, each with whether the scan must list it.
-    async fn run(&self, mut listed: Vec<(i64, bool)>, tally: &mut Tally) -> Result<()> {
-        let (table, query, mut order) = (self.table, Query::all_keys(self.table), Order::default());
-        let request = Request::read(self.keyspace, table, &query);
-        let mut pager = Pager::new(&self.cluster.session, &request, Effort::Full(&|_| true));
-        let end = loop {
-            let rows = match pager
-                .next()
-                .await
-                .map(|page| pages::page_rows(table, &query, page, &mut Excuses::default()))
-            {
-                Ok(Ok(rows)) => rows,
-                Ok(Err(symptom)) => return tally.report_scan(table, &symptom.to_string()),
-                Err(end) => break end,
-            };
-            for row in rows.iter() {
-                let key: Key = row.cells().flatten().map(Value::new).collect();
-                if self.cluster.has_murmur3
-                    && let Some(Breach::Extra(key) | Breach::Swapped(_, key)) = order.breach(&query, &key)
-                {
-                    return tally
-                        .report_scan(table, &format!("{} comes out of order", table.describe_key(&key)));
-                }
-                match listed.binary_search_by_key(&token(&key), |entry| entry.0) {
-                    Ok(at) => listed[at].1 = false,
-                    Err(_) if self.is_complete => tally.report(table, &key, "it is not in the ledger"),
-                    Err(_) => {}
-                }
-            }
-        };
-        let reading = Reading { pages: Default::default(), earlier_misses: Vec::new(), end };
-        match (
-            pages::ending(&reading, &mut Excuses::default()),
-            listed.iter().filter(|entry| entry.1).count(),
-        ) {
-            (Err(_), _) => bail!(
-                "could not scan `{}` for partitions that are not in the ledger: {}",
-                table.name,
-                last_error(&self.cluster.session)
-            ),
-            (Ok(Err(symptom)), _) => tally.report_scan(table, &symptom.to_string()),
-            (Ok(Ok(())), 0) => Ok(()),
-            (Ok(Ok(())), missing) => tally.report_scan(
-                table,
-                &format!("it lacks {} that can be read by key", counted(missing, "partition")),
-            ),
+async fn check_all(
+    executor: Executor<'_>,
+    ledger: &Ledger,
+    concurrency: usize,
+    tally: &mut Tally,
+) -> Result<()> {
+    let tables = &ledger.header.tables;
+    let mut listed = vec![Vec::new(); tables.len()];
+    let check = async |entry: Result<Entry>| {
+        let entry = entry?;
+        let difference = difference(executor, &tables[entry.table], &entry).await?;
+        anyhow::Ok((entry, difference))
+    };
+    let mut checks = stream::iter(ledger.entries()?).map(check).buffer_unordered(concurrency);
+    while let Some((entry, difference)) = checks.try_next().await? {
+        let has_rows = entry.content.as_ref().is_some_and(|content| content.rows > 0);
+        listed[entry.table].push((token(&entry.key), has_rows && difference.is_none()));
+        match entry.content {
+            Some(_) => tally.checked += 1,
+            None => tally.skipped += 1,
+        }
+        if let Some(difference) = difference {
+            tally.report_partition(&tables[entry.table], &entry.key, &difference);
         }
     }
+    for (table, mut listed) in tables.iter().zip(listed) {
+        listed.sort_unstable();
+        if let Some(difference) = scan(executor, table, listed, ledger.header.complete, tally).await? {
+            tally.report(&format!("the scan of {}", table.name), &difference);
+        }
+    }
+    Ok(())
 }
 
-impl Tally {
-    fn report_scan(&mut self, table: &Table, difference: &str) -> Result<()> {
-        self.different += 1;
-        say(format_args!("DIFFERS the scan of {}: {}", table.name, clipped(difference, 400)));
-        Ok(())
+async fn difference(executor: Executor<'_>, table: &Table, entry: &Entry) -> Result<Option<String>> {
+    let Some(expected) = &entry.content else { return Ok(None) };
+    let query = Query::whole_partition(table, &entry.key.clone().into());
+    for _ in 0..TRIES {
+        let mismatch = match executor.examine(&Question::new(table, &query), expected).await {
+            Examined::Right(_) => return Ok(None),
+            Examined::Wrong(wrong) => wrong.mismatch,
+            Examined::Unchecked => {
+                executor.brake.pause(10 * STABILIZATION.backoff).await;
+                continue;
+            }
+        };
+        return Ok(Some(match mismatch.symptom {
+            Symptom::Error(refusal) if refusal.is_invalid() => {
+                bail!("`{}` is not the ledger's table: {refusal}", table.name)
+            }
+            Symptom::WrongCells if mismatch.actual.len() == expected.rows => {
+                "its cells have changed".to_owned()
+            }
+            Symptom::WrongCells => {
+                format!("it has {}, not {}", counted(mismatch.actual.len(), "row"), expected.rows)
+            }
+            symptom => symptom.to_string(),
+        }));
     }
-    fn report(&mut self, table: &Table, key: &Key, difference: &str) {
-        self.different += 1;
-        say(format_args!(
-            "DIFFERS {} WHERE {}: {}",
-            table.name,
-            table.describe_key(key),
-            clipped(difference, 400)
-        ));
-    }
+    bail!("cannot read {}: {}", table.describe_key(&entry.key), last_error(executor))
 }
 
-fn last_error(session: &Session) -> String {
-    match session.endpoint.disturbance.last_failure() {
+/// `listed` has the ledger's tokens in ascending order, each with whether the scan must list it.
+/// If the ledger `is_complete`, it has every partition that the table may hold.
+async fn scan(
+    executor: Executor<'_>,
+    table: &Table,
+    mut listed: Vec<(i64, bool)>,
+    is_complete: bool,
+    tally: &mut Tally,
+) -> Result<Option<String>> {
+    let (cluster, query) = (&executor.clusters[0], Query::all_keys(table));
+    let (mut order, mut misplaced) = (Order::default(), None);
+    let visit = |key: Key| {
+        if cluster.has_murmur3
+            && let Some(Breach::Extra(key) | Breach::Swapped(_, key)) = order.breach(&query, &key)
+        {
+            misplaced = Some(key);
+        }
+        match listed.binary_search_by_key(&token(&key), |entry| entry.0) {
+            Ok(at) => listed[at].1 = false,
+            Err(_) if is_complete => tally.report_partition(table, &key, "it is not in the ledger"),
+            Err(_) => {}
+        }
+    };
+    let reply = executor.visit_keys(cluster, &Question::new(table, &query), visit).await;
+    let missing = listed.iter().filter(|entry| entry.1).count();
+    Ok(match (reply, misplaced) {
+        (_, Some(key)) => Some(format!("{} comes out of order", table.describe_key(&key))),
+        (Reply::Given(()), _) => (missing > 0)
+            .then(|| format!("it lacks {} that can be read by key", counted(missing, "partition"))),
+        (Reply::Wrong(symptom, None), _) => Some(symptom.to_string()),
+        (Reply::Wrong(_, Some(_)) | Reply::Missing(_), _) => {
+            bail!(
+                "could not scan `{}` for partitions that are not in the ledger: {}",
+                table.name,
+                last_error(executor)
+            )
+        }
+    })
+}
+
+fn last_error(executor: Executor) -> String {
+    match executor.clusters[0].session.endpoint.timeline.last_failure() {
         Some(failure) => clipped(&failure.to_string(), 400),
         None => "it gets no answer".to_owned(),
     }
-}
-
-async fn difference(
-    session: &Session,
-    keyspace: &str,
-    table: &Table,
-    entry: &Entry,
-) -> Result<Option<String>> {
-    let Some(expected) = &entry.content else { return Ok(None) };
-    let key: Key = entry.key.clone().into();
-    let query = Query::whole_partition(table, &key);
-    let (request, mut backoff) =
-        (Request::read(keyspace, table, &query), Backoff::up_to(Duration::from_secs(2)));
-    let comparer = Comparer { table, query: &query, leased: &[], tolerance: Tolerance::ANY_TIME };
-    let mut last: Option<Answer> = None;
-    for _ in 0..ATTEMPTS {
-        let reading = session.read(&request, Effort::Full(&|_| true)).await;
-        last = pages::answer(&comparer, reading, &mut Excuses::default()).ok();
-        match &last {
-            Some(Err(Symptom::Error(refusal))) if refusal.is_invalid() => {
-                bail!("`{}` is not the ledger's table: {refusal}", table.name)
-            }
-            Some(Err(Symptom::Error(_))) if session.conditions().await.is_disturbed => {}
-            Some(_) => break,
-            None => {}
-        }
-        tokio::time::sleep(backoff.pause()).await;
-    }
-    Ok(match last.map(|answer| answer.map(|rows| Content::of(&rows))) {
-        None => bail!("cannot read {}: {}", table.describe_key(&key), last_error(session)),
-        Some(Err(symptom)) => Some(symptom.to_string()),
-        Some(Ok(actual)) if actual == *expected => None,
-        Some(Ok(actual)) if actual.rows == expected.rows => Some("its cells have changed".to_owned()),
-        Some(Ok(actual)) => Some(format!("it has {}, not {}", counted(actual.rows, "row"), expected.rows)),
-    })
 }

@@ -7,12 +7,13 @@ use anyhow::{Context, Result};
 use futures_util::future::try_join_all;
 
 use super::targets::{Location, Target};
-use crate::cluster::{Cluster, Disturbance, Endpoint};
+use crate::cluster::{Cluster, Endpoint};
 use crate::dialect::Layout;
+use crate::execute::Stop;
+use crate::history::FaultTimeline;
 use crate::history::Side;
 use crate::local::{Fleet, LocalCluster};
 use crate::report::{console, counted};
-use crate::run::Stop;
 
 /// Clusters that are connected, with the nodes of each that is local.
 pub struct Clusters {
@@ -74,8 +75,7 @@ fn endpoint(target: &Target, local: Option<&LocalCluster>, has_faults: bool) -> 
         side,
         contacts: Vec::new(),
         layout: local.map(LocalCluster::layout),
-        disturbance: Default::default(),
-        departed: Default::default(),
+        timeline: FaultTimeline::default(),
         login: target.login.clone(),
         tls: target.tls.clone(),
         compression: target.compression,
@@ -87,7 +87,7 @@ fn endpoint(target: &Target, local: Option<&LocalCluster>, has_faults: bool) -> 
         request_timeout: target.request_timeout,
     };
     if endpoint.layout.as_ref().is_some_and(|layout| layout.nodes > 1 || has_faults && side == Side::Test) {
-        endpoint.disturbance = Disturbance::with_own_faults();
+        endpoint.timeline = FaultTimeline::controlled();
     }
     for member in local.iter().flat_map(|local| local.members()) {
         log::info!("{side} cluster: {} takes CQL at {}", member.id, member.address);

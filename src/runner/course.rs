@@ -52,6 +52,8 @@ impl CourseSpec {
         let usual = if has_faults { DURATION_WITH_FAULTS } else { DURATION };
         let (duration, usual_sweep) = match self.operations {
             Some(_) => (self.duration, Sweep::All),
+            // The sweep is all that such a run checks.
+            None if self.mode.only_writes() => (self.duration.or(Some(usual)), Sweep::All),
             None => (self.duration.or(Some(usual)), Sweep::after(self.duration.unwrap_or(usual))),
         };
         Ok(Config {

@@ -11,12 +11,13 @@ use super::targets::{Target, Targets};
 use crate::check::{Server, Status};
 use crate::cluster::Cluster;
 use crate::dialect::Layout;
+use crate::execute::Stop;
 use crate::features::Features;
 use crate::generate::Profile;
 use crate::local::{Fleet, Transcript};
 use crate::replay::Bench;
 use crate::report::{FindingStore, Outcome, RunIdentity, console, ledger, say};
-use crate::run::{self, Intent, Job, Mode, NeedsFlag, Observer, Stop};
+use crate::run::{self, Intent, Job, Mode, NeedsFlag, Observer};
 
 /// The local nodes end with it.
 pub struct Runner {

@@ -7,10 +7,10 @@ use anyhow::{Result, ensure};
 
 use crate::cluster::{Compression, Consistency, Levels, Login, Policy, Tls};
 use crate::dialect::{Layout, Server};
+use crate::execute::{Stabilization, Stop};
 use crate::history::Side;
 use crate::local::FlushCommand;
 use crate::report::counted;
-use crate::run::{Stabilization, Stop};
 use crate::schema::Schema;
 
 const STABILIZATION_ATTEMPTS: u32 = 10;

@@ -5,19 +5,8 @@ use std::fs;
 use std::path::Path;
 
 /// The files of each circle that is yet to be broken.
-const KNOWN_CIRCLES: &[&[&str]] = &[
-    &["local/admin", "local/archive", "local/cluster", "local/node", "local/scylla", "local/tablets"],
-    &[
-        "model/aggregate",
-        "model/function",
-        "model/function/collection",
-        "model/function/mask",
-        "model/function/number",
-        "model/function/time",
-    ],
-    &["pool/slots", "pool/stripe"],
-    &["replay/candidates", "replay/forbidden", "replay/replicas"],
-];
+const KNOWN_CIRCLES: &[&[&str]] =
+    &[&["local/admin", "local/archive", "local/cluster", "local/node", "local/scylla", "local/tablets"]];
 
 /// Each crate with the only folder that may name it.
 const CONFINED: [(&str, &str); 3] = [("clap", "cli"), ("clap_complete", "cli"), ("cdrs_tokio", "cluster")];
@@ -200,5 +189,14 @@ fn only_cli_names_clap_and_only_cluster_names_the_driver() {
             }
         }
         assert_eq!(Vec::from_iter(users), [folder], "{name}");
+    }
+}
+
+#[test]
+fn only_check_names_an_excuse() {
+    let source = Source::read();
+    for (module, file) in source.0.iter().filter(|(module, _)| !module.is_empty()) {
+        let has = |first: &str| file.named.iter().any(|path| path.len() > 1 && path[path.len() - 2] == first);
+        assert!(module[0] == "check" || !has("Excuse"), "{} grants an excuse", module.join("/"));
     }
 }

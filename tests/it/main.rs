@@ -1,6 +1,7 @@
 //! Drives the binary, against real Cassandra nodes that the tests start.
 
 mod broken_by_others;
+mod budget;
 mod cql_schemas;
 mod damage;
 mod faults;

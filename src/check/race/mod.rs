@@ -3,7 +3,9 @@
 mod batch_log;
 mod counter;
 mod elements;
+mod excuses;
 mod linear;
+mod monotonic;
 mod page_turn;
 mod record;
 mod rows;
@@ -13,6 +15,7 @@ mod violation;
 mod tests;
 
 pub use batch_log::has_partial_batch;
+pub use excuses::{account_for, outcome_of};
 pub use page_turn::drop_repeats;
 pub use record::{Entry, Race};
 pub use violation::{Breach, Verdict, Violation};
@@ -20,7 +23,8 @@ pub use violation::{Breach, Verdict, Violation};
 use crate::history::race::{History, Outcome};
 
 pub fn judge(history: &History) -> Verdict {
-    let checkers = [answers, rows::check, counter::check, elements::check, batch_log::check];
+    let checkers =
+        [answers, rows::check, counter::check, elements::check, batch_log::check, monotonic::check];
     match checkers.iter().find_map(|check| check(history)) {
         Some(violation) => Verdict::Broken(violation),
         None => linear::check(history, linear::MOST_STATES),

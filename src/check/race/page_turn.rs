@@ -69,7 +69,8 @@ mod tests {
                 outcome: Outcome::Rows { rows, pages: 2 },
             },
         ];
-        let guarantees = Guarantees { reads_see_writes: true, batches_are_isolated: false };
+        let guarantees =
+            Guarantees { reads_are_monotonic: false, reads_see_writes: true, batches_are_isolated: false };
         let mut history = History { operations, guarantees, calm: None };
         drop_repeats(&mut history);
         let Outcome::Rows { rows, .. } = &history.operations[1].outcome else { unreachable!() };

@@ -2,7 +2,7 @@
 //! of those that were under way or got no answer.
 //!
 //! Each row may show another choice of writes, unless batches are isolated and the read is one page.
-//! Two reads need not agree, since a write that got no answer may be seen and then not seen.
+//! What two reads must agree on is left to `monotonic`.
 
 use std::ops::RangeInclusive;
 

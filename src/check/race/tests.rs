@@ -6,7 +6,8 @@ use crate::generate::race::{Call, Cells, Collection, Edit, Mark, Read, Source, S
 use crate::history::race::{Guarantees, Operation, SeenRow};
 
 const SEEDS: u64 = 4000;
-const ALL: Guarantees = Guarantees { reads_see_writes: true, batches_are_isolated: true };
+const ALL: Guarantees =
+    Guarantees { reads_see_writes: true, batches_are_isolated: true, reads_are_monotonic: false };
 
 fn unknown() -> Outcome {
     Outcome::Unknown(String::new())
@@ -28,7 +29,8 @@ fn writes_and_a_read(dice: &mut Dice, write: impl Fn(&mut Dice) -> Call, read: C
     operations.sort_by_key(|operation| operation.0);
     let start = dice.between(5, 25) as u64;
     operations.push((start, start + dice.below(6) as u64, read, unknown()));
-    let guarantees = Guarantees { reads_see_writes: !dice.one_in(5), batches_are_isolated: dice.one_in(2) };
+    let guarantees =
+        Guarantees { reads_see_writes: !dice.one_in(5), batches_are_isolated: dice.one_in(2), ..ALL };
     History { guarantees, ..history_of(operations) }
 }
 
@@ -312,4 +314,73 @@ fn a_torn_row_and_misplaced_rows_are_named() {
     assert_eq!(breach(&[(1, 0, 0), (0, 0, 0)]), Some(Breach::MisplacedRows));
     assert_eq!(breach(&[(1, 0, 0), (1, 0, 0)]), Some(Breach::MisplacedRows));
     assert_eq!(breach(&[(2, 0, 0)]), Some(Breach::NeverWritten));
+}
+
+fn put(part: u8) -> Edit {
+    Edit::Put { part, row: 0 }
+}
+
+fn write(edits: &[Edit]) -> Call {
+    Call::Write { edits: edits.to_vec(), is_logged: true }
+}
+
+fn read_at(start: u64, part: u8, mark: Option<Mark>) -> (u64, u64, Call, Outcome) {
+    let rows = Vec::from_iter(mark.map(|_| SeenRow { row: 0, a: mark, b: mark }));
+    (start, start + 2, Call::Read(Read::whole(part, Source::Table)), Outcome::Rows { rows, pages: 1 })
+}
+
+#[test]
+fn a_write_with_no_answer_that_was_seen_stays_where_reads_are_monotonic() {
+    let delete = Edit::Delete { part: 0, first: 0, last: 0 };
+    for (edit, first, second) in [(put(0), Some(1), Some(0)), (delete, None, Some(0))] {
+        let is_kept = |reads_are_monotonic, second_start| {
+            let writes = [(0, 1, write(&[put(0)]), Outcome::Done), (2, 3, write(&[edit]), unknown())];
+            let history = history_of(
+                writes.into_iter().chain([read_at(4, 0, first), read_at(second_start, 0, second)]),
+            );
+            judge(&History { guarantees: Guarantees { reads_are_monotonic, ..ALL }, ..history })
+                == Verdict::Kept
+        };
+        assert!(!is_kept(true, 7) && is_kept(true, 5) && is_kept(false, 7));
+    }
+}
+
+#[test]
+fn a_row_or_an_element_that_was_seen_does_not_go_by_itself() {
+    let elements = |start, set: &[Mark]| {
+        (start, start + 1, Call::ReadElements, Outcome::Elements { set: set.to_vec(), list: Vec::new() })
+    };
+    for operations in [
+        [(0, 1, write(&[put(0)]), unknown()), read_at(2, 0, Some(0)), read_at(5, 0, None)],
+        [(0, 1, Call::Add(Collection::Set), unknown()), elements(2, &[0]), elements(5, &[])],
+    ] {
+        let history =
+            History { guarantees: Guarantees { reads_are_monotonic: true, ..ALL }, ..history_of(operations) };
+        assert!(matches!(judge(&history), Verdict::Broken(violation) if violation.witness == [0, 1, 2]));
+    }
+}
+
+#[test]
+fn each_excuse_of_a_round_covers_its_own_case() {
+    use crate::generate::race::Kind;
+    let excused = |history: &History, kind, verdict| {
+        let mut excuses = crate::check::Excuses::default();
+        (account_for(history, kind, &verdict, &mut excuses), excuses.names().join(" "))
+    };
+    let sound = history_of([(0, 1, write(&[put(0)]), Outcome::Done), read_at(2, 0, Some(0))]);
+    assert_eq!(excused(&sound, Kind::Batches, Verdict::Kept), (true, String::new()));
+    assert_eq!(
+        excused(&sound, Kind::Transactions, Verdict::Undecided),
+        (false, "undecided_history".to_owned())
+    );
+    let apart = History { guarantees: Guarantees { batches_are_isolated: false, ..ALL }, ..sound };
+    assert_eq!(excused(&apart, Kind::Batches, Verdict::Kept), (true, "not_promised".to_owned()));
+    assert_eq!(excused(&apart, Kind::Rows, Verdict::Kept), (true, String::new()));
+    let half = history_of([
+        (0, 1, write(&[put(0), put(1)]), unknown()),
+        read_at(2, 0, Some(0)),
+        read_at(5, 1, None),
+    ]);
+    let expected = (false, "unanswered_in_race batch_not_settled".to_owned());
+    assert_eq!(excused(&half, Kind::LoggedBatches, Verdict::Kept), expected);
 }

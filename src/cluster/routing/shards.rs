@@ -1,13 +1,14 @@
 //! What a node's answer to `OPTIONS` says: whether it is ScyllaDB, its shards and its extensions.
 
 use crate::cluster::protocol::parse_supported;
+use crate::dialect::Product;
 
 const TABLETS: &str = "TABLETS_ROUTING_V1";
 const RATE_LIMITS: &str = "SCYLLA_RATE_LIMIT_ERROR";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Supported {
-    pub is_scylla: bool,
+    pub product: Product,
     /// The shard that serves this connection. A server with no shards counts as having one.
     pub shard: u16,
     pub shards: u16,
@@ -20,7 +21,7 @@ pub struct Supported {
 impl Default for Supported {
     fn default() -> Self {
         Supported {
-            is_scylla: false,
+            product: Product::by_extensions(false),
             shard: 0,
             shards: 1,
             ignored_bits: 0,
@@ -40,7 +41,7 @@ impl Supported {
             _ => (0, 1),
         };
         Some(Supported {
-            is_scylla: options.keys().any(|key| key.starts_with("SCYLLA_")),
+            product: Product::by_extensions(options.keys().any(|key| key.starts_with("SCYLLA_"))),
             shard,
             shards,
             ignored_bits: number("SCYLLA_SHARDING_IGNORE_MSB").unwrap_or(0).min(63).into(),

@@ -12,8 +12,11 @@ const MISROUTED: &[u8] = include_bytes!("../../../tests/data/scylla-tablet.bin")
 #[test]
 fn the_options_tell_of_shards_and_extensions() {
     let supported = Supported::parse(SUPPORTED, false).unwrap();
-    let Supported { is_scylla, shards, shard_aware_port, rate_limit_code, .. } = supported;
-    assert_eq!((is_scylla, shards, shard_aware_port, rate_limit_code), (true, 2, Some(19042), Some(0xf000)));
+    let Supported { product, shards, shard_aware_port, rate_limit_code, .. } = supported;
+    assert_eq!(
+        (product, shards, shard_aware_port, rate_limit_code),
+        (crate::dialect::Product::Scylla, 2, Some(19042), Some(0xf000))
+    );
     assert_eq!(supported.extensions().count(), 2);
     assert_eq!(Supported::parse(SUPPORTED, true).unwrap().shard_aware_port, None);
     assert!((0..SUPPORTED.len()).all(|length| Supported::parse(&SUPPORTED[..length], false).is_none()));

@@ -8,6 +8,7 @@ use anyhow::Result;
 use console::style;
 
 use super::{Hunt, SessionState};
+use crate::check::Shortfall;
 use crate::check::Status;
 use crate::dialect::Dialect;
 use crate::dice::Dice;
@@ -161,8 +162,11 @@ impl Hunt {
             Vec::from_iter(outcome.faults.iter().map(|episode| episode.fault.to_string())).join(", ");
         template.seconds_to_find = outcome.elapsed.as_secs();
         self.record_findings(&outcome.groups, finished.node_error.as_deref(), &template)?;
-        Ok((finished.status() == Status::Unable)
-            .then(|| format!("{} ({})", outcome.conclusion(), outcome.ending)))
+        // A hunt keeps its runs short on purpose, and comes back to what one of them has not reached.
+        let is_only_short =
+            !outcome.shortfalls.is_empty() && outcome.shortfalls.iter().all(Shortfall::is_of_length);
+        let has_failed = finished.status() == Status::Unable && !is_only_short;
+        Ok(has_failed.then(|| format!("{} ({})", outcome.conclusion(), outcome.ending_in_words())))
     }
 
     /// Returns the command that runs the seed alone, and how the run went.

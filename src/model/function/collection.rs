@@ -1,8 +1,8 @@
 //! Functions that build collections, or take them apart.
 
-use super::{Outcome, Undefined};
+use super::aggregate::aggregate as of_values;
+use super::outcome::{Outcome, Undefined};
 use crate::cql::{Aggregate, Type, Value, wire};
-use crate::model::aggregate::aggregate as of_values;
 
 /// A set's elements count as both key and value.
 fn entries<'a>(ty: &Type, bytes: &'a [u8]) -> Vec<(&'a [u8], &'a [u8])> {

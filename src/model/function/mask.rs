@@ -2,7 +2,8 @@
 
 use sha2::{Digest, Sha256};
 
-use super::{Undefined, time};
+use super::outcome::Undefined;
+use super::time;
 use crate::cql::{Native, Type, Value, wire};
 
 pub fn hash(bytes: &[u8]) -> Value {

@@ -1,23 +1,22 @@
 //! What each of CQL's functions gives.
 
+mod aggregate;
 mod collection;
 mod mask;
 mod number;
+mod outcome;
 mod time;
 
-pub use number::{Number, operate};
+pub use aggregate::aggregate;
+pub use number::Number;
+use number::operate;
+pub use outcome::{Outcome, Undefined};
 pub use time::millis;
 
 use crate::cql::json::{self, Numbers};
 use crate::cql::{
     Arithmetic, Function, Mask, Native, Similarity, Type, Value, odd, plain_text, routing_token, wire,
 };
-
-/// CQL does not say what comes of these arguments, or says that the read fails. Such a read is not drawn.
-#[derive(Debug, PartialEq)]
-pub struct Undefined;
-
-pub type Outcome = Result<Option<Value>, Undefined>;
 
 /// One use of a function, with the values of one row.
 pub struct Call<'a> {

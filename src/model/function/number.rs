@@ -2,7 +2,7 @@
 
 use num_bigint::{BigInt, Sign};
 
-use super::Undefined;
+use super::outcome::Undefined;
 use crate::cql::{Arithmetic, Math, Native, Type, Value, json, odd, wire};
 
 /// The digits that a quotient of decimals is worked out to, beyond those of its operands.

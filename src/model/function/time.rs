@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use chrono::{DateTime, Months};
 
-use super::Undefined;
+use super::outcome::Undefined;
 use crate::cql::{Native, Value, wire};
 
 const DAY_MILLIS: i64 = 86_400_000;

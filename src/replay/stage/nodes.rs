@@ -6,19 +6,21 @@ use super::{EXIT_POLL, Stage};
 use crate::check::{self, Blame, Mismatch, Symptom};
 use crate::cluster::{Aim, Level};
 use crate::dialect::{Action, NodeId};
-use crate::history::{Breakdown, Reader, Script, Topology, level_name};
-use crate::local::ActionError;
+use crate::execute::Mishap;
+use crate::history::{NodeEvent, Reader, Script, Topology, level_name};
 
 impl Stage<'_> {
     /// The exit of a local node. `is_likely` gives a node that has just dropped a request the time to end.
     pub(super) async fn exit(&mut self, is_likely: bool) -> Option<Mismatch> {
-        let node = self.venue.local.as_ref()?;
+        let node = self.target.local.as_ref()?;
         if is_likely {
             tokio::time::sleep(10 * EXIT_POLL).await;
         }
-        let mut symptoms =
-            node.events(true).into_iter().filter_map(|(_, event)| check::node::judge(&event).ok());
-        let (symptom, _) = symptoms.find(|(symptom, _)| matches!(symptom, Symptom::NodeExited(_)))?;
+        let mut events = node.events(true).into_iter();
+        let status = events.find_map(|(_, event)| {
+            if let NodeEvent::Exited { status, .. } = event { Some(status) } else { None }
+        })?;
+        let symptom = Symptom::NodeExited(status);
         self.scratch.forget();
         self.loaded = None;
         Some(Mismatch::bare(symptom, Blame::Test))
@@ -28,33 +30,33 @@ impl Stage<'_> {
     pub(super) async fn mend(&mut self) {
         for action in self.roster.mending() {
             self.loaded = None;
-            if self.venue.is_spoiled.get() || !matches!(self.act(&action).await, Ok(None)) {
-                return self.venue.is_spoiled.set(true);
+            if self.target.is_spoiled.get() || !matches!(self.act(&action).await, Ok(None)) {
+                return self.target.is_spoiled.set(true);
             }
         }
     }
 
     pub(super) async fn act(&mut self, action: &Action) -> Result<Option<Mismatch>> {
-        if self.venue.local.is_none() {
+        if self.target.local.is_none() {
             return Ok(None);
         }
-        let was_spoiled = self.venue.is_spoiled.replace(true);
-        let breakdown = match self.venue.act(action, &self.scratch.keyspace).await {
-            Ok(()) => {
-                self.roster.apply(action)?;
-                let is_whole_again = (action.mends() || action.reshapes()) && self.roster.away() == 0;
-                match if is_whole_again { self.venue.await_agreement().await } else { Ok(()) } {
-                    Ok(()) => None,
-                    Err(ActionError::Stopped) => bail!("stopped by a signal"),
-                    Err(error) => Some(Breakdown::NoRecovery(error.to_string())),
-                }
+        let was_spoiled = self.target.is_spoiled.replace(true);
+        let mut outcome = self.target.act(action, &self.scratch.keyspace).await;
+        if outcome.is_ok() {
+            self.roster.apply(action)?;
+            if (action.mends() || action.reshapes()) && self.roster.away() == 0 {
+                outcome = self.target.await_agreement().await;
             }
-            Err(ActionError::Failed(error)) => Some(Breakdown::Action(action.clone(), format!("{error:#}"))),
+        }
+        let breakdown = match outcome {
+            Ok(()) => None,
+            Err(Mishap::Breakdown(breakdown)) => Some(breakdown),
             // A tablet that cannot move, or a merge with no split before it, changes nothing.
-            Err(ActionError::Impossible(_)) if action.concerns_tablets() => None,
-            Err(error) => bail!("cannot do this: {action}: {error}"),
+            Err(Mishap::Impossible(_)) if action.concerns_tablets() => None,
+            Err(Mishap::Impossible(reason)) => bail!("cannot do this: {reason}"),
+            Err(Mishap::Stopped) => bail!("stopped by a signal"),
         };
-        self.venue.is_spoiled.set(was_spoiled || breakdown.is_some() || action.reshapes());
+        self.target.is_spoiled.set(was_spoiled || breakdown.is_some() || action.reshapes());
         Ok(breakdown.map(|own| Mismatch::bare(check::node::judge_breakdown(&own), Blame::Test)))
     }
 
@@ -62,31 +64,31 @@ impl Stage<'_> {
     pub(super) fn aim(&self, topology: Topology, node: Option<NodeId>, replicas: u8) -> Result<Aim> {
         let level = Level::Of(level_name(replicas, topology.replicas).parse()?);
         let node = node.or(self.roster.up().next()).context("no node is up")?;
-        Ok(Aim { side: self.venue.cluster.side(), node: self.venue.address(node)?, level })
+        Ok(Aim { side: self.target.cluster.side(), node: self.target.address(node)?, level })
     }
 
     /// Keeps a request on one replica.
     pub(super) fn aim_alone(&self, topology: Topology, node: NodeId) -> Result<Aim> {
         let aim = self.aim(topology, Some(node), 1)?;
         let has_all = self.roster.seats.len() == usize::from(topology.replicas) && topology.replicas > 1;
-        let is_local = has_all && self.venue.cluster.dialect.has_local_requests();
+        let is_local = has_all && self.target.cluster.dialect.has_local_requests();
         Ok(if is_local { Aim { level: Level::NodeLocal, ..aim } } else { aim })
     }
 
     /// What the script says of nodes counts only on a cluster of castor's own.
     pub(super) fn topology(&self, script: &Script) -> Option<Topology> {
-        self.venue.local.as_ref().and(script.topology)
+        self.target.local.as_ref().and(script.topology)
     }
 
     /// Why this cluster cannot do all that the script says, if it cannot.
     pub fn shortcoming(&self, script: &Script) -> Option<&'static str> {
         let has_faults =
             script.actions().next().is_some() || script.diverges() || script.reader() != Reader::Any;
-        if has_faults && self.venue.local.is_none() {
+        if has_faults && self.target.local.is_none() {
             Some(
                 "the finding has faults, which need a cluster that castor starts itself; give --test-cluster local",
             )
-        } else if script.diverges() && !self.venue.cluster.dialect.has_local_requests() {
+        } else if script.diverges() && !self.target.cluster.dialect.has_local_requests() {
             Some("the finding has writes that reach only some replicas, which only Cassandra can do")
         } else if script.has_flushes() && !self.flusher.is_possible() {
             Some("the finding has flushes, which could not be done; give --flush-command or a local node")

@@ -1,187 +1,188 @@
-//! Sends one statement of a script, and judges its answer.
+//! Sends one statement of a script through the executor that a run uses.
 
-use std::time::{Duration, Instant, SystemTime};
+use std::cell::Cell;
+use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context as _, Result, bail, ensure};
 
-use super::{Stage, Unanswered};
-use crate::check::{
-    self, Answer, Blame, Comparer, Excuses, Mismatch, Symptom, Tolerance, condition, judge, pages,
-};
-use crate::cluster::{Effort, Request, Stamp};
+use super::{Dating, Stage, Unanswered};
+use crate::check::{Exposure, Mismatch, is_hanging};
+use crate::cluster::{Ddl, Stamp};
 use crate::cql::forbidden::Valid;
 use crate::cql::{Forbidden, Query, TIMESTAMP_CYCLE, Table, Write};
 use crate::dialect::NodeId;
-use crate::history::{Failure, Reader, Reading, Script};
-use crate::model::Model;
+use crate::execute::{
+    AfterWrites, Effort, Examined, Executor, Notice, Question, Refused, Routing, Stabilization, WriteOrder,
+    Written, change_schema, wall_micros,
+};
+use crate::history::{End, Event, Reader, Script};
 use crate::replay::scratch::Interrupted;
-use crate::run::LogWindow;
+use crate::schema::Change;
 
 /// One coordinator for everything, since the order of a list depends on its clock.
 const PIN: Option<i64> = Some(0);
 /// While shrinking, an index or view that may lag gets only this long. The result is confirmed with the full wait.
-const HURRIED_WAIT: Duration = Duration::from_millis(60);
+const HURRIED: Stabilization = Stabilization { attempts: 3, backoff: Duration::from_millis(30) };
 /// And a query counts as unanswered after this long.
 const HURRIED_SILENCE: Duration = Duration::from_millis(1500);
 
 impl Stage<'_> {
+    fn executor(&self) -> Executor<'_> {
+        let clusters = std::slice::from_ref(&*self.target.cluster);
+        let stabilization = if self.is_hurried { HURRIED } else { self.stabilization };
+        Executor {
+            stabilization,
+            ..Executor::new(clusters, &self.scratch.keyspace, &self.account, &self.brake)
+        }
+    }
+
     /// Cassandra gets the logical timestamps, just as in the script for cqlsh. ScyllaDB wants them near the present.
-    pub(super) fn stamp(&self, script: &Script) -> Stamp {
-        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as i64;
-        Stamp::From(if self.venue.cluster.dialect.script_epoch() == 0 || script.has_fixed_timestamps() {
+    pub(super) fn timestamp_base(&self, script: &Script) -> i64 {
+        if self.target.cluster.dialect.script_epoch() == 0 || script.has_fixed_timestamps() {
             0
         } else {
-            now / TIMESTAMP_CYCLE * TIMESTAMP_CYCLE
-        })
+            wall_micros() / TIMESTAMP_CYCLE * TIMESTAMP_CYCLE
+        }
     }
 
-    pub(super) async fn open_log<'w>(
-        &'w self,
-        table: &'w Table,
-        write: &'w Write,
-        stamp: Stamp,
-    ) -> Option<LogWindow<'w>> {
-        let log = self.venue.cluster.dialect.change_log(table)?;
-        LogWindow::open(&self.venue.cluster.session, &self.scratch.keyspace, log, table, write, stamp)
-            .await
-            .ok()
+    pub(super) async fn change(&mut self, table: &mut Table, change: &Change) -> Result<()> {
+        self.scratch.note_change(table, change);
+        let outcome = change_schema(&self.executor(), &self.target.cluster, table, change).await?;
+        ensure!(outcome == Ddl::Done, Interrupted("a schema change got no answer".to_owned()));
+        change.apply(table);
+        Ok(())
     }
 
+    /// `at` is its place among the script's events.
     pub(super) async fn write(
         &self,
         script: &Script,
+        at: usize,
         table: &Table,
         write: &Write,
         stamp: Stamp,
-        before: &Model<'_>,
-    ) -> Result<Answer<bool>> {
-        let (session, mut request) =
-            (&self.venue.cluster.session, Request::write(&self.scratch.keyspace, table, write, stamp));
-        request.pin = PIN;
-        let aims = match self.topology(script) {
-            None => vec![None],
-            Some(own) if write.only_on.is_empty() || !self.venue.cluster.dialect.has_local_requests() => {
-                vec![Some(self.aim(own, None, own.reachable(&self.roster))?)]
+    ) -> Result<Option<Mismatch>> {
+        let mut routing = Routing { pin: PIN, ..Routing::default() };
+        match self.topology(script) {
+            None => {}
+            Some(topology)
+                if write.only_on.is_empty() || !self.target.cluster.dialect.has_local_requests() =>
+            {
+                routing.aims.push(self.aim(topology, None, topology.reachable(&self.roster))?);
             }
-            Some(own) => write
-                .only_on
-                .iter()
-                .map(|&node| self.aim_alone(own, NodeId(node)).map(Some))
-                .collect::<Result<_>>()?,
-        };
-        for aim in aims {
-            request.aim.set(aim);
-            match session.write(&request, session.endpoint.request_timeout).await {
-                Ok(page) if write.is_conditional() => {
-                    return Ok(condition::applied(
-                        table,
-                        write,
-                        &page,
-                        Some((before, self.venue.cluster.dialect.promises())),
-                    ));
-                }
-                Ok(_) => {}
-                Err(Failure::Refused(refusal)) => return Ok(Err(Symptom::Error(refusal))),
-                Err(failure) => bail!(Unanswered(session.miss(failure).await)),
+            Some(topology) => {
+                routing.aims = write
+                    .only_on
+                    .iter()
+                    .map(|&node| self.aim_alone(topology, NodeId(node)))
+                    .collect::<Result<_>>()?;
             }
         }
-        Ok(Ok(true))
+        let earlier =
+            |event: &Event| if let Event::Write(write) = event { Some(write.clone()) } else { None };
+        let history = || script.events[..at].iter().filter_map(earlier).collect();
+        let is_in_question = script.query.is_none() && at + 1 == script.events.len();
+        let order = WriteOrder {
+            routing,
+            checks_log: is_in_question,
+            ..WriteOrder::new(table, write, stamp, &history)
+        };
+        match self.executor().write(&order).await {
+            Written::Done { has_checked_log: false }
+                if is_in_question && self.target.cluster.dialect.change_log(table).is_some() =>
+            {
+                bail!(Interrupted("the CDC log could not be read".to_owned()))
+            }
+            Written::Done { .. } => Ok(None),
+            Written::Wrong(wrong) => Ok(Some(*wrong.mismatch)),
+            Written::Open(_, miss) => bail!(Unanswered(miss)),
+        }
     }
 
-    /// A statement is not sent to a server that has no such rule.
     pub(super) async fn refuse(
         &mut self,
         table: &Table,
         forbidden: &Forbidden,
         stamp: Stamp,
     ) -> Result<Option<Mismatch>> {
-        let cluster = self.venue.cluster.clone();
-        let Some(class) = cluster.dialect.refusal_class(forbidden.rule) else { return Ok(None) };
-        let request = Request::forbidden(&self.scratch.keyspace, table, forbidden, stamp)
-            .context("the rule does not apply to the statement that must be refused")?;
-        let refusal = match cluster.session.write(&request, cluster.session.endpoint.request_timeout).await {
-            Ok(_) => None,
-            Err(Failure::Refused(refusal)) => Some(refusal),
-            Err(failure) => bail!(Unanswered(cluster.session.miss(failure).await)),
-        };
-        let symptom = check::forbidden::judge(class, refusal).err();
-        // The keyspace may now hold anything.
-        if symptom.is_some() && forbidden.valid == Valid::Schema {
-            self.clear().await?;
+        let outcome = self.executor().send_forbidden(table, forbidden, stamp).await;
+        match outcome.context("the rule does not apply to the statement that must be refused")? {
+            Refused::Rightly => Ok(None),
+            Refused::NotSeen | Refused::MayBeApplied => {
+                bail!(Interrupted("a statement that must be refused got no answer".to_owned()))
+            }
+            Refused::Wrong(wrong) => {
+                // The keyspace may now hold anything.
+                if forbidden.valid == Valid::Schema {
+                    self.clear().await?;
+                }
+                Ok(Some(*wrong.mismatch))
+            }
         }
-        Ok(symptom.map(|symptom| Mismatch::bare(symptom, Blame::Test)))
     }
 
-    fn request(&self, script: &Script, table: &Table, query: &Query) -> Result<Request> {
-        let mut request = Request::read(&self.scratch.keyspace, table, query);
-        request.pin = PIN;
+    fn question<'q>(&self, script: &Script, table: &'q Table, query: &'q Query) -> Result<Question<'q>> {
+        let mut routing = Routing { pin: PIN, ..Routing::default() };
         if let Some(topology) = self.topology(script) {
-            request.aim.set(Some(match topology.reader {
+            routing.aims.push(match topology.reader {
                 Reader::Any => self.aim(topology, None, topology.read_replicas)?,
                 Reader::Through(node) => self.aim(topology, Some(node), topology.read_replicas)?,
                 Reader::Only(node) => self.aim_alone(topology, node)?,
-            }));
+            });
         }
-        Ok(request)
+        let silence = if self.is_hurried { Some(HURRIED_SILENCE) } else { self.silence };
+        let exposure =
+            Exposure { asks_one_replica: matches!(script.reader(), Reader::Only(_)), ..Exposure::default() };
+        Ok(Question {
+            routing,
+            effort: silence.map_or(Effort::Full, Effort::Within),
+            exposure,
+            ..Question::new(table, query)
+        })
     }
 
-    /// A read that counts only for what it does to the server, and so is not repeated. False if it took too long.
-    pub(super) async fn read_early(&self, script: &Script, table: &Table, query: &Query) -> Result<bool> {
-        Ok(self.ask(&self.request(script, table, query)?, false).await.is_some())
-    }
-
-    /// `None` if it took too long.
-    async fn ask(&self, request: &Request, may_repeat: bool) -> Option<Reading> {
-        let goes_on = |_| may_repeat && !self.is_stopped();
-        let reading = self.venue.cluster.session.read(request, Effort::Full(&goes_on));
-        match if self.is_hurried { Some(HURRIED_SILENCE) } else { self.silence } {
-            Some(limit) => tokio::time::timeout(limit, reading).await.ok(),
-            None => Some(reading.await),
-        }
+    /// A read that counts only for what it does to the server, and so is not judged. False if it got no answer.
+    pub(super) async fn read_early(&self, script: &Script, table: &Table) -> Result<bool> {
+        let Some(query) = script.early_query(table) else { return Ok(true) };
+        let (question, executor) = (self.question(script, table, &query)?, self.executor());
+        let effort = match question.effort {
+            Effort::Full => Effort::Brief(self.target.cluster.session.endpoint.request_timeout),
+            bounded => bounded,
+        };
+        Ok(match executor.read(&self.target.cluster, &executor.request(&question), effort).await.end {
+            End::Overdue => false,
+            End::Missed(misses) => !is_hanging(&misses),
+            _ => true,
+        })
     }
 
     pub(super) async fn read(
         &self,
         script: &Script,
-        table: &Table,
         query: &Query,
-        model: &Model<'_>,
-        start: Instant,
+        dating: Dating,
     ) -> Result<Option<Mismatch>> {
-        let (keys, request) = (script.keys(), self.request(script, table, query)?);
-        let patience = match self.venue.cluster.dialect.is_asynchronous(table, query, false)
-            || matches!(script.reader(), Reader::Only(_))
-        {
-            false => Duration::ZERO,
-            true if self.is_hurried => HURRIED_WAIT,
-            true => self.stabilization.backoff.saturating_mul(self.stabilization.attempts.saturating_sub(1)),
+        let (table, keys) = (script.final_table(), script.keys());
+        let question = Question { leased: &keys, ..self.question(script, &table, query)? };
+        let expected = AfterWrites {
+            writes: script.writes().collect(),
+            base: dating.base,
+            began: dating.began,
+            asks_model: true,
         };
-        let (asked, mut pause) = (Instant::now(), HURRIED_WAIT / 3);
-        loop {
-            let reading = self.ask(&request, true).await;
-            let tolerance = Tolerance {
-                age: start.elapsed().as_secs() as i64 + 2,
-                is_dated_by_server: script.writes().any(Write::is_conditional),
-                knows_tokens: self.venue.cluster.has_murmur3,
-                promises: self.venue.cluster.dialect.promises(),
-                ..Tolerance::ANY_TIME
-            };
-            let comparer = Comparer { table, query, leased: &keys, tolerance };
-            let answer = match reading {
-                Some(reading) => pages::answer(&comparer, reading, &mut Excuses::default()),
-                None => Ok(Err(Symptom::NoAnswer)),
-            };
-            let answer = answer
-                .map_err(|excuse| Interrupted(excuse.reason().to_owned()))
-                .context("its query got no answer")?;
-            let mismatch = judge(&comparer, [answer], Some(model.answer(query)));
-            if !mismatch.as_ref().is_some_and(|mismatch| mismatch.symptom.is_about_rows())
-                || asked.elapsed() >= patience
-            {
-                return Ok(mismatch);
+        let unserved = Cell::new(None);
+        let listener = &|_, notice| {
+            if let Notice::Unserved(_, miss) = notice {
+                unserved.set(Some(miss));
             }
-            tokio::time::sleep(pause).await;
-            pause = (pause * 2).min(self.stabilization.backoff);
+        };
+        match (Executor { listener, ..self.executor() }).examine(&question, &expected).await {
+            Examined::Right(_) => Ok(None),
+            Examined::Wrong(wrong) => Ok(Some(*wrong.mismatch)),
+            Examined::Unchecked => match unserved.take() {
+                Some(miss) => bail!(Unanswered(miss)),
+                None => bail!(Interrupted("its query could not be judged".to_owned())),
+            },
         }
     }
 }

@@ -1,115 +1,114 @@
 //! Makes findings of the workers' evidence and of what local nodes did, and stores them.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 use anyhow::Result;
 
 use super::script::Past;
-use super::storage::Flush;
+use super::storage::FlushLog;
 use super::weave::Weaver;
-use crate::check::{Blame, Finding, Mismatch, Race, Server, Symptom, likely_cause};
+use crate::check::Server;
+use crate::check::{Blame, Finding, Mismatch, Race, Starved, Symptom, likely_cause};
 use crate::cluster::Cluster;
 use crate::cql::{Key, Predicate, Value};
+use crate::execute::Wrong;
 use crate::generate::Workload;
-use crate::history::{Event, Script, Side};
-use crate::report::{self, FindingStore, announce_finding};
-use crate::run::state::{Evidence, Shared, Trail};
+use crate::history::Event;
+use crate::history::{Script, Side};
+use crate::report;
+use crate::report::{FindingStore, announce_finding};
+use crate::run::state::{Evidence, Run, Suspect, Trail};
 
 /// Of the expected rows, and of the actual ones.
 const MOST_ROW_BYTES: usize = 16 << 20;
-const MOST_SUSPECTS: usize = 64;
-/// A request that lost its connection longer ago than this was not under way at an exit.
-const RECENT: Duration = Duration::from_secs(20);
 const MOST_FAULTS: usize = 50;
 const PARTITIONS_WITH_FRAGMENTS: usize = 3;
 
 pub struct Reporter<'a> {
-    pub shared: &'a Shared,
+    pub run: &'a Run,
     pub clusters: &'a [Cluster],
     pub servers: &'a [Server],
-    pub flushes: Vec<Flush>,
-    /// The operations so far.
-    pub operations: u64,
+    pub flushes: FlushLog,
 }
 
 impl Reporter<'_> {
     fn script(&self, workload: &Workload, trail: &Trail, side: Side) -> Script {
-        let episodes = self.shared.episodes.lock();
-        let cluster = self.shared.clusters.iter().find(|cluster| cluster.endpoint.side == side);
-        Past {
+        let cluster = &self.run.context.clusters[side as usize];
+        let past = Past {
             workload,
-            topology: cluster.and_then(|cluster| cluster.topology),
-            episodes: if side == Side::Test { &episodes } else { &[] },
-            flushes: &self.flushes,
-            refused: &self.shared.refused,
-            operations: self.operations,
-            knows_history: self.shared.knows_history,
-        }
-        .script(trail)
+            topology: cluster.topology,
+            episodes: &cluster.endpoint.timeline.episodes(),
+            flushes: &self.flushes.borrow(),
+            refused: &self.run.refused,
+            operations: self.run.operations.next(),
+            knows_history: self.run.context.knows_history,
+        };
+        past.script(trail)
     }
 
     pub async fn of_evidence(&self, evidence: Evidence) -> Finding {
-        let Evidence { workload, trail, mismatch, healed } = evidence;
-        let side = if mismatch.blame == Blame::Oracle { Side::Oracle } else { Side::Test };
-        let mut finding = self.finding(&workload, self.script(&workload, &trail, side), mismatch, healed);
-        let is_own = |place, generation| {
-            trail.dues().iter().any(|due| (due.place, due.progress.generation) == (place, generation))
-        };
-        finding.retries = self
-            .shared
-            .retries
-            .lock()
-            .iter()
-            .filter(|entry| is_own(entry.0, entry.1))
-            .map(|entry| entry.2.clone())
-            .collect();
+        let Evidence { workload, trail, wrong } = evidence;
+        let side = if wrong.mismatch.blame == Blame::Oracle { Side::Oracle } else { Side::Test };
+        let mut finding = self.finding(&workload, self.script(&workload, &trail, side), wrong);
+        finding.retries = self.run.unanswered.retries_of(trail.dues());
+        if matches!(trail, Trail::Uncertain { .. }) && finding.mismatch.symptom.is_about_rows() {
+            finding.cause = "wrong data after a write that got no answer".to_owned();
+            finding.remark = Some(
+                "the last write got no answer, and the rows are neither those with it nor those without it"
+                    .to_owned(),
+            );
+        }
         let (table, keys) = (finding.script.final_table(), partitions(&finding.script));
         for cluster in self.clusters {
             for key in keys.iter().take(PARTITIONS_WITH_FRAGMENTS) {
                 finding
                     .mutation_fragments
-                    .extend(cluster.mutation_fragments(&self.shared.keyspace, &table, key).await);
+                    .extend(cluster.mutation_fragments(&self.run.context.keyspace, &table, key).await);
             }
         }
         finding
     }
 
-    /// For statements that are no part of a family's history.
-    pub fn of_script(&self, workload: &Workload, script: Script, mismatch: Mismatch) -> Finding {
-        Finding { history_known: true, ..self.finding(workload, script, mismatch, false) }
+    pub fn of_starvation(&self, starved: &Starved, suspect: &Suspect) -> Finding {
+        let script = self.script(&suspect.workload, &suspect.trail, suspect.side);
+        let mismatch = Mismatch::bare(Symptom::NoAnswer, suspect.side.into());
+        Finding {
+            cause: format!("statements with {} go unserved", starved.kind.name()),
+            remark: Some(starved.to_string()),
+            ..self.finding(&suspect.workload, script, mismatch.into())
+        }
     }
 
-    /// An exit comes with the requests that lost their connections to it.
+    /// For statements that are no part of a family's history.
+    pub fn of_script(&self, workload: &Workload, script: Script, wrong: Wrong) -> Finding {
+        Finding { history_known: true, ..self.finding(workload, script, wrong) }
+    }
+
+    /// For what no request has reported. Any of those that were `under_way` may be the cause.
     pub fn of_node(
         &self,
         workload: &Workload,
-        side: Side,
-        symptom: Symptom,
+        mismatch: Mismatch,
+        under_way: &[Suspect],
         node_log: Vec<String>,
     ) -> Finding {
-        let mut scripts = Vec::new();
-        if matches!(symptom, Symptom::NodeExited(_)) {
-            let lost = std::mem::take(&mut *self.shared.lost.lock());
-            let suspects = lost.iter().filter(|lost| lost.side == side && lost.at.elapsed() < RECENT);
-            scripts.extend(
-                suspects.take(MOST_SUSPECTS).map(|lost| self.script(&lost.workload, &lost.trail, side)),
-            );
-        }
-        let none = || Script::new(workload.tables[0].table.clone(), Vec::new(), None);
-        let script = if scripts.is_empty() { none() } else { scripts.remove(0) };
+        let mut scripts = under_way.iter().map(|own| self.script(&own.workload, &own.trail, own.side));
+        let script =
+            scripts.next().unwrap_or_else(|| Script::new(workload.tables[0].table.clone(), Vec::new(), None));
         Finding {
-            also_under_way: scripts,
+            also_under_way: scripts.collect(),
             node_log,
-            ..self.finding(workload, script, Mismatch::bare(symptom, side.into()), false)
+            ..self.finding(workload, script, mismatch.into())
         }
     }
 
     pub fn of_race(&self, workload: &Workload, race: Race) -> Finding {
-        let script =
-            Script { topology: self.shared.clusters[0].topology, ..race.script(&self.clusters[0].dialect) };
+        let script = Script {
+            topology: self.run.context.clusters[0].topology,
+            ..race.script(&self.clusters[0].dialect)
+        };
         let symptom = Symptom::Race(race.cause());
-        let finding = self.finding(workload, script, Mismatch::bare(symptom, Side::Test.into()), false);
+        let finding = self.finding(workload, script, Mismatch::bare(symptom, Blame::Test).into());
         Finding { history_known: true, ..finding }.with_race(race)
     }
 
@@ -117,35 +116,37 @@ impl Reporter<'_> {
     pub fn of_fault(&self, workload: &Workload, symptom: Symptom) -> Finding {
         let mut script = Script::new(workload.tables[0].table.clone(), Vec::new(), None);
         if let (Some(topology), Some(episode)) =
-            (self.shared.clusters[0].topology, self.shared.episodes.lock().last())
+            (self.run.context.clusters[0].topology, self.run.context.timeline().episodes().last())
         {
             let weaver = Weaver::new(topology, std::slice::from_ref(episode), 0);
             script.topology = Some(weaver.topology(None));
             script.events = weaver.actions();
         }
-        self.finding(workload, script, Mismatch::bare(symptom, Blame::Test), false)
+        self.finding(workload, script, Mismatch::bare(symptom, Blame::Test).into())
     }
 
-    fn finding(&self, workload: &Workload, script: Script, mut mismatch: Mismatch, healed: bool) -> Finding {
-        let episodes = self.shared.episodes.lock();
+    fn finding(&self, workload: &Workload, script: Script, wrong: Wrong) -> Finding {
+        let (mut mismatch, healed) = (*wrong.mismatch, wrong.healed);
+        let episodes = self.run.context.timeline().episodes();
         Finding {
             format: Finding::FORMAT,
             castor_version: env!("CARGO_PKG_VERSION").to_owned(),
             generator_version: workload.settings.profile.version,
             time: report::now(),
             seed: workload.settings.seed,
-            command: self.shared.config.command.clone(),
+            command: self.run.context.config.command.clone(),
             servers: self.servers.to_vec(),
-            keyspace: self.shared.keyspace.clone(),
-            consistency: self.shared.clusters[0].endpoint.levels.read.to_string(),
+            keyspace: self.run.context.keyspace.clone(),
+            consistency: self.run.context.clusters[0].endpoint.levels.read.to_string(),
             cause: likely_cause(&script, &mismatch, healed),
             partitions: partitions(&script).iter().map(|key| script.table.describe_key(key)).collect(),
             healed,
-            history_known: self.shared.knows_history,
+            history_known: self.run.context.knows_history,
             rows_cut: mismatch.cut_to(MOST_ROW_BYTES),
             retries: Vec::new(),
             script,
             mismatch,
+            remark: None,
             also_under_way: Vec::new(),
             node_log: Vec::new(),
             mutation_fragments: Vec::new(),

@@ -4,13 +4,13 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use crate::check::{Excuse, Excuses};
+use crate::check::{Incident, may_be_of_foreign_ttl};
 use crate::cluster::Cluster;
 use crate::generate::{Place, Workload};
-use crate::run::state::{Evidence, Shared};
+use crate::pool::{Due, Pool};
+use crate::run::state::{Evidence, Run};
 
 const EVERY: Duration = Duration::from_secs(2);
 const LIMIT: Duration = Duration::from_millis(500);
@@ -33,22 +33,14 @@ impl TtlWatch {
         self.last_look.elapsed() >= EVERY
     }
 
-    /// `operations` are those that have been given out.
-    pub async fn look(
-        &mut self,
-        shared: &Shared,
-        clusters: &[Cluster],
-        workload: &Workload,
-        operations: impl Fn() -> u64,
-        excuses: &mut Excuses,
-    ) {
-        if shared.signals.overrides_ttl.load(Relaxed) {
+    pub async fn look(&mut self, run: &Run, clusters: &[Cluster], workload: &Workload) {
+        if run.expiry.has_foreign_default() {
             return;
         }
-        let (was_due, before) = (self.is_due(), operations());
+        let (was_due, before) = (self.is_due(), run.operations.next());
         let mut found = None;
         for cluster in clusters {
-            let Ok(Ok(ttls)) = tokio::time::timeout(LIMIT, cluster.default_ttls(&shared.keyspace)).await
+            let Ok(Ok(ttls)) = tokio::time::timeout(LIMIT, cluster.default_ttls(&run.context.keyspace)).await
             else {
                 self.last_look = Instant::now();
                 return;
@@ -71,13 +63,15 @@ impl TtlWatch {
         log::warn!(
             "somebody has given `{table}` a default TTL of {seconds} s; every write overrides it from now on"
         );
-        shared.signals.overrides_ttl.store(true, Relaxed);
-        let retired = self.retire(shared, workload, self.clear_at[0]..operations()).await;
-        excuses.note_many(Excuse::ForeignTtl, retired.max(1), || format!("{seconds} s on `{table}`"));
+        run.expiry.note_foreign_default();
+        let slots =
+            self.retire(&run.partitions.pool, workload, self.clear_at[0]..run.operations.next()).await.max(1);
+        let what = &format!("{seconds} s on `{table}`");
+        run.tallies.lead.lock().account.excuses.record(Incident::ForeignTtl { slots, what });
     }
 
     /// Returns the number of slots.
-    async fn retire(&mut self, shared: &Shared, workload: &Workload, operations: Range<u64>) -> u64 {
+    async fn retire(&mut self, pool: &Pool, workload: &Workload, operations: Range<u64>) -> u64 {
         let mut visits = BTreeMap::<Place, u32>::new();
         for place in
             operations.map(|operation| workload.place(operation)).filter(|&place| workload.owns(place))
@@ -85,7 +79,7 @@ impl TtlWatch {
             *visits.entry(place).or_default() += 1;
         }
         for (place, visits) in visits {
-            let mut lease = shared.pool.claim(place).await;
+            let mut lease = pool.claim(place).await;
             // Each visit can have ended a generation.
             let now = lease.slot.progress;
             let generations =
@@ -98,9 +92,10 @@ impl TtlWatch {
 
     /// Whether the evidence is about rows that such a TTL may have changed.
     pub fn explains(&self, evidence: &Evidence) -> bool {
-        let is_tainted = |due: &crate::pool::Due| {
+        let is_tainted = |due: &Due| {
             self.tainted.get(&due.place).is_some_and(|own| own.contains(&due.progress.generation))
         };
-        evidence.mismatch.symptom.refusal().is_none() && evidence.trail.dues().iter().any(is_tainted)
+        may_be_of_foreign_ttl(&evidence.wrong.mismatch.symptom)
+            && evidence.trail.dues().iter().any(is_tainted)
     }
 }

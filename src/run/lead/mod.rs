@@ -1,18 +1,23 @@
-//! The thread that leads a run: its phases, flushes and schema changes, and the findings that come in.
+//! The thread that leads a run: its phases, flushes, schema changes and faults, and the findings that come in.
 
+mod closing;
+mod collector;
 mod coordinator;
+mod course;
 mod discover;
-mod faults;
 mod findings;
 mod foreign_ttl;
 mod ledger;
 mod limits;
 mod moves;
-mod races;
+mod nemesis;
+mod phases;
+mod schema_change;
 mod script;
+mod stall;
 mod start;
 mod storage;
-mod supervisor;
+mod suspects;
 mod tracer;
 mod watcher;
 mod weave;

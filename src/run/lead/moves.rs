@@ -1,28 +1,24 @@
 //! Carries out the moves of a fault on a thread of its own, and records each action.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
 
 use crate::dialect::Action;
+use crate::execute::{Mishap, act, await_agreement};
 use crate::generate::{Move, SHORT_GRACE};
-use crate::history::{Breakdown, Event};
-use crate::local::{ActionError, LocalCluster};
-use crate::run::state::Shared;
+use crate::history::{Episode, Event};
+use crate::local::LocalCluster;
+use crate::run::state::Run;
 
 const POLL: Duration = Duration::from_millis(50);
 
-pub enum Mishap {
-    Impossible(String),
-    Breakdown(Breakdown),
-    Stopped,
-}
-
 #[derive(Clone)]
 pub struct Mover {
-    pub shared: Arc<Shared>,
+    pub run: Arc<Run>,
     pub cluster: Arc<LocalCluster>,
     pub recovery_limit: Duration,
     /// After this, or once `is_hurried` is set, a fault is mended without delay.
@@ -51,7 +47,7 @@ impl Mover {
     }
 
     fn is_stopped(&self) -> bool {
-        self.shared.signals.has_ended.load(Relaxed)
+        self.run.brake.has_ended()
     }
 
     fn make(&self, moves: &[Move]) -> Result<Instant, Mishap> {
@@ -66,14 +62,9 @@ impl Mover {
                 Move::OutlastGrace => {
                     let seconds = SHORT_GRACE + 1;
                     self.wait(Duration::from_secs(seconds.into()))?;
-                    record(&self.shared, Event::Wait(seconds));
+                    self.record(Event::Wait(seconds));
                 }
-                Move::Agree => match self.cluster.await_agreement(self.recovery_limit, &|| self.is_stopped())
-                {
-                    Ok(()) => {}
-                    Err(ActionError::Stopped) => return Err(Mishap::Stopped),
-                    Err(error) => return Err(Mishap::Breakdown(Breakdown::NoRecovery(error.to_string()))),
-                },
+                Move::Agree => await_agreement(&self.cluster, self.recovery_limit, &|| self.is_stopped())?,
             }
         }
         Ok(acted_at)
@@ -93,9 +84,9 @@ impl Mover {
     fn act(&self, actions: &[Action]) -> Result<(), Mishap> {
         for action in actions {
             log::info!("{action}");
-            record(&self.shared, Event::Action(action.clone()));
+            self.record(Event::Action(action.clone()));
         }
-        let perform = |action| self.cluster.perform(action, &self.shared.keyspace, &|| self.is_stopped());
+        let perform = |action| act(&self.cluster, action, &self.run.context.keyspace, &|| self.is_stopped());
         let outcomes: Vec<_> = std::thread::scope(|scope| {
             let threads: Vec<_> = actions.iter().map(|action| scope.spawn(move || perform(action))).collect();
             threads
@@ -103,30 +94,25 @@ impl Mover {
                 .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
                 .collect()
         });
-        let (mut episodes, now) = (self.shared.episodes.lock(), self.shared.operations());
-        let events = &mut episodes.last_mut().expect("a fault is under way").events;
-        let first = events.len() - actions.len();
-        for (at, (action, outcome)) in actions.iter().zip(outcomes).enumerate() {
-            match outcome {
-                // Writes miss a node until it is really back.
-                Ok(()) if action.mends() => events[first + at].0 = now,
-                Ok(()) => {}
-                Err(ActionError::Impossible(reason)) => {
-                    events.remove(first + at);
-                    return Err(Mishap::Impossible(format!("{action}: {reason}")));
+        let now = self.run.operations.next();
+        self.run.context.timeline().edit_fault(|Episode { events, .. }| {
+            let first = events.len() - actions.len();
+            for (at, (action, outcome)) in actions.iter().zip(outcomes).enumerate() {
+                match outcome {
+                    // Writes miss a node until it is really back.
+                    Ok(()) if action.mends() => events[first + at].0 = now,
+                    Err(Mishap::Impossible(_)) => _ = events.remove(first + at),
+                    _ => {}
                 }
-                Err(ActionError::Failed(error)) => {
-                    return Err(Mishap::Breakdown(Breakdown::Action(action.clone(), format!("{error:#}"))));
-                }
-                Err(ActionError::Stopped) => return Err(Mishap::Stopped),
+                outcome?;
             }
-        }
-        Ok(())
+            Ok(())
+        })
     }
-}
 
-/// Adds an event to the fault that is under way.
-pub fn record(shared: &Shared, event: Event) {
-    let operation = shared.operations();
-    shared.episodes.lock().last_mut().expect("a fault is under way").events.push((operation, event));
+    /// Adds an event to the fault that is under way.
+    pub fn record(&self, event: Event) {
+        let operation = self.run.operations.next();
+        self.run.context.timeline().edit_fault(|episode| episode.events.push((operation, event)));
+    }
 }

@@ -27,11 +27,17 @@ pub struct Past<'a> {
 
 impl Past<'_> {
     pub fn script(&self, trail: &Trail) -> Script {
-        let timeline = |due| Timeline { workload: self.workload, due, past: self };
+        let generation = |due| Generation { workload: self.workload, due, past: self };
         let (table, dues, query, replica) = match trail {
-            Trail::Write { due, unsent } => return without_last_writes(timeline(*due).script(None), *unsent),
+            Trail::Write { due, unsent } => {
+                return without_last_writes(generation(*due).script(None), *unsent);
+            }
+            Trail::Uncertain { due, unsent, query } => {
+                let script = without_last_writes(generation(*due).script(None), *unsent);
+                return Script { query: Some((**query).clone()), ..script };
+            }
             Trail::Forbidden { due, forbidden, query } => {
-                let mut script = Script { query: query.as_deref().cloned(), ..timeline(*due).script(None) };
+                let mut script = Script { query: query.as_deref().cloned(), ..generation(*due).script(None) };
                 script.events.push(Event::Forbidden(forbidden.clone()));
                 return script;
             }
@@ -40,14 +46,14 @@ impl Past<'_> {
             }
         };
         if let [due] = dues {
-            return Script { query, ..timeline(*due).script(replica) };
+            return Script { query, ..generation(*due).script(replica) };
         }
         // Several histories are written one after another to the table as it is now.
         let (work, mut events) = (&self.workload.tables[table], Vec::new());
         for due in dues {
             let family = work.family(due.place.slot, due.progress);
             let diverges = self.episodes.iter().any(|episode| episode.spread.is_some());
-            let visits = if diverges { timeline(*due).visits() } else { Vec::new() };
+            let visits = if diverges { generation(*due).visits() } else { Vec::new() };
             for step in 0..due.progress.steps {
                 let mut writes = family.step(step);
                 if let Some(&operation) = visits.get(Family::visits_since(step, due.progress.steps)) {
@@ -69,13 +75,13 @@ fn without_last_writes(mut script: Script, count: usize) -> Script {
     script
 }
 
-struct Timeline<'a> {
+struct Generation<'a> {
     workload: &'a Workload,
     due: Due,
     past: &'a Past<'a>,
 }
 
-impl Timeline<'_> {
+impl Generation<'_> {
     /// The operations that visited the generation, the latest first. No log is needed, since each one's slot is known.
     fn visits(&self) -> Vec<u64> {
         let operations = self.past.operations;

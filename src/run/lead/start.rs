@@ -2,32 +2,34 @@
 
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use futures_util::FutureExt;
-use tokio::sync::mpsc::{self, UnboundedSender};
 
+use super::closing::Done;
+use super::collector::Collector;
 use super::coordinator::Coordinator;
-use super::foreign_ttl::TtlWatch;
+use super::course::LAST_WORD;
+use super::findings::Reporter;
+use super::phases::Phases;
+use super::stall::StallWatch;
 use super::storage::Flushes;
-use super::supervisor::Supervisor;
-use super::watcher::{self, Watcher};
-use crate::check::liveness::Liveness;
-use crate::cluster::Cluster;
-use crate::history::{Ending, Reader, Topology};
+use super::watcher::Watcher;
+use super::{closing, course, watcher};
+use crate::cluster::{Cluster, RECORD};
+use crate::execute::{Clock, Stop};
+use crate::generate::Shard;
+use crate::history::Topology;
 use crate::local::{FlushCommand, Flusher, LocalCluster};
-use crate::pool::{Pool, Reaper};
-use crate::report::{Counters, FindingStore, Monitor, Outcome, ShardOf, ledger};
+use crate::report::ledger;
+use crate::report::{FindingStore, Monitor, Outcome, ShardOf};
 use crate::run::config::{Config, Mode, NeedsFlag, Oracle};
 use crate::run::race::Races;
 use crate::run::setup::{Prepared, holds_earlier_data};
-use crate::run::state::{Clock, ClusterView, Evidence, Shared, Signals};
-use crate::run::stop::Stop;
-use crate::run::worker::{Threads, panic_error};
-use crate::schema::Replication;
-
-const LAST_WORD: Duration = Duration::from_secs(15);
+use crate::run::state::{ClusterView, Context, Run};
+use crate::run::worker::Threads;
+use crate::run::worker::panic_error;
+use crate::schema::{Replication, ddl};
 
 pub struct Job<'a> {
     pub config: Config,
@@ -44,47 +46,49 @@ pub struct Job<'a> {
 
 /// An error means that the run never began. Once it has, there is an outcome, whatever happens.
 pub async fn run(mut job: Job<'_>) -> Result<Outcome> {
-    let Prepared { schema, workload, sharing, .. } = job.prepared;
+    let Prepared { schema, workload, sharing, servers, .. } = job.prepared;
     if !job.prepared.is_all_ours && (job.config.oracle != Oracle::Cluster || job.ledger.is_some()) {
         bail!(holds_earlier_data(&schema.keyspace));
     }
-    let (evidence, inbox) = mpsc::unbounded_channel();
     let race_rate = Races::take_rate(&mut job.config, &workload.settings);
-    let shared = Arc::new(shared(&job, evidence)?);
-    let mut threads = Threads::start(&shared)?;
+    let (run, inbox) = Run::new(context(&job), job.stop.clone());
+    let run = Arc::new(run);
+    run.tallies.lead.lock().account.excuses.add(&job.prepared.excuses);
+    let mut threads = Threads::start(run.clone())?;
     job.stop.unless_asked(threads.idle()).await?;
-    let flusher =
-        Flusher { nodes: job.nodes.iter().flatten().cloned().collect(), command: job.flush_command };
-    let supervisor = Supervisor {
-        shared: shared.clone(),
-        clusters: job.clusters,
-        nodes: job.nodes,
-        servers: &job.prepared.servers,
-        threads,
-        races: Races::start(&shared, workload, race_rate)?,
-        inbox,
-        flushes: Flushes::new(shared.clone(), flusher),
-        ttl_watch: TtlWatch::new(),
-        liveness: Liveness::new(Instant::now()),
-        has_warned_of_stall: false,
-        pause: None,
+    for cluster in job.clusters {
+        cluster.session.set_control_table(&ddl::qualified(&schema.keyspace, RECORD));
+        cluster.session.bear_outages();
+    }
+    let flushes = Flushes::new(
+        &run,
+        Flusher { nodes: job.nodes.iter().flatten().cloned().collect(), command: job.flush_command },
+    );
+    let reporter = Reporter { run: &run, clusters: job.clusters, servers, flushes: flushes.log() };
+    let collector = Collector::new(reporter, job.nodes, inbox, job.store, Watcher::start(&run, job.monitor)?);
+    let races = Races::start(&run, workload, race_rate)?;
+    let reaping = run.clone();
+    std::thread::Builder::new().name("reaper".into()).spawn(move || reaping.partitions.reaper.drain())?;
+    let mut lead = Coordinator {
+        run: &run,
+        executor: run.executor(job.clusters, &run.tallies.lead),
+        phases: Phases { run: &run, threads, races, flushes, stall: StallWatch::new(&run), collector },
+        workload: Arc::new(workload.clone()),
+        warmup_operations: 0,
+        floors: Vec::new(),
         divergence: None,
-        own: Counters { excuses: job.prepared.excuses.clone(), ..Counters::default() },
-        stop: job.stop,
-        store: job.store,
-        watcher: Watcher::start(shared.clone(), job.monitor)?,
-        ending: None,
     };
-    let reaping = shared.clone();
-    std::thread::Builder::new().name("reaper".into()).spawn(move || reaping.reaper.drain())?;
-    let mut coordinator = Coordinator::new(supervisor, job.prepared);
-    match AssertUnwindSafe(coordinator.lead(job.ledger)).catch_unwind().await.map_err(panic_error) {
+    let mut done = Done::default();
+    let led =
+        AssertUnwindSafe(course::lead(&mut lead, job.prepared, job.ledger, &mut done)).catch_unwind().await;
+    run.partitions.reaper.close();
+    match led.map_err(panic_error) {
         Ok(Ok(())) => {}
         Ok(Err(error)) if error.is::<NeedsFlag>() => return Err(error),
-        Ok(Err(error)) | Err(error) => coordinator.supervisor.end(Ending::Failed(format!("{error:#}"))),
+        Ok(Err(error)) | Err(error) => run.brake.fail(format!("{error:#}")),
     }
     if let Some(sharing) = sharing
-        && shared.config.mode != Mode::Read
+        && run.context.config.mode != Mode::Read
         && !matches!(tokio::time::timeout(LAST_WORD, sharing.end()).await, Ok(Ok(())))
     {
         log::warn!(
@@ -92,13 +96,42 @@ pub async fn run(mut job: Job<'_>) -> Result<Outcome> {
             schema.keyspace
         );
     }
-    let shard = workload.settings.shard;
-    let shard = sharing.as_ref().map(|sharing| ShardOf {
-        index: shard.index,
-        count: shard.count,
-        run: sharing.run.clone(),
-    });
-    Ok(Outcome { shard, ..coordinator.outcome().await })
+    let Shard { index, count } = workload.settings.shard;
+    Ok(outcome(
+        lead,
+        done,
+        sharing.as_ref().map(|sharing| ShardOf { index, count, run: sharing.run.clone() }),
+    )
+    .await)
+}
+
+async fn outcome(mut lead: Coordinator<'_>, done: Done, shard: Option<ShardOf>) -> Outcome {
+    lead.phases.collect(&lead.workload, true).await;
+    let Run { context, brake, tallies, operations, .. } = &**lead.run;
+    let Collector { store, watcher, .. } = lead.phases.collector;
+    let elapsed = context.clock.elapsed();
+    let (clusters, timeline) = watcher.finish();
+    Outcome {
+        ending: brake.ending(),
+        only_writes: context.config.mode.only_writes(),
+        counters: tallies.total(),
+        warmup_operations: lead.warmup_operations,
+        operations: operations.next().saturating_sub(lead.warmup_operations),
+        elapsed,
+        clusters,
+        timeline,
+        flushes: lead.phases.flushes.count(),
+        faults: context.timeline().episodes(),
+        missing_faults: closing::faults_made(lead.run, &done)
+            .map(|faults| faults.missing())
+            .unwrap_or_default(),
+        sweep: done.sweep,
+        shortfalls: done.shortfalls,
+        findings: store.stored,
+        groups: store.groups,
+        shard,
+        last_error: context.last_error(),
+    }
 }
 
 fn topology(local: &LocalCluster, cluster: &Cluster, replication: &Replication) -> Option<Topology> {
@@ -110,40 +143,33 @@ fn topology(local: &LocalCluster, cluster: &Cluster, replication: &Replication) 
         racks: layout.racks,
         replicas: replicas as u8,
         read_replicas: read_replicas as u8,
-        reader: Reader::Any,
+        reader: crate::history::Reader::Any,
     })
 }
 
-fn shared(job: &Job, evidence: UnboundedSender<Evidence>) -> Result<Shared> {
+fn context(job: &Job) -> Context {
     let (config, prepared) = (job.config.clone(), job.prepared);
-    let each = || job.clusters.iter().zip(&prepared.replications);
-    let clusters = each().zip(job.nodes).map(|((cluster, replication), local)| ClusterView {
-        topology: local.as_ref().and_then(|local| topology(local, cluster, replication)),
-        endpoint: cluster.session.endpoint.clone(),
-        dialect: cluster.dialect.clone(),
-        replication: replication.clone(),
-        meters: watcher::meters(&config, &job.monitor),
-    });
-    Ok(Shared {
+    let mut clusters = Vec::new();
+    for ((cluster, replication), local) in job.clusters.iter().zip(&prepared.replications).zip(job.nodes) {
+        clusters.push(ClusterView {
+            endpoint: cluster.session.endpoint.clone(),
+            dialect: cluster.dialect.clone(),
+            has_murmur3: cluster.has_murmur3,
+            datacenters: cluster.datacenters.clone(),
+            replication: replication.clone(),
+            topology: local.as_ref().and_then(|local| topology(local, cluster, replication)),
+            meters: watcher::meters(&config, &job.monitor),
+        });
+    }
+    Context {
         keyspace: prepared.schema.keyspace.clone(),
-        clusters: clusters.collect(),
-        reads_see_writes: each().all(|(cluster, replication)| {
-            cluster.session.endpoint.levels.overlap(replication, &cluster.datacenters)
-        }),
+        reads_see_writes: clusters
+            .iter()
+            .all(|view| view.endpoint.levels.overlap(&view.replication, &view.datacenters)),
         knows_history: prepared.is_all_ours && (config.mode != Mode::Read || config.operations.is_some()),
-        knows_tokens: job.clusters.iter().all(|cluster| cluster.has_murmur3),
         is_all_local: job.nodes.iter().all(Option::is_some),
         clock: Clock::start(),
-        pool: Pool::default(),
-        reaper: Reaper::new(config.deleted_buckets.clone(), config.deleted_capacity),
-        work: Default::default(),
-        evidence,
-        signals: Signals::default(),
-        retries: Default::default(),
-        refused: Default::default(),
-        lost: Default::default(),
-        episodes: Default::default(),
-        operations_at_rest: Default::default(),
+        clusters,
         config,
-    })
+    }
 }

@@ -1,15 +1,15 @@
 //! When to flush and compact, so that operations meet data in SSTables.
 
-use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::cell::RefCell;
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
 
-use crate::check::{Excuse, Excuses};
+use crate::check::Incident;
 use crate::local::{FlushError, Flusher, Storage};
 use crate::report::Counters;
-use crate::run::state::Shared;
+use crate::run::state::Run;
 use crate::run::worker::CLAIM;
 
 const COMPACT_EVERY: u32 = 5;
@@ -32,8 +32,11 @@ struct UnderWay {
     outcome: oneshot::Receiver<Result<(), FlushError>>,
 }
 
-pub struct Flushes {
-    shared: Arc<Shared>,
+/// Those that have worked, and then the one that is under way.
+pub type FlushLog = Rc<RefCell<Vec<Flush>>>;
+
+pub struct Flushes<'a> {
+    run: &'a Run,
     flusher: Flusher,
     under_way: Option<UnderWay>,
     last_ended: Instant,
@@ -43,16 +46,15 @@ pub struct Flushes {
     uncompacted: u32,
     last_compaction: Instant,
     is_hurried: bool,
-    pub holds_compaction: bool,
-    pub done: Vec<Flush>,
+    log: FlushLog,
 }
 
-impl Flushes {
-    pub fn new(shared: Arc<Shared>, flusher: Flusher) -> Self {
+impl<'a> Flushes<'a> {
+    pub fn new(run: &'a Run, flusher: Flusher) -> Self {
         let now = Instant::now();
-        let is_hurried = shared.config.flushing.is_some_and(|flushing| flushing.adapts);
+        let is_hurried = run.context.config.flushing.is_some_and(|flushing| flushing.adapts);
         Flushes {
-            shared,
+            run,
             flusher,
             under_way: None,
             last_ended: now,
@@ -60,14 +62,21 @@ impl Flushes {
             uncompacted: 0,
             last_compaction: now,
             is_hurried,
-            holds_compaction: false,
-            done: Vec::new(),
+            log: FlushLog::default(),
         }
     }
 
-    /// With the one that is under way.
-    pub fn all(&self) -> Vec<Flush> {
-        self.done.iter().copied().chain(self.under_way.as_ref().map(|own| own.flush)).collect()
+    pub fn log(&self) -> FlushLog {
+        self.log.clone()
+    }
+
+    /// Those that have worked.
+    pub fn count(&self) -> usize {
+        self.log.borrow().len() - usize::from(self.under_way.is_some())
+    }
+
+    pub fn has_command(&self) -> bool {
+        self.flusher.command.is_some()
     }
 
     /// Whether the last flush came early.
@@ -80,11 +89,11 @@ impl Flushes {
     }
 
     /// Starts a flush if one is due. `revisits` says whether the generator returns to old data at all.
-    pub fn tend(&mut self, totals: &Counters, revisits: bool, excuses: &mut Excuses) {
+    pub fn tend(&mut self, totals: &Counters, revisits: bool) {
         if let Some(Ok(outcome)) = self.under_way.as_mut().map(|own| own.outcome.try_recv()) {
-            self.note(outcome, excuses);
+            self.note(outcome);
         }
-        let Some(flushing) = self.shared.config.flushing else { return };
+        let Some(flushing) = self.run.context.config.flushing else { return };
         let is_behind = flushing.adapts
             && revisits
             && (totals.operations_on_flushed_data as f64) < WANTED_SHARE * totals.writing_operations as f64
@@ -93,22 +102,23 @@ impl Flushes {
             self.uncompacted += 1;
             // A major compaction cancels a repair, and is cancelled by a node that goes.
             let compacts = self.flusher.command.is_none()
-                && !self.holds_compaction
+                && self.run.context.timeline().acting_fault().is_none()
                 && self.uncompacted >= COMPACT_EVERY
                 && self.last_compaction.elapsed() >= flushing.every * (COMPACT_EVERY - 1);
             (self.operations_then, self.is_hurried) = (totals.writing_operations, is_behind);
-            self.shared.signals.holds_writes.store(is_behind, Relaxed);
+            self.run.gates.flush.hold_writes(is_behind);
             self.start(if compacts { Storage::Compact } else { Storage::Flush });
         }
     }
 
     fn start(&mut self, storage: Storage) {
-        let (config, next) = (&self.shared.config, self.shared.work.next());
+        let (config, next) = (&self.run.context.config, self.run.operations.next());
         let unfinished = config.mutation_loops as u64 + CLAIM * config.threads.len() as u64;
         let (done, outcome) = oneshot::channel();
+        self.log.borrow_mut().push((next, storage));
         self.under_way =
             Some(UnderWay { flush: (next, storage), covers: next.saturating_sub(unfinished), outcome });
-        let (flusher, keyspace) = (self.flusher.clone(), self.shared.keyspace.clone());
+        let (flusher, keyspace) = (self.flusher.clone(), self.run.context.keyspace.clone());
         // A plain thread, since a command that hangs must not keep castor from ending.
         std::thread::spawn(move || {
             let outcome = flusher.run(storage, &keyspace);
@@ -117,33 +127,39 @@ impl Flushes {
         });
     }
 
-    fn note(&mut self, outcome: Result<(), FlushError>, excuses: &mut Excuses) {
+    fn note(&mut self, outcome: Result<(), FlushError>) {
         let UnderWay { flush, covers, .. } =
             self.under_way.take().expect("only a flush that is under way can end");
         self.last_ended = Instant::now();
         if flush.1 == Storage::Compact {
             (self.uncompacted, self.last_compaction) = (0, Instant::now());
         }
+        if outcome.is_err() {
+            self.log.borrow_mut().pop();
+        }
         match outcome {
-            Ok(()) => {
-                self.done.push(flush);
-                self.shared.signals.flushed_below.store(covers, Relaxed);
-            }
+            Ok(()) => self.run.gates.flush.set_flushed_below(covers),
             Err(FlushError::Node(error)) => log::debug!("{error:#}"),
             Err(FlushError::Command(error)) => {
                 log::warn!("{error:#}");
-                excuses.note(Excuse::FlushCommandFailed, || format!("{error:#}"));
+                self.run
+                    .tallies
+                    .lead
+                    .lock()
+                    .account
+                    .excuses
+                    .record(Incident::FlushCommandFailed(&format!("{error:#}")));
             }
         }
-        self.shared.signals.holds_writes.store(false, Relaxed);
+        self.run.gates.flush.hold_writes(false);
     }
 
     /// Gives a flush that is under way a little time to end.
-    pub async fn finish(&mut self, excuses: &mut Excuses) {
+    pub async fn finish(&mut self) {
         if let Some(own) = &mut self.under_way
             && let Ok(Ok(outcome)) = tokio::time::timeout(OVERTIME + KILLING, &mut own.outcome).await
         {
-            self.note(outcome, excuses);
+            self.note(outcome);
         }
     }
 }

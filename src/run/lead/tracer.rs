@@ -14,14 +14,14 @@ use crate::report::TraceSink;
 /// How long the end of a run waits for the traces that are left.
 const PATIENCE: Duration = Duration::from_secs(20);
 
-struct Order {
+struct Wanted {
     name: String,
 
     finding: Finding,
 }
 
 pub struct Tracer {
-    orders: mpsc::UnboundedSender<Order>,
+    orders: mpsc::UnboundedSender<Wanted>,
     /// Dropped when the run is over.
     running: oneshot::Sender<()>,
     thread: JoinHandle<()>,
@@ -50,7 +50,7 @@ impl Tracer {
     /// A write is never sent again, since that would change the evidence.
     pub fn trace(&self, name: String, finding: &Finding) {
         if finding.script.query.is_some() {
-            let _ = self.orders.send(Order { name, finding: finding.clone() });
+            let _ = self.orders.send(Wanted { name, finding: finding.clone() });
         }
     }
 
@@ -63,10 +63,10 @@ impl Tracer {
 async fn serve(
     endpoints: &[Endpoint],
     mut sink: TraceSink,
-    mut inbox: mpsc::UnboundedReceiver<Order>,
+    mut inbox: mpsc::UnboundedReceiver<Wanted>,
 ) -> Result<()> {
     let sessions = try_join_all(endpoints.iter().map(Session::connect)).await?;
-    while let Some(Order { name, finding: Finding { keyspace, script, .. } }) = inbox.recv().await {
+    while let Some(Wanted { name, finding: Finding { keyspace, script, .. } }) = inbox.recv().await {
         let Some(query) = &script.query else { continue };
         let mut traces = Vec::new();
         for session in &sessions {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 use std::path::Path;
-use std::sync::Arc;
+
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
@@ -13,22 +13,22 @@ use crate::check::Finding;
 use crate::cluster::{Meter, Traffic};
 use crate::report::{ClusterStatus, Counters, Monitor, Stage, Status, Stored, Timeline};
 use crate::run::config::{Config, Mode};
-use crate::run::state::{ClusterView, Phase, Shared, Task};
+use crate::run::state::{ClusterView, Phase, Run, Task};
 
 const EVERY: Duration = Duration::from_millis(250);
 /// For each cluster, over all threads. An attempt takes 32 bytes.
 const REMEMBERED_ATTEMPTS: usize = 1 << 20;
 
-pub struct Watcher {
-    shared: Arc<Shared>,
+pub struct Watcher<'a> {
+    run: &'a Run,
     monitor: Monitor,
     tracer: Option<Tracer>,
-    goal: Option<Goal>,
+    goal: Option<StageEnd>,
     last_told: Instant,
 }
 
 /// What ends a stage. One stage can span many phases, with schema changes between them.
-struct Goal {
+struct StageEnd {
     stage: Stage,
     began: Instant,
     deadline: Option<Instant>,
@@ -47,7 +47,7 @@ pub fn meters(config: &Config, monitor: &Monitor) -> Vec<Meter> {
     config.threads.iter().map(meter).collect()
 }
 
-impl Goal {
+impl StageEnd {
     /// The share that is done and the time that is left, by whichever limit comes first.
     fn progress(&self, next: u64) -> Option<(f64, Duration)> {
         let spent = self.began.elapsed();
@@ -59,12 +59,12 @@ impl Goal {
     }
 }
 
-impl Watcher {
-    pub fn start(shared: Arc<Shared>, mut monitor: Monitor) -> Result<Self> {
+impl<'a> Watcher<'a> {
+    pub fn start(run: &'a Run, mut monitor: Monitor) -> Result<Self> {
         monitor.begin()?;
-        let endpoints = shared.clusters.iter().map(|cluster| cluster.endpoint.clone());
+        let endpoints = run.context.clusters.iter().map(|cluster| cluster.endpoint.clone());
         let tracer = monitor.traces.take().map(|sink| Tracer::start(endpoints.collect(), sink));
-        Ok(Watcher { shared, monitor, tracer: tracer.transpose()?, goal: None, last_told: Instant::now() })
+        Ok(Watcher { run, monitor, tracer: tracer.transpose()?, goal: None, last_told: Instant::now() })
     }
 
     pub fn begin(&mut self, task: &Task, numbers: &Range<u64>, deadline: Option<Instant>) {
@@ -73,13 +73,13 @@ impl Watcher {
             Task::Sweep(_) => (Stage::Sweeping, numbers.end),
             Task::Work => (
                 Stage::Running,
-                numbers.start.saturating_add(self.shared.config.operations.unwrap_or(u64::MAX)),
+                numbers.start.saturating_add(self.run.context.config.operations.unwrap_or(u64::MAX)),
             ),
             Task::ReadOperations(_) | Task::ReadPlaces(_) | Task::Audit(_) => (Stage::Running, numbers.end),
         };
         if self.goal.as_ref().is_none_or(|goal| goal.stage != stage) {
             let numbers = (end < u64::MAX).then_some(numbers.start..end);
-            self.goal = Some(Goal { stage, began: Instant::now(), deadline, numbers });
+            self.goal = Some(StageEnd { stage, began: Instant::now(), deadline, numbers });
         }
     }
 
@@ -91,13 +91,14 @@ impl Watcher {
         self.last_told = Instant::now();
         let read_findings = findings.iter().filter(|finding| finding.is_read()).count() as u64;
         let (mutation_loops, validation_loops) = self.loops(phase);
+        let is_own_count = goal.stage == Stage::Sweeping || self.run.context.config.mode == Mode::Read;
         self.monitor.show(Status {
             stage: goal.stage,
-            elapsed: self.shared.clock.elapsed(),
-            progress: goal.progress(if goal.stage == Stage::Sweeping {
-                self.shared.work.next()
+            elapsed: self.run.context.clock.elapsed(),
+            progress: goal.progress(if is_own_count {
+                phase.numbers.next()
             } else {
-                self.shared.operations()
+                self.run.operations.next()
             }),
             counters: counters.clone(),
             clusters: self.clusters(),
@@ -109,7 +110,7 @@ impl Watcher {
     }
 
     fn loops(&self, phase: &Phase) -> (u64, u64) {
-        let config = &self.shared.config;
+        let config = &self.run.context.config;
         let (writers, readers) = (phase.writers.load(Relaxed), config.read_loops as u64);
         match phase.task {
             Task::Work if config.mode == Mode::Mixed => (writers, readers),
@@ -125,7 +126,7 @@ impl Watcher {
             meters.iter().for_each(|meter| meter.add_to(&mut traffic));
             ClusterStatus { side: endpoint.side, traffic, connections: endpoint.connections.counts() }
         };
-        self.shared.clusters.iter().map(status).collect()
+        self.run.context.clusters.iter().map(status).collect()
     }
 
     /// Writes the statement logs and asks for the trace of a finding that has just been stored.
@@ -134,7 +135,8 @@ impl Watcher {
             tracer.trace(folder.file_name().unwrap_or_default().to_string_lossy().into_owned(), finding);
         }
         for log in &mut self.monitor.statement_logs {
-            let Some(cluster) = self.shared.clusters.iter().find(|cluster| cluster.endpoint.side == log.side)
+            let Some(cluster) =
+                self.run.context.clusters.iter().find(|cluster| cluster.endpoint.side == log.side)
             else {
                 continue;
             };
@@ -147,7 +149,7 @@ impl Watcher {
 
     pub fn finish(self) -> (Vec<ClusterStatus>, Timeline) {
         let clusters = self.clusters();
-        let timeline = self.monitor.finish(self.shared.clock.elapsed(), &clusters);
+        let timeline = self.monitor.finish(self.run.context.clock.elapsed(), &clusters);
         self.tracer.into_iter().for_each(Tracer::finish);
         (clusters, timeline)
     }
@@ -161,10 +163,10 @@ mod tests {
     fn the_nearer_limit_gives_the_time_left() {
         let began = Instant::now() - Duration::from_secs(10);
         let deadline = Some(began + Duration::from_secs(3600));
-        let goal = Goal { stage: Stage::Running, began, deadline, numbers: Some(100..300) };
+        let goal = StageEnd { stage: Stage::Running, began, deadline, numbers: Some(100..300) };
         let (share, left) = goal.progress(200).unwrap();
         assert!(share == 0.5 && left >= Duration::from_secs(10));
         assert!(goal.progress(100).unwrap().1 <= Duration::from_secs(3591));
-        assert_eq!(Goal { deadline: None, ..goal }.progress(100), None);
+        assert_eq!(StageEnd { deadline: None, ..goal }.progress(100), None);
     }
 }

@@ -6,10 +6,11 @@ use std::time::Duration;
 use tokio::sync::MutexGuard;
 
 use super::round::{Round, Track};
-use crate::check::Excuse;
+use crate::check::Incident;
 use crate::check::race::{Verdict, judge};
 use crate::cluster::Ddl;
 use crate::cql::Table;
+use crate::execute::{Effort, define};
 use crate::generate::race::{Alteration, Call, Plan, Read, Shape, Source};
 use crate::history::Failure;
 use crate::history::race::{Operation, Outcome};
@@ -38,8 +39,8 @@ pub async fn beside_change(
     turn: Option<MutexGuard<'_, ()>>,
     mut plan: impl FnMut() -> Plan,
 ) -> (Vec<Round>, bool) {
-    let (session, before, has_ended) = (&track.cluster.session, table.clone(), Cell::new(false));
-    let statements = change.apply(&track.cluster.dialect, track.keyspace, table, number);
+    let (session, before, has_ended) = (&track.cluster().session, table.clone(), Cell::new(false));
+    let statements = change.apply(&track.cluster().dialect, track.executor.keyspace, table, number);
     let source = match change {
         Alteration::CreateIndex(_) => Some(Source::Index),
         Alteration::CreateView => Some(Source::View),
@@ -50,7 +51,8 @@ pub async fn beside_change(
         let made = tokio::time::timeout(LONGEST_CHANGE, make(track, change, &statements)).await;
         let made = made.unwrap_or_else(|_| Outcome::Unknown("it did not end".to_owned()));
         drop(turn);
-        let build = tokio::time::timeout(LONGEST_BUILD, session.await_indexes(track.keyspace, table));
+        let build =
+            tokio::time::timeout(LONGEST_BUILD, session.await_indexes(track.executor.keyspace, table));
         let is_built = made == Outcome::Done && source.is_some() && matches!(build.await, Ok(Ok(())));
         has_ended.set(true);
         (made, is_built)
@@ -70,8 +72,7 @@ pub async fn beside_change(
     let ((made, is_built), mut rounds) = tokio::join!(alter, race);
     let is_certain = made == Outcome::Done;
     if let Outcome::Unknown(reason) = &made {
-        let sample = || format!("{}: {reason}", statements.join("; "));
-        track.excuses.borrow_mut().note(Excuse::UnconfirmedRaceChange, sample);
+        track.record(Incident::UnconfirmedRaceChange(&format!("{}: {reason}", statements.join("; "))));
     } else if !is_certain {
         let (start, end) = (HEAD_START.as_micros() as u64, rounds[0].micros(std::time::Instant::now()));
         rounds[0].record(Operation { client: 0, start, end, call: Call::Alter, outcome: made });
@@ -80,7 +81,7 @@ pub async fn beside_change(
         for round in &mut rounds {
             round.table = table.clone();
             if !(is_built && look_up(track, round, source).await) {
-                track.excuses.borrow_mut().note(Excuse::BuildNotChecked, || statements.join("; "));
+                track.record(Incident::BuildNotChecked(&statements.join("; ")));
             }
             // One finding says enough, and each takes all the lookups.
             if matches!(judge(&round.history.borrow()), Verdict::Broken(_)) {
@@ -92,16 +93,17 @@ pub async fn beside_change(
 }
 
 async fn make(track: &Track<'_>, change: Alteration, statements: &[String]) -> Outcome {
-    let session = &track.cluster.session;
+    let (executor, cluster) = (&track.executor, track.cluster());
     for statement in statements {
-        let made = match change {
-            Alteration::Truncate => session.define_once(statement).await,
-            _ => session.define(statement).await,
-        };
+        let sent = std::time::Instant::now();
+        let made = define(executor, cluster, statement, change == Alteration::Truncate).await;
         match made.map_err(|error| (error.downcast_ref().cloned(), error)) {
             Ok(Ddl::Done) => {}
             Ok(Ddl::MayRepeat) => return Outcome::Unknown("an attempt got no answer".to_owned()),
-            Err((Some(Failure::Refused(refusal)), _)) => return track.outcome_of(refusal).await,
+            Err((Some(failure @ Failure::Refused(_)), _)) => {
+                return track
+                    .outcome_of(&executor.miss(cluster, failure, sent, Effort::Brief(Duration::ZERO)).await);
+            }
             Err((_, error)) => return Outcome::Unknown(format!("{error:#}")),
         }
     }
@@ -120,7 +122,7 @@ async fn look_up(track: &Track<'_>, round: &Round, source: Source) -> bool {
         let is_answered = round.send(track, 0, &read).await;
         if is_answered && !is_broken() {
             if attempt > 1 {
-                track.excuses.borrow_mut().note(Excuse::AsynchronousUpdate, || format!("{read:?}"));
+                track.record(Incident::LateBuild(&format!("{read:?}")));
             }
             return true;
         }

@@ -1,23 +1,22 @@
-//! The coordinator's hold on the thread of the races.
+//! The lead's hold on the thread of the races.
 
 use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Duration;
 
 use anyhow::Result;
-use parking_lot::Mutex;
-use tokio::sync::{mpsc, watch};
+use tokio::sync::mpsc;
+use tokio::sync::watch;
 
 use super::racer::Racer;
 use super::round::Track;
-use crate::check::{Excuse, Race};
-use crate::cluster::{Cluster, Endpoint};
+use crate::check::{Incident, Race};
+use crate::cluster::Cluster;
 use crate::features::Feature;
 use crate::generate::race::Shape;
 use crate::generate::{Settings, Workload};
-use crate::report::Counters;
 use crate::run::config::{Config, Mode};
-use crate::run::state::Shared;
+use crate::run::state::Run;
 use crate::run::worker::panic_error;
 
 /// The races take one part in so many of `--rate`.
@@ -27,7 +26,7 @@ const OVERTIME: Duration = Duration::from_secs(30);
 
 /// Each follows the one before it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Order {
+enum Command {
     Wait,
     Race,
     Rest,
@@ -36,21 +35,20 @@ enum Order {
 }
 
 pub struct Races {
-    orders: watch::Sender<Order>,
+    orders: watch::Sender<Command>,
     found: mpsc::UnboundedReceiver<Race>,
-    counters: Arc<Mutex<Counters>>,
+
     thread: Option<JoinHandle<Result<()>>>,
 }
 
 /// What the thread is given.
 struct Job {
-    shared: Arc<Shared>,
+    run: Arc<Run>,
     settings: Arc<Settings>,
     shape: Shape,
     rate: Option<u32>,
-    orders: watch::Receiver<Order>,
+    orders: watch::Receiver<Command>,
     found: mpsc::UnboundedSender<Race>,
-    counters: Arc<Mutex<Counters>>,
 }
 
 impl Races {
@@ -70,41 +68,48 @@ impl Races {
     }
 
     /// Starts the thread if the run has races. It waits for [`Races::begin`].
-    pub fn start(shared: &Arc<Shared>, workload: &Workload, rate: Option<u32>) -> Result<Self> {
-        let ((orders, inbox), (outbox, found)) = (watch::channel(Order::Wait), mpsc::unbounded_channel());
-        let mut races = Races { orders, found, counters: Arc::default(), thread: None };
+    pub fn start(run: &Arc<Run>, workload: &Workload, rate: Option<u32>) -> Result<Self> {
+        let ((orders, inbox), (outbox, found)) = (watch::channel(Command::Wait), mpsc::unbounded_channel());
+        let mut races = Races { orders, found, thread: None };
         let settings = workload.settings.clone();
         if rate == Some(0) {
             let remark = format!("contention: it needs a --rate of {RATE_PARTS} or more");
             log::info!("left out {remark}");
-            races.counters.lock().excuses.note(Excuse::FeatureLeftOut, || remark);
-        } else if Races::are_wanted(&shared.config, &settings) {
+            run.tallies.races.lock().account.excuses.record(Incident::FeatureLeftOut(&remark));
+        } else if Races::are_wanted(&run.context.config, &settings) {
             let model = &workload.tables[(settings.seed % workload.tables.len() as u64) as usize];
-            let (shared, shape, counters) =
-                (shared.clone(), Shape::like(model.base()), races.counters.clone());
-            let job = Job { shared, settings, shape, rate, orders: inbox, found: outbox, counters };
+            let job = Job {
+                run: run.clone(),
+                settings,
+                shape: Shape::like(model.base()),
+                rate,
+                orders: inbox,
+                found: outbox,
+            };
             races.thread = Some(std::thread::Builder::new().name("races".into()).spawn(move || job.run())?);
         }
         Ok(races)
     }
 
-    pub fn begin(&self) {
-        self.orders.send_replace(Order::Race);
+    /// Returns whether the run has races.
+    pub fn begin(&self) -> bool {
+        self.orders.send_replace(Command::Race);
+        self.thread.is_some()
     }
 
     /// Ends the round that is under way, and starts no other.
     pub fn rest(&self) {
-        self.orders.send_replace(Order::Rest);
+        self.orders.send_replace(Command::Rest);
     }
 
     /// Has the thread wait for the batch log if it must, and then end.
     pub fn settle(&self) {
-        self.orders.send_replace(Order::Settle);
+        self.orders.send_replace(Command::Settle);
     }
 
     /// Has the thread end at once.
     pub fn quit(&self) {
-        self.orders.send_replace(Order::Quit);
+        self.orders.send_replace(Command::Quit);
     }
 
     /// An error is given once.
@@ -118,10 +123,6 @@ impl Races {
     pub fn next_found(&mut self) -> Option<Race> {
         self.found.try_recv().ok()
     }
-
-    pub fn add_to(&self, totals: &mut Counters) {
-        totals.add(&self.counters.lock());
-    }
 }
 
 impl Job {
@@ -131,20 +132,16 @@ impl Job {
         Ok(())
     }
 
-    /// Returns at this order or a later one, or when the coordinator is gone.
-    async fn until(&self, order: Order) {
+    /// Returns at this order or a later one, or when the lead is gone.
+    async fn until(&self, order: Command) {
         let _ = self.orders.clone().wait_for(|given| *given >= order).await;
     }
 
     async fn connect(&self) -> Cluster {
-        let view = &self.shared.clusters[0];
-        let endpoint = Endpoint { disturbance: Default::default(), ..view.endpoint.clone() };
+        let context = &self.run.context;
         loop {
-            match Cluster::connect(&endpoint).await {
-                Ok(cluster) => {
-                    cluster.session.set_replication(&view.replication);
-                    return cluster;
-                }
+            match context.clusters[0].connect(&context.keyspace).await {
+                Ok(cluster) => return cluster,
                 Err(error) => log::debug!("the races cannot start yet: {error:#}"),
             }
             tokio::time::sleep(Duration::from_secs(2)).await;
@@ -153,35 +150,25 @@ impl Job {
 
     async fn serve(&self) {
         let cluster =
-            tokio::select! { cluster = self.connect() => cluster, () = self.until(Order::Rest) => return };
-        self.until(Order::Race).await;
+            tokio::select! { cluster = self.connect() => cluster, () = self.until(Command::Rest) => return };
+        self.until(Command::Race).await;
         let track = Track {
-            cluster: &cluster,
-            keyspace: &self.shared.keyspace,
-            reads_see_writes: self.shared.reads_see_writes,
+            executor: self.run.executor(std::slice::from_ref(&cluster), &self.run.tallies.races),
+            reads_see_writes: self.run.context.reads_see_writes,
             spacing: self.rate.map_or(Duration::ZERO, |rate| Duration::from_secs(1) / rate),
-            disturbance: &self.shared.clusters[0].endpoint.disturbance,
-            has_fault: &self.shared.signals.is_fault_under_way,
-            goes_on: &|| *self.orders.borrow() == Order::Race,
-            excuses: Default::default(),
+            goes_on: &|| *self.orders.borrow() == Command::Race,
         };
-        let mut racer = Racer::new(
-            track,
-            &self.shared,
-            (&self.settings, self.shape.clone()),
-            &self.counters,
-            &self.found,
-        );
+        let mut racer = Racer::new(track, &self.run, &self.settings, self.shape.clone(), &self.found);
         let overtime = async {
-            self.until(Order::Rest).await;
+            self.until(Command::Rest).await;
             tokio::time::sleep(OVERTIME).await;
         };
         let work = async {
             tokio::select! { () = racer.race() => {}, () = overtime => {} }
-            self.until(Order::Settle).await;
+            self.until(Command::Settle).await;
             racer.settle().await;
         };
-        tokio::select! { () = work => {}, () = self.until(Order::Quit) => {} }
+        tokio::select! { () = work => {}, () = self.until(Command::Quit) => {} }
         racer.close();
     }
 }

@@ -1,6 +1,5 @@
 //! The loop of the contended workload: which round comes next, in which table, and what becomes of its history.
 
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -11,17 +10,17 @@ use tokio::sync::mpsc::UnboundedSender;
 use super::changes::beside_change;
 use super::round::{Round, Track};
 use super::waiting::Waiting;
-use crate::check::race::{Verdict, drop_repeats, has_partial_batch, judge};
-use crate::check::{Excuse, Race};
+use crate::check::race::{Verdict, account_for, drop_repeats, judge};
+use crate::check::{Incident, Race};
 use crate::cluster::Consistency;
 use crate::cql::{Query, Table, Traits, Write};
 use crate::dialect::known_issues::{Avoid, Read, Strangers};
 use crate::generate::race::{Alteration, Call, Cql, Kind, PREFIX, Plan, Shape, Target};
 use crate::generate::{Avoidance, Settings};
 use crate::history::Failure;
-use crate::history::race::Outcome;
+
 use crate::report::Counters;
-use crate::run::state::Shared;
+use crate::run::state::Run;
 use crate::schema::ddl;
 
 /// The races rest after each round, so that they send no more than this many statements in a second,
@@ -37,10 +36,9 @@ const MOST_CHANGING_TABLES: usize = 20;
 
 pub struct Racer<'a> {
     track: Track<'a>,
-    shared: &'a Shared,
+    run: &'a Run,
     settings: &'a Settings,
     shape: Shape,
-    counters: &'a Mutex<Counters>,
     found: &'a UnboundedSender<Race>,
     /// Starts the names of this run's tables.
     stem: String,
@@ -61,22 +59,21 @@ pub struct Racer<'a> {
 impl<'a> Racer<'a> {
     pub fn new(
         track: Track<'a>,
-        shared: &'a Shared,
-        (settings, shape): (&'a Settings, Shape),
-        counters: &'a Mutex<Counters>,
+        run: &'a Run,
+        settings: &'a Settings,
+        shape: Shape,
         found: &'a UnboundedSender<Race>,
     ) -> Self {
         let mut kinds = Kind::VARIANTS.to_vec();
         // A counter cannot be written at `ANY`.
-        let has_counters = track.cluster.session.endpoint.levels.write != Consistency::Any;
+        let has_counters = track.cluster().session.endpoint.levels.write != Consistency::Any;
         kinds.retain(|&kind| kind.is_possible(settings.features) && (has_counters || kind != Kind::Counters));
         Racer {
             rounds_until_change: kinds.len() as u64 - 1,
             track,
-            shared,
+            run,
             settings,
             shape,
-            counters,
             found,
             // A keyspace that is kept may have the tables of an earlier run, in any state.
             stem: format!("{PREFIX}{:06x}", rand::random::<u32>() >> 8),
@@ -140,7 +137,6 @@ impl<'a> Racer<'a> {
             log::warn!("no race was run, because its tables could not be created");
         }
         self.waiting.give_up().into_iter().for_each(|round| self.count(round));
-        self.hand_in_excuses();
     }
 
     async fn look(&mut self) {
@@ -163,7 +159,7 @@ impl<'a> Racer<'a> {
         let Some(&kind) = plain.get(self.turns % plain.len().max(1)) else { return Vec::new() };
         self.turns += 1;
         let Some(table) = self.table(kind).await else { return Vec::new() };
-        let plan = draw(self.settings, &mut self.plans, kind, (&self.shape, &table), self.counters);
+        let plan = draw(self.settings, &mut self.plans, kind, (&self.shape, &table), &self.run.tallies.races);
         let round = Round::new(&self.track, &self.shape, &table, plan);
         round.run(&self.track, Duration::ZERO).await;
         vec![round]
@@ -171,8 +167,8 @@ impl<'a> Racer<'a> {
 
     /// The right to send a schema statement, if this is a time for one.
     fn schema_turn(&self) -> Option<tokio::sync::MutexGuard<'a, ()>> {
-        let turn = self.shared.signals.schema_turn.try_lock().ok()?;
-        (!self.track.has_fault.load(Relaxed)).then_some(turn)
+        let turn = self.run.gates.schema.turn.try_lock().ok()?;
+        (!self.track.is_in_fault()).then_some(turn)
     }
 
     async fn change(&mut self) -> Option<Vec<Round>> {
@@ -188,14 +184,20 @@ impl<'a> Racer<'a> {
         self.changes += 1;
         self.rounds_until_change = WIDEST_GAP.min(1 + self.changes);
         let plan = || {
-            draw(self.settings, &mut self.plans, Kind::SchemaChanges, (&self.shape, &before), self.counters)
+            draw(
+                self.settings,
+                &mut self.plans,
+                Kind::SchemaChanges,
+                (&self.shape, &before),
+                &self.run.tallies.races,
+            )
         };
         let (rounds, is_certain) =
             beside_change(&self.track, &self.shape, &mut table, (change, self.changes), Some(turn), plan)
                 .await;
         self.tables.retain(|other| other.name != table.name);
         if is_certain {
-            *self.counters.lock().races.changes.entry(change.into()).or_default() += 1;
+            *self.run.tallies.races.lock().races.changes.entry(change.into()).or_default() += 1;
             self.tables.push(table);
         } else {
             self.coming_changes.clear();
@@ -234,8 +236,8 @@ impl<'a> Racer<'a> {
     }
 
     async fn create(&self, table: &Table) -> Result<()> {
-        let cluster = self.track.cluster;
-        for statement in ddl::create_all(self.track.keyspace, &[cluster.dialect.table(table)]) {
+        let cluster = self.track.cluster();
+        for statement in ddl::create_all(self.track.executor.keyspace, &[cluster.dialect.table(table)]) {
             cluster.session.define(&ddl::if_not_exists(&statement)).await?;
         }
         Ok(())
@@ -244,7 +246,7 @@ impl<'a> Racer<'a> {
     fn leave_out(&mut self, kind: Kind, reason: &str) {
         let remark = format!("the races of {}: {reason}", <&str>::from(kind));
         log::warn!("left out {remark}");
-        self.track.excuses.borrow_mut().note(Excuse::FeatureLeftOut, || remark);
+        self.track.record(Incident::FeatureLeftOut(&remark));
         self.kinds.retain(|&other| other != kind);
     }
 
@@ -262,55 +264,30 @@ impl<'a> Racer<'a> {
         };
         let avoidance = Avoidance::without_loss(issue);
         let reads = drop_repeats(&mut round.history.borrow_mut());
-        self.counters.lock().avoid(&vec![avoidance; reads]);
+        self.run.tallies.races.lock().avoid(&vec![avoidance; reads]);
     }
 
     fn count(&self, round: Round) {
         self.allow_for_known_issues(&round);
         let (history, kind) = (round.history.borrow(), <&str>::from(round.plan.kind));
-        let (verdict, mut excuses) = (judge(&history), self.track.excuses.borrow_mut());
-        let mut counters = self.counters.lock();
+        let verdict = judge(&history);
+        let mut counters = self.run.tallies.races.lock();
+        let is_judged = account_for(&history, round.plan.kind, &verdict, &mut counters.account.excuses);
         let races = &mut counters.races;
-        for (mark, operation) in history.numbered() {
-            match &operation.outcome {
-                Outcome::NotSent => continue,
-                Outcome::Unknown(reason) => excuses.note(Excuse::UnansweredInRace, || reason.clone()),
-                _ => races.answered += 1,
-            }
-            let is_met = history.operations[..mark].iter().any(|earlier| earlier.end > operation.start);
-            races.overlapping += u64::from(is_met && operation.is_answered());
+        *races.run.entry(kind).or_default() += 1;
+        if is_judged {
+            *races.rounds.entry(kind).or_default() += 1;
         }
-        let has_answers =
-            history.operations.iter().any(|operation| operation.is_answered() && operation.call.is_read());
-        match verdict {
-            Verdict::Undecided => {
-                excuses.note(Excuse::UndecidedHistory, || format!("{} operations", history.operations.len()))
-            }
-            Verdict::Kept if has_partial_batch(&history) => {
-                excuses.note(Excuse::BatchNotSettled, || round.table.name.clone())
-            }
-            Verdict::Kept if !has_answers => {}
-            Verdict::Kept | Verdict::Broken(_) => *races.rounds.entry(kind).or_default() += 1,
+        for (mark, operation) in history.numbered().filter(|(_, operation)| operation.is_answered()) {
+            races.answered += 1;
+            races.overlapping +=
+                u64::from(history.operations[..mark].iter().any(|earlier| earlier.end > operation.start));
         }
-        if round.plan.kind == Kind::Batches && !history.guarantees.batches_are_isolated {
-            excuses.note(Excuse::NotPromised, || {
-                "that a batch stays whole between ScyllaDB's replicas".to_owned()
-            });
-        }
-        if round.plan.kind != Kind::Transactions && !self.track.reads_see_writes {
-            excuses
-                .note(Excuse::NotPromised, || "that a read sees the last write, at these levels".to_owned());
-        }
-        drop((history, excuses, counters));
-        self.hand_in_excuses();
+        drop((history, counters));
         if let Verdict::Broken(violation) = verdict {
             // The coordinator listens until this thread has ended.
             let _ = self.found.send(round.into_race(violation));
         }
-    }
-
-    fn hand_in_excuses(&self) {
-        self.counters.lock().excuses.add(&self.track.excuses.take());
     }
 }
 

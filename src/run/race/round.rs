@@ -1,19 +1,20 @@
 //! Runs one round: sends each client's calls, and records when and how they were answered.
 
 use std::cell::{Cell, RefCell};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
 
 use super::answer;
-use crate::check::race::Violation;
-use crate::check::{Excuse, Excuses, Race};
-use crate::cluster::{Cluster, Disturbance, Effort, Request, Stamp};
+use crate::check::race::{Violation, outcome_of};
+use crate::check::{Incident, Race};
+use crate::cluster::{Cluster, Consistency, Request, Stamp};
 use crate::cql::{Refusal, Table};
+use crate::execute::{Effort, Executor, wall_micros};
+use crate::generate::FaultKind;
 use crate::generate::race::{Alteration, Call, Cells, Cql, Kind, Mark, Plan, Shape, Source, Target};
 use crate::history::race::{Guarantees, History, Operation, Outcome};
-use crate::history::{End, Failure};
+use crate::history::{Disturbance, End, FaultTimeline, Miss};
 
 /// A round is short, so a request that takes longer than this is left as unknown.
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
@@ -24,19 +25,13 @@ const MOST_UNANSWERED: usize = 2;
 
 /// Where rounds are run, and how.
 pub struct Track<'a> {
-    pub cluster: &'a Cluster,
-    pub keyspace: &'a str,
+    /// For its first cluster alone.
+    pub executor: Executor<'a>,
     pub reads_see_writes: bool,
     /// The least time from one call of a round to the next, on average.
     pub spacing: Duration,
-    /// What the other threads have seen. The session has a record of its own, because transactions that
-    /// meet time out on a healthy cluster, and that must not excuse the errors of the leased workload.
-    pub disturbance: &'a Disturbance,
-    /// Set while a fault of castor's own is under way.
-    pub has_fault: &'a AtomicBool,
     /// Once this says no, the clients send no more.
     pub goes_on: &'a dyn Fn() -> bool,
-    pub excuses: RefCell<Excuses>,
 }
 
 pub struct Round {
@@ -52,49 +47,66 @@ pub struct Round {
     latest: Cell<Cells>,
 }
 
-impl Track<'_> {
+impl<'a> Track<'a> {
+    pub fn cluster(&self) -> &'a Cluster {
+        &self.executor.clusters[0]
+    }
+
+    fn timeline(&self) -> &'a FaultTimeline {
+        &self.cluster().session.endpoint.timeline
+    }
+
+    pub fn is_in_fault(&self) -> bool {
+        self.timeline().acting_fault().is_some()
+    }
+
     /// Whether a node is away, or castor is breaking something.
     pub fn is_broken(&self) -> bool {
-        self.has_fault.load(Relaxed) || self.cluster.session.is_degraded()
+        self.is_in_fault() || self.cluster().session.is_degraded()
     }
 
     pub fn is_disturbed(&self) -> bool {
-        self.is_broken()
-            || self.disturbance.is_recent()
-            || self.cluster.session.endpoint.disturbance.is_recent()
+        self.is_broken() || self.timeline().is_troubled(Instant::now())
     }
 
     pub fn is_one_node(&self) -> bool {
-        self.cluster.dialect.nodes <= 1 && self.cluster.session.is_one_node()
+        self.cluster().dialect.nodes <= 1 && self.cluster().session.is_one_node()
     }
 
-    /// An error leaves the outcome unknown, and is a finding unless the state of the cluster explains it.
-    pub async fn outcome_of(&self, refusal: Refusal) -> Outcome {
-        let conditions = self.cluster.session.conditions().await;
-        let excuse = if conditions.schemas_differ {
-            Excuse::SchemasDiffer
-        } else if conditions.is_disturbed || self.disturbance.is_recent() {
-            Excuse::PassingError
-        } else {
-            return Outcome::Refused(refusal);
+    pub fn record(&self, incident: Incident) {
+        self.executor.recorder.account().excuses.record(incident);
+    }
+
+    pub fn outcome_of(&self, miss: &Miss) -> Outcome {
+        outcome_of(miss, &mut self.executor.recorder.account().excuses)
+    }
+
+    /// A read repairs only the replicas that it has asked, so it promises nothing while replicas change.
+    fn has_monotonic_reads(&self, table: &Table) -> bool {
+        let Cluster { session, dialect, .. } = self.cluster();
+        let may_change = match self.timeline().acting_fault() {
+            Some(fault) => matches!(fault, FaultKind::Join | FaultKind::Leave | FaultKind::Replace),
+            None => self.timeline().disturbance(Instant::now()) == Disturbance::Seen,
         };
-        self.excuses.borrow_mut().note(excuse, || refusal.to_string());
-        Outcome::Unknown(refusal.to_string())
+        let is_quorum = matches!(session.endpoint.levels.read, Consistency::Quorum | Consistency::All);
+        self.is_one_node() || is_quorum && dialect.has_monotonic_quorum_reads(table) && !may_change
     }
 
-    fn guarantees(&self, kind: Kind) -> Guarantees {
+    fn guarantees(&self, kind: Kind, table: &Table) -> Guarantees {
         // Between replicas, read repair copies only what was read, and ScyllaDB repairs row by row.
-        let stays_whole = kind == Kind::Batches && self.cluster.dialect.abilities().keeps_batches_whole;
+        let stays_whole = kind == Kind::Batches && self.cluster().dialect.abilities().keeps_batches_whole;
         Guarantees {
             reads_see_writes: self.reads_see_writes,
             batches_are_isolated: stays_whole || self.is_one_node(),
+            reads_are_monotonic: kind != Kind::SchemaChanges && self.has_monotonic_reads(table),
         }
     }
 }
 
 impl Round {
     pub fn new(track: &Track, shape: &Shape, table: &Table, plan: Plan) -> Self {
-        let history = History { operations: Vec::new(), guarantees: track.guarantees(plan.kind), calm: None };
+        let history =
+            History { operations: Vec::new(), guarantees: track.guarantees(plan.kind, table), calm: None };
         Round {
             shape: shape.clone(),
             table: table.clone(),
@@ -104,7 +116,7 @@ impl Round {
             // Not from the seed: a keyspace that is kept may hold the rounds of an earlier run.
             key: rand::random::<i64>() & i64::MAX,
             began: Instant::now(),
-            first_timestamp: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as i64,
+            first_timestamp: wall_micros(),
             latest: Cell::default(),
         }
     }
@@ -124,6 +136,7 @@ impl Round {
         for call in &self.plan.after {
             self.send(track, 0, call).await;
         }
+        self.history.borrow_mut().guarantees.reads_are_monotonic &= track.has_monotonic_reads(&self.table);
     }
 
     async fn client(&self, track: &Track<'_>, client: usize, calls: &[Call], step: Duration) {
@@ -150,14 +163,8 @@ impl Round {
             call: call.clone(),
             outcome: Outcome::NotSent,
         });
-        let answer = self.ask(track, &call, mark).await;
+        let outcome = self.ask(track, &call, mark).await.unwrap_or_else(|miss| track.outcome_of(&miss));
         let end = self.micros(Instant::now());
-        let outcome = match answer {
-            Ok(outcome) => outcome,
-            Err(Failure::NotSent(_) | Failure::NotPrepared(..)) => Outcome::NotSent,
-            Err(Failure::Indeterminate(_, reason)) => Outcome::Unknown(reason),
-            Err(Failure::Refused(refusal)) => track.outcome_of(refusal).await,
-        };
         self.learn(&call, mark, &outcome);
         let operation = &mut self.history.borrow_mut().operations[usize::from(mark)];
         (operation.end, operation.outcome) = (end, outcome);
@@ -170,36 +177,34 @@ impl Round {
         (operations.len() - 1) as Mark
     }
 
-    async fn ask(&self, track: &Track<'_>, call: &Call, mark: Mark) -> Result<Outcome, Failure> {
-        let (session, target) =
-            (&track.cluster.session, Target { shape: &self.shape, table: &self.table, race: self.key });
-        let limit = session.endpoint.request_timeout.min(LONGEST_WAIT);
+    async fn ask(&self, track: &Track<'_>, call: &Call, mark: Mark) -> Result<Outcome, Miss> {
+        let (executor, cluster) = (&track.executor, track.cluster());
+        let target = Target { shape: &self.shape, table: &self.table, race: self.key };
+        let limit = cluster.session.endpoint.request_timeout.min(LONGEST_WAIT);
         let decoded = match target.cql(call, mark) {
             Some(Cql::Write(write)) => {
                 let is_dated = matches!(call, Call::Write { .. } | Call::Add(_));
                 let stamp = if is_dated { Stamp::From(self.first_timestamp) } else { Stamp::Server };
-                let page =
-                    session.write(&Request::write(track.keyspace, &self.table, &write, stamp), limit).await?;
+                let request = Request::write(executor.keyspace, &self.table, &write, stamp);
+                let page = executor.send(cluster, &request, limit, Effort::Brief(limit)).await?;
                 match call {
                     Call::Transact(steps) => answer::of_transaction(&target, steps, &write, &page),
                     _ => Ok(Outcome::Done),
                 }
             }
             Some(Cql::Query(query)) => {
-                let request = Request::read(track.keyspace, &self.table, &query);
+                let request = Request::read(executor.keyspace, &self.table, &query);
                 let request = match call {
                     Call::ReadSerial => request.at_serial(),
                     Call::Read(read) if read.source == Source::EveryReplica => request.at_all(),
                     _ => request,
                 };
-                let reading = session.read(&request, Effort::Brief(limit)).await;
+                let reading = executor.read(cluster, &request, Effort::Brief(limit)).await;
                 match reading.end {
                     End::Complete => answer::of_read(&target, call, &reading.pages),
-                    End::Refused(refusal) => return Err(refusal.into()),
+                    End::Overdue => Ok(Outcome::NotSent),
                     End::Endless | End::TooLarge => Ok(Outcome::Refused(Refusal::endless_paging())),
-                    End::Unanswered(mut misses) => {
-                        return misses.pop().map_or(Ok(Outcome::NotSent), |miss| Err(miss.failure));
-                    }
+                    End::Missed(mut misses) => return misses.pop().map_or(Ok(Outcome::NotSent), Err),
                 }
             }
             None => Ok(Outcome::NotSent),

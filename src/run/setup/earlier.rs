@@ -4,9 +4,11 @@ use anyhow::{Result, bail};
 
 use super::intent::Intent;
 use super::record::{Course, Record};
-use crate::check::{Excuses, Symptom, pages};
-use crate::cluster::{Cluster, Effort, Request};
+use crate::check::pages;
+use crate::check::{Excuses, Symptom, unexplained};
+use crate::cluster::{Cluster, Request};
 use crate::cql::{Key, Query, Value};
+use crate::execute::{Effort, Executor};
 use crate::generate::{Place, Profile, Shard, Workload};
 use crate::history::End;
 use crate::pool::Pool;
@@ -88,12 +90,8 @@ pub async fn course(
 /// A keyspace with no record can only be sampled: its columns must be the schema's, and most of its keys the seed's.
 ///
 /// With a `pool`, which holds the earlier run's end, the keys must also be among those that it wrote.
-pub async fn check_unmarked(
-    cluster: &Cluster,
-    keyspace: &str,
-    workload: &Workload,
-    pool: Option<&Pool>,
-) -> Result<()> {
+pub async fn check_unmarked(executor: Executor<'_>, workload: &Workload, pool: Option<&Pool>) -> Result<()> {
+    let keyspace = executor.keyspace;
     for (number, work) in workload.tables.iter().enumerate() {
         let table = &work.table;
         let wrong = |what: &str| {
@@ -105,9 +103,11 @@ pub async fn check_unmarked(
         let columns = Query { limit: Some(1), ..Query::new(work.base().ids(), Vec::new()) };
         let mut keys = Vec::new();
         for query in [columns, Query { limit: Some(SAMPLED_KEYS), ..Query::all_keys(table) }] {
-            let reading =
-                cluster.session.read(&Request::read(keyspace, table, &query), Effort::Full(&|_| true)).await;
-            if matches!(reading.end, End::Refused(refusal) if refusal.is_invalid()) {
+            let reading = executor
+                .read(&executor.clusters[0], &Request::read(keyspace, table, &query), Effort::Full)
+                .await;
+            if matches!(&reading.end, End::Missed(misses) if unexplained(misses).is_some_and(|refusal| refusal.is_invalid()))
+            {
                 bail!(wrong("has other columns"));
             }
             keys.clear();

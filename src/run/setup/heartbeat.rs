@@ -47,7 +47,7 @@ pub async fn start(clusters: &[Cluster], keyspace: &str) -> Result<Vec<Heartbeat
         _ = timeout(LIFE, cluster.session.strings_at_quorum(&beat(&table))).await;
         // What befalls this session must excuse nothing, and is not the workload's to count.
         let endpoint = Endpoint {
-            disturbance: Default::default(),
+            timeline: Default::default(),
             connections: Default::default(),
             ..cluster.session.endpoint.clone()
         };

@@ -122,8 +122,12 @@ pub fn fit_faults(
     intent.later_release.clone_from(&wishes.upgrade_to);
     intent.schema.read_repair_seed =
         (dialect.abilities().has_read_repair_option && replicas > 1).then_some(seed);
-    config.faults =
-        Some(Faults { plan, upgrade_to: wishes.upgrade_to.clone(), recovery_limit: wishes.recovery_limit });
+    config.faults = Some(Faults {
+        plan,
+        named: wishes.faults.clone(),
+        upgrade_to: wishes.upgrade_to.clone(),
+        recovery_limit: wishes.recovery_limit,
+    });
     Ok(())
 }
 

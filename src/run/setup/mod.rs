@@ -1,6 +1,5 @@
 //! Before the work: fit what was asked for to the servers, and make the keyspace ready or find out what wrote it.
 
-mod change;
 mod earlier;
 mod heartbeat;
 mod intent;
@@ -12,7 +11,6 @@ mod rival;
 mod shards;
 mod trials;
 
-pub use change::{change, rename};
 pub use earlier::{check_unmarked, generator_of};
 pub use intent::{Intent, SchemaChoice};
 pub use local::{Wishes, fit_faults, fit_layout};

@@ -11,7 +11,7 @@ use super::intent::Intent;
 use super::record::{Course, Record};
 use super::shards::Sharing;
 use super::{earlier, keyspace, trials};
-use crate::check::{Excuse, Excuses, Server};
+use crate::check::{Excuses, Incident, Server};
 use crate::cluster::{Cluster, Levels};
 use crate::dialect::abilities::Lack;
 use crate::dialect::known_issues::{self, KnownIssue};
@@ -211,7 +211,7 @@ impl Setup<'_> {
                 if self.intent.wanted().has(feature) && !lacks.has(feature) {
                     let remark = format!("{feature}: on the {} cluster, {reason}", cluster.side());
                     log::info!("left out {remark}");
-                    self.excuses.note(Excuse::FeatureLeftOut, || remark);
+                    self.excuses.record(Incident::FeatureLeftOut(&remark));
                 }
                 lacks = lacks.set(feature, true);
             }
@@ -223,7 +223,7 @@ impl Setup<'_> {
         let (schema, left_out) = for_the_user(self.intent.fitted_schema(lacks))?;
         for name in left_out {
             log::warn!("left out `{name}`, which a cluster cannot create");
-            self.excuses.note(Excuse::FeatureLeftOut, || name);
+            self.excuses.record(Incident::FeatureLeftOut(&name));
         }
         if self.intent.schema.file.is_some() || !self.intent.schema.table_options.is_empty() {
             self.note_foreign_options(&schema);
@@ -263,7 +263,7 @@ impl Setup<'_> {
             self.clusters.iter().flat_map(|cluster| cluster.dialect.left_out_options(&schema.tables));
         for remark in of_each.collect::<BTreeSet<_>>() {
             log::warn!("left out {remark}");
-            self.excuses.note(Excuse::FeatureLeftOut, || remark);
+            self.excuses.record(Incident::FeatureLeftOut(&remark));
         }
     }
 }
@@ -315,7 +315,8 @@ fn announce(schema: &Schema, workload: &Workload, excuses: &mut Excuses) {
             );
         }
         for issue in issues.writes.iter().filter(|issue| issue.meets_table(&work.table)) {
-            excuses.note(Excuse::KnownIssue, || format!("{}, for all of `{}`", issue.name, work.table.name));
+            let issue = &format!("{}, for all of `{}`", issue.name, work.table.name);
+            excuses.record(Incident::Draw { issue, is_server_limit: false });
         }
     }
 }

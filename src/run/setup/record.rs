@@ -1,12 +1,16 @@
 //! What the keyspace records of the run that wrote it, so that a later run can read it exactly.
 
-use anyhow::{Context, Result};
+use std::collections::BTreeSet;
+
+use anyhow::{Context as _, Result};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::cluster::{Cluster, RECORD};
 use crate::cql::quoted;
-use crate::generate::Shard;
+use crate::generate::{Place, Shard};
+use crate::history::UnknownStep;
+use crate::run::state::LateWrites;
 use crate::schema::ddl;
 
 /// Keeps each row far below a server's limit for one write.
@@ -48,7 +52,12 @@ pub struct Course {
     /// Kept in rows of their own.
     #[serde(skip)]
     pub retired: Vec<RetiredSlot>,
+    #[serde(skip)]
+    pub late: LateWrites,
 }
+
+/// A slot's table and number, and the first generation to have some of its keys.
+type LateKeys = (usize, u64, u32);
 
 /// A slot that has left the course that the seed gives it.
 #[derive(Serialize, Deserialize)]
@@ -58,6 +67,9 @@ pub struct RetiredSlot {
     pub generations: Vec<u32>,
     /// Its generation, steps and epoch at the end.
     pub progress: (u32, u16, u16),
+    /// For those of the generations that can still be read.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unknown_steps: Vec<(u32, UnknownStep)>,
 }
 
 pub(super) async fn create_table(cluster: &Cluster, keyspace: &str) -> Result<()> {
@@ -121,6 +133,14 @@ impl Course {
         for (number, slots) in rows.clone().enumerate() {
             put(clusters, keyspace, &format!("retired {shard} {number}"), &slots).await?;
         }
+        if let LateWrites::Only(late) = &self.late {
+            let late: Vec<LateKeys> =
+                late.iter().map(|(place, first)| (place.table, place.slot, *first)).collect();
+            for (number, keys) in late.chunks(SLOTS_IN_A_ROW).enumerate() {
+                put(clusters, keyspace, &format!("late {shard} {number}"), &keys).await?;
+            }
+            put(clusters, keyspace, &format!("late {shard}"), &late.len().div_ceil(SLOTS_IN_A_ROW)).await?;
+        }
         put(clusters, keyspace, &format!("end {shard}"), &(self, rows.len())).await
     }
 
@@ -137,6 +157,11 @@ impl Course {
                 slots.with_context(|| format!("{keyspace}.{RECORD} has lost a row of retired partitions"))?,
             );
         }
+        course.late = match get::<usize>(cluster, keyspace, &format!("late {shard}")).await? {
+            Some(rows) => load_late(cluster, keyspace, shard, rows).await?,
+            None if course.had_timeouts => LateWrites::Anywhere,
+            None => LateWrites::default(),
+        };
         Ok(Some(course))
     }
 
@@ -146,6 +171,20 @@ impl Course {
         self.longest_delivery = self.longest_delivery.max(other.longest_delivery);
         self.expires_by = self.expires_by.max(other.expires_by);
         self.retired.extend(other.retired);
+        self.late = match (self.late, other.late) {
+            (LateWrites::Only(own), LateWrites::Only(others)) => LateWrites::Only(&own | &others),
+            _ => LateWrites::Anywhere,
+        };
         self
     }
+}
+
+async fn load_late(cluster: &Cluster, keyspace: &str, shard: Shard, rows: usize) -> Result<LateWrites> {
+    let mut late = BTreeSet::new();
+    for number in 0..rows {
+        let keys: Option<Vec<LateKeys>> = get(cluster, keyspace, &format!("late {shard} {number}")).await?;
+        let keys = keys.with_context(|| format!("{keyspace}.{RECORD} has lost a row of late writes"))?;
+        late.extend(keys.into_iter().map(|(table, slot, first)| (Place { table, slot }, first)));
+    }
+    Ok(LateWrites::Only(late))
 }

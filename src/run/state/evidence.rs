@@ -1,20 +1,30 @@
 //! What a worker hands over when something is wrong: a few integers, from which the history can be made again.
 
+use std::sync::Arc;
 use std::time::Instant;
 
-use crate::check::Mismatch;
+use tokio::sync::mpsc;
+
 use crate::cql::{Forbidden, Query};
 use crate::dialect::NodeId;
+use crate::execute::{Notice, Wrong};
 use crate::generate::{Place, Workload};
 use crate::history::Side;
 use crate::pool::Due;
 
 pub struct Evidence {
-    pub workload: Workload,
+    pub workload: Arc<Workload>,
     pub trail: Trail,
-    pub mismatch: Mismatch,
-    /// Whether the same statement was right when it was sent again.
-    pub healed: bool,
+    pub wrong: Wrong,
+}
+
+/// A statement that may turn out to be the cause of a node's exit, or to be of a kind that is starved.
+pub struct Suspect {
+    pub workload: Arc<Workload>,
+    pub trail: Trail,
+    pub side: Side,
+    pub notice: Notice,
+    pub at: Instant,
 }
 
 #[derive(Clone)]
@@ -23,24 +33,49 @@ pub enum Trail {
     Read { table: usize, dues: Vec<Due>, query: Box<Query>, replica: Option<NodeId> },
     /// The last step of `due`, less this many writes at its end.
     Write { due: Due, unsent: usize },
+    /// A query after such a step, whose last write got no answer.
+    Uncertain { due: Due, unsent: usize, query: Box<Query> },
     /// A statement that had to be refused, after `due`. With a query, that was read after it and is in question.
     Forbidden { due: Due, forbidden: Box<Forbidden>, query: Option<Box<Query>> },
-}
-
-/// A request that was under way when its connection to a local node was lost.
-pub struct Lost {
-    pub at: Instant,
-    pub side: Side,
-    pub workload: Workload,
-    pub trail: Trail,
 }
 
 impl Trail {
     pub fn dues(&self) -> &[Due] {
         match self {
             Trail::Read { dues, .. } => dues,
-            Trail::Write { due, .. } | Trail::Forbidden { due, .. } => std::slice::from_ref(due),
+            Trail::Write { due, .. } | Trail::Uncertain { due, .. } | Trail::Forbidden { due, .. } => {
+                std::slice::from_ref(due)
+            }
         }
+    }
+}
+
+pub struct Outbox {
+    evidence: mpsc::UnboundedSender<Evidence>,
+    suspects: mpsc::UnboundedSender<Suspect>,
+}
+
+pub struct Inbox {
+    pub evidence: mpsc::UnboundedReceiver<Evidence>,
+    pub suspects: mpsc::UnboundedReceiver<Suspect>,
+}
+
+// The inbox is read until every worker is idle, so nothing that is sent is lost.
+impl Outbox {
+    pub fn new() -> (Outbox, Inbox) {
+        let (evidence, suspects) = (mpsc::unbounded_channel(), mpsc::unbounded_channel());
+        (
+            Outbox { evidence: evidence.0, suspects: suspects.0 },
+            Inbox { evidence: evidence.1, suspects: suspects.1 },
+        )
+    }
+
+    pub fn submit(&self, evidence: Evidence) {
+        _ = self.evidence.send(evidence);
+    }
+
+    pub fn suspect(&self, suspect: Suspect) {
+        _ = self.suspects.send(suspect);
     }
 }
 

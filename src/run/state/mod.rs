@@ -1,18 +1,24 @@
-//! What the threads of a run have in common.
+//! What the threads of a run have in common: a context that never changes, and small types with one job each.
 
-mod clock;
+mod context;
 mod dispenser;
 mod evidence;
+mod expiry;
+mod gates;
+mod partitions;
 mod phase;
 mod refused;
-mod shared;
+mod run;
 mod sweep_plan;
+mod tallies;
+mod unanswered;
 
-pub use clock::Clock;
-#[cfg(feature = "bench")]
+pub use context::{ClusterView, Context};
 pub use dispenser::Dispenser;
-pub use evidence::{Evidence, Lost, Trail, history_id};
+pub use evidence::{Evidence, Inbox, Suspect, Trail, history_id};
+pub use partitions::Partitions;
 pub use phase::{AuditPlan, Divergence, Phase, Replica, Task};
 pub use refused::RefusedWrites;
-pub use shared::{ClusterView, LATE_LANDING, Shared, Signals};
-pub use sweep_plan::{Entry, SweepPlan, judged_generations};
+pub use run::Run;
+pub use sweep_plan::{Entry, SweepPlan};
+pub use unanswered::LateWrites;

@@ -1,21 +1,27 @@
 //! One stretch of work between two barriers.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
+use super::dispenser::Dispenser;
 use super::sweep_plan::SweepPlan;
 use crate::cluster::Aim;
 use crate::dialect::NodeId;
 use crate::generate::{Place, Spread, Workload};
 
 pub struct Phase {
-    pub workload: Workload,
+    pub workload: Arc<Workload>,
     pub task: Task,
+    /// Hands out its operations, reads or parts.
+    pub numbers: Arc<Dispenser>,
     /// Set when the reads of this phase are to end.
     pub is_over: AtomicBool,
     /// The mutation loops that are still at work.
     pub writers: AtomicU64,
     pub divergence: Option<Divergence>,
+    /// Whether a view may for good miss what is written now.
+    pub may_strand_views: bool,
 }
 
 /// Writes reach chosen replicas only.
@@ -52,4 +58,10 @@ pub enum Task {
     ReadPlaces(Vec<Place>),
     Audit(AuditPlan),
     Sweep(SweepPlan),
+}
+
+impl Task {
+    pub fn writes(&self) -> bool {
+        matches!(self, Task::WarmUp | Task::Work)
+    }
 }

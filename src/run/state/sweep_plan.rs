@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use rayon::prelude::*;
 
-use super::shared::Shared;
+use super::run::Run;
 use crate::cql::token;
 use crate::generate::{Place, TableWork, Workload};
 
@@ -20,6 +20,7 @@ pub struct SweepPlan {
     /// For each table, the slots that were touched, part after part.
     pub slots: Vec<Vec<u64>>,
     pub parts: u64,
+    /// With those whose state is not certain.
     pub total_partitions: u64,
     /// For each table, its partitions by token. `None` if the sweep does not scan.
     entries: Option<Vec<Vec<Entry>>>,
@@ -34,18 +35,12 @@ pub struct Entry {
     pub is_deleted: bool,
 }
 
-/// Those of a slot's generations that hold its keys now, and that were not retired.
-pub fn judged_generations(shared: &Shared, work: &TableWork, place: Place) -> impl Iterator<Item = u32> {
-    let latest = work.latest_generations(place.slot, shared.pool.get(place).progress);
-    latest.filter(move |&generation| !shared.pool.is_retired(place, generation))
-}
-
-fn entries_of(shared: &Shared, work: &TableWork, place: Place) -> Vec<Entry> {
+fn entries_of(run: &Run, work: &TableWork, place: Place) -> Vec<Entry> {
     let mut entries = Vec::new();
-    for generation in judged_generations(shared, work, place) {
-        let progress = work.progress_of(place.slot, generation, shared.pool.get(place).progress);
+    for generation in run.partitions.certain_generations(work, place) {
+        let progress = work.progress_of(place.slot, generation, run.partitions.pool.get(place).progress);
         let family = work.family(place.slot, progress);
-        let is_deleted = shared.knows_history && family.is_wiped_after(progress.steps);
+        let is_deleted = run.context.knows_history && family.is_wiped_after(progress.steps);
         for (member, key) in (0..).zip(family.members()) {
             entries.push(Entry { token: token(key), slot: place.slot, generation, member, is_deleted });
         }
@@ -54,9 +49,9 @@ fn entries_of(shared: &Shared, work: &TableWork, place: Place) -> Vec<Entry> {
 }
 
 impl SweepPlan {
-    pub fn new(shared: &Shared, workload: &Workload, operations: u64, scans: bool) -> Self {
+    pub fn new(run: &Run, workload: &Workload, operations: u64, scans: bool) -> Self {
         let touched = |(table, work): (usize, &TableWork)| {
-            let mut slots = shared.pool.touched(table);
+            let mut slots = run.partitions.pool.touched(table);
             slots.retain(|&slot| slot < work.slots_at(operations));
             slots
         };
@@ -68,16 +63,15 @@ impl SweepPlan {
         let (mut all, mut total_partitions) = (Vec::new(), 0);
         for (table, work) in workload.tables.iter().enumerate() {
             let places = slots[table].par_iter().map(|&slot| Place { table, slot });
+            let generations = |place: Place| {
+                work.latest_generations(place.slot, run.partitions.pool.get(place).progress).count()
+            };
+            total_partitions += places.clone().map(generations).sum::<usize>() * work.members();
             if scans {
                 let mut entries: Vec<_> =
-                    places.flat_map_iter(|place| entries_of(shared, work, place)).collect();
+                    places.flat_map_iter(|place| entries_of(run, work, place)).collect();
                 entries.par_sort_unstable();
-                total_partitions += entries.len();
                 all.push(entries);
-            } else {
-                total_partitions +=
-                    places.map(|place| judged_generations(shared, work, place).count()).sum::<usize>()
-                        * work.members();
             }
         }
         SweepPlan { slots, parts, total_partitions: total_partitions as u64, entries: scans.then_some(all) }

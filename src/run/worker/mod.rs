@@ -1,18 +1,18 @@
-//! The worker threads and their loops: write, read and sweep.
+//! The worker threads, and a type for each kind of loop that they run.
 
 mod audit;
-mod context;
-mod deliver;
-mod examine;
+mod client;
 mod loops;
-mod mutate;
-mod pace;
+mod reader;
 mod refuse;
 mod scan;
+mod step;
 mod subject;
 mod sweep;
 mod threads;
-mod validate;
+mod uncertain;
+mod validator;
+mod writer;
 
-pub use mutate::CLAIM;
 pub use threads::{Threads, panic_error};
+pub use writer::CLAIM;

@@ -5,19 +5,20 @@ use smallvec::SmallVec;
 use crate::cql::{Forbidden, Key, Query, Table, Writes};
 use crate::dialect::known_issues::{Read, Strangers};
 use crate::features::Feature;
-use crate::generate::{Family, Workload};
+use crate::generate::{Family, TableWork, Workload};
 use crate::pool::Due;
 use crate::run::state::{Replica, Trail};
 
 /// Generations that nothing is writing to: one that is leased, or several during the sweep.
 pub struct Subject<'a> {
     pub workload: &'a Workload,
-    number: usize,
+    /// Its table's place in the workload.
+    pub number: usize,
     families: SmallVec<[(Family<'a>, Due); 1]>,
     /// Empty with one family, whose own keys serve.
     keys: Vec<Key>,
-    /// Whether nothing is writing to any other partition either.
-    pub is_at_rest: bool,
+    /// Whether nothing is writing to any other partition either, and no fault has left one behind.
+    pub are_others_settled: bool,
     /// The replica that is to answer by itself.
     pub replica: Option<Replica>,
     /// The statement that has just been sent to its one family, and must have changed nothing.
@@ -33,7 +34,15 @@ impl<'a> Subject<'a> {
         } else {
             families.iter().flat_map(|own| own.0.keys()).cloned().collect()
         };
-        Subject { workload, number: table, families, keys, is_at_rest: false, replica: None, forbidden: None }
+        Subject {
+            workload,
+            number: table,
+            families,
+            keys,
+            are_others_settled: false,
+            replica: None,
+            forbidden: None,
+        }
     }
 
     /// A partition that castor did not write.
@@ -41,8 +50,12 @@ impl<'a> Subject<'a> {
         Subject { keys: vec![key], ..Subject::new(workload, table, []) }
     }
 
+    pub fn work(&self) -> &'a TableWork {
+        &self.workload.tables[self.number]
+    }
+
     pub fn table(&self) -> &'a Table {
-        &self.workload.tables[self.number].table
+        &self.work().table
     }
 
     pub fn families(&self) -> impl Iterator<Item = (&Family<'a>, Due)> {
@@ -55,7 +68,7 @@ impl<'a> Subject<'a> {
     }
 
     pub fn keys(&self) -> &[Key] {
-        if self.keys.is_empty() { self.family().keys() } else { &self.keys }
+        if let [(family, _)] = &self.families[..] { family.keys() } else { &self.keys }
     }
 
     pub fn is_deleted(&self) -> bool {
@@ -79,15 +92,14 @@ impl<'a> Subject<'a> {
 
     /// The known issue, if any, that keeps this query from being sent.
     pub fn bars(&self, query: &Query, strangers: Strangers) -> Option<&'static str> {
-        let changes = self.workload.tables[self.number].change_kinds();
+        let changes = self.work().change_kinds();
         self.with_read(query, strangers, |read| self.workload.settings.bars_read(read, &changes))
     }
 
     /// The same question in a form that meets no known issue. Most need a page to end, and a few a prepared statement.
     pub fn milder(&self, query: &Query, strangers: Strangers) -> Option<Query> {
         let unpaged = Query { page_size: Query::ONE_PAGE, ..query.clone() };
-        let literal =
-            Query { literal: self.workload.tables[self.number].has(Feature::Literals), ..unpaged.clone() };
+        let literal = Query { literal: self.work().has(Feature::Literals), ..unpaged.clone() };
         [unpaged, literal].into_iter().find(|form| self.bars(form, strangers).is_none())
     }
 

@@ -1,77 +1,68 @@
 //! The worker threads. Each owns a small runtime and a session with each cluster.
 
 use std::any::Any;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::AssertUnwindSafe;
+use std::panic::catch_unwind;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, anyhow, ensure};
-use parking_lot::Mutex;
-use tokio::sync::{mpsc, watch};
+use anyhow::{Context as _, Result, anyhow, ensure};
+use futures_util::future::try_join_all;
+use tokio::sync::mpsc;
+use tokio::sync::watch;
 
-use super::context::Worker;
+use super::client::Client;
+use super::loops::Loops;
 use crate::cluster::nap;
-use crate::report::Counters;
-use crate::run::state::{Phase, Shared};
+use crate::execute::{Executor, Pacer};
+use crate::run::state::{Phase, Run};
 
-type Outbox = mpsc::UnboundedSender<Result<()>>;
+type Reports = mpsc::UnboundedSender<Result<()>>;
+/// The phase to perform. With none, a thread drops what it is doing.
+type Orders = watch::Receiver<Option<Arc<Phase>>>;
 
-#[derive(Clone)]
-enum Order {
-    Wait,
-    Run(Arc<Phase>),
-}
-
-/// The coordinator's hold on the threads. They end when it is dropped.
+/// The lead's hold on the threads. They end when it is dropped.
 pub struct Threads {
-    orders: watch::Sender<Order>,
+    orders: watch::Sender<Option<Arc<Phase>>>,
     reports: mpsc::UnboundedReceiver<Result<()>>,
-    counters: Vec<Arc<Mutex<Counters>>>,
     busy: usize,
-    _pool: rayon::ThreadPool,
+    pool: rayon::ThreadPool,
 }
 
 impl Threads {
     /// Starts the threads. They count as busy until they have connected.
-    pub fn start(shared: &Arc<Shared>) -> Result<Self> {
-        let (count, shared) = (shared.config.threads.len(), shared.clone());
-        Threads::spawn(count, move |index, counters, inbox, outbox| {
-            serve(index, shared.clone(), counters, inbox, outbox)
+    pub fn start(run: Arc<Run>) -> Result<Self> {
+        Threads::spawn(run.context.config.threads.len(), move |index, orders, reports| {
+            serve(&run, index, orders, reports)
         })
     }
 
     fn spawn(
         count: usize,
-        serve: impl Fn(usize, Arc<Mutex<Counters>>, watch::Receiver<Order>, &Outbox) -> Result<()>
-        + Send
-        + Sync
-        + 'static,
+        serve: impl Fn(usize, Orders, &Reports) -> Result<()> + Send + Sync + 'static,
     ) -> Result<Self> {
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(count)
             .thread_name(|index| format!("worker-{index}"))
             .build()?;
-        let (orders, inbox) = watch::channel(Order::Wait);
+        let (orders, inbox) = watch::channel(None);
         let (outbox, reports) = mpsc::unbounded_channel();
-        let counters: Vec<Arc<Mutex<Counters>>> = (0..count).map(|_| Arc::default()).collect();
-        let all_counters = counters.clone();
         pool.spawn_broadcast(move |context| {
-            let index = context.index();
-            let counters = all_counters[index].clone();
-            if let Err(error) = without_unwinding(|| serve(index, counters, inbox.clone(), &outbox)) {
-                let _ = outbox.send(Err(error));
+            let outcome = catch_unwind(AssertUnwindSafe(|| serve(context.index(), inbox.clone(), &outbox)));
+            if let Ok(Err(error)) | Err(error) = outcome.map_err(panic_error) {
+                _ = outbox.send(Err(error));
             }
         });
-        Ok(Threads { orders, reports, counters, busy: count, _pool: pool })
+        Ok(Threads { orders, reports, busy: count, pool })
     }
 
     pub fn begin(&mut self, phase: Arc<Phase>) {
-        self.busy = self.counters.len();
-        self.orders.send_replace(Order::Run(phase));
+        self.busy = self.pool.current_num_threads();
+        self.orders.send_replace(Some(phase));
     }
 
     /// Drops whatever the threads are waiting for. Writes that were under way become uncertain.
     pub fn abort(&self) {
-        self.orders.send_replace(Order::Wait);
+        self.orders.send_replace(None);
     }
 
     /// Returns when every thread is idle. It can be cancelled and called again.
@@ -83,41 +74,37 @@ impl Threads {
         }
         Ok(())
     }
-
-    pub fn totals(&self) -> Counters {
-        let mut totals = Counters::default();
-        self.counters.iter().for_each(|counters| totals.add(&counters.lock()));
-        totals
-    }
 }
 
-fn serve(
-    index: usize,
-    shared: Arc<Shared>,
-    counters: Arc<Mutex<Counters>>,
-    mut inbox: watch::Receiver<Order>,
-    outbox: &Outbox,
-) -> Result<()> {
-    if let Some(id) = shared.config.threads[index] {
-        ensure!(
+fn serve(run: &Run, index: usize, mut orders: Orders, reports: &Reports) -> Result<()> {
+    let (config, mut runtime) = (&run.context.config, tokio::runtime::Builder::new_current_thread());
+    match config.threads[index] {
+        Some(id) => ensure!(
             core_affinity::set_for_current(core_affinity::CoreId { id }),
             "cannot pin a thread to core {id}"
-        );
-    }
-    let mut runtime = tokio::runtime::Builder::new_current_thread();
-    // A pinned thread has its core to itself, and its latencies are meant to be the server's.
-    if shared.config.threads[index].is_none() {
-        runtime.on_thread_park(nap);
+        ),
+        // A pinned thread has its core to itself, and its latencies are meant to be the server's.
+        None => _ = runtime.on_thread_park(nap),
     }
     let runtime = runtime.enable_all().build()?;
+    let busy_threads = config.threads.len().min(config.mutation_loops.max(config.read_loops));
+    let pacer = config.rate.map(|rate| Pacer::new(rate, busy_threads));
     // One long `block_on`: outside it, nothing would read the sockets.
     tokio::task::LocalSet::new().block_on(&runtime, async {
-        let worker = Worker::connect(index, shared, counters).await?;
-        let _ = outbox.send(Ok(()));
-        while inbox.changed().await.is_ok() {
-            let Order::Run(phase) = inbox.borrow_and_update().clone() else { continue };
-            tokio::select! { () = worker.perform(&phase) => {}, _ = inbox.changed() => {} }
-            let _ = outbox.send(Ok(()));
+        let views = &run.context.clusters;
+        let mut clusters = try_join_all(views.iter().map(|view| view.connect(&run.context.keyspace))).await?;
+        clusters
+            .iter_mut()
+            .zip(views)
+            .for_each(|(cluster, view)| cluster.session.meter = view.meters[index].clone());
+        let (counters, loops) = (&run.tallies.workers[index], Loops::new(index));
+        let executor = Executor { pacer: pacer.as_ref(), ..run.executor(&clusters, counters) };
+        _ = reports.send(Ok(()));
+        while orders.changed().await.is_ok() {
+            let Some(phase) = orders.borrow_and_update().clone() else { continue };
+            let client = Client { run, phase: &phase, executor, counters };
+            tokio::select! { () = loops.perform(client) => {}, _ = orders.changed() => {} }
+            _ = reports.send(Ok(()));
         }
         Ok(())
     })
@@ -130,29 +117,18 @@ pub fn panic_error(panic: Box<dyn Any + Send>) -> anyhow::Error {
     anyhow!("castor has a bug, and a thread of it panicked: {}", message.unwrap_or("no message"))
 }
 
-fn without_unwinding(work: impl FnOnce() -> Result<()>) -> Result<()> {
-    catch_unwind(AssertUnwindSafe(work)).map_err(panic_error)?
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[tokio::test]
-    async fn a_panic_in_one_thread_ends_the_wait_with_its_message_and_keeps_its_counts() {
-        let mut threads = Threads::spawn(2, |index, counters, mut inbox, _| {
-            tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
-                if index == 0 {
-                    // This one stays busy until the threads are dropped.
-                    return Ok(inbox.changed().await?);
-                }
-                let mut counters = counters.lock();
-                counters.read_ops = 3;
-                panic!("slot {} is broken", 7)
-            })
+    async fn a_panic_in_one_thread_ends_the_wait_with_its_message() {
+        let mut threads = Threads::spawn(2, |index, mut orders, _| {
+            assert!(index == 0, "slot {} is broken", 7);
+            // The other stays busy until the threads are dropped.
+            Ok(tokio::runtime::Builder::new_current_thread().build()?.block_on(orders.changed())?)
         })
         .unwrap();
         assert!(threads.idle().await.unwrap_err().to_string().ends_with("panicked: slot 7 is broken"));
-        assert_eq!(threads.totals().read_ops, 3);
     }
 }

@@ -41,6 +41,8 @@ pub enum Fault {
     RefusedInPart,
     /// Gives this code to the node's refusals that have these words.
     Reclassed(&'static str, i32),
+    /// Loses the first request that has these words, and all that follow it.
+    SilentFrom(&'static str),
 }
 
 pub const HARMLESS: Fault = Fault::Text(str::to_owned);
@@ -54,6 +56,10 @@ pub enum Fate {
     Error(i32),
     /// Done, and then reported as this error.
     ErrorAfter(i32),
+    /// Done twice, and then reported as this error.
+    ErrorAfterTwice(i32),
+    /// Done, and answered on a stream that nobody has used.
+    WrongStream,
     /// Reported as this error at once, and done after this long.
     ErrorAndLandLate(i32, Duration),
     LoseRequest,
@@ -218,6 +224,12 @@ impl Link {
     fn request(self: &Arc<Self>, mut frame: Frame) -> io::Result<()> {
         // A request that the proxy answered by itself has left its entry behind.
         self.pending.lock().unwrap().remove(&frame.stream);
+        if let Fault::SilentFrom(words) = self.state.fault {
+            self.fire(String::from_utf8_lossy(&frame.body).contains(words));
+            if self.state.fired.load(Relaxed) > 0 {
+                return Ok(());
+            }
+        }
         if let (0x07 | 0x09, Fault::AnyText(rewrite)) = (frame.opcode, self.state.fault) {
             let mut rest = Reader(&frame.body);
             let text = String::from_utf8(rest.cell().unwrap()).unwrap();
@@ -268,6 +280,11 @@ impl Link {
             Fate::ErrorAfter(code) => {
                 self.send_node(&unanswered).and_then(|()| self.send_client(&error(code)))
             }
+            Fate::ErrorAfterTwice(code) => {
+                self.send_node(&unanswered)?;
+                self.carry_out(frame, Fate::ErrorAfter(code))
+            }
+            Fate::WrongStream => self.send_node(&Frame { stream: frame.stream + OWN_STREAMS / 2, ..frame }),
             Fate::ErrorAndLandLate(code, delay) => {
                 self.send_client(&error(code))?;
                 self.later(delay, move |link| link.send_node(&unanswered))

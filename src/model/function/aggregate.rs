@@ -2,7 +2,8 @@
 
 use num_bigint::BigInt;
 
-use super::function::{Number, Outcome, Undefined, operate};
+use super::number::{Number, operate};
+use super::outcome::{Outcome, Undefined};
 use crate::cql::{Aggregate, Arithmetic, Native, Type, Value};
 
 /// A sum of floats beyond this share of the largest may overflow in one order and not in another.

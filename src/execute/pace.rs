@@ -3,8 +3,6 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use crate::run::config::Config;
-
 /// A timer wakes late, so a loop may make up for this much. A longer stall is not made up for.
 const CATCH_UP: Duration = Duration::from_millis(10);
 
@@ -14,10 +12,9 @@ pub struct Pacer {
 }
 
 impl Pacer {
-    pub fn new(config: &Config) -> Option<Self> {
-        let busy_threads = config.threads.len().min(config.mutation_loops.max(config.read_loops));
-        let interval = Duration::from_secs(busy_threads as u64) / config.rate?;
-        Some(Pacer { interval, next: Cell::new(Instant::now()) })
+    /// For one of so many threads that share the rate.
+    pub fn new(rate: u32, threads: usize) -> Self {
+        Pacer { interval: Duration::from_secs(threads as u64) / rate, next: Cell::new(Instant::now()) }
     }
 
     /// Books the next turn, and says how long it is until then.

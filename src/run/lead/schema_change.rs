@@ -7,7 +7,8 @@ use futures_util::future::try_join_all;
 
 use crate::cluster::{Cluster, Ddl, REPLACEMENT};
 use crate::cql::Table;
-use crate::run::state::{Clock, LATE_LANDING};
+use crate::execute::{Clock, Executor, change_schema};
+use crate::run::state::Run;
 use crate::schema::{Change, ddl};
 
 /// Cassandra keeps the time of a drop in whole milliseconds, and a timestamp may lie a little ahead of castor's clock.
@@ -15,37 +16,21 @@ const DROP_MARGIN: Duration = Duration::from_millis(3);
 /// `TTL()` is already wrong on a node whose clock is further off.
 const MOST_SKEW: Duration = Duration::from_secs(10);
 
-/// Makes a change on every cluster. If it returns a table, that one now stands in for `table`.
-pub async fn change(
-    clusters: &[Cluster],
-    keyspace: &str,
+/// If it returns a table, that one now stands in for `table`.
+pub async fn make(
+    run: &Run,
+    executor: Executor<'_>,
     table: &Table,
     change: &Change,
     epoch: u16,
-    clock: &Clock,
 ) -> Result<Option<Table>> {
-    let mut changed = table.clone();
-    change.apply(&mut changed);
-    let drops_a_column = change.drops_a_column(table);
-    let make = async |cluster: &Cluster| {
-        let mut last = Ddl::Done;
-        for statement in cluster.dialect.change(keyspace, table, change) {
-            last = match change {
-                // It needs every node, and checking should not wait for one that is away.
-                Change::Truncate => cluster.session.define_once(&statement).await?,
-                _ => cluster.session.define(&statement).await?,
-            };
-            // The column may be added again, and a `DROP` that landed after that would take the new one.
-            if drops_a_column && last == Ddl::MayRepeat {
-                tokio::time::sleep(LATE_LANDING).await;
-            }
-        }
-        cluster.session.await_indexes(keyspace, &changed).await.map(|()| last)
-    };
-    if drops_a_column {
+    let (Executor { clusters, keyspace, .. }, clock) = (executor, &run.context.clock);
+    let _turn = run.gates.schema.enter().await;
+    if change.drops_a_column(table) {
         outwait_clocks(clusters, clock).await;
     }
-    let outcomes = try_join_all(clusters.iter().map(make)).await?;
+    let outcomes =
+        try_join_all(clusters.iter().map(|cluster| change_schema(&executor, cluster, table, change))).await?;
     if matches!(change, Change::AddColumnAgain(_)) {
         outwait_clocks(clusters, clock).await;
     }
@@ -53,19 +38,20 @@ pub async fn change(
         return Ok(None);
     }
     // A `TRUNCATE` that may yet land would wipe later writes, so they go to a table that it cannot name.
-    rename(&mut changed, &format!("{REPLACEMENT}{epoch}"));
+    let mut replacement = table.clone();
+    rename(&mut replacement, &format!("{REPLACEMENT}{epoch}"));
     log::warn!(
         "a TRUNCATE of `{}` could not be confirmed; its work goes on in `{}`",
         table.name,
-        changed.name
+        replacement.name
     );
     for cluster in clusters {
         for statement in ddl::drop_table(keyspace, table) {
             cluster.session.define(&statement).await?;
         }
-        cluster.create_tables(keyspace, std::slice::from_ref(&changed), true).await?;
+        cluster.create_tables(keyspace, std::slice::from_ref(&replacement), true).await?;
     }
-    Ok(Some(changed))
+    Ok(Some(replacement))
 }
 
 /// Waits until every clock, castor's and the nodes', has passed what any of them shows now.

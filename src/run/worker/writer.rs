@@ -1,24 +1,37 @@
 //! The mutation loop: one operation applies the next few steps of one slot.
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::cell::RefCell;
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use super::context::Worker;
-use super::deliver::Step;
-use crate::cql::{Action, Ttl, Write};
+use super::client::Client;
+use super::step::{Step, StepSender};
+use crate::cql::Action;
+use crate::cql::{Ttl, Write};
 use crate::generate::{Family, Progress};
-use crate::pool::{Due, Lease};
+use crate::pool::{Lease, Mark};
 use crate::run::config::Mode;
-use crate::run::state::{Phase, Task};
+use crate::run::state::{Run, Task};
 
 /// Operations are claimed a few at a time, to keep threads off the dispenser's lock.
 pub const CLAIM: u64 = 8;
 const IDLE: Duration = Duration::from_millis(1);
 
-impl Worker {
+pub struct Writer<'a> {
+    client: Client<'a>,
+    sender: StepSender<'a>,
+    claimed: &'a RefCell<Range<u64>>,
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(client: Client<'a>, claimed: &'a RefCell<Range<u64>>) -> Self {
+        Writer { client, sender: StepSender::new(client), claimed }
+    }
+
     /// Does the next operation. False when there is none left.
-    pub async fn mutate(&self, phase: &Phase) -> bool {
-        while self.shared.signals.holds_writes.load(Relaxed) && self.goes_on(phase) {
+    pub async fn operate(&self) -> bool {
+        let Client { run, phase, .. } = self.client;
+        while run.gates.flush.holds_writes() && self.client.goes_on() {
             tokio::time::sleep(IDLE).await;
         }
         let (operation, place) = loop {
@@ -28,18 +41,16 @@ impl Worker {
                 _ => tokio::task::consume_budget().await,
             }
         };
-        let mut lease = self.shared.pool.claim(place).await;
+        let mut lease = run.partitions.pool.claim(place).await;
         let began = Instant::now();
-        let wrote = self.visit(phase, &mut lease, operation).await;
+        let has_written = self.visit(&mut lease, operation).await;
         drop(lease);
-        // A slot may have nothing to write. With no count to reach, that must not become a busy loop.
-        let is_counted = if matches!(phase.task, Task::WarmUp) {
-            self.shared.config.warmup_operations
-        } else {
-            self.shared.config.operations
-        };
-        match (wrote, is_counted) {
-            (true, _) => self.count().mutation_time.record(began.elapsed()),
+        let config = &run.context.config;
+        let count =
+            if matches!(phase.task, Task::WarmUp) { config.warmup_operations } else { config.operations };
+        match (has_written, count) {
+            (true, _) => self.client.count().mutation_time.record(began.elapsed()),
+            // A slot may have nothing to write. With no count to reach, that must not become a busy loop.
             (false, None) => tokio::time::sleep(IDLE).await,
             (false, Some(_)) => tokio::task::consume_budget().await,
         }
@@ -48,15 +59,15 @@ impl Worker {
 
     fn next_operation(&self) -> Option<u64> {
         let mut claimed = self.claimed.borrow_mut();
-        if claimed.is_empty() {
-            *claimed = self.shared.work.claim(CLAIM);
+        if claimed.is_empty() && !self.client.run.brake.has_ended() {
+            *claimed = self.client.phase.numbers.claim(CLAIM);
         }
         claimed.next()
     }
 
     /// Whether there was anything to write.
-    async fn visit(&self, phase: &Phase, lease: &mut Lease<'_>, operation: u64) -> bool {
-        let place = lease.place();
+    async fn visit(&self, lease: &mut Lease<'_>, operation: u64) -> bool {
+        let (phase, place) = (self.client.phase, lease.place());
         let Some(family) = phase.workload.tables[place.table].open(place.slot, &mut lease.slot.progress)
         else {
             return false;
@@ -68,20 +79,11 @@ impl Worker {
         self.note_operation(lease, operation);
         lease.is_writing = true;
         let mut expires = false;
-        for step in burst.steps.clone() {
-            let mut writes = self.writes_of(&family, step);
-            if let Some(divergence) = &phase.divergence {
-                family.spread(step, &mut writes, &divergence.spread);
-            }
+        for number in burst.steps.clone() {
+            let writes = self.writes_of(&family, number);
             expires |= writes.iter().any(Write::expires_soon);
-            let due = Due {
-                place,
-                progress: Progress { steps: step + 1, ..lease.slot.progress },
-                last_operation: lease.slot.last_operation,
-            };
-            let replicas = phase.divergence.as_ref().map_or(&[][..], |divergence| &divergence.replicas);
-            let step = Step { workload: &phase.workload, family: &family, due, writes: &writes, replicas };
-            if !self.send_step(&step).await {
+            let due = lease.due(Progress { steps: number + 1, ..lease.slot.progress });
+            if !self.sender.send(&Step { family: &family, due, writes: &writes }).await {
                 lease.retire(family.generation);
                 return true;
             }
@@ -93,46 +95,54 @@ impl Worker {
         true
     }
 
-    /// Counts the operation, and whether it meets data that has been flushed.
+    /// Counts the operation, and marks its slot with what the operation meets.
     fn note_operation(&self, lease: &mut Lease, operation: u64) {
         let slot = &mut lease.slot;
         // Loops can overtake each other, so the slot's last operation may be a little later than this one.
         let age = i64::from((operation as u32).wrapping_sub(slot.last_operation).cast_signed());
-        let is_last_flushed =
-            operation.saturating_add_signed(-age) < self.shared.signals.flushed_below.load(Relaxed);
-        slot.set_flushed(slot.progress.steps > 0 && (slot.was_flushed() || is_last_flushed));
+        if slot.progress.steps == 0 {
+            slot.begin_generation();
+        } else if operation.saturating_add_signed(-age) < self.client.run.gates.flush.flushed_below() {
+            slot.set(Mark::Flushed, true);
+        }
+        if self.client.phase.may_strand_views {
+            slot.set(Mark::Outage, true);
+        }
         slot.last_operation = operation as u32;
-        let mut counters = self.count();
+        let mut counters = self.client.count();
         counters.writing_operations += 1;
-        counters.operations_on_flushed_data += u64::from(slot.was_flushed());
+        counters.operations_on_flushed_data += u64::from(slot.has(Mark::Flushed));
     }
 
     fn writes_of(&self, family: &Family, step: u16) -> Vec<Write> {
         let mut avoided = Vec::new();
         let mut writes = family.step_avoiding(step, &mut avoided);
         if !avoided.is_empty() {
-            self.count().avoid(&avoided);
+            self.client.count().avoid(&avoided);
         }
-        if self.shared.signals.overrides_ttl.load(Relaxed) && !family.table().has_counters() {
+        if self.client.run.expiry.has_foreign_default() && !family.table().has_counters() {
             for mutation in writes.iter_mut().flat_map(|write| &mut write.mutations) {
                 if !matches!(mutation.action, Action::Delete(_)) {
                     mutation.ttl.get_or_insert(Ttl(0));
                 }
             }
         }
+        if let Some(divergence) = &self.client.phase.divergence {
+            family.spread(step, &mut writes, &divergence.spread);
+        }
         writes
     }
 
     fn schedule_reads(&self, lease: &mut Lease, progress: Progress, is_deleted: bool, expires: bool) {
-        let shared = &self.shared;
-        let due = Due { place: lease.place(), progress, last_operation: lease.slot.last_operation };
+        let Run { context, expiry, partitions, .. } = self.client.run;
         if expires {
-            lease.slot.rest_until(shared.clock.after(shared.rest()));
-            shared.signals.rests_until.fetch_max(lease.slot.rests_until(), Relaxed);
+            expiry.begin_rest(&mut lease.slot);
         }
-        match shared.config.mode {
-            Mode::Mixed if is_deleted => shared.reaper.deleted(due),
-            Mode::Mixed if expires => shared.reaper.resting(due, shared.rest_left(lease.slot.rests_until())),
+        match context.config.mode {
+            Mode::Mixed if is_deleted => partitions.reaper.deleted(lease.due(progress)),
+            Mode::Mixed if expires => {
+                partitions.reaper.resting(lease.due(progress), expiry.rest_left(&lease.slot))
+            }
             _ => {}
         }
     }

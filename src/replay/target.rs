@@ -10,13 +10,13 @@ use anyhow::{Context, Result};
 
 use crate::cluster::{Cluster, Endpoint};
 use crate::dialect::{Action, Layout, NodeId, Server, Settings};
+use crate::execute::{Mishap, Stop, act, await_agreement};
 use crate::history::Script;
-use crate::local::{ActionError, LocalCluster};
-use crate::run::Stop;
+use crate::local::LocalCluster;
 
 const RECOVERY_LIMIT: Duration = Duration::from_secs(120);
 
-pub struct Venue<'a> {
+pub struct ReplayTarget<'a> {
     pub cluster: Rc<Cluster>,
     pub local: Option<Arc<LocalCluster>>,
     /// For the next performance.
@@ -38,8 +38,7 @@ pub fn layout_for(script: &Script, server: &Server, settings: &Settings) -> Layo
 }
 
 async fn connect(endpoint: &Endpoint, local: Option<&LocalCluster>) -> Result<Rc<Cluster>> {
-    let mut endpoint =
-        Endpoint { disturbance: Default::default(), departed: Default::default(), ..endpoint.clone() };
+    let mut endpoint = Endpoint { timeline: Default::default(), ..endpoint.clone() };
     if let Some(local) = local {
         endpoint.layout = Some(local.layout());
         endpoint.contacts = local.members().iter().map(|member| member.address).collect();
@@ -47,7 +46,7 @@ async fn connect(endpoint: &Endpoint, local: Option<&LocalCluster>) -> Result<Rc
     Ok(Rc::new(Cluster::connect(&endpoint).await?))
 }
 
-impl<'a> Venue<'a> {
+impl<'a> ReplayTarget<'a> {
     /// A spoiled cluster is started again first, in the shape that `script` needs.
     pub async fn open(
         endpoint: &Endpoint,
@@ -62,7 +61,13 @@ impl<'a> Venue<'a> {
             restart(local, layout_for(script, &local.layout().server, &settings), stop).await?;
             is_spoiled.set(false);
         }
-        Ok(Venue { cluster: connect(endpoint, local.as_deref()).await?, local, settings, is_spoiled, stop })
+        Ok(ReplayTarget {
+            cluster: connect(endpoint, local.as_deref()).await?,
+            local,
+            settings,
+            is_spoiled,
+            stop,
+        })
     }
 
     /// Returns whether the cluster had to be started again, and so is empty.
@@ -88,22 +93,22 @@ impl<'a> Venue<'a> {
     }
 
     /// A cluster that is not local takes no action.
-    pub async fn act(&self, action: &Action, keyspace: &str) -> Result<(), ActionError> {
+    pub async fn act(&self, action: &Action, keyspace: &str) -> Result<(), Mishap> {
         let (action, keyspace) = (action.clone(), keyspace.to_owned());
-        self.blocking(move |local, is_stopped| local.perform(&action, &keyspace, is_stopped)).await
+        self.blocking(move |local, is_stopped| act(local, &action, &keyspace, is_stopped)).await
     }
 
-    pub async fn await_agreement(&self) -> Result<(), ActionError> {
-        self.blocking(|local, is_stopped| local.await_agreement(RECOVERY_LIMIT, is_stopped)).await
+    pub async fn await_agreement(&self) -> Result<(), Mishap> {
+        self.blocking(|local, is_stopped| await_agreement(local, RECOVERY_LIMIT, is_stopped)).await
     }
 
     async fn blocking(
         &self,
-        work: impl FnOnce(&LocalCluster, &dyn Fn() -> bool) -> Result<(), ActionError> + Send + 'static,
-    ) -> Result<(), ActionError> {
+        work: impl FnOnce(&LocalCluster, &dyn Fn() -> bool) -> Result<(), Mishap> + Send + 'static,
+    ) -> Result<(), Mishap> {
         let (Some(local), stop) = (self.local.clone(), self.stop.clone()) else { return Ok(()) };
         let outcome = tokio::task::spawn_blocking(move || work(&local, &|| stop.is_asked())).await;
-        outcome.map_err(|panic| ActionError::Failed(panic.into()))?
+        outcome.unwrap_or_else(|panic| Err(Mishap::Impossible(panic.to_string())))
     }
 }
 

@@ -2,15 +2,11 @@
 
 use std::time::{Duration, Instant, SystemTime};
 
-use crate::check::Tolerance;
 use crate::cql::{STEP_SPAN, TIMESTAMP_CYCLE};
 
 const TENTH: Duration = Duration::from_millis(100);
-/// Covers the clocks of a cluster's nodes running apart.
-const SLACK_SECONDS: i64 = 10;
-/// How old an earlier run's data may be. Long TTLs lie a year apart.
-const OLDEST_DATA: Duration = Duration::from_secs(300 * 86_400);
 
+#[derive(Clone, Copy)]
 pub struct Clock {
     start: Instant,
     start_micros: i64,
@@ -27,12 +23,14 @@ impl Tick {
     }
 }
 
+/// Microseconds since 1970.
+pub fn wall_micros() -> i64 {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as i64
+}
+
 impl Clock {
     pub fn start() -> Self {
-        Clock {
-            start: Instant::now(),
-            start_micros: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as i64,
-        }
+        Clock { start: Instant::now(), start_micros: wall_micros() }
     }
 
     pub fn elapsed(&self) -> Duration {
@@ -40,7 +38,11 @@ impl Clock {
     }
 
     pub fn micros(&self) -> i64 {
-        self.start_micros + self.elapsed().as_micros() as i64
+        self.micros_at(Instant::now())
+    }
+
+    pub fn micros_at(&self, time: Instant) -> i64 {
+        self.start_micros + time.duration_since(self.start).as_micros() as i64
     }
 
     pub fn tick(&self) -> Tick {
@@ -65,19 +67,6 @@ impl Clock {
 
     pub fn until(&self, time: u32) -> Duration {
         if time == 0 { Duration::ZERO } else { (TENTH * time).saturating_sub(self.elapsed()) }
-    }
-
-    /// For a read that has just ended, and began at `since`.
-    pub fn tolerance(&self, wrote_it: bool, since: i64) -> Tolerance {
-        let age = self.elapsed() + if wrote_it { Duration::ZERO } else { OLDEST_DATA };
-        let now = self.tick().0 + TIMESTAMP_CYCLE;
-        let age = age.as_secs() as i64 + SLACK_SECONDS;
-        Tolerance {
-            written: now - age * 1_000_000..=now + SLACK_SECONDS * 1_000_000,
-            age,
-            read: Some(since..=now),
-            ..Tolerance::ANY_TIME
-        }
     }
 }
 

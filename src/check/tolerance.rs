@@ -1,0 +1,77 @@
+//! What the clocks and the servers leave open in a comparison.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use crate::dialect::Promises;
+
+/// A TTL counts whole seconds, and the clocks of a cluster's nodes run a little apart.
+const TTL_SLACK: i64 = 3;
+/// Where a server dates a write, its clock and castor's are compared.
+const CLOCK_SLACK: i64 = 10;
+const MICROS: i64 = 1_000_000;
+
+/// Times are in microseconds, and lengths of time in seconds.
+#[derive(Clone)]
+pub struct Tolerance {
+    /// The timestamps that a write can have which is dated by a clock.
+    pub written: RangeInclusive<i64>,
+    /// How far ahead of that the partitions are dated.
+    pub lead: i64,
+    /// Set if one amount was added to every logical timestamp, so that each is known exactly.
+    pub base: Option<i64>,
+    /// How far any TTL can have run down.
+    pub age: i64,
+    /// When the read began and ended, if timestamps tell when their cells were written.
+    pub read: Option<RangeInclusive<i64>>,
+    /// The longest that a write has taken from its timestamp to its acknowledgement.
+    pub longest_delivery: i64,
+    /// Whether the servers chose timestamps, so that nothing but their window is known.
+    pub is_dated_by_server: bool,
+    /// Whether castor knows the partitioner, and so the order of a scan.
+    pub knows_tokens: bool,
+    /// Whether the rows of partitions that are not leased must meet the predicate.
+    pub judges_strangers: bool,
+    pub promises: Promises,
+}
+
+impl Tolerance {
+    /// For a query that asks for no time, or for rows that were judged when they were read.
+    pub const ANY_TIME: Tolerance = Tolerance {
+        written: 0..=i64::MAX,
+        lead: 0,
+        base: None,
+        age: 1 << 24,
+        read: None,
+        longest_delivery: 1 << 24,
+        is_dated_by_server: false,
+        knows_tokens: true,
+        judges_strangers: true,
+        promises: Promises::ALL,
+    };
+
+    /// For a read that has ended `now`, of cells that are at most so old.
+    pub fn at(now: i64, oldest: Duration) -> Tolerance {
+        let age = oldest.as_secs() as i64 + CLOCK_SLACK;
+        Tolerance { written: now - age * MICROS..=now + CLOCK_SLACK * MICROS, age, ..Tolerance::ANY_TIME }
+    }
+
+    /// For a read at the end of a script, whose writes were all dated from `base`.
+    pub fn of_script(now: i64, oldest: Duration, base: i64, has_transactions: bool) -> Tolerance {
+        let age = oldest.as_secs() as i64 + TTL_SLACK;
+        Tolerance {
+            base: Some(base),
+            age,
+            is_dated_by_server: has_transactions,
+            ..Tolerance::at(now, oldest)
+        }
+    }
+
+    /// How far the TTL of a cell can have run down. With its timestamp, that is known to within seconds.
+    pub(super) fn run_down(&self, timestamp: Option<i64>) -> RangeInclusive<i64> {
+        let (Some(timestamp), Some(read)) = (timestamp, &self.read) else { return -1..=self.age };
+        let slack = if self.is_dated_by_server { CLOCK_SLACK } else { TTL_SLACK };
+        let since = |time: &i64| time.saturating_sub(timestamp) / MICROS;
+        (since(read.start()) - self.longest_delivery - slack).max(-1)..=since(read.end()) + slack
+    }
+}

@@ -1,0 +1,42 @@
+//! Does something to the nodes of a local cluster. Both functions block.
+
+use std::time::Duration;
+
+use crate::dialect::Action;
+use crate::history::Breakdown;
+use crate::local::{ActionError, LocalCluster};
+
+/// Why an action was not done.
+pub enum Mishap {
+    /// The cluster is in no state for it.
+    Impossible(String),
+    Breakdown(Breakdown),
+    Stopped,
+}
+
+pub fn act(
+    cluster: &LocalCluster,
+    action: &Action,
+    keyspace: &str,
+    is_stopped: &dyn Fn() -> bool,
+) -> Result<(), Mishap> {
+    cluster.perform(action, keyspace, is_stopped).map_err(|error| match error {
+        ActionError::Impossible(reason) => Mishap::Impossible(format!("{action}: {reason}")),
+        ActionError::Failed(error) => {
+            Mishap::Breakdown(Breakdown::Action(action.clone(), format!("{error:#}")))
+        }
+        ActionError::Stopped => Mishap::Stopped,
+    })
+}
+
+/// Waits until every node sees every other as up.
+pub fn await_agreement(
+    cluster: &LocalCluster,
+    limit: Duration,
+    is_stopped: &dyn Fn() -> bool,
+) -> Result<(), Mishap> {
+    cluster.await_agreement(limit, is_stopped).map_err(|error| match error {
+        ActionError::Stopped => Mishap::Stopped,
+        error => Mishap::Breakdown(Breakdown::NoRecovery(error.to_string())),
+    })
+}
