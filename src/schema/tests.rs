@@ -234,3 +234,9 @@ fn vectors_that_multiply_past_the_limit_name_their_column() {
     assert!(error(&table(&wide)).contains("the limit is 1000000"));
     read(&table("v list<vector<float, 8192>>, w vector<vector<float, 256>, 256>"));
 }
+
+#[test]
+fn a_tab_is_named_on_a_line_with_accents_too() {
+    let error = Schema::parse("keyspace: k\ntables:\n  t:\n    partition_key:\n\tgröße: int\n").unwrap_err();
+    assert!(format!("{error:#}").starts_with("line 5: it is indented with a tab"), "{error:#}");
+}

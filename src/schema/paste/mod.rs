@@ -18,7 +18,7 @@ pub const DOUBLE_QUOTES: [char; 4] = ['“', '”', '„', '″'];
 pub fn clean(text: &str, notes: &mut Notes) -> String {
     let mut lines = lines(&html::to_text(&terminal::without_codes(text), notes));
     for line in lines.iter_mut().filter(|line| !line.text.is_ascii()) {
-        line.text = line.text.replace(INVISIBLE, "").replace(char::is_whitespace, " ");
+        line.text = line.text.replace(INVISIBLE, "").replace(|c: char| c.is_whitespace() && c != '\t', " ");
     }
     page::remove_quoting(&mut lines, notes);
     page::remove_fences(&mut lines, notes);
