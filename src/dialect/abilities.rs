@@ -65,7 +65,6 @@ impl Dialect {
     }
 
     /// What a run will probably find lacking, for planning it before the server has been asked.
-    #[allow(dead_code)]
     pub fn expected_lacks(&self) -> crate::features::Features {
         let by_release = if self.is_scylla() { &[] } else { self.first_generator_lacks() };
         self.plain_lacks().iter().chain(by_release.iter().copied()).collect()
