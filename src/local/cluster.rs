@@ -31,7 +31,7 @@ pub struct LocalCluster {
     /// As it was asked for.
     pub(super) layout: Mutex<Layout>,
     /// The keys of its settings that are not in force.
-    ignored: Mutex<Vec<String>>,
+    pub(super) ignored: Mutex<Vec<String>>,
     /// The first sign that its disk was full.
     full_disk: Mutex<Option<String>>,
     pub(super) nodes: Mutex<Vec<Arc<Node>>>,
@@ -154,13 +154,10 @@ impl LocalCluster {
     }
 
     fn note_ignored_settings(&self, node: &Node, wait: &Wait) -> Outcome {
-        let Layout { server, settings, .. } = self.layout.lock().clone();
+        let settings = self.layout.lock().settings.clone();
         let (overridden, given): (Vec<_>, Vec<_>) =
             settings.keys().partition(|key| self.site.extra_yaml.contains_key(key));
         let mut ignored = self.manager.ignored_settings(node, &given, wait)?;
-        for key in &ignored {
-            log::warn!("{server} ignores the setting {key}={}, so it is not recorded", settings[key]);
-        }
         ignored.extend(overridden.into_iter().cloned());
         *self.ignored.lock() = ignored;
         Ok(())

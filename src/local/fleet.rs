@@ -67,6 +67,9 @@ impl Fleet {
             }
         }
         for (side, cluster) in sides.into_iter().zip(LocalCluster::start_all(&layouts, is_stopped)?) {
+            for key in cluster.ignored.lock().clone() {
+                log::warn!("the server ignores the setting {key}, so it is not recorded");
+            }
             self.clusters[side] = Some(Arc::new(cluster));
             self.is_spoiled[side].set(false);
         }

@@ -5,8 +5,7 @@ use std::fs;
 use std::path::Path;
 
 /// The files of each circle that is yet to be broken.
-const KNOWN_CIRCLES: &[&[&str]] =
-    &[&["local/admin", "local/archive", "local/cluster", "local/node", "local/scylla", "local/tablets"]];
+const KNOWN_CIRCLES: &[&[&str]] = &[];
 
 /// Each crate with the only folder that may name it.
 const CONFINED: [(&str, &str); 3] = [("clap", "cli"), ("clap_complete", "cli"), ("cdrs_tokio", "cluster")];
