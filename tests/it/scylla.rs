@@ -31,7 +31,10 @@ fn each_known_issue_shows_through_another_driver() {
         let node = Node::start("scylla", &[]);
         assert!(outcome(&node, &name).starts_with("error:"));
         std::thread::sleep(Duration::from_secs(2));
-        assert!(node.has_exited(), "{name}");
+        let answer = node.cluster.ask(&serde_json::json!({}));
+        let exit = answer["events"].as_array().unwrap().iter().find(|event| event["exited"].is_string());
+        let lines = exit.unwrap_or_else(|| panic!("{name}: {answer}"))["lines"].to_string();
+        assert!(lines.contains("Aborting") || lines.contains("Segmentation fault"), "{name}: {lines}");
     }
 }
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::castor::binary;
 use super::file;
@@ -127,15 +127,6 @@ impl Node {
     /// A cluster of one. The flags are those of `castor nodes`.
     pub fn start(server: &str, flags: &[&str]) -> Node {
         Cluster::start(server, flags).node(1)
-    }
-
-    pub fn has_exited(&self) -> bool {
-        let answer = self.cluster.ask(&json!({}));
-        answer["events"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .any(|event| event["node"] == self.number && event["exited"].is_string())
     }
 
     fn port(&self) -> u16 {
