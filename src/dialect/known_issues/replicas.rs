@@ -191,6 +191,12 @@ pub static SCYLLA: &[KnownIssue] = &[
     )
     .on(&[""], SCYLLA_SEEN)
     .with_replicas(),
+    KnownIssue::bug(
+        "scylla-empty-key-replay",
+        "replaying its commit log, a node drops the entries of an index or view whose key is empty",
+        Avoid::LogEntry(&["error replaying", "found entry with invalid key", "Key may not be empty"]),
+    )
+    .on(&[""], SCYLLA_SEEN),
 ];
 
 /// Only a slice of a column whose elements are cells is sent to the replicas.

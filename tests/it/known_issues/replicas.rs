@@ -15,6 +15,8 @@ fn request(line: &str) -> Option<Value> {
         "-- on every node: nodetool disablehandoff" => json!({"do": {"hints": false}}),
         "-- cut node 2 off from the other nodes" => json!({"do": {"cut": 2}, "await": {"seen_down": 2}}),
         "-- let node 2 reach the other nodes again" => json!({"do": {"heal": 2}, "await": "agreement"}),
+        "-- kill node 1 (kill -9)" => json!({"do": {"kill": 1}}),
+        "-- start node 1 again" => json!({"do": {"start": 1}, "await": "agreement"}),
         "-- on node 1: nodetool flush" => json!({"do": {"flush": 1}, "keyspace": "castor_repro"}),
         "-- on node 1: nodetool repair (incremental)" => {
             json!({"do": {"repair": {"node": 1, "kind": "incremental"}}, "keyspace": "castor_repro"})
