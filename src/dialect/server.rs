@@ -101,7 +101,7 @@ impl Dialect {
         self.product.abilities()
     }
 
-    pub fn is_scylla(&self) -> bool {
+    pub(super) fn is_scylla(&self) -> bool {
         self.product == Product::Scylla
     }
 
