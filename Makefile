@@ -74,7 +74,7 @@ unreliable: build java
 
 # Every action on a local cluster, with the evidence that it happened, and runs under faults. ScyllaDB's are in `make test-scylla`.
 faults: java
-	cargo test --locked --test it -- --include-ignored launcher:: replication:: broken_by_others:: --skip scylla::
+	cargo test --locked --test it -- --include-ignored launcher:: replication:: others:: --skip scylla::
 
 # Thirty minutes of every fault on three nodes. The rate leaves a small machine room for them.
 chaos: build java

@@ -64,6 +64,7 @@ impl Ceiling {
 impl fmt::Display for Ceiling {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.percent {
+            0 => f.write_str("none")?,
             100 => write!(f, "as many as the {}", self.of)?,
             101.. => write!(f, "{} times the {}", self.percent / 100, self.of)?,
             _ => write!(f, "{}% of the {}", self.percent, self.of)?,

@@ -23,6 +23,13 @@ pub enum Incident<'a> {
         slots: u64,
         what: &'a str,
     },
+    /// A read was not sent, for this change of somebody else's.
+    ForeignChangeAvoided(&'a str),
+    NodeOutOfReach(&'a str),
+    /// A read that went unanswered was right when it was asked again in calm.
+    SlowRead(&'a str),
+    /// It could not be asked again in calm.
+    BusyMachine(&'a str),
     UnconfirmedTruncate(&'a str),
     UnconfirmedRaceChange(&'a str),
     BuildNotChecked(&'a str),
@@ -43,6 +50,10 @@ impl Excuses {
                 (Excuse::HeapFull, dropped, &*format!("it holds {capacity}"))
             }
             Incident::ForeignTtl { slots, what } => (Excuse::ForeignTtl, slots, what),
+            Incident::ForeignChangeAvoided(what) => (Excuse::ForeignChangeAvoided, 1, what),
+            Incident::NodeOutOfReach(address) => (Excuse::NodeOutOfReach, 1, address),
+            Incident::SlowRead(table) => (Excuse::SlowRead, 1, table),
+            Incident::BusyMachine(table) => (Excuse::BusyMachine, 1, table),
             Incident::UnconfirmedTruncate(table) => (Excuse::UnconfirmedTruncate, 1, table),
             Incident::UnconfirmedRaceChange(what) => (Excuse::UnconfirmedRaceChange, 1, what),
             Incident::BuildNotChecked(what) => (Excuse::BuildNotChecked, 1, what),
@@ -67,6 +78,10 @@ mod tests {
             (Incident::FlushCommandFailed("a"), "flush_command_failed", 1),
             (Incident::HeapFull { dropped: 7, capacity: 1 }, "heap_full", 7),
             (Incident::ForeignTtl { slots: 3, what: "a" }, "foreign_ttl", 3),
+            (Incident::ForeignChangeAvoided("a"), "foreign_change_avoided", 1),
+            (Incident::NodeOutOfReach("a"), "node_out_of_reach", 1),
+            (Incident::SlowRead("a"), "slow_read", 1),
+            (Incident::BusyMachine("a"), "busy_machine", 1),
             (Incident::UnconfirmedTruncate("a"), "unconfirmed_truncate", 1),
             (Incident::UnconfirmedRaceChange("a"), "unconfirmed_race_change", 1),
             (Incident::BuildNotChecked("a"), "build_not_checked", 1),

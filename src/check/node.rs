@@ -12,6 +12,8 @@ pub struct Surroundings<'a> {
     pub disturbance: Disturbance,
     /// Those of a moment ago.
     pub schema_statements: &'a [String],
+    /// Whether castor has had one node purge tombstones by itself.
+    pub has_purged: bool,
 }
 
 /// The symptom and the lines of the log that show it, unless it has an excuse.
@@ -32,13 +34,16 @@ pub fn judge(
 }
 
 fn excuse_for(event: &NodeEvent, surroundings: &Surroundings) -> Option<Excuse> {
-    let Surroundings { product, disturbance, schema_statements } = *surroundings;
+    let Surroundings { product, disturbance, schema_statements, has_purged } = *surroundings;
     match event {
         NodeEvent::Logged(lines) if is_of_schema_change(lines, schema_statements) => {
             Some(Excuse::SchemasDiffer)
         }
         NodeEvent::Logged(lines) if disturbance == Disturbance::OwnFault && product.is_fault_noise(lines) => {
             Some(Excuse::FaultLogEntry)
+        }
+        NodeEvent::Logged(lines) if has_purged && logs::compares_repaired_data(lines) => {
+            Some(Excuse::PurgedApart)
         }
         _ if event.lines().iter().any(|line| logs::is_harmless(line)) => Some(Excuse::HarmlessLogEntry),
         _ => None,
@@ -86,8 +91,25 @@ mod tests {
         let event = NodeEvent::Logged(lines.iter().map(|line| line.to_string()).collect());
         let schema_statements = &["DROP MATERIALIZED VIEW k.\"View\"".to_owned()];
         let mut excuses = Excuses::default();
-        let found = judge(&event, &Surroundings { product, disturbance, schema_statements }, &mut excuses);
+        let found = judge(
+            &event,
+            &Surroundings { product, disturbance, schema_statements, has_purged: false },
+            &mut excuses,
+        );
         found.map(|found| found.0).ok_or(excuses.names().concat())
+    }
+
+    #[test]
+    fn repaired_data_may_differ_only_after_a_purge() {
+        let is_excused = |line: &str, has_purged| {
+            let (product, disturbance) = (Product::Cassandra, Disturbance::RuledOut);
+            let surroundings = Surroundings { product, disturbance, schema_statements: &[], has_purged };
+            excuse_for(&NodeEvent::Logged(vec![line.to_owned()]), &surroundings) == Some(Excuse::PurgedApart)
+        };
+        let mismatch = "WARN [Native-1] Detected mismatch between repaired datasets for table k.t";
+        assert!(
+            is_excused(mismatch, true) && !is_excused(mismatch, false) && !is_excused("ERROR [A] b", true)
+        );
     }
 
     #[test]

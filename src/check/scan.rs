@@ -5,11 +5,11 @@ use crate::cql::{Key, Query, Rows, token};
 
 /// Follows one scan, key by key.
 #[derive(Default)]
-pub struct Order {
+pub struct KeyOrder {
     last: Option<(i64, Key)>,
 }
 
-impl Order {
+impl KeyOrder {
     /// If the key lies outside the scan's range, or not after the key before it, returns the keys that show it.
     pub fn breach(&mut self, query: &Query, key: &Key) -> Option<Breach> {
         let token = token(key);
@@ -69,7 +69,7 @@ pub fn judge(
     listed: &[Key],
     written: impl IntoIterator<Item = impl Written>,
 ) -> Option<Breach> {
-    let mut order = Order::default();
+    let mut order = KeyOrder::default();
     if let Some(breach) = listed.iter().find_map(|key| order.breach(query, key)) {
         return Some(breach);
     }

@@ -1,7 +1,7 @@
 //! Which reads and partitions the excuses for wrong rows cover.
 
 use super::excuse::{Excuse, Excuses};
-use super::mismatch::Symptom;
+
 use crate::cql::{Query, Table};
 use crate::dialect::Dialect;
 use crate::generate::FaultKind;
@@ -52,14 +52,14 @@ pub fn may_strand_views(fault: FaultKind, dialect: &Dialect) -> bool {
 }
 
 /// What is known of the other partitions that a search may meet.
-pub struct OtherPartitions {
+pub struct SearchedPartitions {
     /// Nothing is writing to them, and no fault has left their index entries behind.
     pub are_settled: bool,
     /// One that their history may set off.
     pub known_issue: Option<&'static str>,
 }
 
-impl OtherPartitions {
+impl SearchedPartitions {
     /// Whether their rows must meet the search's predicate.
     pub fn are_judged(
         &self,
@@ -90,15 +90,6 @@ pub fn may_outlive_truncate(
         excuses.note(Excuse::LateWrite, partition);
     }
     had_late_write
-}
-
-/// Whether cells that expired under somebody else's default TTL can cause this symptom.
-pub fn may_be_of_foreign_ttl(symptom: &Symptom) -> bool {
-    symptom.is_about_rows() && *symptom != Symptom::WrongOrder
-        || matches!(
-            symptom,
-            Symptom::WrongApplied { .. } | Symptom::WrongConditionValues(_) | Symptom::WrongChangeLog(_)
-        )
 }
 
 #[cfg(test)]
@@ -141,7 +132,7 @@ mod tests {
     fn other_partitions_are_judged_unless_their_index_may_be_stale_or_they_meet_a_known_issue() {
         let (table, search) = indexed();
         let excused = |product, are_settled, known_issue| {
-            let (others, mut excuses) = (OtherPartitions { are_settled, known_issue }, Excuses::default());
+            let (others, mut excuses) = (SearchedPartitions { are_settled, known_issue }, Excuses::default());
             let are_judged = others.are_judged(&table, &search, &[&Dialect::new(product, "")], &mut excuses);
             assert_eq!(are_judged, excuses.names().is_empty());
             excuses.names().concat()
@@ -155,10 +146,9 @@ mod tests {
     }
 
     #[test]
-    fn late_write_covers_only_a_partition_that_had_one_and_foreign_ttl_no_error() {
+    fn late_write_covers_only_a_partition_that_had_one() {
         let mut excuses = Excuses::default();
         assert!(!may_outlive_truncate(false, String::new, &mut excuses) && excuses.names().is_empty());
         assert!(may_outlive_truncate(true, String::new, &mut excuses) && excuses.names() == ["late_write"]);
-        assert!(may_be_of_foreign_ttl(&Symptom::MissingRows) && !may_be_of_foreign_ttl(&Symptom::NoAnswer));
     }
 }

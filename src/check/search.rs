@@ -20,7 +20,7 @@ pub fn mended(comparer: &Comparer, rows: &Rows) -> Option<Rows> {
         return None;
     }
     let mut mended: Vec<Row> = rows.iter().collect();
-    if tolerance.judges_strangers {
+    if tolerance.judges_others {
         // A group's row shows the values of its first row, which has met the predicate too.
         let is_shown = |predicate: &&Predicate| {
             !matches!(predicate, Predicate::Token(..))

@@ -31,7 +31,7 @@ pub struct Tolerance {
     /// Whether castor knows the partitioner, and so the order of a scan.
     pub knows_tokens: bool,
     /// Whether the rows of partitions that are not leased must meet the predicate.
-    pub judges_strangers: bool,
+    pub judges_others: bool,
     pub promises: Promises,
 }
 
@@ -46,7 +46,7 @@ impl Tolerance {
         longest_delivery: 1 << 24,
         is_dated_by_server: false,
         knows_tokens: true,
-        judges_strangers: true,
+        judges_others: true,
         promises: Promises::ALL,
     };
 

@@ -187,10 +187,10 @@ mod tests {
     }
 
     #[test]
-    fn a_stranger_is_ignored_only_inside_the_range() {
-        let stranger = token(&[Value::int(9)]);
+    fn another_partition_is_ignored_only_inside_the_range() {
+        let other = token(&[Value::int(9)]);
         let seen = |operator| {
-            verdict(&Query::new([PK], vec![Predicate::Token(operator, stranger)]), &[&[&[9]]], Some(&[]))
+            verdict(&Query::new([PK], vec![Predicate::Token(operator, other)]), &[&[&[9]]], Some(&[]))
         };
         assert_eq!(seen(Operator::Ge), None);
         assert_eq!(seen(Operator::Gt), Some((Symptom::ExtraRows, Blame::Test)));

@@ -1,4 +1,4 @@
-//! The flags that say how to get into a cluster: login, TLS and compression.
+//! The flags that say how to get into a cluster: addresses, login, TLS and compression.
 
 use std::path::{Path, PathBuf};
 
@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 
 use super::parse;
-use crate::cluster::{Compression, Identity, Login, Tls};
+use crate::cluster::{Advertised, Compression, Identity, Login, Tls};
 use crate::files;
 use crate::history::Side;
 
@@ -22,6 +22,7 @@ pub struct Access<'a> {
     identity: Option<Identity<'a>>,
     server_name: Option<&'a str>,
     pub compression: Compression,
+    pub address_map: &'a [(Advertised, (String, u16))],
 }
 
 /// clap cannot put a prefix before a group of flags, so the group is stamped out for each side.
@@ -29,6 +30,10 @@ macro_rules! access_flags {
     ($name:ident, $side:expr, $prefix:literal, $variable:literal) => {
         #[derive(Args)]
         pub struct $name {
+            /// Where to reach the nodes that advertise other addresses, as in 172.17.0.2=localhost:9043; comma-separated
+            #[arg(id = concat!($prefix, "-address-map"), long = concat!($prefix, "-address-map"))]
+            #[arg(value_name = "ADDRESS=HOST", value_delimiter = ',', value_parser = parse::translation)]
+            address_map: Vec<(Advertised, (String, u16))>,
             /// Log in as this role
             #[arg(id = concat!($prefix, "-username"), long = concat!($prefix, "-username"), value_name = "NAME")]
             username: Option<String>,
@@ -72,6 +77,7 @@ macro_rules! access_flags {
                     identity: identity.map(|(certificate, key)| Identity { certificate, key }),
                     server_name: self.server_name.as_deref(),
                     compression: self.compression,
+                    address_map: &self.address_map,
                 }
             }
         }

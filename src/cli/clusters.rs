@@ -1,9 +1,8 @@
 //! The flags that name clusters.
 
-use std::net::IpAddr;
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow};
 use clap::{Args, ValueEnum};
 
 use super::access::{Access, OracleAccess, TestAccess};
@@ -14,8 +13,6 @@ use crate::dialect::Server;
 use crate::history::Side;
 use crate::local::DEFAULT_VERSION;
 use crate::runner::{Location, Target, Targets};
-
-const DEFAULT_PORT: u16 = 9042;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 #[value(rename_all = "SCREAMING_SNAKE_CASE")]
@@ -93,23 +90,12 @@ fn location(text: &str) -> Result<Location> {
         Some(name) => {
             Server::try_from(name.to_owned()).map(Location::Local).map_err(|reason| anyhow!(reason))
         }
-        None => {
-            text.split(',').map(|host| host_and_port(host.trim())).collect::<Result<_>>().map(Location::Hosts)
-        }
+        None => text
+            .split(',')
+            .map(|host| parse::host_and_port(host.trim()))
+            .collect::<Result<_>>()
+            .map(Location::Hosts),
     }
-}
-
-fn host_and_port(text: &str) -> Result<(String, u16)> {
-    let bare = |host: &str| host.trim_start_matches('[').trim_end_matches(']').to_owned();
-    let (host, port) = match text.rsplit_once(':') {
-        Some((host, port)) if bare(text).parse::<IpAddr>().is_err() => (
-            host,
-            port.parse().ok().filter(|port| *port > 0).with_context(|| format!("`{port}` is not a port"))?,
-        ),
-        _ => (text, DEFAULT_PORT),
-    };
-    ensure!(!host.is_empty(), "a host is missing");
-    Ok((bare(host), port))
 }
 
 /// A flag that is repeated adds hosts, as Gemini's does. `local` stands alone, so there the last one counts.
@@ -133,6 +119,7 @@ impl RequestFlags {
         Ok(Target {
             side,
             location: joined(side, locations)?,
+            address_map: access.address_map.to_vec(),
             login: access.login()?,
             tls: access.tls()?,
             compression: access.compression,

@@ -5,7 +5,7 @@ mod agreement;
 mod bisect;
 mod clusters;
 mod command_line;
-mod common;
+
 mod findings;
 mod flush;
 mod gemini;

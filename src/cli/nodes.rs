@@ -8,12 +8,12 @@ use clap::Args;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::common::print_line;
 use crate::check::Status;
 use crate::dialect::{Action, Layout, NodeId, Server, Settings};
 use crate::generate::server_settings;
 use crate::history::NodeEvent;
 use crate::local::{ActionError, DEFAULT_VERSION, LocalCluster};
+use crate::report::console::print_line;
 
 const AWAIT_LIMIT: Duration = Duration::from_secs(120);
 

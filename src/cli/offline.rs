@@ -17,6 +17,7 @@ use crate::features::Feature;
 use crate::generate::{Place, Progress, Workload, change_operation};
 use crate::local::DEFAULT_VERSION;
 use crate::run::Mode;
+use crate::runner::{FeatureSpec, SchemaSpec};
 use crate::schema::{Schema, ddl, yaml};
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -94,7 +95,7 @@ fn print_schema(
     ddl::create_all(&schema.keyspace, &tables).iter().try_for_each(|statement| writeln!(out, "{statement};"))
 }
 
-fn dialect(server: Server, source: &SchemaSource) -> Result<Dialect> {
+fn dialect(server: Server, source: &SchemaSpec) -> Result<Dialect> {
     let dialect = server.dialect();
     anyhow::ensure!(dialect.has_tablets || source.tablets != Some(true), "--tablets needs --dialect scylla");
     Ok(dialect)
@@ -102,8 +103,8 @@ fn dialect(server: Server, source: &SchemaSource) -> Result<Dialect> {
 
 /// These are printed as comments, since a log line would spoil the output.
 fn notes(
-    source: &SchemaSource,
-    features: &FeatureFlags,
+    source: &SchemaSpec,
+    features: &FeatureSpec,
     schema: &Schema,
     dialect: Option<&Dialect>,
 ) -> Vec<String> {
@@ -121,20 +122,22 @@ fn notes(
 }
 
 pub fn schema(flags: &SchemaFlags) -> Result<Status> {
-    let mut source = flags.source.clone();
-    source.schema = flags.file.clone().or(source.schema);
-    let file = source.schema.as_deref().map(Schema::load).transpose()?;
-    let seed = source.schema_seed.map_or_else(|| parse::seed("random"), Ok)?;
+    let (mut source, asked) = (flags.source.spec(), flags.features.spec());
+    source.path = flags.file.clone().or(source.path);
+    let file = source.path.as_deref().map(Schema::load).transpose()?;
+    let seed = source.seed.map_or_else(|| parse::seed("random"), Ok)?;
     let (profile, dialect) = (source.profile(), dialect(flags.dialect, &source)?);
     let origin =
         file.is_none().then(|| format!("schema seed {seed} (generator version {})", profile.version));
-    let features =
-        flags.features.asked().iter().filter(|&feature| !dialect.plain_lacks().has(feature)).collect();
-    let schema = source.choice(file, seed, flags.features.required(profile)?)?.schema(profile, features)?;
+    let features = asked
+        .asked_of(&source, profile)
+        .iter()
+        .filter(|&feature| !dialect.plain_lacks().has(feature))
+        .collect();
+    let schema = source.choice(file, seed, asked.required(profile)?)?.schema(profile, features)?;
     // YAML keeps the options as they were given.
     let target = matches!(flags.format, Format::Cql).then_some(&dialect);
-    let remarks: Vec<_> =
-        origin.into_iter().chain(notes(&source, &flags.features, &schema, target)).collect();
+    let remarks: Vec<_> = origin.into_iter().chain(notes(&source, &asked, &schema, target)).collect();
     let yaml = yaml::write(&schema)?;
     print(|out| match flags.format {
         Format::Cql => remarks
@@ -149,16 +152,17 @@ pub fn schema(flags: &SchemaFlags) -> Result<Status> {
 }
 
 pub fn plan(flags: &PlanFlags) -> Result<Status> {
-    let (work, profile) = (&flags.workload, flags.workload.source.profile());
+    let work = flags.workload.spec()?;
+    let profile = work.schema.profile();
     let (file, dialect) =
-        (work.source.schema.as_deref().map(Schema::load).transpose()?, dialect(flags.dialect, &work.source)?);
+        (work.schema.path.as_deref().map(Schema::load).transpose()?, dialect(flags.dialect, &work.schema)?);
     let (schema, workload) = work.intent(file, profile)?.offline(&dialect)?;
     print(|out| {
         writeln!(out, "-- seed {} (generator version {})", work.seed, profile.version)?;
-        notes(&work.source, &work.features, &schema, Some(&dialect))
+        notes(&work.schema, &work.features, &schema, Some(&dialect))
             .iter()
             .try_for_each(|note| writeln!(out, "-- {note}"))?;
-        print_schema(out, &schema, &dialect, work.source.tablets)?;
+        print_schema(out, &schema, &dialect, work.schema.tablets)?;
         let mut planner = Planner {
             keyspace: &schema.keyspace,
             dialect: &dialect,

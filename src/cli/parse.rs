@@ -1,5 +1,6 @@
 //! The values that flags take.
 
+use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -7,9 +8,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use log::LevelFilter;
 use strum::VariantArray;
 
+use crate::cluster::Advertised;
 use crate::generate::Profile;
 use crate::run::Sweep;
 
+const DEFAULT_PORT: u16 = 9042;
 const LONGEST: Duration = Duration::from_secs(10 * 365 * 86_400);
 
 /// One of an enum's names, in any case.
@@ -126,6 +129,33 @@ fn cores(text: &str, allowed: &[usize]) -> Result<Vec<usize>> {
         }
     }
     Ok(cores)
+}
+
+pub fn host_and_port(text: &str) -> Result<(String, u16)> {
+    let bare = |host: &str| host.trim_start_matches('[').trim_end_matches(']').to_owned();
+    let (host, port) = match text.rsplit_once(':') {
+        Some((host, port)) if bare(text).parse::<IpAddr>().is_err() => (
+            host,
+            port.parse().ok().filter(|port| *port > 0).with_context(|| format!("`{port}` is not a port"))?,
+        ),
+        _ => (text, DEFAULT_PORT),
+    };
+    ensure!(!host.is_empty(), "a host is missing");
+    Ok((bare(host), port))
+}
+
+/// `ADVERTISED=HOST`, each with or without a port.
+pub fn translation(text: &str) -> Result<(Advertised, (String, u16))> {
+    let (advertised, host) = text.split_once('=').context("expected ADDRESS=HOST:PORT")?;
+    let advertised = match advertised.trim().parse::<SocketAddr>() {
+        Ok(address) => Advertised { ip: address.ip(), port: Some(address.port()) },
+        Err(_) => {
+            let ip =
+                advertised.trim().parse().with_context(|| format!("`{advertised}` is not an IP address"))?;
+            Advertised { ip, port: None }
+        }
+    };
+    Ok((advertised, host_and_port(host.trim())?))
 }
 
 #[cfg(test)]

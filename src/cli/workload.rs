@@ -6,12 +6,12 @@ use anyhow::Result;
 use clap::{ArgAction, Args, ValueEnum};
 
 use super::{gemini, parse};
-use crate::features::{Feature, Features, Level};
+use crate::features::{Feature, Level};
 use crate::files;
-use crate::generate::{Cause, Distribution, Profile, RatioOverlay, Schedule, Shard};
-use crate::run::{Intent, SchemaChoice};
+use crate::generate::{Cause, Distribution, RatioOverlay, Schedule, Shard};
+
 use crate::runner::{FeatureSpec, Lengths, SchemaSpec, WorkloadSpec};
-use crate::schema::{MAX_FILE_MIB, Replication, Schema, loose_json, parse_options};
+use crate::schema::{MAX_FILE_MIB, Replication, loose_json, parse_options};
 
 const MOST_PARTITIONS: u64 = 1 << 34;
 
@@ -171,7 +171,7 @@ struct LengthFlags {
 }
 
 impl SchemaSource {
-    fn spec(&self) -> SchemaSpec {
+    pub fn spec(&self) -> SchemaSpec {
         // Gemini takes the replication from its schema file, whatever the flags say.
         let flags_count = !(gemini::is_called_so() && self.schema.is_some());
         SchemaSpec {
@@ -192,46 +192,18 @@ impl SchemaSource {
             max_columns: self.max_columns,
         }
     }
-
-    /// Whether the user has a say in the tables' options.
-    pub fn has_own_options(&self) -> bool {
-        self.schema.is_some() || !self.table_options.is_empty()
-    }
-
-    pub fn keyspace_note(&self, schema: &Schema) -> Option<String> {
-        self.spec().keyspace_note(schema)
-    }
-
-    pub fn profile(&self) -> &'static Profile {
-        self.spec().profile()
-    }
-
-    pub fn choice(&self, file: Option<Schema>, run_seed: u64, required: Features) -> Result<SchemaChoice> {
-        self.spec().choice(file, run_seed, required)
-    }
 }
 
 impl FeatureFlags {
-    fn spec(&self) -> FeatureSpec {
+    pub fn spec(&self) -> FeatureSpec {
         FeatureSpec {
             level: self.cql_features,
             lwt: self.use_lwt,
             counters: self.use_counters,
             views: self.materialized_views,
             without: self.without.clone(),
+            is_as_gemini: gemini::is_called_so(),
         }
-    }
-
-    pub fn asked(&self) -> Features {
-        self.spec().asked()
-    }
-
-    pub fn required(&self, profile: &Profile) -> Result<Features> {
-        self.spec().required(profile)
-    }
-
-    pub fn unmet(&self, source: &SchemaSource, schema: &Schema) -> Vec<String> {
-        self.spec().unmet(&source.spec(), schema)
     }
 }
 
@@ -268,10 +240,6 @@ impl WorkloadFlags {
             shard: self.shard,
             client_timestamps: !self.use_server_timestamps,
         })
-    }
-
-    pub fn intent(&self, file: Option<Schema>, profile: &'static Profile) -> Result<Intent> {
-        self.spec()?.intent(file, profile)
     }
 }
 

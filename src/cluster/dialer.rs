@@ -3,7 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use cdrs_tokio::authenticators::{
     NoneAuthenticatorProvider, SaslAuthenticatorProvider, StaticPasswordAuthenticatorProvider,
@@ -60,7 +60,7 @@ impl Dialer {
             if !*was_open.lock() {
                 return;
             }
-            timeline.note_trouble(std::time::Instant::now());
+            timeline.note_trouble(Instant::now());
             if error.get_ref().is_some_and(|cause| cause.is::<Breach>()) {
                 timeline.note_protocol_breach(&error.to_string());
             }
@@ -83,11 +83,15 @@ impl Dialer {
         through: Option<ShardPort>,
         listener: Listener,
     ) -> Result<Control> {
-        let limit = self.0.connect_timeout;
-        match tokio::time::timeout(limit, self.log_in(address, through, listener)).await {
-            Ok(outcome) => outcome,
-            Err(_) => Err(Error::General(format!("no answer within {}", humantime::format_duration(limit)))),
-        }
+        let (limit, began) = (self.0.connect_timeout, Instant::now());
+        let outcome = tokio::time::timeout(limit, self.log_in(address, through, listener)).await;
+        self.0.connections.update(address, |host| match outcome {
+            Ok(Ok(_)) => host.dial_time.record(began.elapsed()),
+            Ok(Err(_)) => host.failed_dials += 1,
+            Err(_) => host.timed_out_dials += 1,
+        });
+        outcome
+            .map_err(|_| Error::General(format!("no answer within {}", humantime::format_duration(limit))))?
     }
 
     async fn log_in(

@@ -73,6 +73,8 @@ impl ConnectionManager<Control> for Dialer {
             (Err(reason), _, Some(errors)) => _ = errors.try_send(Error::General(reason.to_string())),
             _ => {}
         };
+        let is_given = self.0.contacts.contains(&address);
+        let address = if is_given { address } else { self.0.addresses.translate(address) };
         Box::pin(self.open(address, None, Box::new(listener)))
     }
 }

@@ -3,10 +3,11 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
+use super::addresses::AddressBook;
 use super::compression::Compression;
 use super::consistency::Levels;
 use super::tls::Tls;
-use super::traffic::OpenConnections;
+use super::traffic::Connections;
 use crate::dialect::Layout;
 use crate::history::{FaultTimeline, Side};
 
@@ -14,12 +15,13 @@ use crate::history::{FaultTimeline, Side};
 pub struct Endpoint {
     pub side: Side,
     pub contacts: Vec<SocketAddr>,
+    pub addresses: AddressBook,
     /// Set if castor starts the nodes.
     pub layout: Option<Layout>,
     pub login: Option<Login>,
     pub tls: Option<Tls>,
     pub compression: Compression,
-    pub connections: OpenConnections,
+    pub connections: Connections,
     pub timeline: FaultTimeline,
     pub policy: Policy,
     /// Only its nodes coordinate requests.

@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::admin::text;
 use super::probe::Cluster;
 use crate::cql::{Field, Name, Native, Table, Type, Udt, quoted, wire};
-use crate::dialect::{abilities, change_log};
+use crate::dialect::{Dialect, abilities, change_log};
 use crate::generate::race;
 use crate::schema::{Change, Replication, ddl};
 
@@ -53,12 +53,12 @@ impl Cluster {
             .is_empty())
     }
 
-    /// Each table's name and `default_time_to_live`.
-    pub async fn default_ttls(&self, keyspace: &str) -> Result<Vec<(String, i64)>> {
-        let statement =
-            format!("SELECT table_name, default_time_to_live FROM system_schema.tables {}", within(keyspace));
+    async fn has_several_replicas(&self, keyspace: &str) -> Result<bool> {
+        let statement = format!("SELECT replication FROM system_schema.keyspaces {}", within(keyspace));
         let rows = self.session.insist(&statement).await.0?;
-        Ok(rows.iter().map(|row| (text(row.cell(0)), row.cell(1).map_or(0, wire::integer))).collect())
+        let map = Type::Map(Type::Native(Native::Text).into(), Type::Native(Native::Text).into());
+        let entries = rows.iter().flat_map(|row| wire::entries(&map, row.cell(0).unwrap_or_default()));
+        Ok(entries.filter_map(|(_, factor)| text(Some(factor)).parse::<usize>().ok()).sum::<usize>() > 1)
     }
 
     /// The epoch in which a run last renamed a column or a field here, if one did.
@@ -164,7 +164,10 @@ impl Cluster {
     }
 
     pub async fn create_tables(&self, keyspace: &str, tables: &[Table], if_missing: bool) -> Result<()> {
-        let own: Vec<_> = tables.iter().map(|table| self.dialect.table(table)).collect();
+        // On a cluster of its own, castor decides when tombstones are purged.
+        let is_replicated = !self.session.endpoint.is_local() && self.has_several_replicas(keyspace).await?;
+        let form = if is_replicated { Dialect::replicated_table } else { Dialect::table };
+        let own: Vec<_> = tables.iter().map(|table| form(&self.dialect, table)).collect();
         for statement in ddl::create_all(keyspace, &own) {
             self.session.define(&if if_missing { ddl::if_not_exists(&statement) } else { statement }).await?;
         }

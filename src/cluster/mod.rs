@@ -3,6 +3,7 @@
 //! cdrs builds every request, logs in and follows the topology. The requests go through castor's own
 //! transport, which never hands a late answer to another request and resends nothing by itself.
 
+mod addresses;
 mod admin;
 mod backoff;
 #[cfg(feature = "bench")]
@@ -10,7 +11,9 @@ mod bare;
 mod compression;
 mod connection;
 mod consistency;
+mod contacts;
 mod control;
+mod describe;
 mod dialer;
 
 mod driver;
@@ -35,6 +38,7 @@ mod trace;
 mod traffic;
 mod transport;
 
+pub use addresses::{AddressBook, Advertised};
 pub use admin::Ddl;
 pub use backoff::Backoff;
 #[cfg(feature = "bench")]
@@ -42,6 +46,7 @@ pub use bare::{ROWS_IN_A_READ, bare_loops};
 pub use compression::Compression;
 pub use consistency::{Consistency, Levels};
 
+pub use describe::Tables;
 pub use endpoint::{Endpoint, Login, Policy};
 pub use journal::{Attempt, Tag};
 pub use keyspace::{Ownership, RECORD, REPLACEMENT};
@@ -53,4 +58,4 @@ pub use request::{Aim, Level, Request, Stamp};
 pub use session::Session;
 pub use tls::{Identity, Tls};
 pub use trace::Trace;
-pub use traffic::{Meter, Method, Requests, Traffic};
+pub use traffic::{HostConnections, Meter, Method, Requests, Traffic};

@@ -11,8 +11,9 @@ use super::backoff::Backoff;
 use super::connection::Connection;
 use super::consistency::Consistency;
 use super::dialer::{Dialer, ShardPort};
+use super::protocol;
 use super::request::text_query;
-use super::routing::Supported;
+use super::routing::{HostId, Supported};
 use super::transport::send;
 
 const HEALTH_CHECK_EVERY: Duration = Duration::from_millis(500);
@@ -175,7 +176,9 @@ impl Node {
     }
 }
 
-async fn host_id(connection: &Connection) -> Option<Vec<u8>> {
+pub(super) async fn host_id(connection: &Connection) -> Option<HostId> {
     let request = text_query("SELECT host_id FROM system.local WHERE key = 'local'", Consistency::One);
-    Some(send(connection, &request, HEALTH_CHECK_LIMIT).await.ok()?.envelope.body)
+    let response = send(connection, &request, HEALTH_CHECK_LIMIT).await.ok()?;
+    let (page, _) = protocol::parse_page(&response.envelope.body, None)?;
+    page.rows.iter().next()?.cell(0)?.try_into().ok()
 }

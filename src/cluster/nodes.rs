@@ -11,6 +11,7 @@ use futures_util::future::{join_all, select_ok};
 use smallvec::SmallVec;
 
 use super::connection::Connection;
+use super::contacts;
 use super::dialer::Dialer;
 use super::driver::Driver;
 use super::endpoint::{Endpoint, Policy};
@@ -20,6 +21,8 @@ use crate::history::Failure;
 use crate::schema::Replication;
 
 const REFRESH: Duration = Duration::from_secs(1);
+/// How often the nodes are listed anew while one cannot be reached. No event tells of one that was replaced.
+const RELIST: Duration = Duration::from_secs(10);
 /// One request in so many goes to any node and shard, since forwarding has bugs of its own.
 const MISROUTED: usize = 50;
 const USUAL_PORT: u16 = 9042;
@@ -43,12 +46,14 @@ struct Topology {
 }
 
 pub struct Nodes {
-    driver: Driver,
+    driver: Rc<RefCell<Driver>>,
+    relisted: Cell<Instant>,
     dialer: Dialer,
     contact: SocketAddr,
     /// What the contact point said of itself.
     pub supported: Supported,
-    local: Option<String>,
+    /// The datacenter whose nodes alone coordinate.
+    pub local: Option<String>,
     replication: RefCell<Replication>,
     topology: RefCell<Topology>,
     pub tablets: RefCell<Tablets>,
@@ -98,9 +103,14 @@ impl Nodes {
         let driver = driver
             .map_err(|_| anyhow!("{contact}: it does not list its nodes"))?
             .map_err(|reason| anyhow!(reason))?;
+        let peers = driver.peers();
+        if peers.len() > 1 {
+            contacts::identify(&dialer).await;
+        }
         let nodes = Nodes {
-            local: local_datacenter(endpoint, contact, &driver.peers())?,
-            driver,
+            local: contacts::local_datacenter(endpoint, &peers)?,
+            driver: Rc::new(driver.into()),
+            relisted: Cell::new(Instant::now()),
             dialer,
             contact,
             supported,
@@ -111,7 +121,7 @@ impl Nodes {
             turn: Cell::new(0),
             unlisted: RefCell::default(),
         };
-        nodes.set_peers(nodes.driver.peers());
+        nodes.set_peers(peers);
         nodes.dial_all().await?;
         Ok(nodes)
     }
@@ -139,7 +149,10 @@ impl Nodes {
 
     pub fn refresh(&self) {
         self.refreshed.set(Instant::now());
-        let mut peers = self.driver.peers();
+        if !self.dialer.0.is_local() && self.relisted.get().elapsed() > RELIST && !self.are_all_reachable() {
+            self.relist();
+        }
+        let mut peers = self.driver.borrow().peers();
         peers.retain(|peer| !self.dialer.0.timeline.has_departed(peer.address));
         if !peers.is_empty() && peers != self.topology.borrow().ring.peers {
             self.dialer.0.timeline.note_trouble(std::time::Instant::now());
@@ -147,28 +160,50 @@ impl Nodes {
         }
     }
 
+    /// Starts a new driver, which knows only the nodes that the cluster has now.
+    fn relist(&self) {
+        self.relisted.set(Instant::now());
+        let mut addresses = self.reachable().into_iter().map(|connection| connection.address);
+        let Some(contact) = addresses.clone().find(|&address| address == self.contact).or(addresses.next())
+        else {
+            return;
+        };
+        let (dialer, driver) = (self.dialer.clone(), Rc::downgrade(&self.driver));
+        tokio::task::spawn_local(async move {
+            if let Ok(Ok(new)) = tokio::time::timeout(RELIST, Driver::connect(&dialer, vec![contact])).await
+                && let Some(driver) = driver.upgrade()
+            {
+                driver.replace(new);
+            }
+        });
+    }
+
     fn set_peers(&self, peers: Vec<Peer>) {
         let unlisted = self.unlisted.take();
         let mut topology = self.topology.borrow_mut();
-        // What stands in front of a lone node on a port of its own is not to be bypassed.
-        let uses_shard_port =
-            peers.len() > 1 || self.dialer.0.is_local() || self.contact.port() == USUAL_PORT;
-        let node = |address| {
+        // What stands in front of a node on a port of its own is not to be bypassed.
+        let node = |address: SocketAddr, is_direct: bool| {
             let known = topology.nodes.iter().chain(&unlisted).find(|node| node.address == address).cloned();
-            known.unwrap_or_else(|| Node::new(address, &self.dialer, uses_shard_port))
+            known.unwrap_or_else(|| {
+                Node::new(address, &self.dialer, is_direct || address.port() == USUAL_PORT)
+            })
         };
         let (mut nodes, mut places) = (Vec::new(), Vec::new());
         if peers.len() <= 1 {
             // A lone node is reached where the user said, even if it advertises another address.
-            (nodes, places) = (vec![node(self.contact)], vec![Some(0)]);
+            (nodes, places) = (vec![node(self.contact, self.dialer.0.is_local())], vec![Some(0)]);
         } else {
             for peer in &peers {
                 let may_coordinate = self.local.as_ref().is_none_or(|local| peer.datacenter == *local);
                 places.push(may_coordinate.then_some(nodes.len()));
-                nodes.extend(may_coordinate.then(|| node(peer.address)));
+                let address = self.dialer.0.addresses.address_of(peer);
+                nodes.extend(may_coordinate.then(|| node(address, address == peer.address)));
             }
         }
         nodes.iter().for_each(|node| node.has_peers.set(nodes.len() > 1));
+        for gone in topology.nodes.iter().filter(|old| nodes.iter().all(|new| new.address != old.address)) {
+            log::debug!("{} has left the {} cluster", gone.address, self.dialer.0.side);
+        }
         *topology = Topology { ring: Ring::new(peers, &self.replication.borrow()), nodes, places };
     }
 
@@ -194,6 +229,12 @@ impl Nodes {
             .filter_map(|node| node.connection(0))
             .filter(|connection| !connection.is_silent())
             .collect()
+    }
+
+    /// Those that may coordinate, and to which there is no connection.
+    pub fn unconnected(&self) -> Vec<SocketAddr> {
+        let topology = self.topology.borrow();
+        topology.nodes.iter().filter(|node| node.connection(0).is_none()).map(|node| node.address).collect()
     }
 
     pub fn are_all_reachable(&self) -> bool {
@@ -279,20 +320,4 @@ impl Nodes {
         };
         (targets, shard)
     }
-}
-
-fn local_datacenter(endpoint: &Endpoint, contact: SocketAddr, peers: &[Peer]) -> Result<Option<String>> {
-    if let Some(local) = &endpoint.datacenter {
-        ensure!(peers.iter().any(|peer| peer.datacenter == *local), "it has no datacenter `{local}`");
-        return Ok(Some(local.clone()));
-    }
-    let levels = endpoint.levels;
-    if !(levels.read.is_local() || levels.write.is_local() || levels.local_serial) {
-        return Ok(None);
-    }
-    Ok(peers
-        .iter()
-        .find(|peer| peer.address == contact)
-        .or(peers.first())
-        .map(|peer| peer.datacenter.clone()))
 }

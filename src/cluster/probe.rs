@@ -39,6 +39,7 @@ impl Cluster {
             dialect: Dialect {
                 nodes: session.nodes.count(),
                 has_tablets: supported.routes_tablets,
+                purges_early: !endpoint.is_local() && session.nodes.count() > 1,
                 ..dialect
             },
             has_murmur3: local.get(1).is_some_and(|partitioner| partitioner.ends_with("Murmur3Partitioner")),

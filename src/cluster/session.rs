@@ -73,7 +73,8 @@ impl Session {
             .await
             .with_context(|| format!("cannot connect to the {} cluster", endpoint.side))?;
         Ok(Session {
-            endpoint: endpoint.clone(),
+            // Sessions that are opened from this endpoint then agree on the local datacenter.
+            endpoint: Endpoint { datacenter: nodes.local.clone(), ..endpoint.clone() },
             meter: Meter::default(),
             nodes,
             prepared: RefCell::default(),
@@ -94,6 +95,10 @@ impl Session {
     /// Whether one of several nodes is away.
     pub fn is_degraded(&self) -> bool {
         self.nodes.count() > 1 && !self.nodes.are_all_reachable()
+    }
+
+    pub fn peers_out_of_reach(&self) -> Vec<SocketAddr> {
+        if self.is_one_node() { Vec::new() } else { self.nodes.unconnected() }
     }
 
     fn abilities(&self) -> &'static Abilities {

@@ -63,7 +63,7 @@ impl Traffic {
     }
 }
 
-/// One session's own record. Only the supervisor, a few times a second, contends for it.
+/// One session's own record. Only the lead, a few times a second, contends for it.
 #[derive(Clone, Default)]
 pub struct Meter(Arc<Mutex<(Traffic, Option<Journal>)>>);
 
@@ -103,26 +103,39 @@ impl Meter {
     }
 }
 
-/// How many connections to each node are open, over all threads. It changes only when one opens or ends.
+/// The connections to each node, over all threads. It changes only when one is dialled or ends.
 #[derive(Clone, Default)]
-pub struct OpenConnections(Arc<Mutex<BTreeMap<SocketAddr, u64>>>);
+pub struct Connections(Arc<Mutex<BTreeMap<SocketAddr, HostConnections>>>);
+
+#[derive(Clone, Default)]
+pub struct HostConnections {
+    pub open: u64,
+    /// Of those that succeeded, with the login.
+    pub dial_time: Latency,
+    pub timed_out_dials: u64,
+    pub failed_dials: u64,
+}
 
 /// Counts as one connection while it lives.
-pub(super) struct Open(OpenConnections, SocketAddr);
+pub(super) struct Open(Connections, SocketAddr);
 
-impl OpenConnections {
+impl Connections {
     pub(super) fn open(&self, address: SocketAddr) -> Open {
-        *self.0.lock().entry(address).or_default() += 1;
+        self.update(address, |host| host.open += 1);
         Open(self.clone(), address)
     }
 
-    pub fn counts(&self) -> BTreeMap<SocketAddr, u64> {
+    pub(super) fn update(&self, address: SocketAddr, change: impl FnOnce(&mut HostConnections)) {
+        change(self.0.lock().entry(address).or_default());
+    }
+
+    pub fn by_host(&self) -> BTreeMap<SocketAddr, HostConnections> {
         self.0.lock().clone()
     }
 }
 
 impl Drop for Open {
     fn drop(&mut self) {
-        self.0.0.lock().entry(self.1).and_modify(|count| *count -= 1);
+        self.0.update(self.1, |host| host.open -= 1);
     }
 }

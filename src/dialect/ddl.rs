@@ -19,8 +19,18 @@ impl Dialect {
         }
     }
 
-    /// The table as this server can create it.
+    /// The table as this server can create it in any keyspace.
     pub fn table(&self, table: &Table) -> Table {
+        let mut own = self.replicated_table(table);
+        if self.is_scylla() {
+            // The default, `repair`, purges at once with one replica. A late write needs its tombstone.
+            own.options.entry("tombstone_gc".to_owned()).or_insert_with(|| "{'mode': 'timeout'}".to_owned());
+        }
+        own
+    }
+
+    /// The same with the server's own way of purging tombstones, which is safe only with several replicas.
+    pub fn replicated_table(&self, table: &Table) -> Table {
         let mut own = table.clone();
         own.options = table.options.iter().filter_map(|(name, value)| self.option(name, value)).collect();
         if self.has_too_many_windows(table) {
@@ -28,10 +38,6 @@ impl Dialect {
         }
         own.indexes = table.indexes.iter().map(|index| self.index(index)).collect();
         own.views = table.views.iter().map(|view| self.view(view)).collect();
-        if self.is_scylla() {
-            // The default, `repair`, purges at once with one replica. A late write needs its tombstone.
-            own.options.entry("tombstone_gc".to_owned()).or_insert_with(|| "{'mode': 'timeout'}".to_owned());
-        }
         own
     }
 

@@ -43,6 +43,7 @@ const PEER_AWAY: &[&str] = &[
     "connection is closed",
     "connection dropped",
     "is not alive",
+    "No live endpoint available",
 ];
 /// Cassandra's reasons for a replica that is down, or has started and not yet opened its indexes.
 const REPLICA_AWAY: &[&str] = &["NODE_DOWN", "TIMEOUT", "INDEX_NOT_AVAILABLE", "INDEX_BUILD_IN_PROGRESS"];

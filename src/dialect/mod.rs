@@ -4,6 +4,7 @@ pub mod abilities;
 pub mod change_log;
 mod cluster;
 mod ddl;
+pub mod described;
 mod errors;
 mod functions;
 pub mod known_issues;

@@ -19,7 +19,7 @@ pub struct Dialect {
     pub lacks_cache: bool,
     /// Whether Cassandra tracks repaired data in range reads, and writes SSTables of the `big` format.
     pub tracks_big_sstables: bool,
-    /// Whether a table's options or a fault let tombstones be purged within seconds.
+    /// Whether a table's options, a fault or somebody else's repair let tombstones be purged while the run lasts.
     pub purges_early: bool,
     /// The release that some nodes still run, in a rolling upgrade to this one.
     pub upgraded_from: Option<String>,

@@ -40,7 +40,7 @@ impl Executor<'_> {
         let request = self.request(question);
         let mut pager = Pager::new(*self, cluster, &request, effort);
         let lists_every_row = !query.distinct && query.per_partition_limit.is_none();
-        let (mut order, mut last) = (scan::Order::default(), None);
+        let (mut order, mut last) = (scan::KeyOrder::default(), None);
         while let Some(page) = pager.next().await {
             let rows = match pages::page_rows(table, query, page, &mut self.recorder.account().excuses) {
                 Ok(rows) => rows,

@@ -18,7 +18,7 @@ mod stop;
 mod write;
 
 pub use brake::Brake;
-pub use clock::{Clock, wall_micros};
+pub use clock::{Clock, follow_clocks, wall_micros};
 pub use executor::{
     Effort, Executor, LATER_ATTEMPT, Notice, Recorder, Routing, Stabilization, protocol_breach,
 };

@@ -23,7 +23,7 @@ pub(super) enum Reach {
     One,
     Members,
     /// Also partitions that are not leased, whose rows must be told apart and left out.
-    Strangers,
+    OtherPartitions,
 }
 
 impl<'a> Asker<'a> {
@@ -89,7 +89,7 @@ impl<'a> Asker<'a> {
         if collides && query.meets_one_partition(self.family.table()) {
             query.filter[0] = Predicate::Token(Operator::Ge, token.saturating_sub(2).max(i64::MIN + 1));
         }
-        if room == 0 { Reach::One } else { Reach::Strangers }
+        if room == 0 { Reach::One } else { Reach::OtherPartitions }
     }
 
     /// A value that the column holds, or once held, in this family.

@@ -88,7 +88,7 @@ impl Asker<'_> {
                 Selector::Call(function, _) => {
                     let types = part.argument_types(table).unwrap_or_default();
                     features.has(function.needs(&types))
-                        && (reach != Reach::Strangers || function.picks_a_part())
+                        && (reach != Reach::OtherPartitions || function.picks_a_part())
                 }
                 _ => true,
             };

@@ -33,7 +33,7 @@ impl Asker<'_> {
                 self.add_range(query);
                 self.name_one(query)
             }
-            0 | 1 if is_narrow => Reach::Strangers,
+            0 | 1 if is_narrow => Reach::OtherPartitions,
             // With its partition named, a key column is read without the index.
             roll if (is_key || roll == 0)
                 && role != Role::Partition
@@ -48,7 +48,7 @@ impl Asker<'_> {
                     .into_iter()
                     .filter(|predicate| !query.restricts(predicate.columns()[0]));
                 query.filter.extend(others.collect::<Vec<_>>());
-                Reach::Strangers
+                Reach::OtherPartitions
             }
             _ => {
                 self.add_range(query);

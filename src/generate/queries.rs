@@ -9,7 +9,7 @@ use super::stream;
 use super::values::is_rare;
 use super::views::keep_to_view;
 use crate::cql::{Predicate, Query, Role, Selector, Table, Traits};
-use crate::dialect::known_issues::{Read, Strangers};
+use crate::dialect::known_issues::{OtherPartitions, Read};
 use crate::dice::Dice;
 use crate::features::Feature;
 
@@ -100,7 +100,7 @@ impl Family<'_> {
 
     fn with_read<T>(&self, steps: u16, query: &Query, question: impl FnOnce(&Read) -> T) -> T {
         let history = || self.history(steps, self.only_member(query));
-        question(&Read::new(self.table(), query, Strangers::of(self.table(), query), &history))
+        question(&Read::new(self.table(), query, OtherPartitions::of(self.table(), query), &history))
     }
 
     fn bars(&self, steps: u16, query: &Query) -> Option<&'static str> {
@@ -205,7 +205,7 @@ impl Asker<'_> {
             query.filter.push(Predicate::equal(id, value));
         }
         query.view = Some(number);
-        Some(if unnamed == 0 { Reach::One } else { Reach::Strangers })
+        Some(if unnamed == 0 { Reach::One } else { Reach::OtherPartitions })
     }
 
     fn page_size(&mut self) -> usize {

@@ -18,7 +18,7 @@ impl Asker<'_> {
             0 if is_table && !query.restricts_rows(table) && !query.may_use_index(table) => {
                 self.distinct(query)
             }
-            1 if reach != Reach::Strangers => self.aggregates(query, reach),
+            1 if reach != Reach::OtherPartitions => self.aggregates(query, reach),
             2 if is_table => self.groups(query, reach),
             3..=6 => self.subset(query, reach),
             7 if is_table => {
@@ -105,7 +105,7 @@ impl Asker<'_> {
         query.group_by = table.primary_key().take(length).collect();
         query.selectors = query.group_by.iter().copied().map(Selector::Column).collect();
         if length > table.partition_key.len()
-            && reach != Reach::Strangers
+            && reach != Reach::OtherPartitions
             && self.offers(Feature::Operators, self.odds.group_by_function)
             && let Some(function) = self.floor(&query.selectors[length - 1].clone())
         {
@@ -131,7 +131,7 @@ impl Asker<'_> {
             // CQL does not say what an empty value adds to a sum.
             Type::Native(native)
                 if native.is_integer()
-                    && reach == Reach::Strangers
+                    && reach == Reach::OtherPartitions
                     && self.family.work.takes_odd_values(column) =>
             {
                 &[Aggregate::Min, Aggregate::Max]
@@ -145,7 +145,7 @@ impl Asker<'_> {
             _ => &[Aggregate::Count],
         };
         query.selectors.extend(functions.iter().map(|function| function.of(column)));
-        if reach != Reach::Strangers && self.offers(Feature::Expressions, self.odds.another_aggregate) {
+        if reach != Reach::OtherPartitions && self.offers(Feature::Expressions, self.odds.another_aggregate) {
             self.add_aggregate(query);
         }
     }

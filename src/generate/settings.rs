@@ -40,6 +40,8 @@ pub struct Issues {
     pub reads: Vec<&'static KnownIssue>,
     /// A read that meets one of these goes to the cluster under test alone, and the model judges it.
     pub oracle_reads: Vec<&'static KnownIssue>,
+    /// Those that come into force if somebody else lets tombstones be purged early.
+    pub after_purges: Vec<&'static KnownIssue>,
 }
 
 impl Issues {
@@ -118,7 +120,7 @@ impl Settings {
             return Some(issue.name);
         }
         let history = || {
-            if read.meets_strangers() {
+            if read.meets_others() {
                 return Trait::VARIANTS.to_vec();
             }
             let written = read.history().iter().flat_map(|write| Traits::of_write(read.table, write).iter());

@@ -5,7 +5,7 @@ use strum::VariantArray;
 use super::*;
 use crate::cql::{Action, ColumnId, Operator, Part, Predicate, Query, Table, Trait, Traits, Value, wire};
 use crate::dialect::Dialect;
-use crate::dialect::known_issues::{self, Read, Strangers};
+use crate::dialect::known_issues::{self, OtherPartitions, Read};
 use crate::dice::Dice;
 use crate::features::Level;
 use crate::schema::random::{self, tests::limits};
@@ -34,7 +34,7 @@ pub(super) fn settings(profile: &'static Profile, seed: u64, level: Level) -> Se
         key_sizes: sizes,
         client_timestamps: true,
         replicas_may_differ: false,
-        issues: Issues { writes: issues.clone(), reads: issues, oracle_reads: Vec::new() },
+        issues: Issues { writes: issues.clone(), reads: issues, ..Issues::default() },
         avoided: Vec::new(),
         shard: Shard::WHOLE,
     }
@@ -170,7 +170,7 @@ fn avoids(issue: &str, workload: &Workload, restricted: &[usize]) -> bool {
     known_issues::find(issue).unwrap().meets_read(&Read::new(
         &workload.tables[0].table,
         &query,
-        Strangers::Judged,
+        OtherPartitions::Judged,
         &Default::default,
     ))
 }

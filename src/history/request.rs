@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use crate::cql::{Metadata, Refusal, Rows};
 use crate::dialect::{Doubt, Product};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::Display)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum Side {

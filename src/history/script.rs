@@ -8,7 +8,7 @@ use crate::cql::forbidden::Valid;
 use crate::cql::{
     ColumnId, Condition, Forbidden, Key, Predicate, Query, Renderer, Selector, Table, Traits, Value, Write,
 };
-use crate::dialect::known_issues::{KnownIssue, Read, Strangers};
+use crate::dialect::known_issues::{KnownIssue, OtherPartitions, Read};
 use crate::dialect::{Action, Dialect, NodeId, Roster};
 use crate::generate::Cause;
 use crate::schema::{Change, check_table};
@@ -197,7 +197,7 @@ impl Script {
     pub fn known_issues(&self, dialect: &Dialect) -> Vec<&'static KnownIssue> {
         let table = self.final_table();
         let history = || self.writes().cloned().collect();
-        let read = self.query.as_ref().map(|query| Read::new(&table, query, Strangers::None, &history));
+        let read = self.query.as_ref().map(|query| Read::new(&table, query, OtherPartitions::None, &history));
         let is_met = |issue: &&KnownIssue| {
             let mut before = self.table.clone();
             let meets_a_change = self.changes().any(|change| {

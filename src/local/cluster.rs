@@ -215,6 +215,11 @@ impl LocalCluster {
         self.nodes.lock().iter().any(|node| node.has_exited())
     }
 
+    /// Whether castor has had a node purge tombstones by itself.
+    pub fn has_purged(&self) -> bool {
+        self.watches.lock().has_purged
+    }
+
     /// What the nodes have done by themselves since the last call. Nothing once `check_disk` fails.
     pub fn events(&self, is_last: bool) -> Vec<(NodeId, NodeEvent)> {
         let events = self.watches.lock().events(is_last);

@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 
 use super::log::Log;
 use super::process::Process;
-use crate::dialect::{NodeId, Product, logs};
+use crate::dialect::{NodeId, Product};
 use crate::history::NodeEvent;
 
 /// An error can come a moment before its node is known to be gone.
@@ -77,9 +77,6 @@ impl Watches {
             events.extend(watch.events(is_last).into_iter().map(|event| (watch.node, event)));
         }
         self.watches.retain(|watch| !watch.is_over);
-        if self.has_purged {
-            events.retain(|(_, event)| !matches!(event, NodeEvent::Logged(lines) if logs::compares_repaired_data(lines)));
-        }
         events.append(&mut self.storage_errors);
         events
     }

@@ -3,6 +3,7 @@
 use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use anyhow::{Context, Result, ensure};
 use console::{Term, style};
@@ -35,6 +36,18 @@ pub struct Stored {
     pub finding: PathBuf,
     /// The text of its `repro.cql`, for callers that keep only the result. See [`SCRIPT_BYTES`].
     pub script: Option<String>,
+    #[serde(skip)]
+    pub occasion: Occasion,
+}
+
+/// What the metrics show of a finding.
+#[derive(Clone)]
+pub struct Occasion {
+    pub keyspace: String,
+    pub table: String,
+    pub is_read: bool,
+    pub cause: String,
+    pub time: SystemTime,
 }
 
 impl Stored {
@@ -96,6 +109,13 @@ impl FindingStore {
         }
         let kept: usize = self.stored.iter().flat_map(|stored| &stored.script).map(String::len).sum();
         self.stored.push(Stored {
+            occasion: Occasion {
+                keyspace: finding.keyspace.clone(),
+                table: finding.script.table.name.clone(),
+                is_read: finding.script.query.is_some(),
+                cause: finding.cause.clone(),
+                time: SystemTime::now(),
+            },
             timestamp: finding.time.clone(),
             message: [clipped(&finding.headline(), SHOWN_WIDTH)]
                 .into_iter()

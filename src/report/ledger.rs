@@ -28,6 +28,9 @@ pub struct Header {
     pub tables: Vec<Table>,
     /// Whether a partition that is not listed must be empty.
     pub complete: bool,
+    /// The id that the run left in its keyspace.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub run: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -61,7 +64,16 @@ impl Header {
         complete: bool,
     ) -> Self {
         let castor_version = env!("CARGO_PKG_VERSION").to_owned();
-        Header { format: FORMAT, castor_version, generator_version, seed, keyspace, tables, complete }
+        Header {
+            format: FORMAT,
+            castor_version,
+            generator_version,
+            seed,
+            keyspace,
+            tables,
+            complete,
+            run: None,
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, UNIX_EPOCH};
 
 use anyhow::{Context, Result, anyhow};
 use parking_lot::Mutex;
@@ -11,6 +11,7 @@ use prometheus::proto::{Bucket, Counter, Gauge, Histogram, LabelPair, Metric, Me
 use prometheus::{TEXT_FORMAT, TextEncoder};
 use tiny_http::{Header, Request, Response, Server};
 
+use super::findings::Occasion;
 use super::{ClusterStatus, Status};
 use crate::cluster::{Latency, Method, Requests};
 
@@ -70,6 +71,8 @@ fn render(status: &Status) -> Result<String> {
     let mut page = Page::default();
     status.clusters.iter().for_each(|cluster| page.add_cluster(cluster));
     page.add_run(status);
+    page.add_findings(&status.findings);
+    page.add_process();
     page.add_counters(status)?;
     Ok(TextEncoder::new().encode_to_string(&page.0.into_values().collect::<Vec<_>>())?)
 }
@@ -117,17 +120,60 @@ impl Page {
                 self.add("gemini_cql_query_errors", "Requests to a node that failed.", &labels, Count(count));
             }
         }
-        for (host, count) in &status.connections {
+        for (host, connections) in &status.connections {
             let labels = [("cluster", side.as_str()), ("host", &host.to_string())];
-            self.add("gemini_cql_connections", "Open connections.", &labels, Level(*count as f64));
+            self.add("gemini_cql_connections", "Open connections.", &labels, Level(connections.open as f64));
+            self.add(
+                "gemini_cql_connect_time",
+                "Seconds to connect and log in.",
+                &labels,
+                Times(&connections.dial_time),
+            );
+            for (error, count) in
+                [("timeout", connections.timed_out_dials), ("refused", connections.failed_dials)]
+            {
+                let labels = [labels[0], labels[1], ("error", error)];
+                self.add(
+                    "gemini_cql_connections_errors",
+                    "Attempts to connect that failed.",
+                    &labels,
+                    Count(count),
+                );
+            }
+        }
+    }
+
+    fn add_findings(&mut self, findings: &[Occasion]) {
+        for (kind, is_read) in [("read", true), ("write", false)] {
+            let count = findings.iter().filter(|finding| finding.is_read == is_read).count() as u64;
+            self.add("gemini_execution_errors", "Findings.", &[("ty", kind)], Count(count));
+        }
+        let mut latest = BTreeMap::new();
+        for Occasion { keyspace, table, is_read, cause, time } in findings {
+            let kind = if *is_read { "select" } else { "mutation" };
+            let labels =
+                [("keyspace", keyspace.as_str()), ("table", table), ("stmt_type", kind), ("error", cause)];
+            latest.insert(labels, time.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs());
+        }
+        for (labels, seconds) in latest {
+            let help = "When a finding last had this cause.";
+            self.add("gemini_stmt_error_last_timestamp_seconds", help, &labels, Level(seconds as f64));
+        }
+    }
+
+    /// The collector reads Linux's `/proc`.
+    fn add_process(&mut self) {
+        #[cfg(target_os = "linux")]
+        {
+            use prometheus::core::Collector;
+            let collector =
+                prometheus::process_collector::ProcessCollector::new(std::process::id() as i32, "gemini");
+            self.0.extend(collector.collect().into_iter().map(|family| (family.name().to_owned(), family)));
         }
     }
 
     fn add_run(&mut self, status: &Status) {
         let counters = &status.counters;
-        for (kind, count) in [("read", status.read_findings), ("write", status.write_findings)] {
-            self.add("gemini_execution_errors", "Findings.", &[("ty", kind)], Count(count));
-        }
         for (table, rows) in &counters.rows_by_table {
             self.add("gemini_validated_rows", "Rows that were compared.", &[("table", table)], Count(*rows));
         }
@@ -211,4 +257,26 @@ fn histogram(times: &Latency) -> Histogram {
     histogram.set_sample_sum(times.total().as_secs_f64());
     histogram.set_bucket(BUCKETS.map(bucket).into());
     histogram
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_cause_shows_the_time_of_its_last_finding() {
+        let at = |seconds| Occasion {
+            keyspace: "k".to_owned(),
+            table: "t".to_owned(),
+            is_read: true,
+            cause: "a \"b\"".to_owned(),
+            time: UNIX_EPOCH + Duration::from_secs(seconds),
+        };
+        let page = render(&Status { findings: vec![at(5), at(7)], ..Status::default() }).unwrap();
+        let line = r#"gemini_stmt_error_last_timestamp_seconds{keyspace="k",table="t",stmt_type="select",error="a \"b\""} 7"#;
+        assert!(
+            page.lines().any(|own| own == line) && page.contains("gemini_execution_errors{ty=\"read\"} 2"),
+            "{page}"
+        );
+    }
 }

@@ -73,7 +73,7 @@ fn details(status: &Status, rate: u64) -> String {
         let unit = if left.as_secs() < 3600 { 1 } else { 60 };
         format!("{} left, ", humantime::format_duration(Duration::from_secs(left.as_secs() / unit * unit)))
     });
-    let findings = match status.read_findings + status.write_findings {
+    let findings = match status.findings.len() {
         0 => style("no findings".to_owned()).green(),
         count => style(counted(count, "finding")).red().bold(),
     };
@@ -87,6 +87,6 @@ fn progress_line(status: &Status, rate: u64) -> String {
         "{:>5}s {}: {write_ops} writes, {read_ops} reads, {rate} ops/s, {validated_rows} rows checked, {}",
         status.elapsed.as_secs(),
         status.stage,
-        counted(status.read_findings + status.write_findings, "finding")
+        counted(status.findings.len(), "finding")
     )
 }

@@ -5,7 +5,8 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use super::Counters;
-use crate::cluster::Traffic;
+use super::findings::Occasion;
+use crate::cluster::{HostConnections, Traffic};
 use crate::history::Side;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::Display)]
@@ -27,8 +28,7 @@ pub struct Status {
     pub progress: Option<(f64, Duration)>,
     pub counters: Counters,
     pub clusters: Vec<ClusterStatus>,
-    pub read_findings: u64,
-    pub write_findings: u64,
+    pub findings: Vec<Occasion>,
     pub mutation_loops: u64,
     pub validation_loops: u64,
 }
@@ -36,5 +36,5 @@ pub struct Status {
 pub struct ClusterStatus {
     pub side: Side,
     pub traffic: Traffic,
-    pub connections: BTreeMap<SocketAddr, u64>,
+    pub connections: BTreeMap<SocketAddr, HostConnections>,
 }

@@ -1,5 +1,6 @@
 //! What the command line asks of a run.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -108,6 +109,8 @@ pub struct Config {
     pub rate: Option<u32>,
     pub faults: Option<Faults>,
     pub observer: Option<Arc<dyn Observer>>,
+    /// Where its ledger is to go, as an absolute path.
+    pub ledger: Option<PathBuf>,
     /// The arguments, without passwords, for the findings.
     pub command: Vec<String>,
 }

@@ -6,14 +6,15 @@ use anyhow::{Result, bail};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use parking_lot::Mutex;
 
-use crate::check::scan::{Breach, Order};
+use super::setup::Record;
+use crate::check::scan::{Breach, KeyOrder};
 use crate::check::{Account, Answer, Blame, Comparer, Each, Mismatch, Reply, Symptom};
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, RECORD};
 use crate::cql::{Key, Query, Table, Value, token};
 use crate::execute::{
     Brake, Examined, Executor, Expectation, Question, Stabilization, Stop, protocol_breach,
 };
-use crate::report::ledger::{Content, Entry, Ledger};
+use crate::report::ledger::{Content, Entry, Header, Ledger};
 use crate::report::{clipped, counted, say};
 
 /// How often a read that gets no answer is begun again.
@@ -49,6 +50,30 @@ impl Expectation for Content {
     }
 }
 
+/// The keyspace as the ledger's run left it.
+struct Origin<'a> {
+    cluster: &'a Cluster,
+    keyspace: &'a str,
+    header: &'a Header,
+    /// Data that was copied to another cluster may have come without it.
+    had_record: bool,
+}
+
+impl Origin<'_> {
+    /// Fails if another run has made the keyspace since. Then a difference says nothing about the cluster.
+    async fn check(&self) -> Result<()> {
+        let Origin { cluster, keyspace, header, had_record } = *self;
+        match Record::load(cluster, keyspace).await {
+            Ok(Some(record)) if (record.seed, &record.id) != (header.seed, &header.run) => bail!(
+                "the keyspace was replaced: a run of seed {} has written `{keyspace}`, and the ledger is another run's",
+                record.seed
+            ),
+            Ok(None) if had_record => bail!("the keyspace was replaced: somebody has dropped `{keyspace}`"),
+            _ => Ok(()),
+        }
+    }
+}
+
 /// Names each partition that differs as it is found.
 pub async fn verify(
     cluster: &Cluster,
@@ -58,7 +83,10 @@ pub async fn verify(
     stop: &Stop,
 ) -> Result<Tally> {
     let present = cluster.tables_in(keyspace).await?;
+    let had_record = present.iter().any(|table| table == RECORD);
+    let origin = Origin { cluster, keyspace, header: &ledger.header, had_record };
     if let Some(missing) = ledger.header.tables.iter().find(|table| !present.contains(&table.name)) {
+        origin.check().await?;
         bail!("the cluster has no table {keyspace}.{}", missing.name);
     }
     let (account, brake) = (Mutex::<Account>::default(), Brake::new(stop.clone()));
@@ -67,9 +95,12 @@ pub async fn verify(
         ..Executor::new(std::slice::from_ref(cluster), keyspace, &account, &brake)
     };
     let mut tally = Tally::default();
-    let outcome = stop.unless_asked(check_all(executor, ledger, concurrency, &mut tally)).await;
+    let outcome = stop.unless_asked(check_all(executor, ledger, &origin, concurrency, &mut tally)).await;
     if let Some(symptom) = protocol_breach(cluster) {
         tally.report("a connection", &symptom.to_string());
+    }
+    if outcome.is_err() && tally.different == 0 && !stop.is_asked() {
+        origin.check().await?;
     }
     match outcome {
         // Differences outrank a failure.
@@ -82,6 +113,7 @@ pub async fn verify(
 async fn check_all(
     executor: Executor<'_>,
     ledger: &Ledger,
+    origin: &Origin<'_>,
     concurrency: usize,
     tally: &mut Tally,
 ) -> Result<()> {
@@ -90,6 +122,9 @@ async fn check_all(
     let check = async |entry: Result<Entry>| {
         let entry = entry?;
         let difference = difference(executor, &tables[entry.table], &entry).await?;
+        if difference.is_some() {
+            origin.check().await?;
+        }
         anyhow::Ok((entry, difference))
     };
     let mut checks = stream::iter(ledger.entries()?).map(check).buffer_unordered(concurrency);
@@ -106,7 +141,14 @@ async fn check_all(
     }
     for (table, mut listed) in tables.iter().zip(listed) {
         listed.sort_unstable();
-        if let Some(difference) = scan(executor, table, listed, ledger.header.complete, tally).await? {
+        let mut strays = ledger.header.complete.then(Vec::new);
+        let difference = scan(executor, table, listed, &mut strays).await;
+        let strays = strays.unwrap_or_default();
+        if !strays.is_empty() || !matches!(difference, Ok(None)) {
+            origin.check().await?;
+        }
+        strays.iter().for_each(|key| tally.report_partition(table, key, "it is not in the ledger"));
+        if let Some(difference) = difference? {
             tally.report(&format!("the scan of {}", table.name), &difference);
         }
     }
@@ -142,16 +184,15 @@ async fn difference(executor: Executor<'_>, table: &Table, entry: &Entry) -> Res
 }
 
 /// `listed` has the ledger's tokens in ascending order, each with whether the scan must list it.
-/// If the ledger `is_complete`, it has every partition that the table may hold.
+/// `strays` gets the keys that it does not have, if it is to have all.
 async fn scan(
     executor: Executor<'_>,
     table: &Table,
     mut listed: Vec<(i64, bool)>,
-    is_complete: bool,
-    tally: &mut Tally,
+    strays: &mut Option<Vec<Key>>,
 ) -> Result<Option<String>> {
     let (cluster, query) = (&executor.clusters[0], Query::all_keys(table));
-    let (mut order, mut misplaced) = (Order::default(), None);
+    let (mut order, mut misplaced) = (KeyOrder::default(), None);
     let visit = |key: Key| {
         if cluster.has_murmur3
             && let Some(Breach::Extra(key) | Breach::Swapped(_, key)) = order.breach(&query, &key)
@@ -160,8 +201,7 @@ async fn scan(
         }
         match listed.binary_search_by_key(&token(&key), |entry| entry.0) {
             Ok(at) => listed[at].1 = false,
-            Err(_) if is_complete => tally.report_partition(table, &key, "it is not in the ledger"),
-            Err(_) => {}
+            Err(_) => strays.iter_mut().for_each(|strays| strays.push(key.clone())),
         }
     };
     let reply = executor.visit_keys(cluster, &Question::new(table, &query), visit).await;

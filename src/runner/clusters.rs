@@ -1,15 +1,16 @@
 //! From named clusters to sessions: starts the local ones, connects to all, and asks each what it is.
 
-use std::net::ToSocketAddrs;
+use std::net::{SocketAddr, ToSocketAddrs};
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use futures_util::future::try_join_all;
 
 use super::targets::{Location, Target};
-use crate::cluster::{Cluster, Endpoint};
+use crate::cluster::{AddressBook, Cluster, Endpoint};
 use crate::dialect::Layout;
-use crate::execute::Stop;
+use crate::execute::{Stop, follow_clocks};
 use crate::history::FaultTimeline;
 use crate::history::Side;
 use crate::local::{Fleet, LocalCluster};
@@ -19,6 +20,8 @@ use crate::report::{console, counted};
 pub struct Clusters {
     pub all: Vec<Cluster>,
     pub nodes: Vec<Option<Arc<LocalCluster>>>,
+    /// How far any node's clock is from castor's.
+    pub skew: Duration,
 }
 
 /// A local cluster that runs already is used again if it has the right layout.
@@ -34,8 +37,9 @@ pub async fn open(
     let connections =
         targets.iter().zip(&nodes).map(|(target, local)| connect(target, local.as_deref(), has_faults));
     let all = stop.unless_asked(try_join_all(connections)).await?;
+    let skew = stop.unless_asked(async { Ok(follow_clocks(&all).await) }).await?;
     console::end_display();
-    Ok(Clusters { all, nodes })
+    Ok(Clusters { all, nodes, skew })
 }
 
 fn announce(starting: &[Layout]) {
@@ -74,6 +78,7 @@ fn endpoint(target: &Target, local: Option<&LocalCluster>, has_faults: bool) -> 
     let mut endpoint = Endpoint {
         side,
         contacts: Vec::new(),
+        addresses: AddressBook::default(),
         layout: local.map(LocalCluster::layout),
         timeline: FaultTimeline::default(),
         login: target.login.clone(),
@@ -94,13 +99,28 @@ fn endpoint(target: &Target, local: Option<&LocalCluster>, has_faults: bool) -> 
         endpoint.contacts.push(member.address);
     }
     if let Location::Hosts(hosts) = &target.location {
-        for (host, port) in hosts {
-            let addresses = (host.as_str(), *port).to_socket_addrs();
-            for address in addresses.with_context(|| format!("cannot find `{host}` of the {side} cluster"))? {
-                endpoint.contacts.push(address);
-                endpoint.tls.iter_mut().for_each(|tls| tls.expect_name(address, host));
-            }
+        for host in hosts {
+            let addresses = resolve(&mut endpoint, host)?;
+            endpoint.contacts.extend(addresses);
+        }
+    }
+    for (advertised, host) in &target.address_map {
+        // A node is far more often listening on a name's IPv4 address than on its IPv6 one.
+        if let Some(address) = resolve(&mut endpoint, host)?.into_iter().min() {
+            endpoint.addresses.add(*advertised, address);
         }
     }
     Ok(endpoint)
+}
+
+/// Also notes the name that the certificate at each address must have.
+fn resolve(endpoint: &mut Endpoint, (host, port): &(String, u16)) -> Result<Vec<SocketAddr>> {
+    let addresses = (host.as_str(), *port).to_socket_addrs();
+    let addresses: Vec<_> = addresses
+        .with_context(|| format!("cannot find `{host}` of the {} cluster", endpoint.side))?
+        .collect();
+    if let Some(tls) = &mut endpoint.tls {
+        addresses.iter().for_each(|&address| tls.expect_name(address, host));
+    }
+    Ok(addresses)
 }

@@ -80,6 +80,7 @@ impl CourseSpec {
             rate: self.rate,
             faults: None,
             observer: None,
+            ledger: None,
             command: Vec::new(),
         })
     }

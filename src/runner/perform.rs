@@ -51,6 +51,7 @@ impl Runner {
         let (work, stop) = (&spec.workload, &self.stop);
         let Plan { mut intent, mut config, layouts } = input(spec.plan())?;
         config.observer = observer;
+        config.ledger = spec.output.ledger.as_deref().map(std::path::absolute).transpose()?;
         // A trial with every feature, so that bad input is known before any cluster is touched.
         let asked = input(intent.asked_schema())?;
         input(intent.workload(&asked, Default::default(), Default::default()))?;
@@ -81,6 +82,7 @@ impl Runner {
                     input(target.check_levels(&asked, &cluster.datacenters))?;
                 }
             }
+            input(intent.check_skew(clusters.skew))?;
             console::display("setting up", None, String::new());
             let prepared = stop.unless_asked(run::prepare(&intent, &config, &clusters.all)).await?;
             let oracle = config.oracle.in_words();

@@ -37,6 +37,7 @@ pub struct FeatureSpec {
     pub counters: Option<bool>,
     pub views: Option<bool>,
     pub without: Vec<Feature>,
+    pub is_as_gemini: bool,
 }
 
 impl SchemaSpec {
@@ -67,6 +68,11 @@ impl SchemaSpec {
             log::info!("{}: {note}", path.display());
         }
         Ok(Some(schema))
+    }
+
+    /// Whether the user has a say in the tables' options.
+    pub fn has_own_options(&self) -> bool {
+        self.path.is_some() || !self.table_options.is_empty()
     }
 
     /// Where the tables of a CQL file go, since that is not where the file puts them.
@@ -138,6 +144,16 @@ impl FeatureSpec {
             features = features.set(feature, on);
         }
         features.without(&self.without)
+    }
+
+    /// Gemini's tables have indexes only at `all`. Under its callers' nemeses an index may rightly stay stale.
+    pub fn asked_of(&self, source: &SchemaSpec, profile: &Profile) -> Features {
+        let is_geminis = self.is_as_gemini && profile.indexes_as_gemini_does && source.path.is_none();
+        if is_geminis && self.level() < Level::All {
+            self.asked().without(&[Feature::Indexes])
+        } else {
+            self.asked()
+        }
     }
 
     /// The features that a random schema must have a table for. Generator 1 leaves them to chance.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
-use crate::cluster::{Compression, Consistency, Levels, Login, Policy, Tls};
+use crate::cluster::{Advertised, Compression, Consistency, Levels, Login, Policy, Tls};
 use crate::dialect::{Layout, Server};
 use crate::execute::{Stabilization, Stop};
 use crate::history::Side;
@@ -27,6 +27,8 @@ pub enum Location {
 pub struct Target {
     pub side: Side,
     pub location: Location,
+    /// The host and port at which to reach the node that advertises each address.
+    pub address_map: Vec<(Advertised, (String, u16))>,
     pub login: Option<Login>,
     pub tls: Option<Tls>,
     pub compression: Compression,
@@ -69,6 +71,11 @@ impl Target {
         ensure!(
             self.tls.is_none() || !self.is_local(),
             "a local node has no TLS; leave out --{}-tls-ca",
+            self.side
+        );
+        ensure!(
+            self.address_map.is_empty() || !self.is_local(),
+            "castor knows where its own nodes are; leave out --{}-address-map",
             self.side
         );
         ensure!(

@@ -71,7 +71,11 @@ impl WorkloadSpec {
     }
 
     fn possible_features(&self, profile: &Profile) -> Features {
-        let mut features = self.features.asked().without(profile.lacks).without(&self.lengths.ruled_out());
+        let mut features = self
+            .features
+            .asked_of(&self.schema, profile)
+            .without(profile.lacks)
+            .without(&self.lengths.ruled_out());
         if !self.client_timestamps {
             features = features.without(&[Feature::Timestamps, Feature::OutOfOrder]);
         }

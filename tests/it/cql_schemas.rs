@@ -20,7 +20,7 @@ fn round_trip(seeds: Range<u64>) {
     for seed in seeds {
         let (castor, keyspace) = (Castor::new(), format!("described{seed}"));
         let run = format!("-t {} --seed {seed} {SHORT}", first().address());
-        castor.result(0, &format!("{run} --keyspace {keyspace} --max-tables 2 --mode write --ops 1"));
+        castor.result(0, &format!("{run} --keyspace {keyspace} --max-tables 2 --mode write --ops 30"));
         let original = describe(&format!("KEYSPACE {keyspace}"));
         castor.write("described.cql", &original);
         let result = castor.result(0, &format!("{run} --schema described.cql"));

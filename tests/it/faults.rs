@@ -61,7 +61,7 @@ fn silence_is_not_clean() {
             caught("one_write", one_write, &slow, &[1], "no answer, while other requests were answered")
         });
         scope.spawn(|| caught("overloaded", overloaded, &slow, &[3], "checking stopped and did not resume"));
-        scope.spawn(|| caught("most_reads", most_reads, &slow, &[3], "INCOMPLETE"));
+        scope.spawn(|| caught("most_reads", most_reads, &slow, &[1], "go unserved"));
     });
 }
 

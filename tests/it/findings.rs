@@ -148,16 +148,16 @@ fn one_bug_hit_many_times_is_one_group_and_its_rate_is_given() {
         ),
     );
     assert_eq!((result["groups"].as_array().unwrap().len(), &result["groups"][0]["count"]), (1, &40.into()));
-    let every_other_read = Fault::Rows(|_, page, _| {
+    let every_third_read = Fault::Rows(|_, page, _| {
         static READS: std::sync::atomic::AtomicU32 = std::sync::atomic::AtomicU32::new(0);
-        if READS.fetch_add(1, std::sync::atomic::Ordering::Relaxed).is_multiple_of(2) {
+        if READS.fetch_add(1, std::sync::atomic::Ordering::Relaxed).is_multiple_of(3) {
             page.rows.clear();
         }
     });
     let ran = castor.run(&format!(
         "shrink {} -t {}",
         first_finding(&result),
-        Proxy::start(first(), every_other_read).address
+        Proxy::start(first(), every_third_read).address
     ));
     ran.exits(1).says("it fails only sometimes");
 }

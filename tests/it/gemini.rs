@@ -97,6 +97,16 @@ fn called_as_gemini_the_result_is_the_last_line_and_the_other_flags_are_taken() 
 }
 
 #[test]
+fn under_geminis_name_only_generator_3_leaves_indexes_to_the_highest_level() {
+    let castor = Castor::new();
+    let has_indexes = |flags: &str| {
+        let schema = gemini(&castor, &format!("schema --schema-seed 1 --max-tables 20 {flags}")).stdout;
+        String::from_utf8(schema).unwrap().contains("CREATE INDEX")
+    };
+    assert_eq!(["", "--generator 2", "--cql-features all"].map(has_indexes), [false, true, true]);
+}
+
+#[test]
 fn a_small_dataset_has_short_values() {
     let castor = Castor::new();
     castor.write(
@@ -206,6 +216,9 @@ fn prometheus_reads_the_metrics_and_nothing_listens_without_bind() {
         (0.0, 4.0)
     );
     assert!(sum("gemini_cql_connections", "cluster", "test") >= 2.0);
+    assert!(sum("gemini_cql_connect_time_count", "cluster", "test") >= 2.0);
+    assert_eq!(sum("gemini_cql_connections_errors", "error", "refused"), 0.0);
+    assert!(sum("gemini_process_resident_memory_bytes", "", "") > 0.0);
     assert!(sum("gemini_execution_time_sum", "task", "validation") > 0.0);
     assert_eq!(running.listening_sockets(), 1);
 }

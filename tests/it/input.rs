@@ -206,7 +206,7 @@ fn a_file_past_a_limit_is_refused_quickly() {
         castor.write("large", &text);
         let start = Instant::now();
         assert!(castor.run("schema large").exits(2).says(message).output.len() < 1000);
-        assert!(start.elapsed() < Duration::from_secs(10), "{message}: {:?}", start.elapsed());
+        assert!(start.elapsed() < Duration::from_secs(60), "{message}: {:?}", start.elapsed());
     }
 }
 

@@ -4,9 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
 
-/// The files of each circle that is yet to be broken.
-const KNOWN_CIRCLES: &[&[&str]] = &[];
-
 /// Each crate with the only folder that may name it.
 const CONFINED: [(&str, &str); 3] = [("clap", "cli"), ("clap_complete", "cli"), ("cdrs_tokio", "cluster")];
 
@@ -172,8 +169,7 @@ fn a_folder_uses_only_those_above_it() {
 
 #[test]
 fn files_form_no_circle() {
-    let mut circles = Source::read().circles();
-    circles.retain(|circle| !KNOWN_CIRCLES.iter().any(|known| circle == known));
+    let circles = Source::read().circles();
     assert!(circles.is_empty(), "{circles:#?}");
 }
 

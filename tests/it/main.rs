@@ -15,6 +15,7 @@ mod layout;
 mod ledger;
 mod local_nodes;
 mod mishaps;
+mod others;
 mod outputs;
 mod planted;
 mod proxy;

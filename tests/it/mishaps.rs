@@ -41,7 +41,7 @@ fn a_flush_command_that_never_returns_holds_up_no_command() {
     let (castor, node) = (Castor::new(), first().address());
     let flush = "--flush-command 'sleep 1000 # hunter2' --flush-timeout 200ms";
     let result = castor.result(
-        0,
+        3,
         &format!("-t {node} {SIMPLE} --keyspace unflushed --duration 2s --flush-every 1ms {flush}"),
     );
     assert!(

@@ -16,7 +16,7 @@ fn a_wrong_seed_or_flag_is_the_users_to_mend() {
     read("--seed 4 --ops 100").exits(2).says("with --seed 3, not 4");
     read("--seed 3 --ops 99").exits(2).says("with --ops 100");
     read("--seed 3 --ops 100 --partition-count 50").exits(2).says("with other flags");
-    read("--seed 3 --ops 100 --generator 1").exits(2).says("by generator 2");
+    read("--seed 3 --ops 100 --generator 1").exits(2).says("by generator 3");
 }
 
 #[test]

@@ -256,7 +256,7 @@ fn cuts_groups_near_a_range_tombstone(read: &Read) -> bool {
         return false;
     }
     let cut = [*limit, *per_partition_limit].into_iter().flatten().fold(*page_size, usize::min);
-    read.meets_strangers() && cut < Query::DEFAULT_PAGE_SIZE
+    read.meets_others() && cut < Query::DEFAULT_PAGE_SIZE
         || read.mutations().any(|mutation| deletes_a_range(read.table, mutation))
             && read.matching_rows() >= cut
 }
@@ -289,7 +289,7 @@ fn filters_for_a_removed_element(read: &Read, is_affected: fn(&Column) -> bool) 
                 column.ty.children().last(),
                 Some(Type::Vector(..) | Type::Native(Native::Tinyint | Native::Smallint))
             );
-            value.is_some() && needs_bytes && (read.meets_strangers() || read.follows(leaves_a_tombstone))
+            value.is_some() && needs_bytes && (read.meets_others() || read.follows(leaves_a_tombstone))
         };
         column.multi_cell
             && is_affected(column)

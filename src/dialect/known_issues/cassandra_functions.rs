@@ -162,7 +162,7 @@ fn filters_an_empty_address_beside_sai(read: &Read) -> bool {
             .query
             .restricted()
             .filter(may_be_empty)
-            .any(|id| read.meets_strangers() || read.mutations().any(|own| is_empty(id, own)))
+            .any(|id| read.meets_others() || read.mutations().any(|own| is_empty(id, own)))
 }
 
 fn has_a_vector_index(table: &Table) -> bool {

@@ -252,7 +252,7 @@ fn depends_on_an_unselected_column(read: &Read) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use super::super::Strangers;
+    use super::super::OtherPartitions;
     use super::*;
     use crate::cql::fixture::*;
     use crate::cql::{Native, Operator, Query, Value, Write};
@@ -278,7 +278,7 @@ mod tests {
         let query = Query { view: Some(0), ..Query::new([PK], row(1)) };
         let is_avoided = |history: [Mutation; 2]| {
             let history = || history.iter().cloned().map(Write::single).collect();
-            depends_on_an_unselected_column(&Read::new(&table, &query, Strangers::None, &history))
+            depends_on_an_unselected_column(&Read::new(&table, &query, OtherPartitions::None, &history))
         };
         let (give, end) = (set(row(1), 1, V, int(7)), |ck| set(row(ck), 9, V, Bind::Null));
         assert!(is_avoided([give.clone(), end(1)]));

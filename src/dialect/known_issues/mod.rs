@@ -19,7 +19,7 @@ mod scylla_markers;
 mod scylla_paging;
 
 pub use issue::{Avoid, KnownIssue, Needs};
-pub use read::{Read, Strangers};
+pub use read::{OtherPartitions, Read};
 
 use super::{Dialect, Product};
 

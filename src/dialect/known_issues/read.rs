@@ -10,7 +10,7 @@ use crate::model::{Call, Model, rehearse};
 
 /// Whether a query also meets partitions whose history is not at hand.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Strangers {
+pub enum OtherPartitions {
     None,
     /// Their rows are not judged, but they can fill a page or cause an error.
     Met,
@@ -18,13 +18,13 @@ pub enum Strangers {
     Judged,
 }
 
-impl Strangers {
+impl OtherPartitions {
     /// For a query that is aimed at the partitions at hand.
     pub fn of(table: &Table, query: &Query) -> Self {
         if query.named_partitions(table).is_some() || query.meets_one_partition(table) {
-            Strangers::None
+            OtherPartitions::None
         } else {
-            Strangers::Met
+            OtherPartitions::Met
         }
     }
 }
@@ -32,7 +32,7 @@ impl Strangers {
 pub struct Read<'a> {
     pub table: &'a Table,
     pub query: &'a Query,
-    strangers: Strangers,
+    others: OtherPartitions,
     /// Most issues can be ruled out without the history, so it is worked out on demand.
     source: &'a dyn Fn() -> Writes,
     history: OnceCell<Writes>,
@@ -42,10 +42,10 @@ impl<'a> Read<'a> {
     pub fn new(
         table: &'a Table,
         query: &'a Query,
-        strangers: Strangers,
+        others: OtherPartitions,
         history: &'a dyn Fn() -> Writes,
     ) -> Self {
-        Read { table, query, strangers, source: history, history: OnceCell::new() }
+        Read { table, query, others, source: history, history: OnceCell::new() }
     }
 
     pub fn history(&self) -> &Writes {
@@ -58,15 +58,15 @@ impl<'a> Read<'a> {
 
     /// Whether a partition whose rows are judged may have had such a mutation.
     pub(super) fn follows(&self, test: impl Fn(&Mutation) -> bool) -> bool {
-        self.judges_strangers() || self.mutations().any(test)
+        self.judges_others() || self.mutations().any(test)
     }
 
-    pub(super) fn judges_strangers(&self) -> bool {
-        self.strangers == Strangers::Judged
+    pub(super) fn judges_others(&self) -> bool {
+        self.others == OtherPartitions::Judged
     }
 
-    pub fn meets_strangers(&self) -> bool {
-        self.strangers != Strangers::None
+    pub fn meets_others(&self) -> bool {
+        self.others != OtherPartitions::None
     }
 
     pub(super) fn has(&self, test: impl Fn(&Predicate, &Column) -> bool) -> bool {
@@ -123,7 +123,7 @@ impl<'a> Read<'a> {
 
     /// Whether a page can end before its rows do.
     pub(super) fn fills_a_page(&self) -> bool {
-        self.meets_strangers() && self.query.page_size < Query::DEFAULT_PAGE_SIZE
+        self.meets_others() && self.query.page_size < Query::DEFAULT_PAGE_SIZE
             || self.matching_rows() >= self.query.page_size
     }
 

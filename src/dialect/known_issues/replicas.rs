@@ -66,7 +66,7 @@ pub static CASSANDRA: &[KnownIssue] = &[
             let is_range = |mutation: &Mutation| deletes_a_range(read.table, mutation);
             read.query.per_partition_limit.is_some()
                 && !read.table.has_no_read_repair()
-                && (read.meets_strangers() || read.mutations().any(is_range))
+                && (read.meets_others() || read.mutations().any(is_range))
         }),
     )
     .on(BOTH, CASSANDRA_SEEN)
@@ -215,7 +215,7 @@ fn may_stop_after_skipped_rows(read: &Read) -> bool {
     (query.distinct || query.per_partition_limit.is_some())
         && (query.limit.is_some() || query.page_size < Query::DEFAULT_PAGE_SIZE)
         && !read.table.clustering_key.is_empty()
-        && read.meets_strangers()
+        && read.meets_others()
 }
 
 /// It takes a page before that one, at which the replica's reader has stayed.
@@ -230,12 +230,12 @@ fn may_end_a_page_on_its_bound(read: &Read) -> bool {
         && read.matching_rows() >= 2 * read.query.page_size
 }
 
-/// The rows of strangers can fill a page of any size with their bytes.
+/// The rows of other partitions can fill a page of any size with their bytes.
 fn may_end_a_page_on_a_deleted_first_row(read: &Read) -> bool {
     read.query.per_partition_limit.is_some()
         && !read.table.clustering_key.is_empty()
         && !read.query.meets_one_partition(read.table)
-        && (read.meets_strangers() && read.is_read_in_pages() || may_have_pages(read))
+        && (read.meets_others() && read.is_read_in_pages() || may_have_pages(read))
         && may_follow_a_delete(read)
 }
 
@@ -253,7 +253,7 @@ fn may_outgrow_a_page(read: &Read) -> bool {
 
 /// Whether a row that one replica still has may be gone by a write that only another has.
 fn may_follow_a_delete(read: &Read) -> bool {
-    read.meets_strangers() || read.mutations().any(|mutation| can_end_a_row(read.table, mutation))
+    read.meets_others() || read.mutations().any(|mutation| can_end_a_row(read.table, mutation))
 }
 
 /// Each replica filters what it has, before the coordinator puts the cells together.

@@ -178,7 +178,7 @@ fn filters_a_static_row_by_a_stale_key(read: &Read) -> bool {
         && !read.has(|_, column| column.role == Role::Regular)
         && !is_sliced
         && !query.meets_one_partition(table)
-        && (read.judges_strangers() || has_a_static_row())
+        && (read.judges_others() || has_a_static_row())
 }
 
 fn reads_a_static_list_beside_a_row(table: &Table, mutation: &Mutation) -> bool {

@@ -145,7 +145,7 @@ fn searches_a_value_that_lost_a_tie(read: &Read) -> bool {
         let column = &table[index.column];
         let mut served = read.query.filter.iter().filter(|predicate| index.serves(predicate));
         (column.multi_cell || column.role == Role::Static)
-            && (read.judges_strangers() || served.any(|predicate| is_stale(index.column, predicate)))
+            && (read.judges_others() || served.any(|predicate| is_stale(index.column, predicate)))
     })
 }
 

@@ -161,5 +161,5 @@ fn ignores_a_clustering_prefix(read: &Read) -> bool {
         && filter.iter().any(|predicate| matches!(predicate, Predicate::Token(..)))
         && table.clustering_key[prefix.len()..].iter().any(|&id| read.query.restricts(id))
         && read.indexes().any(|index| leads_to_rows(table, index.column))
-        && (read.judges_strangers() || read.rows_meeting(is_applied).len() > read.matching_rows())
+        && (read.judges_others() || read.rows_meeting(is_applied).len() > read.matching_rows())
 }

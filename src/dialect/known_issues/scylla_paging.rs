@@ -44,7 +44,7 @@ fn spans_partitions(read: &Read) -> bool {
 fn may_end_on_a_tombstone(read: &Read) -> bool {
     let left =
         || read.mutations().filter(|mutation| can_end_a_row(read.table, mutation)).map(most_tombstones);
-    read.is_read_in_pages() && (read.meets_strangers() || left().sum::<usize>() >= FEWEST_TOMBSTONES)
+    read.is_read_in_pages() && (read.meets_others() || left().sum::<usize>() >= FEWEST_TOMBSTONES)
 }
 
 /// Two for each row or range that it names: a range has two ends, and a row has static values beside it.

@@ -115,14 +115,14 @@ fn indexed(mut table: Table, column: ColumnId, target: IndexTarget) -> Table {
     table
 }
 
-fn meets_among(strangers: Strangers, name: &str, table: &Table, query: &Query, history: &[Write]) -> bool {
-    find(name).unwrap().meets_read(&Read::new(table, query, strangers, &|| history.iter().cloned().collect()))
+fn meets_among(others: OtherPartitions, name: &str, table: &Table, query: &Query, history: &[Write]) -> bool {
+    find(name).unwrap().meets_read(&Read::new(table, query, others, &|| history.iter().cloned().collect()))
 }
 
 /// With each mutation as a request of its own.
 fn meets(name: &str, table: &Table, query: &Query, history: &[Mutation]) -> bool {
     let history: Vec<_> = history.iter().cloned().map(Write::single).collect();
-    meets_among(Strangers::of(table, query), name, table, query, &history)
+    meets_among(OtherPartitions::of(table, query), name, table, query, &history)
 }
 
 fn equal(column: ColumnId, number: i32) -> Predicate {
@@ -165,7 +165,7 @@ fn a_tie_is_avoided_only_for_the_element_and_the_row_that_a_later_request_ends()
         batch: Some(BatchKind::Logged),
         ..Write::single(give)
     };
-    assert!(!meets_among(Strangers::Met, "scylla-index-tie", &table, &search(7), &[batch]));
+    assert!(!meets_among(OtherPartitions::Met, "scylla-index-tie", &table, &search(7), &[batch]));
 }
 
 #[test]
@@ -196,7 +196,7 @@ fn a_static_row_is_avoided_only_where_no_slice_keeps_it_out() {
     assert!(meets(name, &table, &filter(SECOND_CK), &static_only));
     assert!(!meets(name, &table, &filter(CK), &static_only));
     assert!(!meets(name, &table, &filter(SECOND_CK), &[bare_row(1, 1)]));
-    assert!(meets_among(Strangers::Judged, name, &table, &filter(SECOND_CK), &[]));
+    assert!(meets_among(OtherPartitions::Judged, name, &table, &filter(SECOND_CK), &[]));
 }
 
 #[test]

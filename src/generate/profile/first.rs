@@ -45,6 +45,7 @@ pub(super) const FIRST: Profile = Profile {
     json_draws: None,
     writes_static_lists_beside_in: false,
     minds_tombstone_gc: false,
+    indexes_as_gemini_does: false,
     draws_server_settings: false,
     trims_barred_steps: false,
     shares_ratios: false,

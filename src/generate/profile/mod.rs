@@ -4,16 +4,18 @@
 
 mod first;
 mod second;
+mod third;
 mod weights;
 
 use self::first::FIRST;
 use self::second::SECOND;
+use self::third::THIRD;
 pub use self::weights::{ChangeKind, Form, Profile, ReadOdds, ValueOdds, ViewOdds, ViewRelation, WriteOdds};
 
 impl Profile {
-    pub const LATEST: &Profile = &SECOND;
+    pub const LATEST: &Profile = &THIRD;
 
     pub fn of(version: u32) -> Option<&'static Profile> {
-        [&FIRST, &SECOND].into_iter().find(|profile| profile.version == version)
+        [&FIRST, &SECOND, &THIRD].into_iter().find(|profile| profile.version == version)
     }
 }

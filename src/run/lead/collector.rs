@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use tokio::sync::mpsc;
 
 use super::findings::Reporter;
-use super::foreign_ttl::TtlWatch;
+use super::reach_watch::ReachWatch;
+use super::schema_watch::SchemaWatch;
 use super::suspects::Suspects;
 use super::watcher::Watcher;
 use crate::check::node::{self, Surroundings};
@@ -18,12 +19,14 @@ use crate::generate::{Avoidance, Workload};
 use crate::history::{Breakdown, Ending, NodeEvent};
 use crate::local::LocalCluster;
 use crate::report::FindingStore;
-use crate::run::config::Mode;
+
 use crate::run::lead::findings;
 use crate::run::state::{Evidence, Inbox, Run, history_id};
 
 /// The time that workers get to notice that a node or a connection has gone.
 const LAST_REQUESTS: Duration = Duration::from_millis(300);
+
+const CALM_CHECK: Duration = Duration::from_secs(4);
 
 pub struct Collector<'a> {
     run: &'a Run,
@@ -31,7 +34,8 @@ pub struct Collector<'a> {
     pub nodes: &'a [Option<Arc<LocalCluster>>],
     evidence: mpsc::UnboundedReceiver<Evidence>,
     suspects: Suspects,
-    ttl_watch: TtlWatch,
+    pub schema_watch: SchemaWatch<'a>,
+    reach_watch: ReachWatch,
     pub reporter: Reporter<'a>,
     pub store: FindingStore,
     pub watcher: Watcher<'a>,
@@ -51,7 +55,8 @@ impl<'a> Collector<'a> {
             nodes,
             evidence: inbox.evidence,
             suspects,
-            ttl_watch: TtlWatch::new(),
+            schema_watch: SchemaWatch::new(run, reporter.clusters),
+            reach_watch: ReachWatch::default(),
             reporter,
             store,
             watcher,
@@ -66,25 +71,30 @@ impl<'a> Collector<'a> {
     pub async fn collect(&mut self, workload: &Workload, is_last: bool) {
         self.take_node_events(workload, is_last).await;
         self.take_protocol_breaches(workload).await;
-        if let Some((starved, suspect)) = self.suspects.next_starved(self.run)
+        self.reach_watch.tend(self.run, self.reporter.clusters);
+        // Only what has come by now is known to be from before the look.
+        let (starved, waiting) = (self.suspects.next_starved(self.run), self.evidence.len());
+        self.schema_watch.tend(workload, starved.is_some() || waiting > 0 || is_last).await;
+        if let Some((starved, suspect)) = starved
             && self.has_room()
+            && (starved.is_finding(false) || self.is_machine_calm().await)
         {
             self.keep(&self.reporter.of_starvation(&starved, &suspect), None);
         }
-        // Only what has come by now is known to be from before the look.
-        let waiting = self.evidence.len();
-        if self.run.context.config.mode != Mode::Read && (waiting > 0 || is_last || self.ttl_watch.is_due()) {
-            self.ttl_watch.look(self.run, self.reporter.clusters, workload).await;
-        }
         for _ in 0..waiting {
             let Ok(evidence) = self.evidence.try_recv() else { break };
-            if !self.ttl_watch.explains(&evidence) && self.has_room() {
+            if !self.schema_watch.explains(&evidence) && self.has_room() {
                 let history =
                     evidence.trail.dues().first().map(|due| history_id(due.place, due.progress.generation));
                 let finding = self.reporter.of_evidence(evidence).await;
                 self.keep(&finding, history);
             }
         }
+    }
+
+    /// On a machine that others keep busy, a kind that times out may only be slow. The run then falls short.
+    async fn is_machine_calm(&self) -> bool {
+        self.run.gates.calm.hold().await.await_calm(|waited| waited > CALM_CHECK).await
     }
 
     async fn take_protocol_breaches(&mut self, workload: &Workload) {
@@ -132,6 +142,7 @@ impl<'a> Collector<'a> {
             product: cluster.dialect.product,
             disturbance: timeline.disturbance(Instant::now()),
             schema_statements: &timeline.recent_schema_statements(Instant::now()),
+            has_purged: self.nodes[cluster.side() as usize].as_ref().is_some_and(|nodes| nodes.has_purged()),
         };
         let Some((symptom, mut log)) =
             node::judge(event, &surroundings, &mut counters.lock().account.excuses)
@@ -169,6 +180,9 @@ impl<'a> Collector<'a> {
     }
 
     pub fn keep(&mut self, finding: &Finding, history: Option<u64>) {
+        if self.schema_watch.is_keyspace_replaced {
+            return;
+        }
         let kept = self
             .check_disks()
             .and_then(|()| findings::store(&mut self.store, finding))

@@ -15,8 +15,7 @@ use crate::history::Ending;
 use crate::report::ledger;
 use crate::report::{SweepShare, console};
 use crate::run::config::{Mode, Sweep};
-use crate::run::setup::Course;
-use crate::run::setup::Prepared;
+use crate::run::setup::{Course, Prepared, mark_ledger};
 use crate::run::state::{Run, SweepPlan, Task};
 
 /// How long the end of a run waits for a cluster that is away, and how long once the run has failed.
@@ -31,6 +30,7 @@ pub async fn lead(
     done: &mut Done,
 ) -> Result<()> {
     let Run { context, brake, expiry, .. } = &**lead.run;
+
     if context.config.mode == Mode::Read {
         discover::read_earlier_run(lead, prepared).await?;
     } else {
@@ -47,6 +47,9 @@ pub async fn lead(
         tokio::time::sleep(expiry.until_all_expired()).await;
     }
     lead.phases.settle_races(&lead.workload).await;
+    if lead.phases.collector.schema_watch.is_keyspace_replaced {
+        return Ok(());
+    }
     if lead.phases.collector.store.stored.is_empty() && !brake.has_failed() {
         done.shortfalls = closing::shortfalls(lead, done).await;
     }
@@ -56,8 +59,12 @@ pub async fn lead(
     }
     if let Some(writer) = ledger {
         let is_clean = lead.phases.collector.store.stored.is_empty() && !has_trouble;
-        let path = super::ledger::write(writer, lead.run, &lead.workload, is_clean)?;
+        let path = super::ledger::write(writer, lead.run, &lead.workload, prepared.id.clone(), is_clean)?;
         log::info!("the ledger is in {}", path.display());
+        let marked = mark_ledger(lead.executor.clusters, &context.keyspace, &context.config);
+        if !matches!(tokio::time::timeout(LAST_WORD, marked).await, Ok(Ok(()))) {
+            log::warn!("cannot note the ledger in `{}`, so a later run may drop its data", context.keyspace);
+        }
     }
     Ok(())
 }

@@ -51,6 +51,8 @@ impl Reporter<'_> {
         let side = if wrong.mismatch.blame == Blame::Oracle { Side::Oracle } else { Side::Test };
         let mut finding = self.finding(&workload, self.script(&workload, &trail, side), wrong);
         finding.retries = self.run.unanswered.retries_of(trail.dues());
+        let alterations = self.run.foreign.of(trail.table());
+        finding.remark = alterations.last().map(|own| format!("somebody else had given the table {own}"));
         if matches!(trail, Trail::Uncertain { .. }) && finding.mismatch.symptom.is_about_rows() {
             finding.cause = "wrong data after a write that got no answer".to_owned();
             finding.remark = Some(

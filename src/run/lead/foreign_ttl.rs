@@ -1,77 +1,64 @@
-//! Notices a default TTL that somebody else gives a table under test.
+//! Deals with a default TTL that somebody else gives a table under test.
 //!
 //! From then on every write overrides it. What was written since the last look may expire, so it is retired.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::check::{Incident, may_be_of_foreign_ttl};
-use crate::cluster::Cluster;
-use crate::generate::{Place, Workload};
-use crate::pool::{Due, Pool};
+use crate::cluster::Tables;
+use crate::generate::{Place, TableWork, Workload};
+use crate::pool::Due;
 use crate::run::state::{Evidence, Run};
 
-const EVERY: Duration = Duration::from_secs(2);
-const LIMIT: Duration = Duration::from_millis(500);
+const CLAIM: Duration = Duration::from_secs(1);
 
-pub struct TtlWatch {
-    last_look: Instant,
+#[derive(Default)]
+pub struct ForeignTtl {
     /// The next operation at each of the last two looks that found nothing. The earlier one allows
-    /// for operations that were slow, and for a node that had the change before the one that was asked.
+    /// for operations that were slow, and for a node that had the change before those that were asked.
     clear_at: [u64; 2],
     /// Each slot that may have such cells, and its generations that may.
     tainted: BTreeMap<Place, Range<u32>>,
 }
 
-impl TtlWatch {
-    pub fn new() -> Self {
-        TtlWatch { last_look: Instant::now(), clear_at: [0; 2], tainted: BTreeMap::new() }
-    }
+fn foreign_default(work: &TableWork, tables: &Tables) -> Option<String> {
+    let seconds = tables.get(&work.table.name)?.default_ttl;
+    // A table with a default of its own has it overridden already.
+    let has_its_own = work.base().numeric_option("default_time_to_live").unwrap_or(0) > 0;
+    (seconds > 0 && !has_its_own).then(|| format!("{seconds} s on `{}`", work.table.name))
+}
 
-    pub fn is_due(&self) -> bool {
-        self.last_look.elapsed() >= EVERY
-    }
-
-    pub async fn look(&mut self, run: &Run, clusters: &[Cluster], workload: &Workload) {
+impl ForeignTtl {
+    /// Takes what the nodes have. `looked_at` is the operation before a regular look that every cluster answered.
+    pub async fn take<'a>(
+        &mut self,
+        run: &Run,
+        workload: &Workload,
+        mut nodes: impl Iterator<Item = &'a Tables>,
+        looked_at: Option<u64>,
+    ) {
         if run.expiry.has_foreign_default() {
             return;
         }
-        let (was_due, before) = (self.is_due(), run.operations.next());
-        let mut found = None;
-        for cluster in clusters {
-            let Ok(Ok(ttls)) = tokio::time::timeout(LIMIT, cluster.default_ttls(&run.context.keyspace)).await
-            else {
-                self.last_look = Instant::now();
-                return;
-            };
-            // A table with a default of its own has it overridden already.
-            let is_foreign = |(name, seconds): &(String, i64)| {
-                *seconds > 0
-                    && workload.tables.iter().find(|work| work.table.name == *name).is_some_and(|work| {
-                        work.base().numeric_option("default_time_to_live").unwrap_or(0) == 0
-                    })
-            };
-            found = found.or(ttls.into_iter().find(is_foreign));
-        }
-        let Some((table, seconds)) = found else {
-            if was_due {
-                (self.clear_at, self.last_look) = ([self.clear_at[1], before], Instant::now());
+        let found =
+            nodes.find_map(|tables| workload.tables.iter().find_map(|work| foreign_default(work, tables)));
+        let Some(what) = &found else {
+            if let Some(operation) = looked_at {
+                self.clear_at = [self.clear_at[1], operation];
             }
             return;
         };
-        log::warn!(
-            "somebody has given `{table}` a default TTL of {seconds} s; every write overrides it from now on"
-        );
+        log::warn!("somebody has set a default TTL of {what}; every write overrides it from now on");
         run.expiry.note_foreign_default();
-        let slots =
-            self.retire(&run.partitions.pool, workload, self.clear_at[0]..run.operations.next()).await.max(1);
-        let what = &format!("{seconds} s on `{table}`");
+
+        let slots = self.retire(run, workload, self.clear_at[0]..run.operations.next()).await.max(1);
         run.tallies.lead.lock().account.excuses.record(Incident::ForeignTtl { slots, what });
     }
 
     /// Returns the number of slots.
-    async fn retire(&mut self, pool: &Pool, workload: &Workload, operations: Range<u64>) -> u64 {
+    async fn retire(&mut self, run: &Run, workload: &Workload, operations: Range<u64>) -> u64 {
         let mut visits = BTreeMap::<Place, u32>::new();
         for place in
             operations.map(|operation| workload.place(operation)).filter(|&place| workload.owns(place))
@@ -79,7 +66,13 @@ impl TtlWatch {
             *visits.entry(place).or_default() += 1;
         }
         for (place, visits) in visits {
-            let mut lease = pool.claim(place).await;
+            let mut lease = loop {
+                // The write that holds the slot must not wait for this look to end.
+                run.gates.lookout.note_look(&run.context.clock);
+                if let Ok(lease) = tokio::time::timeout(CLAIM, run.partitions.pool.claim(place)).await {
+                    break lease;
+                }
+            };
             // Each visit can have ended a generation.
             let now = lease.slot.progress;
             let generations =

@@ -14,18 +14,22 @@ use crate::run::state::{LateWrites, Run};
 /// Slots are digested side by side in batches of this many, and each batch is written before the next.
 const BATCH: usize = 4096;
 
-pub fn write(mut writer: Writer, run: &Run, workload: &Workload, is_clean: bool) -> Result<PathBuf> {
+pub fn write(
+    mut writer: Writer,
+    run: &Run,
+    workload: &Workload,
+    id: Option<String>,
+    is_clean: bool,
+) -> Result<PathBuf> {
     let is_truncated = workload.tables.iter().any(|work| work.floor > 0);
     let is_known = !is_truncated || matches!(run.unanswered.late(), LateWrites::Only(_));
     let complete = is_known && workload.settings.shard == Shard::WHOLE;
     let tables = workload.tables.iter().map(|work| work.table.clone()).collect();
-    writer.line(&Header::new(
-        workload.settings.profile.version,
-        workload.settings.seed,
-        run.context.keyspace.clone(),
-        tables,
-        complete,
-    ))?;
+    let (settings, keyspace) = (&workload.settings, run.context.keyspace.clone());
+    writer.line(&Header {
+        run: id,
+        ..Header::new(settings.profile.version, settings.seed, keyspace, tables, complete)
+    })?;
     for (table, work) in workload.tables.iter().enumerate() {
         let mut slots = run.partitions.pool.touched(table);
         slots.retain(|&slot| slot < work.slots_at(run.operations.next()));

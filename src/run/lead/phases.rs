@@ -24,6 +24,9 @@ const QUICK_POLL: Duration = Duration::from_millis(4);
 /// How long a schema change may keep a run that is over from ending.
 const OVERTIME: Duration = Duration::from_secs(30);
 
+/// For a read that is asked again once the machine is calm.
+const SECOND_LOOK: Duration = Duration::from_secs(25);
+
 /// What ends a phase before its work does.
 #[derive(Clone, Copy, Default)]
 pub struct Until<'a> {
@@ -93,14 +96,17 @@ impl Phases<'_> {
         let (mut settling, mut hanging) = (Duration::ZERO, Duration::ZERO);
         if !brake.has_ended() {
             settling = backoff.saturating_mul(attempts).saturating_add(Duration::from_secs(2));
-            hanging = (timeout.min(LATER_ATTEMPT) + Duration::from_secs(3)) * ATTEMPTS as u32 + LATER_ATTEMPT;
+            hanging = (timeout.min(LATER_ATTEMPT) + Duration::from_secs(3)) * ATTEMPTS as u32
+                + LATER_ATTEMPT
+                + SECOND_LOOK;
         }
         phase.numbers.close();
         phase.is_over.store(true, Relaxed);
         if since > settling {
             brake.set_winding_down(true);
         }
-        if since > settling.saturating_add(timeout).saturating_add(hanging + Duration::from_secs(1)) {
+        let longest = settling.saturating_add(timeout).saturating_add(hanging + Duration::from_secs(1));
+        if since > longest || self.collector.schema_watch.is_keyspace_replaced {
             self.threads.abort();
         }
     }
@@ -129,6 +135,7 @@ impl Phases<'_> {
         });
         self.collector.collect(workload, is_last).await;
         while let Some(race) = self.races.next_found() {
+            self.collector.schema_watch.tend(workload, true).await;
             if self.collector.has_room() {
                 self.collector.keep(&self.collector.reporter.of_race(workload, race), None);
             }

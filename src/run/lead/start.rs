@@ -89,6 +89,7 @@ pub async fn run(mut job: Job<'_>) -> Result<Outcome> {
     }
     if let Some(sharing) = sharing
         && run.context.config.mode != Mode::Read
+        && !lead.phases.collector.schema_watch.is_keyspace_replaced
         && !matches!(tokio::time::timeout(LAST_WORD, sharing.end()).await, Ok(Ok(())))
     {
         log::warn!(

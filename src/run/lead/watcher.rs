@@ -89,7 +89,7 @@ impl<'a> Watcher<'a> {
             return;
         }
         self.last_told = Instant::now();
-        let read_findings = findings.iter().filter(|finding| finding.is_read()).count() as u64;
+
         let (mutation_loops, validation_loops) = self.loops(phase);
         let is_own_count = goal.stage == Stage::Sweeping || self.run.context.config.mode == Mode::Read;
         self.monitor.show(Status {
@@ -102,8 +102,7 @@ impl<'a> Watcher<'a> {
             }),
             counters: counters.clone(),
             clusters: self.clusters(),
-            read_findings,
-            write_findings: findings.len() as u64 - read_findings,
+            findings: findings.iter().map(|finding| finding.occasion.clone()).collect(),
             mutation_loops,
             validation_loops,
         });
@@ -124,7 +123,7 @@ impl<'a> Watcher<'a> {
         let status = |ClusterView { endpoint, meters, .. }: &ClusterView| {
             let mut traffic = Traffic::default();
             meters.iter().for_each(|meter| meter.add_to(&mut traffic));
-            ClusterStatus { side: endpoint.side, traffic, connections: endpoint.connections.counts() }
+            ClusterStatus { side: endpoint.side, traffic, connections: endpoint.connections.by_host() }
         };
         self.run.context.clusters.iter().map(status).collect()
     }

@@ -14,7 +14,7 @@ use crate::check::race::{Verdict, account_for, drop_repeats, judge};
 use crate::check::{Incident, Race};
 use crate::cluster::Consistency;
 use crate::cql::{Query, Table, Traits, Write};
-use crate::dialect::known_issues::{Avoid, Read, Strangers};
+use crate::dialect::known_issues::{Avoid, OtherPartitions, Read};
 use crate::generate::race::{Alteration, Call, Cql, Kind, PREFIX, Plan, Shape, Target};
 use crate::generate::{Avoidance, Settings};
 use crate::history::Failure;
@@ -305,8 +305,10 @@ fn draw(
     let query_of =
         |call: &Call| if let Some(Cql::Query(query)) = target.cql(call, 0) { Some(query) } else { None };
     let bars = |query: &Query, history: &[Write]| {
-        settings
-            .bars_read(&Read::new(table, query, Strangers::None, &|| history.iter().cloned().collect()), &[])
+        settings.bars_read(
+            &Read::new(table, query, OtherPartitions::None, &|| history.iter().cloned().collect()),
+            &[],
+        )
     };
     let keeps = |barred: Option<(&'static str, Traits)>| {
         let Some((issue, lost)) = barred else { return true };

@@ -33,18 +33,30 @@ impl Drop for Heartbeat {
     }
 }
 
-fn beat(table: &str) -> String {
+/// Displayed as the name of its row.
+#[derive(Clone, Copy, PartialEq, strum::Display)]
+#[strum(serialize_all = "lowercase")]
+pub enum Work {
+    Running,
+    Reading,
+}
+
+fn beat(table: &str, work: Work) -> String {
     let (value, seconds) = (rand::random::<u64>(), LIFE.as_secs());
-    format!("INSERT INTO {table} (name, value) VALUES ('running', '{value}') USING TTL {seconds}")
+    format!("INSERT INTO {table} (name, value) VALUES ('{work}', '{value}') USING TTL {seconds}")
 }
 
 /// A cluster that castor has started is this run's alone, and needs none.
-pub async fn start(clusters: &[Cluster], keyspace: &str) -> Result<Vec<Heartbeat>> {
+pub async fn start(clusters: &[Cluster], keyspace: &str, work: Work) -> Result<Vec<Heartbeat>> {
     let mut heartbeats = Vec::new();
     for cluster in clusters.iter().filter(|cluster| !cluster.session.endpoint.is_local()) {
         let table = ddl::qualified(keyspace, RECORD);
-        record::create_table(cluster, keyspace).await?;
-        _ = timeout(LIFE, cluster.session.strings_at_quorum(&beat(&table))).await;
+        match work {
+            Work::Running => record::create_table(cluster, keyspace).await?,
+            Work::Reading if !record::has_table(cluster, keyspace).await? => continue,
+            Work::Reading => {}
+        }
+        _ = timeout(LIFE, cluster.session.strings_at_quorum(&beat(&table, work))).await;
         // What befalls this session must excuse nothing, and is not the workload's to count.
         let endpoint = Endpoint {
             timeline: Default::default(),
@@ -53,15 +65,16 @@ pub async fn start(clusters: &[Cluster], keyspace: &str) -> Result<Vec<Heartbeat
         };
         let (running, over) = oneshot::channel();
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        let work =
-            move || tokio::task::LocalSet::new().block_on(&runtime, keep_beating(&endpoint, &table, over));
-        let thread = std::thread::Builder::new().name("heartbeat".into()).spawn(work)?;
+        let beats = move || {
+            tokio::task::LocalSet::new().block_on(&runtime, keep_beating(&endpoint, &table, work, over))
+        };
+        let thread = std::thread::Builder::new().name("heartbeat".into()).spawn(beats)?;
         heartbeats.push(Heartbeat { running: Some(running), thread: Some(thread) });
     }
     Ok(heartbeats)
 }
 
-async fn keep_beating(endpoint: &Endpoint, table: &str, over: oneshot::Receiver<()>) {
+async fn keep_beating(endpoint: &Endpoint, table: &str, work: Work, over: oneshot::Receiver<()>) {
     let session = tokio::sync::OnceCell::new();
     let send = async |statement: String| {
         if let Ok(session) = session.get_or_try_init(|| Session::connect(endpoint)).await {
@@ -71,28 +84,34 @@ async fn keep_beating(endpoint: &Endpoint, table: &str, over: oneshot::Receiver<
     let beats = async {
         loop {
             sleep(EVERY).await;
-            send(beat(table)).await;
+            send(beat(table, work)).await;
         }
     };
     tokio::select! { _ = over => {}, () = beats => {} }
-    _ = timeout(FAREWELL, send(format!("DELETE FROM {table} WHERE name = 'running'"))).await;
+    _ = timeout(FAREWELL, send(format!("DELETE FROM {table} WHERE name = '{work}'"))).await;
 }
 
 /// Returns once no run is at work in the keyspace. After one that was killed, that takes until its row expires.
 pub async fn check_silent(cluster: &Cluster, keyspace: &str) -> Result<()> {
-    if !cluster.tables_in(keyspace).await?.iter().any(|table| table == RECORD) {
+    if !record::has_table(cluster, keyspace).await? {
         return Ok(());
     }
-    let query = format!("SELECT value FROM {} WHERE name = 'running'", ddl::qualified(keyspace, RECORD));
+    let query = format!(
+        "SELECT value FROM {} WHERE name IN ('reading', 'running')",
+        ddl::qualified(keyspace, RECORD)
+    );
     // A keyspace that cannot be read, as when its replicas are gone, must not become one that cannot be dropped.
-    let look = async || timeout(LIFE, cluster.session.strings_at_quorum(&query)).await.ok()?.ok()?.pop();
+    let look = async || {
+        let beats = timeout(LIFE, cluster.session.strings_at_quorum(&query)).await.ok()?.ok()?;
+        (!beats.is_empty()).then_some(beats)
+    };
     let Some(first) = look().await else { return Ok(()) };
     log::info!("a run was at work in `{keyspace}` a moment ago; waiting to see whether it still is");
     let began = Instant::now();
     while began.elapsed() < 2 * LIFE
         && let Some(latest) = look().await
     {
-        if latest != first {
+        if latest.iter().any(|beat| !first.contains(beat)) {
             bail!(NeedsFlag(format!(
                 "another run is at work in `{keyspace}` on the {} cluster; wait for it, or give another --keyspace",
                 cluster.side()

@@ -1,15 +1,20 @@
 //! What the user asked for, and the schema and workload that it gives on certain servers.
 
+use std::time::Duration;
+
 use anyhow::{Context, Result, ensure};
 
 use crate::cql::{Index, IndexKind, Table};
 use crate::dialect::Dialect;
 use crate::dialect::EXTENSIONS;
-use crate::dialect::known_issues::{self, KnownIssue};
+use crate::dialect::known_issues::{self, KnownIssue, Needs};
 use crate::features::{Feature, Features};
 use crate::generate::{Issues, Profile, Settings, Workload, leaves_out_read_repair, race};
 use crate::run::config::Oracle;
 use crate::schema::{Replication, Schema, check_identifier, input, random};
+
+const NOTABLE_SKEW: Duration = Duration::from_secs(2);
+const MOST_SKEW: Duration = Duration::from_secs(8);
 
 /// A schema from a file or a random one, and what is laid over it.
 #[derive(Clone)]
@@ -131,6 +136,22 @@ impl Intent {
         self.schema.schema(self.settings.profile, self.settings.features)
     }
 
+    /// Refuses work that servers date by their own clocks, if those are too far apart to judge it.
+    pub fn check_skew(&self, skew: Duration) -> Result<()> {
+        let apart = || format!("the nodes' clocks are {} s apart", skew.as_secs());
+        let dated =
+            [Feature::Lwt, Feature::Cdc].into_iter().any(|feature| self.settings.features.has(feature));
+        ensure!(
+            skew <= MOST_SKEW || !dated && self.settings.client_timestamps,
+            "{}, so transactions, CDC and the servers' timestamps cannot be judged; set the clocks, or give --without lwt,cdc",
+            apart()
+        );
+        if skew > NOTABLE_SKEW {
+            log::warn!("{}, which can make a TTL look wrong", apart());
+        }
+        Ok(())
+    }
+
     /// The features that were asked for, and those that the schema file needs.
     pub(super) fn wanted(&self) -> Features {
         let tables = || self.schema.file.iter().flat_map(|file| &file.tables);
@@ -161,7 +182,7 @@ impl Intent {
         let listed =
             schema.known_issues.iter().filter_map(|name| known_issues::find(name)).filter(is_avoided);
         let mut issues =
-            Issues { writes: listed.clone().collect(), reads: listed.collect(), oracle_reads: Vec::new() };
+            Issues { writes: listed.clone().collect(), reads: listed.collect(), ..Issues::default() };
         let lacks = |list: &[&KnownIssue], issue: &KnownIssue| list.iter().all(|own| own.name != issue.name);
         let purges_early = self.faults_purge || schema.tables.iter().any(|table| table.purges_at_once());
         let upgraded = self.later_release.clone().map(|release| Dialect {
@@ -170,7 +191,11 @@ impl Intent {
             ..dialects[0].clone()
         });
         for (at, dialect) in upgraded.iter().map(|own| (0, own)).chain(dialects.iter().copied().enumerate()) {
-            let dialect = Dialect { purges_early, ..dialect.clone() };
+            let purging = Dialect { purges_early: true, ..dialect.clone() };
+            issues.after_purges.extend(
+                purging.known_issues().filter(is_avoided).filter(|issue| issue.needs == Needs::EarlyPurges),
+            );
+            let dialect = Dialect { purges_early: purges_early || dialect.purges_early, ..dialect.clone() };
             for issue in dialect.known_issues().filter(is_avoided) {
                 if lacks(&issues.writes, issue)
                     && (self.settings.profile.knows_scylla || dialect.abilities().is_known_to_generator_1)

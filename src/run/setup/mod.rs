@@ -4,6 +4,7 @@ mod earlier;
 mod heartbeat;
 mod intent;
 mod keyspace;
+mod ledgers;
 mod local;
 mod prepare;
 mod record;
@@ -13,6 +14,7 @@ mod trials;
 
 pub use earlier::{check_unmarked, generator_of};
 pub use intent::{Intent, SchemaChoice};
+pub use ledgers::mark_ledger;
 pub use local::{Wishes, fit_faults, fit_layout};
 pub use prepare::{Prepared, holds_earlier_data, prepare};
-pub use record::{Course, RetiredSlot};
+pub use record::{Course, Record, RetiredSlot};

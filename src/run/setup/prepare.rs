@@ -6,11 +6,11 @@ use anyhow::{Context, Result, bail};
 use futures_util::future::try_join_all;
 use sha2::{Digest, Sha256};
 
-use super::heartbeat::{self, Heartbeat};
+use super::heartbeat::{self, Heartbeat, Work};
 use super::intent::Intent;
 use super::record::{Course, Record};
 use super::shards::Sharing;
-use super::{earlier, keyspace, trials};
+use super::{earlier, keyspace, ledgers, trials};
 use crate::check::{Excuses, Incident, Server};
 use crate::cluster::{Cluster, Levels};
 use crate::dialect::abilities::Lack;
@@ -23,6 +23,8 @@ use crate::run::config::{Config, Mode, NeedsFlag, Oracle};
 use crate::schema::{Replication, Schema, ddl};
 
 pub struct Prepared<'a> {
+    /// That of the run which made the keyspace.
+    pub id: Option<String>,
     pub schema: Schema,
     pub workload: Workload,
     pub servers: Vec<Server>,
@@ -85,8 +87,9 @@ pub async fn prepare<'a>(intent: &Intent, config: &Config, clusters: &'a [Cluste
         if finds_it_made { Record::load(&clusters[0], &setup.asked.keyspace).await? } else { None };
     let (schema, workload, record) =
         if finds_it_made { setup.follow(recorded.as_ref()).await? } else { setup.create_alone().await? };
-    if config.mode != Mode::Read && setup.heartbeats.is_empty() {
-        setup.heartbeats = heartbeat::start(clusters, &schema.keyspace).await?;
+    if setup.heartbeats.is_empty() {
+        let work = if config.mode == Mode::Read { Work::Reading } else { Work::Running };
+        setup.heartbeats = heartbeat::start(clusters, &schema.keyspace, work).await?;
     }
     if let Some(sharing) = writing_shard {
         sharing.begin().await?;
@@ -109,6 +112,7 @@ pub async fn prepare<'a>(intent: &Intent, config: &Config, clusters: &'a [Cluste
         });
     }
     Ok(Prepared {
+        id: record.id,
         schema,
         workload,
         servers,
@@ -139,13 +143,16 @@ impl Setup<'_> {
         if may_drop {
             try_join_all(clusters.iter().map(|cluster| heartbeat::check_silent(cluster, &asked.keyspace)))
                 .await?;
+            for cluster in clusters.iter().filter(|cluster| !cluster.session.endpoint.is_local()) {
+                ledgers::check_unclaimed(cluster, &asked.keyspace, self.config).await?;
+            }
         }
         let open =
             |at: usize| keyspace::open(&clusters[at], asked, &self.placements[at], owners[at], may_drop);
         let are_kept = try_join_all((0..clusters.len()).map(open)).await?;
         // A keyspace that is kept gets nothing of castor's until the run is sure to begin.
         if !are_kept.contains(&true) {
-            self.heartbeats = heartbeat::start(clusters, &asked.keyspace).await?;
+            self.heartbeats = heartbeat::start(clusters, &asked.keyspace, Work::Running).await?;
         }
         let lacks_of = async |cluster| {
             if self.intent.settings.profile.knows_scylla {
@@ -157,6 +164,7 @@ impl Setup<'_> {
         let lacks = try_join_all(clusters.iter().map(lacks_of)).await?;
         let lacks = self.leave_out(lacks);
         let (schema, workload, mut record) = self.fit(lacks, None)?;
+        record.id = Some(hex::encode(rand::random::<[u8; 8]>()));
         record.began_empty = keyspace::create_tables(clusters, &schema, &are_kept).await?;
         // A run that is refused must leave the earlier run's record as it is.
         if !record.began_empty && self.config.oracle != Oracle::Cluster {
@@ -188,7 +196,7 @@ impl Setup<'_> {
             .collect::<Result<_, _>>()?;
         let (schema, workload, own) = self.fit(lacks, Some(issues))?;
         earlier::check_record(recorded, &own, &schema.keyspace)?;
-        Ok((schema, workload, Record { began_empty: recorded.began_empty, ..own }))
+        Ok((schema, workload, Record { id: recorded.id.clone(), began_empty: recorded.began_empty, ..own }))
     }
 
     /// Gathers what each cluster lacks, and says so.
@@ -238,6 +246,7 @@ impl Setup<'_> {
             features.iter().map(|feature| feature.to_string()).collect()
         });
         let record = Record {
+            id: None,
             generator: settings.profile.version,
             seed: settings.seed,
             settings: settings.describe(),

@@ -19,6 +19,9 @@ const SLOTS_IN_A_ROW: usize = 2000;
 /// Written before the first operation.
 #[derive(Serialize, Deserialize)]
 pub struct Record {
+    /// Tells this run from another of the same seed.
+    #[serde(default)]
+    pub id: Option<String>,
     pub generator: u32,
     pub seed: u64,
     /// The flags that histories depend on, in words.
@@ -72,13 +75,22 @@ pub struct RetiredSlot {
     pub unknown_steps: Vec<(u32, UnknownStep)>,
 }
 
+pub(super) async fn has_table(cluster: &Cluster, keyspace: &str) -> Result<bool> {
+    Ok(cluster.tables_in(keyspace).await?.iter().any(|table| table == RECORD))
+}
+
 pub(super) async fn create_table(cluster: &Cluster, keyspace: &str) -> Result<()> {
     let table = ddl::qualified(keyspace, RECORD);
     let create = format!("CREATE TABLE IF NOT EXISTS {table} (name text PRIMARY KEY, value text)");
     cluster.session.define(&create).await.map(drop)
 }
 
-async fn put(clusters: &[Cluster], keyspace: &str, name: &str, value: &impl Serialize) -> Result<()> {
+pub(super) async fn put(
+    clusters: &[Cluster],
+    keyspace: &str,
+    name: &str,
+    value: &impl Serialize,
+) -> Result<()> {
     let (table, value) =
         (ddl::qualified(keyspace, RECORD), quoted(&serde_json::to_string(value)?).to_string());
     for cluster in clusters {
@@ -114,7 +126,7 @@ impl Record {
 
     /// `None` for a keyspace that has no record.
     pub async fn load(cluster: &Cluster, keyspace: &str) -> Result<Option<Record>> {
-        if !cluster.tables_in(keyspace).await?.iter().any(|table| table == RECORD) {
+        if !has_table(cluster, keyspace).await? {
             return Ok(None);
         }
         let record = get(cluster, keyspace, "run").await?;

@@ -40,6 +40,15 @@ pub enum Trail {
 }
 
 impl Trail {
+    pub fn table(&self) -> usize {
+        match self {
+            Trail::Read { table, .. } => *table,
+            Trail::Write { due, .. } | Trail::Uncertain { due, .. } | Trail::Forbidden { due, .. } => {
+                due.place.table
+            }
+        }
+    }
+
     pub fn dues(&self) -> &[Due] {
         match self {
             Trail::Read { dues, .. } => dues,

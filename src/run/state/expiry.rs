@@ -13,6 +13,8 @@ const REST: Duration = Duration::from_millis(Ttl::LONGEST_SHORT as u64 * 1000 + 
 /// One node's clock dates a TTL, and another's may be the one to end it.
 const SKEW_ALLOWANCE: Duration = Duration::from_millis(1800);
 
+const NOTABLE_IDLE: Duration = Duration::from_secs(5);
+
 pub struct Expiry {
     clock: Clock,
     /// How long a slot that has just got a short TTL goes unread.
@@ -23,6 +25,8 @@ pub struct Expiry {
     saved: AtomicU64,
     longest_delivery: AtomicI64,
     has_foreign_default: AtomicBool,
+    /// The milliseconds for which a lone loop has waited for rests to end.
+    idle: AtomicU64,
 }
 
 impl Expiry {
@@ -35,6 +39,7 @@ impl Expiry {
             saved: 0.into(),
             longest_delivery: 0.into(),
             has_foreign_default: false.into(),
+            idle: 0.into(),
         }
     }
 
@@ -45,6 +50,12 @@ impl Expiry {
 
     pub fn rest_left(&self, slot: &Slot) -> Duration {
         self.until(slot.rests_until())
+    }
+
+    /// Counts a wait of a lone loop. True for the one that takes the sum past a notable time.
+    pub fn note_idle(&self, wait: Duration) -> bool {
+        let before = Duration::from_millis(self.idle.fetch_add(wait.as_millis() as u64, Relaxed));
+        before < NOTABLE_IDLE && before + wait >= NOTABLE_IDLE
     }
 
     /// The time until every short TTL that has been written has surely run out.

@@ -8,6 +8,7 @@ use super::context::Context;
 use super::dispenser::Dispenser;
 use super::evidence::{Inbox, Outbox};
 use super::expiry::Expiry;
+use super::foreign::ForeignChanges;
 use super::gates::Gates;
 use super::partitions::Partitions;
 use super::refused::RefusedWrites;
@@ -27,6 +28,7 @@ pub struct Run {
     pub expiry: Expiry,
     pub unanswered: UnansweredWrites,
     pub refused: RefusedWrites,
+    pub foreign: ForeignChanges,
     pub gates: Gates,
     pub tallies: Tallies,
     pub outbox: Outbox,
@@ -42,6 +44,7 @@ impl Run {
             expiry: Expiry::new(context.clock, context.is_all_local),
             unanswered: UnansweredWrites::default(),
             refused: RefusedWrites::default(),
+            foreign: ForeignChanges::new(context.clusters[0].endpoint.request_timeout),
             gates: Gates::default(),
             tallies: Tallies::new(config.threads.len()),
             outbox,

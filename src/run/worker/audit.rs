@@ -32,7 +32,7 @@ async fn audit(reader: Reader<'_>, plan: &AuditPlan, place: Place, generation: u
         generation,
         lease.slot.progress,
     ));
-    let mut subject = Subject::new(client.workload(), place.table, [due]);
+    let mut subject = Subject::new(client.run, client.workload(), place.table, [due]);
     let is_unrepaired = due.last_operation.wrapping_sub(plan.unrepaired_from as u32).cast_signed() >= 0;
     let mut replicas: Vec<_> = plan.replicas.iter().copied().map(Some).collect();
     if replicas.is_empty() || is_unrepaired && subject.family().is_dated_by_server() {

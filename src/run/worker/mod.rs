@@ -6,6 +6,7 @@ mod loops;
 mod reader;
 mod refuse;
 mod scan;
+mod second_look;
 mod step;
 mod subject;
 mod sweep;
@@ -14,5 +15,6 @@ mod uncertain;
 mod validator;
 mod writer;
 
+pub use subject::Subject;
 pub use threads::{Threads, panic_error};
 pub use writer::CLAIM;

@@ -3,13 +3,14 @@
 use std::time::{Duration, Instant};
 
 use super::client::Client;
+use super::second_look::ask_again_in_calm;
 use super::subject::Subject;
 use crate::check::{
-    Answer, Attempt, Comparer, Each, Exposure, Incident, Mismatch, OtherPartitions, Symptom, Tolerance,
+    Answer, Attempt, Comparer, Each, Exposure, Incident, Mismatch, SearchedPartitions, Symptom, Tolerance,
     judge_rows, simpler_queries,
 };
 use crate::cql::{Query, TIMESTAMP_CYCLE, Traits, Writes, token};
-use crate::dialect::known_issues::Strangers;
+use crate::dialect::known_issues::OtherPartitions;
 use crate::execute::{Effort, Examined, Executor, Expectation, Question, Routing, Wrong};
 use crate::generate::Avoidance;
 use crate::model::Model;
@@ -32,7 +33,7 @@ pub struct Reader<'a> {
 struct Expected<'a, 'w> {
     run: &'a Run,
     subject: &'a Subject<'w>,
-    judges_strangers: bool,
+    judges_others: bool,
 }
 
 impl Expectation for Expected<'_, '_> {
@@ -45,7 +46,7 @@ impl Expectation for Expected<'_, '_> {
             longest_delivery: expiry.longest_delivery(),
             is_dated_by_server: subject.families().any(|own| own.0.is_dated_by_server()),
             lead: subject.families().next().map_or(0, |own| own.0.lead()),
-            judges_strangers: self.judges_strangers,
+            judges_others: self.judges_others,
             ..Tolerance::at(now, context.clock.elapsed() + earlier)
         }
     }
@@ -67,11 +68,18 @@ impl Expectation for Expected<'_, '_> {
 impl<'a> Reader<'a> {
     /// For a read that is fixed, and so cannot be drawn again: if it would hit a known issue, it goes unpaged.
     pub fn steered(&self, subject: &Subject, query: Query) -> Query {
-        let strangers = Strangers::of(subject.table(), &query);
-        let Some(issue) = subject.bars(&query, strangers) else { return query };
-        let Some(milder) = subject.milder(&query, strangers) else { return query };
+        let others = OtherPartitions::of(subject.table(), &query);
+        let Some(issue) = subject.bars(&query, others) else { return query };
+        let Some(milder) = subject.milder(&query, others) else { return query };
         self.client.count().avoid(&[Avoidance { issue, lost: Traits::default(), is_altered: true }]);
         milder
+    }
+
+    /// Whether a drawn query is left out for somebody else's change to its table.
+    pub fn avoids(&self, subject: &Subject, query: &Query) -> bool {
+        let Some(change) = subject.foreign_bar(query) else { return false };
+        self.client.count().account.excuses.record(Incident::ForeignChangeAvoided(&change.to_string()));
+        true
     }
 
     /// Reads a leased generation, and returns the rows compared. One that is wrong is reported and retired.
@@ -95,8 +103,14 @@ impl<'a> Reader<'a> {
     pub async fn examine(&self, subject: &Subject<'_>, query: &Query, effort: Effort) -> Examined {
         let listener = &self.client.listener(|| subject.trail(query));
         let executor = Executor { listener, ..self.executor_for(subject, query) };
-        let examined =
-            executor.examine(&self.question(subject, query, effort), &self.expected(subject, query)).await;
+        let (question, expected) = (self.question(subject, query, effort), self.expected(subject, query));
+        self.client.run.gates.calm.pass().await;
+        let examined = match executor.examine(&question, &expected).await {
+            Examined::Wrong(wrong) if wrong.mismatch.symptom == Symptom::NoAnswer => {
+                Box::pin(ask_again_in_calm(self.client.run, executor, question, &expected, wrong)).await
+            }
+            examined => examined,
+        };
         match &examined {
             Examined::Right(rows) => self.client.count().validate(subject.number, subject.table(), *rows),
             Examined::Unchecked => {}
@@ -134,9 +148,9 @@ impl<'a> Reader<'a> {
     /// The oracle cluster is not asked if the query meets a known issue of its own.
     pub fn executor_for(&self, subject: &Subject, query: &Query) -> Executor<'a> {
         let (executor, issues) = (self.client.executor, &subject.workload.settings.issues.oracle_reads);
-        let strangers = Strangers::of(subject.table(), query);
+        let others = OtherPartitions::of(subject.table(), query);
         let Some(issue) =
-            subject.with_read(query, strangers, |read| issues.iter().find(|issue| issue.meets_read(read)))
+            subject.with_read(query, others, |read| issues.iter().find(|issue| issue.meets_read(read)))
         else {
             return executor;
         };
@@ -145,12 +159,12 @@ impl<'a> Reader<'a> {
     }
 
     fn expected<'e, 'w>(&'e self, subject: &'e Subject<'w>, query: &Query) -> Expected<'e, 'w> {
-        let judges_strangers = Strangers::of(subject.table(), query) == Strangers::None || {
+        let judges_others = OtherPartitions::of(subject.table(), query) == OtherPartitions::None || {
             let issues = &subject.workload.settings.issues;
-            let issue = subject.with_read(query, Strangers::Judged, |read| {
+            let issue = subject.with_read(query, OtherPartitions::Judged, |read| {
                 issues.reads.iter().chain(&issues.oracle_reads).find(|issue| issue.meets_read(read))
             });
-            let others = OtherPartitions {
+            let others = SearchedPartitions {
                 are_settled: subject.are_others_settled,
                 known_issue: issue.map(|issue| issue.name),
             };
@@ -161,7 +175,7 @@ impl<'a> Reader<'a> {
                 &mut self.client.count().account.excuses,
             )
         };
-        Expected { run: self.client.run, subject, judges_strangers }
+        Expected { run: self.client.run, subject, judges_others }
     }
 
     /// Strips the query of what it does not need to fail, while the data is still leased.
@@ -176,7 +190,9 @@ impl<'a> Reader<'a> {
         let mut candidates: Vec<_> = plain.chain(simpler_queries(table, &query)).rev().collect();
         for _ in 0..MOST_PROBES {
             let Some(candidate) = candidates.pop() else { break };
-            if subject.bars(&candidate, Strangers::of(table, &candidate)).is_some() {
+            if subject.bars(&candidate, OtherPartitions::of(table, &candidate)).is_some()
+                || subject.foreign_bar(&candidate).is_some()
+            {
                 continue;
             }
             let (question, expected) =

@@ -15,9 +15,12 @@ pub async fn send(client: Client<'_>, lease: &mut Lease<'_>, due: Due, dice: &mu
     let family = client.workload().tables[due.place.table].family(due.place.slot, due.progress);
     // A server may first wait for the nodes that a schema change needs.
     let is_in_fault = context.timeline().acting_fault().is_some();
+    // Somebody else's index can make a query valid.
+    let has_foreign_index = client.run.foreign.of(due.place.table).iter().any(|own| !own.indexes.is_empty());
     let holds = |rule: &Rule| {
         context.clusters.iter().all(|cluster| cluster.dialect.refusal_class(rule).is_some())
             && !(is_in_fault && rule.kind() == Kind::Schema)
+            && !(has_foreign_index && rule.kind() == Kind::Read)
     };
     let mut avoided = Vec::new();
     let drawn = family.forbidden(due.progress.steps, holds, dice, &mut avoided);
@@ -48,7 +51,7 @@ pub async fn send(client: Client<'_>, lease: &mut Lease<'_>, due: Due, dice: &mu
     }
     if forbidden.rule.kind() != Kind::Read {
         let (reader, mut subject) =
-            (Reader { client }, Subject::new(client.workload(), due.place.table, [due]));
+            (Reader { client }, Subject::new(client.run, client.workload(), due.place.table, [due]));
         subject.forbidden = Some(&forbidden);
         let query = reader.steered(&subject, family.read_all());
         reader.examine_leased(lease, &subject, &query, Effort::Full).await;

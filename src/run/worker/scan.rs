@@ -11,7 +11,7 @@ use super::subject::Subject;
 use crate::check::scan::{self, Written};
 use crate::check::{Mismatch, may_outlive_truncate, may_strand_views};
 use crate::cql::{Key, Query, Trait, Traits, Value, token};
-use crate::dialect::known_issues::Strangers;
+use crate::dialect::known_issues::OtherPartitions;
 use crate::dice::Dice;
 use crate::execute::{Effort, Examined, Executor};
 use crate::generate::{Avoidance, Place, Shard};
@@ -82,7 +82,7 @@ impl<'a> RangeScan<'a> {
             if !client.goes_on() {
                 return;
             }
-            let subject = Subject::stray(workload, self.table, key.clone());
+            let subject = Subject::stray(client.run, workload, self.table, key.clone());
             self.reader.examine(&subject, &Query::whole_partition(subject.table(), key), Effort::Full).await;
         }
         client.count().scanned_ranges += 1;
@@ -95,8 +95,8 @@ impl<'a> RangeScan<'a> {
         let nobody = self.subject(&[]);
         let issues = &nobody.workload.settings.issues;
         let between_replicas =
-            nobody.with_read(&distinct, Strangers::Met, |read| issues.between_replicas(read));
-        let Some(issue) = between_replicas.or_else(|| nobody.bars(&distinct, Strangers::Met)) else {
+            nobody.with_read(&distinct, OtherPartitions::Met, |read| issues.between_replicas(read));
+        let Some(issue) = between_replicas.or_else(|| nobody.bars(&distinct, OtherPartitions::Met)) else {
             return distinct;
         };
         let every_row = Query { distinct: false, ..distinct.clone() };
@@ -104,9 +104,9 @@ impl<'a> RangeScan<'a> {
         if between_replicas.is_none() {
             forms.insert(0, distinct);
         }
-        let allowed = |form: &Query| match nobody.bars(form, Strangers::Met) {
+        let allowed = |form: &Query| match nobody.bars(form, OtherPartitions::Met) {
             None => Some(form.clone()),
-            Some(_) => nobody.milder(form, Strangers::Met),
+            Some(_) => nobody.milder(form, OtherPartitions::Met),
         };
         // The keys must be listed somehow.
         let query = forms.iter().find_map(allowed).unwrap_or_else(|| forms[0].clone());
@@ -125,7 +125,7 @@ impl<'a> RangeScan<'a> {
                 workload.tables[self.table].progress_of(entry.slot, entry.generation, slot.progress);
             dues.insert(Due { place, progress, last_operation: slot.last_operation });
         }
-        Subject::new(workload, self.table, dues)
+        Subject::new(self.client.run, workload, self.table, dues)
     }
 
     /// The entries whose generations have not been retired since the plan was made.
@@ -205,6 +205,7 @@ impl<'a> RangeScan<'a> {
         for query in [scan].into_iter().chain(search) {
             if let Some(query) = self.without_known_issue(&subject, query)
                 && self.client.goes_on()
+                && !self.reader.avoids(&subject, &query)
                 && let Examined::Right(rows) = self.reader.examine(&subject, &query, Effort::Full).await
             {
                 let mut counters = self.client.count();
@@ -215,8 +216,8 @@ impl<'a> RangeScan<'a> {
     }
 
     fn without_known_issue(&self, subject: &Subject, query: Query) -> Option<Query> {
-        let Some(issue) = subject.bars(&query, Strangers::Met) else { return Some(query) };
-        let milder = subject.milder(&query, Strangers::Met);
+        let Some(issue) = subject.bars(&query, OtherPartitions::Met) else { return Some(query) };
+        let milder = subject.milder(&query, OtherPartitions::Met);
         let kept = milder.as_ref().map(|own| Traits::of_query(subject.table(), own));
         let lost = Traits::of_query(subject.table(), &query).without(kept.unwrap_or_default());
         self.client.count().avoid(&[Avoidance { issue, lost, is_altered: milder.is_some() }]);

@@ -3,6 +3,7 @@
 //! If it is idempotent, an attempt whose outcome is open is repeated whole, on both clusters, with a
 //! fresh timestamp: each write of the old attempt then loses to its twin, whenever it lands.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::time::{Duration, Instant};
 
@@ -13,14 +14,14 @@ use crate::check::{
     ATTEMPTS, AfterOpenAttempt, Mismatch, OpenAttempt, Retry, after_open_attempt, is_hanging,
 };
 use crate::cluster::{Backoff, Stamp, Tag};
-use crate::cql::{Trait, Traits, Write, Writes, token};
+use crate::cql::{Table, Trait, Traits, Write, Writes, token};
 use crate::execute::{Executor, Routing, WriteOrder, Written};
 use crate::features::Feature;
 use crate::generate::{Avoidance, Family};
 use crate::history::UnknownStep;
 use crate::pool::Due;
 use crate::run::config::{Mode, Oracle};
-use crate::run::state::{ClusterView, Run, Trail, history_id};
+use crate::run::state::{ClusterView, LogOptions, Run, Trail, history_id};
 
 const LONGEST_OUTAGE_PAUSE: Duration = Duration::from_secs(1);
 
@@ -47,10 +48,12 @@ impl Step<'_> {
     }
 
     /// A tombstone that is purged at once cannot stop an old attempt that lands late.
-    fn is_idempotent(&self) -> bool {
+    fn is_idempotent(&self, run: &Run) -> bool {
         let table = self.family.table();
+        let alterations = run.foreign.of(self.due.place.table);
         self.family.has_client_timestamps()
             && !table.purges_at_once()
+            && !alterations.iter().any(|own| own.applied_to(table).purges_at_once())
             && self.writes.iter().all(|write| write.is_idempotent(table))
     }
 }
@@ -157,7 +160,7 @@ impl<'a> StepSender<'a> {
         backoff: &mut Backoff,
     ) -> bool {
         let Run { brake, context, .. } = self.client.run;
-        if !step.is_idempotent() {
+        if !step.is_idempotent(self.client.run) {
             let pause =
                 self.outage.borrow_mut().get_or_insert_with(|| Backoff::up_to(LONGEST_OUTAGE_PAUSE)).pause();
             brake.pause(pause).await;
@@ -187,6 +190,7 @@ impl<'a> StepSender<'a> {
         stops.push(0);
         for (index, write) in step.writes.iter().enumerate() {
             stops[attempt] = index;
+            self.client.await_lookout().await;
             written = self.send_write(step, index, stamp, earlier).await;
             let Written::Done { has_checked_log } = written else { break };
             let mut counters = self.client.count();
@@ -221,6 +225,24 @@ impl<'a> StepSender<'a> {
         Some(turns[step.due.place.slot as usize % turns.len()].lock().await)
     }
 
+    /// The table with the CDC options that it has now, if castor has asked for a log and this write's can be judged.
+    fn logged_table<'s>(&self, step: &Step<'s>, write: &Write) -> Option<Cow<'s, Table>> {
+        let table = step.family.table();
+        if !table.options.contains_key("cdc") {
+            return None;
+        }
+        match self.client.run.foreign.log_options(step.due.place.table, Instant::now()) {
+            LogOptions::Castors => Some(Cow::Borrowed(table)),
+            LogOptions::Changing => None,
+            LogOptions::Foreign(options) => {
+                let mut altered = table.clone();
+                altered.options.insert("cdc".to_owned(), options);
+                let mut issues = self.client.workload().settings.issues.writes.iter();
+                (!issues.any(|issue| issue.meets_write(&altered, write))).then_some(Cow::Owned(altered))
+            }
+        }
+    }
+
     async fn send_write(
         &self,
         step: &Step<'_>,
@@ -237,8 +259,9 @@ impl<'a> StepSender<'a> {
                 .map(|replica| replica.aim)
                 .collect(),
         };
+        let logged = self.logged_table(step, write);
         // The log can be judged only if no earlier attempt can land meanwhile.
-        let is_log_exact = family.table().options.contains_key("cdc")
+        let is_log_exact = logged.is_some()
             && context.knows_history
             && context.reads_see_writes
             && !context.timeline().is_troubled(Instant::now());
@@ -251,7 +274,7 @@ impl<'a> StepSender<'a> {
             asks_model: context.config.oracle != Oracle::Cluster,
             checks_log: log_turn.is_some(),
             awaits_nodes: true,
-            ..WriteOrder::new(family.table(), write, stamp, &history)
+            ..WriteOrder::new(logged.as_deref().unwrap_or(family.table()), write, stamp, &history)
         };
         let listener = &self.client.listener(|| step.trail(index));
         Executor { listener, ..self.client.executor }.write(&order).await

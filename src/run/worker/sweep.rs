@@ -90,8 +90,10 @@ async fn read_generation(client: Client<'_>, lease: &mut Lease<'_>, generation: 
     let is_judged = if !partitions.pool.is_retired(place, generation) {
         let progress =
             client.workload().tables[place.table].progress_of(place.slot, generation, lease.slot.progress);
-        let (reader, subject) =
-            (Reader { client }, Subject::new(client.workload(), place.table, [lease.due(progress)]));
+        let (reader, subject) = (
+            Reader { client },
+            Subject::new(client.run, client.workload(), place.table, [lease.due(progress)]),
+        );
         let query = reader.steered(&subject, subject.family().read_all());
         reader.examine_leased(lease, &subject, &query, Effort::Full).await.is_some()
     } else if let Some(unknown) = partitions.unknown_step(place, generation)

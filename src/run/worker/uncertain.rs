@@ -31,7 +31,8 @@ pub async fn examine(client: Client<'_>, place: Place, generation: u32, unknown:
     let progress =
         Progress { generation, steps: unknown.earlier_steps.saturating_add(1), born: unknown.born };
     let due = Due { place, progress, last_operation: unknown.last_operation };
-    let (reader, subject) = (Reader { client }, Subject::new(client.workload(), place.table, [due]));
+    let (reader, subject) =
+        (Reader { client }, Subject::new(client.run, client.workload(), place.table, [due]));
     let (family, table) = (subject.family(), subject.table());
     let (history, step) = (family.history(unknown.earlier_steps, None), family.step(unknown.earlier_steps));
     let outcomes = possible_writes(&step, &unknown.stops);

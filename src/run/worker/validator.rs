@@ -79,7 +79,7 @@ impl<'a> Validator<'a> {
             return tokio::time::sleep(IDLE).await;
         };
         let (began, due) = (Instant::now(), lease.due(lease.slot.progress));
-        let subject = Subject::new(&phase.workload, due.place.table, [due]);
+        let subject = Subject::new(run, &phase.workload, due.place.table, [due]);
         let (is_relief, mut avoided) = (matches!(effort, Effort::Brief(_)), Vec::new());
         let query = if is_relief {
             // The read that needs the fewest replicas.
@@ -87,6 +87,9 @@ impl<'a> Validator<'a> {
         } else {
             subject.family().query(due.progress.steps, &mut dice, &mut avoided)
         };
+        if self.reader.avoids(&subject, &query) {
+            return tokio::task::consume_budget().await;
+        }
         let flushed_below = run.gates.flush.flushed_below();
         if let Some(rows) = self.reader.examine_leased(&mut lease, &subject, &query, effort).await {
             if let Some(observer) = &run.context.config.observer
@@ -140,7 +143,14 @@ impl<'a> Validator<'a> {
             let progress = lease.slot.progress;
             let is_written = progress.steps > 0 && progress.generation >= workload.tables[place.table].floor;
             // A lone loop waits for a rest to end, where passing over the slot would let the clock steer it.
-            if is_written && (context.config.is_serial() || expiry.rest_left(&lease.slot).is_zero()) {
+            let rest = expiry.rest_left(&lease.slot);
+            if is_written && (context.config.is_serial() || rest.is_zero()) {
+                if expiry.note_idle(rest) {
+                    log::warn!(
+                        "a lone loop waits for each short TTL to run out, and in a small pool that is most of its time; \
+                         give --without short-ttl, a larger --partition-count or more --concurrency"
+                    );
+                }
                 return self.client.await_rest(&lease).await.then_some(lease);
             }
         }
@@ -171,7 +181,7 @@ impl<'a> Validator<'a> {
             return;
         }
         let due = if is_deleted { due } else { lease.due(work.progress_of(place.slot, generation, now)) };
-        let subject = Subject::new(self.client.workload(), place.table, [due]);
+        let subject = Subject::new(self.client.run, self.client.workload(), place.table, [due]);
         let query = self.reader.steered(&subject, subject.family().read_all());
         if self.reader.examine_leased(&mut lease, &subject, &query, Effort::Full).await.is_some()
             && is_deleted

@@ -34,6 +34,7 @@ impl<'a> Writer<'a> {
         while run.gates.flush.holds_writes() && self.client.goes_on() {
             tokio::time::sleep(IDLE).await;
         }
+        run.gates.calm.pass().await;
         let (operation, place) = loop {
             let Some(operation) = self.next_operation() else { return false };
             match phase.workload.place(operation) {

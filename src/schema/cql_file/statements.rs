@@ -41,19 +41,19 @@ impl Reader {
             "MATERIALIZED" => cursor.expect("VIEW").map(|()| "MATERIALIZED VIEW")?,
             object => object,
         };
-        let is_lenient = if verb == "CREATE" { cursor.if_not_exists()? } else { cursor.if_exists()? };
+        let is_as_gemini = if verb == "CREATE" { cursor.if_not_exists()? } else { cursor.if_exists()? };
         match (verb, object) {
             ("DROP", "KEYSPACE") => self.drop_keyspace(cursor),
             (_, "KEYSPACE") => self.set_keyspace(cursor),
             ("DROP", "TABLE" | "TYPE" | "INDEX" | "MATERIALIZED VIEW") => self.drop(cursor, object),
             (_, "TABLE") if name_ends(cursor, CHANGE_LOG) => self.skip(cursor, "a CDC log table"),
             (_, "TABLE") if name_ends(cursor, PAXOS) => self.skip(cursor, "a table of the server's own"),
-            ("CREATE", "TABLE") => self.create_table(cursor, is_lenient),
-            ("CREATE", "TYPE") => self.create_type(cursor, is_lenient),
-            ("CREATE", "INDEX") => self.create_index(cursor, is_lenient),
-            ("CREATE", "MATERIALIZED VIEW") => self.create_view(cursor, is_lenient),
-            ("ALTER", "TABLE") => self.alter_table(cursor, is_lenient || self.is_pasted),
-            ("ALTER", "TYPE") => self.alter_type(cursor, is_lenient || self.is_pasted),
+            ("CREATE", "TABLE") => self.create_table(cursor, is_as_gemini),
+            ("CREATE", "TYPE") => self.create_type(cursor, is_as_gemini),
+            ("CREATE", "INDEX") => self.create_index(cursor, is_as_gemini),
+            ("CREATE", "MATERIALIZED VIEW") => self.create_view(cursor, is_as_gemini),
+            ("ALTER", "TABLE") => self.alter_table(cursor, is_as_gemini || self.is_pasted),
+            ("ALTER", "TYPE") => self.alter_type(cursor, is_as_gemini || self.is_pasted),
             _ => self.skip(cursor, &format!("{verb} {object}")),
         }
     }

@@ -55,7 +55,7 @@ fn a_lost_sstable_and_a_partition_that_a_scrub_skips_are_reported() {
 
 #[test]
 #[ignore = "takes minutes: make faults"]
-fn repaired_data_may_differ_after_one_node_has_purged() {
+fn healthy_replicas_warn_of_repaired_data_after_one_node_has_purged() {
     let _turn = extra_nodes();
     let lab = with_repaired_rows();
     lab.node(1).query_at(ALL, "DELETE v FROM ks.t WHERE p = 1").unwrap();
@@ -63,7 +63,6 @@ fn repaired_data_may_differ_after_one_node_has_purged() {
     lab.perform(json!({"purge_tombstones": 1}));
     eventually("the node did not warn", || {
         _ = lab.node(1).query_at(ALL, "SELECT * FROM ks.t");
-        std::fs::read_to_string(lab.node(1).folder().join("start1.log")).unwrap().contains(MISMATCH)
+        reports(&lab.cluster.ask(&json!({})), MISMATCH)
     });
-    lab.expect(json!({}));
 }

@@ -7,7 +7,7 @@ pub mod races;
 
 use std::collections::HashMap;
 use std::io::{self, BufReader};
-use std::net::{Shutdown, TcpListener, TcpStream};
+use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::thread;
@@ -121,7 +121,7 @@ impl Proxy {
     }
 
     fn listen(node: String, fault: Fault, is_noisy: bool) -> Proxy {
-        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let listener = TcpListener::bind((node.parse::<SocketAddr>().unwrap().ip(), 0)).unwrap();
         let state = Arc::new(State {
             fault,
             prepared: Mutex::default(),
@@ -166,7 +166,7 @@ impl Link {
             state.turned_away.fetch_add(1, Relaxed);
             return;
         }
-        let node = TcpStream::connect(node).unwrap();
+        let Ok(node) = TcpStream::connect(node) else { return };
         let [mut from_client, mut from_node] = [&client, &node].map(|socket| {
             socket.set_nodelay(true).unwrap();
             BufReader::new(socket.try_clone().unwrap())
@@ -187,9 +187,10 @@ impl Link {
             thread::sleep(Duration::from_secs(3));
             link.node.lock().unwrap().shutdown(Shutdown::Both)
         });
-        thread::spawn(
-            move || while Frame::read(&mut from_node).map(|frame| other.response(frame)).is_ok() {},
-        );
+        thread::spawn(move || {
+            while Frame::read(&mut from_node).map(|frame| other.response(frame)).is_ok() {}
+            other.reset()
+        });
     }
 
     fn reset(&self) -> io::Result<()> {

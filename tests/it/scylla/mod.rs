@@ -1,5 +1,7 @@
 //! Against real ScyllaDB. All but the first need `$CASTOR_SCYLLA`, so they count as ignored outside `make test-scylla`.
 
+mod nemeses;
+
 use std::sync::LazyLock;
 use std::time::Duration;
 

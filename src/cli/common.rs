@@ -1,3 +1,0 @@
-//! What every command needs.
-
-pub use crate::report::console::print_line;

@@ -1,0 +1,6 @@
+//! Generator 3.
+
+use super::second::SECOND;
+use super::weights::Profile;
+
+pub(super) const THIRD: Profile = Profile { version: 3, indexes_as_gemini_does: true, ..SECOND };
