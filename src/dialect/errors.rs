@@ -35,6 +35,8 @@ pub enum Meaning {
 
 const STOPPING: &[&str] =
     &["shut down", "shutting down", "RejectedExecution", "gate closed", "abort requested"];
+/// ScyllaDB shares an aggregate out among its nodes, and passes on only the words of their errors.
+const RELAYED_TIMEOUTS: &[&str] = &["Operation timed out for ", "rpc call timed out"];
 const THROTTLED: &[&str] = &["rate limit reached", "update backlog", "in flight hints"];
 /// What the errors of a request between nodes say, when they are passed on under another code.
 const PEER_AWAY: &[&str] = &[
@@ -44,6 +46,9 @@ const PEER_AWAY: &[&str] = &[
     "connection dropped",
     "is not alive",
     "No live endpoint available",
+    "Operation failed for",
+    "rpc call was canceled",
+    "rpc stream was closed",
 ];
 /// Cassandra's reasons for a replica that is down, or has started and not yet opened its indexes.
 const REPLICA_AWAY: &[&str] = &["NODE_DOWN", "TIMEOUT", "INDEX_NOT_AVAILABLE", "INDEX_BUILD_IN_PROGRESS"];
@@ -77,6 +82,9 @@ impl Doubt {
             OVERLOADED | BOOTSTRAPPING | TRUNCATE_ERROR => Some(Doubt::Overloaded),
             // A first transaction makes ScyllaDB create a table, which waits for other schema changes.
             SERVER_ERROR if says(refusal, &["raft operation"]) && says(refusal, &["timed out"]) => {
+                Some(Doubt::Timeout)
+            }
+            SERVER_ERROR if RELAYED_TIMEOUTS.iter().any(|words| refusal.message.starts_with(words)) => {
                 Some(Doubt::Timeout)
             }
             code if Some(code) == rate_limit => Some(Doubt::Throttled),
@@ -138,6 +146,19 @@ mod tests {
         let exception = refusal(SERVER_ERROR, "java.lang.NullPointerException in ViewBuilderTask");
         assert_eq!((Doubt::of(&exception, None), Doubt::of_own_statement(&exception)), (None, None));
         assert_eq!(Product::Cassandra.meaning_of(&exception), None);
+    }
+
+    #[test]
+    fn an_aggregates_relayed_error_means_what_the_original_does() {
+        let relayed = |message| refusal(SERVER_ERROR, message);
+        let failed =
+            relayed("Operation failed for k.t - received 1 responses and 1 failures from 2 CL=QUORUM.");
+        assert_eq!(
+            (Product::Scylla.meaning_of(&failed), Doubt::of(&failed, None)),
+            (Some(Meaning::PeerAway), None)
+        );
+        let timed_out = relayed("Operation timed out for k.t - received only 1 responses from 2 CL=QUORUM.");
+        assert_eq!(Doubt::of(&timed_out, None), Some(Doubt::Timeout));
     }
 
     #[test]

@@ -33,7 +33,8 @@ impl Background {
     }
 
     fn output(&self) -> String {
-        std::fs::read_to_string(&self.log).unwrap()
+        let all = std::fs::read_to_string(&self.log).unwrap();
+        all.lines().filter(|line| !line.starts_with("{\"L\":\"DEBUG\"")).collect::<Vec<_>>().join("\n")
     }
 
     pub fn has_ended(&mut self) -> bool {
