@@ -170,7 +170,10 @@ async fn shrink_groups(spec: &Spec, clusters: &Clusters, outcome: &Outcome, stop
     let Some(limit) = spec.output.shrink_limit.filter(|limit| !limit.is_zero()) else { return };
     // Faults leave a cluster in another shape, and perhaps with nodes away.
     let is_spoiled = [!outcome.faults.is_empty(), false].map(Cell::new);
-    for group in outcome.groups.iter().take_while(|_| !stop.is_asked()) {
+    for group in &outcome.groups {
+        if stop.is_asked() {
+            return;
+        }
         say(format_args!("\nShrinking {} ({})", group.first.display(), group.cause));
         let bench = Bench {
             clusters: &clusters.all,

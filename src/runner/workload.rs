@@ -41,7 +41,9 @@ impl WorkloadSpec {
         let partitions = self.partitions.unwrap_or(PARTITIONS);
         let most_partitions = self.most_partitions.unwrap_or(partitions);
         ensure!(most_partitions >= partitions, "--max-partition-count is below --partition-count");
-        if let Some(file) = file.as_ref().filter(|_| !self.is_lenient) {
+        if let Some(file) = &file
+            && !self.is_lenient
+        {
             self.features.check_file(file)?;
         }
         let settings = Settings {

@@ -143,8 +143,8 @@ fn a_column_dropped_by_another_client_is_named() {
     let (castor, proxy) = (Castor::new(), Proxy::start(first(), HARMLESS));
     let mut run = Running::start(&castor, &proxy, &format!("{SIMPLE} --keyspace altered --duration 10m"));
     first().query("ALTER TABLE altered.t DROP v");
-    run.says("Undefined column name v");
-    run.stop();
+    run.says("somebody has dropped the column `v` of `t`: error 0x2200");
+    assert_eq!(run.0.wait().unwrap().code(), Some(3));
 }
 
 #[test]

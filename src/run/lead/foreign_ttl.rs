@@ -68,7 +68,7 @@ impl ForeignTtl {
         for (place, visits) in visits {
             let mut lease = loop {
                 // The write that holds the slot must not wait for this look to end.
-                run.gates.lookout.note_look(&run.context.clock);
+                run.gates.lookout.note_look(run.context.clock.elapsed());
                 if let Ok(lease) = tokio::time::timeout(CLAIM, run.partitions.pool.claim(place)).await {
                     break lease;
                 }

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use super::foreign_ttl::ForeignTtl;
 use crate::check::{ForeignChange, Statement};
 use crate::cluster::{Cluster, Tables};
+use crate::cql::Table;
 use crate::cql::forbidden::Kind;
 use crate::generate::Workload;
 use crate::history::Side;
@@ -28,6 +29,8 @@ pub struct SchemaWatch<'a> {
     ids: BTreeMap<(Side, String), Vec<u8>>,
     /// For each cluster, what its nodes had at the last look.
     latest: Vec<Vec<Tables>>,
+    /// The latest epoch in which the tables were seen with all their columns and indexes.
+    complete_in: Option<u16>,
     ttl: ForeignTtl,
     /// Once it is, no answer says anything about the cluster, and nothing more may be written.
     pub is_keyspace_replaced: bool,
@@ -41,6 +44,7 @@ impl<'a> SchemaWatch<'a> {
             last_look: None,
             ids: BTreeMap::new(),
             latest: Vec::new(),
+            complete_in: None,
             ttl: ForeignTtl::default(),
             is_keyspace_replaced: false,
         }
@@ -54,7 +58,8 @@ impl<'a> SchemaWatch<'a> {
         if context.is_all_local || self.is_keyspace_replaced || !is_due && !is_urgent {
             return;
         }
-        let (before, mut is_whole) = (operations.next(), false);
+        let (began, before) = (context.clock.elapsed(), operations.next());
+        let mut is_whole = false;
         for attempt in 0..if is_urgent { TRIES } else { 1 } {
             if attempt > 0 {
                 tokio::time::sleep(BETWEEN_TRIES).await;
@@ -70,6 +75,9 @@ impl<'a> SchemaWatch<'a> {
         self.take_alterations(workload);
         if is_whole {
             self.run.foreign.forget_old(Instant::now());
+            if workload.tables.iter().all(|work| self.missing_part(&work.table).is_none()) {
+                self.complete_in = Some(workload.epoch);
+            }
         }
         if context.config.mode != Mode::Read {
             let clear_at = (is_whole && is_due).then_some(before);
@@ -78,7 +86,7 @@ impl<'a> SchemaWatch<'a> {
         if is_due {
             self.last_look = Some(Instant::now());
         }
-        gates.lookout.note_look(&context.clock);
+        gates.lookout.note_look(began);
     }
 
     /// Says whether each cluster has answered, with nodes that agree on which tables there are.
@@ -147,18 +155,24 @@ impl<'a> SchemaWatch<'a> {
             || self.is_of_an_alteration(evidence)
     }
 
-    /// The work cannot go on without one of its own columns or indexes.
+    /// A column or an index that every node of some cluster lacks.
+    fn missing_part(&self, table: &Table) -> Option<String> {
+        self.latest.iter().find_map(|nodes| {
+            let each = nodes.iter().map(|tables| tables.get(&table.name)?.missing_part(table));
+            each.collect::<Option<Vec<_>>>()?.pop()
+        })
+    }
+
+    /// The work cannot go on without one of its own columns or indexes. One that was never there is a finding.
     fn has_lost_a_part(&self, evidence: &Evidence) -> bool {
-        let (table, symptom) =
-            (&evidence.workload.tables[evidence.trail.table()].table, &evidence.wrong.mismatch.symptom);
-        for nodes in &self.latest {
-            let missing = nodes.iter().map(|tables| tables.get(&table.name)?.missing_part(table));
-            if let Some([part, ..]) = missing.collect::<Option<Vec<_>>>().as_deref() {
-                self.run.brake.fail(format!("somebody has dropped {part} of `{}`: {symptom}", table.name));
-                return true;
-            }
+        let table = &evidence.workload.tables[evidence.trail.table()].table;
+        if self.complete_in != Some(evidence.workload.epoch) {
+            return false;
         }
-        false
+        let Some(part) = self.missing_part(table) else { return false };
+        let symptom = &evidence.wrong.mismatch.symptom;
+        self.run.brake.fail(format!("somebody has dropped {part} of `{}`: {symptom}", table.name));
+        true
     }
 
     fn is_of_an_alteration(&self, evidence: &Evidence) -> bool {

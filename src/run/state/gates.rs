@@ -78,8 +78,9 @@ pub struct Lookout {
 }
 
 impl Lookout {
-    pub fn note_look(&self, clock: &Clock) {
-        self.last_look.store(clock.elapsed().as_millis() as u64, Relaxed);
+    /// For a look that began so long after the start.
+    pub fn note_look(&self, began: Duration) {
+        self.last_look.fetch_max(began.as_millis() as u64, Relaxed);
     }
 
     pub fn has_lapsed(&self, clock: &Clock) -> bool {
