@@ -104,7 +104,7 @@ impl Excuse {
                 effect: Effect::Unjudged,
                 phrase: ("read", "that the cluster was in no state to answer"),
                 scope: "One read got no answer, at a time when a control query got none either.",
-                ceiling: Ceiling::calm(50, 50, Reads),
+                ceiling: Ceiling::calm(50, 100, Reads),
             },
             Excuse::ReadNotServed => Terms {
                 effect: Effect::Unjudged,

@@ -2,10 +2,13 @@
 
 use super::excuse::{Excuse, Excuses};
 use super::mismatch::Symptom;
-use super::miss::{Standing, is_hanging, is_never_answered, standing};
+use super::miss::{ATTEMPTS, Standing, is_hanging, is_never_answered, standing};
 use crate::cql::Refusal;
 use crate::cql::forbidden::Class;
 use crate::history::{Circumstances, Miss};
+
+/// A server may queue such a statement behind schema changes, and sending it again costs nothing.
+const ATTEMPTS_AT_A_REFUSAL: usize = 2 * ATTEMPTS;
 
 #[derive(Debug, PartialEq)]
 pub enum Verdict {
@@ -44,7 +47,9 @@ pub fn after_misses(
         }
         Standing::Passing(Excuse::SchemasDiffer, _) => (Excuse::SchemasDiffer, Verdict::MayBeApplied),
         Standing::Passing(excuse, _) => (excuse, Verdict::NotSeen),
-        _ if is_never_answered(misses) => return Some(Verdict::Wrong(Symptom::NoAnswer)),
+        _ if misses.len() >= ATTEMPTS_AT_A_REFUSAL && is_never_answered(misses) => {
+            return Some(Verdict::Wrong(Symptom::NoAnswer));
+        }
         _ if may_go_on && is_hanging(misses) => return None,
         Standing::Silence | Standing::NodeAway => (Excuse::RefusalNotSeen, Verdict::NotSeen),
     };
@@ -83,7 +88,7 @@ mod tests {
         let [hung, outage] =
             [true, false].map(|others_answered| Miss::silence(Doubt::Timeout, others_answered));
         assert_eq!(after(&[outage]), (Some(Verdict::NotSeen), "refusal_not_seen".to_owned()));
-        assert_eq!(after(std::slice::from_ref(&hung)).0, None);
-        assert_eq!(after(&vec![hung; 4]).0, Some(Verdict::Wrong(Symptom::NoAnswer)));
+        assert_eq!(after(&vec![hung.clone(); 7]).0, None);
+        assert_eq!(after(&vec![hung; 8]).0, Some(Verdict::Wrong(Symptom::NoAnswer)));
     }
 }

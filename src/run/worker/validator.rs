@@ -91,7 +91,8 @@ impl<'a> Validator<'a> {
             return tokio::task::consume_budget().await;
         }
         let flushed_below = run.gates.flush.flushed_below();
-        if let Some(rows) = self.reader.examine_leased(&mut lease, &subject, &query, effort).await {
+        let judged = self.reader.examine_leased(&mut lease, &subject, &query, effort).await;
+        if let Some(rows) = judged {
             if let Some(observer) = &run.context.config.observer
                 && rows > 0
             {
@@ -114,6 +115,7 @@ impl<'a> Validator<'a> {
         // Read mode sends nothing that could write, even on a server that is wrong.
         if matches!(phase.task, Task::Work)
             && !is_relief
+            && judged.is_some()
             && subject.family().is_due_for_refusal(&mut dice)
             && !run.partitions.pool.is_retired(due.place, due.progress.generation)
         {

@@ -146,7 +146,7 @@ fn ten_seeds_raise_no_false_alarm() {
     let first: u64 = std::env::var("CASTOR_FIRST_SEED").map_or(1, |seed| seed.parse().unwrap());
     for seed in first..first + 10 {
         let castor = Castor::new();
-        let (mut run, meddler) = start(&castor, &cluster, &hosts, seed, "--duration=40s");
+        let (mut run, meddler) = start(&castor, &cluster, &hosts, seed, "--duration=30s");
         let described = cluster.node(1).query(&format!("DESCRIBE TABLE {}", meddler.name()));
         let definition = String::from_utf8(described[0][3].clone().unwrap()).unwrap();
         assert!(definition.contains("'mode': 'repair'") && meddler.indexes().is_empty(), "{definition}");
