@@ -132,6 +132,9 @@ mod tests {
         assert!(judged(Product::Scylla, Disturbance::RuledOut, &[lost]).is_ok());
         assert!(in_fault(&format!("terminate called: {lost}")).is_ok());
         assert!(in_fault("ERROR raft_topology - std::out_of_range").is_ok());
+        assert!(
+            in_fault("ERROR storage_proxy - Failed to remove: Operation timed out for system.b").is_err()
+        );
     }
 
     #[test]

@@ -75,6 +75,11 @@ const SCYLLA_FAULT_NOISE: &[Words] = &[
     &["read_timeout_exception"],
     &["mutation_write_timeout_exception"],
     &["unavailable_exception"],
+    // The same errors, where only their messages are logged.
+    &["Operation timed out for "],
+    &["Cannot achieve consistency level"],
+    &["connection is closed"],
+    &["rpc call timed out"],
     VIEW_REPLICA_FAILED,
     &["Error applying view update", "overloaded_exception"],
 ];
