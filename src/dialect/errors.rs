@@ -107,6 +107,12 @@ impl Product {
             READ_FAILURE | WRITE_FAILURE => self.meaning_of_failure(refusal),
             SERVER_ERROR if says(refusal, STOPPING) => Some(Meaning::Stopping),
             SERVER_ERROR | UNAUTHORIZED if says(refusal, PEER_AWAY) => Some(Meaning::PeerAway),
+            // A node of ScyllaDB's has got its share of an aggregate before, or after, the schema that it is for.
+            SERVER_ERROR
+                if refusal.message.starts_with("Schema version ") && says(refusal, &["not found"]) =>
+            {
+                Some(Meaning::SchemasDiffer)
+            }
             SERVER_ERROR | INVALID if says(refusal, UNKNOWN_NAME) => Some(Meaning::UnknownName),
             _ => None,
         }
@@ -159,6 +165,8 @@ mod tests {
         );
         let timed_out = relayed("Operation timed out for k.t - received only 1 responses from 2 CL=QUORUM.");
         assert_eq!(Doubt::of(&timed_out, None), Some(Doubt::Timeout));
+        let outdated = relayed("Schema version feafb6d0-04ef-11f2-8426-fda9d95d4454 not found");
+        assert_eq!(Product::Scylla.meaning_of(&outdated), Some(Meaning::SchemasDiffer));
     }
 
     #[test]
