@@ -15,6 +15,7 @@ mod refusals;
 mod roster;
 mod server;
 mod settings;
+mod version;
 
 pub use cluster::{Action, Layout, NodeId, RepairKind};
 pub use errors::{Doubt, Meaning};
@@ -22,3 +23,4 @@ pub use product::{Abilities, EXTENSIONS, Product};
 pub use roster::Roster;
 pub use server::{Dialect, Promises};
 pub use settings::{Server, Settings};
+pub use version::Version;

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::product::{Abilities, Product};
+use super::version::Version;
 use crate::cql::{IndexKind, Query, TIMESTAMP_CYCLE, Table};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -95,6 +96,11 @@ impl Dialect {
     pub fn named(name: &str) -> Self {
         let (product, release) = name.split_once(' ').unwrap_or((name, ""));
         Dialect::new(if product == "ScyllaDB" { Product::Scylla } else { Product::Cassandra }, release)
+    }
+
+    /// `None` if the server does not tell it.
+    pub fn version(&self) -> Option<Version> {
+        self.release.parse().ok()
     }
 
     pub fn abilities(&self) -> &'static Abilities {
