@@ -5,9 +5,12 @@ import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import java.io.File;
 import java.io.IOException;
+import java.lang.management.ManagementFactory;
 import java.lang.reflect.Constructor;
 import java.lang.reflect.Field;
+import java.lang.reflect.InvocationHandler;
 import java.lang.reflect.Method;
+import java.lang.reflect.Proxy;
 import java.net.InetSocketAddress;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
@@ -17,50 +20,89 @@ import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.security.MessageDigest;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Collection;
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.TreeSet;
 import java.util.UUID;
 import java.util.concurrent.Callable;
 import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
+import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
-import org.apache.cassandra.batchlog.BatchlogManager;
-import org.apache.cassandra.concurrent.ScheduledExecutors;
-import org.apache.cassandra.config.DatabaseDescriptor;
-import org.apache.cassandra.cql3.QueryProcessor;
-import org.apache.cassandra.db.ColumnFamilyStore;
-import org.apache.cassandra.db.Keyspace;
-import org.apache.cassandra.dht.Murmur3Partitioner.LongToken;
-import org.apache.cassandra.dht.Range;
-import org.apache.cassandra.dht.Token;
-import org.apache.cassandra.gms.FailureDetector;
-import org.apache.cassandra.gms.Gossiper;
-import org.apache.cassandra.hints.HintsService;
-import org.apache.cassandra.locator.InetAddressAndPort;
-import org.apache.cassandra.locator.TokenMetadata;
-import org.apache.cassandra.net.MessagingService;
-import org.apache.cassandra.schema.Schema;
+import javax.management.JMX;
+import javax.management.MalformedObjectNameException;
+import javax.management.ObjectName;
 import org.apache.cassandra.service.CassandraDaemon;
-import org.apache.cassandra.service.PendingRangeCalculatorService;
-import org.apache.cassandra.service.StorageProxy;
-import org.apache.cassandra.service.StorageService;
-import org.apache.cassandra.utils.FBUtilities;
 
 /**
- * A Cassandra node that takes castor's commands over HTTP, as ScyllaDB does, on the port in the property
+ * A Cassandra node that takes castor's commands over HTTP, as ScyllaDB does, at the properties castor.address and
  * castor.api_port. Doing this in-process saves a JVM for each command.
  *
  * A request needs the secret that is in the file castor.api_secret, as a bearer token.
  * It is /COMMAND/ARGUMENT/..., and is answered when the work is done: with status 200, with 409 if
- * it is impossible, or with 500 if it failed. This file must compile against every 4.1 and 5.0 release.
+ * it is impossible, or with 500 if it failed.
+ *
+ * It must work with any build from 4.0 on, so it calls the MBeans that nodetool calls, by name. What they do not
+ * offer is in Internals.
  */
 public final class Node {
-    private static volatile boolean isCut;
+    private static final String SELF = System.getProperty("castor.address");
+    private static final String CMS_NAME = "org.apache.cassandra.tcm:type=CMSOperations";
+    private static final Storage STORAGE = mbean("org.apache.cassandra.db:type=StorageService", Storage.class);
+    private static final Coordinator COORDINATOR = mbean("org.apache.cassandra.db:type=StorageProxy", Coordinator.class);
+    private static final Batchlog BATCHLOG = mbean("org.apache.cassandra.db:type=BatchlogManager", Batchlog.class);
+    private static final Detector DETECTOR = mbean("org.apache.cassandra.net:type=FailureDetector", Detector.class);
+    private static final Cms CMS = mbean(CMS_NAME, Cms.class);
+    private static final Pattern TAKES_CQL = Pattern.compile("RPC_READY:\\d+:true");
+
+    public interface Storage {
+        boolean isNativeTransportRunning();
+        List<String> getKeyspaces();
+        List<String> getLiveNodesWithPort();
+        List<String> getJoiningNodesWithPort();
+        List<String> getLeavingNodesWithPort();
+        Map<String, String> getTokenToEndpointWithPortMap();
+        Map<String, String> getEndpointWithPortToHostId();
+        Map<List<String>, List<String>> getRangeToEndpointWithPortMap(String keyspace);
+        void forceKeyspaceFlush(String keyspace, String... tables) throws Exception;
+        void forceKeyspaceCompaction(boolean splitOutput, String keyspace, String... tables) throws Exception;
+        int forceKeyspaceCleanup(int jobs, String keyspace, String... tables) throws Exception;
+        int scrub(boolean noSnapshot, boolean skipCorrupted, boolean checkData, boolean reinsertOverflowedTtl,
+            int jobs, String keyspace, String... tables) throws Exception;
+        int garbageCollect(String granularity, int jobs, String keyspace, String... tables) throws Exception;
+        int upgradeSSTables(String keyspace, boolean onlyOld, int jobs, String... tables) throws Exception;
+        int repairAsync(String keyspace, Map<String, String> options);
+        List<String> getParentRepairStatus(int command);
+        void decommission(boolean force) throws Exception;
+        void drain() throws Exception;
+    }
+
+    public interface Coordinator {
+        void setHintedHandoffEnabled(boolean enabled);
+        Long getWriteRpcTimeout();
+    }
+
+    public interface Batchlog {
+        int countAllBatches();
+        void forceBatchlogReplay() throws Exception;
+    }
+
+    public interface Detector {
+        String getEndpointState(String address) throws Exception;
+    }
+
+    /** The cluster metadata service, which 6.0 brought. */
+    public interface Cms {
+        Map<String, String> describeCMS();
+        void initializeCMS(List<String> ignoredNodes);
+        void reconfigureCMS(int members);
+    }
 
     private static final class Impossible extends Exception {
         Impossible(String reason) {
@@ -71,17 +113,13 @@ public final class Node {
     public static void main(String[] arguments) {
         try {
             CassandraDaemon.main(arguments);
-            if (!storage().isNativeTransportRunning()) {
+            if (!STORAGE.isNativeTransportRunning()) {
                 throw new IllegalStateException("the node has not joined the ring, and takes no CQL");
             }
-            InetAddressAndPort self = FBUtilities.getBroadcastAddressAndPort();
-            MessagingService.instance().inboundSink.add(message -> !isCut || message.from().equals(self));
-            MessagingService.instance().outboundSink.add((message, to) -> !isCut || to.equals(self));
             turnOtherUsersAway();
-            dispatchHintsOften();
+            Internals.dispatchHintsOften();
             saveCoverageOften();
-            InetSocketAddress address = new InetSocketAddress(self.getAddress(), Integer.getInteger("castor.api_port"));
-            HttpServer server = HttpServer.create(address, 0);
+            HttpServer server = HttpServer.create(new InetSocketAddress(SELF, Integer.getInteger("castor.api_port")), 0);
             String secret = Files.readString(Path.of(System.getProperty("castor.api_secret")));
             server.createContext("/", exchange -> serve(exchange, secret));
             server.setExecutor(Executors.newCachedThreadPool());
@@ -91,6 +129,249 @@ public final class Node {
             failure.printStackTrace();
             Runtime.getRuntime().halt(1);
         }
+    }
+
+    private static <T> T mbean(String name, Class<T> methods) {
+        try {
+            return JMX.newMBeanProxy(ManagementFactory.getPlatformMBeanServer(), new ObjectName(name), methods);
+        } catch (MalformedObjectNameException malformed) {
+            throw new IllegalArgumentException(name, malformed);
+        }
+    }
+
+    private static void serve(HttpExchange exchange, String secret) throws IOException {
+        String given = String.valueOf(exchange.getRequestHeaders().getFirst("Authorization"));
+        if (!MessageDigest.isEqual(("Bearer " + secret).getBytes(StandardCharsets.UTF_8), given.getBytes(StandardCharsets.UTF_8))) {
+            exchange.sendResponseHeaders(401, -1);
+            exchange.close();
+            return;
+        }
+        int status = 200;
+        String answer;
+        try {
+            answer = answer(exchange.getRequestURI().getPath().substring(1).split("/", -1));
+        } catch (Impossible impossible) {
+            status = 409;
+            answer = impossible.getMessage();
+        } catch (Throwable failure) {
+            status = 500;
+            answer = failure.toString();
+        }
+        byte[] body = answer.getBytes(StandardCharsets.UTF_8);
+        exchange.sendResponseHeaders(status, body.length);
+        exchange.getResponseBody().write(body);
+        exchange.close();
+    }
+
+    private static String answer(String[] words) throws Exception {
+        switch (words[0]) {
+            case "view":
+                return view();
+            case "cut":
+                Internals.cut(Boolean.parseBoolean(words[1]));
+                break;
+            case "convict":
+                Internals.convict(words[1]);
+                break;
+            case "hints":
+                COORDINATOR.setHintedHandoffEnabled(Boolean.parseBoolean(words[1]));
+                break;
+            case "replay-batches":
+                replayBatches();
+                break;
+            case "deliver-hints":
+                deliverHints(List.of(words[1].split(",")));
+                break;
+            case "drain":
+                STORAGE.drain();
+                break;
+            case "decommission":
+                decommission(words[1]);
+                break;
+            case "spread-metadata":
+                spreadMetadata();
+                break;
+            default:
+                maintain(words);
+        }
+        return "ok";
+    }
+
+    private static void maintain(String[] words) throws Exception {
+        String keyspace = words[1];
+        if (!STORAGE.getKeyspaces().contains(keyspace)) {
+            throw new Impossible("there is no keyspace " + keyspace);
+        }
+        switch (words[0]) {
+            case "flush":
+                STORAGE.forceKeyspaceFlush(keyspace);
+                break;
+            case "compact":
+                STORAGE.forceKeyspaceCompaction(false, keyspace);
+                break;
+            case "cleanup":
+                rewrite(() -> STORAGE.forceKeyspaceCleanup(0, keyspace));
+                break;
+            case "scrub":
+                rewrite(() -> STORAGE.scrub(true, false, true, false, 0, keyspace));
+                break;
+            case "garbagecollect":
+                // One SSTable at a time, as nodetool does. Side by side, each can drop what it sees in the other.
+                rewrite(() -> STORAGE.garbageCollect("CELL", 1, keyspace));
+                break;
+            case "upgradesstables":
+                rewrite(() -> STORAGE.upgradeSSTables(keyspace, false, 2));
+                break;
+            case "repair":
+                repair(keyspace, Map.of("incremental", words[2]));
+                break;
+            case "repair-range":
+                repairRange(keyspace, Long.parseLong(words[2]), Long.parseLong(words[3]));
+                break;
+            default:
+                throw new Impossible("there is no command " + words[0]);
+        }
+    }
+
+    /** The peers that this node takes for alive, those that own tokens, and those that are coming or going. */
+    private static String view() throws Exception {
+        Internals.awaitPendingRanges();
+        Set<String> live = hosts(STORAGE.getLiveNodesWithPort());
+        Set<String> ring = ring();
+        Set<String> changing = hosts(STORAGE.getLeavingNodesWithPort());
+        changing.addAll(hosts(STORAGE.getJoiningNodesWithPort()));
+        for (String peer : ring) {
+            if (live.contains(peer) && !TAKES_CQL.matcher(DETECTOR.getEndpointState(peer)).find()) {
+                changing.add(peer);
+            }
+        }
+        return String.format("{\"live\": %s, \"ring\": %s, \"changing\": %s}", json(live), json(ring), json(changing));
+    }
+
+    private static Set<String> ring() {
+        return hosts(STORAGE.getTokenToEndpointWithPortMap().values());
+    }
+
+    private static Set<String> hosts(Collection<String> endpoints) {
+        return endpoints.stream().map(Node::host).collect(Collectors.toCollection(TreeSet::new));
+    }
+
+    /** From `address:port`, which may follow a name and a slash. */
+    private static String host(String endpoint) {
+        return endpoint.replaceAll(".*/|:.*", "");
+    }
+
+    private static String json(Collection<String> peers) {
+        return peers.stream().map(peer -> '"' + peer + '"').collect(Collectors.toList()).toString();
+    }
+
+    /** Such work gives up if it cannot stop the compactions under way. An operator would then try again. */
+    private static void rewrite(Callable<Integer> work) throws Exception {
+        int status = work.call();
+        for (int attempt = 0; status != 0 && attempt < 3; attempt++) {
+            Thread.sleep(1000);
+            status = work.call();
+        }
+        if (status != 0) {
+            throw new IllegalStateException("it gave up with status " + status);
+        }
+    }
+
+    /** Cassandra refuses a range that crosses a token of the ring, so it gets the pieces. */
+    private static void repairRange(String keyspace, long start, long end) throws Exception {
+        List<String> pieces = new ArrayList<>();
+        STORAGE.getRangeToEndpointWithPortMap(keyspace).forEach((range, replicas) -> {
+            if (!hosts(replicas).contains(SELF)) {
+                return;
+            }
+            for (long[] own : unwrapped(Long.parseLong(range.get(0)), Long.parseLong(range.get(1)))) {
+                for (long[] wanted : unwrapped(start, end)) {
+                    long left = Math.max(own[0], wanted[0]);
+                    long right = Math.min(own[1], wanted[1]);
+                    if (left < right) {
+                        pieces.add(left + ":" + right);
+                    }
+                }
+            }
+        });
+        if (!pieces.isEmpty()) {
+            repair(keyspace, Map.of("incremental", "false", "ranges", String.join(",", pieces)));
+        }
+    }
+
+    private static long[][] unwrapped(long start, long end) {
+        return start < end ? new long[][] {{start, end}} : new long[][] {{start, Long.MAX_VALUE}, {Long.MIN_VALUE, end}};
+    }
+
+    private static void repair(String keyspace, Map<String, String> options) throws Exception {
+        Map<String, String> all = new HashMap<>(options);
+        all.put("parallelism", "parallel");
+        int command = STORAGE.repairAsync(keyspace, all);
+        // With one replica there is nothing to compare, and no command.
+        while (command > 0) {
+            List<String> status = STORAGE.getParentRepairStatus(command);
+            if (status != null && status.get(0).equals("COMPLETED")) {
+                return;
+            }
+            if (status != null && status.get(0).equals("FAILED")) {
+                throw new IllegalStateException(String.join(": ", status));
+            }
+            Thread.sleep(50);
+        }
+    }
+
+    /** Forced, since Cassandra's own keyspaces ask for more replicas than a small cluster has nodes. */
+    private static void decommission(String keyspace) throws Exception {
+        if (STORAGE.getKeyspaces().contains(keyspace)) {
+            int replicas = STORAGE.getRangeToEndpointWithPortMap(keyspace).values().iterator().next().size();
+            if (replicas >= ring().size()) {
+                throw new Impossible("too few nodes would be left for " + replicas + " replicas");
+            }
+        }
+        STORAGE.decommission(true);
+    }
+
+    /**
+     * One node keeps a new cluster's metadata, and none that of an upgraded one. As an operator must, this has three
+     * keep it, so that the schema and the ring can change while any node is away.
+     */
+    private static void spreadMetadata() throws Exception {
+        if (!ManagementFactory.getPlatformMBeanServer().isRegistered(new ObjectName(CMS_NAME))) {
+            return;
+        }
+        if (CMS.describeCMS().get("SERVICE_STATE").equals("GOSSIP")) {
+            CMS.initializeCMS(List.of());
+        }
+        if (ring().size() >= 3 && CMS.describeCMS().get("MEMBERS").split(",").length < 3) {
+            CMS.reconfigureCMS(3);
+        }
+    }
+
+    /** Waits for the hints that exist now. A file of hints is deleted once all of it has been delivered. */
+    private static void deliverHints(List<String> peers) throws Exception {
+        List<UUID> hosts = new ArrayList<>();
+        STORAGE.getEndpointWithPortToHostId().forEach((endpoint, id) -> {
+            if (peers.contains(host(endpoint))) {
+                hosts.add(UUID.fromString(id));
+            }
+        });
+        Internals.flushHints(hosts);
+        for (File file : new File(System.getProperty("cassandra.storagedir"), "hints").listFiles()) {
+            String name = file.getName();
+            boolean isWanted = name.endsWith(".hints") && hosts.stream().anyMatch(host -> name.startsWith(host.toString()));
+            while (isWanted && file.exists()) {
+                Thread.sleep(50);
+            }
+        }
+    }
+
+    /** Replays the batches that exist now. Cassandra leaves a batch alone for twice the timeout of a write. */
+    private static void replayBatches() throws Exception {
+        long due = System.currentTimeMillis() + 2 * COORDINATOR.getWriteRpcTimeout();
+        while (BATCHLOG.countAllBatches() > 0 && System.currentTimeMillis() <= due) {
+            Thread.sleep(50);
+        }
+        BATCHLOG.forceBatchlogReplay();
     }
 
     /** JaCoCo saves its data when the JVM exits, and castor ends a node with SIGKILL. */
@@ -114,24 +395,9 @@ public final class Node {
         Executors.newSingleThreadScheduledExecutor().scheduleWithFixedDelay(save, 0, 2, TimeUnit.SECONDS);
     }
 
-    private static StorageService storage() {
-        return StorageService.instance;
-    }
-
     /** Neither CQL nor the port for peers asks for a login, so each connection's owner is looked up as it is accepted. */
     private static void turnOtherUsersAway() throws ReflectiveOperationException {
-        List<Channel> listeners = new ArrayList<>();
-        Object transport = field(field(storage(), "daemon"), "nativeTransportService");
-        for (Object server : (Collection<?>) field(transport, "servers")) {
-            for (Object channel : (Collection<?>) field(field(server, "connectionTracker"), "allChannels")) {
-                listeners.add((Channel) channel);
-            }
-        }
-        for (Object socket : (Collection<?>) field(field(MessagingService.instance(), "inboundSockets"), "sockets")) {
-            listeners.add((Channel) field(socket, "listen"));
-        }
-        listeners.removeIf(channel -> channel == null || channel.parent() != null);
-        for (Channel listener : listeners) {
+        for (Channel listener : Internals.listeners()) {
             // Only Linux tells who owns a socket.
             String owner = Sockets.owner((InetSocketAddress) listener.localAddress(), new InetSocketAddress("0.0.0.0", 0), Sockets.LISTENING);
             if (owner != null) {
@@ -198,220 +464,124 @@ public final class Node {
         }
     }
 
-    private static Object field(Object object, String name) throws ReflectiveOperationException {
-        Field field = object.getClass().getDeclaredField(name);
-        field.setAccessible(true);
-        return field.get(object);
-    }
+    /** What no MBean offers. It is looked up when it is needed, so a build that has changed it loses only that command. */
+    private static final class Internals {
+        private static volatile boolean isCut;
+        private static boolean hasFilters;
 
-    private static void serve(HttpExchange exchange, String secret) throws IOException {
-        String given = String.valueOf(exchange.getRequestHeaders().getFirst("Authorization"));
-        if (!MessageDigest.isEqual(("Bearer " + secret).getBytes(StandardCharsets.UTF_8), given.getBytes(StandardCharsets.UTF_8))) {
-            exchange.sendResponseHeaders(401, -1);
-            exchange.close();
-            return;
+        static synchronized void cut(boolean cuts) throws ReflectiveOperationException {
+            if (!hasFilters) {
+                Object self = endpoint(SELF);
+                addFilter("inboundSink", (proxy, test, given) -> !isCut || call(given[0], "from").equals(self));
+                addFilter("outboundSink", (proxy, test, given) -> !isCut || given[1].equals(self));
+                hasFilters = true;
+            }
+            isCut = cuts;
         }
-        int status = 200;
-        String answer;
-        try {
-            answer = answer(exchange.getRequestURI().getPath().substring(1).split("/", -1));
-        } catch (Impossible impossible) {
-            status = 409;
-            answer = impossible.getMessage();
-        } catch (Throwable failure) {
-            status = 500;
-            answer = failure.toString();
-        }
-        byte[] body = answer.getBytes(StandardCharsets.UTF_8);
-        exchange.sendResponseHeaders(status, body.length);
-        exchange.getResponseBody().write(body);
-        exchange.close();
-    }
 
-    private static String answer(String[] words) throws Exception {
-        switch (words[0]) {
-            case "view":
-                return view();
-            case "cut":
-                isCut = Boolean.parseBoolean(words[1]);
-                break;
-            case "convict":
-                FailureDetector.instance.forceConviction(InetAddressAndPort.getByName(words[1]));
-                break;
-            case "hints":
-                StorageProxy.instance.setHintedHandoffEnabled(Boolean.parseBoolean(words[1]));
-                break;
-            case "replay-batches":
-                replayBatches();
-                break;
-            case "deliver-hints":
-                deliverHints(words[1].split(","));
-                break;
-            case "drain":
-                storage().drain();
-                break;
-            case "decommission":
-                decommission(words[1]);
-                break;
-            default:
-                maintain(words);
-        }
-        return "ok";
-    }
-
-    private static void maintain(String[] words) throws Exception {
-        String keyspace = words[1];
-        if (Schema.instance.getKeyspaceMetadata(keyspace) == null) {
-            throw new Impossible("there is no keyspace " + keyspace);
-        }
-        switch (words[0]) {
-            case "flush":
-                for (ColumnFamilyStore table : Keyspace.open(keyspace).getColumnFamilyStores()) {
-                    table.forceBlockingFlush(ColumnFamilyStore.FlushReason.USER_FORCED);
+        /** A filter's type differs between releases, but its method is `test`, and takes the message and then the peer. */
+        private static void addFilter(String sinkName, InvocationHandler allows) throws ReflectiveOperationException {
+            Object sink = field(messaging(), sinkName);
+            for (Method add : sink.getClass().getMethods()) {
+                if (!add.getName().equals("add") || add.getParameterCount() != 1) {
+                    continue;
                 }
-                break;
-            case "compact":
-                for (ColumnFamilyStore table : Keyspace.open(keyspace).getColumnFamilyStores()) {
-                    table.forceMajorCompaction(false);
+                Class<?> type = add.getParameterTypes()[0];
+                if (Arrays.stream(type.getMethods()).anyMatch(method -> method.getName().equals("test"))) {
+                    InvocationHandler handler = (proxy, method, given) ->
+                        method.getName().equals("test") ? allows.invoke(proxy, method, given) : method.invoke(allows, given);
+                    add.invoke(sink, Proxy.newProxyInstance(Node.class.getClassLoader(), new Class<?>[] {type}, handler));
+                    return;
                 }
-                break;
-            case "cleanup":
-                rewrite(() -> storage().forceKeyspaceCleanup(0, keyspace));
-                break;
-            case "scrub":
-                rewrite(() -> storage().scrub(true, false, true, false, 0, keyspace));
-                break;
-            case "garbagecollect":
-                // One SSTable at a time, as nodetool does. Side by side, each can drop what it sees in the other.
-                rewrite(() -> storage().garbageCollect("CELL", 1, keyspace));
-                break;
-            case "upgradesstables":
-                rewrite(() -> storage().upgradeSSTables(keyspace, false));
-                break;
-            case "repair":
-                repair(keyspace, Map.of("incremental", words[2]));
-                break;
-            case "repair-range":
-                repairRange(keyspace, Long.parseLong(words[2]), Long.parseLong(words[3]));
-                break;
-            default:
-                throw new Impossible("there is no command " + words[0]);
+            }
+            throw new NoSuchMethodException(sinkName + ".add");
         }
-    }
 
-    /** The peers that this node takes for alive, those that own tokens, and those that are coming or going. */
-    private static String view() {
-        PendingRangeCalculatorService.instance.blockUntilFinished();
-        TokenMetadata tokens = storage().getTokenMetadata();
-        Set<InetAddressAndPort> live = Gossiper.instance.getLiveMembers();
-        Set<InetAddressAndPort> ring = new HashSet<>(tokens.getNormalAndBootstrappingTokenToEndpointMap().values());
-        Set<InetAddressAndPort> changing = new HashSet<>(tokens.getLeavingEndpoints());
-        for (InetAddressAndPort peer : ring) {
-            if (!tokens.isMember(peer) || live.contains(peer) && !storage().isRpcReady(peer)) {
-                changing.add(peer);
+        static void convict(String peer) throws ReflectiveOperationException {
+            call(field(type("gms.FailureDetector"), "instance"), "forceConviction", endpoint(peer));
+        }
+
+        static void flushHints(List<UUID> hosts) throws ReflectiveOperationException {
+            call(field(type("hints.HintsService"), "instance"), "flushAndFsyncBlockingly", hosts);
+        }
+
+        static void awaitPendingRanges() throws ReflectiveOperationException {
+            try {
+                call(field(type("service.PendingRangeCalculatorService"), "instance"), "blockUntilFinished");
+            } catch (ClassNotFoundException since6) {
+                // The cluster's metadata has them, as soon as it has the ring.
             }
         }
-        return String.format("{\"live\": %s, \"ring\": %s, \"changing\": %s}", json(live), json(ring), json(changing));
-    }
 
-    private static String json(Collection<InetAddressAndPort> peers) {
-        return peers.stream().map(peer -> '"' + peer.getAddress().getHostAddress() + '"').collect(Collectors.toList()).toString();
-    }
-
-    /** Such work gives up if it cannot stop the compactions under way. An operator would then try again. */
-    private static void rewrite(Callable<Integer> work) throws Exception {
-        int status = work.call();
-        for (int attempt = 0; status != 0 && attempt < 3; attempt++) {
-            Thread.sleep(1000);
-            status = work.call();
-        }
-        if (status != 0) {
-            throw new IllegalStateException("it gave up with status " + status);
-        }
-    }
-
-    /** Cassandra refuses a range that crosses a token of the ring, so it gets the pieces. */
-    private static void repairRange(String keyspace, long start, long end) throws Exception {
-        Range<Token> wanted = new Range<>(new LongToken(start), new LongToken(end));
-        List<String> pieces = new ArrayList<>();
-        for (Range<Token> own : storage().getLocalReplicas(keyspace).ranges()) {
-            own.intersectionWith(wanted).forEach(piece -> pieces.add(piece.left + ":" + piece.right));
-        }
-        if (!pieces.isEmpty()) {
-            repair(keyspace, Map.of("incremental", "false", "ranges", String.join(",", pieces)));
-        }
-    }
-
-    private static void repair(String keyspace, Map<String, String> options) throws Exception {
-        Map<String, String> all = new HashMap<>(options);
-        all.put("parallelism", "parallel");
-        int command = storage().repairAsync(keyspace, all);
-        // With one replica there is nothing to compare, and no command.
-        while (command > 0) {
-            List<String> status = storage().getParentRepairStatus(command);
-            if (status != null && status.get(0).equals("COMPLETED")) {
-                return;
-            }
-            if (status != null && status.get(0).equals("FAILED")) {
-                throw new IllegalStateException(String.join(": ", status));
-            }
-            Thread.sleep(50);
-        }
-    }
-
-    /** Forced, since Cassandra's own keyspaces ask for more replicas than a small cluster has nodes. */
-    private static void decommission(String keyspace) throws Exception {
-        if (Schema.instance.getKeyspaceMetadata(keyspace) != null) {
-            int replicas = Keyspace.open(keyspace).getReplicationStrategy().getReplicationFactor().allReplicas;
-            if (replicas >= storage().getTokenMetadata().getSizeOfAllEndpoints()) {
-                throw new Impossible("too few nodes would be left for " + replicas + " replicas");
+        /** Runs Cassandra's own trigger every second. Before 6.0, its period of ten seconds is no setting. */
+        static void dispatchHintsOften() {
+            try {
+                List<Object> parts = new ArrayList<>();
+                for (String name : List.of("catalog", "writeExecutor", "dispatchExecutor", "isDispatchPaused")) {
+                    parts.add(field(field(type("hints.HintsService"), "instance"), name));
+                }
+                Constructor<?> constructor = type("hints.HintsDispatchTrigger").getDeclaredConstructors()[0];
+                constructor.setAccessible(true);
+                Runnable trigger = (Runnable) constructor.newInstance(parts.toArray());
+                Object tasks = field(type("concurrent.ScheduledExecutors"), "scheduledTasks");
+                ((ScheduledExecutorService) tasks).scheduleWithFixedDelay(trigger, 1, 1, TimeUnit.SECONDS);
+            } catch (ReflectiveOperationException | IllegalArgumentException changed) {
+                System.err.println("INFO hints are dispatched at the server's own pace: " + changed);
             }
         }
-        storage().decommission(true);
-    }
 
-    /** Runs Cassandra's own trigger every second. Its period of ten seconds is no setting. */
-    private static void dispatchHintsOften() throws ReflectiveOperationException {
-        List<Object> parts = new ArrayList<>();
-        for (String name : List.of("catalog", "writeExecutor", "dispatchExecutor", "isDispatchPaused")) {
-            parts.add(field(HintsService.instance, name));
-        }
-        Constructor<?> constructor = Class.forName("org.apache.cassandra.hints.HintsDispatchTrigger").getDeclaredConstructors()[0];
-        constructor.setAccessible(true);
-        Runnable trigger = (Runnable) constructor.newInstance(parts.toArray());
-        ScheduledExecutors.scheduledTasks.scheduleWithFixedDelay(trigger, 1, 1, TimeUnit.SECONDS);
-    }
-
-    /** Waits for the hints that exist now. A file of hints is deleted once all of it has been delivered. */
-    private static void deliverHints(String[] peers) throws Exception {
-        List<UUID> hosts = new ArrayList<>();
-        for (String peer : peers) {
-            hosts.add(storage().getHostIdForEndpoint(InetAddressAndPort.getByName(peer)));
-        }
-        HintsService.instance.flushAndFsyncBlockingly(hosts);
-        for (File file : new File(DatabaseDescriptor.getHintsDirectory().toString()).listFiles()) {
-            String name = file.getName();
-            boolean isWanted = name.endsWith(".hints") && hosts.stream().anyMatch(host -> name.startsWith(host.toString()));
-            while (isWanted && file.exists()) {
-                Thread.sleep(50);
+        /** Those for CQL and for peers. */
+        static List<Channel> listeners() throws ReflectiveOperationException {
+            List<Channel> channels = new ArrayList<>();
+            Object transport = field(field(type("service.CassandraDaemon"), "instance"), "nativeTransportService");
+            Collection<?> servers;
+            try {
+                servers = List.of(field(transport, "server"));
+            } catch (NoSuchFieldException before6) {
+                servers = (Collection<?>) field(transport, "servers");
             }
+            for (Object server : servers) {
+                for (Object channel : (Collection<?>) field(field(server, "connectionTracker"), "allChannels")) {
+                    channels.add((Channel) channel);
+                }
+            }
+            for (Object socket : (Collection<?>) field(field(messaging(), "inboundSockets"), "sockets")) {
+                channels.add((Channel) field(socket, "listen"));
+            }
+            channels.removeIf(channel -> channel == null || channel.parent() != null);
+            return channels;
         }
-    }
 
-    /** Replays the batches that exist now. Cassandra leaves a batch alone until its coordinator has had its time. */
-    private static void replayBatches() throws Exception {
-        long due = System.currentTimeMillis() + BatchlogManager.getBatchlogTimeout();
-        Set<UUID> waiting = batches();
-        while (!waiting.isEmpty() && System.currentTimeMillis() <= due) {
-            Thread.sleep(200);
-            waiting.retainAll(batches());
+        private static Object messaging() throws ReflectiveOperationException {
+            return call(type("net.MessagingService"), "instance");
         }
-        BatchlogManager.instance.forceBatchlogReplay();
-    }
 
-    private static Set<UUID> batches() {
-        Set<UUID> ids = new HashSet<>();
-        QueryProcessor.executeInternal("SELECT id FROM system.batches").forEach(row -> ids.add(row.getUUID("id")));
-        return ids;
+        private static Object endpoint(String address) throws ReflectiveOperationException {
+            return call(type("locator.InetAddressAndPort"), "getByName", address);
+        }
+
+        private static Class<?> type(String name) throws ClassNotFoundException {
+            return Class.forName("org.apache.cassandra." + name);
+        }
+
+        /** The owner of a static member is its class. */
+        private static Class<?> classOf(Object owner) {
+            return owner instanceof Class ? (Class<?>) owner : owner.getClass();
+        }
+
+        private static Object field(Object owner, String name) throws ReflectiveOperationException {
+            Field field = classOf(owner).getDeclaredField(name);
+            field.setAccessible(true);
+            return field.get(owner);
+        }
+
+        private static Object call(Object owner, String name, Object... arguments) throws ReflectiveOperationException {
+            for (Method method : classOf(owner).getMethods()) {
+                if (method.getName().equals(name) && method.getParameterCount() == arguments.length) {
+                    return method.invoke(owner, arguments);
+                }
+            }
+            throw new NoSuchMethodException(classOf(owner).getName() + "." + name);
+        }
     }
 }

@@ -43,7 +43,7 @@ pub struct LocalFlags {
 
 fn version(text: &str) -> Result<String> {
     let server = Server::try_from(text.to_owned()).ok();
-    let version = server.as_ref().and_then(Server::version);
+    let version = server.as_ref().and_then(Server::release);
     version.map(str::to_owned).context("expected a version of Cassandra, such as 5.0.9")
 }
 

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use super::endpoint::Endpoint;
 use super::session::Session;
-use crate::dialect::{Dialect, Product};
+use crate::dialect::{Build, Dialect, Product};
 use crate::history::Side;
 
 pub struct Cluster {
@@ -26,17 +26,20 @@ impl Cluster {
             local.with_context(|| format!("cannot read system.local on the {} cluster", endpoint.side))?;
         let supported = session.nodes.supported;
         let product = supported.product;
-        let release = match product.abilities().release_query {
-            Some(query) => {
-                let build = first(&session, query).await.unwrap_or_default();
-                build.split('-').next().unwrap_or_default().to_owned()
-            }
-            None => local.first().cloned().unwrap_or_default(),
+        let (release, reported) = match product.abilities().release_query {
+            Some(query) => match &session.strings(query).await.unwrap_or_default()[..] {
+                [version, id] => (version.split('-').next().map(str::to_owned), Build::reported(version, id)),
+                _ => (None, None),
+            },
+            None => (local.first().cloned(), None),
         };
+        let release = release.unwrap_or_default();
+        let own = endpoint.layout.as_ref().and_then(|layout| layout.server.build());
         let dialect =
             Dialect::configured(product, &release, async |name| setting(&session, product, name).await).await;
         Ok(Cluster {
             dialect: Dialect {
+                build: own.cloned().or(reported),
                 nodes: session.nodes.count(),
                 has_tablets: supported.routes_tablets,
                 purges_early: !endpoint.is_local() && session.nodes.count() > 1,

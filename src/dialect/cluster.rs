@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Server, Settings};
+use super::{Product, Server, Settings};
 
 /// Counted from 1. A node that joins or replaces another gets a number that no node has had.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -64,7 +64,7 @@ impl Layout {
     /// also need a keyspace that has tablets.
     pub fn obstacle(&self, action: &Action) -> Option<&'static str> {
         use Action::*;
-        let is_scylla = self.server == Server::Scylla;
+        let is_scylla = self.server.product() == Product::Scylla;
         match action {
             MoveTablet { .. } | SplitTablets | MergeTablets if !is_scylla => Some("Cassandra has no tablets"),
             Upgrade { .. } if is_scylla => Some("only Cassandra can be upgraded"),

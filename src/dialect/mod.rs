@@ -1,7 +1,9 @@
 //! All that differs between servers: abilities, DDL, error classes, what is asynchronous, and known issues.
 
 pub mod abilities;
+mod build;
 pub mod change_log;
+mod choices;
 mod cluster;
 mod ddl;
 pub mod described;
@@ -15,12 +17,15 @@ mod refusals;
 mod roster;
 mod server;
 mod settings;
+mod startable;
 mod version;
 
+pub use build::Build;
 pub use cluster::{Action, Layout, NodeId, RepairKind};
 pub use errors::{Doubt, Meaning};
 pub use product::{Abilities, EXTENSIONS, Product};
 pub use roster::Roster;
 pub use server::{Dialect, Promises};
-pub use settings::{Server, Settings};
+pub use settings::Settings;
+pub use startable::{OwnBuild, Server};
 pub use version::Version;

@@ -44,7 +44,7 @@ pub struct Abilities {
     pub lacks_under_faults: &'static [(Feature, &'static str)],
     /// The settings with which operators turn features off.
     pub switches: &'static [(Feature, &'static str)],
-    /// Gives the release, where `system.local` has that of the Cassandra which the product imitates.
+    /// Gives the release and the id of the build, where `system.local` has that of the Cassandra which the product imitates.
     pub release_query: Option<&'static str>,
     /// The virtual table with the `name` and `value` of each setting in force.
     pub settings_table: &'static str,
@@ -97,7 +97,7 @@ const SCYLLA: Abilities = Abilities {
         "under faults, a write with a long timeout gets its hint long after it is acknowledged",
     )],
     switches: &[],
-    release_query: Some("SELECT version FROM system.versions"),
+    release_query: Some("SELECT version, build_id FROM system.versions"),
     settings_table: "system.config",
     read_timeout_setting: ("read_request_timeout_in_ms", "ms"),
 };

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::Build;
 use super::product::{Abilities, Product};
 use super::version::Version;
 use crate::cql::{IndexKind, Query, TIMESTAMP_CYCLE, Table};
@@ -11,6 +12,8 @@ pub struct Dialect {
     pub product: Product,
     /// Empty if the role may not read it.
     pub release: String,
+    /// `None` for a release that castor has downloaded, and for a server that tells only its version.
+    pub build: Option<Build>,
     pub nodes: usize,
     /// Whether `CREATE KEYSPACE` takes the `tablets` option.
     pub has_tablets: bool,
@@ -57,6 +60,7 @@ impl Dialect {
         Dialect {
             product,
             release: release.to_owned(),
+            build: None,
             nodes: 1,
             has_tablets: product == Product::Scylla,
             has_low_tombstone_limit: false,
@@ -101,6 +105,11 @@ impl Dialect {
     /// `None` if the server does not tell it.
     pub fn version(&self) -> Option<Version> {
         self.release.parse().ok()
+    }
+
+    /// With its build, for people to read.
+    pub fn full_name(&self) -> String {
+        Build::name(self, self.build.as_ref())
     }
 
     pub fn abilities(&self) -> &'static Abilities {

@@ -24,7 +24,7 @@ mod tests {
 
     #[test]
     fn every_value_is_drawn_and_can_be_read_back() {
-        for name in ["4.1.10", "5.0.9", "scylla"] {
+        for name in ["4.0.19", "4.1.10", "5.0.9", "6.0-alpha2", "scylla"] {
             let server = Server::try_from(name.to_owned()).unwrap();
             let draws: Vec<_> = (0..100).map(|seed| server_settings(seed, &server)).collect();
             for choice in server.choices() {

@@ -66,7 +66,7 @@ impl HuntOptions {
             );
         }
         ensure!(
-            self.releases.is_none() || server.and_then(Server::version).is_some(),
+            self.releases.is_none() || server.and_then(Server::release).is_some(),
             "--releases needs a Cassandra that castor starts itself: give --test-cluster local:VERSION"
         );
         for (flag, is_given) in [

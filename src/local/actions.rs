@@ -255,10 +255,9 @@ impl LocalCluster {
     /// Waits until all know of a change to the ring, and the data has followed it.
     fn settle(&self, wait: &Wait) -> Outcome {
         self.agree(wait)?;
-        match self.nodes_in(&[State::Up]).first() {
-            Some(node) => self.manager.after_ring_change(node, wait),
-            None => Ok(()),
-        }
+        let Some(node) = self.nodes_in(&[State::Up]).into_iter().next() else { return Ok(()) };
+        self.manager.after_new_members(&node, wait)?;
+        self.manager.after_ring_change(&node, wait)
     }
 
     fn upgrade(&self, node: &Node, version: &str, is_stopped: &dyn Fn() -> bool) -> Outcome {
@@ -274,6 +273,12 @@ impl LocalCluster {
         node.kill();
         drained?;
         node.set_server(server);
-        self.start(node, Entry::Restart, wait)
+        self.start(node, Entry::Restart, wait)?;
+        let are_all_up = self.nodes.lock().iter().all(|node| node.state() == State::Up);
+        if are_all_up && self.expect_one_version().is_ok() {
+            self.agree(wait)?;
+            self.manager.after_new_members(node, wait)?;
+        }
+        Ok(())
     }
 }

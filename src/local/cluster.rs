@@ -18,7 +18,7 @@ use super::scylla::Scylla;
 use super::site::{Site, address};
 use super::wait::{ActionError, Outcome, Wait, impossible};
 use super::watch::Watches;
-use crate::dialect::{Layout, NodeId, Server, logs};
+use crate::dialect::{Layout, NodeId, Product, logs};
 use crate::history::NodeEvent;
 
 /// Long enough for a slow download.
@@ -93,9 +93,9 @@ impl LocalCluster {
             full_disk: Mutex::default(),
             nodes: Mutex::default(),
             watches: Mutex::new(Watches::new(layout.server.product())),
-            manager: match layout.server {
-                Server::Cassandra(_) => Box::new(Cassandra),
-                Server::Scylla => Box::new(Scylla::default()),
+            manager: match layout.server.product() {
+                Product::Cassandra => Box::new(Cassandra),
+                Product::Scylla => Box::new(Scylla::default()),
             },
             stores_hints: true.into(),
             sstables: RwLock::default(),
@@ -145,6 +145,7 @@ impl LocalCluster {
             .map_err(|error| self.blame_disk(error))?;
         self.agree(wait)?;
         if let Some((node, _)) = launched.first() {
+            self.manager.after_new_members(node, wait)?;
             self.note_ignored_settings(node, wait)?;
         }
         for (node, process) in launched {

@@ -28,6 +28,19 @@ pub fn complaint(event: &NodeEvent) -> Option<&String> {
     lines.iter().find(|line| logs::tells_of_full_disk(line))
 }
 
+/// Whether files there can be opened past the page cache. Some file systems refuse it.
+#[cfg(target_os = "linux")]
+pub fn takes_direct_io(folder: &Path) -> bool {
+    use rustix::fs::{Mode, OFlags, open};
+    tempfile::NamedTempFile::new_in(folder)
+        .is_ok_and(|file| open(file.path(), OFlags::RDWR | OFlags::DIRECT, Mode::empty()).is_ok())
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn takes_direct_io(_: &Path) -> bool {
+    false
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -94,6 +94,11 @@ pub trait NodeManager: Send + Sync {
     /// Waits until the hints that the node now has for `peers`, addresses with commas between, have reached them.
     fn deliver_hints(&self, node: &Node, peers: &str, wait: &Wait) -> Outcome;
 
+    /// Comes when a cluster has formed, has changed its members, or has had its last node upgraded.
+    fn after_new_members(&self, _node: &Node, _wait: &Wait) -> Outcome {
+        Ok(())
+    }
+
     /// `node` is any that is up.
     fn before_ring_change(&self, _node: &Node, _wait: &Wait) -> Outcome {
         Ok(())

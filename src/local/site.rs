@@ -1,5 +1,6 @@
 //! What all nodes of a cluster share: a folder that goes however castor ends, and their ports.
 
+use std::ffi::OsString;
 use std::fs::File;
 use std::io::{BufRead, BufReader, PipeWriter};
 use std::net::{Ipv4Addr, TcpListener, UdpSocket};
@@ -84,7 +85,7 @@ impl Site {
     }
 
     /// Fails with what the script has said. A script that castor gives up on is left to end by itself.
-    pub fn run_script(&self, name: &str, arguments: &[&str], wait: &Wait) -> Outcome {
+    pub fn run_script(&self, name: &str, arguments: &[OsString], wait: &Wait) -> Outcome {
         let errors = self.folder.join("script.log");
         let mut command = Command::new("bash");
         command.arg(self.folder.join(name)).args(arguments);
@@ -92,7 +93,7 @@ impl Site {
         command.stderr(File::create(&errors).context("cannot write in the cluster's folder")?);
         let mut child = command.spawn().context("cannot run bash")?;
         wait.until(|| match child.try_wait().context("cannot wait for bash")? {
-            None => Ok(Some(format!("`{name} {}` has not ended", arguments.join(" ")))),
+            None => Ok(Some(format!("`{name}` has not ended"))),
             Some(status) if status.success() => Ok(None),
             Some(_) => {
                 // Maven writes colour codes even into a file.

@@ -47,7 +47,7 @@ fn announce(starting: &[Layout]) {
         return console::display("connecting", None, String::new());
     };
     let names: Vec<_> = starting.iter().map(Layout::to_string).collect();
-    let remark = match starting.iter().find(|layout| layout.server.version().is_some()) {
+    let remark = match starting.iter().find(|layout| layout.server.is_downloaded()) {
         Some(layout) => format!(" (the first start of a {} version downloads it)", layout.server.product()),
         None => String::new(),
     };
@@ -63,7 +63,7 @@ async fn connect(target: &Target, local: Option<&LocalCluster>, has_faults: bool
     let side = target.side;
     let endpoint = endpoint(target, local, has_faults)?;
     let cluster = Cluster::connect(&endpoint).await?;
-    log::info!("{side} cluster: {}, {}", cluster.dialect, counted(cluster.dialect.nodes, "node"));
+    log::info!("{side} cluster: {}, {}", cluster.dialect.full_name(), counted(cluster.dialect.nodes, "node"));
     if let Some(timeout) = cluster.own_timeout().await.filter(|timeout| *timeout > endpoint.request_timeout) {
         let timeout = humantime::format_duration(timeout);
         log::warn!(

@@ -1,5 +1,9 @@
 //! The settings and the JVM's flags with which a Cassandra node starts.
 
+use std::path::Path;
+
+use crate::dialect::{NodeId, Server};
+use crate::local::disk;
 use crate::local::launch::{Entry, Launch, Yaml};
 use crate::local::site::address;
 
@@ -13,16 +17,27 @@ const RING_DELAY_MS: u32 = 6000;
 const DEFAULTS: &[(&str, &str)] = &[
     ("partitioner", "org.apache.cassandra.dht.Murmur3Partitioner"),
     ("start_native_transport", "true"),
-    ("materialized_views_enabled", "true"),
-    ("prepared_statements_cache_size", "128MiB"),
-    // Small blocks, so that partitions of modest size get a row index.
-    ("column_index_size", "1KiB"),
     // Otherwise coordinators shun a replica that has been away, and few reads would meet it.
     ("dynamic_snitch", "false"),
-    ("hints_flush_period", "1s"),
-    ("hinted_handoff_throttle", "0KiB"),
-    ("batchlog_replay_throttle", "0KiB"),
 ];
+
+/// A key and its value, first as 4.0 writes them and then as later series do. Those take either, but not both.
+type Renamed = [(&'static str, &'static str); 2];
+
+const RENAMED_DEFAULTS: &[Renamed] = &[
+    [("enable_materialized_views", "true"), ("materialized_views_enabled", "true")],
+    [("prepared_statements_cache_size_mb", "128"), ("prepared_statements_cache_size", "128MiB")],
+    // Small blocks, so that partitions of modest size get a row index.
+    [("column_index_size_in_kb", "1"), ("column_index_size", "1KiB")],
+    [("hints_flush_period_in_ms", "1000"), ("hints_flush_period", "1s")],
+    [("hinted_handoff_throttle_in_kb", "0"), ("hinted_handoff_throttle", "0KiB")],
+    [("batchlog_replay_throttle_in_kb", "0"), ("batchlog_replay_throttle", "0KiB")],
+];
+const SYNC_PERIOD: Renamed = [("commitlog_sync_period_in_ms", "10000"), ("commitlog_sync_period", "10000ms")];
+const GROUP_WINDOW: Renamed =
+    [("commitlog_sync_group_window_in_ms", "2"), ("commitlog_sync_group_window", "2ms")];
+
+const DIRECT_IO: &[&str] = &["compaction_read_disk_access_mode", "background_write_disk_access_mode"];
 
 const PROPERTIES: &[&str] = &[
     "enable_nodelocal_queries=true",
@@ -37,25 +52,52 @@ const PROPERTIES: &[&str] = &[
     "shutdown_announce_in_ms=500",
 ];
 
-pub fn yaml(launch: &Launch, version: &str) -> Yaml {
-    // A seed does not bootstrap, so the first nodes can start side by side.
-    let own_seed = (!launch.bootstraps()).then_some(launch.node);
-    let seeds: Vec<_> = launch.peers.iter().copied().chain(own_seed).collect();
+pub fn yaml(launch: &Launch) -> Yaml {
     let layout = launch.layout;
-    let mut yaml = launch.yaml(DEFAULTS, 4, &seeds);
+    let mut yaml = launch.yaml(DEFAULTS, 4, &seeds(launch));
+    let mut renamed = RENAMED_DEFAULTS.to_vec();
     match layout.commit_log_mode() {
-        "periodic" => yaml.suggest("commitlog_sync_period", "10000ms"),
-        "group" => yaml.suggest("commitlog_sync_group_window", "2ms"),
+        "periodic" => renamed.push(SYNC_PERIOD),
+        "group" => renamed.push(GROUP_WINDOW),
         _ => {}
     }
-    // By default 5.0 writes only the SSTable format of 4.1.
-    let began_on_4 = layout.server.version().is_some_and(|first| first.starts_with("4."));
-    if began_on_4 && !version.starts_with("4.") {
+    for names in
+        renamed.iter().filter(|names| names.iter().all(|(key, _)| !yaml.has(key))).collect::<Vec<_>>()
+    {
+        let (key, value) = names[usize::from(launch.server.is_at_least(4, 1))];
+        yaml.set(key, value);
+    }
+    let major = |server: &Server| server.version().map(|version| version.series().0);
+    if major(launch.server) > major(&layout.server) {
         yaml.suggest("storage_compatibility_mode", "UPGRADING");
     } else if layout.settings.contains_key("sstable") {
+        // By default 5.0 writes only the SSTable format of 4.1.
         yaml.suggest("storage_compatibility_mode", "NONE");
     }
+    if launch.server.is_at_least(6, 0) {
+        // The disk may be shared with anything, and castor's data is small.
+        yaml.suggest("repair_disk_headroom_reject_ratio", "0.0");
+        // A node that gave up on finding the first would found a cluster of its own.
+        yaml.set("discovery_timeout", "900s");
+    }
+    impossible_settings(&launch.site.folder).iter().for_each(|key| yaml.remove(key));
     yaml
+}
+
+/// A seed does not bootstrap, so the first nodes can start side by side.
+fn seeds(launch: &Launch) -> Vec<NodeId> {
+    let mut seeds = launch.peers.to_vec();
+    if launch.entry == Entry::Initial && launch.server.is_at_least(6, 0) {
+        // A node that is its own only seed founds the cluster's metadata at once, with no election.
+        seeds.retain(|peer| *peer == NodeId(1));
+    }
+    seeds.extend((!launch.bootstraps()).then_some(launch.node));
+    seeds
+}
+
+/// The keys of the settings that would make a node fail in this folder.
+pub fn impossible_settings(folder: &Path) -> &'static [&'static str] {
+    if disk::takes_direct_io(folder) { &[] } else { DIRECT_IO }
 }
 
 pub fn jvm_flags(launch: &Launch) -> Vec<String> {
@@ -77,5 +119,5 @@ pub fn jvm_flags(launch: &Launch) -> Vec<String> {
     let flags = properties.iter().map(|property| format!("-Dcassandra.{property}"));
     let port = format!("-Dcastor.api_port={}", launch.site.ports.api);
     let secret = format!("-Dcastor.api_secret={}", launch.site.folder.join(SECRET_FILE).display());
-    flags.chain([port, secret]).collect()
+    flags.chain([format!("-Dcastor.address={}", address(launch.node)), port, secret]).collect()
 }

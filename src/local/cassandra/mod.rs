@@ -24,22 +24,27 @@ impl NodeManager for Cassandra {
     }
 
     fn install(&self, site: &Site, server: &Server, wait: &Wait) -> Outcome {
-        let Server::Cassandra(version) = server else {
+        let Some(release) = server.release() else {
             return impossible(format!("Cassandra cannot be upgraded to {server}"));
         };
         site.add_file(SCRIPT, include_str!("../../../scripts/cassandra-node"))?;
         site.add_file("Node.java", include_str!("../../../scripts/Node.java"))?;
         site.add_file(config::SECRET_FILE, &site.api_secret)?;
-        site.run_script(SCRIPT, &["fetch", version], wait)
+        site.run_script(SCRIPT, &arguments(server, "fetch", release)?, wait)
     }
 
     fn configure(&self, launch: &Launch) -> Result<Vec<OsString>> {
-        let version = launch.server.version().unwrap_or_default();
-        launch.write_settings("cassandra.yaml", config::yaml(launch, version))?;
-        let script = launch.site.folder.join(SCRIPT);
-        let mut command = vec![script.into(), "run".into(), version.into(), launch.folder().into()];
+        launch.write_settings("cassandra.yaml", config::yaml(launch))?;
+        let mut command = vec![launch.site.folder.join(SCRIPT).into()];
+        command.extend(arguments(launch.server, "run", launch.server.release().unwrap_or_default())?);
+        command.push(launch.folder().into());
         command.extend(config::jvm_flags(launch).into_iter().map(OsString::from));
         Ok(command)
+    }
+
+    fn ignored_settings(&self, node: &Node, keys: &[&String], _: &Wait) -> Outcome<Vec<String>> {
+        let impossible = config::impossible_settings(&node.folder());
+        Ok(keys.iter().filter(|key| impossible.contains(&key.as_str())).map(|key| key.to_string()).collect())
     }
 
     fn view(&self, node: &Node, wait: &Wait) -> Outcome<View> {
@@ -88,6 +93,10 @@ impl NodeManager for Cassandra {
         node.post(&format!("/deliver-hints/{peers}"), wait)
     }
 
+    fn after_new_members(&self, node: &Node, wait: &Wait) -> Outcome {
+        node.post("/spread-metadata", wait)
+    }
+
     fn decommission(&self, node: &Node, keyspace: &str, wait: &Wait) -> Outcome {
         node.post(&format!("/decommission/{}", escaped(keyspace)), wait)
     }
@@ -95,4 +104,15 @@ impl NodeManager for Cassandra {
     fn drain(&self, node: &Node, wait: &Wait) -> Outcome {
         node.post("/drain", wait)
     }
+}
+
+/// Those with which the script does something for this server.
+fn arguments(server: &Server, verb: &str, release: &str) -> Result<Vec<OsString>> {
+    let mut arguments = Vec::new();
+    if let Some(own) = server.own() {
+        let jdk = own.jdk.unwrap_or_default().to_string();
+        arguments.extend(["--build".into(), jdk.into(), std::env::join_paths(&own.code)?]);
+    }
+    arguments.extend([verb.into(), release.into()]);
+    Ok(arguments)
 }

@@ -48,7 +48,7 @@ impl NodeManager for Scylla {
 
     fn install(&self, site: &Site, _: &Server, wait: &Wait) -> Outcome {
         site.add_file(SCRIPT, include_str!("../../../scripts/scylla-node"))?;
-        site.run_script(SCRIPT, &["find"], wait)
+        site.run_script(SCRIPT, &["find".into()], wait)
     }
 
     fn begin_cluster(&self, site: &Site, layout: &Layout) -> Result<()> {

@@ -7,7 +7,7 @@ use strum::VariantArray;
 
 use super::intent::Intent;
 use crate::cluster::Levels;
-use crate::dialect::{Dialect, Layout, Server, Settings};
+use crate::dialect::{Dialect, Layout, Server, Settings, Version};
 use crate::generate::{FaultKind, FaultPlan, server_settings};
 use crate::history::Side;
 use crate::report::counted;
@@ -193,11 +193,8 @@ fn check_upgrade(server: &Server, target: &str) -> Result<()> {
     let Some(start) = server.version() else {
         bail!("--upgrade-to needs Cassandra: castor has only one ScyllaDB")
     };
-    let numbers = |version: &str| -> Vec<u32> {
-        version.split(['.', '-']).map_while(|part| part.parse().ok()).collect()
-    };
     ensure!(
-        numbers(target) > numbers(start),
+        target.parse::<Version>().is_ok_and(|target| target > start),
         "--upgrade-to {target} is not newer than {start}; start from an older one, as with --test-cluster local:4.1.10"
     );
     Ok(())
