@@ -3,6 +3,7 @@
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::task::Poll;
 use std::time::Duration;
 
 use parking_lot::Mutex;
@@ -13,6 +14,7 @@ use tokio::task::JoinHandle;
 use tokio::time::{Instant, timeout_at};
 
 use super::compression::{self, Compression};
+use super::fence::SendBy;
 use super::routing::Supported;
 use super::{nap, protocol};
 use crate::dialect::Doubt;
@@ -77,6 +79,8 @@ struct Shared {
 struct State {
     compression: Compression,
     output: Vec<u8>,
+    /// For all of `output`.
+    send_by: SendBy,
     /// By stream id less one, since ScyllaDB uses stream 0 for the errors of the connection itself.
     /// An id is free again only once its answer has come, however late.
     waiters: Vec<Option<oneshot::Sender<Frame>>>,
@@ -103,6 +107,7 @@ impl Connection {
         let state = State {
             compression: Compression::None,
             output: Vec::new(),
+            send_by: SendBy::default(),
             waiters: Vec::new(),
             free: Vec::new(),
             abandoned: 0,
@@ -145,9 +150,10 @@ impl Connection {
         opcode: u8,
         body: &[u8],
         limit: Duration,
+        send_by: SendBy,
     ) -> Result<Frame, Failure> {
         let sent = Instant::now();
-        let (stream, answer) = self.enqueue(flags, opcode, body, sent)?;
+        let (stream, answer) = self.enqueue(flags, opcode, body, sent, send_by)?;
         match timeout_at(sent + limit, answer).await {
             Ok(Ok(frame)) => Ok(frame),
             Ok(Err(_)) => {
@@ -170,6 +176,7 @@ impl Connection {
         opcode: u8,
         body: &[u8],
         now: Instant,
+        send_by: SendBy,
     ) -> Result<(u16, oneshot::Receiver<Frame>), Failure> {
         let state = &mut *self.shared.state.lock();
         if let Some(reason) = &state.broken {
@@ -198,6 +205,7 @@ impl Connection {
         }
         let length = (state.output.len() - start - HEADER_BYTES) as u32;
         state.output[start + 5..start + HEADER_BYTES].copy_from_slice(&length.to_be_bytes());
+        state.send_by = state.send_by.earlier(send_by);
         if start == 0 {
             self.shared.has_output.notify_one();
         }
@@ -238,12 +246,17 @@ impl Shared {
         let mut batch = Vec::new();
         loop {
             self.has_output.notified().await;
-            std::mem::swap(&mut batch, &mut self.state.lock().output);
-            nap::note_sending(self.state.lock().in_flight());
-            output.write_all(&batch).await?;
-            output.flush().await?;
+            let send_by = self.take_output(&mut batch);
+            write_in_time(&mut output, &batch, send_by).await?;
             batch.clear();
         }
+    }
+
+    fn take_output(&self, batch: &mut Vec<u8>) -> SendBy {
+        let mut state = self.state.lock();
+        std::mem::swap(batch, &mut state.output);
+        nap::note_sending(state.in_flight());
+        std::mem::take(&mut state.send_by)
     }
 
     async fn read(&self, input: impl AsyncRead + Unpin) -> io::Result<std::convert::Infallible> {
@@ -287,6 +300,25 @@ impl Shared {
     }
 }
 
+/// A full socket takes a batch in parts, so the time is checked before each.
+async fn write_in_time(
+    output: &mut (impl AsyncWrite + Unpin),
+    batch: &[u8],
+    send_by: SendBy,
+) -> io::Result<()> {
+    let mut writing = std::pin::pin!(async {
+        output.write_all(batch).await?;
+        output.flush().await
+    });
+    std::future::poll_fn(|context| {
+        if send_by.has_passed() {
+            return Poll::Ready(Err(io::Error::other("a write was held up for too long to be sent")));
+        }
+        writing.as_mut().poll(context)
+    })
+    .await
+}
+
 #[cfg(test)]
 mod tests {
     use tokio::io::DuplexStream;
@@ -315,10 +347,12 @@ mod tests {
     async fn a_late_answer_never_reaches_another_request() {
         let (connection, mut server) = pair();
         let client = async {
-            let (slow, _) =
-                tokio::join!(connection.exchange(0, 7, &[], SILENCE), connection.exchange(0, 7, &[], LONG));
+            let (slow, _) = tokio::join!(
+                connection.exchange(0, 7, &[], SILENCE, SendBy::default()),
+                connection.exchange(0, 7, &[], LONG, SendBy::default())
+            );
             assert!(matches!(slow, Err(Failure::Indeterminate(Doubt::Timeout, _))));
-            connection.exchange(0, 7, &[], LONG).await.unwrap().body
+            connection.exchange(0, 7, &[], LONG, SendBy::default()).await.unwrap().body
         };
         let serve = async {
             let (slow, quick) = (next_stream(&mut server).await, next_stream(&mut server).await);
@@ -346,7 +380,7 @@ mod tests {
                 let [high, low] = stream.to_be_bytes();
                 server.write_all(&[0x84, 0, high, low, opcode, 0, 0, 0, 0]).await.unwrap();
             };
-            let outcome = tokio::join!(connection.exchange(0, 7, &[], LONG), serve).0;
+            let outcome = tokio::join!(connection.exchange(0, 7, &[], LONG, SendBy::default()), serve).0;
             assert!(matches!(outcome, Err(Failure::Indeterminate(Doubt::ConnectionLost, _))));
             assert_eq!(news.try_recv(), Ok(is_breach));
         }
@@ -363,7 +397,7 @@ mod tests {
             frame[0] = 0x84;
             server.write_all(&frame[..length]).await.unwrap();
         };
-        let request = connection.exchange(0, 7, &[1; 900], LONG);
+        let request = connection.exchange(0, 7, &[1; 900], LONG, SendBy::default());
         assert_eq!(tokio::join!(request, echo).0.unwrap().body, [1; 900]);
     }
 
@@ -371,9 +405,21 @@ mod tests {
     async fn a_connection_that_stays_silent_is_closed() {
         let (connection, _server) = pair();
         assert!(matches!(
-            connection.exchange(0, 7, &[], LONG).await,
+            connection.exchange(0, 7, &[], LONG, SendBy::default()).await,
             Err(Failure::Indeterminate(Doubt::Timeout, _))
         ));
-        assert!(matches!(connection.exchange(0, 7, &[], LONG).await, Err(Failure::NotSent(_))));
+        assert!(matches!(
+            connection.exchange(0, 7, &[], LONG, SendBy::default()).await,
+            Err(Failure::NotSent(_))
+        ));
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_write_that_has_outstayed_its_lease_never_reaches_the_socket() {
+        let (connection, mut server) = pair();
+        let late = connection.exchange(0, 7, &[], LONG, SendBy::at(std::time::UNIX_EPOCH));
+        let (late, _) = tokio::join!(late, connection.exchange(0, 7, &[], LONG, SendBy::default()));
+        assert!(matches!(late, Err(Failure::Indeterminate(Doubt::ConnectionLost, _))));
+        assert_eq!(server.read(&mut [0; 1]).await.unwrap(), 0);
     }
 }

@@ -75,6 +75,7 @@ mod tests {
                 compression: Compression::None,
                 connections: Default::default(),
                 timeline: Default::default(),
+                fence: Default::default(),
                 policy: Policy::TokenAware,
                 datacenter: None,
                 levels: Levels { write: level, read: level, local_serial: false },

@@ -11,6 +11,7 @@ use super::consistency::Consistency;
 use super::session::Session;
 use crate::cql::{Native, Rows, Type, quoted, wire};
 use crate::dialect::described::{self, Described, DescribedIndex};
+use crate::history::Failure;
 
 /// What one node has, by the name of the table.
 pub type Tables = BTreeMap<String, Described>;
@@ -24,7 +25,33 @@ fn text_map(cell: Option<&[u8]>) -> BTreeMap<String, String> {
     entries(cell).map(|(key, value)| (key, text(Some(value)))).collect()
 }
 
+fn id_query(keyspace: &str, table: &str) -> String {
+    format!(
+        "SELECT id FROM system_schema.tables WHERE keyspace_name = {} AND table_name = {}",
+        quoted(keyspace),
+        quoted(table)
+    )
+}
+
+fn first_cell(rows: &Rows) -> Option<Vec<u8>> {
+    Some(rows.iter().next()?.cell(0)?.to_vec())
+}
+
 impl Session {
+    /// It tells a table from a later one of the same name.
+    pub async fn table_id(&self, keyspace: &str, table: &str) -> Result<Option<Vec<u8>>, Failure> {
+        Ok(first_cell(&self.insist(&id_query(keyspace, table)).await.0?))
+    }
+
+    /// Whether any node still has the table with this id. `None` if none answers within the limit.
+    pub async fn has_table(&self, keyspace: &str, table: &str, id: &[u8], limit: Duration) -> Option<bool> {
+        self.nodes.refresh();
+        let (query, nodes) = (id_query(keyspace, table), self.nodes.reachable());
+        let answers =
+            join_all(nodes.iter().map(|node| self.ask_at(node, &query, Consistency::One, limit))).await;
+        answers.iter().flatten().map(|page| first_cell(&page.rows).as_deref() == Some(id)).max()
+    }
+
     /// An entry for each node that answers within the limit.
     pub async fn describe(&self, keyspace: &str, limit: Duration) -> Vec<Tables> {
         self.nodes.refresh();

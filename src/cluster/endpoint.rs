@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::addresses::AddressBook;
 use super::compression::Compression;
 use super::consistency::Levels;
+use super::fence::Fence;
 use super::tls::Tls;
 use super::traffic::Connections;
 use crate::dialect::Layout;
@@ -23,6 +24,7 @@ pub struct Endpoint {
     pub compression: Compression,
     pub connections: Connections,
     pub timeline: FaultTimeline,
+    pub fence: Fence,
     pub policy: Policy,
     /// Only its nodes coordinate requests.
     pub datacenter: Option<String>,

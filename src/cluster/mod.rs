@@ -18,6 +18,7 @@ mod dialer;
 
 mod driver;
 mod endpoint;
+mod fence;
 mod fragments;
 mod journal;
 mod keyspace;

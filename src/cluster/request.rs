@@ -234,6 +234,11 @@ impl Request {
         Request { read_level: Some(ReadLevel::All), ..self }
     }
 
+    /// A forbidden statement may be one that changes the schema.
+    pub(super) fn only_reads(&self) -> bool {
+        self.method == Method::Select && !self.is_forbidden
+    }
+
     /// Transactions that meet time out on a healthy cluster.
     pub(super) fn is_transaction(&self) -> bool {
         self.is_conditional || self.read_level == Some(ReadLevel::Serial)

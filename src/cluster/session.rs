@@ -14,11 +14,12 @@ use smallvec::SmallVec;
 use super::connection::Connection;
 use super::consistency::Consistency;
 use super::endpoint::Endpoint;
+use super::fence::SendBy;
 use super::nodes::{Choice, Nodes, Route};
 use super::protocol;
 use super::request::{Request, preparation, text_query};
 use super::traffic::Meter;
-use super::transport::{Response, send};
+use super::transport::{Response, send, send_before};
 use crate::cql::{Refusal, code};
 use crate::dialect::{Abilities, Doubt};
 use crate::history::{Failure, Page, Side};
@@ -165,6 +166,10 @@ impl Session {
         self.execute(&*self.nodes.connection_to(node).await?, request, state, limit).await
     }
 
+    async fn pass_fence(&self, only_reads: bool, limit: Duration) -> Result<SendBy, Failure> {
+        if only_reads { Ok(SendBy::default()) } else { self.endpoint.fence.pass(limit).await }
+    }
+
     /// Sends a statement of castor's own to one node, once.
     pub(super) async fn ask_at(
         &self,
@@ -173,7 +178,8 @@ impl Session {
         level: Consistency,
         limit: Duration,
     ) -> Result<Page, Failure> {
-        match send(connection, &text_query(statement, level), limit).await {
+        let send_by = self.pass_fence(statement.starts_with("SELECT"), limit).await?;
+        match send_before(connection, &text_query(statement, level), limit, send_by).await {
             Ok(response) => Ok(page(&response)?.0),
             Err(Failure::Refused(refusal)) => Err(match Doubt::of_own_statement(&refusal) {
                 Some(doubt) => Failure::Indeterminate(doubt, refusal.to_string()),
@@ -264,8 +270,9 @@ impl Session {
             request.aim_on(self.endpoint.side).map(|aim| aim.level),
             state,
         );
+        let send_by = self.pass_fence(request.only_reads(), limit).await?;
         let sent = Instant::now();
-        let outcome = send(connection, &envelope, limit).await;
+        let outcome = send_before(connection, &envelope, limit, send_by).await;
         let failure = outcome.as_ref().err().filter(|failure| !request.expects(failure));
         self.meter.record((connection.address, request.method), request.tag, sent, failure);
         outcome.map(|response| Response { promised, ..response })

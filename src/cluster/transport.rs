@@ -10,6 +10,7 @@ use cdrs_tokio::future::BoxFuture;
 use cdrs_tokio::transport::CdrsTransport;
 
 use super::connection::{Connection, Frame};
+use super::fence::SendBy;
 use super::protocol::{self, Extras};
 use crate::cql::{Metadata, Refusal};
 use crate::dialect::Doubt;
@@ -19,6 +20,7 @@ use crate::history::Failure;
 struct Transport<'a> {
     connection: &'a Connection,
     limit: Duration,
+    send_by: SendBy,
 }
 
 /// An answer that is no error. Its envelope has no flags left.
@@ -43,7 +45,8 @@ impl CdrsTransport for Transport<'_> {
     ) -> BoxFuture<'a, cdrs_tokio::Result<Envelope>> {
         Box::pin(async move {
             let (flags, opcode) = (request.flags.bits(), request.opcode.into());
-            let frame = self.connection.exchange(flags, opcode, &request.body, self.limit).await;
+            let frame =
+                self.connection.exchange(flags, opcode, &request.body, self.limit, self.send_by).await;
             frame.and_then(envelope).map_err(|failure| Error::Io(io::Error::other(failure)))
         })
     }
@@ -57,9 +60,18 @@ impl CdrsTransport for Transport<'_> {
     }
 }
 
-/// Sends one request. A server's error comes back as a `Failure`.
+/// Sends one request that changes nothing. A server's error comes back as a `Failure`.
 pub async fn send(connection: &Connection, request: &Envelope, limit: Duration) -> Result<Response, Failure> {
-    let transport = Transport { connection, limit };
+    send_before(connection, request, limit, SendBy::default()).await
+}
+
+pub async fn send_before(
+    connection: &Connection,
+    request: &Envelope,
+    limit: Duration,
+    send_by: SendBy,
+) -> Result<Response, Failure> {
+    let transport = Transport { connection, limit, send_by };
     let mut envelope = transport.write_envelope(request, false).await.map_err(failure)?;
     let mut rest = &envelope.body[..];
     let extras = protocol::take_extras(envelope.flags.bits(), &mut rest);

@@ -38,7 +38,8 @@ pub fn layout_for(script: &Script, server: &Server, settings: &Settings) -> Layo
 }
 
 async fn connect(endpoint: &Endpoint, local: Option<&LocalCluster>) -> Result<Rc<Cluster>> {
-    let mut endpoint = Endpoint { timeline: Default::default(), ..endpoint.clone() };
+    let mut endpoint =
+        Endpoint { timeline: Default::default(), fence: Default::default(), ..endpoint.clone() };
     if let Some(local) = local {
         endpoint.layout = Some(local.layout());
         endpoint.contacts = local.members().iter().map(|member| member.address).collect();

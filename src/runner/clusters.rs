@@ -81,6 +81,7 @@ fn endpoint(target: &Target, local: Option<&LocalCluster>, has_faults: bool) -> 
         addresses: AddressBook::default(),
         layout: local.map(LocalCluster::layout),
         timeline: FaultTimeline::default(),
+        fence: Default::default(),
         login: target.login.clone(),
         tls: target.tls.clone(),
         compression: target.compression,

@@ -1,5 +1,6 @@
 //! On a cluster that other people use too, and with a clock of their own.
 
+use std::path::PathBuf;
 use std::process::Command;
 use std::sync::Mutex;
 use std::time::Duration;
@@ -7,7 +8,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use crate::proxy::{Call, Fate, Fault, HARMLESS, Proxy};
-use crate::support::{Background, Castor, Cluster, closed_port, extra_nodes, file, first};
+use crate::support::{Background, Castor, Cluster, closed_port, extra_nodes, file, first, second};
 
 const SIMPLE: &str = "--schema @tests/data/simple.yaml --partition-count 90 --without short-ttl";
 const REPLACED: &str = "the keyspace was replaced";
@@ -32,7 +33,7 @@ fn result(castor: &Castor) -> Value {
 fn a_run_that_was_paused_says_that_its_keyspace_was_replaced_and_leaves_the_new_one_alone() {
     let (castor, proxy) = (Castor::new(), Proxy::start(first(), HARMLESS));
     let paused = start(&castor, &proxy, "paused", "--seed 1");
-    paused.signal("STOP");
+    paused.pause();
     let (next, flags) = (Castor::new(), simple(&first().address(), "paused", "--seed 2 --ops 100"));
     next.run(&flags).exits(0);
     paused.signal("CONT");
@@ -65,33 +66,77 @@ fn a_ledgers_data_is_dropped_only_on_demand_and_verify_then_says_so() {
     assert!(!verify().exits(3).says(REPLACED).output.contains("DIFFERS"));
 }
 
+/// A library of `tests/data` to preload into castor.
+fn compiled(castor: &Castor, name: &str) -> PathBuf {
+    let (mut cc, library) = (Command::new("cc"), castor.path("preloaded.so"));
+    cc.args(["-shared", "-fPIC", &file(&format!("tests/data/{name}.c")), "-o"]).arg(&library);
+    assert!(cc.status().unwrap().success());
+    library
+}
+
 #[test]
 fn transactions_are_judged_by_the_clusters_clock() {
     let castor = Castor::new();
-    let mut cc = Command::new("cc");
-    cc.args(["-shared", "-fPIC", &file("tests/data/skewed-clock.c"), "-o"]).arg(castor.path("skew.so"));
-    assert!(cc.status().unwrap().success());
+    let library = compiled(&castor, "skewed-clock");
     for (seconds, remark) in [("15", "ahead of the cluster's"), ("-15", "behind the cluster's")] {
         let mut command =
             castor.command(&simple(&first().address(), "skewed", "--seed 1 --ops 300 --use-lwt"));
-        command.env("LD_PRELOAD", castor.path("skew.so")).env("SKEW_SECONDS", seconds);
+        command.env("LD_PRELOAD", &library).env("SKEW_SECONDS", seconds);
         Background::start(&castor, command).wait().exits(0).says(remark);
     }
 }
 
 #[test]
+fn transactions_are_refused_on_clusters_whose_clocks_are_far_apart() {
+    let stopped_clock = Fault::AnyText(|text| text.replace("(now())", "(minTimeuuid('2020-01-01'))"));
+    let (castor, oracle) = (Castor::new(), Proxy::start(second(), stopped_clock));
+    let run = |flags: &str| {
+        castor.run(&simple(
+            &first().address(),
+            "far_apart",
+            &format!("-o {} --seed 1 --ops 30 {flags}", oracle.address),
+        ))
+    };
+    for flags in ["--use-lwt", "--use-server-timestamps"] {
+        run(flags).exits(2).says("the nodes' clocks are").says("cannot be judged");
+    }
+    assert!(!first().has_keyspace("far_apart"));
+    run("--without lwt,cdc").exits(0).says("which can make a TTL look wrong");
+}
+
+/// The read that is slow, and the attempts at it.
+type Slow = Mutex<Option<(Call, usize)>>;
+
+fn slow_four_times(slow: &Slow, call: &Call, number: u64) -> Fate {
+    if number < 100 || !call.text().contains("ORDER BY") {
+        return Fate::Forward;
+    }
+    let mut slow = slow.lock().unwrap();
+    let (chosen, attempts) = slow.get_or_insert((call.clone(), 0));
+    *attempts += usize::from(chosen == call);
+    if chosen == call && *attempts <= 4 { Fate::Error(0x1200) } else { Fate::Forward }
+}
+
+#[test]
+fn a_read_that_goes_unanswered_on_a_busy_machine_is_neither_a_finding_nor_clean() {
+    static SLOW: Slow = Mutex::new(None);
+    let slow = Fault::Request(|call, number| slow_four_times(&SLOW, call, number));
+    let (castor, proxy) = (Castor::new(), Proxy::start(first(), slow));
+    let flags = "--seed 1 --duration 10m --rate 300 --outfile result.json";
+    let mut command = castor.command(&simple(&proxy.address, "busy_machine", flags));
+    command.env("LD_PRELOAD", compiled(&castor, "busy-machine"));
+    let mut run = Background::start(&castor, command);
+    run.runs_until_it_says("until the machine is calm");
+    run.signal("TERM");
+    run.wait().exits(3).says("on a machine that stayed busy");
+    assert_eq!(result(&castor)["excuses"]["busy_machine"]["count"], 1);
+}
+
+#[test]
 fn a_read_that_is_answered_once_the_run_is_still_is_no_finding() {
-    static SLOW: Mutex<Option<(Call, usize)>> = Mutex::new(None);
-    let slow_four_times = Fault::Request(|call, number| {
-        if number < 100 || !call.text().contains("ORDER BY") {
-            return Fate::Forward;
-        }
-        let mut slow = SLOW.lock().unwrap();
-        let (chosen, attempts) = slow.get_or_insert((call.clone(), 0));
-        *attempts += usize::from(chosen == call);
-        if chosen == call && *attempts <= 4 { Fate::Error(0x1200) } else { Fate::Forward }
-    });
-    let (castor, proxy) = (Castor::new(), Proxy::start(first(), slow_four_times));
+    static SLOW: Slow = Mutex::new(None);
+    let slow = Fault::Request(|call, number| slow_four_times(&SLOW, call, number));
+    let (castor, proxy) = (Castor::new(), Proxy::start(first(), slow));
     let mut run = start(&castor, &proxy, "slow_read", "--seed 1");
     run.runs_until(|| SLOW.lock().unwrap().as_ref().is_some_and(|slow| slow.1 > 4));
     let calls = proxy.calls();

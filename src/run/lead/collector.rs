@@ -116,6 +116,7 @@ impl<'a> Collector<'a> {
                 self.take_node_event(workload, cluster, id, &event).await;
             }
         }
+        self.schema_watch.heed_fences();
         if let Err(error) = self.check_disks() {
             self.run.brake.fail(error.to_string());
         }

@@ -4,15 +4,12 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::time::Duration;
 
 use crate::check::{Incident, may_be_of_foreign_ttl};
 use crate::cluster::Tables;
 use crate::generate::{Place, TableWork, Workload};
 use crate::pool::Due;
 use crate::run::state::{Evidence, Run};
-
-const CLAIM: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub struct ForeignTtl {
@@ -66,13 +63,7 @@ impl ForeignTtl {
             *visits.entry(place).or_default() += 1;
         }
         for (place, visits) in visits {
-            let mut lease = loop {
-                // The write that holds the slot must not wait for this look to end.
-                run.gates.lookout.note_look(run.context.clock.elapsed());
-                if let Ok(lease) = tokio::time::timeout(CLAIM, run.partitions.pool.claim(place)).await {
-                    break lease;
-                }
-            };
+            let mut lease = run.partitions.pool.claim(place).await;
             // Each visit can have ended a generation.
             let now = lease.slot.progress;
             let generations =

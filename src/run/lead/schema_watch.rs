@@ -11,6 +11,7 @@ use crate::cql::forbidden::Kind;
 use crate::generate::Workload;
 use crate::history::Side;
 use crate::run::config::Mode;
+use crate::run::setup::replaced;
 use crate::run::state::{Evidence, LogOptions, Run, Trail};
 use crate::run::worker::Subject;
 
@@ -52,13 +53,14 @@ impl<'a> SchemaWatch<'a> {
 
     /// Looks if that is due. With `is_urgent`, it looks anyway, and tries harder.
     pub async fn tend(&mut self, workload: &Workload, is_urgent: bool) {
-        let Run { context, gates, operations, .. } = self.run;
-        let is_urgent = is_urgent || self.last_look.is_none() || gates.lookout.has_lapsed(&context.clock);
+        let Run { context, operations, .. } = self.run;
+        self.heed_fences();
+        let is_urgent = is_urgent || self.last_look.is_none();
         let is_due = self.last_look.is_none_or(|time| time.elapsed() >= EVERY);
         if context.is_all_local || self.is_keyspace_replaced || !is_due && !is_urgent {
             return;
         }
-        let (began, before) = (context.clock.elapsed(), operations.next());
+        let before = operations.next();
         let mut is_whole = false;
         for attempt in 0..if is_urgent { TRIES } else { 1 } {
             if attempt > 0 {
@@ -86,7 +88,16 @@ impl<'a> SchemaWatch<'a> {
         if is_due {
             self.last_look = Some(Instant::now());
         }
-        gates.lookout.note_look(began);
+    }
+
+    /// Ends the run if a heartbeat has found the keyspace gone.
+    pub fn heed_fences(&mut self) {
+        if let Some(reason) =
+            self.clusters.iter().find_map(|cluster| cluster.session.endpoint.fence.closed_for())
+        {
+            self.is_keyspace_replaced = true;
+            self.run.brake.fail(reason);
+        }
     }
 
     /// Says whether each cluster has answered, with nodes that agree on which tables there are.
@@ -97,7 +108,7 @@ impl<'a> SchemaWatch<'a> {
             let mut nodes = Vec::new();
             if !cluster.session.endpoint.is_local() {
                 nodes = cluster.session.describe(&self.run.context.keyspace, limit).await;
-                is_whole &= !nodes.is_empty() && self.check_ids(workload, cluster.side(), &nodes);
+                is_whole &= !nodes.is_empty() && self.check_ids(workload, cluster, &nodes);
             }
             self.latest.push(nodes);
         }
@@ -105,8 +116,8 @@ impl<'a> SchemaWatch<'a> {
     }
 
     /// Says whether the nodes agree. One that was away may lack a table for a time.
-    fn check_ids(&mut self, workload: &Workload, side: Side, nodes: &[Tables]) -> bool {
-        let mut agree = true;
+    fn check_ids(&mut self, workload: &Workload, cluster: &Cluster, nodes: &[Tables]) -> bool {
+        let (side, mut agree) = (cluster.side(), true);
         for name in workload.tables.iter().map(|work| &work.table.name) {
             let key = (side, name.clone());
             let Some(id) = self.ids.get(&key) else {
@@ -119,11 +130,9 @@ impl<'a> SchemaWatch<'a> {
                 nodes.iter().filter(|tables| tables.get(name).is_some_and(|own| own.id == *id)).count();
             agree &= with_it == nodes.len();
             if with_it == 0 {
-                self.is_keyspace_replaced = true;
-                self.run.brake.fail(format!(
-                    "the keyspace was replaced: somebody has dropped `{}.{name}` on the {side} cluster",
-                    self.run.context.keyspace
-                ));
+                let reason = replaced(&self.run.context.keyspace, name, side);
+                cluster.session.endpoint.fence.close(reason);
+                self.heed_fences();
             }
         }
         agree

@@ -1,21 +1,26 @@
 //! Keeps a second run from dropping the keyspace of one that is still going.
 //!
 //! A run rewrites one row of its record every second. The row has a TTL, so a run that is killed leaves no lock.
+//! One that is paused or cut off loses it too, so it may write only while it sees that the keyspace is still its own.
 
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
 
 use super::record;
 use crate::cluster::{Cluster, Endpoint, RECORD, Session};
+use crate::history::Side;
 use crate::run::config::NeedsFlag;
 use crate::schema::ddl;
 
 const EVERY: Duration = Duration::from_secs(1);
 const LIFE: Duration = Duration::from_secs(10);
+/// A little less than the row's life, which servers count in whole seconds.
+const LEASE: Duration = Duration::from_secs(8);
+const LOOK: Duration = Duration::from_secs(3);
 const POLL: Duration = Duration::from_millis(200);
 /// How long the end of a run waits to remove the row.
 const FAREWELL: Duration = Duration::from_secs(3);
@@ -41,6 +46,10 @@ pub enum Work {
     Reading,
 }
 
+pub fn replaced(keyspace: &str, table: &str, side: Side) -> String {
+    format!("the keyspace was replaced: somebody has dropped `{keyspace}.{table}` on the {side} cluster")
+}
+
 fn beat(table: &str, work: Work) -> String {
     let (value, seconds) = (rand::random::<u64>(), LIFE.as_secs());
     format!("INSERT INTO {table} (name, value) VALUES ('{work}', '{value}') USING TTL {seconds}")
@@ -56,7 +65,11 @@ pub async fn start(clusters: &[Cluster], keyspace: &str, work: Work) -> Result<V
             Work::Reading if !record::has_table(cluster, keyspace).await? => continue,
             Work::Reading => {}
         }
+        let (began, keyspace) = (SystemTime::now(), keyspace.to_owned());
+        let id = cluster.session.table_id(&keyspace, RECORD).await?;
+        let id = id.with_context(|| replaced(&keyspace, RECORD, cluster.side()))?;
         _ = timeout(LIFE, cluster.session.strings_at_quorum(&beat(&table, work))).await;
+        cluster.session.endpoint.fence.lease_until(began + LEASE);
         // What befalls this session must excuse nothing, and is not the workload's to count.
         let endpoint = Endpoint {
             timeline: Default::default(),
@@ -66,7 +79,8 @@ pub async fn start(clusters: &[Cluster], keyspace: &str, work: Work) -> Result<V
         let (running, over) = oneshot::channel();
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let beats = move || {
-            tokio::task::LocalSet::new().block_on(&runtime, keep_beating(&endpoint, &table, work, over))
+            tokio::task::LocalSet::new()
+                .block_on(&runtime, keep_beating(&endpoint, &keyspace, &id, work, over))
         };
         let thread = std::thread::Builder::new().name("heartbeat".into()).spawn(beats)?;
         heartbeats.push(Heartbeat { running: Some(running), thread: Some(thread) });
@@ -74,21 +88,43 @@ pub async fn start(clusters: &[Cluster], keyspace: &str, work: Work) -> Result<V
     Ok(heartbeats)
 }
 
-async fn keep_beating(endpoint: &Endpoint, table: &str, work: Work, over: oneshot::Receiver<()>) {
-    let session = tokio::sync::OnceCell::new();
+/// `id` is that of the record's table, which a keyspace that is made again does not have.
+async fn keep_beating(
+    endpoint: &Endpoint,
+    keyspace: &str,
+    id: &[u8],
+    work: Work,
+    over: oneshot::Receiver<()>,
+) {
+    let (session, table) = (tokio::sync::OnceCell::new(), ddl::qualified(keyspace, RECORD));
+    let connected = async || session.get_or_try_init(|| Session::connect(endpoint)).await.ok();
     let send = async |statement: String| {
-        if let Ok(session) = session.get_or_try_init(|| Session::connect(endpoint)).await {
+        if let Some(session) = connected().await {
             _ = timeout(LIFE / 2, session.strings_at_quorum(&statement)).await;
         }
     };
     let beats = async {
         loop {
             sleep(EVERY).await;
-            send(beat(table, work)).await;
+            send(beat(&table, work)).await;
         }
     };
-    tokio::select! { _ = over => {}, () = beats => {} }
-    _ = timeout(FAREWELL, send(format!("DELETE FROM {table} WHERE name = '{work}'"))).await;
+    let looks = async {
+        loop {
+            sleep(EVERY).await;
+            let Some(session) = connected().await else { continue };
+            let began = SystemTime::now();
+            match session.has_table(keyspace, RECORD, id, LOOK).await {
+                Some(true) => endpoint.fence.lease_until(began + LEASE),
+                Some(false) => return endpoint.fence.close(replaced(keyspace, RECORD, endpoint.side)),
+                None => {}
+            }
+        }
+    };
+    tokio::select! { _ = over => {}, () = beats => {}, () = looks => {} }
+    if endpoint.fence.closed_for().is_none() {
+        _ = timeout(FAREWELL, send(format!("DELETE FROM {table} WHERE name = '{work}'"))).await;
+    }
 }
 
 /// Returns once no run is at work in the keyspace. After one that was killed, that takes until its row expires.

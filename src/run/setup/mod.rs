@@ -13,6 +13,7 @@ mod shards;
 mod trials;
 
 pub use earlier::{check_unmarked, generator_of};
+pub use heartbeat::replaced;
 pub use intent::{Intent, SchemaChoice};
 pub use ledgers::mark_ledger;
 pub use local::{Wishes, fit_faults, fit_layout};

@@ -7,17 +7,12 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 
 use super::calm::CalmGate;
-use crate::execute::Clock;
-
-/// A little less than the life of the row by which a run shows that it is at work.
-const LAPSE: Duration = Duration::from_secs(8);
 
 #[derive(Default)]
 pub struct Gates {
     pub flush: FlushGate,
     pub schema: SchemaGate,
     pub calm: CalmGate,
-    pub lookout: Lookout,
     /// For the writes of which a known issue allows only two at a time.
     pub write_turns: [tokio::sync::Mutex<()>; 2],
 }
@@ -67,23 +62,5 @@ impl SchemaGate {
             tokio::time::sleep_until(time.into()).await;
         }
         self.turn.lock().await
-    }
-}
-
-/// A run that was paused may have lost its keyspace to another. So it writes nothing until the lead has looked.
-#[derive(Default)]
-pub struct Lookout {
-    /// In milliseconds from the start.
-    last_look: AtomicU64,
-}
-
-impl Lookout {
-    /// For a look that began so long after the start.
-    pub fn note_look(&self, began: Duration) {
-        self.last_look.fetch_max(began.as_millis() as u64, Relaxed);
-    }
-
-    pub fn has_lapsed(&self, clock: &Clock) -> bool {
-        clock.elapsed() > Duration::from_millis(self.last_look.load(Relaxed)) + LAPSE
     }
 }

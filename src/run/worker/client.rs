@@ -1,7 +1,7 @@
 //! What every loop of one thread works with, for one phase.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use parking_lot::{Mutex, MutexGuard};
 
@@ -11,8 +11,6 @@ use crate::history::Side;
 use crate::pool::Lease;
 use crate::report::Counters;
 use crate::run::state::{Evidence, Phase, Run, Suspect, Trail};
-
-const POLL: Duration = Duration::from_millis(20);
 
 #[derive(Clone, Copy)]
 pub struct Client<'a> {
@@ -38,14 +36,6 @@ impl<'a> Client<'a> {
     /// Waits for a slot's short TTLs to run out, and says whether it can be read now.
     pub async fn await_rest(&self, lease: &Lease<'_>) -> bool {
         self.run.brake.pause(self.run.expiry.rest_left(&lease.slot)).await
-    }
-
-    /// After a pause, waits until the lead has seen that the keyspace is still this run's.
-    pub async fn await_lookout(&self) {
-        let Run { context, gates, .. } = self.run;
-        while !context.is_all_local && gates.lookout.has_lapsed(&context.clock) {
-            tokio::time::sleep(POLL).await;
-        }
     }
 
     /// Passes on what an executor notices of the statement with this trail.

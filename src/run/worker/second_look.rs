@@ -23,6 +23,9 @@ pub async fn ask_again_in_calm(
         return Examined::Wrong(unanswered);
     }
     let table = &question.table.name;
+    log::info!(
+        "a read of `{table}` got no answer; the run is still until the machine is calm, and asks again"
+    );
     let gives_up = |waited| {
         run.brake.has_ended() || waited > if run.brake.is_stopping() { LAST_PATIENCE } else { PATIENCE }
     };

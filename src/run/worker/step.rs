@@ -190,7 +190,6 @@ impl<'a> StepSender<'a> {
         stops.push(0);
         for (index, write) in step.writes.iter().enumerate() {
             stops[attempt] = index;
-            self.client.await_lookout().await;
             written = self.send_write(step, index, stamp, earlier).await;
             let Written::Done { has_checked_log } = written else { break };
             let mut counters = self.client.count();

@@ -58,6 +58,24 @@ impl Background {
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
     }
 
+    /// Stops it while each thread is in a system call. One that is stopped on its way into `send`, past
+    /// its last look at the clock, sends when it goes on, and no program can help that.
+    pub fn pause(&self) {
+        let of_threads = |file: &str| -> Vec<String> {
+            let threads = std::fs::read_dir(format!("/proc/{}/task", self.child.id())).unwrap();
+            threads
+                .flatten()
+                .filter_map(|thread| std::fs::read_to_string(thread.path().join(file)).ok())
+                .collect()
+        };
+        wait_until(|| {
+            self.signal("CONT");
+            self.signal("STOP");
+            wait_until(|| of_threads("stat").iter().all(|stat| stat.contains(") T ")));
+            of_threads("syscall").iter().all(|call| !call.starts_with("-1"))
+        });
+    }
+
     pub fn wait(mut self) -> Ran {
         Ran { status: self.child.wait().unwrap().code(), output: self.output() }
     }
