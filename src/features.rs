@@ -76,6 +76,16 @@ pub enum Feature {
     Limits,
     /// Values that are bound by name, tracing on writes, and results with no metadata.
     ProtocolOptions,
+    Between,
+    /// `!=` in a `WHERE` clause and on a map's entry, and `NOT IN` on the clustering key.
+    NotEqual,
+    NotContains,
+    /// Cassandra's `LIKE`, which has `%` only at the ends of its pattern. `like` is ScyllaDB's.
+    AffixLike,
+    /// `CHECK` on the columns of a random schema, and writes that break one.
+    Constraints,
+    /// Tables of a random schema that are made by `CREATE TABLE ... LIKE`.
+    TableCopies,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, VariantArray, strum::IntoStaticStr)]
@@ -97,6 +107,7 @@ impl Feature {
             | Similarity | Like | NotIn | WideReads | VectorSearch | OddValues | LargeValues
             | CollidingTokens | FutureTimestamps | ExpiringTies => Level::All,
             Refusals | Limits | ProtocolOptions => Level::All,
+            Between | NotEqual | NotContains | AffixLike | Constraints | TableCopies => Level::All,
             _ => Level::Normal,
         }
     }
@@ -110,6 +121,8 @@ impl Level {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Features(u64);
+
+const _: () = assert!(Feature::VARIANTS.len() <= u64::BITS as usize);
 
 impl Features {
     pub fn has(self, feature: Feature) -> bool {

@@ -24,6 +24,7 @@ pub fn simpler_queries(table: &Table, query: &Query) -> Vec<Query> {
         with(&|query| query.framing.skips_metadata = false),
         with(&|query| query.using_timeout = false),
         with(&|query| query.bypass_cache = false),
+        with(&|query| query.between = false),
         with(&|query| query.json = false),
         with(&|query| query.wildcard = false),
         with(&|query| query.page_size = Query::DEFAULT_PAGE_SIZE),

@@ -88,6 +88,13 @@ access_flags!(TestAccess, Side::Test, "test", "CASTOR_TEST_PASSWORD");
 access_flags!(OracleAccess, Side::Oracle, "oracle", "CASTOR_ORACLE_PASSWORD");
 
 impl Access<'_> {
+    pub fn is_given(&self) -> bool {
+        self.username.or(self.password).is_some()
+            || self.password_file.or(self.authority).is_some()
+            || self.compression != Compression::None
+            || !self.address_map.is_empty()
+    }
+
     pub fn login(&self) -> Result<Option<Login>> {
         let side = self.side;
         let given = match self.password_file {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use clap::{Args, ValueEnum};
 
 use super::access::{Access, OracleAccess, TestAccess};
@@ -35,6 +35,20 @@ pub struct TestFlags {
     /// Send requests only to this datacenter's nodes
     #[arg(long, value_name = "NAME")]
     test_datacenter: Option<String>,
+}
+
+/// For a command that may read a cluster's schema.
+#[derive(Args)]
+#[command(next_help_heading = "Cluster to read the schema from")]
+pub struct LiveFlags {
+    /// Read the schema of --keyspace from these hosts, comma-separated and with or without ports
+    #[arg(short = 't', long, value_name = "HOSTS", value_parser = location, conflicts_with_all = ["file", "schema"])]
+    test_cluster: Vec<Location>,
+    #[command(flatten)]
+    access: TestAccess,
+    /// How long connecting, logging in and describing may each take
+    #[arg(long, value_name = "DURATION", default_value = "30s", value_parser = parse::positive_duration, requires = "test_cluster")]
+    connect_timeout: Duration,
 }
 
 #[derive(Args)]
@@ -105,6 +119,29 @@ fn joined(side: Side, locations: &[Location]) -> Result<Location> {
         (_, later) => later,
     };
     locations.iter().cloned().reduce(join).with_context(|| format!("--{side}-cluster is needed"))
+}
+
+impl LiveFlags {
+    pub fn target(&self) -> Result<Option<Target>> {
+        let access = self.access.get();
+        if self.test_cluster.is_empty() {
+            ensure!(!access.is_given(), "the flags that say how to get into a cluster need --test-cluster");
+            return Ok(None);
+        }
+        let requests = RequestFlags {
+            consistency: Consistency::One,
+            read_consistency: None,
+            serial_consistency: Serial::Serial,
+            request_timeout: self.connect_timeout,
+            connect_timeout: self.connect_timeout,
+        };
+        let target = requests.target(Side::Test, &self.test_cluster, access, Policy::RoundRobin, &None)?;
+        ensure!(
+            !target.is_local(),
+            "a node that castor starts has no schema to read; give the hosts of a cluster"
+        );
+        Ok(Some(target))
+    }
 }
 
 impl RequestFlags {

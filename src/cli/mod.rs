@@ -128,7 +128,7 @@ pub fn main() -> ExitCode {
         None if cli.version_json => print_line(gemini::version_json()).map(|()| Status::Clean),
         None => run(&cli.run, &matches),
         Some(Command::Plan(flags)) => input(offline::plan(&flags)),
-        Some(Command::Schema(flags)) => input(offline::schema(&flags)),
+        Some(Command::Schema(flags)) => offline::schema(&flags),
         Some(Command::Replay(flags)) => findings::replay(&flags),
         Some(Command::Recheck(flags)) => findings::recheck(&flags),
         Some(Command::Shrink(flags)) => findings::shrink(&flags),

@@ -1,28 +1,32 @@
-//! `castor plan` and `castor schema`, which need no cluster.
+//! `castor plan` and `castor schema`, which change no cluster and need none.
 
 use std::collections::HashMap;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::{Args, ValueEnum};
 
+use super::clusters::LiveFlags;
 use super::parse;
 use super::workload::{FeatureFlags, SchemaSource, WorkloadFlags};
 use crate::check::Status;
-use crate::cql::{Renderer, Timestamps};
+use crate::cql::{Name, Renderer, Timestamps};
 use crate::dialect::{self, Dialect};
 use crate::dice::Dice;
 use crate::features::Feature;
 use crate::generate::{Place, Progress, Workload, change_operation};
 use crate::local::DEFAULT_VERSION;
 use crate::run::Mode;
-use crate::runner::{FeatureSpec, SchemaSpec};
+use crate::runner::{FeatureSpec, Runner, SchemaSpec, Target, input};
 use crate::schema::{Schema, ddl, yaml};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Server {
+    /// Cassandra 5.0
     Cassandra,
+    #[value(name = "cassandra-6")]
+    Cassandra6,
     Scylla,
 }
 
@@ -30,6 +34,7 @@ impl Server {
     fn dialect(self) -> Dialect {
         match self {
             Server::Cassandra => dialect::Server::Cassandra(DEFAULT_VERSION.to_owned()).dialect(),
+            Server::Cassandra6 => dialect::Server::Cassandra("6.0.0".to_owned()).dialect(),
             Server::Scylla => dialect::Server::Scylla.dialect(),
         }
     }
@@ -63,13 +68,15 @@ pub struct SchemaFlags {
     file: Option<PathBuf>,
     #[arg(long, default_value = "cql")]
     format: Format,
-    /// The server whose features and DDL apply
-    #[arg(long, value_name = "SERVER", default_value = "cassandra")]
-    dialect: Server,
+    /// The server whose features and DDL apply [default: that of --test-cluster, or else cassandra]
+    #[arg(long, value_name = "SERVER")]
+    dialect: Option<Server>,
     #[command(flatten)]
     source: SchemaSource,
     #[command(flatten)]
     features: FeatureFlags,
+    #[command(flatten)]
+    live: LiveFlags,
 }
 
 /// A reader that has seen enough is no error.
@@ -95,8 +102,7 @@ fn print_schema(
     ddl::create_all(&schema.keyspace, &tables).iter().try_for_each(|statement| writeln!(out, "{statement};"))
 }
 
-fn dialect(server: Server, source: &SchemaSpec) -> Result<Dialect> {
-    let dialect = server.dialect();
+fn checked(dialect: Dialect, source: &SchemaSpec) -> Result<Dialect> {
     anyhow::ensure!(dialect.has_tablets || source.tablets != Some(true), "--tablets needs --dialect scylla");
     Ok(dialect)
 }
@@ -111,7 +117,7 @@ fn notes(
     let mut notes = schema.origin.notes.clone();
     notes.extend(source.keyspace_note(schema));
     if let Some(dialect) = dialect
-        && source.has_own_options()
+        && (source.has_own_options() || schema.origin.is_cql)
     {
         notes.extend(
             dialect.left_out_options(&schema.tables).iter().map(|remark| format!("left out {remark}")),
@@ -122,22 +128,57 @@ fn notes(
 }
 
 pub fn schema(flags: &SchemaFlags) -> Result<Status> {
-    let (mut source, asked) = (flags.source.spec(), flags.features.spec());
+    let mut source = flags.source.spec();
     source.path = flags.file.clone().or(source.path);
-    let file = source.path.as_deref().map(Schema::load).transpose()?;
+    let (file, server) = match input(flags.live.target())? {
+        Some(target) => {
+            let keyspace = input(
+                source.keyspace.take().context("--test-cluster needs --keyspace, the keyspace to read"),
+            )?;
+            input(source.check_not_random())?;
+            let (schema, dialect) = read_keyspace(&target, &keyspace)?;
+            (Some(schema), dialect)
+        }
+        None => (input(source.path.as_deref().map(Schema::load).transpose())?, Server::Cassandra.dialect()),
+    };
+    input(show_schema(flags, &source, file, flags.dialect.map_or(server, Server::dialect)))
+}
+
+fn read_keyspace(target: &Target, keyspace: &str) -> Result<(Schema, Dialect)> {
+    let (cql, dialect) = Runner::new()?.connect(target, async |cluster, _| {
+        let cql = cluster.session.keyspace_definition(keyspace).await;
+        Ok((
+            cql.with_context(|| format!("cannot describe the keyspace `{keyspace}`"))?,
+            cluster.dialect.clone(),
+        ))
+    })?;
+    let mut schema = Schema::described(&cql).with_context(|| format!("the description of `{keyspace}`"))?;
+    schema
+        .origin
+        .notes
+        .insert(0, format!("read from {dialect}; lines are those of DESCRIBE KEYSPACE {}", Name(keyspace)));
+    Ok((schema, dialect))
+}
+
+fn show_schema(
+    flags: &SchemaFlags,
+    source: &SchemaSpec,
+    file: Option<Schema>,
+    dialect: Dialect,
+) -> Result<Status> {
+    let (asked, is_random) = (flags.features.spec(), file.is_none());
     let seed = source.seed.map_or_else(|| parse::seed("random"), Ok)?;
-    let (profile, dialect) = (source.profile(), dialect(flags.dialect, &source)?);
-    let origin =
-        file.is_none().then(|| format!("schema seed {seed} (generator version {})", profile.version));
+    let (profile, dialect) = (source.profile(), checked(dialect, source)?);
+    let origin = is_random.then(|| format!("schema seed {seed} (generator version {})", profile.version));
     let features = asked
-        .asked_of(&source, profile)
+        .asked_of(source, profile)
         .iter()
         .filter(|&feature| !dialect.plain_lacks().has(feature))
         .collect();
     let schema = source.choice(file, seed, asked.required(profile)?)?.schema(profile, features)?;
     // YAML keeps the options as they were given.
     let target = matches!(flags.format, Format::Cql).then_some(&dialect);
-    let remarks: Vec<_> = origin.into_iter().chain(notes(&source, &asked, &schema, target)).collect();
+    let remarks: Vec<_> = origin.into_iter().chain(notes(source, &asked, &schema, target)).collect();
     let yaml = yaml::write(&schema)?;
     print(|out| match flags.format {
         Format::Cql => remarks
@@ -154,8 +195,10 @@ pub fn schema(flags: &SchemaFlags) -> Result<Status> {
 pub fn plan(flags: &PlanFlags) -> Result<Status> {
     let work = flags.workload.spec()?;
     let profile = work.schema.profile();
-    let (file, dialect) =
-        (work.schema.path.as_deref().map(Schema::load).transpose()?, dialect(flags.dialect, &work.schema)?);
+    let (file, dialect) = (
+        work.schema.path.as_deref().map(Schema::load).transpose()?,
+        checked(flags.dialect.dialect(), &work.schema)?,
+    );
     let (schema, workload) = work.intent(file, profile)?.offline(&dialect)?;
     print(|out| {
         writeln!(out, "-- seed {} (generator version {})", work.seed, profile.version)?;

@@ -9,7 +9,7 @@ use super::admin::text;
 use super::connection::Connection;
 use super::consistency::Consistency;
 use super::session::Session;
-use crate::cql::{Native, Rows, Type, quoted, wire};
+use crate::cql::{Name, Native, Rows, Type, quoted, wire};
 use crate::dialect::described::{self, Described, DescribedIndex};
 use crate::history::Failure;
 
@@ -50,6 +50,12 @@ impl Session {
         let answers =
             join_all(nodes.iter().map(|node| self.ask_at(node, &query, Consistency::One, limit))).await;
         answers.iter().flatten().map(|page| first_cell(&page.rows).as_deref() == Some(id)).max()
+    }
+
+    /// The statements that would create a keyspace and all that it holds, in the server's own words.
+    pub async fn keyspace_definition(&self, keyspace: &str) -> Result<String, Failure> {
+        let rows = self.insist(&format!("DESCRIBE KEYSPACE {}", Name(keyspace))).await.0?;
+        Ok(rows.iter().map(|row| text(row.cells().last().flatten())).collect::<Vec<_>>().join("\n\n"))
     }
 
     /// An entry for each node that answers within the limit.

@@ -2,6 +2,7 @@
 
 mod aggregate;
 mod column_id;
+mod constraint;
 pub mod forbidden;
 mod framing;
 mod function;
@@ -30,6 +31,7 @@ mod writes;
 
 pub use aggregate::{Aggregate, Precision};
 pub use column_id::ColumnId;
+pub use constraint::Constraint;
 pub use forbidden::Forbidden;
 pub use framing::{Framing, marker_name, replace_markers};
 pub use function::{Arithmetic, Function, Mask, Math, Similarity};
@@ -46,7 +48,7 @@ pub use query::Query;
 pub use refusal::{Refusal, code};
 pub use rows::{Row, Rows};
 pub use selector::Selector;
-pub use table::{Column, Index, IndexKind, IndexTarget, Key, Order, Role, Table, View};
+pub use table::{Column, Creation, Index, IndexKind, IndexTarget, Key, Order, Role, Table, View};
 pub use term::Spelling;
 pub use text::{Bound, Renderer, Statement, Style, Timestamps};
 pub use token::{collide, routing_token, token};

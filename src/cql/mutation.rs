@@ -50,6 +50,9 @@ pub struct Mutation {
     /// ScyllaDB's `USING TIMEOUT`.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub using_timeout: bool,
+    /// Whether its closed ranges are written with `BETWEEN`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub between: bool,
     #[serde(default, skip_serializing_if = "Numbers::is_usual")]
     pub json_numbers: Numbers,
     #[serde(default, skip_serializing_if = "Spelling::is_plain")]
@@ -139,6 +142,7 @@ impl Mutation {
             ttl: None,
             condition: None,
             using_timeout: false,
+            between: false,
             json_numbers: Numbers::Usual,
             spelling: Spelling::Plain,
         }

@@ -49,15 +49,23 @@ pub enum Predicate {
     Compare(ColumnId, Operator, Value),
     In(ColumnId, Vec<Value>),
     NotIn(ColumnId, Vec<Value>),
+    /// ScyllaDB's `LIKE`: `%` stands for any characters and `_` for one.
     Like(ColumnId, Value),
+    /// Cassandra's `LIKE`: a `%` at either end stands for any characters, and all else for itself.
+    AffixLike(ColumnId, Value),
     /// `(a, b) > (1, 2)`
     Tuple(Vec<ColumnId>, Operator, Vec<Value>),
     /// `(a, b) IN ((1, 2), (3, 4))`
     TupleIn(Vec<ColumnId>, Vec<Vec<Value>>),
+    TupleNotIn(Vec<ColumnId>, Vec<Vec<Value>>),
     Contains(ColumnId, Value),
+    NotContains(ColumnId, Value),
     ContainsKey(ColumnId, Value),
+    NotContainsKey(ColumnId, Value),
     /// `m[key] = value`
     Entry(ColumnId, Value, Value),
+    /// `m[key] != value`
+    NotEntry(ColumnId, Value, Value),
     /// `c = null`, which only a condition may ask.
     IsNull(ColumnId),
     Token(Operator, i64),
@@ -83,17 +91,63 @@ impl Predicate {
             | In(id, _)
             | NotIn(id, _)
             | Like(id, _)
+            | AffixLike(id, _)
+            | NotContains(id, _)
+            | NotContainsKey(id, _)
+            | NotEntry(id, ..)
             | Contains(id, _)
             | ContainsKey(id, _)
             | Entry(id, ..)
             | IsNull(id) => slice::from_ref(id),
-            Tuple(ids, ..) | TupleIn(ids, _) => ids,
+            Tuple(ids, ..) | TupleIn(ids, _) | TupleNotIn(ids, _) => ids,
             Token(..) => &[],
         }
     }
 
     pub fn is_slice(&self) -> bool {
         matches!(self, Predicate::Compare(_, operator, _) | Predicate::Tuple(_, operator, _) if operator.is_slice())
+    }
+
+    /// Whether it names what a row must not have.
+    pub fn is_negation(&self) -> bool {
+        use Predicate::*;
+        matches!(
+            self,
+            Compare(_, Operator::Ne, _)
+                | Tuple(_, Operator::Ne, _)
+                | NotIn(..)
+                | TupleNotIn(..)
+                | NotContains(..)
+                | NotContainsKey(..)
+                | NotEntry(..)
+        )
+    }
+
+    /// Whether this `>=` and that `<=` bound the same thing, so that one `BETWEEN` can say both.
+    pub fn closes_with(&self, upper: &Predicate) -> bool {
+        use Operator::{Ge, Le};
+        use Predicate::*;
+        let is_pair = matches!(
+            (self, upper),
+            (Compare(_, Ge, _), Compare(_, Le, _))
+                | (Tuple(_, Ge, _), Tuple(_, Le, _))
+                | (Token(Ge, _), Token(Le, _))
+        );
+        is_pair && self.columns() == upper.columns()
+    }
+
+    /// The pairs of bounds in a filter that `BETWEEN` can say.
+    pub fn closed_ranges(filter: &[Predicate]) -> impl Iterator<Item = &[Predicate; 2]> {
+        filter.windows(2).filter_map(<[_]>::first_chunk).filter(|[lower, upper]| lower.closes_with(upper))
+    }
+
+    /// The values that a bound on columns holds.
+    pub fn bound(&self) -> &[Value] {
+        match self {
+            Predicate::Compare(_, _, value) => slice::from_ref(value),
+            Predicate::Tuple(_, _, values) => values,
+            _ => &[],
+        }
     }
 
     /// The values to which `=` or `IN` pins a column.
@@ -122,5 +176,34 @@ impl Predicate {
             }
         }
         keys
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cql::fixture::*;
+    use crate::cql::{Query, Renderer, Trait, Traits};
+
+    #[test]
+    fn between_says_only_a_closed_range_of_one_thing() {
+        use Operator::*;
+        let bound = |column, operator, number| Predicate::Compare(column, operator, Value::int(number));
+        let tuple = |operator, number| Predicate::Tuple(vec![CK], operator, vec![Value::int(number)]);
+        let shown = |filter: [Predicate; 2]| {
+            let query = Query { between: true, ..Query::new([PK], filter.into()) };
+            let text =
+                Renderer::literal("k", &table()).query(&query).text.replace("SELECT pk FROM k.t WHERE ", "");
+            let traits = Traits::of_query(&table(), &query);
+            format!("{text} {:?}", [Trait::Between, Trait::InvertedBetween].map(|kind| traits.has(kind)))
+        };
+        assert_eq!(shown([bound(V, Ge, 1), bound(V, Le, 2)]), "v BETWEEN 1 AND 2 [true, false]");
+        assert_eq!(shown([tuple(Ge, 2), tuple(Le, 1)]), "(ck) BETWEEN (2) AND (1) [true, true]");
+        assert_eq!(
+            shown([Predicate::Token(Ge, 1), Predicate::Token(Le, 2)]),
+            "token(pk) BETWEEN 1 AND 2 [true, false]"
+        );
+        assert_eq!(shown([bound(V, Ge, 1), bound(V, Lt, 2)]), "v >= 1 AND v < 2 [false, false]");
+        assert_eq!(shown([bound(V, Ge, 1), bound(S, Le, 2)]), "v >= 1 AND s <= 2 [false, false]");
     }
 }

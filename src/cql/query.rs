@@ -39,6 +39,9 @@ pub struct Query {
     /// `ORDER BY column ANN OF vector`
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub nearest: Option<(ColumnId, Value)>,
+    /// Whether its closed ranges are written with `BETWEEN`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub between: bool,
     /// Of the values in its `WHERE` clause.
     #[serde(default, skip_serializing_if = "Spelling::is_plain")]
     pub spelling: Spelling,

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{ColumnId, Literal, Name, Native, Predicate, Type, Udt, Value};
+use super::{ColumnId, Constraint, Literal, Name, Native, Predicate, Type, Udt, Value};
 
 /// The values of a partition key or a clustering key.
 pub type Key = SmallVec<[Value; 2]>;
@@ -22,6 +22,25 @@ pub struct Table {
     pub views: Vec<View>,
     /// Each option's value is CQL text.
     pub options: BTreeMap<String, String>,
+    #[serde(default, skip_serializing_if = "Creation::is_direct")]
+    pub creation: Creation,
+}
+
+/// How a table comes to be. It must behave the same whichever way that is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Creation {
+    #[default]
+    Direct,
+    /// By `CREATE TABLE ... LIKE`, from an original that stays empty.
+    Like,
+    LikeWithIndexes,
+}
+
+impl Creation {
+    pub fn is_direct(&self) -> bool {
+        *self == Creation::Direct
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,6 +52,8 @@ pub struct Column {
     /// A collection or UDT that is not frozen: each element is a cell of its own.
     pub multi_cell: bool,
     pub dropped: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub constraints: Vec<Constraint>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -131,7 +152,7 @@ impl Column {
     /// A column that is frozen only where its role demands it.
     pub fn new(name: impl Into<String>, ty: Type, role: Role) -> Self {
         let multi_cell = ty.can_freeze() && matches!(role, Role::Static | Role::Regular);
-        Column { name: name.into(), ty, role, multi_cell, dropped: false }
+        Column { name: name.into(), ty, role, multi_cell, dropped: false, constraints: Vec::new() }
     }
 
     pub fn is_key(&self) -> bool {
@@ -169,6 +190,7 @@ impl Table {
             indexes: Vec::new(),
             views: Vec::new(),
             options: BTreeMap::new(),
+            creation: Creation::Direct,
         }
     }
 
@@ -216,6 +238,10 @@ impl Table {
 
     pub fn has_counters(&self) -> bool {
         self.columns.iter().any(|column| column.ty.is(Native::Counter))
+    }
+
+    pub fn has_constraints(&self) -> bool {
+        self.columns.iter().any(|column| !column.constraints.is_empty())
     }
 
     pub fn indexes_on(&self, column: ColumnId) -> impl Iterator<Item = &Index> {

@@ -17,6 +17,10 @@ const ALWAYS_THERE: [Feature; 8] =
 const SAYS_IT_IS_OFF: [&str; 7] =
     ["disabled", "enabled", "support", "guardrail", "tablet", "rack", "not allowed"];
 
+/// Cassandra 6.0 was 5.1 while it was being written, and builds from that time have some of these.
+const NEW_IN_CASSANDRA_6: [Feature; 6] =
+    [Between, NotEqual, NotContains, AffixLike, Constraints, TableCopies];
+
 pub struct Trial {
     pub feature: Feature,
     pub statement: String,
@@ -46,22 +50,35 @@ impl Dialect {
         if !self.is_scylla() {
             lacks.push(lack(ElementMarkers, "Cassandra takes no marker inside the literal of a collection"));
         }
+        if !self.is_scylla() {
+            lacks.push(lack(Like, "Cassandra has no LIKE with wildcards inside a pattern"));
+        }
+        lacks
+            .extend(self.later_features().iter().map(|&feature| lack(feature, "it came with Cassandra 6.0")));
         if self.is_scylla() && self.nodes > 1 {
             lacks.push(lack(ImmediateGc, "a replica that missed a delete could bring its data back"));
         }
         lacks
     }
 
-    pub fn foreign_features(&self) -> &'static [Feature] {
-        self.abilities().foreign_features
+    fn later_features(&self) -> &'static [Feature] {
+        if self.is_scylla() || self.is_before((5, 1)) { &NEW_IN_CASSANDRA_6 } else { &[] }
+    }
+
+    /// Those of another product or a later release. Their lack needs no remark.
+    pub fn foreign_features(&self) -> Vec<Feature> {
+        [self.abilities().foreign_features, self.later_features()].concat()
     }
 
     /// All that it lacks for certain, and what the trials find lacking on the releases that are tested.
     pub fn plain_lacks(&self) -> crate::features::Features {
-        let tried: &[_] =
-            if self.is_scylla() { &[Operators, NewFunctions] } else { &[ListElements, Like, NotIn] };
+        let tried: &[_] = match self.product {
+            Product::Scylla => &[Operators, NewFunctions],
+            Product::Cassandra if self.is_before((5, 1)) => &[ListElements, NotIn],
+            Product::Cassandra => &[ListElements],
+        };
         let lacks = self.lacks().into_iter().map(|lack| lack.0);
-        lacks.chain(self.foreign_features().iter().chain(tried).copied()).collect()
+        lacks.chain(self.foreign_features()).chain(tried.iter().copied()).collect()
     }
 
     /// What a run will probably find lacking, for planning it before the server has been asked.
@@ -72,10 +89,9 @@ impl Dialect {
 
     /// What generator 1 left out on this server without trying it.
     pub fn first_generator_lacks(&self) -> &'static [Feature] {
-        let major = self.release.split('.').next().and_then(|major| major.parse::<u32>().ok());
         match self.product {
             Product::Scylla => &[Vectors, Compression],
-            Product::Cassandra if major.is_none_or(|major| major < 5) => &[Sai, Vectors],
+            Product::Cassandra if self.release.is_empty() || self.is_before((5, 0)) => &[Sai, Vectors],
             Product::Cassandra => &[],
         }
     }
@@ -90,6 +106,7 @@ impl Dialect {
             format!("CREATE TABLE IF NOT EXISTS {} (p int PRIMARY KEY{rest}", name(suffix))
         };
         let index = |suffix, rest| format!("CREATE INDEX IF NOT EXISTS {PREFIX}{suffix} ON {table} {rest}");
+        let filter = |relation| format!("SELECT p FROM {table} WHERE p = 1 AND {relation} ALLOW FILTERING");
         let uncompressed =
             self.option("compression", "{'enabled': false}").map(|option| option.1).unwrap_or_default();
         let view =
@@ -108,8 +125,12 @@ impl Dialect {
             request(NewFunctions, format!("SELECT collection_count(l) FROM {table} WHERE p = 1")),
             request(ElementTimes, format!("SELECT WRITETIME(m[1]) FROM {table} WHERE p = 1")),
             request(ListElements, format!("SELECT l[0] FROM {table} WHERE p = 1")),
-            request(Like, format!("SELECT p FROM {table} WHERE p = 1 AND t LIKE 'a%' ALLOW FILTERING")),
-            request(NotIn, format!("SELECT p FROM {table} WHERE p = 1 AND v NOT IN (1) ALLOW FILTERING")),
+            request(Like, filter("t LIKE 'a%'")),
+            request(NotIn, filter("v NOT IN (1)")),
+            request(Between, filter("v BETWEEN 1 AND 2")),
+            request(NotEqual, filter("v != 1")),
+            request(NotContains, filter("l NOT CONTAINS 1")),
+            request(AffixLike, filter("t LIKE 'a%'")),
             request(
                 Similarity,
                 format!("SELECT similarity_cosine({vector}, {vector}) FROM {table} WHERE p = 1"),
@@ -125,6 +146,8 @@ impl Dialect {
             ddl(Views, format!("CREATE MATERIALIZED VIEW IF NOT EXISTS {} {view}", name("_view"))),
             ddl(Compression, create("_plain", &format!(") WITH compression = {uncompressed}"))),
             ddl(Counters, create("_counter", ", n counter)")),
+            ddl(Constraints, create("_check", ", v int CHECK NOT NULL AND v > 0)")),
+            ddl(TableCopies, format!("CREATE TABLE IF NOT EXISTS {} LIKE {table}", name("_copy"))),
             ddl(Vectors, create("_vector", ", v vector<float, 2>)")),
             ddl(Cdc, create("_cdc", ") WITH cdc = {'enabled': true}")),
         ];
@@ -138,6 +161,8 @@ pub fn undo(keyspace: &str, feature: Feature) -> Option<String> {
         Views => ("MATERIALIZED VIEW", "_view"),
         Compression => ("TABLE", "_plain"),
         Counters => ("TABLE", "_counter"),
+        Constraints => ("TABLE", "_check"),
+        TableCopies => ("TABLE", "_copy"),
         Vectors => ("TABLE", "_vector"),
         Cdc => ("TABLE", "_cdc"),
         _ => return None,

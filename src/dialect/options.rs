@@ -2,7 +2,7 @@
 
 use serde_yaml::{Mapping, Value as Yaml};
 
-use super::Dialect;
+use super::{Dialect, Version};
 use crate::schema::options::{COMPACTION_CLASSES, COMPRESSORS, RETIRED, option_text, short_class};
 
 #[rustfmt::skip]
@@ -120,10 +120,8 @@ impl Dialect {
     }
 
     /// Whether it is a Cassandra older than this. One whose release is not known counts as new.
-    fn is_before(&self, release: (u32, u32)) -> bool {
-        let mut numbers = self.release.split(['.', '-']).map_while(|part| part.parse().ok());
-        !self.is_scylla()
-            && numbers.next().is_some_and(|major| (major, numbers.next().unwrap_or(0)) < release)
+    pub(super) fn is_before(&self, series: (u32, u32)) -> bool {
+        !self.is_scylla() && self.release.parse::<Version>().is_ok_and(|version| version.series() < series)
     }
 
     fn has_option(&self, name: &str) -> bool {

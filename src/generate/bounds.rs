@@ -42,7 +42,9 @@ impl Family<'_> {
         let odds = &self.plan.settings.profile.writes;
         let tuple_odds = if key.len() - first > 1 { odds.tuple_bounds } else { odds.tuple_of_one };
         let tuples = features.has(Feature::TupleBounds) && dice.one_in(tuple_odds);
-        for operator in slice_operators(dice) {
+        let excludes = features.has(Feature::NotEqual) && dice.one_in(odds.exclusion);
+        let operators = if excludes && dice.one_in(2) { Vec::new() } else { slice_operators(dice) };
+        for operator in operators {
             let end = if tuples { dice.between(first + 1, key.len()) } else { first + 1 };
             let other: Vec<_> = (first..end).map(|position| self.clustering_value(position, dice)).collect();
             let order = self.compare(&key[first..end], &row[first..end], &other);
@@ -53,7 +55,25 @@ impl Family<'_> {
                 Predicate::Compare(key[first], operator, bound.swap_remove(0))
             });
         }
+        if excludes {
+            filter.push(self.exclusion(first, tuples, features, dice));
+        }
         filter
+    }
+
+    /// `!=` or `NOT IN` on the clustering columns from the `first` on.
+    fn exclusion(&self, first: usize, tuples: bool, features: Features, dice: &mut Dice) -> Predicate {
+        let key = &self.plan.base.clustering_key;
+        let end = if tuples { dice.between(first + 1, key.len()) } else { first + 1 };
+        let is_list = features.has(Feature::NotIn) && dice.one_in(2);
+        let count = if is_list { dice.between(1, 3) } else { 1 };
+        let mut rows: Vec<_> = (0..count).map(|_| self.clustering(dice)[first..end].to_vec()).collect();
+        match (tuples, is_list) {
+            (true, true) => Predicate::TupleNotIn(key[first..end].to_vec(), rows),
+            (true, false) => Predicate::Tuple(key[first..end].to_vec(), Operator::Ne, rows.swap_remove(0)),
+            (false, true) => Predicate::NotIn(key[first], rows.concat()),
+            (false, false) => Predicate::Compare(key[first], Operator::Ne, rows[0].swap_remove(0)),
+        }
     }
 
     /// `(a, b) IN (...)`, with `row` among the tuples.

@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::constraints::admitted;
 use super::ratios::WriteKind;
 use super::stream;
 use super::table::{SHORT_LAP, TablePlan, TableWork};
@@ -251,7 +252,8 @@ impl<'a> Family<'a> {
             return direction(ty, &mut dice);
         }
         let value = self.plan.confined.draw(ty, &mut dice);
-        if self.plan.base.is_whole_partition_key(column) { filled(value) } else { value }
+        let value = if self.plan.base.is_whole_partition_key(column) { filled(value) } else { value };
+        admitted(&self.table()[column], value, &mut dice)
     }
 
     pub(super) fn clustering_value(&self, position: usize, dice: &mut Dice) -> Value {
@@ -302,6 +304,7 @@ impl<'a> Family<'a> {
         {
             return self.domain_value(column, dice.below(DOMAIN_SIZE));
         }
-        (if roomy { &self.plan.settings.sizes } else { &self.plan.confined }).draw(&definition.ty, dice)
+        let sizes = if roomy { &self.plan.settings.sizes } else { &self.plan.confined };
+        admitted(definition, sizes.draw(&definition.ty, dice), dice)
     }
 }

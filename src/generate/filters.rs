@@ -5,7 +5,8 @@ use super::bounds::slice_operators;
 use super::ratios::ReadKind;
 use super::values::{direction, is_rare};
 use crate::cql::{
-    ColumnId, Index, IndexKind, IndexTarget, Native, Predicate, Query, Role, Selector, Type, Value, wire,
+    ColumnId, Index, IndexKind, IndexTarget, Native, Operator, Predicate, Query, Role, Selector, Type, Value,
+    wire,
 };
 use crate::features::Feature;
 
@@ -95,13 +96,24 @@ impl Asker<'_> {
         let is_indexed =
             query.restricted().chain(table.partition_key.iter().copied()).any(|id| table.is_indexed(id));
         Some(match self.dice.below(4) {
-            0 if self.offers(Feature::TokenRanges, 1) => self.name_tokens(query),
+            0 if self.offers(Feature::TokenRanges, 1) => {
+                self.exclude_a_partition(query);
+                self.name_tokens(query)
+            }
             1 if !is_indexed && self.family.work.members() > 1 => self.name_several(query),
             _ => {
                 self.add_range(query);
                 self.name_one(query)
             }
         })
+    }
+
+    fn exclude_a_partition(&mut self, query: &mut Query) {
+        if self.offers(Feature::NotEqual, self.odds.not_equal) {
+            let (family, varying) = (self.family, self.family.plan.keys.varying());
+            let other = self.dice.pick(family.keys())[varying].clone();
+            query.filter.push(Predicate::Compare(family.table().partition_key[varying], Operator::Ne, other));
+        }
     }
 
     /// A second index, so that the server has two to intersect or to choose from.
@@ -184,6 +196,14 @@ impl Asker<'_> {
             IndexTarget::Full if is_string && self.offers(Feature::Like, self.odds.like) => {
                 query.filter.push(Predicate::Like(column, self.pattern(&value)))
             }
+            IndexTarget::Full if is_string && self.offers(Feature::AffixLike, self.odds.like) => {
+                query.filter.push(Predicate::AffixLike(column, self.affix_pattern(&value)))
+            }
+            IndexTarget::Full if self.offers(Feature::NotEqual, self.odds.not_equal) => {
+                let other =
+                    if self.dice.one_in(2) { value } else { self.family.value(column, false, self.dice) };
+                query.filter.push(Predicate::Compare(column, Operator::Ne, other))
+            }
             IndexTarget::Full if self.offers(Feature::NotIn, self.odds.not_in) => {
                 let other = self.family.value(column, false, self.dice);
                 query.filter.push(Predicate::NotIn(column, vec![value, other]))
@@ -192,9 +212,45 @@ impl Asker<'_> {
                 query.filter.extend(self.slice(column, value))
             }
             IndexTarget::Full => query.filter.push(Predicate::equal(column, value)),
-            target => query.filter.extend(self.membership(column, &value, target)),
+            target => {
+                let test = self.membership(column, &value, target);
+                query.filter.extend(test.map(|test| self.perhaps_negated(test)))
+            }
         }
         query.allow_filtering = true;
+    }
+
+    fn perhaps_negated(&mut self, test: Predicate) -> Predicate {
+        let odds = self.odds.not_contains;
+        match test {
+            Predicate::Contains(id, value) if self.offers(Feature::NotContains, odds) => {
+                Predicate::NotContains(id, value)
+            }
+            Predicate::ContainsKey(id, key) if self.offers(Feature::NotContains, odds) => {
+                Predicate::NotContainsKey(id, key)
+            }
+            Predicate::Entry(id, key, value) if self.offers(Feature::NotEqual, odds) => {
+                Predicate::NotEntry(id, key, value)
+            }
+            test => test,
+        }
+    }
+
+    /// A piece of the text, mostly with `%` in place of what was cut off. Now and then it has an inner `%`,
+    /// which is no wildcard.
+    fn affix_pattern(&mut self, text: &[u8]) -> Value {
+        let text: Vec<_> = String::from_utf8_lossy(text).chars().filter(|&own| own != '%').collect();
+        let start = if self.dice.one_in(2) { 0 } else { self.dice.below(text.len()) };
+        let end = if self.dice.one_in(2) { text.len() } else { self.dice.between(start + 1, text.len()) };
+        // A pattern of nothing but wildcards is refused.
+        let mut piece =
+            text.get(start..end).filter(|piece| !piece.is_empty()).map_or(vec!['a'], <[_]>::to_vec);
+        if piece.len() > 2 && self.dice.one_in(8) {
+            piece[1] = '%';
+        }
+        let mut wildcard = |is_cut: bool| if is_cut != self.dice.one_in(6) { "%" } else { "" };
+        let (before, after) = (wildcard(start > 0), wildcard(end < text.len()));
+        Value::new(format!("{before}{}{after}", String::from_iter(piece)).as_bytes())
     }
 
     /// A pattern for `LIKE` that the text mostly matches.

@@ -30,8 +30,13 @@ impl Family<'_> {
         avoided: &mut Vec<Avoidance>,
     ) -> Option<Forbidden> {
         let is_in_use = |rule: &Rule| rule.needs.is_none_or(|feature| self.plan.features.has(feature));
+        // Among all the rules, those of constraints would seldom be drawn.
+        let is_of_constraints =
+            self.plan.base.has_constraints() && dice.one_in(self.plan.settings.profile.refusals.constraint);
+        let rules =
+            Rule::all().filter(|rule| (rule.needs == Some(Feature::Constraints)) == is_of_constraints);
         for _ in 0..RULES_TRIED {
-            let rule = dice.choose(Rule::all())?;
+            let rule = dice.choose(rules.clone())?;
             if !is_in_use(rule) || !holds(rule) {
                 continue;
             }
@@ -97,7 +102,9 @@ impl Family<'_> {
         let mut draw = || {
             // Every kind alike, since deletes are rare in a history and have rules of their own.
             let kind = dice.choose(self.plan.writes.iter())?.0;
-            Some(composer.mutation(kind, self.partition(member), &row))
+            let mut mutation = composer.mutation(kind, self.partition(member), &row);
+            self.fill_constrained(&mut mutation, &mut composer.dice);
+            Some(mutation)
         };
         let last = draw()?;
         if !is_batch {

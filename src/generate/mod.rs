@@ -9,6 +9,7 @@ mod asker;
 mod bounds;
 mod cause;
 mod changes;
+mod constraints;
 mod divergence;
 mod edges;
 mod expressions;

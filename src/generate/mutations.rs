@@ -84,10 +84,7 @@ impl<'a> Composer<'a> {
 
     pub fn mutation(&mut self, kind: WriteKind, mut filter: Vec<Predicate>, row: &Key) -> Mutation {
         let (family, plan) = (self.family, self.family.plan);
-        let static_only = !plan.statics.is_empty()
-            && matches!(kind, WriteKind::Insert | WriteKind::Update | WriteKind::DeleteColumn)
-            && (plan.regulars.is_empty() && kind != WriteKind::Insert
-                || self.uses(Feature::PartialWrites, self.odds.static_only));
+        let static_only = self.is_static_only(kind);
         // Transactions name one row, and a counter that is named twice is a question of its own.
         let features =
             family.swarm.set(Feature::InClauses, self.is_plain() && family.swarm.has(Feature::InClauses));
@@ -105,14 +102,38 @@ impl<'a> Composer<'a> {
             WriteKind::InsertJson => Action::Insert(self.json_form(), self.cells(false, false)),
             WriteKind::Update => Action::Update(self.assignments(static_only, &filter)),
             WriteKind::DeleteColumn => Action::Delete(
-                self.some_columns(static_only).into_iter().map(|id| (id, self.part(id))).collect(),
+                self.some_columns(kind, static_only).into_iter().map(|id| (id, self.part(id))).collect(),
             ),
             _ => Action::Delete(Vec::new()),
         };
+        let between = Predicate::closed_ranges(&filter).next().is_some()
+            && self.uses(Feature::Between, self.odds.between);
         Mutation {
+            between,
             ttl: if kind.deletes() { None } else { self.ttl() },
             ..Mutation::new(filter, action, self.at)
         }
+    }
+
+    /// The regular and the static columns that such a statement may name.
+    fn columns_for(&self, kind: WriteKind) -> (&'a [ColumnId], &'a [ColumnId]) {
+        let plan = self.family.plan;
+        if kind.deletes() {
+            (&plan.deletable_regulars, &plan.deletable_statics)
+        } else {
+            (&plan.regulars, &plan.statics)
+        }
+    }
+
+    fn is_static_only(&mut self, kind: WriteKind) -> bool {
+        let (plan, (regulars, statics)) = (self.family.plan, self.columns_for(kind));
+        // A write must name every column that is NOT NULL.
+        let needs_a_row = !kind.deletes() && plan.deletable_regulars.len() < plan.regulars.len();
+        !statics.is_empty()
+            && !needs_a_row
+            && matches!(kind, WriteKind::Insert | WriteKind::Update | WriteKind::DeleteColumn)
+            && (regulars.is_empty() && kind != WriteKind::Insert
+                || self.uses(Feature::PartialWrites, self.odds.static_only))
     }
 
     /// One column of a row of the first member.
@@ -189,7 +210,7 @@ impl<'a> Composer<'a> {
             let columns = if !static_only && self.dice.one_in(self.odds.key_alone) {
                 Vec::new()
             } else {
-                self.some_columns(static_only)
+                self.some_columns(WriteKind::Insert, static_only)
             };
             return columns.into_iter().enumerate().map(|(at, id)| (id, self.bind(id, at > 0))).collect();
         }
@@ -208,9 +229,9 @@ impl<'a> Composer<'a> {
     }
 
     /// Up to three columns. A statement that names a row starts with a regular one, as it must have one.
-    fn some_columns(&mut self, static_only: bool) -> Vec<ColumnId> {
-        let plan = self.family.plan;
-        let own = if static_only { &plan.statics } else { &plan.regulars };
+    fn some_columns(&mut self, kind: WriteKind, static_only: bool) -> Vec<ColumnId> {
+        let (regulars, statics) = self.columns_for(kind);
+        let own = if static_only { statics } else { regulars };
         let most = if self.family.swarm.has(Feature::PartialWrites) { 3 } else { 1 };
         let mut columns = Vec::with_capacity(4);
         for _ in 0..self.dice.between(1, most).min(own.len()) {
@@ -221,11 +242,11 @@ impl<'a> Composer<'a> {
         }
         columns.sort();
         if !static_only
-            && !plan.statics.is_empty()
+            && !statics.is_empty()
             && !columns.is_empty()
             && self.dice.one_in(self.odds.static_beside_row)
         {
-            columns.push(self.dice.pick(&plan.statics));
+            columns.push(self.dice.pick(statics));
         }
         columns
     }
@@ -235,7 +256,8 @@ impl<'a> Composer<'a> {
         let is_whole = !static_only
             && !self.family.swarm.has(Feature::ElementWrites)
             && self.dice.one_in(self.odds.update_of_all);
-        let mut columns = if is_whole { plan.regulars.clone() } else { self.some_columns(static_only) };
+        let mut columns =
+            if is_whole { plan.regulars.clone() } else { self.some_columns(WriteKind::Update, static_only) };
         let has_rows_in = filter
             .iter()
             .any(|predicate| matches!(predicate, Predicate::In(id, _) if plan.base[*id].is_clustering()));
@@ -387,7 +409,11 @@ impl<'a> Composer<'a> {
         let first = wire::entries(ty, &value).next().map(|(key, entry)| (Value::new(key), Value::new(entry)));
         match (self.dice.below(6), first) {
             (0, _) => Predicate::IsNull(column),
-            (1, Some((key, entry))) if matches!(ty, Type::Map(..)) => Predicate::Entry(column, key, entry),
+            (1, Some((key, entry))) if matches!(ty, Type::Map(..)) => {
+                let test =
+                    if self.uses(Feature::NotEqual, 2) { Predicate::NotEntry } else { Predicate::Entry };
+                test(column, key, entry)
+            }
             // Servers differ on whether an empty collection, or a UDT of nulls, equals a missing one.
             _ if family.table()[column].multi_cell && wire::parts(ty, &value).all(|part| part.is_none()) => {
                 Predicate::IsNull(column)

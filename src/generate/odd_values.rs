@@ -17,7 +17,10 @@ impl TableWork {
     pub(super) fn takes_odd_values(&self, column: ColumnId) -> bool {
         let (plan, base) = (&self.plan, self.base());
         plan.features.has(Feature::OddValues)
-            && base.columns.get(column.0).is_some_and(|own| !own.is_key() && !own.multi_cell)
+            && base
+                .columns
+                .get(column.0)
+                .is_some_and(|own| !own.is_key() && !own.multi_cell && own.constraints.is_empty())
             && !base.is_indexed(column)
             && !base.views.iter().any(|view| view.primary_key().any(|id| id == column))
             && !Dice::new(&[plan.seed, stream::ODD, column.0 as u64])

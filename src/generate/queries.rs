@@ -159,6 +159,7 @@ impl Asker<'_> {
         if matches!(kind, ReadKind::Range | ReadKind::PartitionsRange) {
             query.filter.extend(self.rows());
         }
+        self.use_between(&mut query);
         if query.nearest.is_none() {
             self.select(&mut query, reach);
             keep_to_view(self.family.table(), &mut query);
@@ -173,6 +174,25 @@ impl Asker<'_> {
         query.using_timeout = self.offers(Feature::UsingTimeout, self.odds.using_timeout);
         self.family.frame_read(&mut query, self.dice);
         Some(query)
+    }
+
+    /// Now and then the ends are the wrong way round, and nothing lies between them.
+    fn use_between(&mut self, query: &mut Query) {
+        let has_range = Predicate::closed_ranges(&query.filter).next().is_some();
+        query.between = has_range && self.offers(Feature::Between, self.odds.between);
+        if !query.between || !self.dice.one_in(self.odds.inverted_between) {
+            return;
+        }
+        let last = query.filter.windows(2).rposition(|pair| pair[0].closes_with(&pair[1]));
+        match last.map(|at| &mut query.filter[at..at + 2]) {
+            Some([Predicate::Compare(_, _, lower), Predicate::Compare(_, _, upper)]) => {
+                std::mem::swap(lower, upper)
+            }
+            Some([Predicate::Tuple(_, _, lower), Predicate::Tuple(_, _, upper)]) => {
+                std::mem::swap(lower, upper)
+            }
+            _ => {}
+        }
     }
 
     fn rows(&mut self) -> Vec<Predicate> {

@@ -293,6 +293,7 @@ impl Family<'_> {
             writes.iter_mut().for_each(|write| write.literal = true);
         }
         for write in &mut writes {
+            write.mutations.iter_mut().for_each(|own| self.fill_constrained(own, &mut composer.dice));
             self.vary_spelling(write, &mut composer.dice);
         }
         writes

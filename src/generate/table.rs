@@ -52,6 +52,11 @@ pub(super) struct TablePlan {
     pub writes: Vec<(WriteKind, f64)>,
     pub regulars: Vec<ColumnId>,
     pub statics: Vec<ColumnId>,
+    /// Those of the two that `NOT NULL` does not keep from being deleted.
+    pub deletable_regulars: Vec<ColumnId>,
+    pub deletable_statics: Vec<ColumnId>,
+    /// The columns outside the key that have constraints.
+    pub constrained: Vec<ColumnId>,
     pub confined: Sizes,
     /// Whether a generation can end by deleting its partitions.
     pub recycles: bool,
@@ -94,6 +99,15 @@ impl TableWork {
             writes,
             regulars: table.with_role(Role::Regular).collect(),
             statics: table.with_role(Role::Static).collect(),
+            deletable_regulars: table
+                .with_role(Role::Regular)
+                .filter(|&id| !table[id].is_required())
+                .collect(),
+            deletable_statics: table.with_role(Role::Static).filter(|&id| !table[id].is_required()).collect(),
+            constrained: table
+                .ids()
+                .filter(|&id| !table[id].is_key() && !table[id].constraints.is_empty())
+                .collect(),
             confined: settings.sizes.confined(),
             recycles,
             reuses_keys: recycles && settings.client_timestamps,
@@ -179,7 +193,8 @@ impl TableWork {
 fn can_write(table: &Table, kind: WriteKind, members: usize) -> bool {
     match kind {
         WriteKind::Insert | WriteKind::InsertJson => !table.has_counters(),
-        WriteKind::Update | WriteKind::DeleteColumn => table.ids().any(|id| !table[id].is_key()),
+        WriteKind::Update => table.ids().any(|id| !table[id].is_key()),
+        WriteKind::DeleteColumn => table.ids().any(|id| !table[id].is_key() && !table[id].is_required()),
         WriteKind::DeletePartition => true,
         WriteKind::DeletePartitions => members > 1,
         WriteKind::DeleteRow | WriteKind::DeleteRange => !table.clustering_key.is_empty(),

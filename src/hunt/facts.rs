@@ -79,6 +79,7 @@ impl ReadContext<'_> {
 fn predicate_name(predicate: &Predicate) -> &'static str {
     match predicate {
         Predicate::Compare(_, Operator::Eq, _) => "equal",
+        _ if predicate.is_negation() => "negation",
         Predicate::Compare(..) => "range",
         Predicate::In(..) | Predicate::TupleIn(..) => "in",
         Predicate::Tuple(..) => "tuple_range",

@@ -290,7 +290,7 @@ mod tests {
                 coverage: &mut coverage,
                 tables_to_skip: Vec::new(),
                 dialect: &dialect,
-                features: Some(Level::All.features().without(dialect.foreign_features())),
+                features: Some(Level::All.features().without(&dialect.foreign_features())),
                 dice: Dice::new(&[seed]),
             };
             let choice = if is_blind {

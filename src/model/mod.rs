@@ -3,6 +3,7 @@
 //! The model borrows its bytes from the history, does no I/O, and lives for one read.
 
 mod cell;
+mod constraints;
 mod expression;
 mod filter;
 mod function;
@@ -13,6 +14,7 @@ mod select;
 mod state;
 mod write;
 
+pub use constraints::meets_constraints;
 pub use filter::holds;
 pub use function::{Call, Number, millis, similarity};
 pub use partition::clustering_order;

@@ -58,7 +58,9 @@ impl<'a> Model<'a> {
             Condition::NotExists => row.is_none(),
             Condition::Columns(predicates) => {
                 let record = row.unwrap_or(statics);
-                predicates.iter().all(|predicate| filter::holds(table, predicate, &|id| record[id.0].bytes()))
+                predicates
+                    .iter()
+                    .all(|predicate| filter::holds_as_condition(table, predicate, &|id| record[id.0].bytes()))
             }
         }
     }

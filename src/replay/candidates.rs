@@ -3,8 +3,8 @@
 use super::columns::{for_each_mutation, without_columns};
 use crate::check::{is_as_decidable, simpler_queries, without_each};
 use crate::cql::{
-    Action, Assignment, Bind, ColumnId, Framing, InsertForm, Mutation, Name, Order, Part, Predicate, Query,
-    Role, Selector, Spelling, Table, Ttl, Write,
+    Action, Assignment, Bind, ColumnId, Creation, Framing, InsertForm, Mutation, Name, Order, Part,
+    Predicate, Query, Role, Selector, Spelling, Table, Ttl, Write,
 };
 use crate::history::{Event, Script};
 use crate::model::rehearse;
@@ -187,10 +187,18 @@ pub fn simpler_schema(script: &Script) -> Vec<Script> {
     let mut all = fewer_changes(script);
     all.extend([
         with(&|table| table.options.clear()),
+        with(&|table| table.creation = Creation::Direct),
+        with(&|table| table.columns.iter_mut().for_each(|column| column.constraints.clear())),
         script.edited(only_read_view),
         with(&|table| table.indexes.retain(|index| is_searched(index.column))),
     ]);
     all.extend(without_each(&table.indexes).map(|indexes| with(&|table| table.indexes = indexes.clone())));
+    for id in table.ids() {
+        all.extend(
+            without_each(&table[id].constraints)
+                .map(|rest| with(&|table| table[id].constraints = rest.clone())),
+        );
+    }
     all.extend(table.options.keys().map(|name| with(&|table| _ = table.options.remove(name))));
     all.extend(
         table.clustering_key.iter().map(|&id| with(&|table| table[id].role = Role::Clustering(Order::Asc))),
@@ -254,6 +262,7 @@ pub(super) fn simpler_mutation(mutation: &Mutation, is_batched: bool) -> Vec<Mut
     let acting = |action| Mutation { action, ..mutation.clone() };
     let mut all = vec![
         Mutation { ttl: None, ..mutation.clone() },
+        Mutation { between: false, ..mutation.clone() },
         Mutation { spelling: Spelling::Plain, ..mutation.clone() },
         Mutation { using_timestamp: is_batched && mutation.using_timestamp, ..mutation.clone() },
     ];
@@ -291,7 +300,7 @@ pub(super) fn simpler_mutation(mutation: &Mutation, is_batched: bool) -> Vec<Mut
             Predicate::In(id, values) => {
                 all.extend(values.iter().map(|value| replaced(&[Predicate::equal(*id, value.clone())])))
             }
-            _ if predicate.is_slice() => all.push(replaced(&[])),
+            _ if predicate.is_slice() || predicate.is_negation() => all.push(replaced(&[])),
             _ => {}
         }
     }

@@ -97,7 +97,7 @@ fn strip_filter(filter: &mut Vec<Predicate>, stays: &impl Fn(&ColumnId) -> bool)
     filter.retain_mut(|predicate| {
         let (ids, tuples) = match predicate {
             Predicate::Tuple(ids, _, values) => (ids, std::slice::from_mut(values)),
-            Predicate::TupleIn(ids, tuples) => (ids, &mut tuples[..]),
+            Predicate::TupleIn(ids, tuples) | Predicate::TupleNotIn(ids, tuples) => (ids, &mut tuples[..]),
             other => return other.columns().iter().all(stays),
         };
         for values in tuples {

@@ -102,17 +102,17 @@ fn visit_predicate(
     let part = |position| ty.part(position).unwrap_or(ty);
     match predicate {
         Predicate::Compare(_, _, value) => visit(ty, value),
-        Predicate::Like(..) => {}
+        Predicate::Like(..) | Predicate::AffixLike(..) => {}
         Predicate::In(_, values) | Predicate::NotIn(_, values) => {
             values.iter_mut().for_each(|value| visit(ty, value))
         }
         Predicate::Tuple(_, _, values) => values.get_mut(at).into_iter().for_each(|value| visit(ty, value)),
-        Predicate::TupleIn(_, tuples) => {
+        Predicate::TupleIn(_, tuples) | Predicate::TupleNotIn(_, tuples) => {
             tuples.iter_mut().filter_map(|values| values.get_mut(at)).for_each(|value| visit(ty, value))
         }
-        Predicate::Contains(_, value) => visit(part(1), value),
-        Predicate::ContainsKey(_, key) => visit(part(0), key),
-        Predicate::Entry(_, key, value) => {
+        Predicate::Contains(_, value) | Predicate::NotContains(_, value) => visit(part(1), value),
+        Predicate::ContainsKey(_, key) | Predicate::NotContainsKey(_, key) => visit(part(0), key),
+        Predicate::Entry(_, key, value) | Predicate::NotEntry(_, key, value) => {
             visit(part(0), key);
             visit(part(1), value);
         }

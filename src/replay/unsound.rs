@@ -2,10 +2,11 @@
 
 use crate::cql::{Predicate, Write};
 use crate::history::Script;
+use crate::model::meets_constraints;
 
 /// Whether the candidate has such a flaw, and the script that it came from has not.
 pub fn gains_a_flaw(script: &Script, candidate: &Script) -> bool {
-    [writes_behind_a_transaction, filters_unasked]
+    [writes_behind_a_transaction, filters_unasked, breaks_a_constraint]
         .iter()
         .any(|has_flaw| has_flaw(candidate) && !has_flaw(script))
 }
@@ -26,6 +27,10 @@ fn writes_behind_a_transaction(script: &Script) -> bool {
         }
     }
     false
+}
+
+fn breaks_a_constraint(script: &Script) -> bool {
+    script.writes().flat_map(|write| &write.mutations).any(|own| !meets_constraints(&script.table, own))
 }
 
 /// A correct server refuses it for want of `ALLOW FILTERING`. One with a bug may refuse it sooner, in the finding's words.

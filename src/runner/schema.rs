@@ -60,6 +60,14 @@ impl SchemaSpec {
         ]
     }
 
+    /// For a schema that is read from a cluster.
+    pub fn check_not_random(&self) -> Result<()> {
+        match self.random_flags().iter().find(|flag| flag.1.is_some()) {
+            Some((flag, _)) => anyhow::bail!("--{flag} is for a random schema, and --test-cluster reads one"),
+            None => Ok(()),
+        }
+    }
+
     /// Reads the file, and logs what it skipped or changed.
     pub fn read(&self) -> Result<Option<Schema>> {
         let Some(path) = &self.path else { return Ok(None) };

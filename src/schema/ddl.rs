@@ -4,10 +4,15 @@ use std::sync::Arc;
 
 use super::Replication;
 use crate::cql::{
-    Column, ColumnId, Index, IndexKind, IndexTarget, Name, Order, Renderer, Role, Table, Udt, View,
+    Column, ColumnId, Creation, Index, IndexKind, IndexTarget, Name, Order, Renderer, Role, Table, Udt, View,
 };
 
 const SYNCHRONOUS: &str = "synchronous_updates = true";
+
+/// Starts the name of the table that another is created `LIKE`.
+pub const ORIGINAL: &str = "castor_trial_like_";
+/// What a server adds to the name of an index that it copies within a keyspace.
+pub(super) const COPIED_INDEX: &str = "_1";
 
 pub fn qualified(keyspace: &str, name: &str) -> String {
     format!("{}.{}", Name(keyspace), Name(name))
@@ -37,10 +42,44 @@ pub fn udts(tables: &[Table]) -> Vec<Arc<Udt>> {
 pub fn create_all(keyspace: &str, tables: &[Table]) -> Vec<String> {
     let mut statements: Vec<_> = udts(tables).iter().map(|udt| create_type(keyspace, udt)).collect();
     for table in tables {
-        statements.push(create_table(keyspace, table));
-        statements.extend(table.indexes.iter().flat_map(|index| create_index(keyspace, table, index)));
+        let (copied, own): (Vec<_>, Vec<_>) = table.indexes.iter().partition(|index| is_copied(table, index));
+        match table.creation {
+            Creation::Direct => statements.push(create_table(keyspace, table)),
+            Creation::Like | Creation::LikeWithIndexes => {
+                statements.extend(create_copy(keyspace, table, &copied))
+            }
+        }
+        statements.extend(own.into_iter().flat_map(|index| create_index(keyspace, table, index)));
         statements.extend(table.views.iter().map(|view| create_view(keyspace, table, view)));
     }
+    statements
+}
+
+/// An index with any other name could not get it from the server, and is created afterwards.
+fn is_copied(table: &Table, index: &Index) -> bool {
+    table.creation == Creation::LikeWithIndexes
+        && index.name.len() > COPIED_INDEX.len()
+        && index.name.ends_with(COPIED_INDEX)
+}
+
+pub(super) fn original_name(table: &str) -> String {
+    format!("{ORIGINAL}{table}")
+}
+
+/// The original stays, since another shard may be about to copy it.
+fn create_copy(keyspace: &str, table: &Table, indexes: &[&Index]) -> Vec<String> {
+    let original = Table { name: original_name(&table.name), ..table.clone() };
+    let mut statements = vec![create_table(keyspace, &original)];
+    for &index in indexes {
+        let name = index.name[..index.name.len() - COPIED_INDEX.len()].to_owned();
+        statements.extend(create_index(keyspace, &original, &Index { name, ..index.clone() }));
+    }
+    let with = if table.creation == Creation::LikeWithIndexes { " WITH INDEXES" } else { "" };
+    statements.push(format!(
+        "CREATE TABLE {} LIKE {}{with}",
+        qualified(keyspace, &table.name),
+        qualified(keyspace, &original.name)
+    ));
     statements
 }
 
@@ -51,7 +90,8 @@ pub fn create_type(keyspace: &str, udt: &Udt) -> String {
 
 pub(super) fn column_definition(column: &Column) -> String {
     let suffix = if column.role == Role::Static { " STATIC" } else { "" };
-    format!("{} {}{suffix}", Name(&column.name), column.type_name())
+    let check = column.check_clause().map(|clause| format!(" {clause}")).unwrap_or_default();
+    format!("{} {}{suffix}{check}", Name(&column.name), column.type_name())
 }
 
 fn create_table(keyspace: &str, table: &Table) -> String {
@@ -151,5 +191,7 @@ pub fn drop_table(keyspace: &str, table: &Table) -> Vec<String> {
         .views
         .iter()
         .map(|view| format!("DROP MATERIALIZED VIEW IF EXISTS {}", qualified(keyspace, &view.name)));
-    views.chain([format!("DROP TABLE IF EXISTS {}", qualified(keyspace, &table.name))]).collect()
+    let original = (!table.creation.is_direct()).then(|| original_name(&table.name));
+    let tables = [table.name.clone()].into_iter().chain(original);
+    views.chain(tables.map(|name| format!("DROP TABLE IF EXISTS {}", qualified(keyspace, &name)))).collect()
 }

@@ -139,6 +139,9 @@ fn pasted(cql: &str, dice: &mut Dice) -> String {
     };
     let (first, gap) = (dice.pick(&[1, 7, 98]), dice.pick(&[" ", "\t", ": ", ". ", " | ", "\n"]));
     each(dice, &|_, line| {
+        if line.contains(" CHECK ") {
+            return line.to_owned();
+        }
         line.replace("{'", "{‘")
             .replace("':", "’:")
             .replace("    '", "    ‘")

@@ -64,6 +64,11 @@ impl Schema {
         }
     }
 
+    /// From what a server gives for `DESCRIBE KEYSPACE`.
+    pub fn described(cql: &str) -> Result<Schema> {
+        Schema::read(cql, Format::Cql)
+    }
+
     #[cfg(test)]
     pub fn parse(text: &str) -> Result<Schema> {
         Schema::read(text, Format::Yaml)

@@ -1,6 +1,7 @@
 //! Tables and their validation: read from a file, drawn at random, changed, and written as DDL.
 
 mod change;
+mod constraints;
 mod cql_file;
 pub mod ddl;
 mod definition;

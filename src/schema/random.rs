@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use strum::VariantArray;
 
-use super::{Origin, Replication, Schema, can_index};
+use super::{Origin, Replication, Schema, can_index, constraints, ddl};
 use crate::cql::{
-    Column, ColumnId, Field, Index, IndexKind, IndexTarget, Native, Order, Role, Table, Type, Udt, View,
+    Column, ColumnId, Creation, Field, Index, IndexKind, IndexTarget, Native, Order, Role, Table, Type, Udt,
+    View,
 };
 use crate::dice::{Dice, mix};
 use crate::features::{Feature, Features};
@@ -47,6 +48,9 @@ pub struct Odds {
     pub capital_fields: usize,
     pub scylla_option: usize,
     pub cdc: usize,
+    pub constrained_table: usize,
+    pub constrained_column: usize,
+    pub copied_table: usize,
     /// Whether the first table is always `table1`, where Gemini's callers look for it.
     pub keeps_first_name: bool,
 }
@@ -243,7 +247,28 @@ impl Drawer {
         if !counters && self.chance(Feature::Cdc, self.odds.cdc) {
             table.options.insert("cdc".to_owned(), self.dice.pick(&CDC_OPTIONS).to_owned());
         }
+        if self.chance(Feature::Constraints, self.odds.constrained_table) {
+            self.add_constraints(&mut table);
+        }
+        if self.chance(Feature::TableCopies, self.odds.copied_table) {
+            self.make_a_copy(&mut table);
+        }
         table
+    }
+
+    fn add_constraints(&mut self, table: &mut Table) {
+        for column in &mut table.columns {
+            if self.dice.one_in(self.odds.constrained_column) {
+                constraints::draw(column, &mut self.dice);
+            }
+        }
+    }
+
+    fn make_a_copy(&mut self, table: &mut Table) {
+        table.creation = self.dice.pick(&[Creation::Like, Creation::LikeWithIndexes]);
+        if table.creation == Creation::LikeWithIndexes {
+            table.indexes.iter_mut().for_each(|index| index.name += ddl::COPIED_INDEX);
+        }
     }
 
     pub fn column(&mut self, at: usize, role: Role, counter: bool) -> Column {

@@ -9,7 +9,7 @@ use super::limits::{
     Budget, MAX_DIMENSIONS, MAX_NAME, MAX_NESTING, MAX_ROW_ELEMENTS, MAX_TYPE_PARTS, MAX_VALUE_ELEMENTS,
     check_count,
 };
-use super::{Schema, parse_option};
+use super::{Schema, constraints, ddl, parse_option};
 use crate::cql::{
     Column, ColumnId, Index, IndexKind, IndexTarget, Native, Predicate, Role, Table, Type, Udt, View,
 };
@@ -81,6 +81,7 @@ pub fn check_table(table: &Table) -> Result<()> {
     ensure!(table.primary_key().chain(others).all(exists), "it refers to a column that it does not have");
     ensure!(!table.partition_key.is_empty(), "it has no partition key");
     check_distinct("column", table.ids().map(|id| &table[id].name))?;
+    check_creation(table)?;
     let has_counters = table.has_counters();
     for id in table.ids() {
         check_column(table, &table[id], has_counters)
@@ -107,9 +108,20 @@ pub fn check_table(table: &Table) -> Result<()> {
     })
 }
 
+fn check_creation(table: &Table) -> Result<()> {
+    let longest = MAX_NAME - ddl::ORIGINAL.len();
+    ensure!(
+        table.creation.is_direct() || table.name.len() <= longest,
+        "a table that is made by LIKE has a name of at most {longest} characters"
+    );
+
+    Ok(())
+}
+
 fn check_column(table: &Table, column: &Column, has_counters: bool) -> Result<()> {
     check_name(&column.name)?;
     check_type(&column.ty)?;
+    constraints::check(column)?;
     ensure!(
         vector_elements(&column.ty) <= MAX_VALUE_ELEMENTS,
         "the vectors of one value would hold more than the limit of {MAX_VALUE_ELEMENTS} elements"

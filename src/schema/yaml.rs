@@ -10,8 +10,8 @@ use super::document::{Spot, Syntax};
 use super::draft::{self, Entries};
 use super::input::{is_misspelt, suggestion};
 use super::type_name::Udts;
-use super::{Origin, Replication, Schema, ddl, options, type_name, validate};
-use crate::cql::{Column, Field, Index, IndexKind, IndexTarget, Order, Role, Table, Udt, View};
+use super::{Origin, Replication, Schema, cql_file, ddl, options, type_name, validate};
+use crate::cql::{Column, Creation, Field, Index, IndexKind, IndexTarget, Order, Role, Table, Udt, View};
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -42,6 +42,8 @@ struct TableFile {
     views: Entries<ViewFile>,
     #[serde(skip_serializing_if = "Entries::is_empty")]
     options: Entries<Yaml>,
+    #[serde(skip_serializing_if = "Creation::is_direct")]
+    creation: Creation,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -83,9 +85,13 @@ fn schema(file: SchemaFile) -> Result<Schema> {
 
 /// Inside `{...}`, YAML cuts `m: map<int, text>` at the comma. This puts such types together again.
 fn typed(entries: &Entries<String>) -> Vec<(String, String)> {
+    let is_cut = |text: &str| {
+        let ty = split_at_check(text).0;
+        ty.matches('<').count() > ty.matches('>').count()
+    };
     let mut joined: Vec<(String, String)> = Vec::new();
     for (name, text) in &entries.0 {
-        match joined.last_mut().filter(|last| last.1.matches('<').count() > last.1.matches('>').count()) {
+        match joined.last_mut().filter(|last| is_cut(&last.1)) {
             Some(last) if text.is_empty() => last.1 += &format!(", {name}"),
             _ => joined.push((name.clone(), text.clone())),
         }
@@ -122,7 +128,7 @@ fn table(name: &str, file: &TableFile, udts: &Udts) -> Result<Table> {
             columns.push(built.with_context(|| spot(format!("column `{name}`"), section, name))?);
         }
     }
-    let mut table = Table::new(name, columns);
+    let mut table = Table { creation: file.creation, ..Table::new(name, columns) };
     for (name, text) in &file.indexes.0 {
         let built = index(&table, name, text);
         table.indexes.push(built.with_context(|| spot(format!("index `{name}`"), "indexes", name))?);
@@ -144,7 +150,19 @@ fn without_suffix<'a>(text: &'a str, suffix: &str) -> Option<&'a str> {
     tail.eq_ignore_ascii_case(suffix).then(|| head.trim_end())
 }
 
+/// A column's type and order, and what follows `CHECK`.
+fn split_at_check(text: &str) -> (&str, Option<&str>) {
+    const WORD: &str = " check ";
+    let lower = text.to_ascii_lowercase();
+    let is_outside_quotes = |at: &usize| text[..*at].matches('"').count().is_multiple_of(2);
+    match lower.match_indices(WORD).map(|found| found.0).find(is_outside_quotes) {
+        Some(at) => (text[..at].trim_end(), Some(&text[at + WORD.len()..])),
+        None => (text, None),
+    }
+}
+
 fn column(name: &str, text: &str, role: Role, udts: &Udts) -> Result<Column> {
+    let (text, checks) = split_at_check(text);
     let (text, role) = match (role, without_suffix(text, " desc")) {
         (Role::Clustering(_), Some(text)) => (text, Role::Clustering(Order::Desc)),
         (Role::Clustering(_), None) => (without_suffix(text, " asc").unwrap_or(text), role),
@@ -156,7 +174,12 @@ fn column(name: &str, text: &str, role: Role, udts: &Udts) -> Result<Column> {
     {
         bail!("unknown order `{last}`{}", suggestion(last, ["desc", "asc"]));
     }
-    draft::column(name, type_name::parse(text, udts)?, role)
+    let mut column = draft::column(name, type_name::parse(text, udts)?, role)?;
+    if let Some(checks) = checks {
+        column.constraints = cql_file::parse_checks(checks, &column)?;
+        super::constraints::check(&column)?;
+    }
+    Ok(column)
 }
 
 const INDEX_KINDS: [(&str, IndexKind); 3] = [
@@ -200,7 +223,11 @@ fn table_file(table: &Table) -> Result<TableFile> {
     let section = |test: fn(&Column) -> bool| {
         let order = |column: &Column| if column.order() == Order::Desc { " desc" } else { "" };
         let columns = table.columns.iter().filter(|column| test(column));
-        columns.map(|column| (column.name.clone(), column.type_name() + order(column))).collect()
+        let check =
+            |column: &Column| column.check_clause().map(|clause| format!(" {clause}")).unwrap_or_default();
+        columns
+            .map(|column| (column.name.clone(), column.type_name() + order(column) + &check(column)))
+            .collect()
     };
     let names = |ids: &[_]| ids.iter().map(|&id| table[id].name.clone()).collect();
     let index = |index: &Index| {
@@ -231,6 +258,7 @@ fn table_file(table: &Table) -> Result<TableFile> {
         columns: section(|column| column.role == Role::Regular),
         indexes: table.indexes.iter().map(index).collect(),
         views: table.views.iter().map(view).collect(),
+        creation: table.creation,
         options: table.options.iter().map(option).collect::<Result<_>>()?,
     })
 }

@@ -75,3 +75,43 @@ fn the_keyspace_that_a_file_describes_is_never_touched() {
     }
     assert_eq!(state(), before);
 }
+
+#[test]
+fn a_live_keyspace_is_printed_as_its_description_is_and_stays_as_it_was() {
+    let (castor, node) = (Castor::new(), first());
+    for statement in [
+        "CREATE KEYSPACE \"Shop\" WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}",
+        "CREATE TYPE \"Shop\".place (city text)",
+        "CREATE TABLE \"Shop\".t (p int, c int, v frozen<place>, PRIMARY KEY (p, c)) WITH gc_grace_seconds = 77",
+        "CREATE INDEX by_place ON \"Shop\".t (v)",
+        "CREATE MATERIALIZED VIEW \"Shop\".by_c AS SELECT * FROM \"Shop\".t \
+         WHERE p IS NOT NULL AND c IS NOT NULL PRIMARY KEY (c, p)",
+    ] {
+        node.query(statement);
+    }
+    let before = describe("KEYSPACE \"Shop\" WITH INTERNALS");
+    let statements = |arguments: &str| {
+        let ran = castor.run(arguments);
+        Vec::from_iter(
+            ran.exits(0).output.lines().filter(|line| line.starts_with("CREATE")).map(str::to_owned),
+        )
+    };
+    let live = statements(&format!("schema -t {} --keyspace Shop", node.address()));
+    castor.write("shop.cql", &describe("KEYSPACE \"Shop\""));
+    assert_eq!(live, statements("schema shop.cql"));
+    for part in
+        ["TYPE \"castor_Shop\".place", "gc_grace_seconds = 77", "INDEX by_place", "VIEW \"castor_Shop\".by_c"]
+    {
+        assert!(live.concat().contains(part), "{part}: {live:?}");
+    }
+    assert_eq!(describe("KEYSPACE \"Shop\" WITH INTERNALS"), before);
+    node.query("DROP KEYSPACE \"Shop\"");
+
+    let schema = |flags: &str| castor.run(&format!("schema {flags}"));
+    schema(&format!("-t {} --keyspace Shop", node.address()))
+        .exits(3)
+        .says("cannot describe the keyspace `Shop`");
+    schema(&format!("-t {}", node.address())).exits(2).says("needs --keyspace");
+    schema("-t local --keyspace k").exits(2).says("has no schema to read");
+    schema("--test-username me").exits(2).says("need --test-cluster");
+}

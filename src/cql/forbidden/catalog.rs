@@ -3,11 +3,11 @@
 use serde::{Deserialize, Deserializer, Serializer, de};
 
 use super::rule::Rule;
-use super::{reads, schema, values, writes};
+use super::{constraints, reads, schema, values, writes};
 
 impl Rule {
     pub fn all() -> impl Iterator<Item = &'static Rule> + Clone {
-        [writes::RULES, values::RULES, reads::RULES, schema::RULES].into_iter().flatten()
+        [writes::RULES, values::RULES, reads::RULES, schema::RULES, constraints::RULES].into_iter().flatten()
     }
 
     pub fn named(name: &str) -> Option<&'static Rule> {

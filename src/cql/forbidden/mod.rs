@@ -4,6 +4,7 @@
 //! no such rule, say so in `dialect/refusals.rs`.
 
 mod catalog;
+mod constraints;
 mod draft;
 mod reads;
 mod rule;

@@ -213,7 +213,9 @@ impl<'a> Text<'a> {
                 .column(*id)
                 .word(" NOT IN ")
                 .group(values, |text, value| text.term(&table[*id].ty, value)),
-            Predicate::Like(id, pattern) => self.column(*id).word(" LIKE ").term(&table[*id].ty, pattern),
+            Predicate::Like(id, pattern) | Predicate::AffixLike(id, pattern) => {
+                self.column(*id).word(" LIKE ").term(&table[*id].ty, pattern)
+            }
             Predicate::Tuple(ids, operator, values) => {
                 self.columns(ids).word(" ").show(operator).word(" ").tuple(ids, values)
             }
@@ -224,6 +226,18 @@ impl<'a> Text<'a> {
             Predicate::ContainsKey(id, key) => self.column(*id).word(" CONTAINS KEY ").element(*id, 0, key),
             Predicate::Entry(id, key, value) => {
                 self.column(*id).word("[").element(*id, 0, key).word("] = ").element(*id, 1, value)
+            }
+            Predicate::TupleNotIn(ids, tuples) => {
+                self.columns(ids).word(" NOT IN ").group(tuples, |text, values| text.tuple(ids, values))
+            }
+            Predicate::NotContains(id, value) => {
+                self.column(*id).word(" NOT CONTAINS ").element(*id, 1, value)
+            }
+            Predicate::NotContainsKey(id, key) => {
+                self.column(*id).word(" NOT CONTAINS KEY ").element(*id, 0, key)
+            }
+            Predicate::NotEntry(id, key, value) => {
+                self.column(*id).word("[").element(*id, 0, key).word("] != ").element(*id, 1, value)
             }
             Predicate::IsNull(id) => self.column(*id).word(" = null"),
             Predicate::Token(operator, token) => {
@@ -241,8 +255,30 @@ impl<'a> Text<'a> {
         self.group(ids.iter().zip(values), |text, (id, value)| text.term(text.ty(*id), value))
     }
 
-    fn clause(&mut self, keyword: &str, predicates: &[Predicate]) -> &mut Self {
-        self.word(if predicates.is_empty() { "" } else { keyword }).join(" AND ", predicates, Self::predicate)
+    fn between(&mut self, lower: &Predicate, upper: &Predicate) -> &mut Self {
+        let table = self.with.table;
+        match lower {
+            Predicate::Token(..) => self.word("token").columns(&table.partition_key),
+            Predicate::Compare(id, ..) => self.column(*id),
+            _ => self.columns(lower.columns()),
+        };
+        self.word(" BETWEEN ").join(" AND ", [lower, upper], |text, end| match end {
+            Predicate::Token(_, token) => text.value(&Type::BIGINT, &token.to_be_bytes()),
+            Predicate::Compare(id, _, value) => text.term(text.ty(*id), value),
+            _ => text.tuple(end.columns(), end.bound()),
+        })
+    }
+
+    fn clause(&mut self, keyword: &str, predicates: &[Predicate], between: bool) -> &mut Self {
+        let relations = predicates.chunk_by(|lower, upper| between && lower.closes_with(upper));
+        self.word(if predicates.is_empty() { "" } else { keyword }).join(
+            " AND ",
+            relations,
+            |text, relation| match relation {
+                [lower, upper] => text.between(lower, upper),
+                _ => text.predicate(&relation[0]),
+            },
+        )
     }
 
     fn write(&mut self, write: &Write) {
@@ -277,12 +313,12 @@ impl<'a> Text<'a> {
                     .filter(|(_, to)| !matches!(to, Assignment::Set(_, bind) if !can_say(bind)));
                 self.word("UPDATE ").source(table).using(mutation).word(" SET ");
                 self.join(", ", said, |text, (id, assignment)| text.assignment(*id, assignment));
-                self.clause(" WHERE ", &mutation.filter).condition(mutation)
+                self.clause(" WHERE ", &mutation.filter, mutation.between).condition(mutation)
             }
             Action::Delete(parts) => {
                 self.word("DELETE ").join(", ", parts, |text, (id, part)| text.part(*id, part));
                 self.word(if parts.is_empty() { "FROM " } else { " FROM " }).source(table).using(mutation);
-                self.clause(" WHERE ", &mutation.filter).condition(mutation)
+                self.clause(" WHERE ", &mutation.filter, mutation.between).condition(mutation)
             }
         };
     }
@@ -379,7 +415,7 @@ impl<'a> Text<'a> {
             None => self,
             Some(Condition::Exists) => self.word(" IF EXISTS"),
             Some(Condition::NotExists) => self.word(" IF NOT EXISTS"),
-            Some(Condition::Columns(predicates)) => self.clause(" IF ", predicates),
+            Some(Condition::Columns(predicates)) => self.clause(" IF ", predicates, false),
         }
     }
 
@@ -394,7 +430,7 @@ impl<'a> Text<'a> {
         }
         self.word(" FROM ").source(query.view.map_or(&table.name, |view| &table.views[view].name));
         self.spelling = query.spelling;
-        self.clause(" WHERE ", &query.filter);
+        self.clause(" WHERE ", &query.filter, query.between);
         if let Some((&last, earlier)) = query.group_by.split_last() {
             self.word(" GROUP BY ").join("", earlier, |text, id| text.column(*id).word(", "));
             match &query.group_by_function {

@@ -22,6 +22,8 @@ pub enum Trait {
     DeleteRow,
     DeleteRange,
     DeleteTupleRange,
+    DeleteBetween,
+    DeleteAllBut,
     DeleteColumn,
     DeleteElement,
     WriteIn,
@@ -116,6 +118,10 @@ pub enum Trait {
     SelectTerms,
     Like,
     NotIn,
+    NotEqual,
+    NotContains,
+    Between,
+    InvertedBetween,
     Nearest,
     OpenLimit,
     MergedSearch,
@@ -212,6 +218,11 @@ impl Traits {
         let has_in = filter.iter().any(|predicate| matches!(predicate, Predicate::In(..)));
         let names_row = table.clustering_key.iter().all(|&id| Predicate::pinned(filter, id).is_some());
         self.add_if(has_in, Trait::WriteIn);
+        self.add_if(
+            mutation.between && Predicate::closed_ranges(filter).next().is_some(),
+            Trait::DeleteBetween,
+        );
+        self.add_if(filter.iter().any(Predicate::is_negation), Trait::DeleteAllBut);
         self.add_if(!mutation.spelling.is_plain(), Trait::WriteTerms);
         self.add_if(mutation.spelling == Spelling::Json, Trait::WriteFromJson);
         self.add_if(mutation.at >= FUTURE, Trait::WriteFuture);

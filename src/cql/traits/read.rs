@@ -2,8 +2,8 @@
 
 use super::{Trait, Traits};
 use crate::cql::{
-    Aggregate, ColumnId, Function, IndexKind, Native, Precision, Predicate, Query, Role, Selector, Table,
-    routing_token,
+    Aggregate, ColumnId, Function, IndexKind, Native, Operator, Precision, Predicate, Query, Role, Selector,
+    Table, routing_token,
 };
 
 impl Traits {
@@ -26,6 +26,10 @@ impl Traits {
         traits.add_if(query.framing.named_values, Trait::SelectNamedValues);
         traits.add_if(query.framing.skips_metadata, Trait::SkipMetadata);
         query.filter.iter().for_each(|predicate| traits.add_predicate(table, predicate));
+        for range in Predicate::closed_ranges(&query.filter).filter(|_| query.between) {
+            traits.add(Trait::Between);
+            traits.add_if(is_inverted(table, range), Trait::InvertedBetween);
+        }
         traits.add_if(!query.spelling.is_plain(), Trait::SelectTerms);
         traits.add_if(query.nearest.is_some(), Trait::Nearest);
         traits.add_if(query.nearest.is_none() && query.open_limit(table).is_some(), Trait::OpenLimit);
@@ -91,11 +95,15 @@ impl Traits {
 
     fn add_predicate(&mut self, table: &Table, predicate: &Predicate) {
         match predicate {
+            Predicate::Compare(_, Operator::Ne, _)
+            | Predicate::Tuple(_, Operator::Ne, _)
+            | Predicate::NotEntry(..) => self.add(Trait::NotEqual),
+            Predicate::NotContains(..) | Predicate::NotContainsKey(..) => self.add(Trait::NotContains),
             Predicate::Compare(..) => self.add_if(predicate.is_slice(), Trait::Slice),
             Predicate::Tuple(..) => self.add(Trait::TupleSlice),
             Predicate::In(id, _) => self.add_if(table[*id].is_clustering(), Trait::ClusteringIn),
-            Predicate::NotIn(..) => self.add(Trait::NotIn),
-            Predicate::Like(..) => self.add(Trait::Like),
+            Predicate::NotIn(..) | Predicate::TupleNotIn(..) => self.add(Trait::NotIn),
+            Predicate::Like(..) | Predicate::AffixLike(..) => self.add(Trait::Like),
             Predicate::TupleIn(..) => self.add(Trait::ClusteringIn),
             Predicate::Contains(..) => self.add(Trait::Contains),
             Predicate::ContainsKey(..) => self.add(Trait::ContainsKey),
@@ -103,6 +111,12 @@ impl Traits {
             Predicate::IsNull(_) | Predicate::Token(..) => {}
         }
     }
+}
+
+fn is_inverted(table: &Table, [lower, upper]: &[Predicate; 2]) -> bool {
+    let ends = lower.columns().iter().zip(lower.bound().iter().zip(upper.bound()));
+    let mut orders = ends.map(|(&id, (first, last))| table[id].ty.compare(first, last));
+    orders.find(|order| order.is_ne()).is_some_and(|order| order.is_gt())
 }
 
 fn names_colliding_keys(table: &Table, query: &Query) -> bool {

@@ -3,11 +3,19 @@
 use super::first::FIRST;
 use super::weights::{ChangeKind, Profile};
 use crate::cql::json::Numbers;
+use crate::features::Feature;
 use crate::schema::random;
 
 pub(super) const SECOND: Profile = Profile {
     version: 2,
-    lacks: &[],
+    lacks: &[
+        Feature::Between,
+        Feature::NotEqual,
+        Feature::NotContains,
+        Feature::AffixLike,
+        Feature::Constraints,
+        Feature::TableCopies,
+    ],
     knows_scylla: true,
     revisits: 0.6,
     json_numbers: &[Numbers::Bare, Numbers::Bare, Numbers::Quoted],

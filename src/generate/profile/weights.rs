@@ -96,6 +96,9 @@ pub struct WriteOdds {
     pub prefix_alone: usize,
     pub tuple_bounds: usize,
     pub tuple_of_one: usize,
+    /// `!=` or `NOT IN` in a range.
+    pub exclusion: usize,
+    pub between: usize,
     pub using_timestamp: usize,
     pub static_only: usize,
     pub short_ttl: usize,
@@ -168,6 +171,11 @@ pub struct ReadOdds {
     pub terms: usize,
     pub like: usize,
     pub not_in: usize,
+    pub not_equal: usize,
+    pub not_contains: usize,
+    /// Of the ranges that are closed at both ends.
+    pub between: usize,
+    pub inverted_between: usize,
     pub open_limit: usize,
     pub inverted_tokens: usize,
     pub forms: &'static [(Form, f64)],
@@ -238,6 +246,8 @@ pub struct ProtocolOdds {
 #[derive(Debug)]
 pub struct RefusalOdds {
     pub after_read: usize,
+    /// In a table that has any.
+    pub constraint: usize,
     pub batch: usize,
     pub literal: usize,
 }

@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::cql::{Index, IndexKind, Table};
+use crate::cql::{Creation, Index, IndexKind, Table};
 use crate::dialect::Dialect;
 use crate::dialect::EXTENSIONS;
 use crate::dialect::known_issues::{self, KnownIssue, Needs};
 use crate::features::{Feature, Features};
 use crate::generate::{Issues, Profile, Settings, Workload, leaves_out_read_repair, race};
 use crate::run::config::Oracle;
-use crate::schema::{Replication, Schema, check_identifier, input, random};
+use crate::schema::{Replication, Schema, check_identifier, ddl, input, random};
 
 const NOTABLE_SKEW: Duration = Duration::from_secs(2);
 const MOST_SKEW: Duration = Duration::from_secs(8);
@@ -58,9 +58,10 @@ impl SchemaChoice {
             ),
         };
         // The description of a keyspace that castor made has castor's own tables too.
-        schema
-            .tables
-            .retain(|table| table.name != crate::cluster::RECORD && !table.name.starts_with(race::PREFIX));
+        schema.tables.retain(|table| {
+            table.name != crate::cluster::RECORD
+                && ![race::PREFIX, ddl::ORIGINAL].iter().any(|own| table.name.starts_with(own))
+        });
         ensure!(
             !schema.tables.is_empty(),
             "the schema has no table but `{}`, which is castor's own",
@@ -116,7 +117,7 @@ fn leave_out_vector_indexes(table: &mut Table) {
     }
 }
 
-/// A schema file may ask for indexes and views that a server does not have. Returns the names of those left out.
+/// A schema file may ask for indexes, views and constraints that a server does not have. Returns the names of those left out.
 fn strip(table: &mut Table, lacks: Features) -> Vec<String> {
     for index in &mut table.indexes {
         if EXTENSIONS.contains(&index_needs(index)) && lacks.has(index_needs(index)) {
@@ -124,10 +125,18 @@ fn strip(table: &mut Table, lacks: Features) -> Vec<String> {
         }
     }
     table.views.iter_mut().for_each(|view| view.synchronous &= !lacks.has(Feature::SynchronousUpdates));
+    if lacks.has(Feature::TableCopies) {
+        table.creation = Creation::Direct;
+    }
+    let mut checks = Vec::new();
+    for column in table.columns.iter_mut().filter(|_| lacks.has(Feature::Constraints)) {
+        checks.extend(column.check_clause());
+        column.constraints.clear();
+    }
     let indexes =
         table.indexes.extract_if(.., |index| lacks.has(Feature::Indexes) || lacks.has(index_needs(index)));
     let views = table.views.extract_if(.., |_| lacks.has(Feature::Views));
-    indexes.map(|index| index.name).chain(views.map(|view| view.name)).collect()
+    indexes.map(|index| index.name).chain(views.map(|view| view.name)).chain(checks).collect()
 }
 
 impl Intent {
@@ -162,7 +171,16 @@ impl Intent {
         let of_views = views
             .flat_map(|view| [Some(Feature::Views), view.synchronous.then_some(Feature::SynchronousUpdates)])
             .flatten();
-        self.settings.features.iter().chain(of_indexes).chain(of_views).collect()
+        let of_constraints = tables().any(Table::has_constraints).then_some(Feature::Constraints);
+        let of_copies = tables().any(|table| !table.creation.is_direct()).then_some(Feature::TableCopies);
+        self.settings
+            .features
+            .iter()
+            .chain(of_indexes)
+            .chain(of_views)
+            .chain(of_constraints)
+            .chain(of_copies)
+            .collect()
     }
 
     /// The schema without what is lacking, and the names of the file's indexes and views that are left out.

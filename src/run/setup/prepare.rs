@@ -201,7 +201,7 @@ impl Setup<'_> {
 
     /// Gathers what each cluster lacks, and says so.
     fn leave_out(&mut self, of_each: Vec<Vec<Lack>>) -> Features {
-        let mut lacks: Features = self.clusters[0].dialect.foreign_features().iter().copied().collect();
+        let mut lacks: Features = self.clusters[0].dialect.foreign_features().into_iter().collect();
         for ((cluster, mut own), placement) in self.clusters.iter().zip(of_each).zip(&self.placements) {
             // A list update reads at the level of its write.
             let levels = cluster.session.endpoint.levels;

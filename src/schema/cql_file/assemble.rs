@@ -6,13 +6,13 @@ use std::sync::Arc;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::catalog::{Catalog, Keyspace, position};
-use super::definitions::{IndexDef, TableDef, TypeDef, ViewDef};
+use super::definitions::{ColumnDef, IndexDef, TableDef, TypeDef, ViewDef};
 use super::table_options;
 use crate::cql::{Column, Field, Order, Role, Table, Type, Udt};
 use crate::schema::limits::{Budget, MAX_NAME};
 use crate::schema::notes::Notes;
 use crate::schema::type_name::{self, Udts};
-use crate::schema::{Origin, Replication, Schema, draft, validate};
+use crate::schema::{Origin, Replication, Schema, constraints, draft, validate};
 
 pub fn schema(catalog: &Catalog, notes: Notes) -> Result<Schema> {
     let mut assembler = Assembler { notes, ..Assembler::default() };
@@ -154,7 +154,11 @@ impl Assembler {
 
     fn table(&mut self, definition: &TableDef, udts: &Udts) -> Result<Table> {
         let name = self.table_names.claim_and_tell(&definition.name, definition.line, &mut self.notes);
-        let mut table = Table::new(name, columns(definition, udts)?);
+        let mut table =
+            Table { creation: definition.creation, ..Table::new(name, columns(definition, udts)?) };
+        for column in &mut table.columns {
+            self.add_constraints(column, &definition.columns[position(&definition.columns, &column.name)?]);
+        }
         table.options = table_options::select(&definition.properties.options, &mut self.notes)?;
         (self.budget.spend(&table).and_then(|()| validate::check_table(&table)))
             .with_context(|| format!("line {}: table `{}`", definition.line, definition.name))?;
@@ -167,6 +171,22 @@ impl Assembler {
                 .with_context(|| format!("line {}: view `{}`", view.line, view.name))?;
         }
         Ok(table)
+    }
+
+    fn add_constraints(&mut self, column: &mut Column, definition: &ColumnDef) {
+        for check in &definition.checks {
+            let mut stricter = column.clone();
+            let added = check.resolve(column).and_then(|constraint| {
+                stricter.constraints.push(constraint);
+                constraints::check(&stricter)
+            });
+            match added {
+                Ok(()) => *column = stricter,
+                Err(reason) => self
+                    .notes
+                    .add(definition.line, format!("left out a constraint of `{}`: {reason}", column.name)),
+            }
+        }
     }
 
     fn add_index(&mut self, table: &mut Table, definition: &IndexDef) -> Result<()> {

@@ -67,8 +67,12 @@ impl Keyspace {
     pub fn default_index_name(&self, table: &str, column: &str) -> String {
         let mut base = format!("{table}_{column}_idx");
         base.retain(|c| c.is_ascii_alphanumeric() || c == '_');
+        self.free_index_name(&base)
+    }
+
+    pub fn free_index_name(&self, base: &str) -> String {
         let numbered = (1..).map(|number| format!("{base}_{number}"));
-        [base.clone()].into_iter().chain(numbered).find(|name| !self.has_index(name)).unwrap_or_default()
+        [base.to_owned()].into_iter().chain(numbered).find(|name| !self.has_index(name)).unwrap_or_default()
     }
 }
 

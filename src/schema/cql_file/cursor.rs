@@ -102,6 +102,16 @@ impl<'a> Cursor<'a> {
         token.map(|token| token.value()).ok_or_else(|| self.unexpected(Some("a string")))
     }
 
+    /// A number or a word, which the lexer may have cut into several tokens.
+    pub fn bare_constant(&mut self) -> Result<String> {
+        let is_part = |token: &Token| token.kind == Kind::Word || matches!(token.raw, "-" | "+" | ".");
+        let mut text = self.take_if(is_part).ok_or_else(|| self.unexpected(Some("a value")))?.raw.to_owned();
+        while let Some(token) = self.take_if(|token| token.is_joined && is_part(token)) {
+            text += token.raw;
+        }
+        Ok(text)
+    }
+
     /// A name or a placeholder. `$KS` and `${ks}` give the same name, which no real keyspace can have.
     pub fn keyspace(&mut self) -> Result<String> {
         let Some(length) = placeholder::name_length(self.rest) else { return self.name() };

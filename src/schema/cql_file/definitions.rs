@@ -3,13 +3,14 @@
 use anyhow::{Result, ensure};
 use serde_yaml::Value as Yaml;
 
+use super::checks::{self, CheckDef};
 use super::cursor::{Cursor, Qualified};
-use super::lexer::{Kind, Token};
-use crate::cql::{IndexKind, IndexTarget, Order};
+use super::lexer::Kind;
+use crate::cql::{Creation, IndexKind, IndexTarget, Order};
 use crate::schema::limits::check_count;
 use crate::schema::notes::Notes;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct TypeText {
     /// Without comments and keyspaces.
     pub text: String,
@@ -18,11 +19,13 @@ pub struct TypeText {
 }
 
 /// A column, or a field of a type.
+#[derive(Clone)]
 pub struct ColumnDef {
     pub name: String,
     pub line: usize,
     pub ty: TypeText,
     pub is_static: bool,
+    pub checks: Vec<CheckDef>,
 }
 
 pub struct TypeDef {
@@ -31,13 +34,14 @@ pub struct TypeDef {
     pub fields: Vec<ColumnDef>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct KeyDef {
     pub line: usize,
     pub partition: Vec<String>,
     pub clustering: Vec<String>,
 }
 
+#[derive(Clone)]
 pub struct OptionDef {
     pub name: String,
     pub line: usize,
@@ -45,7 +49,7 @@ pub struct OptionDef {
 }
 
 /// What follows `WITH`.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Properties {
     pub orders: Vec<(String, Order)>,
     pub options: Vec<OptionDef>,
@@ -60,8 +64,10 @@ pub struct TableDef {
     pub properties: Properties,
     pub indexes: Vec<IndexDef>,
     pub views: Vec<ViewDef>,
+    pub creation: Creation,
 }
 
+#[derive(Clone)]
 pub struct IndexDef {
     pub name: String,
     pub line: usize,
@@ -134,6 +140,10 @@ impl ColumnDef {
             );
         }
         let is_static = cursor.eat("STATIC");
+        let mut checks = Vec::new();
+        if cursor.sees(0, &["NOT"]) && cursor.phrase(&["NOT", "NULL"])? {
+            checks.push(CheckDef::NotNull);
+        }
         if cursor.phrase(&["MASKED", "WITH"])? {
             cursor.qualified()?;
             if cursor.eat("(") {
@@ -141,7 +151,10 @@ impl ColumnDef {
             }
             notes.add(line, "left out the column's mask, which would hide what was written");
         }
-        Ok(ColumnDef { name, line, ty, is_static })
+        if cursor.take_if(|token| token.is("CHECK")).is_some() {
+            checks.extend(checks::read(cursor)?);
+        }
+        Ok(ColumnDef { name, line, ty, is_static, checks })
     }
 }
 
@@ -173,7 +186,7 @@ impl Properties {
     }
 
     /// Either word of a phrase gives it away, so that a slip in the other is named.
-    fn read_one(&mut self, cursor: &mut Cursor, notes: &mut Notes) -> Result<()> {
+    pub fn read_one(&mut self, cursor: &mut Cursor, notes: &mut Notes) -> Result<()> {
         if cursor.sees(0, &["CLUSTERING"]) || cursor.sees(1, &["ORDER"]) {
             ["CLUSTERING", "ORDER", "BY", "("].into_iter().try_for_each(|word| cursor.expect(word))?;
             self.orders = cursor.until(")", |cursor| {
@@ -219,11 +232,7 @@ fn constant(cursor: &mut Cursor) -> Result<Yaml> {
         // A terminal breaks long lines wherever its width ends.
         return Ok(token.value().replace(['\n', '\r'], "").into());
     }
-    let is_part = |token: &Token| token.kind == Kind::Word || matches!(token.raw, "-" | "+" | ".");
-    let mut text = cursor.take_if(is_part).ok_or_else(|| cursor.unexpected(Some("a value")))?.raw.to_owned();
-    while let Some(token) = cursor.take_if(|token| token.is_joined && is_part(token)) {
-        text += token.raw;
-    }
+    let text = cursor.bare_constant()?;
     Ok(match (text.to_lowercase().parse(), text.parse()) {
         (Ok(flag), _) => Yaml::Bool(flag),
         (_, Ok(number)) => Yaml::Number(number),

@@ -5,6 +5,8 @@
 
 mod assemble;
 mod catalog;
+mod checks;
+mod copy;
 mod cursor;
 mod definitions;
 mod lexer;
@@ -20,6 +22,7 @@ use anyhow::{Context, Result};
 use super::Schema;
 use super::notes::Notes;
 use super::paste::BREAK;
+pub(super) use checks::parse as parse_checks;
 use cursor::Cursor;
 use lexer::{Kind, Lexer};
 use pieces::Piece;

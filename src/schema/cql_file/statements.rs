@@ -3,6 +3,8 @@
 use anyhow::{Result, ensure};
 
 use super::catalog::{Catalog, Named, add, find, remove};
+use super::checks;
+use super::copy::copy_table;
 use super::cursor::Cursor;
 use super::definitions::{ColumnDef, IndexDef, Properties, TableDef, TypeDef, TypeText, ViewDef};
 use super::pieces::{OBJECTS, VERBS};
@@ -110,7 +112,11 @@ impl Reader {
 
     fn create_table(&mut self, cursor: &mut Cursor, may_exist: bool) -> Result<()> {
         let name = cursor.qualified()?;
-        let table = TableDef::read(cursor, &mut self.notes, name.name)?;
+        let table = if cursor.take_if(|token| token.is("LIKE")).is_some() {
+            copy_table(cursor, &mut self.catalog, &mut self.notes, &name)?
+        } else {
+            TableDef::read(cursor, &mut self.notes, name.name)?
+        };
         let repeat = self.repeat(may_exist);
         create(&mut self.catalog.keyspace(name.keyspace)?.tables, table, repeat, &mut self.notes)
     }
@@ -266,6 +272,15 @@ fn rename(cursor: &mut Cursor, mut apply: impl FnMut(&str, &str, bool) -> Result
 fn alter_column(cursor: &mut Cursor, notes: &mut Notes, columns: &mut [ColumnDef]) -> Result<()> {
     let may_lack = cursor.if_exists()?;
     let column = find(columns, &cursor.name()?, may_lack)?;
+    if cursor.sees(0, &["CHECK"]) || cursor.sees(0, &["DROP", "CHECK"]) {
+        let is_dropped = cursor.eat("DROP");
+        cursor.expect("CHECK")?;
+        let checks = if is_dropped { Vec::new() } else { checks::read(cursor)? };
+        if let Some(column) = column {
+            (column.checks, column.line) = (checks, cursor.line());
+        }
+        return Ok(());
+    }
     if cursor.one_of(&["TYPE", "MASKED", "DROP"])? != "TYPE" {
         return skip(cursor, notes, "a change of a column's mask");
     }

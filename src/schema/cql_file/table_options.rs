@@ -10,7 +10,7 @@ use crate::schema::notes::Notes;
 use crate::schema::options::{COMPACTION_CLASSES, COMPRESSORS, RETIRED, is_unknown, option, short_class};
 
 /// `DESCRIBE` spells out every default, and another release or server may not know the option.
-const DEFAULTS: [(&str, &str); 27] = [
+const DEFAULTS: [(&str, &str); 30] = [
     ("additional_write_policy", "'99p'"),
     ("additional_write_policy", "'99PERCENTILE'"),
     ("allow_auto_snapshot", "true"),
@@ -29,6 +29,7 @@ const DEFAULTS: [(&str, &str); 27] = [
     ("crc_check_chance", "1.0"),
     ("default_time_to_live", "0"),
     ("extensions", "{}"),
+    ("fast_path", "'keyspace'"),
     ("gc_grace_seconds", "864000"),
     ("incremental_backups", "true"),
     ("max_index_interval", "2048"),
@@ -41,6 +42,8 @@ const DEFAULTS: [(&str, &str); 27] = [
     ("speculative_retry", "'99p'"),
     ("speculative_retry", "'99PERCENTILE'"),
     ("speculative_retry", "'99.0PERCENTILE'"),
+    ("transactional_migration_from", "'none'"),
+    ("transactional_mode", "'off'"),
     ("tombstone_gc", "{'mode': 'timeout', 'propagation_delay_in_seconds': '3600'}"),
 ];
 
@@ -78,6 +81,9 @@ fn objection(name: &str, value: &Yaml) -> Option<&'static str> {
         "extensions" | "scylla_tags" => "which is for the original table's plug-ins",
         "memtable" | "storage_engine" | "tablets" | "auto_repair" | "scylla_encryption_options" => {
             "which depends on the original cluster's settings"
+        }
+        "fast_path" | "transactional_mode" | "transactional_migration_from" => {
+            "which is for Accord's transactions"
         }
         _ if RETIRED.contains(&name) => "which today's servers do not have",
         _ if is_unknown(name) => "which neither Cassandra nor ScyllaDB is known to have",
