@@ -7,7 +7,7 @@ use super::difference::{Discrepancy, describe, show_row, tabulate};
 use super::mismatch::{Blame, Mismatch, Symptom};
 use super::race::{Entry, Race};
 use crate::cql::{Query, Rows, Table, Trait, Traits};
-use crate::dialect::{Dialect, Layout};
+use crate::dialect::{Build, Dialect, Layout};
 use crate::history::{Episode, Reader, Script, Side};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -68,12 +68,37 @@ pub struct Fragments {
 pub struct Server {
     pub side: Side,
     pub version: String,
+    /// Set unless it is a published release, or tells only its version.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub build: Option<Build>,
+    /// The version and build that castor upgrades it to, in words.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub upgraded_to: Option<String>,
     /// On ScyllaDB, whether the keyspace has tablets.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub tablets: Option<bool>,
     /// Set if castor started it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub local: Option<Layout>,
+}
+
+impl Server {
+    pub fn new(side: Side, dialect: &Dialect, tablets: Option<bool>, local: Option<Layout>) -> Server {
+        Server {
+            side,
+            version: dialect.to_string(),
+            build: dialect.build.clone(),
+            upgraded_to: None,
+            tablets,
+            local,
+        }
+    }
+
+    /// With its build, so that a patch's bug is not put down to the release.
+    pub fn name(&self) -> String {
+        let upgrade = self.upgraded_to.as_ref().map(|server| format!(", upgraded to {server}"));
+        Build::name(&self.version, self.build.as_ref()) + &upgrade.unwrap_or_default()
+    }
 }
 
 /// An attempt whose outcome was unknown, after which its step was sent again.
@@ -175,7 +200,7 @@ impl Finding {
     /// The script for cqlsh, with what should come and what came as comments.
     pub fn to_cql(&self) -> String {
         let servers: Vec<_> =
-            self.servers.iter().map(|server| format!("{} ({})", server.version, server.side)).collect();
+            self.servers.iter().map(|server| format!("{} ({})", server.name(), server.side)).collect();
         let mut after = Vec::new();
         match (&self.mismatch.symptom, &self.script.query) {
             (Symptom::WrongApplied { expected }, _) => {
@@ -213,6 +238,13 @@ impl Finding {
         let settings = self.server().and_then(|server| server.local.as_ref()).map(|layout| &layout.settings);
         before.extend(
             settings.iter().flat_map(|own| own.iter()).map(|(key, value)| format!("setting: {key}: {value}")),
+        );
+        let unrecorded =
+            self.server().and_then(|server| server.local.as_ref()).map(|layout| &layout.unrecorded);
+        before.extend(
+            unrecorded
+                .filter(|keys| !keys.is_empty())
+                .map(|keys| format!("also from --server-config: {}", keys.join(", "))),
         );
         before.iter().map(comment).chain([script]).chain(after.iter().map(comment)).collect()
     }

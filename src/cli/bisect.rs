@@ -2,10 +2,12 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::Args;
 
+use super::parse;
 use crate::check::{Finding, Status};
+use crate::dialect::Server;
 use crate::replay::{MINIMAL, Releases, load, script_to_replay};
 use crate::runner::{Runner, Targets, input};
 
@@ -17,13 +19,20 @@ pub struct BisectFlags {
     /// A finding's folder, whose shrunk script is taken if it has one; or its finding.json or minimal.cql
     finding: PathBuf,
     /// The releases to search, such as 5.0.0..5.0.9 or 4.1.0..4.1.10,5.0.0..5.0.9. Each that is tried is downloaded once
-    #[arg(long, value_name = "LIST")]
-    releases: Releases,
+    #[arg(long, value_name = "LIST", required_unless_present = "test_cluster")]
+    releases: Option<Releases>,
+    /// Try this server too, such as local:PATH for a build of your own or local:6.0-alpha2; may be repeated
+    #[arg(short = 't', long, value_name = "local:PATH", value_parser = local_server)]
+    test_cluster: Vec<Server>,
+}
+
+fn local_server(text: &str) -> Result<Server> {
+    parse::server(text.strip_prefix("local:").context("expected local:PATH, local:VERSION or local:scylla")?)
 }
 
 pub fn bisect(flags: &BisectFlags, targets: &Targets) -> Result<Status> {
     let finding = input(flags.finding())?;
-    crate::hunt::bisect(&mut Runner::new()?, targets, finding, &flags.releases)
+    crate::hunt::bisect(&mut Runner::new()?, targets, finding, flags.releases.as_ref(), &flags.test_cluster)
 }
 
 impl BisectFlags {

@@ -2,16 +2,16 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::{Args, ValueEnum};
 
 use super::access::{Access, OracleAccess, TestAccess};
 use super::flush::FlushFlags;
 use super::parse;
 use crate::cluster::{Consistency, Levels, Policy};
-use crate::dialect::Server;
+
 use crate::history::Side;
-use crate::local::DEFAULT_VERSION;
+use crate::local::{DEFAULT_VERSION, Given};
 use crate::runner::{Location, Target, Targets};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -24,7 +24,7 @@ enum Serial {
 #[derive(Args)]
 #[command(next_help_heading = "Cluster under test")]
 pub struct TestFlags {
-    /// Hosts, comma-separated and with or without ports; `local[:VERSION]` to start a Cassandra node; or `local:scylla`
+    /// Hosts, comma-separated and with or without ports; `local[:VERSION]` to start a Cassandra node; `local:scylla`; or `local:PATH` for a build of your own
     #[arg(short = 't', long, required = true, value_name = "HOSTS", value_parser = location)]
     test_cluster: Vec<Location>,
     #[command(flatten)]
@@ -101,9 +101,7 @@ pub struct StabilizationFlags {
 fn location(text: &str) -> Result<Location> {
     let server = if text == "local" { Some(DEFAULT_VERSION) } else { text.strip_prefix("local:") };
     match server {
-        Some(name) => {
-            Server::try_from(name.to_owned()).map(Location::Local).map_err(|reason| anyhow!(reason))
-        }
+        Some(name) => parse::server(name).map(Location::Local),
         None => text
             .split(',')
             .map(|host| parse::host_and_port(host.trim()))
@@ -156,6 +154,7 @@ impl RequestFlags {
         Ok(Target {
             side,
             location: joined(side, locations)?,
+            given: Given::default(),
             address_map: access.address_map.to_vec(),
             login: access.login()?,
             tls: access.tls()?,

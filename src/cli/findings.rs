@@ -10,6 +10,8 @@ use super::clusters::{OracleFlags, RequestFlags, StabilizationFlags, TestFlags};
 use super::flush::FlushFlags;
 use super::parse;
 use crate::check::{Finding, Status};
+use crate::dialect::Server;
+use crate::local::Given;
 use crate::replay::{Bench, Purpose, first_layout, load, script_to_replay};
 use crate::runner::{Runner, input};
 
@@ -17,6 +19,12 @@ use crate::runner::{Runner, input};
 pub struct ReplayFlags {
     /// A finding's folder or its finding.json; or its minimal.cql, for the shrunk script
     finding: PathBuf,
+    /// The version or build of Cassandra that the finding's upgrade is to start
+    #[arg(long, value_name = "VERSION|PATH", value_parser = parse::cassandra)]
+    upgrade_to: Option<Server>,
+    /// Start the servers under test with this cassandra.yaml or scylla.yaml, on top of the finding's settings
+    #[arg(long, value_name = "FILE")]
+    server_config: Option<PathBuf>,
     #[command(flatten)]
     flush: FlushFlags,
     #[command(flatten)]
@@ -74,8 +82,11 @@ fn with_bench(
     work: impl AsyncFnOnce(Bench, &Finding) -> Result<Status>,
 ) -> Result<Status> {
     let (finding, _) = input(load(path))?;
-    let targets =
+    let mut targets =
         input(flags.requests.targets(&flags.test, &flags.oracle, &flags.flush, &flags.stabilization))?;
+    let config = input(parse::server_config(flags.server_config.as_deref()))?;
+    targets.test.given = Given { upgrade_to: flags.upgrade_to.clone(), config, ..Given::default() };
+    input(targets.test.check_given(&finding))?;
     let servers = [targets.test.server(), targets.oracle.as_ref().and_then(|oracle| oracle.server())];
     let layouts = servers.map(|server| server.map(|server| first_layout(&finding, server, purpose)));
     Runner::new()?.bench(&targets, layouts, async |bench| work(bench, &finding).await)

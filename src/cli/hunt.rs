@@ -26,7 +26,7 @@ Exit status: 0 nothing found, 1 the folder holds findings, 2 bad flags or files,
 #[derive(Args)]
 #[command(after_help = EXAMPLES, args_override_self = true)]
 pub struct HuntFlags {
-    /// `local[:VERSION]` or `local:scylla`, whose size, settings and faults the hunt varies; or hosts
+    /// `local[:VERSION]`, `local:scylla` or `local:PATH`, whose size, settings and faults the hunt varies; or hosts
     #[arg(short = 't', long, value_name = "HOSTS", default_value = "local")]
     test_cluster: String,
     /// How long to start new runs; 0 only finishes the work on what the folder holds

@@ -1,5 +1,6 @@
 //! The flags for the size, settings and faults of local clusters.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
@@ -24,9 +25,9 @@ pub struct LocalFlags {
     /// What to do to the cluster under test, comma-separated; the seed gives the order
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = FAULTS)]
     faults: Vec<String>,
-    /// Upgrade one node after another to this version of Cassandra, under load
-    #[arg(long, value_name = "VERSION", value_parser = version)]
-    upgrade_to: Option<String>,
+    /// Upgrade one node after another to this version or build of Cassandra, under load
+    #[arg(long, value_name = "VERSION|PATH", value_parser = parse::cassandra)]
+    upgrade_to: Option<Server>,
     /// How long the cluster may take to serve requests again after a fault [default: 2m]
     #[arg(long, value_name = "DURATION", value_parser = parse::positive_duration)]
     recovery_limit: Option<Duration>,
@@ -36,15 +37,12 @@ pub struct LocalFlags {
     /// Draw the server settings from this seed [default: --seed]
     #[arg(long, value_name = "SEED", conflicts_with = "default_settings")]
     settings_seed: Option<u64>,
+    /// Start the servers under test with this cassandra.yaml or scylla.yaml, and draw no settings
+    #[arg(long, value_name = "FILE", conflicts_with = "settings_seed")]
+    server_config: Option<PathBuf>,
     /// A setting for the servers under test, on top of those that are drawn, such as commitlog_sync=batch; may be repeated
     #[arg(long, value_name = "NAME=VALUE")]
     server_setting: Vec<String>,
-}
-
-fn version(text: &str) -> Result<String> {
-    let server = Server::try_from(text.to_owned()).ok();
-    let version = server.as_ref().and_then(Server::release);
-    version.map(str::to_owned).context("expected a version of Cassandra, such as 5.0.9")
 }
 
 impl LocalFlags {
@@ -59,6 +57,7 @@ impl LocalFlags {
             recovery_limit: self.recovery_limit,
             default_settings: self.default_settings,
             settings_seed: self.settings_seed,
+            config: parse::server_config(self.server_config.as_deref())?,
             settings: self.settings().context("--server-setting")?,
         })
     }

@@ -1,5 +1,6 @@
 //! `castor nodes`: a local cluster for tests and scripts, driven by lines of JSON.
 
+use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
@@ -8,12 +9,14 @@ use clap::Args;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::parse;
 use crate::check::Status;
 use crate::dialect::{Action, Layout, NodeId, Server, Settings};
 use crate::generate::server_settings;
 use crate::history::NodeEvent;
-use crate::local::{ActionError, DEFAULT_VERSION, LocalCluster};
+use crate::local::{ActionError, DEFAULT_VERSION, Given, LocalCluster};
 use crate::report::console::print_line;
+use crate::runner::input;
 
 const AWAIT_LIMIT: Duration = Duration::from_secs(120);
 
@@ -30,8 +33,8 @@ The cluster ends when the input does. Some lines:
 #[derive(Args)]
 #[command(after_help = PROTOCOL)]
 pub struct NodesFlags {
-    /// A version of Cassandra, or `scylla`
-    #[arg(default_value = DEFAULT_VERSION, value_parser = |name: &str| Server::try_from(name.to_owned()))]
+    /// A version of Cassandra, `scylla`, or the path of a build
+    #[arg(default_value = DEFAULT_VERSION, value_parser = parse::server)]
     server: Server,
     /// How many nodes to start
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..))]
@@ -48,6 +51,12 @@ pub struct NodesFlags {
     /// Draw the server settings from this seed
     #[arg(long, value_name = "N", conflicts_with = "settings")]
     settings_seed: Option<u64>,
+    /// Start the nodes with this cassandra.yaml or scylla.yaml
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["settings", "settings_seed"])]
+    server_config: Option<PathBuf>,
+    /// What each `upgrade` starts, whatever version it names
+    #[arg(long, value_name = "VERSION|PATH", value_parser = parse::cassandra, requires = "breakable")]
+    upgrade_to: Option<Server>,
     /// More of cassandra.yaml or scylla.yaml, which overrides all else; may be repeated
     #[arg(long, value_name = "TEXT", value_parser = |text: &str| serde_yaml::from_str::<serde_yaml::Mapping>(text))]
     yaml: Vec<serde_yaml::Mapping>,
@@ -78,11 +87,14 @@ enum Condition {
 /// The nodes cannot outlive castor, so signals need no handling.
 pub fn nodes(flags: &NodesFlags) -> Result<Status> {
     let drawn = flags.settings_seed.map(|seed| server_settings(seed, &flags.server));
+    let config = input(parse::server_config(flags.server_config.as_deref()))?;
+    config.announce();
     let layout = Layout {
         server: flags.server.clone(),
         nodes: flags.nodes,
         racks: flags.racks,
-        settings: flags.settings.clone().or(drawn).unwrap_or_default(),
+        settings: flags.settings.clone().or(drawn).unwrap_or(config.settings.clone()),
+        unrecorded: config.unrecorded.keys().cloned().collect(),
         breakable: flags.breakable,
     };
     if flags.print_layout {
@@ -91,11 +103,13 @@ pub fn nodes(flags: &NodesFlags) -> Result<Status> {
     let input = Input::read();
     let is_stopped = || input.is_abandoned();
     let yaml = flags.yaml.iter().flatten().map(|(key, value)| (key.clone(), value.clone())).collect();
-    let mut started = LocalCluster::start_with(&[layout], &yaml, &is_stopped)?;
+    let given = Given { upgrade_to: flags.upgrade_to.clone(), config, yaml };
+    let mut started = LocalCluster::start_all(&[(&layout, &given)], &is_stopped)?;
     let cluster = started.pop().context("no cluster has started")?;
     print_line(json!({
         "members": cluster.members(),
         "layout": cluster.layout(),
+        "build": flags.server.build(),
         "folder": cluster.folder().to_string_lossy(),
         "api_port": cluster.api_port(),
     }))?;

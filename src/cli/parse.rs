@@ -9,7 +9,9 @@ use log::LevelFilter;
 use strum::VariantArray;
 
 use crate::cluster::Advertised;
+use crate::dialect::Server;
 use crate::generate::Profile;
+use crate::local::{ServerConfig, find_server};
 use crate::run::Sweep;
 
 const DEFAULT_PORT: u16 = 9042;
@@ -156,6 +158,24 @@ pub fn translation(text: &str) -> Result<(Advertised, (String, u16))> {
         }
     };
     Ok((advertised, host_and_port(host.trim())?))
+}
+
+/// clap shows only an error's outermost part, so this joins them.
+pub fn server(text: &str) -> Result<Server> {
+    find_server(text).map_err(|error| anyhow::anyhow!("{error:#}"))
+}
+
+/// With or without the `local:` that `--test-cluster` takes.
+pub fn cassandra(text: &str) -> Result<Server> {
+    let server = server(text.strip_prefix("local:").unwrap_or(text))?;
+    server
+        .release()
+        .context("expected a version of Cassandra, such as 5.0.9, or the path of a build of it")?;
+    Ok(server)
+}
+
+pub fn server_config(path: Option<&std::path::Path>) -> Result<ServerConfig> {
+    Ok(path.map(ServerConfig::read).transpose().context("--server-config")?.unwrap_or_default())
 }
 
 #[cfg(test)]

@@ -121,11 +121,14 @@ impl RunFlags {
     /// Reads the files that the flags name.
     pub fn spec(&self, given: CommandLine) -> Result<Spec> {
         let flush = &self.checking.flush;
-        let targets = self.requests.targets(&self.test, &self.oracle_cluster, flush, &self.stabilization)?;
+        let mut targets =
+            self.requests.targets(&self.test, &self.oracle_cluster, flush, &self.stabilization)?;
+        let local = self.local.spec()?;
+        targets.test.given = local.given();
         let workload = self.workload.spec()?;
         Ok(Spec {
             targets,
-            local: self.local.spec()?,
+            local,
             course: self.course()?,
             file: workload.schema.read()?,
             workload,

@@ -133,8 +133,15 @@ pub(super) fn choices(product: Product, version: Option<&Version>) -> Vec<&'stat
     lists.iter().copied().flatten().collect()
 }
 
-/// For any server.
+fn of_all_servers() -> impl Iterator<Item = &'static Choice> {
+    [CASSANDRA, CASSANDRA_4_0, CASSANDRA_4_1, SINCE_5, CASSANDRA_5, CASSANDRA_6, SCYLLA].into_iter().flatten()
+}
+
 pub(super) fn is_drawn(key: &str, value: &str) -> bool {
-    let lists = [CASSANDRA, CASSANDRA_4_0, CASSANDRA_4_1, SINCE_5, CASSANDRA_5, CASSANDRA_6, SCYLLA];
-    lists.into_iter().flatten().any(|choice| choice.key == key && choice.values.contains(&value))
+    of_all_servers().any(|choice| choice.key == key && choice.values.contains(&value))
+}
+
+/// Whether it is one of the keys, all about storage, for which castor draws a map.
+pub(super) fn takes_a_map(key: &str) -> bool {
+    of_all_servers().any(|choice| choice.key == key && choice.values[0].starts_with('{'))
 }

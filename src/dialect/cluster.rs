@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Product, Server, Settings};
+use super::{Build, Product, Server, Settings};
 
 /// Counted from 1. A node that joins or replaces another gets a number that no node has had.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -23,6 +23,9 @@ pub struct Layout {
     pub nodes: u8,
     pub racks: u8,
     pub settings: Settings,
+    /// The keys of `--server-config` that are in force, and whose values a finding may not carry.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unrecorded: Vec<String>,
     /// Data is written safely, so that a node can be killed and started again.
     pub breakable: bool,
 }
@@ -41,7 +44,14 @@ impl Layout {
 
     /// One node with castor's usual settings.
     pub fn single(server: Server) -> Self {
-        Layout { server, nodes: 1, racks: 1, settings: Settings::default(), breakable: false }
+        Layout {
+            server,
+            nodes: 1,
+            racks: 1,
+            settings: Settings::default(),
+            unrecorded: Vec::new(),
+            breakable: false,
+        }
     }
 
     /// The rack of one of the first nodes, counted from 1. The server calls it `rack1` and so on.
@@ -132,12 +142,21 @@ pub enum Action {
     },
     SplitTablets,
     MergeTablets,
-    /// From 4.1 to 5.0, the node gets `storage_compatibility_mode: UPGRADING`, and writes the new SSTable format.
+    /// In a new major release, the node gets `storage_compatibility_mode: UPGRADING`, and writes the new SSTable format.
     Upgrade {
         node: NodeId,
         version: String,
+        /// Set if it is not the release. Such an upgrade needs `--upgrade-to`.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        build: Option<Build>,
     },
     RewriteSstables(NodeId),
+}
+
+impl Action {
+    pub fn upgrade(node: NodeId, server: &Server) -> Action {
+        Action::Upgrade { node, version: server.clone().into(), build: server.build().cloned() }
+    }
 }
 
 /// What a person would do by hand.
@@ -173,7 +192,8 @@ impl fmt::Display for Action {
             Action::MoveTablet { .. } => write!(f, "move a tablet to another shard or node"),
             Action::SplitTablets => write!(f, "double the number of each table's tablets"),
             Action::MergeTablets => write!(f, "halve the number of each table's tablets"),
-            Action::Upgrade { node, version } => {
+            Action::Upgrade { node, version, build } => {
+                let version = Build::name(version, build.as_ref());
                 write!(f, "on {node}: nodetool drain, stop it, and start Cassandra {version} on its data")
             }
             Action::RewriteSstables(node) => write!(f, "on {node}: nodetool upgradesstables -a"),

@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value as Json;
 
-use super::choices::{Choice, is_drawn};
+use super::choices::{Choice, is_drawn, takes_a_map};
 
 /// Keys of the server's YAML file, with their values as YAML. Each is independent of the others, so any
 /// may be left out.
 ///
 /// They come from findings, which come from strangers, and a setting can name a folder or a class to load.
-/// So each is either one that castor draws, or gives a harmless key a number or a plain word.
+/// So each is either one that castor draws, or gives a harmless key a number, a plain word, or a map of those.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "BTreeMap<String, String>")]
 pub struct Settings(BTreeMap<String, String>);
@@ -29,14 +30,40 @@ const GUARDED_WORDS: &str = "address addresses interface port ports host hosts s
     authenticator authorizer manager password secret keystore truststore user udf command replace";
 
 /// The launcher needs these as it sets them.
-const OWN_KEYS: [&str; 6] = [
-    "cluster_name",
-    "num_tokens",
-    "initial_token",
-    "auto_snapshot",
-    "hinted_handoff_enabled",
-    "start_native_transport",
+const OWN_KEYS: [&str; 5] =
+    ["cluster_name", "initial_token", "auto_snapshot", "hinted_handoff_enabled", "start_native_transport"];
+
+/// These have one of those words, and are harmless.
+const HARMLESS_KEYS: [&str; 7] = [
+    "batchlog_endpoint_strategy",
+    "dynamic_snitch",
+    "dynamic_snitch_badness_threshold",
+    "dynamic_snitch_reset_interval",
+    "dynamic_snitch_update_interval",
+    "murmur3_partitioner_ignore_msb_bits",
+    "user_timestamps_enabled",
 ];
+
+fn is_guarded(key: &str) -> bool {
+    let has_word = key.split('_').any(|word| GUARDED_WORDS.split(' ').any(|guarded| guarded == word));
+    !is_word(key) || OWN_KEYS.contains(&key) || has_word && !HARMLESS_KEYS.contains(&key)
+}
+
+/// JSON on one line, with only harmless keys and plain values. A class whose name is a word is the server's own.
+fn is_plain_json(text: &str) -> bool {
+    serde_json::from_str(text).is_ok_and(|json| is_plain_within(&json) && text == format!("{json}"))
+}
+
+fn is_plain_within(json: &Json) -> bool {
+    match json {
+        Json::Object(entries) => entries
+            .iter()
+            .all(|(key, value)| (key == "class_name" || !is_guarded(key)) && is_plain_within(value)),
+        Json::Array(items) => items.iter().all(is_plain_within),
+        Json::String(text) => is_plain(text),
+        Json::Null | Json::Bool(_) | Json::Number(_) => true,
+    }
+}
 
 fn is_word(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
@@ -66,11 +93,10 @@ impl Settings {
 
     /// Adds or replaces one.
     pub fn with(mut self, key: &str, value: &str) -> Result<Settings, String> {
-        let is_guarded = key.split('_').any(|word| GUARDED_WORDS.split(' ').any(|guarded| guarded == word));
-        if !is_word(key) || is_guarded || OWN_KEYS.contains(&key) {
+        if is_guarded(key) {
             return Err(format!("the server setting `{key}` cannot be changed"));
         }
-        if !is_plain(value) && !is_drawn(key, value) {
+        if !is_plain(value) && !is_drawn(key, value) && !(takes_a_map(key) && is_plain_json(value)) {
             return Err(format!("the server setting `{key}` takes a number or a word here, not `{value}`"));
         }
         self.0.insert(key.to_owned(), value.to_owned());
@@ -111,6 +137,9 @@ mod tests {
             ("storage_port", "7000"),
             ("a: 1\nb", "1"),
             ("memtable", "{configurations: {default: {class_name: a.B}}}"),
+            ("memtable", r#"{"configurations":{"default":{"class_name":"a.B"}}}"#),
+            ("memtable", r#"{"log_dir":"home"}"#),
+            ("audit_logging_options", r#"{"enabled":true}"#),
             ("anything", "../x"),
         ] {
             assert!(Settings::default().with(key, value).is_err(), "{key}");

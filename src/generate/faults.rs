@@ -11,7 +11,7 @@ use strum::{Display, EnumString, VariantArray};
 
 use super::divergence::Spread;
 use super::stream;
-use crate::dialect::{Action, NodeId, RepairKind, Roster};
+use crate::dialect::{Action, NodeId, RepairKind, Roster, Server};
 use crate::dice::Dice;
 
 /// The `gc_grace_seconds` under which tombstones are purged. Every write reaches every replica well within it.
@@ -122,10 +122,10 @@ impl Fault {
     }
 
     /// A rolling upgrade, and then a rewrite of every SSTable.
-    pub fn upgrade(roster: &Roster, version: &str) -> Fault {
+    pub fn upgrade(roster: &Roster, server: &Server) -> Fault {
         let mut stages = Vec::new();
         for node in roster.nodes() {
-            let upgrade = act(Action::Upgrade { node, version: version.to_owned() });
+            let upgrade = act(Action::upgrade(node, server));
             stages.extend([Stage::Break, Stage::UnderLoad(vec![upgrade, Move::Agree]), Stage::Recover]);
             stages.extend([Stage::Audit(Audit::Durable), Stage::UnderLoad(vec![Move::Wait(MIXED_VERSIONS)])]);
         }

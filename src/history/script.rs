@@ -9,7 +9,7 @@ use crate::cql::{
     ColumnId, Condition, Forbidden, Key, Predicate, Query, Renderer, Selector, Table, Traits, Value, Write,
 };
 use crate::dialect::known_issues::{KnownIssue, OtherPartitions, Read};
-use crate::dialect::{Action, Dialect, NodeId, Roster};
+use crate::dialect::{Action, Build, Dialect, NodeId, Roster, Server};
 use crate::generate::Cause;
 use crate::schema::{Change, check_table};
 
@@ -121,6 +121,22 @@ impl Script {
         self.events
             .iter()
             .filter_map(|event| if let Event::Action(action) = event { Some(action) } else { None })
+    }
+
+    /// The version and the build that it upgrades its nodes to.
+    pub fn upgrade(&self) -> Option<(&str, Option<&Build>)> {
+        self.actions().find_map(|action| match action {
+            Action::Upgrade { version, build, .. } => Some((version.as_str(), build.as_ref())),
+            _ => None,
+        })
+    }
+
+    pub fn upgrade_to(&mut self, server: &Server) {
+        for event in &mut self.events {
+            if let Event::Action(Action::Upgrade { node, .. }) = *event {
+                *event = Event::Action(Action::upgrade(node, server));
+            }
+        }
     }
 
     /// Whether a write reaches only some of its replicas.

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use anyhow::{Context, Error, Result, bail};
+use anyhow::{Context, Error, Result, bail, ensure};
 
 use crate::check::{Blame, Finding, Status};
 use crate::dialect::{Dialect, Server};
@@ -54,12 +54,7 @@ pub fn search_releases(
         );
         let mut showings = Vec::new();
         for bisection in due {
-            let showing = match log {
-                Some(log) => {
-                    console::diverted(log.try_clone()?, || attempt(runner, targets, bisection, &server))
-                }
-                None => attempt(runner, targets, bisection, &server),
-            };
+            let showing = logged_attempt(runner, targets, bisection, &server, log)?;
             if runner.stop.is_asked() {
                 return Ok(());
             }
@@ -68,6 +63,19 @@ pub fn search_releases(
         }
         say(format_args!("{release}: {}", in_words(&showings)));
     }
+}
+
+fn logged_attempt(
+    runner: &mut Runner,
+    targets: &Targets,
+    bisection: &Bisection,
+    server: &Server,
+    log: Option<&File>,
+) -> Result<Showing> {
+    Ok(match log {
+        Some(log) => console::diverted(log.try_clone()?, || attempt(runner, targets, bisection, server)),
+        None => attempt(runner, targets, bisection, server),
+    })
 }
 
 fn attempt(runner: &mut Runner, targets: &Targets, bisection: &Bisection, server: &Server) -> Showing {
@@ -94,30 +102,43 @@ fn in_words(showings: &[Showing]) -> String {
     }
 }
 
-/// `castor bisect`.
+/// `castor bisect`. The `builds` have no place among the releases, so each is tried.
 pub fn bisect(
     runner: &mut Runner,
     targets: &Targets,
     finding: Finding,
-    releases: &Releases,
+    releases: Option<&Releases>,
+    builds: &[Server],
 ) -> Result<Status> {
     let mut search = Search::default();
-    let bisection = Bisection { finding, always_fails: false, search: &mut search };
+    let mut bisections = [Bisection { finding, always_fails: false, search: &mut search }];
     // The replays' own output shows only with --verbose.
     let sink = (!log::log_enabled!(log::Level::Debug)).then(tempfile::tempfile).transpose();
     let sink = sink.context("cannot make a temporary file")?;
-    search_releases(runner, targets, &mut [bisection], releases, sink.as_ref())?;
-    console::end_display();
-    if runner.stop.is_asked() {
-        bail!("stopped by a signal");
+    let (mut found, mut showings) = (Vec::new(), Vec::new());
+    for server in builds {
+        console::display(&format!("trying {}", String::from(server.clone())), None, String::new());
+        let showing = logged_attempt(runner, targets, &bisections[0], server, sink.as_ref())?;
+        ensure!(!runner.stop.is_asked(), "stopped by a signal");
+        say(format_args!("{server}: {}", in_words(std::slice::from_ref(&showing))));
+        found.extend((showing == Showing::Shown).then(|| format!("in {server}")));
+        showings.push(showing);
     }
-    let (spans, tried) = (search.spans(), counted(search.tried().count(), "release"));
-    spans.iter().for_each(|span| say(format_args!("FOUND: {span}")));
-    if !spans.is_empty() {
+    if let Some(releases) = releases {
+        search_releases(runner, targets, &mut bisections, releases, sink.as_ref())?;
+    }
+    console::end_display();
+    ensure!(!runner.stop.is_asked(), "stopped by a signal");
+    found.extend(search.spans().iter().map(ToString::to_string));
+    found.iter().for_each(|place| say(format_args!("FOUND: {place}")));
+    if !found.is_empty() {
         return Ok(Status::Findings);
     }
-    if search.tried().any(|(_, showing)| *showing != Showing::Right) {
-        bail!("no release has shown it, and not all of the {tried} gave a clear answer");
+    showings.extend(search.tried().map(|(_, showing)| showing.clone()));
+    let kind = if builds.is_empty() { "release" } else { "build" };
+    let tried = counted(showings.len(), kind);
+    if showings.iter().any(|showing| *showing != Showing::Right) {
+        bail!("no {kind} has shown it, and not all of the {tried} gave a clear answer");
     }
     say(format_args!("NOT FOUND in {tried}"));
     Ok(Status::Clean)

@@ -40,7 +40,7 @@ impl BugReport {
         facts.extend(best.needs().filter(|needs| !needs.is_empty()).map(|needs| ("It needs", needs)));
         facts.extend(known(bug));
         facts.extend(bug.trace().map(|trace| ("Stack trace", trace.to_owned())));
-        facts.extend(finding.as_ref().and_then(Finding::server).map(|own| ("Found on", own.version.clone())));
+        facts.extend(finding.as_ref().and_then(Finding::server).map(|own| ("Found on", own.name())));
         facts.extend(releases(&best.releases).map(|text| ("Releases", text)));
         let has_minimal_cluster = best.shrunk().is_some_and(|shrunk| shrunk.has_minimal_cluster);
         facts.extend(finding.iter().flat_map(|finding| cluster(finding, has_minimal_cluster)));
@@ -155,11 +155,18 @@ fn replay(finding: &Finding, folder: &HuntFolder, bug: &Bug) -> Option<(&'static
     }
     let place = folder.path.join(bug.best().folder());
     let path = if place.join(MINIMAL).exists() { place.join("minimal.cql") } else { place };
-    let local = finding.server()?.local.as_ref();
-    let cluster =
-        local.map_or("HOSTS".to_owned(), |own| format!("local:{}", String::from(own.server.clone())));
+    let server = finding.server()?;
+    // The finding may be a stranger's, so the path that it names is left for the reader to put in.
+    let mut flags = match &server.local {
+        None => "HOSTS".to_owned(),
+        Some(_) if server.build.as_ref().is_some_and(|build| build.path.is_some()) => "local:PATH".to_owned(),
+        Some(layout) => format!("local:{}", String::from(layout.server.clone())),
+    };
+    if finding.script.upgrade().is_some_and(|(_, build)| build.is_some()) {
+        flags += " --upgrade-to PATH";
+    }
     let path = shlex::try_quote(path.to_str()?).ok()?;
-    Some(("Run the script again", format!("castor replay {path} --test-cluster {cluster}")))
+    Some(("Run the script again", format!("castor replay {path} --test-cluster {flags}")))
 }
 
 fn shortened(script: &str) -> String {

@@ -45,7 +45,10 @@ impl HuntOptions {
 
     pub(super) fn folder(&self, base: &Spec) -> PathBuf {
         let name = match &base.targets.test.location {
-            Location::Local(server) => String::from(server.clone()),
+            Location::Local(server) => {
+                let digest = server.build().map(|build| format!("-{}", build.short_digest()));
+                String::from(server.clone()) + &digest.unwrap_or_default()
+            }
             Location::Hosts(hosts) => {
                 hosts[0].0.replace(|c: char| !c.is_ascii_alphanumeric() && c != '.', "-")
             }
@@ -72,6 +75,7 @@ impl HuntOptions {
         for (flag, is_given) in [
             ("default-settings", local.default_settings.is_some()),
             ("settings-seed", local.settings_seed.is_some()),
+            ("server-config", !local.config.is_empty()),
         ] {
             ensure!(
                 self.storage.is_none() || !is_given,

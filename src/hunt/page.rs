@@ -28,6 +28,7 @@ pub fn page(headline: &str, record: &HuntRecord, bugs: &[BugReport], coverage: &
                 (counted(record.seeds, "seed")) " in " (humantime::format_duration(Duration::from_secs(record.seconds)))
                 ", castor " (env!("CARGO_PKG_VERSION")) ", " (report::now())
             }
+            @for build in &record.builds { p { "Build: " (build) } }
             @if counts.incomplete > 0 {
                 p { (counts.incomplete) " of " (counted(counts.all, "run")) " could not do their job." }
             }

@@ -1,5 +1,6 @@
 //! `bugs.json`: all that a hunt has done and found. The next hunt in the folder resumes from it.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -18,6 +19,9 @@ const FORMAT: u64 = 2;
 pub struct HuntRecord {
     /// The cluster under test in words.
     pub target: Option<String>,
+    /// Each build that a run has met, in words. `local:scylla` and hosts may change theirs between hunts.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub builds: BTreeSet<String>,
     pub first_seed: Option<u64>,
     pub seeds: u64,
     pub seconds: u64,

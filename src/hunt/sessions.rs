@@ -125,7 +125,10 @@ impl SessionPlanner {
         let (shape, mut specs) = (possible.shape, possible.specs.clone());
         if let Some(server) = possible.specs[0].targets.test.server() {
             let seed = settings_seed(options, server, shape, coverage, dice);
-            for spec in specs.iter_mut().filter(|spec| spec.local.default_settings.is_none()) {
+            for spec in specs
+                .iter_mut()
+                .filter(|spec| spec.local.default_settings.is_none() && spec.local.leaves_settings_open())
+            {
                 spec.local.settings_seed.get_or_insert(seed);
             }
         }

@@ -25,10 +25,12 @@ pub struct Triage<'a> {
     pub limit: Duration,
 }
 
-/// The layouts of the finding's run. The blamed cluster gets the first layout that `purpose` tries.
-fn layouts(finding: &Finding, purpose: Purpose) -> [Option<Layout>; 2] {
+/// The layouts of the finding's run, for the servers that the user has named. The blamed cluster gets the first
+/// layout that `purpose` tries.
+fn layouts(finding: &Finding, targets: &Targets, purpose: Purpose) -> [Option<Layout>; 2] {
     [Side::Test, Side::Oracle].map(|side| {
-        let layout = finding.servers.iter().find(|server| server.side == side)?.local.clone()?;
+        let server = targets.iter().find(|target| target.side == side)?.server()?.clone();
+        let layout = Layout { server, ..finding.servers.iter().find(|own| own.side == side)?.local.clone()? };
         let is_blamed = finding.server().is_some_and(|server| server.side == side);
         Some(if is_blamed { first_layout(finding, &layout.server, purpose) } else { layout })
     })
@@ -63,7 +65,7 @@ impl Triage<'_> {
             occurrence.state = ShrinkState::Logged;
             return Ok(());
         }
-        let layouts = layouts(&finding, Purpose::Replay);
+        let layouts = layouts(&finding, self.targets, Purpose::Replay);
         occurrence.state = ShrinkState::NotReplayed;
         if finding.race.is_some() {
             if self.runner.bench(self.targets, layouts, async |bench| bench.shrink(place, limit).await)?
@@ -95,7 +97,7 @@ impl Triage<'_> {
         let limit = self.limit;
         let outcome = self.folder.place(occurrence).and_then(|place| {
             let shrunk = self.folder.finding(occurrence)?;
-            let layouts = layouts(&shrunk, Purpose::Shrink);
+            let layouts = layouts(&shrunk, self.targets, Purpose::Shrink);
             console::diverted(log(&place.join("shrink.log"))?, || {
                 self.runner.bench(self.targets, layouts, async |bench| bench.settle(&shrunk, limit).await)
             })
@@ -156,12 +158,7 @@ pub fn finding_of_refusal(error: &anyhow::Error, choice: &Candidate, dialect: &D
         time: report::now(),
         seed: workload.seed,
         command: choice.spec.command().words(),
-        servers: vec![Server {
-            side: Side::Test,
-            version: dialect.to_string(),
-            tablets: workload.schema.tablets,
-            local: choice.layout.clone(),
-        }],
+        servers: vec![Server::new(Side::Test, dialect, workload.schema.tablets, choice.layout.clone())],
         keyspace: keyspace.clone(),
         consistency: String::new(),
         cause: Finding::SCHEMA_REFUSED.to_owned(),

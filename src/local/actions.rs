@@ -10,7 +10,7 @@ use super::manager::Upkeep;
 use super::node::{Node, State};
 use super::site::address;
 use super::wait::{ActionError, Outcome, POLL, Wait, impossible};
-use crate::dialect::{Action, NodeId, RepairKind, Server};
+use crate::dialect::{Action, Build, NodeId, RepairKind, Server};
 
 /// A coordinator writes a hint when a replica has not answered for two seconds.
 const HINT_DELAY: Duration = Duration::from_millis(2500);
@@ -52,7 +52,9 @@ impl LocalCluster {
             Action::MergeTablets => {
                 self.manager.resize_tablets(&self.all_up(wait)?[0], keyspace, |count| count / 2, wait)
             }
-            Action::Upgrade { node, ref version } => self.upgrade(&*self.node(node)?, version, is_stopped),
+            Action::Upgrade { node, ref version, ref build } => {
+                self.upgrade(&*self.node(node)?, self.next_server(version, build.as_ref())?, is_stopped)
+            }
         };
         outcome.map_err(|error| self.blame_disk(error))
     }
@@ -260,8 +262,17 @@ impl LocalCluster {
         self.manager.after_ring_change(&node, wait)
     }
 
-    fn upgrade(&self, node: &Node, version: &str, is_stopped: &dyn Fn() -> bool) -> Outcome {
-        let server = Server::try_from(version.to_owned()).map_err(ActionError::Impossible)?;
+    fn next_server(&self, version: &str, build: Option<&Build>) -> Outcome<Server> {
+        match (self.upgrade_to(), build) {
+            (Some(server), _) => Ok(server.clone()),
+            (None, Some(build)) => {
+                impossible(format!("the upgrade is to a build ({build}); name it with --upgrade-to"))
+            }
+            (None, None) => Server::try_from(version.to_owned()).map_err(ActionError::Impossible),
+        }
+    }
+
+    fn upgrade(&self, node: &Node, server: Server, is_stopped: &dyn Fn() -> bool) -> Outcome {
         node.expect(&[State::Up])?;
         match self.manager.install(&self.site, &server, &Wait::new(START_LIMIT, is_stopped)) {
             Err(ActionError::Failed(error)) => return impossible(format!("{error:#}")),

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use parking_lot::{Mutex, RwLock};
 
 use super::cassandra::Cassandra;
-use super::disk;
+use super::given::Given;
 use super::launch::Entry;
 use super::manager::NodeManager;
 use super::node::{Member, Node, State};
@@ -18,7 +18,8 @@ use super::scylla::Scylla;
 use super::site::{Site, address};
 use super::wait::{ActionError, Outcome, Wait, impossible};
 use super::watch::Watches;
-use crate::dialect::{Layout, NodeId, Product, logs};
+use super::{disk, fingerprint};
+use crate::dialect::{Layout, NodeId, Product, Server, logs};
 use crate::history::NodeEvent;
 
 /// Long enough for a slow download.
@@ -47,27 +48,22 @@ type Launched = Vec<(Arc<Node>, Arc<Process>)>;
 
 impl LocalCluster {
     /// Starts the clusters side by side, and waits until all their nodes take CQL and see one another.
-    pub fn start_all(layouts: &[Layout], is_stopped: &dyn Fn() -> bool) -> Result<Vec<LocalCluster>> {
-        Self::start_with(layouts, &serde_yaml::Mapping::new(), is_stopped)
-    }
-
-    /// `yaml` goes into each server's settings as it is, so it must not come from a stranger.
-    pub fn start_with(
-        layouts: &[Layout],
-        yaml: &serde_yaml::Mapping,
+    pub fn start_all(
+        wanted: &[(&Layout, &Given)],
         is_stopped: &dyn Fn() -> bool,
     ) -> Result<Vec<LocalCluster>> {
         let wait = Wait::new(START_LIMIT, is_stopped);
-        let launch = |layout: &Layout| {
-            let cluster = LocalCluster::new(layout, yaml)?;
+        let launch = |layout: &Layout, given: &Given| {
+            let cluster = LocalCluster::new(layout, given)?;
             let launched = cluster.launch_all(&wait)?;
             anyhow::Ok((cluster, launched))
         };
         let cannot_start = |layout: &Layout| format!("cannot start {}", layout.server);
-        let launches = layouts.iter().map(|layout| launch(layout).with_context(|| cannot_start(layout)));
+        let launches =
+            wanted.iter().map(|(layout, given)| launch(layout, given).with_context(|| cannot_start(layout)));
         let mut clusters = Vec::new();
-        for ((mut cluster, launched), layout) in
-            launches.collect::<Result<Vec<_>>>()?.into_iter().zip(layouts)
+        for ((mut cluster, launched), (layout, given)) in
+            launches.collect::<Result<Vec<_>>>()?.into_iter().zip(wanted)
         {
             let mut outcome = cluster.await_all(launched, &wait);
             // Another program can take a port between the check and the node's start.
@@ -77,7 +73,7 @@ impl LocalCluster {
             {
                 drop(cluster);
                 let launched;
-                (cluster, launched) = launch(layout).with_context(|| cannot_start(layout))?;
+                (cluster, launched) = launch(layout, given).with_context(|| cannot_start(layout))?;
                 outcome = cluster.await_all(launched, &wait);
             }
             outcome.with_context(|| cannot_start(layout))?;
@@ -86,7 +82,7 @@ impl LocalCluster {
         Ok(clusters)
     }
 
-    pub(super) fn new(layout: &Layout, yaml: &serde_yaml::Mapping) -> Result<Self> {
+    pub(super) fn new(layout: &Layout, given: &Given) -> Result<Self> {
         Ok(LocalCluster {
             layout: Mutex::new(layout.clone()),
             ignored: Mutex::default(),
@@ -99,12 +95,12 @@ impl LocalCluster {
             },
             stores_hints: true.into(),
             sstables: RwLock::default(),
-            site: Arc::new(Site::new(yaml.clone())?),
+            site: Arc::new(Site::new(given.clone())?),
         })
     }
 
     fn launch_all(&self, wait: &Wait) -> Outcome<Launched> {
-        let layout = self.layout.lock().clone();
+        let layout = self.with_config(self.layout.lock().clone());
         check_size(layout.nodes)?;
         self.check_disk()?;
         self.manager.install(&self.site, &layout.server, wait)?;
@@ -128,6 +124,11 @@ impl LocalCluster {
     }
 
     pub(super) fn launch(&self, node: &Node, entry: Entry, peers: &[NodeId]) -> Outcome<Arc<Process>> {
+        if let Some(own) = node.server().own()
+            && fingerprint::stamp(&own.code).ok() != Some(own.stamp)
+        {
+            return impossible(format!("the files of {} have changed since castor began", node.server()));
+        }
         node.launch(entry, peers, self.stores_hints.load(SeqCst), |launch| self.manager.configure(launch))
     }
 
@@ -155,9 +156,9 @@ impl LocalCluster {
     }
 
     fn note_ignored_settings(&self, node: &Node, wait: &Wait) -> Outcome {
-        let settings = self.layout.lock().settings.clone();
+        let settings = self.with_config(self.layout.lock().clone()).settings;
         let (overridden, given): (Vec<_>, Vec<_>) =
-            settings.keys().partition(|key| self.site.extra_yaml.contains_key(key));
+            settings.keys().partition(|key| self.site.given.yaml.contains_key(key));
         let mut ignored = self.manager.ignored_settings(node, &given, wait)?;
         ignored.extend(overridden.into_iter().cloned());
         *self.ignored.lock() = ignored;
@@ -178,9 +179,21 @@ impl LocalCluster {
         outcome.with_context(|| format!("cannot start {} again", self.layout().server))
     }
 
+    /// What the cluster makes of a layout, with the user's file.
+    pub fn with_config(&self, mut layout: Layout) -> Layout {
+        let config = &self.site.given.config;
+        layout.settings.extend(&config.settings);
+        layout.unrecorded = config.unrecorded.keys().cloned().collect();
+        layout
+    }
+
+    pub fn upgrade_to(&self) -> Option<&Server> {
+        self.site.given.upgrade_to.as_ref()
+    }
+
     /// With only the settings that are in force.
     pub fn layout(&self) -> Layout {
-        let mut layout = self.layout.lock().clone();
+        let mut layout = self.with_config(self.layout.lock().clone());
         for key in self.ignored.lock().iter() {
             layout.settings = layout.settings.without(key);
         }

@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use anyhow::Result;
 
 use super::cluster::LocalCluster;
+use super::given::Given;
 use super::node::State;
 use crate::dialect::{Layout, NodeId};
 
@@ -22,7 +23,8 @@ impl LocalCluster {
     /// One that was started to be broken can do all that another can.
     pub fn has_layout(&self, wanted: &Layout) -> bool {
         let now = self.layout.lock().clone();
-        now == Layout { breakable: now.breakable, ..wanted.clone() } && (now.breakable || !wanted.breakable)
+        now == Layout { breakable: now.breakable, unrecorded: now.unrecorded.clone(), ..wanted.clone() }
+            && (now.breakable || !wanted.breakable)
     }
 
     /// Whether it has the members that it began with, all up and storing hints on a disk with room, and has never had another.
@@ -51,6 +53,7 @@ impl Fleet {
     pub fn provide(
         &mut self,
         wanted: &[Option<Layout>],
+        given: &[&Given],
         is_stopped: &dyn Fn() -> bool,
     ) -> Result<Vec<Option<Arc<LocalCluster>>>> {
         let (mut sides, mut layouts) = (Vec::new(), Vec::new());
@@ -62,7 +65,7 @@ impl Fleet {
                     old.iter().flat_map(|old| old.nodes.lock().clone()).for_each(|node| node.kill());
                     self.clusters[side] = None;
                     sides.extend(layout.is_some().then_some(side));
-                    layouts.extend(layout.clone());
+                    layouts.extend(layout.as_ref().map(|layout| (layout, given[side])));
                 }
             }
         }

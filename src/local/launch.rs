@@ -9,6 +9,9 @@ use super::site::{Site, address};
 use crate::dialect::{Layout, NodeId, Server};
 use crate::dice::mix;
 
+/// Cassandra refuses more.
+const MOST_TOKENS: u64 = 1536;
+
 /// How a node comes into the cluster.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Entry {
@@ -68,18 +71,19 @@ impl Launch<'_> {
         std::fs::create_dir_all(&folder)?;
         let place = format!("dc={}\nrack=rack{}\n", Layout::DATACENTER, self.rack);
         std::fs::write(folder.join("cassandra-rackdc.properties"), place)?;
-        for (key, value) in &self.site.extra_yaml {
+        for (key, value) in &self.site.given.yaml {
             yaml.set(key.as_str().context("a key of the YAML is not text")?, serde_json::to_string(value)?);
         }
         let text: String = yaml.0.iter().map(|(key, value)| format!("{key}: {value}\n")).collect();
         Ok(std::fs::write(folder.join(name), text)?)
     }
 
-    /// The layout's settings go over `defaults`, and castor's own over both.
+    /// The user's and the layout's settings go over `defaults`, and castor's own over all.
     pub fn yaml(&self, defaults: &[(&str, &str)], tokens: u64, seeds: &[NodeId]) -> Yaml {
         let mut yaml = Yaml::default();
         let Launch { layout, site, .. } = self;
         defaults.iter().for_each(|(key, value)| yaml.set(key, value));
+        site.given.config.unrecorded.iter().for_each(|(key, value)| yaml.set(key, value));
         layout.settings.iter().for_each(|(key, value)| yaml.set(key, value));
         yaml.set("cluster_name", "castor");
         yaml.set("endpoint_snitch", "GossipingPropertyFileSnitch");
@@ -90,7 +94,9 @@ impl Launch<'_> {
         yaml.set("rpc_address", address(self.node));
         yaml.set("storage_port", site.ports.storage);
         yaml.set("native_transport_port", site.ports.cql);
-        yaml.set("num_tokens", tokens);
+        let asked = layout.settings.get("num_tokens").and_then(|text| text.parse().ok());
+        let tokens = asked.unwrap_or(tokens).min(MOST_TOKENS);
+        yaml.set("num_tokens", asked.unwrap_or(tokens));
         // The same ring every time, so that a finding's partitions get the same replicas when it is replayed.
         if matches!(self.entry, Entry::Initial | Entry::Join) {
             let token = |index| (mix(&[self.node.0.into(), index]) as i64).to_string();

@@ -10,6 +10,7 @@ use std::process::{Child, Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 
+use super::given::Given;
 use super::wait::{Outcome, Wait, failed};
 use crate::dialect::NodeId;
 
@@ -32,8 +33,7 @@ pub struct Ports {
 }
 
 pub struct Site {
-    /// More of the server's YAML file, which overrides all else.
-    pub extra_yaml: serde_yaml::Mapping,
+    pub given: Given,
     pub ports: Ports,
     /// Only its owner can enter it.
     pub folder: PathBuf,
@@ -54,7 +54,7 @@ impl Site {
         self.folder.join(format!("node{}", node.0))
     }
 
-    pub fn new(extra_yaml: serde_yaml::Mapping) -> Result<Self> {
+    pub fn new(given: Given) -> Result<Self> {
         let ports = free_ports()?;
         let (input, lifeline) = std::io::pipe()?;
         let mut command = Command::new("bash");
@@ -64,7 +64,7 @@ impl Site {
         BufReader::new(keeper.stdout.take().context("bash has no output")?).read_line(&mut line)?;
         let folder = PathBuf::from(line.trim_end_matches('\n'));
         let api_secret = hex::encode(rand::random::<[u8; 16]>());
-        let site = Site { extra_yaml, ports, folder, api_secret, keeper, lifeline: Some(lifeline) };
+        let site = Site { given, ports, folder, api_secret, keeper, lifeline: Some(lifeline) };
         ensure!(site.folder.is_dir(), "cannot make a folder in {}", std::env::temp_dir().display());
         site.add_file("supervise", include_str!("../../scripts/supervise"))?;
         Ok(site)

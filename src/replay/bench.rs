@@ -12,8 +12,8 @@ use super::replicas::through_each_node;
 use super::shrink::{Rate, measure, shrink};
 use super::smaller_cluster::{Purpose, cheapest_start, first_try, reduce_cluster};
 use super::stage::Stage;
-use super::target::{ReplayTarget, layout_for};
-use crate::check::{Finding, Mismatch, Race, Server, Status};
+use super::target::ReplayTarget;
+use crate::check::{Finding, Mismatch, Race, Status};
 use crate::cluster::Cluster;
 use crate::dialect::Settings;
 use crate::execute::{Stabilization, Stop};
@@ -109,7 +109,7 @@ impl Bench<'_> {
             seen = measure(stage, &finding, deadline(), self.stop).await?;
         }
         let (server, tries) = (
-            format!("{} ({} cluster)", stage.target.cluster.dialect, stage.target.cluster.side()),
+            format!("{} ({} cluster)", stage.target.cluster.dialect.full_name(), stage.target.cluster.side()),
             counted(seen.rate.tries, "attempt"),
         );
         if let Some(mismatch) = seen.same {
@@ -227,17 +227,17 @@ fn check_script(finding: &Finding) -> Result<()> {
     Ok(())
 }
 
-fn as_seen(finding: Finding, stage: &Stage, mismatch: Mismatch) -> Finding {
-    let ReplayTarget { cluster, local, settings, .. } = &stage.target;
-    let local = local.as_ref().map(|local| layout_for(&finding.script, &local.layout().server, settings));
+fn as_seen(mut finding: Finding, stage: &Stage, mismatch: Mismatch) -> Finding {
+    let cluster = &stage.target.cluster;
     let tablets =
         if cluster.dialect.has_tablets { finding.server().and_then(|server| server.tablets) } else { None };
+    stage.target.claim(&mut finding, tablets);
     Finding {
         mismatch: Mismatch { blame: cluster.side().into(), ..mismatch },
         healed: false,
         rows_cut: false,
         node_log: Vec::new(),
-        servers: vec![Server { side: cluster.side(), version: cluster.dialect.to_string(), tablets, local }],
+
         ..finding
     }
 }

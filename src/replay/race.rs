@@ -64,8 +64,10 @@ pub async fn replay(
     let keyspace = scratch.keyspace.clone();
     scratch.clear().await?;
     let Tally { attempts, hits, best, other } = tally?;
-    let (server, tries) =
-        (format!("{} ({} cluster)", cluster.dialect, cluster.side()), counted(attempts, "attempt"));
+    let (server, tries) = (
+        format!("{} ({} cluster)", cluster.dialect.full_name(), cluster.side()),
+        counted(attempts, "attempt"),
+    );
     let Some(best) = best else {
         say(format_args!("NOT REPRODUCED in {tries} on {server}"));
         if let Some(other) = other {
@@ -79,7 +81,7 @@ pub async fn replay(
         return Ok(Status::Clean);
     };
     let local = cluster.session.endpoint.layout.clone();
-    let servers = vec![Server { side: cluster.side(), version: cluster.dialect.to_string(), tablets, local }];
+    let servers = vec![Server::new(cluster.side(), &cluster.dialect, tablets, local)];
     let seen = Finding { servers, keyspace, ..finding.clone() }.with_race(best);
     say(format_args!("REPRODUCED in {hits} of {tries} on {server}\n{}", show_finding(&seen)));
     if let Some(folder) = folder {

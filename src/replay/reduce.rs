@@ -12,8 +12,8 @@ use super::replicas::through_each_node;
 use super::shrink::{Rate, measure, shrink};
 use super::smaller_cluster::{cheapest_start, reduce_cluster, settings_for, without_faults};
 use super::stage::Stage;
-use super::target::{ReplayTarget, layout_for};
-use crate::check::{Blame, Finding, Mismatch, Server, Status, Symptom};
+use super::target::ReplayTarget;
+use crate::check::{Blame, Finding, Mismatch, Status, Symptom};
 use crate::history::{Failure, Script};
 use crate::local::Flusher;
 
@@ -207,11 +207,8 @@ async fn shrink_table(stage: &mut Stage<'_>, best: &mut Finding, deadline: Insta
 
 /// The finding as one of the stage's cluster alone.
 fn seen_on(stage: &Stage, mut finding: Finding) -> Finding {
-    let ReplayTarget { cluster, local, settings, .. } = &stage.target;
-    let local = local.as_ref().map(|local| layout_for(&finding.script, &local.layout().server, settings));
     let tablets = finding.server().and_then(|server| server.tablets);
-    finding.servers =
-        vec![Server { side: cluster.side(), version: cluster.dialect.to_string(), tablets, local }];
-    finding.mismatch.blame = cluster.side().into();
+    stage.target.claim(&mut finding, tablets);
+    finding.mismatch.blame = stage.target.cluster.side().into();
     Finding { healed: false, rows_cut: false, mutation_fragments: Vec::new(), ..finding }
 }

@@ -68,7 +68,7 @@ impl FromStr for Releases {
             let (first, last) = part.split_once("..").unwrap_or((part, part));
             let (first, last): (Release, Release) = (first.parse()?, last.parse()?);
             ensure!(first <= last, "{first} comes after {last}");
-            ensure!(first.series >= (4, 1), "castor starts Cassandra 4.1 and later, not {first}");
+            ensure!(first.series >= (4, 0), "castor starts Cassandra 4.0 and later, not {first}");
             ensure!(
                 first.series == last.series,
                 "{first} and {last} are of two series; give a range for each, as in 4.1.0..4.1.10,5.0.0..5.0.9"

@@ -8,8 +8,9 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 
+use crate::check::{self, Finding};
 use crate::cluster::{Cluster, Endpoint};
-use crate::dialect::{Action, Layout, NodeId, Server, Settings};
+use crate::dialect::{Action, Build, Layout, NodeId, Server, Settings};
 use crate::execute::{Mishap, Stop, act, await_agreement};
 use crate::history::Script;
 use crate::local::LocalCluster;
@@ -33,6 +34,7 @@ pub fn layout_for(script: &Script, server: &Server, settings: &Settings) -> Layo
         nodes: roster.seats.len() as u8,
         racks: roster.racks,
         settings: settings.clone(),
+        unrecorded: Vec::new(),
         breakable: script.actions().next().is_some(),
     }
 }
@@ -82,6 +84,23 @@ impl<'a> ReplayTarget<'a> {
         self.is_spoiled.set(false);
         self.cluster = connect(&self.cluster.session.endpoint, Some(local)).await?;
         Ok(true)
+    }
+
+    /// Makes the finding one of this cluster alone, as it has run the script.
+    pub fn claim(&self, finding: &mut Finding, tablets: Option<bool>) {
+        let mut layout = None;
+        if let Some(local) = &self.local {
+            local.upgrade_to().inspect(|server| finding.script.upgrade_to(server));
+            layout =
+                Some(local.with_config(layout_for(&finding.script, &local.layout().server, &self.settings)));
+        }
+        let upgrade = finding.script.upgrade().filter(|_| layout.is_some());
+        let product = self.cluster.dialect.product;
+        finding.servers = vec![check::Server {
+            upgraded_to: upgrade
+                .map(|(version, build)| Build::name(format_args!("{product} {version}"), build)),
+            ..check::Server::new(self.cluster.side(), &self.cluster.dialect, tablets, layout)
+        }];
     }
 
     pub fn address(&self, node: NodeId) -> Result<SocketAddr> {

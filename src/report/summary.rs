@@ -85,6 +85,9 @@ pub(super) fn facts(run: &RunIdentity, outcome: &Outcome) -> Vec<(&'static str, 
         );
     }
     row("found", some(outcome.groups.len().saturating_sub(SHOWN_GROUPS) as u64, "more group", ""));
+    for server in run.servers.iter().filter(|server| server.build.is_some() || server.upgraded_to.is_some()) {
+        row("build", Some(format!("{} ({} cluster)", server.name(), server.side)));
+    }
     row("repeat", Some(run.repeat.clone()));
     row("seed", Some(format!("{} (generator version {})", run.seed, run.generator)));
     rows

@@ -7,6 +7,7 @@ use std::time::Duration;
 use strum::{IntoStaticStr, VariantArray};
 
 use super::observer::Observer;
+use crate::dialect::Server;
 use crate::execute::Stabilization;
 use crate::generate::{FaultKind, FaultPlan};
 
@@ -76,7 +77,7 @@ pub struct Faults {
     pub plan: FaultPlan,
     /// Those of its kinds that the user named, and did not only get through `all`.
     pub named: Vec<FaultKind>,
-    pub upgrade_to: Option<String>,
+    pub upgrade_to: Option<Server>,
     /// How long the cluster may take to serve requests again, once every node is back.
     pub recovery_limit: Duration,
 }

@@ -32,8 +32,13 @@ pub async fn open(
     has_faults: bool,
     stop: &Stop,
 ) -> Result<Clusters> {
-    announce(&fleet.lacking(layouts));
-    let nodes = fleet.provide(layouts, &|| stop.is_asked())?;
+    let starting = fleet.lacking(layouts);
+    announce(&starting);
+    if !starting.is_empty() {
+        targets.iter().for_each(|target| target.given.config.announce());
+    }
+    let given: Vec<_> = targets.iter().map(|target| &target.given).collect();
+    let nodes = fleet.provide(layouts, &given, &|| stop.is_asked())?;
     let connections =
         targets.iter().zip(&nodes).map(|(target, local)| connect(target, local.as_deref(), has_faults));
     let all = stop.unless_asked(try_join_all(connections)).await?;

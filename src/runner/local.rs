@@ -5,9 +5,10 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use super::targets::{Target, Targets};
-use crate::dialect::{Layout, Settings};
+use crate::dialect::{Layout, Server, Settings};
 use crate::generate::{FaultKind, FaultPlan, server_settings};
 use crate::history::Side;
+use crate::local::{Given, ServerConfig};
 use crate::run::{self, Config, Intent, Wishes};
 
 const RECOVERY_LIMIT: Duration = Duration::from_secs(120);
@@ -19,18 +20,31 @@ pub struct LocalSpec {
     pub faults: Vec<FaultKind>,
     /// Every fault that the cluster can have.
     pub all_faults: bool,
-    pub upgrade_to: Option<String>,
+    pub upgrade_to: Option<Server>,
     pub recovery_limit: Option<Duration>,
     /// Whether to draw no settings.
     pub default_settings: Option<bool>,
     pub settings_seed: Option<u64>,
-    /// They go on top of those that are drawn.
+    /// They go on top of those that are drawn, or of the file's.
     pub settings: Settings,
+    /// The user's file. With one, no settings are drawn.
+    pub config: ServerConfig,
 }
 
 impl LocalSpec {
     pub fn names_faults(&self) -> bool {
         self.all_faults || !self.faults.is_empty()
+    }
+
+    /// Whether the user has named neither a file nor a seed for them.
+    pub fn leaves_settings_open(&self) -> bool {
+        self.config.is_empty() && self.settings_seed.is_none()
+    }
+
+    /// The file's plain settings go into the layout instead, so that a shrink can take them away.
+    pub fn given(&self) -> Given {
+        let config = ServerConfig { settings: Settings::default(), ..self.config.clone() };
+        Given { upgrade_to: self.upgrade_to.clone(), config, ..Given::default() }
     }
 
     pub(super) fn has_faults(&self) -> bool {
@@ -72,6 +86,7 @@ impl LocalSpec {
             ("upgrade-to", self.upgrade_to.is_some()),
             ("default-settings", self.default_settings == Some(true)),
             ("settings-seed", self.settings_seed.is_some()),
+            ("server-config", !self.config.is_empty()),
             ("server-setting", !self.settings.is_empty()),
         ] {
             ensure!(
@@ -91,9 +106,11 @@ impl LocalSpec {
     }
 
     fn wishes(&self) -> Wishes {
+        let mut settings = self.config.settings.clone();
+        settings.extend(&self.settings);
         Wishes {
-            draws_settings: self.default_settings != Some(true) && self.settings_seed.is_none(),
-            settings: self.settings.clone(),
+            draws_settings: self.leaves_settings_open() && self.default_settings != Some(true),
+            settings,
             faults: self.faults.clone(),
             all_faults: self.all_faults,
             upgrade_to: self.upgrade_to.clone(),

@@ -3,14 +3,15 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 
+use crate::check::Finding;
 use crate::cluster::{Advertised, Compression, Consistency, Levels, Login, Policy, Tls};
-use crate::dialect::{Layout, Server};
+use crate::dialect::{Build, Layout, Server};
 use crate::execute::{Stabilization, Stop};
 use crate::history::Side;
-use crate::local::FlushCommand;
-use crate::report::counted;
+use crate::local::{FlushCommand, Given};
+use crate::report::{clipped, counted};
 use crate::schema::Schema;
 
 const STABILIZATION_ATTEMPTS: u32 = 10;
@@ -27,6 +28,8 @@ pub enum Location {
 pub struct Target {
     pub side: Side,
     pub location: Location,
+    /// For a local one.
+    pub given: Given,
     /// The host and port at which to reach the node that advertises each address.
     pub address_map: Vec<(Advertised, (String, u16))>,
     pub login: Option<Login>,
@@ -82,6 +85,44 @@ impl Target {
             self.levels.read != Consistency::Any,
             "ANY is a level for writes only; give --read-consistency too"
         );
+        Ok(())
+    }
+
+    /// Refuses to replay a finding with what it cannot use or without what it needs, and says what will differ.
+    pub fn check_given(&self, finding: &Finding) -> Result<()> {
+        let Given { upgrade_to, config, .. } = &self.given;
+        if !self.is_local() {
+            ensure!(
+                upgrade_to.is_none() && config.is_empty(),
+                "--upgrade-to and --server-config need a cluster that castor starts itself: give --test-cluster local"
+            );
+            return Ok(());
+        }
+        match (finding.script.upgrade(), upgrade_to) {
+            (None, Some(_)) => bail!("--upgrade-to has no effect: the finding has no upgrade"),
+            (Some((version, build @ Some(_))), None) => bail!(
+                "the finding has an upgrade to {}, and castor runs no path that a finding names; give --upgrade-to",
+                Build::name(version, build)
+            ),
+            _ => {}
+        }
+        let Some(found_on) = finding.server() else { return Ok(()) };
+        let own_digest = self.server().and_then(Server::build).map(|build| &build.digest);
+        if found_on
+            .build
+            .as_ref()
+            .is_some_and(|build| build.path.is_some() && Some(&build.digest) != own_digest)
+        {
+            log::info!("it was found on another build: {}", found_on.name());
+        }
+        let mut lacking = found_on.local.as_ref().map_or(Vec::new(), |layout| layout.unrecorded.clone());
+        lacking.retain(|key| !config.unrecorded.contains_key(key));
+        if !lacking.is_empty() {
+            let keys = clipped(&lacking.join(", "), 500);
+            log::warn!(
+                "the finding does not carry the values of {keys}; if it needs them, give --server-config"
+            );
+        }
         Ok(())
     }
 

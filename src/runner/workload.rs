@@ -67,7 +67,7 @@ impl WorkloadSpec {
             settings,
             avoids_known_issues: self.avoids_known_issues,
             tablets: self.schema.tablets,
-            later_release: None,
+            upgrade_to: None,
             faults_purge: false,
         })
     }

@@ -150,7 +150,10 @@ impl Hunt {
             Err(error) => return self.record_error(error, choice, &template),
         };
         if let Some(server) = finished.servers.first() {
-            self.dialect = Dialect::named(&server.version);
+            self.dialect = Dialect { build: server.build.clone(), ..Dialect::named(&server.version) };
+            if server.build.is_some() {
+                self.record.builds.insert(self.dialect.full_name());
+            }
         }
         // A run may leave out the races by choice. It may also lack more than the last, with vnodes or with tablets.
         let features = finished.features.set(Feature::Contention, true);

@@ -56,21 +56,23 @@ pub fn yaml(launch: &Launch) -> Yaml {
     let layout = launch.layout;
     let mut yaml = launch.yaml(DEFAULTS, 4, &seeds(launch));
     let mut renamed = RENAMED_DEFAULTS.to_vec();
-    match layout.commit_log_mode() {
-        "periodic" => renamed.push(SYNC_PERIOD),
-        "group" => renamed.push(GROUP_WINDOW),
-        _ => {}
+    for (mode, names) in [("periodic", SYNC_PERIOD), ("group", GROUP_WINDOW)] {
+        if mode == layout.commit_log_mode() {
+            renamed.push(names);
+        } else {
+            // The user's file may have it for its own mode, and Cassandra refuses it in another.
+            names.iter().for_each(|(key, _)| yaml.remove(key));
+        }
     }
-    for names in
-        renamed.iter().filter(|names| names.iter().all(|(key, _)| !yaml.has(key))).collect::<Vec<_>>()
-    {
+    renamed.retain(|names| names.iter().all(|(key, _)| !yaml.has(key)));
+    for names in renamed {
         let (key, value) = names[usize::from(launch.server.is_at_least(4, 1))];
         yaml.set(key, value);
     }
     let major = |server: &Server| server.version().map(|version| version.series().0);
     if major(launch.server) > major(&layout.server) {
         yaml.suggest("storage_compatibility_mode", "UPGRADING");
-    } else if layout.settings.contains_key("sstable") {
+    } else if layout.settings.get("sstable").is_some_and(|format| format.contains("bti")) {
         // By default 5.0 writes only the SSTable format of 4.1.
         yaml.suggest("storage_compatibility_mode", "NONE");
     }
@@ -112,6 +114,10 @@ pub fn jvm_flags(launch: &Launch) -> Vec<String> {
     if !launch.bootstraps() {
         // Skips only the round of gossip that asks whether the address is taken, which castor knows.
         properties.push("allow_unsafe_join=true".to_owned());
+    }
+    if launch.server.is_at_least(6, 0) && launch.entry != Entry::Initial && !launch.peers.is_empty() {
+        // A node that skips this wait takes every member for alive, and a replacement waits for the dead one for ever.
+        properties.push("skip_wait_for_gossip_to_settle=-1".to_owned());
     }
     if let Entry::Replace { old } = launch.entry {
         properties.push(format!("replace_address_first_boot={}", address(old)));

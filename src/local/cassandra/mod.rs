@@ -1,5 +1,6 @@
 //! Cassandra's nodes. `scripts/Node.java` starts each one, and serves the commands that are sent here.
 
+pub mod build;
 mod config;
 
 use std::ffi::OsString;

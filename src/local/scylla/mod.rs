@@ -1,6 +1,7 @@
 //! ScyllaDB's nodes, which take commands through their REST API.
 
 mod batch_log;
+pub mod build;
 mod config;
 mod relay;
 mod repair;
@@ -46,9 +47,12 @@ impl NodeManager for Scylla {
         Duration::from_secs(720)
     }
 
-    fn install(&self, site: &Site, _: &Server, wait: &Wait) -> Outcome {
+    fn install(&self, site: &Site, server: &Server, wait: &Wait) -> Outcome {
         site.add_file(SCRIPT, include_str!("../../../scripts/scylla-node"))?;
-        site.run_script(SCRIPT, &["find".into()], wait)
+        match server.own() {
+            Some(_) => Ok(()),
+            None => site.run_script(SCRIPT, &["find".into()], wait),
+        }
     }
 
     fn begin_cluster(&self, site: &Site, layout: &Layout) -> Result<()> {
@@ -63,7 +67,9 @@ impl NodeManager for Scylla {
         }
         launch
             .write_settings("scylla.yaml", config::yaml(launch, relay.is_some(), &self.host_ids.lock())?)?;
-        Ok(vec![launch.site.folder.join(SCRIPT).into(), "run".into(), launch.folder().into()])
+        let mut command = vec![launch.site.folder.join(SCRIPT).into(), "run".into(), launch.folder().into()];
+        command.extend(launch.server.own().and_then(|own| own.code.first()).map(OsString::from));
+        Ok(command)
     }
 
     fn after_start(&self, node: &Node, wait: &Wait) -> Outcome {

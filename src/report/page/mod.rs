@@ -61,8 +61,8 @@ fn header(run: &RunIdentity, outcome: &Outcome) -> Markup {
             }
         }
         dl {
-            @for server in run.servers { dt { (server.side) } dd { (server.version) } }
-            @for (label, text) in facts(run, outcome) {
+            @for server in run.servers { dt { (server.side) } dd { (server.name()) } }
+            @for (label, text) in facts(run, outcome).into_iter().filter(|fact| fact.0 != "build") {
                 dt { (label) } dd { @if label == "repeat" { code { (text) } } @else { (text) } }
             }
         }

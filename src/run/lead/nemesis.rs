@@ -82,7 +82,7 @@ pub async fn work_with_faults(
         acted_at: Instant::now(),
         excused_before: None,
     };
-    if let Some(version) = &faults.upgrade_to {
+    if let Some(server) = &faults.upgrade_to {
         let quarter = nemesis
             .lead
             .run
@@ -91,7 +91,7 @@ pub async fn work_with_faults(
             .duration
             .map(|duration| LONGEST_WAIT_FOR_UPGRADE.min(duration / 4));
         nemesis.lead.work(goal, Some(quarter.unwrap_or(WAIT_FOR_UPGRADE_WITH_OPS))).await?;
-        nemesis.inflict(Fault::upgrade(&nemesis.roster, version)).await?;
+        nemesis.inflict(Fault::upgrade(&nemesis.roster, server)).await?;
     }
     if faults.plan.kinds.is_empty() {
         return nemesis.lead.work(goal, None).await;

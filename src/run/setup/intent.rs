@@ -5,9 +5,9 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 
 use crate::cql::{Creation, Index, IndexKind, Table};
-use crate::dialect::Dialect;
 use crate::dialect::EXTENSIONS;
 use crate::dialect::known_issues::{self, KnownIssue, Needs};
+use crate::dialect::{Dialect, Server};
 use crate::features::{Feature, Features};
 use crate::generate::{Issues, Profile, Settings, Workload, leaves_out_read_repair, race};
 use crate::run::config::Oracle;
@@ -40,7 +40,7 @@ pub struct Intent {
     /// `None` leaves it to the server.
     pub tablets: Option<bool>,
     /// The release that the cluster under test is upgraded to.
-    pub later_release: Option<String>,
+    pub upgrade_to: Option<Server>,
     /// Whether a fault may purge tombstones.
     pub faults_purge: bool,
 }
@@ -203,8 +203,9 @@ impl Intent {
             Issues { writes: listed.clone().collect(), reads: listed.collect(), ..Issues::default() };
         let lacks = |list: &[&KnownIssue], issue: &KnownIssue| list.iter().all(|own| own.name != issue.name);
         let purges_early = self.faults_purge || schema.tables.iter().any(|table| table.purges_at_once());
-        let upgraded = self.later_release.clone().map(|release| Dialect {
-            release,
+        let upgraded = self.upgrade_to.as_ref().map(|server| Dialect {
+            release: server.clone().into(),
+            build: server.build().cloned(),
             upgraded_from: Some(dialects[0].release.clone()),
             ..dialects[0].clone()
         });

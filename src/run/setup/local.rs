@@ -7,7 +7,7 @@ use strum::VariantArray;
 
 use super::intent::Intent;
 use crate::cluster::Levels;
-use crate::dialect::{Dialect, Layout, Server, Settings, Version};
+use crate::dialect::{Dialect, Layout, Server, Settings};
 use crate::generate::{FaultKind, FaultPlan, server_settings};
 use crate::history::Side;
 use crate::report::counted;
@@ -26,7 +26,7 @@ pub struct Wishes {
     pub faults: Vec<FaultKind>,
     /// Every fault that the cluster can have.
     pub all_faults: bool,
-    pub upgrade_to: Option<String>,
+    pub upgrade_to: Option<Server>,
     pub recovery_limit: Duration,
 }
 
@@ -110,16 +110,16 @@ pub fn fit_faults(
     if kills && !layout.keeps_acknowledged_writes() {
         ensure!(
             !wishes.settings.contains_key("commitlog_sync"),
-            "--faults kill needs a commit log that is written before a write is acknowledged; `periodic` is not"
+            "--faults kill needs a commit log that is written before a write is acknowledged; `periodic` is not, so give --server-setting commitlog_sync=batch"
         );
         layout.settings = layout.settings.durable();
     }
-    if let Some(version) = &wishes.upgrade_to {
-        check_upgrade(&layout.server, version)?;
+    if let Some(target) = &wishes.upgrade_to {
+        check_upgrade(&layout.server, target)?;
     }
     intent.settings.replicas_may_differ = plan.kinds.contains(&FaultKind::Diverge);
     intent.faults_purge = plan.kinds.contains(&FaultKind::Repair);
-    intent.later_release.clone_from(&wishes.upgrade_to);
+    intent.upgrade_to.clone_from(&wishes.upgrade_to);
     intent.schema.read_repair_seed =
         (dialect.abilities().has_read_repair_option && replicas > 1).then_some(seed);
     config.faults = Some(Faults {
@@ -189,13 +189,15 @@ fn obstacle(kind: FaultKind, plan: &FaultPlan, has_tablets: bool) -> Option<&'st
     }
 }
 
-fn check_upgrade(server: &Server, target: &str) -> Result<()> {
-    let Some(start) = server.version() else {
-        bail!("--upgrade-to needs Cassandra: castor has only one ScyllaDB")
+fn check_upgrade(server: &Server, target: &Server) -> Result<()> {
+    let (Some(start), Some(end)) = (server.version(), target.version()) else {
+        bail!("--upgrade-to needs Cassandra: castor cannot upgrade ScyllaDB")
     };
+    // A build's version says little of where in its series it stands.
+    let is_other_build = server.build() != target.build() && end.series() == start.series();
     ensure!(
-        target.parse::<Version>().is_ok_and(|target| target > start),
-        "--upgrade-to {target} is not newer than {start}; start from an older one, as with --test-cluster local:4.1.10"
+        end > start || is_other_build,
+        "--upgrade-to {end} is not newer than {start}; start from an older one, as with --test-cluster local:4.1.10"
     );
     Ok(())
 }

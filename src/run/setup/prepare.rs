@@ -104,11 +104,12 @@ pub async fn prepare<'a>(intent: &Intent, config: &Config, clusters: &'a [Cluste
     announce(&schema, &workload, &mut setup.excuses);
     let mut servers = Vec::new();
     for cluster in clusters {
+        let (tablets, layout) =
+            (cluster.has_tablets(&schema.keyspace).await?, &cluster.session.endpoint.layout);
+        let upgrade = intent.upgrade_to.as_ref().filter(|_| cluster.side() == Side::Test);
         servers.push(Server {
-            side: cluster.side(),
-            version: cluster.dialect.to_string(),
-            tablets: cluster.has_tablets(&schema.keyspace).await?,
-            local: cluster.session.endpoint.layout.clone(),
+            upgraded_to: upgrade.map(ToString::to_string),
+            ..Server::new(cluster.side(), &cluster.dialect, tablets, layout.clone())
         });
     }
     Ok(Prepared {
