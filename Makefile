@@ -14,9 +14,9 @@ LONG_TEST = CASTOR_BINARY=$(abspath $(CASTOR)) NODE_LONG_LIVED=1 cargo test --lo
 # A value as one word for the shell.
 quoted = '$(subst ','\'',$(1))'
 flag = $(if $(2),--$(1)=$(call quoted,$(2)))
-NEEDS_JAVA = $(if $(filter-out local:scylla,$(filter local local:%,$(TEST) $(RUN_ORACLE))),java)
+NEEDS_JAVA = $(if $(filter-out local:scylla %/scylla,$(filter local local:%,$(TEST) $(RUN_ORACLE))),java)
 
-.PHONY: run replay shrink hunt reach test fuzz test-scylla known-issues sct agreement planted races unreliable faults chaos bench build java python
+.PHONY: run replay shrink hunt reach test fuzz test-scylla known-issues sct agreement planted races unreliable faults builds chaos bench build java python
 
 run: build $(NEEDS_JAVA)
 	@$(CASTOR) $(call flag,test-cluster,$(TEST)) $(call flag,oracle-cluster,$(RUN_ORACLE)) \
@@ -74,7 +74,12 @@ unreliable: build java
 
 # Every action on a local cluster, with the evidence that it happened, and runs under faults. ScyllaDB's are in `make test-scylla`.
 faults: java
-	cargo test --locked --test it -- --include-ignored launcher:: replication:: others:: --skip scylla::
+	cargo test --locked --test it -- --include-ignored launcher:: replication:: others:: --skip scylla:: --skip builds
+
+# Builds of your own, Cassandra 6.0, and 4.0 if there is a JDK 11.
+builds: java
+	cargo test --locked --test it -- --include-ignored builds --skip scylla:: \
+		$$(scripts/cassandra-node java 4.0 >/dev/null || echo --skip 4_0)
 
 # Thirty minutes of every fault on three nodes. The rate leaves a small machine room for them.
 chaos: build java

@@ -2,6 +2,7 @@
 
 mod broken_by_others;
 mod budget;
+mod builds;
 mod cql_schemas;
 mod damage;
 mod faults;

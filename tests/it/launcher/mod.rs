@@ -16,8 +16,31 @@ use settings::every_setting;
 
 #[test]
 fn two_nodes_are_cut_repaired_paused_and_killed() {
+    cut_repair_pause_and_kill("5.0.9");
+}
+
+#[test]
+#[ignore = "takes minutes: make builds"]
+fn builds_of_6_0_are_cut_repaired_paused_and_killed() {
+    cut_repair_pause_and_kill("6.0-alpha2");
+}
+
+#[test]
+#[ignore = "takes minutes, and needs JDK 11: make builds"]
+fn builds_of_4_0_are_cut_repaired_paused_and_killed() {
+    cut_repair_pause_and_kill("4.0.19");
+}
+
+#[test]
+#[ignore = "takes minutes: make builds"]
+fn builds_of_6_0_join_leave_and_are_replaced() {
     let _turn = extra_nodes();
-    let lab = Lab::start("5.0.9", "--nodes 2 --racks 2", "");
+    Lab::start("6.0-alpha2", "--nodes 2", "").nodes_join_leave_and_are_replaced(true);
+}
+
+fn cut_repair_pause_and_kill(release: &str) {
+    let _turn = extra_nodes();
+    let lab = Lab::start(release, "--nodes 2 --racks 2", "");
     lab.has_peers(1, &[(2, "rack2")]);
     lab.refuses(json!("split_tablets"), "Cassandra has no tablets");
     lab.refuses(json!({"leave": 2}), "too few nodes");

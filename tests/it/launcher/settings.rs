@@ -54,3 +54,15 @@ fn a_run_is_clean_with_every_setting_of_4_1() {
 fn a_run_is_clean_with_every_setting_of_5_0() {
     a_run_is_clean_with_every_setting("5.0.9");
 }
+
+#[test]
+#[ignore = "takes minutes: make builds"]
+fn builds_of_6_0_are_clean_with_every_setting() {
+    a_run_is_clean_with_every_setting("6.0-alpha2");
+}
+
+#[test]
+#[ignore = "takes minutes, and needs JDK 11: make builds"]
+fn builds_of_4_0_are_clean_with_every_setting() {
+    a_run_is_clean_with_every_setting("4.0.19");
+}
