@@ -36,6 +36,14 @@ impl Build {
     pub fn name(server: impl fmt::Display, build: Option<&Build>) -> String {
         build.map_or(server.to_string(), |build| format!("{server} [{build}]"))
     }
+
+    /// Of two such names. A build stays the same when it is moved.
+    pub fn names_one_server(one: &str, other: &str) -> bool {
+        match (one.rsplit_once("digest "), other.rsplit_once("digest ")) {
+            (Some((_, one)), Some((_, other))) => one == other,
+            _ => one == other,
+        }
+    }
 }
 
 fn is_hash(text: &str) -> bool {

@@ -13,6 +13,7 @@ use super::coverage::Coverage;
 use super::occurrence::Occurrence;
 use super::record::HuntRecord;
 use crate::check::Finding;
+use crate::dialect::Build;
 use crate::files;
 use crate::replay::MINIMAL;
 use crate::report::load_finding;
@@ -142,7 +143,7 @@ pub fn load(folder: &Path) -> Result<Option<(HuntRecord, Coverage)>> {
 /// A folder is for one server: avoiding its bugs on another would hide that server's own.
 pub fn check_target(record: &HuntRecord, folder: &Path, target: &str) -> Result<()> {
     match &record.target {
-        Some(other) if other != target => {
+        Some(other) if !Build::names_one_server(other, target) => {
             bail!("{} holds a hunt on {other}, and this one is on {target}", folder.display())
         }
         _ => Ok(()),

@@ -131,7 +131,7 @@ fn a_checkout_runs_with_the_users_configuration_and_a_finding_names_both() {
     make_checkout("5.0.9", &castor.path("checkout"));
     let config = fs::read_to_string(file("tests/data/cassandra.yaml")).unwrap();
     castor.write("my.yaml", &format!("\u{feff}{}", config.replace('\n', "\r\n")));
-    let flags = "--schema @schemas/default.yaml --seed 1 --known-issues report --cql-features all --ops 3000";
+    let flags = "--schema @schemas/default.yaml --seed 1 --known-issues report --cql-features all --ops 3000 --fail-fast";
     let outputs = "--outfile result.json --report run.html --summary-file summary.txt";
     let ran = castor.run(&format!("-t local:checkout --server-config my.yaml {flags} {outputs}"));
     ran.exits(1).says("castor overrides cluster_name, ").says("data_file_directories, commitlog_directory");
@@ -151,6 +151,23 @@ fn a_checkout_runs_with_the_users_configuration_and_a_finding_names_both() {
         assert!(!text.contains("hunter2"), "{text}");
     }
     assert!(!castor.path("users-data").exists() && !castor.path("users-commitlog").exists());
+}
+
+#[test]
+fn cassandra_6_starts_flushes_and_compacts() {
+    let _turn = extra_nodes();
+    let node = Node::start("6.0-alpha2", &[]);
+    node.query("CREATE KEYSPACE ks WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}");
+    node.query("CREATE TABLE ks.t (p int PRIMARY KEY)");
+    let sstables_after = |action: &str, key: u8| {
+        node.query(&format!("INSERT INTO ks.t (p) VALUES ({key})"));
+        assert_eq!(node.cluster.ask(&json!({"do": {action: 1}, "keyspace": "ks"}))["outcome"], "done");
+        let table = fs::read_dir(node.folder().join("data/ks")).unwrap().next().unwrap().unwrap().path();
+        let names = fs::read_dir(table).unwrap().map(|file| file.unwrap().file_name().into_string().unwrap());
+        Vec::from_iter(names.filter(|name| name.ends_with("-Data.db")))
+    };
+    assert_eq!(sstables_after("flush", 1), ["pa-1-big-Data.db"]);
+    assert!(sstables_after("compact", 2).contains(&"pa-3-big-Data.db".to_owned()));
 }
 
 #[test]
