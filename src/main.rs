@@ -15,6 +15,8 @@ mod model;
 
 mod dialect;
 
+mod issues;
+
 mod generate;
 
 mod history;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::difference::{Discrepancy, describe, show_row, tabulate};
 use super::mismatch::{Blame, Mismatch, Symptom};
 use super::race::{Entry, Race};
-use crate::cql::{Query, Rows, Table, Trait, Traits};
+use crate::cql::{Query, Refusal, Rows, Table, Trait, Traits};
 use crate::dialect::{Build, Dialect, Layout};
 use crate::history::{Episode, Reader, Script, Side};
 
@@ -197,6 +197,20 @@ impl Finding {
         tabulate(&self.script.final_table(), query, &self.mismatch.expected, &self.mismatch.actual)
     }
 
+    fn as_in_the_script(&self, refusal: &Refusal) -> Refusal {
+        let message =
+            refusal.message.replace(&format!("{}.", self.keyspace), &format!("{}.", Script::KEYSPACE));
+        Refusal { code: refusal.code, message }
+    }
+
+    fn plain_answer(&self) -> &'static str {
+        if self.script.forbidden().is_some() && self.script.query.is_none() {
+            "a refusal"
+        } else {
+            "no error"
+        }
+    }
+
     /// The script for cqlsh, with what should come and what came as comments.
     pub fn to_cql(&self) -> String {
         let servers: Vec<_> =
@@ -204,13 +218,31 @@ impl Finding {
         let mut after = Vec::new();
         match (&self.mismatch.symptom, &self.script.query) {
             (Symptom::WrongApplied { expected }, _) => {
-                after.push(format!("expected [applied] = {expected}, got {}", !expected))
+                after.extend([
+                    format!("expected: [applied] = {expected}"),
+                    format!("actual: [applied] = {}", !expected),
+                ]);
             }
-            (Symptom::Error(refusal), _) => after.push(format!("expected no error, got {refusal}")),
-            (symptom, Some(query)) if symptom.is_about_rows() => {
+            (Symptom::Error(refusal), _) => {
+                after.extend(in_place_of("no error", self.as_in_the_script(refusal)))
+            }
+            (Symptom::NoAnswer, _) => after.extend(in_place_of("no error", "no answer")),
+            (Symptom::NodeExited(_), _) if !self.script.is_empty() => {
+                after.extend(in_place_of(self.plain_answer(), "the node exits"))
+            }
+            (Symptom::NotRefused, _) => after.extend(in_place_of("a refusal", "no error")),
+            (Symptom::WrongRefusal { expected, refusal }, _) => {
+                after.extend(in_place_of(&format!("error {expected:#06x}"), self.as_in_the_script(refusal)));
+            }
+            (symptom, Some(query)) if symptom.is_about_rows() && !self.rows_cut => {
                 let table = self.script.final_table();
                 after.extend(listing("expected", &table, query, &self.mismatch.expected));
                 after.extend(listing("actual", &table, query, &self.mismatch.actual));
+            }
+            (symptom, Some(query)) if symptom.is_about_rows() => {
+                let table = self.script.final_table();
+                after.extend(listing("part of the right answer", &table, query, &self.mismatch.expected));
+                after.extend(listing("part of the wrong answer", &table, query, &self.mismatch.actual));
             }
             _ => {}
         }
@@ -250,8 +282,17 @@ impl Finding {
     }
 }
 
+fn in_place_of(expected: &str, actual: impl std::fmt::Display) -> [String; 2] {
+    [format!("expected: {expected}"), format!("actual: {actual}")]
+}
+
 fn listing(title: &str, table: &Table, query: &Query, rows: &Rows) -> Vec<String> {
-    let mut lines = vec![format!("{title}: {} row{}", rows.len(), if rows.len() == 1 { "" } else { "s" })];
+    let is_ordered = query.merges(table) || query.view.is_none() && query.meets_one_partition(table);
+    let mut lines = vec![match rows.len() {
+        1 => format!("{title}: 1 row"),
+        count if count == 0 || is_ordered => format!("{title}: {count} rows"),
+        count => format!("{title}: {count} rows in any order"),
+    }];
     lines.extend(rows.iter().take(COMMENTED_ROWS).map(|row| format!("  {}", show_row(table, query, row))));
     lines.extend((rows.len() > COMMENTED_ROWS).then(|| "  ...".to_owned()));
     lines

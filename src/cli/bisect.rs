@@ -6,9 +6,10 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 
 use super::parse;
-use crate::check::{Finding, Status};
+use crate::check::Status;
 use crate::dialect::Server;
-use crate::replay::{MINIMAL, Releases, load, script_to_replay};
+use crate::hunt::Case;
+use crate::replay::{MINIMAL, Releases, Source, load};
 use crate::runner::{Runner, Targets, input};
 
 #[derive(Args)]
@@ -16,7 +17,7 @@ use crate::runner::{Runner, Targets, input};
     after_help = "Exit status: 0 no release has it, 1 some have, 2 bad flags or files, 3 could not tell."
 )]
 pub struct BisectFlags {
-    /// A finding's folder, whose shrunk script is taken if it has one; or its finding.json or minimal.cql
+    /// A finding's folder, whose shrunk script is taken if it has one; its finding.json; a .cql script; or a known issue's name
     finding: PathBuf,
     /// The releases to search, such as 5.0.0..5.0.9 or 4.1.0..4.1.10,5.0.0..5.0.9. Each that is tried is downloaded once
     #[arg(long, value_name = "LIST", required_unless_present = "test_cluster")]
@@ -31,19 +32,22 @@ fn local_server(text: &str) -> Result<Server> {
 }
 
 pub fn bisect(flags: &BisectFlags, targets: &Targets) -> Result<Status> {
-    let finding = input(flags.finding())?;
-    crate::hunt::bisect(&mut Runner::new()?, targets, finding, flags.releases.as_ref(), &flags.test_cluster)
+    let case = input(flags.case())?;
+    crate::hunt::bisect(&mut Runner::new()?, targets, case, flags.releases.as_ref(), &flags.test_cluster)
 }
 
 impl BisectFlags {
-    fn finding(&self) -> Result<Finding> {
+    fn case(&self) -> Result<Case> {
         let shrunk = self.finding.join(MINIMAL);
-        let (finding, _) = load(&if shrunk.is_file() { shrunk } else { script_to_replay(&self.finding)? })?;
+        let (finding, _) = match Source::open(if shrunk.is_file() { &shrunk } else { &self.finding })? {
+            Source::Finding(path) => load(&path)?,
+            Source::Script(script) => return Ok(Case::Script(script)),
+        };
         ensure!(
             !finding.script.is_empty() || finding.race.is_some(),
             "{}: the finding has no statement to run: it comes from a node's log",
             self.finding.display()
         );
-        Ok(finding)
+        Ok(Case::Finding(finding.into()))
     }
 }

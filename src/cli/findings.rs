@@ -12,12 +12,12 @@ use super::parse;
 use crate::check::{Finding, Status};
 use crate::dialect::Server;
 use crate::local::Given;
-use crate::replay::{Bench, Purpose, first_layout, load, script_to_replay};
-use crate::runner::{Runner, input};
+use crate::replay::{Bench, Purpose, Source, first_layout, load};
+use crate::runner::{Runner, Targets, input};
 
 #[derive(Args)]
 pub struct ReplayFlags {
-    /// A finding's folder or its finding.json; or its minimal.cql, for the shrunk script
+    /// A finding's folder or its finding.json; a .cql script, such as its minimal.cql; or a known issue's name
     finding: PathBuf,
     /// The version or build of Cassandra that the finding's upgrade is to start
     #[arg(long, value_name = "VERSION|PATH", value_parser = parse::cassandra)]
@@ -52,6 +52,16 @@ pub struct RecheckFlags {
     finding: PathBuf,
 }
 
+impl ReplayFlags {
+    fn targets(&self) -> Result<Targets> {
+        let mut targets =
+            self.requests.targets(&self.test, &self.oracle, &self.flush, &self.stabilization)?;
+        let config = parse::server_config(self.server_config.as_deref())?;
+        targets.test.given = Given { upgrade_to: self.upgrade_to.clone(), config, ..Given::default() };
+        Ok(targets)
+    }
+}
+
 pub fn recheck(flags: &RecheckFlags) -> Result<Status> {
     let (finding, _) = input(load(&flags.finding))?;
     input(
@@ -64,12 +74,23 @@ pub fn recheck(flags: &RecheckFlags) -> Result<Status> {
 }
 
 pub fn replay(flags: &ReplayFlags) -> Result<Status> {
-    let path = input(script_to_replay(&flags.finding))?;
-    with_bench(flags, &path, Purpose::Replay, async |bench, finding| bench.replay(finding).await)
+    let script = match input(Source::open(&flags.finding))? {
+        Source::Finding(path) => {
+            return with_bench(flags, &path, Purpose::Replay, async |bench, finding| {
+                bench.replay(finding).await
+            });
+        }
+        Source::Script(script) => script,
+    };
+    let targets = input(flags.targets())?;
+    input(targets.test.check_given_to_script(&script))?;
+    let servers = [targets.test.server(), targets.oracle.as_ref().and_then(|oracle| oracle.server())];
+    let layouts = servers.map(|server| server.map(|server| script.layout(server)));
+    Runner::new()?.bench(&targets, layouts, async |bench| bench.replay_script(&script).await)
 }
 
 pub fn shrink(flags: &ShrinkFlags) -> Result<Status> {
-    let path = input(script_to_replay(&flags.replay.finding))?;
+    let path = input(Source::finding(&flags.replay.finding))?;
     with_bench(&flags.replay, &path, Purpose::Shrink, async |bench, _| {
         bench.shrink(&path, flags.time_limit).await
     })
@@ -82,10 +103,7 @@ fn with_bench(
     work: impl AsyncFnOnce(Bench, &Finding) -> Result<Status>,
 ) -> Result<Status> {
     let (finding, _) = input(load(path))?;
-    let mut targets =
-        input(flags.requests.targets(&flags.test, &flags.oracle, &flags.flush, &flags.stabilization))?;
-    let config = input(parse::server_config(flags.server_config.as_deref()))?;
-    targets.test.given = Given { upgrade_to: flags.upgrade_to.clone(), config, ..Given::default() };
+    let targets = input(flags.targets())?;
     input(targets.test.check_given(&finding))?;
     let servers = [targets.test.server(), targets.oracle.as_ref().and_then(|oracle| oracle.server())];
     let layouts = servers.map(|server| server.map(|server| first_layout(&finding, server, purpose)));

@@ -10,6 +10,7 @@ mod findings;
 mod flush;
 mod gemini;
 mod hunt;
+mod known_issues;
 mod local;
 #[cfg(feature = "bench")]
 mod measure;
@@ -92,6 +93,8 @@ enum Command {
     Hunt(hunt::HuntFlags),
     /// Name the first and the last release of Cassandra that have a finding
     Bisect(bisect::BisectFlags),
+    /// List the known bugs of the servers, or say which a server has or an upgrade brings
+    KnownIssues(known_issues::KnownIssuesFlags),
     /// Hold the model against a local node on many random schemas
     #[command(hide = true)]
     Agreement(agreement::AgreementFlags),
@@ -136,6 +139,7 @@ pub fn main() -> ExitCode {
         Some(Command::Bisect(flags)) => {
             run_spec(["-t=local"]).and_then(|spec| bisect::bisect(&flags, &spec.targets))
         }
+        Some(Command::KnownIssues(flags)) => known_issues::known_issues(&flags),
         Some(Command::Agreement(flags)) => agreement(&flags),
         Some(Command::Verify(flags)) => verify::verify(&flags),
         Some(Command::Merge(flags)) => merge::merge(&flags),

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::{ArgAction, Args, ValueEnum};
 
+use super::known_issues::SelectionFlags;
 use super::{gemini, parse};
 use crate::features::{Feature, Level};
 use crate::files;
@@ -87,12 +88,6 @@ pub struct FeatureFlags {
     without: Vec<Feature>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum KnownIssues {
-    Avoid,
-    Report,
-}
-
 #[derive(Args)]
 #[command(next_help_heading = "Workload")]
 pub struct WorkloadFlags {
@@ -117,9 +112,8 @@ pub struct WorkloadFlags {
     /// The mix of statements: JSON, or a file of it
     #[arg(long, value_name = "JSON")]
     statement_ratios: Option<String>,
-    /// Whether to steer round the bugs that are open in the server's release
-    #[arg(long, value_name = "POLICY", default_value = "avoid")]
-    known_issues: KnownIssues,
+    #[command(flatten)]
+    issues: SelectionFlags,
     /// Steer round a bug that has been found: the `needs:` line of its minimal.cql; may be repeated
     #[arg(long, value_name = "MARKS")]
     avoid: Vec<Cause>,
@@ -235,7 +229,7 @@ impl WorkloadFlags {
             },
             ratios: self.statement_ratios.as_deref().map(ratios).transpose()?,
             is_lenient: gemini::is_called_so(),
-            avoids_known_issues: self.known_issues == KnownIssues::Avoid,
+            issues: self.issues.selection()?,
             avoided: self.avoid.clone(),
             shard: self.shard,
             client_timestamps: !self.use_server_timestamps,

@@ -106,7 +106,7 @@ impl Session {
         }
     }
 
-    async fn await_agreement(&self) -> Result<()> {
+    pub async fn await_agreement(&self) -> Result<()> {
         let (start, mut backoff) = (Instant::now(), Backoff::up_to(LONGEST_PAUSE));
         while self.nodes.count() > 1 {
             let versions = self.schema_versions().await;
@@ -125,11 +125,28 @@ impl Session {
 
     /// Waits until the table's indexes answer queries on every node that can be reached.
     pub async fn await_indexes(&self, keyspace: &str, table: &Table) -> Result<()> {
-        let task = format!("build the indexes and views of `{}`", table.name);
-        self.watch_over(&task, self.poll_indexes(keyspace, table)).await?
+        let names =
+            table.indexes.iter().map(|index| &index.name).chain(table.views.iter().map(|view| &view.name));
+        self.await_builds(keyspace, &table.name, &Vec::from_iter(names.cloned())).await
     }
 
-    async fn poll_indexes(&self, keyspace: &str, table: &Table) -> Result<()> {
+    /// The same for every index and view that the keyspace has.
+    pub async fn await_all_builds(&self, keyspace: &str) -> Result<()> {
+        let mut names = Vec::new();
+        for list in ["index_name FROM system_schema.indexes", "view_name FROM system_schema.views"] {
+            names.extend(
+                self.strings(&format!("SELECT {list} WHERE keyspace_name = {}", quoted(keyspace))).await?,
+            );
+        }
+        self.await_builds(keyspace, keyspace, &names).await
+    }
+
+    async fn await_builds(&self, keyspace: &str, owner: &str, wanted: &[String]) -> Result<()> {
+        let task = format!("build the indexes and views of `{owner}`");
+        self.watch_over(&task, self.poll_builds(keyspace, owner, wanted)).await?
+    }
+
+    async fn poll_builds(&self, keyspace: &str, owner: &str, wanted: &[String]) -> Result<()> {
         // Cassandra lists the indexes that are built; ScyllaDB keeps its own in views.
         let built =
             format!("SELECT index_name FROM system.\"IndexInfo\" WHERE table_name = {}", quoted(keyspace));
@@ -147,16 +164,11 @@ impl Session {
                 listed.iter().flatten().flat_map(Rows::iter).map(|row| text(row.cell(0))).collect();
             let is_built =
                 |name: &String| names.iter().any(|built| built == name || *built == format!("{name}_index"));
-            table
-                .indexes
-                .iter()
-                .map(|index| &index.name)
-                .chain(table.views.iter().map(|view| &view.name))
-                .all(is_built)
+            wanted.iter().all(is_built)
         };
         let mut backoff = Backoff::up_to(LONGEST_PAUSE / 5);
         let start = Instant::now();
-        while !(table.indexes.is_empty() && table.views.is_empty()) {
+        while !wanted.is_empty() {
             let nodes = self.nodes.reachable();
             if !nodes.is_empty()
                 && join_all(nodes.iter().map(|node| is_ready(node))).await.into_iter().all(|ready| ready)
@@ -164,11 +176,7 @@ impl Session {
                 break;
             }
             if start.elapsed() > LONGEST_BUILD {
-                bail!(
-                    "the {} cluster has not built the indexes and views of `{}`",
-                    self.endpoint.side,
-                    table.name
-                );
+                bail!("the {} cluster has not built the indexes and views of `{owner}`", self.endpoint.side);
             }
             tokio::time::sleep(backoff.pause()).await;
         }

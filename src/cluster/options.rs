@@ -37,9 +37,13 @@ pub fn with_named_markers(text: &str) -> String {
 
 /// From the last to the first. cdrs keeps named values in a hash map, whose order a replay could not repeat.
 pub fn named_values(values: &[Value]) -> Vec<u8> {
+    with_names(values.iter().enumerate().rev().map(|(position, value)| (marker_name(position), value)))
+}
+
+pub fn with_names<'a>(values: impl ExactSizeIterator<Item = (impl AsRef<str>, &'a Value)>) -> Vec<u8> {
     let mut bytes = (values.len() as u16).to_be_bytes().to_vec();
-    for (position, value) in values.iter().enumerate().rev() {
-        let name = marker_name(position);
+    for (name, value) in values {
+        let name = name.as_ref();
         bytes.extend((name.len() as u16).to_be_bytes());
         bytes.extend(name.bytes());
         bytes.extend(value.serialize_to_vec(Version::V4));

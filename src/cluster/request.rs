@@ -95,12 +95,15 @@ fn renderer<'a>(
     Renderer { keyspace, table, style, timestamps, scylla_clauses: false }
 }
 
-fn values(bound: Vec<Bound>) -> QueryValues {
-    let value = |bound| match bound {
+pub(super) fn value(bound: Bound) -> Value {
+    match bound {
         Bound::Value(bytes) => Value::Some(bytes),
         Bound::Null => Value::Null,
         Bound::Unset => Value::NotSet,
-    };
+    }
+}
+
+pub(super) fn values(bound: Vec<Bound>) -> QueryValues {
     QueryValues::SimpleValues(bound.into_iter().map(value).collect())
 }
 

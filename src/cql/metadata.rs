@@ -1,7 +1,9 @@
 //! The names and types that a server gives the columns of a result.
 
+use strum::VariantArray;
+
 use super::wire::{take_short, take_string};
-use super::{Native, Type};
+use super::{Field, Native, Type, Udt};
 
 /// Kept as the protocol sends them, since nearly all are looked at once and found right.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,6 +18,8 @@ pub struct ResultColumn<'a> {
     name: &'a [u8],
     ty: &'a [u8],
 }
+
+const DEEPEST_TYPE: usize = 32;
 
 mod id {
     pub const CUSTOM: usize = 0x00;
@@ -58,6 +62,11 @@ impl<'a> ResultColumn<'a> {
     /// Whether it has a custom type whose Java class ends so.
     pub fn has_class(mut self, end: &str) -> bool {
         take_short(&mut self.ty) == Some(id::CUSTOM) && self.ty.ends_with(end.as_bytes())
+    }
+
+    /// Good enough to show its values. A type that castor does not know is a blob.
+    pub fn to_type(mut self) -> Type {
+        take_type(&mut self.ty, DEEPEST_TYPE).unwrap_or(Type::Native(Native::Blob))
     }
 
     /// The protocol's bytes for its type.
@@ -110,6 +119,40 @@ fn skip_type(body: &mut &[u8]) -> Option<()> {
         pending.extend(std::iter::repeat_n(are_named, count));
     }
     Some(())
+}
+
+fn take_type(body: &mut &[u8], depth: usize) -> Option<Type> {
+    let inner = |body: &mut &[u8]| take_type(body, depth.checked_sub(1)?);
+    let text = |body: &mut &[u8]| take_string(body).map(|own| String::from_utf8_lossy(own).into_owned());
+    Some(match take_short(body)? {
+        id::CUSTOM => custom_type(&text(body)?)?,
+        id::LIST => Type::List(inner(body)?.into()),
+        id::SET => Type::Set(inner(body)?.into()),
+        id::MAP => Type::Map(inner(body)?.into(), inner(body)?.into()),
+        id::TUPLE => Type::Tuple((0..take_short(body)?).map(|_| inner(body)).collect::<Option<_>>()?),
+        id::UDT => {
+            take_string(body)?;
+            let (name, count) = (text(body)?, take_short(body)?);
+            let fields = (0..count).map(|_| Some(Field { name: text(body)?, ty: inner(body)? }));
+            Type::Udt(Udt { name, fields: fields.collect::<Option<_>>()? }.into())
+        }
+        id => Type::Native(*Native::VARIANTS.iter().find(|own| native_id(**own) == id)?),
+    })
+}
+
+/// From the name of its Java class.
+fn custom_type(class: &str) -> Option<Type> {
+    let Some((_, inside)) = class.split_once(".VectorType(") else {
+        return class.ends_with(".DurationType").then_some(Type::Native(Native::Duration));
+    };
+    let (element, size) = inside.strip_suffix(')')?.rsplit_once(',')?;
+    let element = match element.trim().rsplit('.').next()?.strip_suffix("Type")? {
+        "Int32" => Native::Int,
+        "Long" => Native::Bigint,
+        "UTF8" => Native::Text,
+        same_name => same_name.parse().ok()?,
+    };
+    Some(Type::Vector(Type::Native(element).into(), size.trim().parse().ok()?))
 }
 
 /// Takes a type off the front. `None` if it is not `ty`.

@@ -1,4 +1,4 @@
-//! All that differs between servers: abilities, DDL, error classes, what is asynchronous, and known issues.
+//! All that differs between servers: abilities, DDL, error classes, and what is asynchronous.
 
 pub mod abilities;
 mod build;
@@ -9,7 +9,7 @@ mod ddl;
 pub mod described;
 mod errors;
 mod functions;
-pub mod known_issues;
+
 pub mod logs;
 mod options;
 mod product;

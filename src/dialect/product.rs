@@ -1,5 +1,6 @@
 //! The products that castor knows, and what holds for every release of each.
 
+use super::version::Version;
 use crate::features::Feature::{self, *};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display, strum::IntoStaticStr, strum::VariantArray)]
@@ -103,6 +104,11 @@ const SCYLLA: Abilities = Abilities {
 };
 
 impl Product {
+    /// ScyllaDB's releases are numbered by their year.
+    pub fn of_version(version: &Version) -> Product {
+        if version.is_at_least(2000, 0) { Product::Scylla } else { Product::Cassandra }
+    }
+
     /// Only ScyllaDB names extensions of its own in its answer to `OPTIONS`.
     pub fn by_extensions(has_scylla_extensions: bool) -> Product {
         if has_scylla_extensions { Product::Scylla } else { Product::Cassandra }

@@ -27,6 +27,8 @@ pub struct Dialect {
     pub purges_early: bool,
     /// The release that some nodes still run, in a rolling upgrade to this one.
     pub upgraded_from: Option<String>,
+    /// The known issues whose scripts have given the right answer on it.
+    pub mended: Vec<&'static str>,
 }
 
 /// What CQL leaves to the server, and castor checks wherever the server does it.
@@ -68,6 +70,7 @@ impl Dialect {
             tracks_big_sstables: false,
             purges_early: false,
             upgraded_from: None,
+            mended: Vec::new(),
         }
     }
 

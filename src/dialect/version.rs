@@ -21,6 +21,11 @@ impl Version {
         self.series() >= (major, minor)
     }
 
+    /// Whether many builds have it, as those between two releases do.
+    pub fn is_snapshot(&self) -> bool {
+        self.label.as_ref().is_some_and(|label| label.contains("SNAPSHOT") || label.contains("dev"))
+    }
+
     pub fn series(&self) -> (u32, u32) {
         (self.numbers[0], self.numbers[1])
     }

@@ -8,9 +8,9 @@ use super::stream;
 use super::table::{DatedChange, TableWork};
 use super::workload::Workload;
 use crate::cql::{Column, ColumnId, Field, Native, Role, Trait, Type, Udt};
-use crate::dialect::known_issues::KnownIssue;
 use crate::dice::Dice;
 use crate::features::Feature;
+use crate::issues::Workaround;
 use crate::schema::{Change, random};
 
 const FIRST_GAP: f64 = 400.0;
@@ -79,7 +79,7 @@ impl Workload {
 
     /// Whether it meets no known issue. One that it meets is noted.
     fn allows(&self, table: usize, change: &Change, avoided: &mut Vec<Avoidance>) -> bool {
-        let is_met = |issue: &&&KnownIssue| {
+        let is_met = |issue: &&&Workaround| {
             issue.meets_change(&self.tables[table].table, change) && self.settings.heeds(issue)
         };
         let Some(issue) = self.settings.issues.writes.iter().find(is_met) else { return true };

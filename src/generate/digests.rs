@@ -1,6 +1,6 @@
 //! What a released generator writes must never change: users keep seeds, and keyspaces that only a seed can judge.
 //!
-//! If a digest here changes, mend the code. A new known issue that steers writes goes in the profile's `later_issues`.
+//! If a digest here changes, mend the code.
 
 use std::collections::HashMap;
 
@@ -10,6 +10,7 @@ use super::{Issues, Profile, Progress, Settings, Workload, tests};
 use crate::cql::Renderer;
 use crate::dialect::Dialect;
 use crate::features::{Feature, Level};
+use crate::issues::Selection;
 use crate::schema::{ddl, random};
 
 const SEEDS: u64 = 24;
@@ -22,7 +23,8 @@ fn workload(profile: &'static Profile, dialect: &Dialect, level: Level, seed: u6
     let features = level.features().without(&lacks).without(profile.lacks);
     let schema = random::draw(seed, &random::tests::limits(), features, profile.schema);
     let heeds_issues = profile.knows_scylla || dialect.abilities().is_known_to_generator_1;
-    let writes = dialect.known_issues().filter(|_| heeds_issues).collect();
+    let writes =
+        if heeds_issues { Selection::default().in_force(dialect, profile.version) } else { Vec::new() };
     let settings = Settings {
         features,
         partitions: 20,

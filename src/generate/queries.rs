@@ -9,9 +9,9 @@ use super::stream;
 use super::values::is_rare;
 use super::views::keep_to_view;
 use crate::cql::{Predicate, Query, Role, Selector, Table, Traits};
-use crate::dialect::known_issues::{OtherPartitions, Read};
 use crate::dice::Dice;
 use crate::features::Feature;
+use crate::issues::{OtherPartitions, Read};
 
 const STANDING_QUESTIONS: usize = 2;
 

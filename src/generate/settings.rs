@@ -1,13 +1,15 @@
 //! Everything but the schema that decides what a seed gives.
 
+use std::collections::BTreeSet;
+
 use super::cause::Cause;
 use super::profile::Profile;
 use super::ratios::Ratios;
 use super::schedule::{Schedule, Shard};
 use super::values::Sizes;
 use crate::cql::{Forbidden, Table, Trait, Traits, Write};
-use crate::dialect::known_issues::{KnownIssue, Needs, Read};
 use crate::features::Features;
+use crate::issues::{Needs, Read, Register, Workaround, Written};
 use strum::VariantArray;
 
 #[derive(Clone)]
@@ -35,16 +37,24 @@ pub struct Settings {
 #[derive(Clone, Default)]
 pub struct Issues {
     /// Those of every cluster, since every cluster takes every write.
-    pub writes: Vec<&'static KnownIssue>,
+    pub writes: Vec<&'static Workaround>,
     /// No read is drawn that meets one of these.
-    pub reads: Vec<&'static KnownIssue>,
+    pub reads: Vec<&'static Workaround>,
     /// A read that meets one of these goes to the cluster under test alone, and the model judges it.
-    pub oracle_reads: Vec<&'static KnownIssue>,
+    pub oracle_reads: Vec<&'static Workaround>,
     /// Those that come into force if somebody else lets tombstones be purged early.
-    pub after_purges: Vec<&'static KnownIssue>,
+    pub after_purges: Vec<&'static Workaround>,
 }
 
 impl Issues {
+    /// Those of the issues that the workarounds belong to, in order.
+    pub fn names(&self, register: &Register) -> Vec<&'static str> {
+        let all = self.writes.iter().chain(&self.reads).chain(&self.oracle_reads);
+        let names: BTreeSet<_> =
+            all.filter_map(|own| register.issue(own.name)).map(|issue| issue.name).collect();
+        names.into_iter().collect()
+    }
+
     /// The issue that this read meets only where replicas differ.
     pub fn between_replicas(&self, read: &Read) -> Option<&'static str> {
         let mut all = self.reads.iter().chain(&self.oracle_reads);
@@ -64,7 +74,7 @@ pub struct Avoidance {
 
 impl Avoidance {
     /// For an issue that costs no kind of statement a draw.
-    pub fn without_loss(issue: &KnownIssue) -> Self {
+    pub fn without_loss(issue: &Workaround) -> Self {
         Avoidance { issue: issue.name, lost: Traits::default(), is_altered: true }
     }
 }
@@ -91,14 +101,15 @@ impl Settings {
     }
 
     /// A released generator keeps its writes and its schema changes, whatever is found later.
-    pub(super) fn heeds(&self, issue: &KnownIssue) -> bool {
-        !self.profile.later_issues.contains(&issue.name)
+    pub(super) fn heeds(&self, issue: &Workaround) -> bool {
+        issue.generator <= self.profile.version
     }
 
     /// The name of what keeps this write from being sent.
     pub(super) fn bars_write(&self, table: &Table, write: &Write) -> Option<&'static str> {
+        let written = Written::new(table, write);
         if let Some(issue) =
-            self.issues.writes.iter().find(|issue| issue.meets_write(table, write) && self.heeds(issue))
+            self.issues.writes.iter().find(|issue| issue.meets_write(&written) && self.heeds(issue))
         {
             return Some(issue.name);
         }

@@ -10,9 +10,9 @@ use super::settings::Settings;
 use super::step_cache::StepCache;
 use super::values::Sizes;
 use crate::cql::{ColumnId, Role, Table, Type};
-use crate::dialect::known_issues::Avoid;
 use crate::dice::mix;
 use crate::features::{Feature, Features};
+use crate::issues::Avoid;
 use crate::schema::Change;
 
 /// With fewer generations to a lap than this, a slot cannot afford to leave keys behind.
@@ -79,8 +79,9 @@ impl TableWork {
         let keys = KeySpace::new(seed, table, &settings.key_sizes, settings.most_partitions)
             .with_collisions(features.has(Feature::CollidingTokens));
         let mut issues = settings.issues.writes.iter();
-        let avoids_json =
-            issues.any(|issue| matches!(issue.avoid, Avoid::InsertJson(applies) if applies(table)));
+        let avoids_json = issues.any(|issue| {
+            matches!(issue.avoid, Avoid::InsertJson(_)) && issue.meets_table(table) && settings.heeds(issue)
+        });
         let avoided = |kind| avoids_json && kind == WriteKind::InsertJson;
         let writes = settings.ratios.writes(|kind| can_write(table, kind, keys.members) && !avoided(kind));
         let grows = writes.iter().any(|(kind, _)| !kind.deletes()) || !table.has_counters();
@@ -216,8 +217,9 @@ fn table_features(settings: &Settings, table: &Table) -> Features {
         features = features.set(Feature::FutureTimestamps, false);
     }
     for issue in &settings.issues.writes {
-        if let Avoid::Feature(feature, applies) = issue.avoid
-            && applies(table)
+        if let Avoid::Feature(feature, _) = issue.avoid
+            && issue.meets_table(table)
+            && settings.heeds(issue)
         {
             features = features.set(feature, false);
         }

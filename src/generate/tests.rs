@@ -5,9 +5,9 @@ use strum::VariantArray;
 use super::*;
 use crate::cql::{Action, ColumnId, Operator, Part, Predicate, Query, Table, Trait, Traits, Value, wire};
 use crate::dialect::Dialect;
-use crate::dialect::known_issues::{self, OtherPartitions, Read};
 use crate::dice::Dice;
 use crate::features::Level;
+use crate::issues::{self, OtherPartitions, Read, Register};
 use crate::schema::random::{self, tests::limits};
 use crate::schema::{Change, Schema};
 
@@ -21,7 +21,7 @@ fn workload_of(tables: &[Table], seed: u64, level: Level) -> Workload {
 
 pub(super) fn settings(profile: &'static Profile, seed: u64, level: Level) -> Settings {
     let sizes = Sizes { odds: &profile.values, string: 0..=30, blob: 0..=30 };
-    let issues: Vec<_> = Dialect::named("Cassandra 5.0.9").known_issues().collect();
+    let issues: Vec<_> = issues::presumed(&Dialect::named("Cassandra 5.0.9"));
     Settings {
         profile,
         seed,
@@ -167,7 +167,7 @@ fn many_deletes_of_a_map_key_name_one_that_was_just_written() {
 fn avoids(issue: &str, workload: &Workload, restricted: &[usize]) -> bool {
     let filter = restricted.iter().map(|&id| Predicate::Compare(ColumnId(id), Operator::Eq, Value::int(1)));
     let query = Query::new([ColumnId(0)], filter.collect());
-    known_issues::find(issue).unwrap().meets_read(&Read::new(
+    Register::built_in().workaround(issue).unwrap().meets_read(&Read::new(
         &workload.tables[0].table,
         &query,
         OtherPartitions::Judged,

@@ -8,9 +8,10 @@ use crate::cql::forbidden::Valid;
 use crate::cql::{
     ColumnId, Condition, Forbidden, Key, Predicate, Query, Renderer, Selector, Table, Traits, Value, Write,
 };
-use crate::dialect::known_issues::{KnownIssue, OtherPartitions, Read};
+
 use crate::dialect::{Action, Build, Dialect, NodeId, Roster, Server};
 use crate::generate::Cause;
+use crate::issues::{OtherPartitions, Read, Workaround, Written, presumed};
 use crate::schema::{Change, check_table};
 
 const MOST_EARLY_READS: usize = 100;
@@ -210,11 +211,11 @@ impl Script {
     }
 
     /// The known issues of a server that its statements meet.
-    pub fn known_issues(&self, dialect: &Dialect) -> Vec<&'static KnownIssue> {
+    pub fn known_issues(&self, dialect: &Dialect) -> Vec<&'static Workaround> {
         let table = self.final_table();
         let history = || self.writes().cloned().collect();
         let read = self.query.as_ref().map(|query| Read::new(&table, query, OtherPartitions::None, &history));
-        let is_met = |issue: &&KnownIssue| {
+        let is_met = |issue: &&Workaround| {
             let mut before = self.table.clone();
             let meets_a_change = self.changes().any(|change| {
                 let meets = issue.meets_change(&before, change);
@@ -224,9 +225,9 @@ impl Script {
             meets_a_change
                 || self.all_forbidden().any(|forbidden| issue.meets_forbidden(&table, forbidden))
                 || read.as_ref().is_some_and(|read| issue.meets_read(read))
-                || self.writes().any(|write| issue.meets_write(&table, write))
+                || self.writes().any(|write| issue.meets_write(&Written::new(&table, write)))
         };
-        dialect.known_issues().filter(is_met).collect()
+        presumed(dialect).into_iter().filter(is_met).collect()
     }
 
     pub fn has_flushes(&self) -> bool {

@@ -5,8 +5,9 @@ use std::fs::File;
 use anyhow::{Context, Error, Result, bail, ensure};
 
 use crate::check::{Blame, Finding, Status};
-use crate::dialect::{Dialect, Server};
+use crate::dialect::{Dialect, Layout, Server};
 use crate::history::Side;
+use crate::issues::script::{CqlScript, Verdict};
 use crate::replay::{Purpose, Release, Releases, Search, Showing, first_layout};
 use crate::report::{clipped, console, counted, say};
 use crate::runner::{Runner, Targets};
@@ -14,20 +15,36 @@ use crate::runner::{Runner, Targets};
 /// For a script that has not been seen to fail every time.
 const ROUNDS_IF_FLAKY: u32 = 5;
 
+/// What is tried on each release.
+pub enum Case {
+    Finding(Box<Finding>),
+    Script(CqlScript),
+}
+
 pub struct Bisection<'a> {
-    pub finding: Finding,
+    pub case: Case,
     pub always_fails: bool,
     pub search: &'a mut Search,
 }
 
 impl Bisection<'_> {
     fn next(&self, releases: &Releases) -> Option<Release> {
-        self.search.next(releases, own_release(&self.finding))
+        self.search.next(releases, self.case.own_release())
     }
 }
 
-fn own_release(finding: &Finding) -> Option<Release> {
-    Dialect::named(&finding.server()?.version).release.parse().ok()
+impl Case {
+    fn own_release(&self) -> Option<Release> {
+        let Case::Finding(finding) = self else { return None };
+        Dialect::named(&finding.server()?.version).release.parse().ok()
+    }
+
+    fn layout(&self, server: &Server) -> Layout {
+        match self {
+            Case::Finding(finding) => first_layout(finding, server, Purpose::Replay),
+            Case::Script(script) => script.layout(server),
+        }
+    }
 }
 
 /// Goes on until every search has ended, or a signal comes. What the replays print goes to `log`.
@@ -46,7 +63,7 @@ pub fn search_releases(
         let mut due: Vec<_> =
             bisections.iter_mut().filter(|own| own.next(releases) == Some(release)).collect();
         // Sorted by cluster, to save restarts.
-        due.sort_by_cached_key(|own| format!("{:?}", first_layout(&own.finding, &server, Purpose::Replay)));
+        due.sort_by_cached_key(|own| format!("{:?}", own.case.layout(&server)));
         console::display(
             &format!("trying {} on {release}", counted(due.len(), "finding")),
             None,
@@ -79,14 +96,26 @@ fn logged_attempt(
 }
 
 fn attempt(runner: &mut Runner, targets: &Targets, bisection: &Bisection, server: &Server) -> Showing {
-    // A finding that blames the oracle cluster is tried on the one under test too.
-    let mut finding = bisection.finding.clone();
-    finding.servers = finding.server().into_iter().cloned().collect();
-    finding.servers.iter_mut().for_each(|server| server.side = Side::Test);
-    finding.mismatch.blame = Blame::Test;
-    let layouts = [Some(first_layout(&finding, server, Purpose::Replay)), None];
-    let rounds = if bisection.always_fails { 1 } else { ROUNDS_IF_FLAKY };
-    let outcome = runner.bench(targets, layouts, async |bench| bench.showing(&finding, rounds).await);
+    let outcome = match &bisection.case {
+        Case::Finding(finding) => {
+            // A finding that blames the oracle cluster is tried on the one under test too.
+            let mut finding = (**finding).clone();
+            finding.servers = finding.server().into_iter().cloned().collect();
+            finding.servers.iter_mut().for_each(|server| server.side = Side::Test);
+            finding.mismatch.blame = Blame::Test;
+            let layouts = [Some(first_layout(&finding, server, Purpose::Replay)), None];
+            let rounds = if bisection.always_fails { 1 } else { ROUNDS_IF_FLAKY };
+            runner.bench(targets, layouts, async |bench| bench.showing(&finding, rounds).await)
+        }
+        Case::Script(script) => runner.bench(targets, [Some(script.layout(server)), None], async |bench| {
+            Ok(match bench.try_script(0, script).await? {
+                Verdict::Shown(_) => Showing::Shown,
+                Verdict::Right => Showing::Right,
+                Verdict::Different(seen) => Showing::Unclear(format!("it fails in another way: {seen}")),
+                Verdict::Unclear(reason) => Showing::Unclear(reason),
+            })
+        }),
+    };
     outcome.unwrap_or_else(|error| Showing::Unclear(clipped(&format!("{error:#}"), 300)))
 }
 
@@ -106,12 +135,12 @@ fn in_words(showings: &[Showing]) -> String {
 pub fn bisect(
     runner: &mut Runner,
     targets: &Targets,
-    finding: Finding,
+    case: Case,
     releases: Option<&Releases>,
     builds: &[Server],
 ) -> Result<Status> {
     let mut search = Search::default();
-    let mut bisections = [Bisection { finding, always_fails: false, search: &mut search }];
+    let mut bisections = [Bisection { case, always_fails: false, search: &mut search }];
     // The replays' own output shows only with --verbose.
     let sink = (!log::log_enabled!(log::Level::Debug)).then(tempfile::tempfile).transpose();
     let sink = sink.context("cannot make a temporary file")?;

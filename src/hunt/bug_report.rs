@@ -6,7 +6,7 @@ use super::folder::HuntFolder;
 use super::group::Bug;
 use super::occurrence::{Occurrence, ShrinkState};
 use crate::check::{Discrepancy, Finding, Symptom};
-use crate::dialect::known_issues;
+use crate::issues::Register;
 use crate::replay::{MINIMAL, Search, Showing};
 use crate::report::{clipped, counted};
 
@@ -98,8 +98,8 @@ fn what_is_wrong(finding: &Finding) -> String {
 }
 
 fn known(bug: &Bug) -> Vec<(&'static str, String)> {
-    let describe = |name: &String| match known_issues::find(name) {
-        Some(issue) => ("Known issue", format!("{name}: {}", issue.description)),
+    let describe = |name: &String| match Register::built_in().issue(name) {
+        Some(issue) => ("Known issue", format!("{name}: {}", issue.what)),
         None => ("Known issue", name.clone()),
     };
     bug.best().known_issues.iter().map(describe).collect()

@@ -26,6 +26,6 @@ mod trace;
 mod triage;
 
 pub use agreement::Agreement;
-pub use bisect::bisect;
+pub use bisect::{Case, bisect};
 pub use campaign::Hunt;
 pub use options::{HuntOptions, Storage};

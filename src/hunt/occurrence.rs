@@ -116,8 +116,10 @@ impl Occurrence {
             nodes: finding.script.roster().seats.len(),
             ..Dialect::named(finding.server().map_or("", |server| &server.version))
         };
-        let mut issues: Vec<_> =
-            dialect.known_issues().filter(|issue| issue.meets_log(&finding.node_log)).collect();
+        let mut issues: Vec<_> = crate::issues::presumed(&dialect)
+            .into_iter()
+            .filter(|issue| issue.meets_log(&finding.node_log))
+            .collect();
         // Only a shrunk script counts: a long one matches many unrelated issues.
         if self.shrunk().is_some() && finding.race.is_none() && !finding.is_of_schema() {
             issues.extend(finding.script.known_issues(&dialect));

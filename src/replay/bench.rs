@@ -13,11 +13,13 @@ use super::shrink::{Rate, measure, shrink};
 use super::smaller_cluster::{Purpose, cheapest_start, first_try, reduce_cluster};
 use super::stage::Stage;
 use super::target::ReplayTarget;
+use super::written::ScriptStage;
 use crate::check::{Finding, Mismatch, Race, Status};
 use crate::cluster::Cluster;
 use crate::dialect::Settings;
 use crate::execute::{Stabilization, Stop};
 use crate::history::{Reader, Script};
+use crate::issues::script::{CqlScript, Verdict};
 use crate::local::{FlushCommand, Flusher, LocalCluster};
 use crate::report::{clipped, console, counted, load_finding, say, show_finding};
 
@@ -161,6 +163,43 @@ impl Bench<'_> {
             }
         }
         if is_reproduced { Ok(Status::Findings) } else { not_reproduced(finding, doubt) }
+    }
+
+    pub async fn try_script(&self, cluster: usize, script: &CqlScript) -> Result<Verdict> {
+        let (local, command) = (self.nodes[cluster].clone(), self.flush_command.clone());
+        let stage =
+            ScriptStage::open(&self.clusters[cluster], local, command, &self.is_spoiled[cluster], self.stop)
+                .await?;
+        Ok(stage.perform(script).await)
+    }
+
+    pub async fn replay_script(&self, script: &CqlScript) -> Result<Status> {
+        let (mut is_reproduced, mut doubt) = (false, None);
+        for (at, cluster) in self.clusters.iter().enumerate() {
+            let server = format!("{} ({} cluster)", cluster.dialect, cluster.side());
+            let verdict = self.try_script(at, script).await?;
+            is_reproduced |= matches!(verdict, Verdict::Shown(_));
+            match verdict {
+                Verdict::Shown(seen) => {
+                    say(format_args!("REPRODUCED on {server}"));
+                    seen.lines().for_each(|line| say(format_args!("  {}", clipped(line, 1000))));
+                }
+                Verdict::Right => {
+                    say(format_args!("NOT REPRODUCED on {server}: every answer is the expected one"))
+                }
+                Verdict::Different(seen) => {
+                    doubt = Some(format!("on {server}, it fails in another way: {seen}"))
+                }
+                Verdict::Unclear(reason) => {
+                    doubt = Some(format!("on {server}, the script cannot tell: {reason}"))
+                }
+            }
+        }
+        match doubt {
+            _ if is_reproduced => Ok(Status::Findings),
+            Some(reason) => bail!(clipped(&reason, 2000)),
+            None => Ok(Status::Clean),
+        }
     }
 
     /// Shrinks on the first cluster that shows the finding.

@@ -1,8 +1,8 @@
 //! A shrunk finding on disk: `minimal.cql` for people, and `minimal.json` to run it again.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 
 use crate::check::Finding;
 use crate::files;
@@ -35,21 +35,4 @@ impl Minimal {
 pub fn save(shrunk: &Finding, script: &str, folder: &Path) -> Result<()> {
     files::replace(&folder.join(MINIMAL), &serde_json::to_vec(shrunk)?)?;
     files::replace(&folder.join("minimal.cql"), script.as_bytes())
-}
-
-/// CQL is never parsed back, so a script stands for the JSON file that it was written from.
-pub fn script_to_replay(path: &Path) -> Result<PathBuf> {
-    let twin = match path.file_name().and_then(|name| name.to_str()) {
-        Some("minimal.cql") => path.with_file_name(MINIMAL),
-        Some("repro.cql") => path.with_file_name("finding.json"),
-        _ => return Ok(path.to_owned()),
-    };
-    ensure!(path.is_file(), "cannot read {}: there is no such file", path.display());
-    ensure!(
-        twin.is_file(),
-        "{}: castor runs this script from {}, which is missing; give the finding's folder",
-        path.display(),
-        twin.display()
-    );
-    Ok(twin)
 }

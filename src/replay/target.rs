@@ -39,7 +39,7 @@ pub fn layout_for(script: &Script, server: &Server, settings: &Settings) -> Layo
     }
 }
 
-async fn connect(endpoint: &Endpoint, local: Option<&LocalCluster>) -> Result<Rc<Cluster>> {
+pub(super) async fn connect(endpoint: &Endpoint, local: Option<&LocalCluster>) -> Result<Rc<Cluster>> {
     let mut endpoint =
         Endpoint { timeline: Default::default(), fence: Default::default(), ..endpoint.clone() };
     if let Some(local) = local {

@@ -10,7 +10,7 @@ use super::races::RaceCounts;
 use crate::check::{Account, Incident, Signs};
 use crate::cluster::Latency;
 use crate::cql::{Table, Trait, Traits};
-use crate::dialect::known_issues;
+
 use crate::execute::Recorder;
 use crate::generate::Avoidance;
 
@@ -134,7 +134,7 @@ impl Counters {
 
     pub fn avoid(&mut self, avoidances: &[Avoidance]) {
         for &Avoidance { issue, lost, is_altered } in avoidances {
-            let is_limit = known_issues::find(issue).is_some_and(|issue| issue.is_limit);
+            let is_limit = crate::issues::is_limit(issue);
             self.account.excuses.record(Incident::Draw { issue, is_server_limit: is_limit });
             for kind in lost.iter() {
                 let usage = &mut self.coverage.0[kind as usize];

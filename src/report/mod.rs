@@ -4,6 +4,7 @@ pub mod console;
 mod counters;
 mod findings;
 mod gemini_schema;
+pub mod known_issues;
 pub mod ledger;
 pub mod merge;
 mod metrics;

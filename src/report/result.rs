@@ -24,6 +24,9 @@ pub struct RunIdentity<'a> {
     pub servers: &'a [Server],
     pub oracle: &'a str,
     pub repeat: String,
+    pub issues_in_force: &'a [&'a str],
+    /// Those that a trial has taken out of force.
+    pub issues_mended: &'a [&'a str],
 }
 
 pub fn result(run: &RunIdentity, outcome: &Outcome, summary_file: Option<&Path>) -> Json {
@@ -66,8 +69,10 @@ pub fn result(run: &RunIdentity, outcome: &Outcome, summary_file: Option<&Path>)
         "groups": serde_json::to_value(&outcome.groups).unwrap_or_default(),
         "coverage": coverage(&outcome.counters),
         "excuses": excuses(&outcome.counters),
-    "known_issues": outcome.counters.avoided,
-    "repeat": run.repeat,
+        "known_issues": outcome.counters.avoided,
+        "known_issues_in_force": run.issues_in_force,
+        "known_issues_mended": run.issues_mended,
+        "repeat": run.repeat,
     })
 }
 

@@ -12,6 +12,7 @@ mod perform;
 mod schema;
 mod spec;
 mod targets;
+mod trials;
 mod workload;
 
 pub use command_line::CommandLine;

@@ -2,18 +2,21 @@
 
 use std::cell::Cell;
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Result;
 
 use super::clusters::{self, Clusters};
 use super::spec::{Plan, Spec};
-use super::targets::{Target, Targets};
+use super::targets::{Target, Targets, flush_command};
+use super::trials::{self, Site, Verdicts};
 use crate::check::{Server, Status};
 use crate::cluster::Cluster;
-use crate::dialect::Layout;
+use crate::dialect::{Dialect, Layout};
 use crate::execute::Stop;
 use crate::features::Features;
 use crate::generate::Profile;
+use crate::issues::{KnownIssue, TrialCache};
 use crate::local::{Fleet, Transcript};
 use crate::replay::Bench;
 use crate::report::{FindingStore, Outcome, RunIdentity, console, ledger, say};
@@ -67,7 +70,7 @@ impl Runner {
         }
         block_on(async {
             let targets = Vec::from_iter(spec.targets.iter());
-            let clusters =
+            let mut clusters =
                 clusters::open(&mut self.fleet, &targets, &layouts, config.faults.is_some(), stop).await?;
             if config.mode == Mode::Read {
                 let recorded = run::generator_of(&clusters.all[0], &asked.keyspace, work.schema.generator);
@@ -83,6 +86,12 @@ impl Runner {
                 }
             }
             input(intent.check_skew(clusters.skew))?;
+            let mut has_asked = false;
+            for (target, cluster) in targets.iter().zip(&mut clusters.all) {
+                has_asked |=
+                    trials::ask(target, cluster, (&intent.issues, intent.settings.profile.version), stop)
+                        .await?;
+            }
             console::display("setting up", None, String::new());
             let prepared = stop.unless_asked(run::prepare(&intent, &config, &clusters.all)).await?;
             let oracle = config.oracle.in_words();
@@ -101,6 +110,9 @@ impl Runner {
             let outcome = run::run(job).await?;
             let node_error =
                 logs.into_iter().filter(|_| !outcome.groups.is_empty()).find_map(Transcript::first_error);
+            let in_force = prepared.workload.settings.issues.names(&intent.issues.register);
+            let mended = clusters.all.iter().flat_map(|cluster| &cluster.dialect.mended);
+            let mended: Vec<_> = mended.copied().filter(|name| !in_force.contains(name)).collect();
             let identity = RunIdentity {
                 seed: work.seed,
                 generator: intent.settings.profile.version,
@@ -109,7 +121,9 @@ impl Runner {
                 ratios: &intent.settings.ratios,
                 servers: &prepared.servers,
                 oracle,
-                repeat: spec.repeat_command(intent.settings.profile, &outcome),
+                repeat: spec.repeat_command(intent.settings.profile, &outcome, has_asked.then_some(&mended)),
+                issues_in_force: &in_force,
+                issues_mended: &mended,
             };
             let written = outputs.save(&identity, &outcome);
             shrink_groups(spec, &clusters, &outcome, stop).await;
@@ -140,6 +154,39 @@ impl Runner {
                 is_spoiled: &self.fleet.is_spoiled,
             };
             work(bench).await
+        })
+    }
+
+    /// Runs the scripts of those issues that are of this server, whatever is known of it, and keeps the answers.
+    pub fn check_issues(
+        &mut self,
+        target: &Target,
+        flush: Option<(String, Duration)>,
+        issues: &[&'static KnownIssue],
+    ) -> Result<(Dialect, Verdicts)> {
+        input(target.check())?;
+        let stop = &self.stop;
+        block_on(async {
+            let clusters =
+                clusters::open(&mut self.fleet, &[target], &[target.layout(None)], false, stop).await?;
+            let dialect = clusters.all[0].dialect.clone();
+            let is_in_span =
+                |issue: &KnownIssue| dialect.version().is_none_or(|version| issue.releases.spans(&version));
+            let issues: Vec<_> = issues
+                .iter()
+                .copied()
+                .filter(|own| own.product == Some(dialect.product) && is_in_span(own))
+                .collect();
+            let site = match target.server() {
+                Some(server) => Site::Local(target, server, &mut self.fleet),
+                None => Site::Foreign(
+                    &clusters.all[0],
+                    flush.map(|(text, limit)| flush_command(text, limit, stop)),
+                ),
+            };
+            let verdicts = trials::try_all(site, &issues, stop).await?;
+            TrialCache::open(&dialect, target.hosts().as_deref()).add(&verdicts);
+            Ok((dialect, verdicts))
         })
     }
 

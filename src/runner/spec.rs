@@ -130,9 +130,21 @@ impl Spec {
         line
     }
 
-    /// The command that does exactly the work of a run that has ended.
-    pub(super) fn repeat_command(&self, profile: &Profile, outcome: &Outcome) -> String {
+    /// The command that does exactly the work of a run that has ended. It has `mended` if it asked a server about known issues.
+    pub(super) fn repeat_command(
+        &self,
+        profile: &Profile,
+        outcome: &Outcome,
+        mended: Option<&[&str]>,
+    ) -> String {
         let mut line = self.command();
+        let issues = &self.workload.issues;
+        // Another build would give other answers, and the seed would then give other statements.
+        if let Some(mended) = mended {
+            line.set("known-issues", ["assume"]);
+            let names = Vec::from_iter(issues.reported.iter().chain(mended).copied()).join(",");
+            line.set("report-issue", (!names.is_empty()).then_some(names));
+        }
         line.set("seed", [self.workload.seed]);
         line.set("generator", [profile.version]);
         line.set("schema-seed", self.workload.schema.seed);

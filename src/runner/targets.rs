@@ -10,6 +10,7 @@ use crate::cluster::{Advertised, Compression, Consistency, Levels, Login, Policy
 use crate::dialect::{Build, Layout, Server};
 use crate::execute::{Stabilization, Stop};
 use crate::history::Side;
+use crate::issues::script::CqlScript;
 use crate::local::{FlushCommand, Given};
 use crate::report::{clipped, counted};
 use crate::schema::Schema;
@@ -61,6 +62,12 @@ impl Target {
         }
     }
 
+    /// As the user named them, for a cluster that castor does not start.
+    pub(super) fn hosts(&self) -> Option<String> {
+        let Location::Hosts(hosts) = &self.location else { return None };
+        Some(Vec::from_iter(hosts.iter().map(|(host, port)| format!("{host}:{port}"))).join(","))
+    }
+
     pub fn is_local(&self) -> bool {
         self.server().is_some()
     }
@@ -88,15 +95,27 @@ impl Target {
         Ok(())
     }
 
+    fn check_nothing_given(&self) -> Result<()> {
+        ensure!(
+            self.given.upgrade_to.is_none() && self.given.config.is_empty(),
+            "--upgrade-to and --server-config need a cluster that castor starts itself: give --test-cluster local"
+        );
+        Ok(())
+    }
+
+    pub fn check_given_to_script(&self, script: &CqlScript) -> Result<()> {
+        ensure!(
+            self.given.upgrade_to.is_none() || script.upgrades(),
+            "--upgrade-to has no effect: the script has no upgrade"
+        );
+        if self.is_local() { Ok(()) } else { self.check_nothing_given() }
+    }
+
     /// Refuses to replay a finding with what it cannot use or without what it needs, and says what will differ.
     pub fn check_given(&self, finding: &Finding) -> Result<()> {
         let Given { upgrade_to, config, .. } = &self.given;
         if !self.is_local() {
-            ensure!(
-                upgrade_to.is_none() && config.is_empty(),
-                "--upgrade-to and --server-config need a cluster that castor starts itself: give --test-cluster local"
-            );
-            return Ok(());
+            return self.check_nothing_given();
         }
         match (finding.script.upgrade(), upgrade_to) {
             (None, Some(_)) => bail!("--upgrade-to has no effect: the finding has no upgrade"),
@@ -173,8 +192,11 @@ impl Targets {
     }
 
     pub(super) fn flush(&self, stop: &Stop) -> Option<FlushCommand> {
-        let text = self.flush_command.clone()?;
-        let stop = stop.clone();
-        Some(FlushCommand { text, limit: self.flush_timeout, is_stopped: Arc::new(move || stop.is_asked()) })
+        Some(flush_command(self.flush_command.clone()?, self.flush_timeout, stop))
     }
+}
+
+pub(super) fn flush_command(text: String, limit: Duration, stop: &Stop) -> FlushCommand {
+    let stop = stop.clone();
+    FlushCommand { text, limit, is_stopped: Arc::new(move || stop.is_asked()) }
 }

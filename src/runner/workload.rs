@@ -6,6 +6,7 @@ use super::lengths::Lengths;
 use super::schema::{FeatureSpec, SchemaSpec};
 use crate::features::{Feature, Features};
 use crate::generate::{Cause, Issues, Profile, RatioOverlay, Ratios, Rules, Schedule, Settings, Shard};
+use crate::issues::Selection;
 use crate::run::Intent;
 use crate::schema::Schema;
 
@@ -23,7 +24,7 @@ pub struct WorkloadSpec {
     pub ratios: Option<RatioOverlay>,
     /// As in Gemini, an unknown key of the ratios is passed over, and so is a switch that a schema file contradicts.
     pub is_lenient: bool,
-    pub avoids_known_issues: bool,
+    pub issues: Selection,
     pub avoided: Vec<Cause>,
     pub shard: Shard,
     pub client_timestamps: bool,
@@ -65,7 +66,7 @@ impl WorkloadSpec {
         Ok(Intent {
             schema: self.schema.choice(file, self.seed, self.features.required(profile)?)?,
             settings,
-            avoids_known_issues: self.avoids_known_issues,
+            issues: self.issues.clone(),
             tablets: self.schema.tablets,
             upgrade_to: None,
             faults_purge: false,

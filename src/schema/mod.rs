@@ -27,6 +27,7 @@ mod vary;
 pub mod yaml;
 
 pub use change::Change;
+pub use cql_file::{Kind as TokenKind, Lexer, Token};
 pub use definition::{Origin, Schema};
 pub use limits::MAX_FILE_MIB;
 pub use options::{Replication, parse_option, parse_options};

@@ -169,6 +169,14 @@ impl From<Trait> for Traits {
     }
 }
 
+impl FromIterator<Trait> for Traits {
+    fn from_iter<I: IntoIterator<Item = Trait>>(all: I) -> Self {
+        let mut traits = Traits::default();
+        all.into_iter().for_each(|found| traits.add(found));
+        traits
+    }
+}
+
 impl Traits {
     pub fn iter(mut self) -> impl Iterator<Item = Trait> {
         std::iter::from_fn(move || {
@@ -197,6 +205,19 @@ impl Traits {
     }
 
     pub fn of_write(table: &Table, write: &Write) -> Self {
+        let mut traits = Traits::of_request(write);
+        write.mutations.iter().for_each(|mutation| traits.add_mutation(table, mutation));
+        traits
+    }
+
+    /// Those of one statement of a write, with those of the write as a whole.
+    pub fn of_mutation(table: &Table, write: &Write, mutation: &Mutation) -> Self {
+        let mut traits = Traits::of_request(write);
+        traits.add_mutation(table, mutation);
+        traits
+    }
+
+    fn of_request(write: &Write) -> Self {
         let mut traits = Traits::default();
         traits.add_if(write.literal, Trait::WriteLiteral);
         traits.add_if(write.framing.named_values, Trait::WriteNamedValues);
@@ -209,7 +230,6 @@ impl Traits {
             |a: &Mutation, b: &Mutation| a.at == b.at && a.filter == b.filter && seconds(a) != seconds(b);
         traits
             .add_if(write.mutations.windows(2).any(|pair| ties_with(&pair[0], &pair[1])), Trait::ExpiringTie);
-        write.mutations.iter().for_each(|mutation| traits.add_mutation(table, mutation));
         traits
     }
 

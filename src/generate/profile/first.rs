@@ -55,7 +55,7 @@ pub(super) const FIRST: Profile = Profile {
     draws_server_settings: false,
     trims_barred_steps: false,
     shares_ratios: false,
-    later_issues: &["view-filter-quote", "lwt-unread-list"],
+
     untried_change_kinds: &[],
     change_kinds: {
         use ChangeKind::*;

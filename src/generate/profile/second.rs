@@ -25,7 +25,7 @@ pub(super) const SECOND: Profile = Profile {
     draws_server_settings: true,
     trims_barred_steps: true,
     shares_ratios: true,
-    later_issues: &[],
+
     untried_change_kinds: {
         use ChangeKind::*;
         &[

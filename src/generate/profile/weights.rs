@@ -27,8 +27,6 @@ pub struct Profile {
     pub trims_barred_steps: bool,
     /// Whether partial `--statement-ratios` are completed as Gemini completes them.
     pub shares_ratios: bool,
-    /// Known issues that were found after its release, and so steer none of its writes and schema changes.
-    pub later_issues: &'static [&'static str],
     /// One of these comes first, for as long as there is one that the run can make and has not made yet.
     pub untried_change_kinds: &'static [ChangeKind],
     /// After that, one is picked for each schema change.

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::Hunt;
-use crate::hunt::bisect::{Bisection, search_releases};
+use crate::hunt::bisect::{Bisection, Case, search_releases};
 use crate::hunt::folder::log;
 use crate::hunt::group::explanation;
 use crate::hunt::occurrence::{Occurrence, ShrinkState};
@@ -96,7 +96,11 @@ impl Hunt {
             if let (Some(shrunk), Ok(finding)) = (occurrence.shrunk(), self.folder.finding(occurrence)) {
                 let always_fails = shrunk.rate.is_some_and(|(hits, tries)| hits == tries);
                 occurrence.releases.forget_unclear();
-                bisections.push(Bisection { finding, always_fails, search: &mut occurrence.releases });
+                bisections.push(Bisection {
+                    case: Case::Finding(finding.into()),
+                    always_fails,
+                    search: &mut occurrence.releases,
+                });
             }
         }
         let log = log(&self.folder.path.join("releases.log"))?;

@@ -147,9 +147,8 @@ impl Coordinator<'_> {
     /// Counts the wait for a compaction that would otherwise meet the build of an index.
     fn compaction_to_avoid(&self, change: &Change) -> Option<Avoidance> {
         let mut issues = self.workload.settings.issues.writes.iter();
-        let issue = issues.find(|issue| {
-            matches!(issue.avoid, crate::dialect::known_issues::Avoid::CompactionDuringBuild)
-        })?;
+        let issue =
+            issues.find(|issue| matches!(issue.avoid, crate::issues::Avoid::CompactionDuringBuild))?;
         let would_meet = matches!(change, Change::CreateIndex(_)) && self.phases.flushes.is_compacting();
         would_meet.then_some(Avoidance::without_loss(issue))
     }

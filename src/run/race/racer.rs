@@ -14,10 +14,10 @@ use crate::check::race::{Verdict, account_for, drop_repeats, judge};
 use crate::check::{Incident, Race};
 use crate::cluster::Consistency;
 use crate::cql::{Query, Table, Traits, Write};
-use crate::dialect::known_issues::{Avoid, OtherPartitions, Read};
 use crate::generate::race::{Alteration, Call, Cql, Kind, PREFIX, Plan, Shape, Target};
 use crate::generate::{Avoidance, Settings};
 use crate::history::Failure;
+use crate::issues::{Avoid, OtherPartitions, Read};
 
 use crate::report::Counters;
 use crate::run::state::Run;

@@ -6,12 +6,13 @@ use anyhow::{Context, Result, ensure};
 
 use crate::cql::{Creation, Index, IndexKind, Table};
 use crate::dialect::EXTENSIONS;
-use crate::dialect::known_issues::{self, KnownIssue, Needs};
+
 use crate::dialect::{Dialect, Server};
 use crate::features::{Feature, Features};
 use crate::generate::{Issues, Profile, Settings, Workload, leaves_out_read_repair, race};
+use crate::issues::{Needs, Selection, Workaround};
 use crate::run::config::Oracle;
-use crate::schema::{Replication, Schema, check_identifier, ddl, input, random};
+use crate::schema::{Replication, Schema, check_identifier, ddl, random};
 
 const NOTABLE_SKEW: Duration = Duration::from_secs(2);
 const MOST_SKEW: Duration = Duration::from_secs(8);
@@ -36,7 +37,7 @@ pub struct Intent {
     pub schema: SchemaChoice,
     /// With the features that were asked for, and no known issues yet.
     pub settings: Settings,
-    pub avoids_known_issues: bool,
+    pub issues: Selection,
     /// `None` leaves it to the server.
     pub tablets: Option<bool>,
     /// The release that the cluster under test is upgraded to.
@@ -89,13 +90,6 @@ impl SchemaChoice {
                 table.options.entry("read_repair".to_owned()).or_insert_with(|| "'NONE'".to_owned());
             }
         }
-        for name in &schema.known_issues {
-            ensure!(
-                known_issues::find(name).is_some() || name.starts_with("http"),
-                "there is no known issue `{name}`{}",
-                input::suggestion(name, known_issues::all().map(|issue| issue.name))
-            );
-        }
         Ok(schema)
     }
 }
@@ -142,7 +136,11 @@ fn strip(table: &mut Table, lacks: Features) -> Vec<String> {
 impl Intent {
     /// The schema if the servers lack nothing.
     pub fn asked_schema(&self) -> Result<Schema> {
-        self.schema.schema(self.settings.profile, self.settings.features)
+        let schema = self.schema.schema(self.settings.profile, self.settings.features)?;
+        for name in schema.known_issues.iter().filter(|name| !name.starts_with("http")) {
+            self.issues.register.require(name)?;
+        }
+        Ok(schema)
     }
 
     /// Refuses work that servers date by their own clocks, if those are too far apart to judge it.
@@ -196,26 +194,26 @@ impl Intent {
 
     /// The known issues in force. The cluster under test comes first among the `dialects`.
     pub fn issues(&self, schema: &Schema, dialects: &[&Dialect], oracle: Oracle) -> Issues {
-        let is_avoided = |issue: &&KnownIssue| issue.is_limit || self.avoids_known_issues;
-        let listed =
-            schema.known_issues.iter().filter_map(|name| known_issues::find(name)).filter(is_avoided);
+        let in_force = |dialect: &Dialect| self.issues.in_force(dialect, self.settings.profile.version);
+        let listed = schema.known_issues.iter().filter_map(|name| self.issues.listed(name));
         let mut issues =
             Issues { writes: listed.clone().collect(), reads: listed.collect(), ..Issues::default() };
-        let lacks = |list: &[&KnownIssue], issue: &KnownIssue| list.iter().all(|own| own.name != issue.name);
+        let lacks = |list: &[&Workaround], issue: &Workaround| list.iter().all(|own| own.name != issue.name);
         let purges_early = self.faults_purge || schema.tables.iter().any(|table| table.purges_at_once());
         let upgraded = self.upgrade_to.as_ref().map(|server| Dialect {
             release: server.clone().into(),
             build: server.build().cloned(),
             upgraded_from: Some(dialects[0].release.clone()),
+            mended: Vec::new(),
             ..dialects[0].clone()
         });
         for (at, dialect) in upgraded.iter().map(|own| (0, own)).chain(dialects.iter().copied().enumerate()) {
             let purging = Dialect { purges_early: true, ..dialect.clone() };
-            issues.after_purges.extend(
-                purging.known_issues().filter(is_avoided).filter(|issue| issue.needs == Needs::EarlyPurges),
-            );
+            issues
+                .after_purges
+                .extend(in_force(&purging).into_iter().filter(|issue| issue.needs == Needs::EarlyPurges));
             let dialect = Dialect { purges_early: purges_early || dialect.purges_early, ..dialect.clone() };
-            for issue in dialect.known_issues().filter(is_avoided) {
+            for issue in in_force(&dialect) {
                 if lacks(&issues.writes, issue)
                     && (self.settings.profile.knows_scylla || dialect.abilities().is_known_to_generator_1)
                 {

@@ -14,10 +14,10 @@ use super::{earlier, keyspace, ledgers, trials};
 use crate::check::{Excuses, Incident, Server};
 use crate::cluster::{Cluster, Levels};
 use crate::dialect::abilities::Lack;
-use crate::dialect::known_issues::{self, KnownIssue};
 use crate::features::{Feature, Features};
 use crate::generate::Workload;
 use crate::history::Side;
+use crate::issues::{Register, Workaround};
 use crate::report::counted;
 use crate::run::config::{Config, Mode, NeedsFlag, Oracle};
 use crate::schema::{Replication, Schema, ddl};
@@ -101,7 +101,7 @@ pub async fn prepare<'a>(intent: &Intent, config: &Config, clusters: &'a [Cluste
         }
         check_tables(clusters, &schema, earlier.as_ref()).await?;
     }
-    announce(&schema, &workload, &mut setup.excuses);
+    announce(&intent.issues.register, &schema, &workload, &mut setup.excuses);
     let mut servers = Vec::new();
     for cluster in clusters {
         let (tablets, layout) =
@@ -190,11 +190,14 @@ impl Setup<'_> {
             .iter()
             .map(|name| name.parse::<Feature>().map_err(|_| newer(name)))
             .collect::<Result<_, _>>()?;
-        let issues = recorded
-            .issues
-            .iter()
-            .map(|name| known_issues::find(name).ok_or_else(|| newer(name)))
-            .collect::<Result<_, _>>()?;
+        let workaround = |name: &String| {
+            let found = self.intent.issues.register.workarounds().find(|own| own.recorded_name == *name);
+            found.ok_or_else(|| match name.split_once('#') {
+Some((name, _)) => NeedsFlag(format!("the run that wrote `{}` avoided its user's known issue `{name}`; give --known-issues-dir with that file as it was", self.asked.keyspace)),
+None => newer(name),
+})
+        };
+        let issues = recorded.issues.iter().map(workaround).collect::<Result<_, _>>()?;
         let (schema, workload, own) = self.fit(lacks, Some(issues))?;
         earlier::check_record(recorded, &own, &schema.keyspace)?;
         Ok((schema, workload, Record { id: recorded.id.clone(), began_empty: recorded.began_empty, ..own }))
@@ -228,7 +231,7 @@ impl Setup<'_> {
         lacks
     }
 
-    fn fit(&mut self, lacks: Features, recorded: Option<Vec<&'static KnownIssue>>) -> Result<Fitted> {
+    fn fit(&mut self, lacks: Features, recorded: Option<Vec<&'static Workaround>>) -> Result<Fitted> {
         let (schema, left_out) = for_the_user(self.intent.fitted_schema(lacks))?;
         for name in left_out {
             log::warn!("left out `{name}`, which a cluster cannot create");
@@ -258,8 +261,8 @@ impl Setup<'_> {
                 .issues
                 .writes
                 .iter()
-                .filter(|issue| issue.steers_writes())
-                .map(|issue| issue.name.to_owned())
+                .filter(|issue| issue.avoid.steers_writes())
+                .map(|issue| issue.recorded_name.clone())
                 .collect(),
             tables: hex::encode(&Sha256::digest(ddl::create_all("", &schema.tables).join(";"))[..8]),
             began_empty: true,
@@ -296,20 +299,16 @@ async fn check_tables(clusters: &[Cluster], schema: &Schema, earlier: Option<&Co
     Ok(())
 }
 
-fn announce(schema: &Schema, workload: &Workload, excuses: &mut Excuses) {
+fn announce(register: &Register, schema: &Schema, workload: &Workload, excuses: &mut Excuses) {
     let issues = &workload.settings.issues;
-    let mut names: Vec<_> = issues.writes.iter().chain(&issues.reads).map(|issue| issue.name).collect();
-    names.sort_unstable();
-    names.dedup();
+    let names = issues.names(register);
     if !names.is_empty() {
         log::info!("avoiding {}; --verbose lists them", counted(names.len(), "known issue"));
     }
-    for KnownIssue { name, description, seen_on, .. } in
-        names.iter().filter_map(|name| known_issues::find(name))
-    {
-        log::debug!("{name}: {description} (seen on: {})", seen_on.join(", "));
+    for issue in names.iter().filter_map(|name| register.issue(name)) {
+        log::debug!("{}: {}", issue.name, issue.what);
     }
-    for name in schema.known_issues.iter().filter(|name| known_issues::find(name).is_none()) {
+    for name in schema.known_issues.iter().filter(|name| register.issue(name).is_none()) {
         log::warn!("the schema lists the known issue {name}, for which castor has nothing to avoid");
     }
     if !workload.settings.client_timestamps {

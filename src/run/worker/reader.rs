@@ -10,9 +10,9 @@ use crate::check::{
     judge_rows, simpler_queries,
 };
 use crate::cql::{Query, TIMESTAMP_CYCLE, Traits, Writes, token};
-use crate::dialect::known_issues::OtherPartitions;
 use crate::execute::{Effort, Examined, Executor, Expectation, Question, Routing, Wrong};
 use crate::generate::Avoidance;
+use crate::issues::OtherPartitions;
 use crate::model::Model;
 use crate::pool::Lease;
 use crate::run::config::{Mode, Oracle};

@@ -237,7 +237,8 @@ impl<'a> StepSender<'a> {
                 let mut altered = table.clone();
                 altered.options.insert("cdc".to_owned(), options);
                 let mut issues = self.client.workload().settings.issues.writes.iter();
-                (!issues.any(|issue| issue.meets_write(&altered, write))).then_some(Cow::Owned(altered))
+                (!issues.any(|issue| issue.meets_write(&crate::issues::Written::new(&altered, write))))
+                    .then_some(Cow::Owned(altered))
             }
         }
     }

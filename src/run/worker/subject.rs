@@ -6,9 +6,9 @@ use smallvec::SmallVec;
 
 use crate::cql::{Forbidden, Key, Query, Table, Writes};
 use crate::dialect::described::Alterations;
-use crate::dialect::known_issues::{OtherPartitions, Read};
 use crate::features::Feature;
 use crate::generate::{Family, Issues, TableWork, Workload};
+use crate::issues::{OtherPartitions, Read};
 use crate::pool::Due;
 use crate::run::state::{Replica, Run, Trail};
 

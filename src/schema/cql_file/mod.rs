@@ -24,7 +24,7 @@ use super::notes::Notes;
 use super::paste::BREAK;
 pub(super) use checks::parse as parse_checks;
 use cursor::Cursor;
-use lexer::{Kind, Lexer};
+pub use lexer::{Kind, Lexer, Token};
 use pieces::Piece;
 use statements::Reader;
 

@@ -1,0 +1,21 @@
+/*
+what: WRITETIME or TTL of an element fails if its key is a marker or a call
+severity: error
+server: Cassandra
+since: 5.0
+shown_on: [5.0.9]
+tables: table:multi_cell
+avoid:
+  - reads: element_times computes_an_element_key
+*/
+DROP KEYSPACE IF EXISTS castor_repro;
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
+USE castor_repro;
+CREATE TABLE t (p int PRIMARY KEY, m map<int, int>);
+INSERT INTO t (p, m) VALUES (1, {1: 1});
+-- prepared
+-- bind the bytes 0x00000001
+SELECT TTL(m[?]) FROM t WHERE p = 1;
+-- expected: 1 row
+--   null
+-- control: SELECT TTL(m[1]) FROM t;

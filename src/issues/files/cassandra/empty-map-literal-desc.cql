@@ -1,0 +1,18 @@
+/*
+what: the literal {} for a map that is clustered DESC is a server error
+severity: error
+server: Cassandra
+shown_on: [5.0.9]
+avoid:
+  - feature: literals
+    tables: table:desc+type=map
+    generator: 1
+*/
+DROP KEYSPACE IF EXISTS castor_repro;
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
+USE castor_repro;
+CREATE TABLE t (pk int, ck frozen<map<int, int>>, PRIMARY KEY (pk, ck)) WITH CLUSTERING ORDER BY (ck DESC);
+INSERT INTO t (pk, ck) VALUES (1, {1: 1});
+INSERT INTO t (pk, ck) VALUES (1, {});
+-- expected: no error
+-- control: SELECT pk FROM t WHERE pk = 1;

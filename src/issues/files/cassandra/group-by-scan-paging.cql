@@ -1,0 +1,17 @@
+/*
+what: a scan with GROUP BY of a table with no clustering key gets a paging state that the server then refuses
+severity: error
+server: Cassandra
+shown_on: [5.0.9]
+avoid:
+  - reads: group_by not:table:clustering search fills_a_page
+*/
+DROP KEYSPACE IF EXISTS castor_repro;
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': '1'};
+CREATE TABLE castor_repro.table1 (pk3 int, PRIMARY KEY (pk3));
+INSERT INTO castor_repro.table1 (pk3) VALUES (1);
+-- PAGING 1
+SELECT pk3 FROM castor_repro.table1 GROUP BY pk3;
+-- expected: 1 row
+--   1
+-- control: SELECT pk3 FROM castor_repro.table1 GROUP BY pk3;

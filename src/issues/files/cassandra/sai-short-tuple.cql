@@ -1,0 +1,19 @@
+/*
+what: beside an SAI predicate, a tuple or user type that lacks its last fields does not equal one that has nulls there
+severity: wrong-answer
+server: Cassandra
+since: 5.0
+shown_on: [5.0.9]
+avoid:
+  - reads: sai:any where:type=tuple|where:type=udt filters_a_short_value
+*/
+DROP KEYSPACE IF EXISTS castor_repro;
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
+USE castor_repro;
+CREATE TABLE t (p int PRIMARY KEY, v int, f tuple<int, int>);
+CREATE INDEX ON t (v) USING 'sai';
+INSERT INTO t (p, v, f) VALUES (1, 1, (1));
+SELECT p FROM t WHERE v = 1 AND f = (1, null) ALLOW FILTERING;
+-- expected: 1 row
+--   1
+-- control: SELECT p FROM t WHERE f = (1, null) ALLOW FILTERING;

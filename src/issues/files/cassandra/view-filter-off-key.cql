@@ -1,0 +1,18 @@
+/*
+what: a view can restrict only the table's key columns
+severity: limit
+upstream: [CASSANDRA-13798]
+server: Cassandra
+shown_on: [5.0.9]
+avoid:
+  - changes: create_view where:static|where:regular
+    generator: 1
+*/
+DROP KEYSPACE IF EXISTS castor_repro;
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
+USE castor_repro;
+CREATE TABLE t (p int PRIMARY KEY, v int);
+INSERT INTO t (p, v) VALUES (1, 1);
+CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IS NOT NULL AND v > 0 PRIMARY KEY (v, p);
+-- expected: no error
+-- control: SELECT p FROM t;

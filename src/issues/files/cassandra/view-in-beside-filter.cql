@@ -1,0 +1,17 @@
+/*
+what: a view cannot have IN on the partition key beside a clustering restriction that needs filtering
+severity: limit
+server: Cassandra
+shown_on: [5.0.9]
+avoid:
+  - changes: create_view where:in+key filters_rows
+    generator: 1
+*/
+DROP KEYSPACE IF EXISTS castor_repro;
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
+USE castor_repro;
+CREATE TABLE t (p int, a int, b int, PRIMARY KEY (p, a, b));
+INSERT INTO t (p, a, b) VALUES (1, 1, 1);
+CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IN (1, 2) AND a IS NOT NULL AND b > 0 PRIMARY KEY (a, b, p);
+-- expected: no error
+-- control: SELECT p FROM t;

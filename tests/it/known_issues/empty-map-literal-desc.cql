@@ -1,9 +1,0 @@
-DROP KEYSPACE IF EXISTS castor_repro;
-CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
-USE castor_repro;
-CREATE TABLE t (pk int, ck frozen<map<int, int>>, PRIMARY KEY (pk, ck)) WITH CLUSTERING ORDER BY (ck DESC);
-INSERT INTO t (pk, ck) VALUES (1, {1: 1});
-INSERT INTO t (pk, ck) VALUES (1, {});
--- expected: no error
--- control: SELECT pk FROM t WHERE pk = 1;
--- wrong: ClassCastException

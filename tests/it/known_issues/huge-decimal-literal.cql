@@ -1,9 +1,0 @@
-DROP KEYSPACE IF EXISTS castor_repro;
-CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
-USE castor_repro;
-CREATE TABLE t (p int PRIMARY KEY, v decimal);
-INSERT INTO t (p, v) VALUES (1, 1);
-SELECT p FROM t WHERE v < 1E400 ALLOW FILTERING;
--- expected: 1
--- control: SELECT p FROM t WHERE v < 1E300 ALLOW FILTERING;
--- wrong: NumberFormatException

@@ -1,9 +1,0 @@
-DROP KEYSPACE IF EXISTS castor_repro;
-CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 1};
-USE castor_repro;
-CREATE TABLE t (p int, c int, v int, PRIMARY KEY (p, c)) WITH CLUSTERING ORDER BY (c DESC);
-INSERT INTO t (p, c, v) VALUES (1, 1, 1);
-SELECT p FROM t WHERE p = 1 AND (c) > (0) AND v = 1 ALLOW FILTERING;
--- expected: 1 row
--- control: SELECT p FROM t WHERE p = 1 AND c > 0 AND v = 1 ALLOW FILTERING;
--- wrong: rows: []

@@ -1,9 +1,0 @@
-DROP KEYSPACE IF EXISTS castor_repro;
-CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 1};
-USE castor_repro;
-CREATE TABLE t (p int PRIMARY KEY, v double);
-INSERT INTO t JSON '{"p": 1, "v": 1973373344.1906066}';
-SELECT v FROM t WHERE p = 1;
--- expected: 1973373344.1906066
--- control: SELECT p FROM t;
--- wrong: 1973373344.1906064

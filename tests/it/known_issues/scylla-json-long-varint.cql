@@ -1,9 +1,0 @@
-DROP KEYSPACE IF EXISTS castor_repro;
-CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 1};
-USE castor_repro;
-CREATE TABLE t (p int PRIMARY KEY, v varint);
-INSERT INTO t JSON '{"p": 1, "v": "100000000000000000000000"}';
-INSERT INTO t JSON '{"p": 1, "v": 100000000000000000000000}';
--- expected: no error
--- control: SELECT p FROM t;
--- wrong: unable to make int

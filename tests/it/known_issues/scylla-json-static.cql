@@ -1,9 +1,0 @@
-DROP KEYSPACE IF EXISTS castor_repro;
-CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 1};
-USE castor_repro;
-CREATE TABLE t (p int, c int, s int STATIC, v int, PRIMARY KEY (p, c));
-INSERT INTO t JSON '{"p": 1, "c": 1, "s": 1}' DEFAULT UNSET;
-SELECT s FROM t WHERE p = 1;
--- expected: s = 1
--- control: SELECT p FROM t;
--- wrong: rows: [(None,)]

@@ -1,9 +1,0 @@
-DROP KEYSPACE IF EXISTS castor_repro;
-CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 1};
-USE castor_repro;
-CREATE TABLE t (p int PRIMARY KEY, v tuple<int, int>);
-INSERT INTO t (p, v) VALUES (1, (1, null));
-INSERT INTO t JSON '{"p": 1, "v": [1, null]}';
--- expected: no error
--- control: SELECT p FROM t;
--- wrong: marshaling error

@@ -1,9 +1,0 @@
-DROP KEYSPACE IF EXISTS castor_repro;
-CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 1};
-USE castor_repro;
-CREATE TABLE t (p int, c frozen<set<int>>, PRIMARY KEY (p, c)) WITH CLUSTERING ORDER BY (c DESC);
-INSERT INTO t (p, c) VALUES (1, {1});
-UPDATE t SET c = {2} WHERE p = 1 AND c = {1};
--- expected: error 0x2200
--- control: SELECT p FROM t;
--- wrong: code=0000

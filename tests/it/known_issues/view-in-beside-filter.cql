@@ -1,8 +1,0 @@
-DROP KEYSPACE IF EXISTS castor_repro;
-CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
-USE castor_repro;
-CREATE TABLE t (p int, a int, b int, PRIMARY KEY (p, a, b));
-INSERT INTO t (p, a, b) VALUES (1, 1, 1);
-CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IN (1, 2) AND a IS NOT NULL AND b > 0 PRIMARY KEY (a, b, p);
--- control: SELECT p FROM t;
--- wrong: with IN clause for the PRIMARY KEY are not supported
