@@ -98,6 +98,16 @@ fn with_repaired_data_tracked_only_a_range_read_that_skips_rows_and_can_stop_ear
 }
 
 #[test]
+fn a_stale_static_row_is_avoided_only_if_it_is_not_selected_and_no_row_is_left() {
+    let is_avoided = |column, history: &[Mutation]| {
+        meets("scylla-replicated-static-digest", &table(), &Query::new([column], partition()), history)
+    };
+    let deleted = [set(partition(), 1, S, int(1)), delete(partition(), 2), set(row(1), 3, V, int(1))];
+    assert!(is_avoided(CK, &deleted[..2]) && !is_avoided(S, &deleted[..2]));
+    assert!(!is_avoided(CK, &deleted) && !is_avoided(CK, &deleted[..1]) && !is_avoided(CK, &deleted[1..2]));
+}
+
+#[test]
 fn between_replicas_first_rows_of_a_range_are_avoided_only_in_pages() {
     let is_avoided = |query: &Query| meets("scylla-replicated-partition-limit", &table(), query, &[]);
     let every_row = Query { page_size: Query::DEFAULT_PAGE_SIZE, ..Query::new([PK], vec![every_token()]) };

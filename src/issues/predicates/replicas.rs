@@ -13,7 +13,7 @@ const CELL_BYTES: usize = 64;
 named! {
     Read: selects_an_open_slice, may_stop_after_skipped_rows, may_end_a_page_on_its_bound,
         may_end_a_page_between_partitions, may_have_pages, may_outgrow_a_page, filters_several_cells,
-        filters_a_written_static, follows_a_static_write, searches_an_sai_index_twice;
+        filters_a_written_static, follows_a_static_write, searches_an_sai_index_twice, may_have_no_row, pages_of_one;
 }
 
 fn selects_an_open_slice(read: &Read) -> bool {
@@ -22,6 +22,17 @@ fn selects_an_open_slice(read: &Read) -> bool {
 
 fn follows_a_static_write(read: &Read) -> bool {
     read.follows(|mutation| mutation.written().iter().any(|&id| read.table[id].role == Role::Static))
+}
+
+/// Whether a partition that it reads may lack rows, whatever static values it has.
+fn may_have_no_row(read: &Read) -> bool {
+    let Some(&first) = read.table.clustering_key.first() else { return false };
+    !read.query.meets_one_partition(read.table)
+        || read.matching([first]).iter().all(|row| row.cell(0).is_none())
+}
+
+fn pages_of_one(read: &Read) -> bool {
+    read.query.page_size == 1
 }
 
 /// The rows of other partitions can fill a page of any size with their bytes.
