@@ -27,6 +27,8 @@ enum ColumnFact {
     SingleCell,
     Indexed,
     Sai,
+    NoSai,
+
     /// It has an index that is not SAI.
     Index,
     #[strum(disabled)]
@@ -53,9 +55,16 @@ enum Shape {
 #[derive(Clone, Copy, PartialEq, strum::EnumString)]
 #[strum(serialize_all = "snake_case")]
 enum Relation {
+    /// `=` or a bound, on one column.
+    Comparison,
     Slice,
     TupleBound,
+    /// Any relation on a tuple of columns.
+    MultiColumn,
     In,
+    NotIn,
+    /// `NOT CONTAINS` or `NOT CONTAINS KEY`.
+    NonMembership,
     /// `CONTAINS` or `CONTAINS KEY`.
     Membership,
     /// `!=`, `NOT IN` or `NOT CONTAINS`.
@@ -105,6 +114,7 @@ impl ColumnFact {
             ColumnFact::SingleCell => !column.multi_cell,
             ColumnFact::Indexed => !column.dropped && indexes.next().is_some(),
             ColumnFact::Sai => !column.dropped && indexes.any(|index| index.kind == IndexKind::Sai),
+            ColumnFact::NoSai => indexes.all(|index| index.kind != IndexKind::Sai),
             ColumnFact::Index => !column.dropped && indexes.any(|index| index.kind != IndexKind::Sai),
             ColumnFact::Is(shape) => shape.fits(&column.ty),
             ColumnFact::Holds(shape) => column.ty.any(&|ty| shape.fits(ty)),
@@ -117,6 +127,14 @@ impl Relation {
         match self {
             Relation::Slice => predicate.is_slice(),
             Relation::TupleBound => matches!(predicate, Predicate::Tuple(..)),
+            Relation::Comparison => matches!(predicate, Predicate::Compare(..)) && !predicate.is_negation(),
+            Relation::MultiColumn => {
+                matches!(predicate, Predicate::Tuple(..) | Predicate::TupleIn(..) | Predicate::TupleNotIn(..))
+            }
+            Relation::NotIn => matches!(predicate, Predicate::NotIn(..)),
+            Relation::NonMembership => {
+                matches!(predicate, Predicate::NotContains(..) | Predicate::NotContainsKey(..))
+            }
             Relation::In => matches!(predicate, Predicate::In(..)),
             Relation::Membership => matches!(predicate, Predicate::Contains(..) | Predicate::ContainsKey(..)),
             Relation::Negation => predicate.is_negation(),
@@ -145,9 +163,14 @@ impl Facts {
     /// Whether the table has such a column, on which such a relation can stand.
     pub fn are_in(&self, table: &Table) -> bool {
         let takes = |relation: &Relation, column: &Column| match relation {
-            Relation::Membership => column.ty.is_collection(),
-            Relation::TupleBound => column.is_clustering(),
-            Relation::Slice | Relation::In | Relation::Negation | Relation::Empty => true,
+            Relation::Membership | Relation::NonMembership => column.ty.is_collection(),
+            Relation::TupleBound | Relation::MultiColumn => column.is_clustering(),
+            Relation::Comparison
+            | Relation::NotIn
+            | Relation::Slice
+            | Relation::In
+            | Relation::Negation
+            | Relation::Empty => true,
         };
         let takes_all = |column| self.of_relation.iter().all(|relation| takes(relation, column));
         table.columns.iter().any(|column| self.fit(table, column) && takes_all(column))

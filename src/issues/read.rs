@@ -234,7 +234,8 @@ impl Index {
     /// Whether it can look this predicate up.
     pub(super) fn serves(&self, predicate: &Predicate) -> bool {
         let fits = match predicate {
-            Predicate::NotIn(..) | Predicate::Like(..) => false,
+            Predicate::Like(..) | Predicate::AffixLike(..) => false,
+            _ if predicate.is_negation() => false,
             _ if self.kind == IndexKind::Sai => true,
             Predicate::Contains(..) => self.target == IndexTarget::Values,
             Predicate::ContainsKey(..) => self.target == IndexTarget::Keys,

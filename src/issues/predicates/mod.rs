@@ -8,6 +8,7 @@ macro_rules! named {
 }
 
 mod cassandra;
+mod cassandra_6;
 mod cassandra_functions;
 mod changes;
 mod general;

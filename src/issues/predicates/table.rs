@@ -2,14 +2,15 @@
 
 use super::test::Test;
 use super::{
-    cassandra, cassandra_functions, changes, general, replicas, requests, scylla, scylla_entries,
-    scylla_functions, scylla_index, scylla_markers, scylla_paging,
+    cassandra, cassandra_6, cassandra_functions, changes, general, replicas, requests, scylla,
+    scylla_entries, scylla_functions, scylla_index, scylla_markers, scylla_paging,
 };
 
 fn all() -> impl Iterator<Item = &'static (&'static str, Test)> {
     let lists = [
         general::NAMED,
         cassandra::NAMED,
+        cassandra_6::NAMED,
         cassandra_functions::NAMED,
         changes::NAMED,
         replicas::NAMED,

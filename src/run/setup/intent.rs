@@ -10,7 +10,7 @@ use crate::dialect::EXTENSIONS;
 use crate::dialect::{Dialect, Server};
 use crate::features::{Feature, Features};
 use crate::generate::{Issues, Profile, Settings, Workload, leaves_out_read_repair, race};
-use crate::issues::{Needs, Selection, Workaround};
+use crate::issues::{Avoid, Needs, Selection, Workaround};
 use crate::run::config::Oracle;
 use crate::schema::{Replication, Schema, check_identifier, ddl, random};
 
@@ -119,6 +119,15 @@ fn strip(table: &mut Table, lacks: Features) -> Vec<String> {
         }
     }
     table.views.iter_mut().for_each(|view| view.synchronous &= !lacks.has(Feature::SynchronousUpdates));
+    let checks = simplify_definition(table, lacks);
+    let indexes =
+        table.indexes.extract_if(.., |index| lacks.has(Feature::Indexes) || lacks.has(index_needs(index)));
+    let views = table.views.extract_if(.., |_| lacks.has(Feature::Views));
+    indexes.map(|index| index.name).chain(views.map(|view| view.name)).chain(checks).collect()
+}
+
+/// Takes out what only the table's own `CREATE` statement has. Returns the `CHECK` clauses that are left out.
+fn simplify_definition(table: &mut Table, lacks: Features) -> Vec<String> {
     if lacks.has(Feature::TableCopies) {
         table.creation = Creation::Direct;
     }
@@ -127,10 +136,23 @@ fn strip(table: &mut Table, lacks: Features) -> Vec<String> {
         checks.extend(column.check_clause());
         column.constraints.clear();
     }
-    let indexes =
-        table.indexes.extract_if(.., |index| lacks.has(Feature::Indexes) || lacks.has(index_needs(index)));
-    let views = table.views.extract_if(.., |_| lacks.has(Feature::Views));
-    indexes.map(|index| index.name).chain(views.map(|view| view.name)).chain(checks).collect()
+    checks
+}
+
+/// A known issue can keep a table from being created as it is defined. Returns those that have changed one.
+pub(super) fn steer_definitions(schema: &mut Schema, issues: &Issues) -> Vec<&'static Workaround> {
+    let mut met = Vec::new();
+    for table in &mut schema.tables {
+        for &issue in &issues.writes {
+            if let Avoid::Feature(feature @ (Feature::Constraints | Feature::TableCopies), _) = issue.avoid
+                && issue.meets_table(table)
+            {
+                simplify_definition(table, Features::from_iter([feature]));
+                met.push(issue);
+            }
+        }
+    }
+    met
 }
 
 impl Intent {
@@ -243,8 +265,10 @@ impl Intent {
     /// What a run gives on one node of a server that has every feature of its product.
     pub fn offline(&self, dialect: &Dialect) -> Result<(Schema, Workload)> {
         let lacks = dialect.plain_lacks();
-        let (schema, _) = self.fitted_schema(lacks)?;
-        let workload = self.workload(&schema, lacks, self.issues(&schema, &[dialect], Oracle::Model))?;
+        let (mut schema, _) = self.fitted_schema(lacks)?;
+        let issues = self.issues(&schema, &[dialect], Oracle::Model);
+        steer_definitions(&mut schema, &issues);
+        let workload = self.workload(&schema, lacks, issues)?;
         Ok((schema, workload))
     }
 }

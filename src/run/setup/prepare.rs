@@ -232,7 +232,7 @@ None => newer(name),
     }
 
     fn fit(&mut self, lacks: Features, recorded: Option<Vec<&'static Workaround>>) -> Result<Fitted> {
-        let (schema, left_out) = for_the_user(self.intent.fitted_schema(lacks))?;
+        let (mut schema, left_out) = for_the_user(self.intent.fitted_schema(lacks))?;
         for name in left_out {
             log::warn!("left out `{name}`, which a cluster cannot create");
             self.excuses.record(Incident::FeatureLeftOut(&name));
@@ -244,6 +244,10 @@ None => newer(name),
         let mut issues = self.intent.issues(&schema, &dialects, self.config.oracle);
         if let Some(recorded) = recorded {
             issues.writes = recorded;
+        }
+        for issue in super::intent::steer_definitions(&mut schema, &issues) {
+            log::info!("left out part of a table's definition, for the known issue {}", issue.name);
+            self.excuses.record(Incident::Draw { issue: issue.name, is_server_limit: false });
         }
         let workload = for_the_user(self.intent.workload(&schema, lacks, issues))?;
         let (settings, names) = (&workload.settings, |features: Features| {
