@@ -149,6 +149,46 @@ def upgrade_index_paging():
             return "NullPointerException" in str(error) and error
 
 
+def upgrade_cache_save():
+    with nodes("5.0.9", 2, "--yaml=key_cache_save_period: 2s") as cluster:
+        cluster.do({"upgrade": {"node": 1, "version": "6.0-alpha2"}}, "agreement")
+        return within(60, lambda: time.sleep(1) or cluster.logged("schemaVersion", "saveCache"))
+
+
+def compressed_hints_close():
+    with nodes("6.0-alpha2", 2, "--yaml=hints_compression: {class_name: LZ4Compressor}") as cluster:
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v text)")
+        cluster.do({"cut": 2}, {"seen_down": 2})
+        cluster.run(f"INSERT INTO k.t (p, v) VALUES (1, '{'x' * 100_000}')", 1, ConsistencyLevel.ONE)
+        cluster.do({"heal": 2}, "agreement")
+        cluster.do("deliver_hints")
+        assert cluster.logged("Cannot clean a buffer", "CompressedChecksummedDataInput.close")
+        return within(60, lambda: cluster.collect_garbage() or cluster.logged("LEAK DETECTED", "/hints/"))
+
+
+def counter_leader_epoch():
+    with nodes("6.0-alpha2", 2) as cluster:
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, n counter)")
+        cluster.run("CREATE TABLE k.other (p int PRIMARY KEY)")
+        outcomes = []
+
+        def count():
+            try:
+                cluster.run("UPDATE k.t SET n = n + 1 WHERE p = 1", 1)
+                outcomes.append("")
+            except ServerError as error:
+                outcomes.append(str(error))
+
+        def alter():
+            cluster.run(f"ALTER TABLE k.other WITH comment = '{random.random()}'")
+            return next((error for error in outcomes if "the ring has changed" in error), None)
+
+        with repeating(count), repeating(count), repeating(count):
+            error = within(120, alter)
+        assert cluster.run("SELECT n FROM k.t").one() == (len(outcomes),)
+        return error
+
+
 def dropped_view_compaction():
     with nodes("5.0.9", 1) as cluster:
         cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v int)")
@@ -432,6 +472,9 @@ SCENARIOS = [
     dropped_view_compaction,
     response_buffer_leak,
     replaced_batchlog_endpoint,
+    upgrade_cache_save,
+    compressed_hints_close,
+    counter_leader_epoch,
     sai_double_reference,
     scylla_replicated_page_repeat,
     scylla_stale_reader,

@@ -115,7 +115,8 @@ pub fn jvm_flags(launch: &Launch) -> Vec<String> {
         // Skips only the round of gossip that asks whether the address is taken, which castor knows.
         properties.push("allow_unsafe_join=true".to_owned());
     }
-    if launch.server.is_at_least(6, 0) && launch.entry != Entry::Initial && !launch.peers.is_empty() {
+    let has_peers = layout.nodes > 1 || !launch.peers.is_empty();
+    if launch.server.is_at_least(6, 0) && launch.entry != Entry::Initial && has_peers {
         // A node that skips this wait takes every member for alive, and a replacement waits for the dead one for ever.
         properties.push("skip_wait_for_gossip_to_settle=-1".to_owned());
     }

@@ -117,6 +117,14 @@ fn each_that_takes_more_than_statements_is_still_there() {
 }
 
 #[test]
+#[ignore = "starts a cluster for each: make builds"]
+fn builds_of_6_0_have_those_that_take_two_nodes() {
+    scenario_shows("upgrade-cache-save", "NullPointerException");
+    scenario_shows("compressed-hints-close", "LEAK DETECTED");
+    scenario_shows("counter-leader-epoch", "the ring has changed");
+}
+
+#[test]
 #[ignore = "a narrow race, which a run often misses: run it by name"]
 fn a_replaced_peer_can_stay_in_a_cached_ring() {
     scenario_shows("replaced-batchlog-endpoint", "Unknown endpoint");
