@@ -16,7 +16,7 @@ quoted = '$(subst ','\'',$(1))'
 flag = $(if $(2),--$(1)=$(call quoted,$(2)))
 NEEDS_JAVA = $(if $(filter-out local:scylla %/scylla,$(filter local local:%,$(TEST) $(RUN_ORACLE))),java)
 
-.PHONY: run replay shrink hunt reach test fuzz test-scylla known-issues sct agreement planted races unreliable faults builds chaos bench build java python
+.PHONY: run replay shrink hunt reach test fuzz test-scylla known-issues docs sct agreement planted races unreliable faults builds chaos bench build java python
 
 run: build $(NEEDS_JAVA)
 	@$(CASTOR) $(call flag,test-cluster,$(TEST)) $(call flag,oracle-cluster,$(RUN_ORACLE)) \
@@ -48,9 +48,13 @@ fuzz:
 test-scylla: python
 	cargo test --locked --test it -- --include-ignored scylla::
 
-# The scripts of Cassandra's known issues, on older releases and on two nodes.
+# The scripts of Cassandra's known issues: on five releases, on a patched build, and through the Python driver.
 known-issues: java python
-	cargo test --locked --test it -- --ignored older_releases known_issues::replicas::each
+	cargo test --locked --test it -- --ignored older_releases known_issues:: --skip scylla:: --skip a_replaced_peer
+
+# The pages of the manual that are generated.
+docs:
+	cargo run --locked --quiet -- known-issues --format markdown >docs/known-issue-list.md
 
 # The command line of scylla-cluster-tests on ScyllaDB. See scripts/sct.py for its flags.
 sct: build

@@ -3,8 +3,6 @@
 Before that, it prints what the query of a `-- control:` line gives just before the last statement, with no paging.
 """
 
-import http.client
-import json
 import re
 import sys
 import time
@@ -14,7 +12,7 @@ from cassandra.cluster import Cluster, NoHostAvailable
 from cassandra.connection import ConnectionException
 from cassandra.policies import FallthroughRetryPolicy
 from cassandra.protocol import ErrorMessage, _ProtocolHandler
-from cassandra.query import SimpleStatement, tuple_factory
+from cassandra.query import BoundStatement, SimpleStatement, tuple_factory
 
 # Python's own dates cannot hold CQL's extremes.
 cqltypes.DateType.deserialize = staticmethod(lambda raw, _: int.from_bytes(raw, "big", signed=True))
@@ -45,7 +43,7 @@ aims = []
 # For the markers of the next statement.
 values = None
 with open(script, encoding="utf-8", newline="\n") as lines:
-    lines = list(lines)
+    lines = re.sub(r"\A/\*.*?\*/\n", "", lines.read(), flags=re.DOTALL).removesuffix("\n").split("\n")
     last = max(number for number, line in enumerate(lines) if not line.startswith("--"))
     controls = [line.removeprefix("-- control:") for line in lines if line.startswith("-- control:")]
     for number, line in enumerate(lines):
@@ -53,16 +51,13 @@ with open(script, encoding="utf-8", newline="\n") as lines:
             print(f"control: {list(session.execute(SimpleStatement(control, fetch_size=None, consistency_level=level)))}")
         if line.startswith("-- PAGING"):
             page_size = None if "OFF" in line else int(line.split()[2])
-        elif line.startswith("-- nodetool flush") and len(sys.argv) > 3:
-            api = http.client.HTTPConnection("127.0.0.1", int(sys.argv[3]))
-            api.request("POST", f"/storage_service/keyspace_flush/{line.split()[-1]}")
-            assert api.getresponse().status == 200
         elif line.startswith("-- CONSISTENCY"):
             level = ConsistencyLevel.name_to_value[line.split()[2]]
         elif line.startswith(("-- only on node", "-- through node")):
             aims = [(hosts[word], NODE_LOCAL if "only" in line else level) for word in line.split() if word.isdigit()]
-        elif line.startswith("-- prepared, with the values "):
-            values = json.loads(line.removeprefix("-- prepared, with the values "))
+        elif line.startswith("-- bind the bytes 0x"):
+            digits, _, times = line.removeprefix("-- bind the bytes 0x").partition(" times ")
+            values = [*(values or []), bytes.fromhex(digits) * int(times or 1)]
         elif line.startswith("-- wait"):
             time.sleep(3)
         elif not line.startswith("--"):
@@ -70,7 +65,8 @@ with open(script, encoding="utf-8", newline="\n") as lines:
                 for host, own in aims or [(None, level)]:
                     statement = SimpleStatement(line, fetch_size=page_size, consistency_level=own, retry_policy=FallthroughRetryPolicy())
                     if values is not None:
-                        statement = session.prepare(line).bind(values)
+                        statement = BoundStatement(session.prepare(line), fetch_size=page_size)
+                        statement.values = values
                     outcome = f"rows: {list(session.execute(statement, host=host))}"
                 aims, values = [], None
             except (DriverException, NoHostAvailable, ErrorMessage, ConnectionException) as error:

@@ -25,7 +25,6 @@ from cassandra.protocol import ServerError
 from cassandra.query import SimpleStatement, tuple_factory
 
 UNSET = object()
-SERVER_ERROR, INVALID = 0x0000, 0x2200
 
 
 def ints(*numbers: int) -> bytes:
@@ -327,36 +326,6 @@ def scylla_repaired_staging():
         return list(tablets).count(("t",)) == 2 and staged and f"no split, and {len(staged)} SSTables in staging"
 
 
-def bound_udt_error():
-    with nodes("5.0.9", 1) as cluster:
-        cluster.run("CREATE TYPE k.u (a int)")
-        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, u frozen<u>)")
-        values = [ints(4, 1), ints(4, 1, 4, 2), ints(5, 1) + b"\0"]
-        codes = [cluster.bind("INSERT INTO k.t (p, u) VALUES (1, ?)", [value]) for value in values]
-        return codes == [None, SERVER_ERROR, SERVER_ERROR] and "two server errors"
-
-
-def bound_list_null_error():
-    with nodes("5.0.9", 1) as cluster:
-        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, l list<int>)")
-        codes = [cluster.bind("INSERT INTO k.t (p, l) VALUES (1, ?)", [value]) for value in [ints(1, 4, 1), ints(1, -1)]]
-        return codes == [None, SERVER_ERROR] and "a server error"
-
-
-def scylla_short_decimal():
-    with nodes("scylla", 1) as cluster:
-        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, d decimal)")
-        code = cluster.bind("INSERT INTO k.t (p, d) VALUES (1, ?)", [b"\0"])
-        return code is None and cluster.run("SELECT p FROM k.t").one() and "a decimal of one byte is stored"
-
-
-def scylla_collection_extra_bytes():
-    with nodes("scylla", 1) as cluster:
-        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, l list<int>, s set<int>)")
-        codes = [cluster.bind(f"INSERT INTO k.t (p, {name}) VALUES (1, ?)", [ints(1, 4, 1) + b"\0"]) for name in "ls"]
-        return codes == [INVALID, None] and "the list is refused, and the set is stored"
-
-
 def scylla_named_unset():
     with nodes("scylla", 1) as cluster:
         cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, a int, b int)")
@@ -364,25 +333,6 @@ def scylla_named_unset():
         assert cluster.bind("UPDATE k.t SET a = :a, b = :b WHERE p = 1", [UNSET, ints(2)], ["b", "a"]) is None
         row = cluster.run("SELECT a, b FROM k.t").one()
         return row != (2, 1) and f"{row}, where (2, 1) is right"
-
-
-def scylla_long_key_error():
-    with nodes("scylla", 1) as cluster:
-        cluster.run("CREATE TABLE k.t (p blob, c blob, PRIMARY KEY (p, c))")
-        keys = [[b"k", b"k"], [b"k" * 65536, b"k"], [b"k", b"k" * 65536]]
-        codes = [cluster.bind("INSERT INTO k.t (p, c) VALUES (?, ?)", key) for key in keys]
-        return codes == [None, SERVER_ERROR, SERVER_ERROR] and "two server errors"
-
-
-def scylla_index_large_row():
-    with nodes("scylla", 1) as cluster:
-        cluster.run("CREATE TABLE k.t (p int, q int, c int, b blob, PRIMARY KEY ((p, q), c))")
-        cluster.run("CREATE INDEX by_q ON k.t (q)")
-        cluster.run("ALTER MATERIALIZED VIEW k.by_q_index WITH synchronous_updates = true")
-        for row, blob in enumerate([b"x" * 1_100_000, b""]):
-            cluster.bind("INSERT INTO k.t (p, q, c, b) VALUES (1, 1, ?, ?)", [ints(row), blob])
-        counts = [len(list(cluster.run(f"SELECT {column} FROM k.t WHERE q = 1", page_size=100))) for column in "cb"]
-        return counts == [2, 1] and "one row of two"
 
 
 def vector_index_writers():
@@ -397,34 +347,6 @@ def vector_index_writers():
             return cluster.logged("outstanding pooled objects")
 
         return within(60, write_side_by_side)
-
-
-def nearest_colliding_token():
-    other = "0x90cbcbdcd26a36d726a411d111330d2795c2b1ae0000000000000000000092e840fa92316c36bfb3d9be45c9e871"
-    own = "0x91cbcbdcd26a36d726a411d111330d2795c2b1ae00000000000000000000af2d2653ff8f6c65825241ac3cf93d7c"
-    with nodes("5.0.9", 1) as cluster:
-        cluster.run("CREATE TABLE k.t (p blob, q int, v vector<float, 2>, PRIMARY KEY ((p, q)))")
-        cluster.run("CREATE INDEX ON k.t (v) USING 'sai'")
-        within(60, lambda: list(cluster.run('SELECT * FROM system."IndexInfo"')))
-        cluster.run(f"INSERT INTO k.t (p, q) VALUES ({other}, 1)")
-        cluster.run(f"INSERT INTO k.t (p, q, v) VALUES ({own}, 1, [1, 2])")
-        search = f"SELECT q FROM k.t WHERE p = {own} AND q = 1 ORDER BY v ANN OF [1, 1] LIMIT 1"
-        before = list(cluster.run(search))
-        cluster.do({"flush": 1})
-        return before and not list(cluster.run(search)) and "no row after a flush"
-
-
-def expired_marker_revival():
-    with nodes("5.0.9", 1) as cluster:
-        cluster.run("CREATE TABLE k.t (p int, c int, v int, w int, PRIMARY KEY (p, c))")
-        cluster.run("UPDATE k.t SET v = 1 WHERE p = 1 AND c = 1")
-        cluster.do({"flush": 1})
-        cluster.run("DELETE v FROM k.t WHERE p = 1 AND c = 1")
-        cluster.run("INSERT INTO k.t (p, c) VALUES (1, 1) USING TTL 1")
-        cluster.do({"flush": 1})
-        time.sleep(3)
-        counts = [len(list(cluster.run(f"SELECT {columns} FROM k.t WHERE p = 1"))) for columns in ["*", "w"]]
-        return counts == [0, 1] and "a dead row came back"
 
 
 def scylla_index_stale_paging():
@@ -444,30 +366,10 @@ def scylla_index_stale_paging():
         return [says_there_is_more(size) for size in [None, 1, None]] == [False, True, True] and "a page after the last"
 
 
-def dropped_column_future_cell():
-    with nodes("5.0.9", 1) as cluster:
-        cluster.run("CREATE TABLE k.t (p int, c int, v int, w int, PRIMARY KEY (p, c))")
-        cluster.run("INSERT INTO k.t (p, c, v, w) VALUES (1, 1, 1, null) USING TIMESTAMP 9000000000000000")
-        cluster.do({"flush": 1})
-        cluster.run("ALTER TABLE k.t DROP w")
-        with suppress(DriverException):
-            cluster.run("SELECT * FROM k.t WHERE p = 1")
-        return within(10, lambda: cluster.logged("is not a subset"))
-
-
 SCENARIOS = [
-    dropped_column_future_cell,
     scylla_index_stale_paging,
-    expired_marker_revival,
-    nearest_colliding_token,
     vector_index_writers,
-    bound_udt_error,
-    bound_list_null_error,
-    scylla_short_decimal,
-    scylla_collection_extra_bytes,
     scylla_named_unset,
-    scylla_long_key_error,
-    scylla_index_large_row,
     upgrade_index_paging,
     dropped_view_compaction,
     response_buffer_leak,

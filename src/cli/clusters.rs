@@ -37,6 +37,12 @@ pub struct TestFlags {
     test_datacenter: Option<String>,
 }
 
+impl TestFlags {
+    pub fn is_given(&self) -> bool {
+        !self.test_cluster.is_empty()
+    }
+}
+
 /// For a command that may read a cluster's schema.
 #[derive(Args)]
 #[command(next_help_heading = "Cluster to read the schema from")]

@@ -1,5 +1,6 @@
 //! Flags in, plain configuration out, and the exit status.
 
+mod accept;
 mod access;
 mod agreement;
 mod bisect;
@@ -95,6 +96,8 @@ enum Command {
     Bisect(bisect::BisectFlags),
     /// List the known bugs of the servers, or say which a server has or an upgrade brings
     KnownIssues(known_issues::KnownIssuesFlags),
+    /// Make a finding your own known issue, which later runs avoid
+    Accept(accept::AcceptFlags),
     /// Hold the model against a local node on many random schemas
     #[command(hide = true)]
     Agreement(agreement::AgreementFlags),
@@ -140,6 +143,9 @@ pub fn main() -> ExitCode {
             run_spec(["-t=local"]).and_then(|spec| bisect::bisect(&flags, &spec.targets))
         }
         Some(Command::KnownIssues(flags)) => known_issues::known_issues(&flags),
+        Some(Command::Accept(flags)) => {
+            run_spec(["-t=local"]).and_then(|spec| accept::accept(&flags, spec.targets))
+        }
         Some(Command::Agreement(flags)) => agreement(&flags),
         Some(Command::Verify(flags)) => verify::verify(&flags),
         Some(Command::Merge(flags)) => merge::merge(&flags),

@@ -212,22 +212,23 @@ impl Script {
 
     /// The known issues of a server that its statements meet.
     pub fn known_issues(&self, dialect: &Dialect) -> Vec<&'static Workaround> {
-        let table = self.final_table();
+        presumed(dialect).into_iter().filter(|issue| self.meets(issue)).collect()
+    }
+
+    /// Whether a run with this workaround would have left out one of its statements.
+    pub fn meets(&self, issue: &Workaround) -> bool {
+        let (table, mut before) = (self.final_table(), self.table.clone());
         let history = || self.writes().cloned().collect();
         let read = self.query.as_ref().map(|query| Read::new(&table, query, OtherPartitions::None, &history));
-        let is_met = |issue: &&Workaround| {
-            let mut before = self.table.clone();
-            let meets_a_change = self.changes().any(|change| {
-                let meets = issue.meets_change(&before, change);
-                change.apply(&mut before);
-                meets
-            });
-            meets_a_change
-                || self.all_forbidden().any(|forbidden| issue.meets_forbidden(&table, forbidden))
-                || read.as_ref().is_some_and(|read| issue.meets_read(read))
-                || self.writes().any(|write| issue.meets_write(&Written::new(&table, write)))
-        };
-        presumed(dialect).into_iter().filter(is_met).collect()
+        let meets_a_change = self.changes().any(|change| {
+            let meets = issue.meets_change(&before, change);
+            change.apply(&mut before);
+            meets
+        });
+        meets_a_change
+            || self.all_forbidden().any(|forbidden| issue.meets_forbidden(&table, forbidden))
+            || read.is_some_and(|read| issue.meets_read(&read))
+            || self.writes().any(|write| issue.meets_write(&Written::new(&table, write)))
     }
 
     pub fn has_flushes(&self) -> bool {

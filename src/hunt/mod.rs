@@ -4,6 +4,7 @@
 //! what [`coverage`] still lacks. Both fill in only the options that the user left open in a run's specification.
 //! [`triage`] shrinks each finding, [`group`] sorts the findings into bugs, and [`publish`] writes the reports.
 
+mod accept;
 mod agreement;
 mod avoid;
 mod bisect;
@@ -25,6 +26,7 @@ mod steer;
 mod trace;
 mod triage;
 
+pub use accept::Acceptance;
 pub use agreement::Agreement;
 pub use bisect::{Case, bisect};
 pub use campaign::Hunt;

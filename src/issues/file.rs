@@ -4,6 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde::Deserialize;
+use serde_yaml::{Mapping, Value};
 use sha2::{Digest, Sha256};
 use strum::VariantArray;
 
@@ -129,10 +130,26 @@ pub fn parse(path: &Path, text: &'static str, origin: Origin) -> Result<KnownIss
     })
 }
 
+impl Workaround {
+    /// For trying words out, as the entry `kind: words` would give it.
+    pub fn trial(kind: &str, words: &[String]) -> Result<Workaround> {
+        let value = if kind == "log" { Value::from(words.to_vec()) } else { words.join(" ").into() };
+        let entry: Entry = serde_yaml::from_value(Mapping::from_iter([(kind.into(), value)]).into())?;
+        Ok(Workaround {
+            name: "",
+            recorded_name: String::new(),
+            needs: Needs::Nothing,
+            is_limit: false,
+            generator: 0,
+            avoid: entry.avoid()?,
+        })
+    }
+}
+
 /// The script of any file. If that is a known issue's, it may say that the script does harm.
 pub fn script_in(text: &str) -> Result<CqlScript> {
     let header = text.trim_start().strip_prefix("/*").and_then(|rest| rest.split_once("*/"));
-    let header = header.and_then(|(yaml, _)| serde_yaml::from_str::<serde_yaml::Value>(yaml).ok());
+    let header = header.and_then(|(yaml, _)| serde_yaml::from_str::<Value>(yaml).ok());
     let script = CqlScript::parse(text)?;
     Ok(CqlScript { harms: script.harms || header.is_some_and(|own| own["harms"] == true), ..script })
 }
@@ -148,7 +165,7 @@ fn check_name(name: &str) -> Result<()> {
 
 /// Its `avoid` list, in one spelling.
 fn steering_lines(yaml: &str) -> String {
-    let header: serde_yaml::Value = serde_yaml::from_str(yaml).unwrap_or_default();
+    let header: Value = serde_yaml::from_str(yaml).unwrap_or_default();
     serde_yaml::to_string(&header["avoid"]).unwrap_or_default()
 }
 

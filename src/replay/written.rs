@@ -20,6 +20,7 @@ use crate::schema::{Replication, ddl};
 const DYING: Duration = Duration::from_secs(3);
 const POLL: Duration = Duration::from_millis(50);
 const LONGEST_CLEANUP: Duration = Duration::from_secs(30);
+const LONGEST_BUILD: Duration = Duration::from_secs(60);
 
 /// A cluster on which such scripts run. A local one must have their layout.
 pub struct ScriptStage<'a> {
@@ -172,7 +173,8 @@ impl Performance<'_> {
             self.session.await_agreement().await?;
         }
         for name in self.names.iter().filter(|_| request.statement.starts_a_build) {
-            self.session.await_all_builds(name).await?;
+            let built = tokio::time::timeout(LONGEST_BUILD, self.session.await_all_builds(name)).await;
+            built.with_context(|| format!("it was not built within {} s", LONGEST_BUILD.as_secs()))??;
         }
         Ok(Verdict::Right)
     }
@@ -221,7 +223,12 @@ impl Performance<'_> {
                 is_spoiled.set(true);
             }
         }
-        if self.target.local.as_ref().is_some_and(|local| is_spoiled.get() || local.has_exited()) {
+        if self
+            .target
+            .local
+            .as_ref()
+            .is_some_and(|local| is_spoiled.get() || local.has_exited() )
+        {
             return is_spoiled.set(true);
         }
         for name in &self.names {

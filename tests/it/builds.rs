@@ -12,7 +12,7 @@ use crate::support::{Castor, Node, extra_nodes, file};
 const PROPERTIES: &str = "org/apache/cassandra/config/version.properties";
 const COMMIT: &str = "0123456789abcdef0123456789abcdef01234567";
 
-fn script(arguments: &[&str]) -> String {
+pub fn script(arguments: &[&str]) -> String {
     let output = Command::new(file("scripts/cassandra-node")).args(arguments).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap().trim().to_owned()
@@ -28,7 +28,7 @@ fn link_jars(release: &str, folder: &Path) -> PathBuf {
 }
 
 /// A release's classes where `ant build` puts them, under a version and a commit of their own.
-fn make_checkout(release: &str, folder: &Path) {
+pub fn make_checkout(release: &str, folder: &Path) {
     let (jar, classes) = (link_jars(release, &folder.join("lib")), folder.join("build/classes/main"));
     fs::create_dir_all(&classes).unwrap();
     let mut unpack = Command::new(Path::new(&script(&["java"])).join("bin/jar"));

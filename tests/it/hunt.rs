@@ -214,7 +214,7 @@ fn bad_input_is_refused_before_anything_is_made() {
         ("agreement --version ../x", "is not a Cassandra version"),
         ("bisect nowhere --releases 5.0.0..5.0.9", "cannot read nowhere"),
         ("bisect nowhere --releases 4.1.0..5.0.9", "give a range for each"),
-        ("replay minimal.cql -t local", "minimal.json, which is missing"),
+        ("replay minimal.cql -t local", "does not say what is right"),
     ] {
         castor.run(arguments).exits(2).says(reason);
     }

@@ -44,7 +44,7 @@ fn what_a_release_lacks_is_left_out_and_named() {
     let _turn = extra_nodes();
     let node = Node::start("4.1.10", &[]);
     let paged =
-        node.run_script(crate::support::file("tests/it/known_issues/index-limit-paging.cql").as_ref());
+        node.run_script(crate::support::file("src/issues/files/cassandra/index-limit-paging.cql").as_ref());
     assert!(paged.contains("Invalid value for the paging state"), "{paged}");
     let flags = "--schema @schemas/indexes.yaml --cql-features all --mode write --seed 1 --ops 100 --partition-count 90";
     let ran = Castor::new().run(&format!("-t {} {flags}", node.address()));

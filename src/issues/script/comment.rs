@@ -22,6 +22,7 @@ pub enum Comment<'a> {
     Paging(Option<i32>),
     Route(Route),
     Prepared,
+    NoWaitForBuild,
     /// Options of the protocol, in words.
     Framing,
     Bind(Option<String>, Bound),
@@ -67,6 +68,7 @@ impl<'a> Comment<'a> {
                 ensure!(!nodes.is_empty(), "it names no node");
                 Comment::Route(Route::Only(nodes))
             }
+            ["do", "not", "wait", "until", "it", "is", "built"] => Comment::NoWaitForBuild,
             ["prepared"] => Comment::Prepared,
             ["prepared,", "and", "sent", "with", ..] => Comment::Framing,
             ["bind", name, "=", ref value @ ..] => Comment::Bind(Some(name.to_owned()), bound(value)?),

@@ -195,6 +195,10 @@ impl Builder {
             Comment::Paging(size) => self.page_size = size,
             Comment::Route(route) => self.route = route,
             Comment::Prepared => self.binding.is_prepared = true,
+            Comment::NoWaitForBuild => match script.steps.last_mut() {
+                Some((_, Step::Send(request))) => request.statement.starts_a_build = false,
+                _ => bail!("it must stand right below its CREATE statement"),
+            },
             Comment::Framing => self.binding.is_lost = true,
             Comment::Bind(name, value) => {
                 let is_alike = self.binding.values.iter().all(|own| own.0.is_some() == name.is_some());

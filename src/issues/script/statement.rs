@@ -31,7 +31,7 @@ const IN_A_KEYSPACE: [&str; 9] =
 pub struct Statement {
     pieces: Vec<Piece>,
     pub is_ddl: bool,
-    /// Whether it makes an index or a view, which then has to be built.
+    /// Whether it makes an index or a view, whose build is then waited for.
     pub starts_a_build: bool,
 }
 

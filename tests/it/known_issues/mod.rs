@@ -1,96 +1,73 @@
-//! Each known issue is still there: its script gives the wrong answer through another driver.
+//! Known issues as files: listing them, asking a server, and the user's own.
 
-mod replicas;
+mod outside;
+mod own;
+mod releases;
+mod scripts;
 
-use crate::support::{Castor, Node, extra_nodes, file, first};
+use std::collections::BTreeMap;
 
-struct Script {
-    name: String,
-    text: String,
-    wrong: String,
-}
+use serde_json::Value;
 
-impl Script {
-    fn needs_cluster(&self) -> bool {
-        self.text.starts_with("-- cluster:")
+use crate::support::{Castor, file, first};
+
+/// The names under each standing, in their order.
+fn standings(castor: &Castor, flags: &str) -> BTreeMap<String, Vec<String>> {
+    let mut all = BTreeMap::<_, Vec<_>>::new();
+    for issue in listed(castor, flags) {
+        let [standing, name] = ["standing", "name"].map(|key| issue[key].as_str().unwrap().to_owned());
+        all.entry(standing).or_default().push(name);
     }
+    all
 }
 
-fn all_scripts(of_scylla: bool) -> Vec<Script> {
-    let paths = std::fs::read_dir(file("tests/it/known_issues")).unwrap().map(|entry| entry.unwrap().path());
-    let script = |path: std::path::PathBuf| {
-        let text = std::fs::read_to_string(&path).unwrap();
-        let wrong = text.lines().find_map(|line| line.strip_prefix("-- wrong: "))?.to_owned();
-        Some(Script { name: path.file_stem()?.to_str()?.to_owned(), text, wrong })
-    };
-    paths.filter_map(script).filter(|script| script.name.starts_with("scylla-") == of_scylla).collect()
+fn listed(castor: &Castor, flags: &str) -> Vec<Value> {
+    let output = castor.command(&format!("known-issues --format json {flags}")).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    serde_json::from_slice::<Value>(&output.stdout).unwrap()["issues"].as_array().unwrap().clone()
 }
 
-/// The name and the wrong answer of each script that one node of this product can show.
-pub fn scripts(of_scylla: bool) -> Vec<(String, String)> {
-    let on_one_node = all_scripts(of_scylla).into_iter().filter(|script| !script.needs_cluster());
-    on_one_node.map(|script| (script.name, script.wrong)).collect()
-}
-
-/// What the script's last statement gives. Its control must return rows, or the script shows nothing.
-pub fn outcome(node: &Node, name: &str) -> String {
-    let output = node.run_script(file(&format!("tests/it/known_issues/{name}.cql")).as_ref());
-    let (control, outcome) = output.split_once('\n').unwrap_or(("", &output));
-    assert!(control.starts_with("control: [("), "{name}: {output}");
-    outcome.to_owned()
-}
-
-pub fn assert_all_shown(node: &Node, scripts: impl IntoIterator<Item = (String, String)>) {
-    let outcomes = scripts.into_iter().map(|(name, wrong)| (outcome(node, &name), name, wrong));
-    let gone: Vec<_> = outcomes.filter(|(outcome, _, wrong)| !outcome.contains(wrong)).collect();
-    assert!(gone.is_empty(), "{gone:#?}");
+fn has(names: &[String], name: &str) -> bool {
+    names.iter().any(|own| own == name)
 }
 
 #[test]
-fn each_is_still_in_the_newest_release() {
-    assert_all_shown(first(), scripts(false).into_iter().filter(|script| script.0 != "index-limit-paging"));
+fn the_manuals_list_is_current() {
+    let page = Castor::new().run("known-issues --format markdown").output;
+    assert!(page == std::fs::read_to_string(file("docs/known-issue-list.md")).unwrap(), "run `make docs`");
 }
 
 #[test]
-#[ignore = "starts two more releases: make known-issues"]
-fn each_is_in_the_older_releases_unless_it_came_later() {
-    let _turn = extra_nodes();
-    let regressions = [
-        "static-index-paging",
-        "static-index-clustering",
-        "sai-contains-vector",
-        "key-index-static-row",
-        "sai-second-build",
-    ];
-    let need_cql_of_five =
-        ["sai-", "nearest-", "round-float", "element-time-", "function-of-desc-", "rename-field-in-vector"];
-    for (release, cannot_run) in [("4.1.10", &need_cql_of_five[..]), ("5.0.0", &["index-limit-paging"])] {
-        let node = Node::start(release, &[]);
-        let (later, present): (Vec<_>, Vec<_>) = scripts(false)
-            .into_iter()
-            .filter(|script| !cannot_run.iter().any(|name| script.0.starts_with(name)))
-            .partition(|script| regressions.contains(&script.0.as_str()));
-        assert_all_shown(&node, present);
-        if release == "5.0.0" {
-            for (name, wrong) in later {
-                assert!(!outcome(&node, &name).contains(&wrong), "{name} is in {release}");
-            }
-        }
-    }
-}
-
-#[test]
-fn they_are_avoided_unless_they_are_to_be_reported() {
+fn an_upgrade_is_told_by_the_users_tables_with_the_gravest_first() {
     let castor = Castor::new();
-    let table =
-        "t: {partition_key: {pk: int}, columns: {v: int, f: frozen<set<int>>}, indexes: {i: v using sai}}";
-    castor.write("schema.yaml", &format!("keyspace: known\ntables:\n  {table}"));
-    let run = format!(
-        "-t {} --schema schema.yaml --seed 1 --partition-count 90 --async-objects-stabilization-attempts 1",
-        first().address()
-    );
-    castor.run(&format!("{run} --ops 1500 --verbose")).exits(0).says("sai-frozen-contains: ");
-    castor.run(&format!("{run} --duration 2m --fail-fast --known-issues report")).exits(1).says("f CONTAINS");
+    castor.write("rows.cql", "CREATE TABLE k.t (p int, c int, s int STATIC, PRIMARY KEY (p, c)); CREATE INDEX ON k.t (s);");
+    castor.write("flat.cql", "CREATE TABLE k.t (p int PRIMARY KEY, v int);");
+    let upgrade = |schema| standings(&castor, &format!("--schema {schema} --from 4.1.10 --to 5.0.9"));
+    let (rows, flat) = (upgrade("rows.cql"), upgrade("flat.cql"));
+    assert_eq!(rows["brought"][0], "scrub-range-tombstone");
+    assert!(has(&rows["brought"], "static-index-paging") && has(&rows["mended_by_upgrade"], "index-limit-paging"));
+    for name in ["scrub-range-tombstone", "static-index-paging", "sai-inet-range", "scylla-json-static"] {
+        assert!(flat.values().all(|names| !has(names, name)), "{name}");
+    }
+    let text = castor.run("known-issues --schema rows.cql --from 4.1.10 --to 5.0.9").output;
+    assert!(text.lines().nth(1).unwrap().contains("a scrub drops every partition"), "{text}");
+    castor.run("known-issues scrub-range-tombstone").exits(0).says("-- expected: 1 row");
+    castor.run("known-issues scrub-range-tombstones").exits(2).says("did you mean");
+    castor.run("known-issues --from 5.0.9 --to 2026.2.5").exits(2).says("two products");
+    castor.run("known-issues -t local").exits(2).says("--check");
+}
+
+#[test]
+fn a_check_of_somebody_elses_cluster_runs_only_what_cannot_harm_it() {
+    let castor = Castor::new();
+    let names = "sai-inet-range element-time-marker bound-udt-error json-small-timestamp index-limit-paging \
+                 view-filter-beside-index scrub-range-tombstone long-table-name response-buffer-leak";
+    let found = standings(&castor, &format!("--check -t {} {names}", first().address()));
+    assert_eq!(found["present"].len(), 4, "{found:?}");
+    assert_eq!(found["mended"], ["long-table-name", "index-limit-paging"]);
+    assert_eq!(found["unclear"], ["scrub-range-tombstone", "view-filter-beside-index"]);
+    assert_eq!(found["untried"], ["response-buffer-leak"]);
+    castor.run(&format!("replay view-filter-beside-index -t {}", first().address())).exits(3).says("can harm a node");
 }
 
 #[test]
@@ -98,18 +75,15 @@ fn scripts_that_crash_a_server_are_in_neither_the_crate_nor_the_binary() {
     let mut cargo = std::process::Command::new(env!("CARGO"));
     let package = cargo.args(["package", "--list", "--allow-dirty", "--offline"]).current_dir(file(""));
     let listed = String::from_utf8(package.output().unwrap().stdout).unwrap();
-    assert!(listed.contains("known_issues/round-float.cql"), "{listed}");
+    assert!(listed.contains("files/cassandra/round-float.cql") && !listed.contains("crashes/"), "{listed}");
     let binary = std::fs::read(env!("CARGO_BIN_EXE_castor")).unwrap();
     let binary = String::from_utf8_lossy(&binary);
-    let manual = std::fs::read_to_string(file("docs/known-issues.md")).unwrap();
-    let crashes: Vec<_> =
-        manual.lines().filter(|line| line.starts_with("| ") && line.contains("crash")).collect();
-    assert!(!crashes.is_empty());
-    for row in crashes {
-        let name = row.split('|').nth(1).unwrap().trim();
-        assert!(!name.contains('[') && !listed.contains(name), "{name}");
-        let script = std::fs::read_to_string(file(&format!("tests/it/known_issues/{name}.cql"))).unwrap();
-        let last_statement = script.lines().rfind(|line| !line.starts_with("--")).unwrap();
-        assert!(!binary.contains(last_statement), "{name}");
+    assert!(!binary.contains("\n-- actual: the node exits"));
+    let scripts = Vec::from_iter(std::fs::read_dir(file("tests/data/crashes")).unwrap());
+    assert!(scripts.len() >= 8);
+    for path in scripts.into_iter().map(|entry| entry.unwrap().path()) {
+        let script = std::fs::read_to_string(&path).unwrap();
+        let statements: Vec<_> = script.lines().filter(|line| !line.starts_with("--")).collect();
+        assert!(!binary.contains(&statements[statements.len() - 2..].join("\n")), "{}", path.display());
     }
 }

@@ -5,7 +5,7 @@ mod nemeses;
 use std::sync::LazyLock;
 use std::time::Duration;
 
-use crate::known_issues::{assert_all_shown, outcome, scripts};
+
 use crate::proxy::{Fault, Proxy};
 use crate::support::{Castor, Node, extra_nodes};
 
@@ -20,24 +20,6 @@ fn with_no_binary_the_error_says_how_to_get_one() {
         Castor::new().command("-t local:scylla").env("CASTOR_SCYLLA", "/no/scylla").output().unwrap();
     let error = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.code() == Some(3) && error.contains("Install ScyllaDB from"), "{error}");
-}
-
-#[test]
-#[ignore = "needs ScyllaDB: make test-scylla"]
-fn each_known_issue_shows_through_another_driver() {
-    let (crashes, others): (Vec<_>, Vec<_>) =
-        scripts(true).into_iter().partition(|script| script.0.ends_with("-crash"));
-    assert_all_shown(node(), others);
-    let _turn = extra_nodes();
-    for (name, _) in crashes {
-        let node = Node::start("scylla", &[]);
-        assert!(outcome(&node, &name).starts_with("error:"));
-        std::thread::sleep(Duration::from_secs(2));
-        let answer = node.cluster.ask(&serde_json::json!({}));
-        let exit = answer["events"].as_array().unwrap().iter().find(|event| event["exited"].is_string());
-        let lines = exit.unwrap_or_else(|| panic!("{name}: {answer}"))["lines"].to_string();
-        assert!(lines.contains("Aborting") || lines.contains("Segmentation fault"), "{name}: {lines}");
-    }
 }
 
 #[test]

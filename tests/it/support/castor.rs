@@ -1,7 +1,7 @@
 //! Runs the binary in a folder of its own.
 
 use std::path::PathBuf;
-use std::process::Command;
+use std::process::{Command, Output};
 
 use serde_json::Value;
 use tempfile::TempDir;
@@ -47,14 +47,10 @@ impl Castor {
     }
 
     pub fn run(&self, arguments: &str) -> Ran {
-        let output = self.command(arguments).output().unwrap();
-        Ran {
-            status: output.status.code(),
-            output: String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into(),
-        }
-    }
+        self.command(arguments).output().unwrap().into()
+}
 
-    pub fn read(&self, name: &str) -> String {
+pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
@@ -70,6 +66,12 @@ impl Castor {
         assert!(status == 1 || result["result"]["rejected_statements"] == 0, "{}", ran.output);
         result
     }
+}
+
+impl From<Output> for Ran {
+fn from(output: Output) -> Self {
+Ran { status: output.status.code(), output: String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into() }
+}
 }
 
 impl Ran {

@@ -168,10 +168,8 @@ impl Node {
         // Castor's scripts all use one keyspace.
         static TURN: Mutex<()> = Mutex::new(());
         let _turn = TURN.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-        let greeting = &self.cluster.greeting;
-        let api_port = (greeting["layout"]["server"] == "scylla").then(|| greeting["api_port"].to_string());
         let mut python = Command::new(file("target/python/bin/python"));
-        python.arg(file("tests/outside_client.py")).arg(script).arg(self.port().to_string()).args(api_port);
+        python.arg(file("tests/outside_client.py")).arg(script).arg(self.port().to_string());
         let output = python.output().expect("the Python driver is missing: run `make test`");
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         String::from_utf8(output.stdout).unwrap().trim().to_owned()

@@ -16,6 +16,7 @@ CREATE TABLE t (p int, q int, c int, PRIMARY KEY ((p, q), c));
 INSERT INTO t (p, q, c) VALUES (1, 1, 1);
 CREATE INDEX ON t (c);
 CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IN (1, 2) AND q IS NOT NULL AND c = 1 PRIMARY KEY (c, p, q);
+-- do not wait until it is built
 INSERT INTO t (p, q, c) VALUES (2, 1, 1);
 -- expected: no error
 -- control: SELECT p FROM t;

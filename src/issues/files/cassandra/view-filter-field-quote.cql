@@ -16,6 +16,7 @@ USE castor_repro;
 CREATE TYPE u ("A b" int);
 CREATE TABLE t (p int, c frozen<u>, PRIMARY KEY (p, c));
 CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IS NOT NULL AND c > {"A b": 0} PRIMARY KEY (p, c);
+-- do not wait until it is built
 SELECT where_clause FROM system_schema.views WHERE keyspace_name = 'castor_repro';
 -- expected: 1 row
 -- control: SELECT view_name FROM system_schema.views WHERE keyspace_name = 'castor_repro';

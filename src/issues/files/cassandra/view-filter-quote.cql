@@ -15,6 +15,7 @@ CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'rep
 USE castor_repro;
 CREATE TABLE t (p int, c text, PRIMARY KEY (p, c));
 CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IS NOT NULL AND c > 'it''s' PRIMARY KEY (c, p);
+-- do not wait until it is built
 SELECT where_clause FROM system_schema.views WHERE keyspace_name = 'castor_repro';
 -- expected: 1 row
 -- control: SELECT view_name FROM system_schema.views WHERE keyspace_name = 'castor_repro';

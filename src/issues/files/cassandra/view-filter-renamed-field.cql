@@ -15,6 +15,7 @@ USE castor_repro;
 CREATE TYPE u (a int);
 CREATE TABLE t (p int, c frozen<u>, PRIMARY KEY (p, c));
 CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IS NOT NULL AND c > {a: 0} PRIMARY KEY (p, c);
+-- do not wait until it is built
 ALTER TYPE u RENAME a TO b;
 INSERT INTO t (p, c) VALUES (1, {b: 1});
 -- expected: no error

@@ -15,6 +15,7 @@ USE castor_repro;
 CREATE TYPE u ("A" int);
 CREATE TABLE t (p int, c frozen<u>, PRIMARY KEY (p, c));
 CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IS NOT NULL AND c > {"A": 0} PRIMARY KEY (p, c);
+-- do not wait until it is built
 INSERT INTO t (p, c) VALUES (1, {"A": 1});
 -- expected: no error
 -- control: SELECT view_name FROM system_schema.views WHERE keyspace_name = 'castor_repro';

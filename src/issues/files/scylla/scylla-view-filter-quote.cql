@@ -15,6 +15,7 @@ USE castor_repro;
 CREATE TABLE t (p int, c text, PRIMARY KEY (p, c));
 INSERT INTO t (p, c) VALUES (1, 'a');
 CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IS NOT NULL AND c > 'it''s' PRIMARY KEY (c, p);
+-- do not wait until it is built
 INSERT INTO t (p, c) VALUES (1, 'z');
 -- expected: no error
 -- control: SELECT p FROM t;
