@@ -223,12 +223,7 @@ impl Performance<'_> {
                 is_spoiled.set(true);
             }
         }
-        if self
-            .target
-            .local
-            .as_ref()
-            .is_some_and(|local| is_spoiled.get() || local.has_exited() )
-        {
+        if self.target.local.as_ref().is_some_and(|local| is_spoiled.get() || local.has_exited()) {
             return is_spoiled.set(true);
         }
         for name in &self.names {

@@ -40,12 +40,17 @@ fn the_manuals_list_is_current() {
 #[test]
 fn an_upgrade_is_told_by_the_users_tables_with_the_gravest_first() {
     let castor = Castor::new();
-    castor.write("rows.cql", "CREATE TABLE k.t (p int, c int, s int STATIC, PRIMARY KEY (p, c)); CREATE INDEX ON k.t (s);");
+    castor.write(
+        "rows.cql",
+        "CREATE TABLE k.t (p int, c int, s int STATIC, PRIMARY KEY (p, c)); CREATE INDEX ON k.t (s);",
+    );
     castor.write("flat.cql", "CREATE TABLE k.t (p int PRIMARY KEY, v int);");
     let upgrade = |schema| standings(&castor, &format!("--schema {schema} --from 4.1.10 --to 5.0.9"));
     let (rows, flat) = (upgrade("rows.cql"), upgrade("flat.cql"));
     assert_eq!(rows["brought"][0], "scrub-range-tombstone");
-    assert!(has(&rows["brought"], "static-index-paging") && has(&rows["mended_by_upgrade"], "index-limit-paging"));
+    assert!(
+        has(&rows["brought"], "static-index-paging") && has(&rows["mended_by_upgrade"], "index-limit-paging")
+    );
     for name in ["scrub-range-tombstone", "static-index-paging", "sai-inet-range", "scylla-json-static"] {
         assert!(flat.values().all(|names| !has(names, name)), "{name}");
     }
@@ -67,7 +72,10 @@ fn a_check_of_somebody_elses_cluster_runs_only_what_cannot_harm_it() {
     assert_eq!(found["mended"], ["long-table-name", "index-limit-paging"]);
     assert_eq!(found["unclear"], ["scrub-range-tombstone", "view-filter-beside-index"]);
     assert_eq!(found["untried"], ["response-buffer-leak"]);
-    castor.run(&format!("replay view-filter-beside-index -t {}", first().address())).exits(3).says("can harm a node");
+    castor
+        .run(&format!("replay view-filter-beside-index -t {}", first().address()))
+        .exits(3)
+        .says("can harm a node");
 }
 
 #[test]

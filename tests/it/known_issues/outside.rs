@@ -21,10 +21,12 @@ impl Script {
     /// Those that have been shown on this release. The driver cannot bind values in an order of its own.
     fn all(product: &str, release: &str) -> Vec<Script> {
         let paths = std::fs::read_dir(file(&format!("src/issues/files/{product}"))).unwrap();
-        let all = paths.map(|entry| Script::read(product, entry.unwrap().path().file_stem().unwrap().to_str().unwrap()));
+        let all = paths
+            .map(|entry| Script::read(product, entry.unwrap().path().file_stem().unwrap().to_str().unwrap()));
         let is_shown = |own: &Script| own.after("shown_on: ").any(|list| list.contains(release));
         let is_by_name = |own: &Script| own.after("-- bind ").any(|value| value.contains(" = "));
-        all.filter(|own| is_shown(own) && !is_by_name(own) && own.after("-- actual: ").next().is_some()).collect()
+        all.filter(|own| is_shown(own) && !is_by_name(own) && own.after("-- actual: ").next().is_some())
+            .collect()
     }
 
     fn after(&self, start: &'static str) -> impl Iterator<Item = &str> {
@@ -49,7 +51,9 @@ impl Script {
             ("no error", Some(_)) => true,
             (answer, Some(rows)) if answer.contains(" row") => {
                 let listed = Vec::from_iter(listed).join(" ");
-                listed.is_empty() && !answer.starts_with('0') && answer.starts_with(&rows.matches('(').count().to_string())
+                listed.is_empty()
+                    && !answer.starts_with('0')
+                    && answer.starts_with(&rows.matches('(').count().to_string())
                     || atoms(&listed) == atoms(&rows.replace("None", "null"))
             }
             _ => false,
@@ -60,8 +64,12 @@ impl Script {
 /// The numbers and words of some rows, without what Python and CQL spell differently.
 fn atoms(rows: &str) -> Vec<String> {
     let words = rows.split(|c: char| !c.is_alphanumeric() && !".-".contains(c));
-    let is_value = |word: &&str| !word.is_empty() && !["Decimal", "SortedSet", "OrderedMapSerializedKey"].contains(word);
-    words.filter(is_value).map(|word| word.parse::<f32>().map_or(word.to_lowercase(), |_| word.to_owned())).collect()
+    let is_value =
+        |word: &&str| !word.is_empty() && !["Decimal", "SortedSet", "OrderedMapSerializedKey"].contains(word);
+    words
+        .filter(is_value)
+        .map(|word| word.parse::<f32>().map_or(word.to_lowercase(), |_| word.to_owned()))
+        .collect()
 }
 
 /// The request for `castor nodes` that a comment of a script stands for.
@@ -74,8 +82,12 @@ fn request(line: &str) -> Option<Value> {
         "-- kill node 1 (kill -9)" => json!({"do": {"kill": 1}}),
         "-- start node 1 again" => json!({"do": {"start": 1}, "await": "agreement"}),
         "-- nodetool flush" | "-- on node 1: nodetool flush" => of_keyspace(json!({"flush": 1})),
-        "-- nodetool compact" | "-- on node 1: nodetool flush, then nodetool compact" => of_keyspace(json!({"compact": 1})),
-        "-- on node 1: nodetool repair (incremental)" => of_keyspace(json!({"repair": {"node": 1, "kind": "incremental"}})),
+        "-- nodetool compact" | "-- on node 1: nodetool flush, then nodetool compact" => {
+            of_keyspace(json!({"compact": 1}))
+        }
+        "-- on node 1: nodetool repair (incremental)" => {
+            of_keyspace(json!({"repair": {"node": 1, "kind": "incremental"}}))
+        }
         "-- on node 1: nodetool flush, then nodetool scrub" => of_keyspace(json!({"scrub": 1})),
         _ => return None,
     })
@@ -84,7 +96,8 @@ fn request(line: &str) -> Option<Value> {
 /// The driver gets the stretches between the actions, one at a time. Returns what is wrong, if the bug does not show.
 fn miss(cluster: &Arc<Cluster>, script: &Script) -> Option<String> {
     let body = script.text.split_once("*/\n").unwrap().1;
-    let (file, lines, mut output) = (tempfile::NamedTempFile::new().unwrap(), Vec::from_iter(body.lines()), String::new());
+    let (file, lines, mut output) =
+        (tempfile::NamedTempFile::new().unwrap(), Vec::from_iter(body.lines()), String::new());
     for (at, stretch) in lines.split_inclusive(|line| request(line).is_some()).enumerate() {
         if stretch.iter().any(|line| !line.starts_with("--")) {
             let start = if at > 0 { "USE castor_repro;\n" } else { "" };
@@ -96,7 +109,8 @@ fn miss(cluster: &Arc<Cluster>, script: &Script) -> Option<String> {
         }
     }
     let (control, outcome) = output.split_once('\n').unwrap_or(("", &output));
-    (!control.starts_with("control: [(") || !script.is_shown_by(outcome)).then(|| format!("{}: {output}", script.name))
+    (!control.starts_with("control: [(") || !script.is_shown_by(outcome))
+        .then(|| format!("{}: {output}", script.name))
 }
 
 fn each_is_shown(server: &str, mut scripts: Vec<Script>) {

@@ -17,7 +17,8 @@ fn issue(header: &str, avoid: &str, answer: &str) -> String {
 /// With a cache of its own.
 fn run(castor: &Castor, flags: &str) -> (Ran, Value) {
     let work = "--schema @tests/data/simple.yaml --keyspace asked --seed 1 --ops 60 --partition-count 90 --without short-ttl";
-    let mut command = castor.command(&format!("-t {} {work} --outfile result.json {flags}", first().address()));
+    let mut command =
+        castor.command(&format!("-t {} {work} --outfile result.json {flags}", first().address()));
     let ran = Ran::from(command.env("CASTOR_CACHE", castor.path("cache")).output().unwrap());
     (ran, serde_json::from_str(&castor.read("result.json")).unwrap_or_default())
 }
@@ -26,7 +27,10 @@ fn run(castor: &Castor, flags: &str) -> (Ran, Value) {
 fn an_untried_issue_is_avoided_unless_its_script_is_right_and_the_answer_is_kept() {
     let castor = Castor::new();
     std::fs::create_dir(castor.path("mine")).unwrap();
-    castor.write("mine/open.cql", &format!("\u{feff}{}", issue("", "writes: update", "2 rows").replace('\n', "\r\n")));
+    castor.write(
+        "mine/open.cql",
+        &format!("\u{feff}{}", issue("", "writes: update", "2 rows").replace('\n', "\r\n")),
+    );
     castor.write("mine/gone.cql", &issue("", "writes: insert", "1 row"));
     castor.write("mine/harmful.cql", &issue("harms: true", "reads: limit", "1 row"));
     castor.write("mine/listed.cql", &issue("shown_on: [5.0.9]", "reads: group_by", "1 row"));
@@ -40,7 +44,10 @@ fn an_untried_issue_is_avoided_unless_its_script_is_right_and_the_answer_is_kept
     let repeat = result["repeat"].as_str().unwrap();
     assert!(repeat.contains("--known-issues=assume --report-issue=gone"), "{repeat}");
     let (ran, again) = run(&castor, "--known-issues-dir mine");
-    assert!(!ran.exits(0).output.contains("trying the scripts") && again["known_issues_mended"] == json!(["gone"]));
+    assert!(
+        !ran.exits(0).output.contains("trying the scripts")
+            && again["known_issues_mended"] == json!(["gone"])
+    );
     run(&castor, "--known-issues-dir mine --mode read").0.exits(0);
     castor.write("mine/open.cql", &issue("", "writes: update ttl_long", "2 rows"));
     run(&castor, "--known-issues-dir mine --mode read").0.exits(2).says("with that file as it was");
@@ -72,7 +79,9 @@ fn a_bad_file_is_named_with_its_place_before_any_cluster_is_touched() {
 fn a_reported_issue_is_found_and_once_accepted_keeps_other_seeds_green() {
     let (castor, node) = (Castor::new(), first().address());
     castor.write("schema.yaml", SAI);
-    let run = format!("-t {node} --schema schema.yaml --partition-count 90 --async-objects-stabilization-attempts 1");
+    let run = format!(
+        "-t {node} --schema schema.yaml --partition-count 90 --async-objects-stabilization-attempts 1"
+    );
     castor.run(&format!("{run} --seed 1 --ops 5 --verbose")).exits(0).says("sai-frozen-contains: ");
     let run = format!("{run} --report-issue sai-frozen-contains");
     castor.run(&format!("{run} --seed 1 --duration 2m --fail-fast")).exits(1).says(" CONTAINS");

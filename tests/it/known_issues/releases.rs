@@ -49,17 +49,31 @@ fn make_mended_checkout(castor: &Castor) {
     make_checkout("5.0.9", &checkout);
     let run = |program: &Path, arguments: &str| {
         let mut command = Command::new(program);
-        let output = command.args(arguments.split(' ')).env("JAVA_HOME", &jdk).current_dir(&checkout).output().unwrap();
+        let output = command
+            .args(arguments.split(' '))
+            .env("JAVA_HOME", &jdk)
+            .current_dir(&checkout)
+            .output()
+            .unwrap();
         assert!(output.status.success(), "{output:?}");
     };
-    run("mvn".as_ref(), "-q dependency:copy -Dartifact=org.apache.cassandra:cassandra-all:5.0.9:jar:sources -DoutputDirectory=.");
+    run(
+        "mvn".as_ref(),
+        "-q dependency:copy -Dartifact=org.apache.cassandra:cassandra-all:5.0.9:jar:sources -DoutputDirectory=.",
+    );
     run(&Path::new(&jdk).join("bin/jar"), &format!("xf cassandra-all-5.0.9-sources.jar {SOURCE}"));
     let source = fs::read_to_string(checkout.join(SOURCE)).unwrap();
     let test = "if (parsed instanceof Long)";
     assert!(source.contains(test));
-    let mended = source.replace(test, &format!("if (parsed instanceof Integer) parsed = ((Integer) parsed).longValue(); {test}"));
+    let mended = source.replace(
+        test,
+        &format!("if (parsed instanceof Integer) parsed = ((Integer) parsed).longValue(); {test}"),
+    );
     fs::write(checkout.join(SOURCE), mended).unwrap();
-    run(&Path::new(&jdk).join("bin/javac"), &format!("-proc:none -cp build/classes/main:lib/* -d build/classes/main {SOURCE}"));
+    run(
+        &Path::new(&jdk).join("bin/javac"),
+        &format!("-proc:none -cp build/classes/main:lib/* -d build/classes/main {SOURCE}"),
+    );
 }
 
 #[test]
@@ -68,9 +82,15 @@ fn a_patch_that_mends_an_issue_takes_it_out_of_force() {
     let (_turn, castor) = (extra_nodes(), Castor::new());
     make_mended_checkout(&castor);
     let found = standings(&castor, "--check -t local:checkout json-small-timestamp round-float");
-    assert_eq!((&found["mended"][..], &found["present"][..]), (&["json-small-timestamp".to_owned()][..], &["round-float".to_owned()][..]));
+    assert_eq!(
+        (&found["mended"][..], &found["present"][..]),
+        (&["json-small-timestamp".to_owned()][..], &["round-float".to_owned()][..])
+    );
     castor.write("schema.yaml", "tables:\n  t: {partition_key: {p: int}, columns: {v: timestamp}}");
-    let result = castor.result(0, "-t local:checkout --schema schema.yaml --cql-features all --seed 1 --ops 1000 --partition-count 90");
+    let result = castor.result(
+        0,
+        "-t local:checkout --schema schema.yaml --cql-features all --seed 1 --ops 1000 --partition-count 90",
+    );
     assert_eq!(result["known_issues_mended"], json!(["json-small-timestamp"]));
     assert!(result["known_issues"]["json-small-timestamp"].is_null());
 }

@@ -24,7 +24,9 @@ DROP KEYSPACE precious;
 
 #[test]
 fn it_is_judged_by_its_own_answers_and_touches_no_keyspace_that_it_names() {
-    first().query("CREATE KEYSPACE precious WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}");
+    first().query(
+        "CREATE KEYSPACE precious WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}",
+    );
     let castor = Castor::new();
     let replay = |text: &str| {
         castor.write("ticket.cql", text);
@@ -32,7 +34,9 @@ fn it_is_judged_by_its_own_answers_and_touches_no_keyspace_that_it_names() {
     };
     replay(&format!("\u{feff}{}", TICKET.replace('\n', "\r\n"))).exits(0).says("NOT REPRODUCED");
     replay(&TICKET.replace("--   2, null", "--   3, null")).exits(1).says("line 13: 2 rows");
-    replay(&TICKET.replace("--   2, null, null, null, null", "--   3\n-- actual: 0 rows")).exits(3).says("another way");
+    replay(&TICKET.replace("--   2, null, null, null, null", "--   3\n-- actual: 0 rows"))
+        .exits(3)
+        .says("another way");
     replay(&TICKET.replace("SELECT c,", "SELECT e,")).exits(3).says("cannot tell");
     replay(&TICKET.replace("PAGING 1", "-- nodetool flush")).exits(3).says("--flush-command");
     replay(&TICKET.replace("PAGING 1", "DROP ROLE cassandra;")).exits(2).says("ticket.cql: line 12");

@@ -48,9 +48,9 @@ impl Castor {
 
     pub fn run(&self, arguments: &str) -> Ran {
         self.command(arguments).output().unwrap().into()
-}
+    }
 
-pub fn read(&self, name: &str) -> String {
+    pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
@@ -69,9 +69,12 @@ pub fn read(&self, name: &str) -> String {
 }
 
 impl From<Output> for Ran {
-fn from(output: Output) -> Self {
-Ran { status: output.status.code(), output: String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into() }
-}
+    fn from(output: Output) -> Self {
+        Ran {
+            status: output.status.code(),
+            output: String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into(),
+        }
+    }
 }
 
 impl Ran {
