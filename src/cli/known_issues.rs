@@ -11,7 +11,7 @@ use super::gemini;
 use crate::check::Status;
 use crate::dialect::{Dialect, Product, Version};
 use crate::issues::{KnownIssue, Policy, Register, Selection, TrialCache};
-use crate::report::console::print_line;
+use crate::report::console::{self, print_line};
 use crate::report::known_issues::{self as listing, Entry, Standing};
 use crate::runner::{Runner, input};
 use crate::schema::Schema;
@@ -121,7 +121,9 @@ pub fn known_issues(flags: &KnownIssuesFlags) -> Result<Status> {
     let mut server = None;
     let mut entries = match (flags.check, flags.from.as_ref().zip(flags.to.as_ref())) {
         (true, _) => {
-            let (dialect, entries) = check(flags, &issues)?;
+            let check = || check(flags, &issues);
+            let (dialect, entries) =
+                if flags.format == Format::Text { check() } else { console::aside(check) }?;
             server = Some(dialect);
             entries
         }

@@ -136,7 +136,7 @@ pub fn schema(flags: &SchemaFlags) -> Result<Status> {
                 source.keyspace.take().context("--test-cluster needs --keyspace, the keyspace to read"),
             )?;
             input(source.check_not_random())?;
-            let (schema, dialect) = read_keyspace(&target, &keyspace)?;
+            let (schema, dialect) = console::aside(|| read_keyspace(&target, &keyspace))?;
             (Some(schema), dialect)
         }
         None => (input(source.path.as_deref().map(Schema::load).transpose())?, Server::Cassandra.dialect()),

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, IsTerminal, Write};
+use std::os::fd::AsFd;
 use std::sync::OnceLock;
 use std::time::Duration;
 
@@ -91,6 +92,11 @@ pub fn diverted<T>(file: File, work: impl FnOnce() -> T) -> T {
     let outcome = work();
     *DIVERSION.lock() = earlier;
     outcome
+}
+
+/// While `work` lasts, lines go to standard error, since standard output is for data that a program reads.
+pub fn aside<T>(work: impl FnOnce() -> anyhow::Result<T>) -> anyhow::Result<T> {
+    diverted(io::stderr().as_fd().try_clone_to_owned()?.into(), work)
 }
 
 fn is_diverted() -> bool {

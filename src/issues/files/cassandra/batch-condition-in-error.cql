@@ -13,4 +13,5 @@ CREATE TABLE t (p int PRIMARY KEY, v int);
 INSERT INTO t (p, v) VALUES (1, 1);
 BEGIN BATCH UPDATE t SET v = 2 WHERE p IN (1, 2) IF EXISTS; APPLY BATCH;
 -- expected: a refusal
+-- actual: error 0x0000: java.lang.IllegalArgumentException: Batch with conditions cannot span multiple partitions
 -- control: SELECT p FROM t;

@@ -15,4 +15,6 @@ INSERT INTO t (p, v, d) VALUES (1, 9007199254740993, 0);
 SELECT v + d FROM t WHERE p = 1;
 -- expected: 1 row
 --   9007199254740993
+-- actual: 1 row
+--   9007199254740992
 -- control: SELECT p FROM t;

@@ -15,4 +15,5 @@ INSERT INTO t (p, l) VALUES (1, ?);
 -- bind the bytes 0x00000001ffffffff
 INSERT INTO t (p, l) VALUES (1, ?);
 -- expected: a refusal
+-- actual: error 0x0000: java.lang.NullPointerException
 -- control: SELECT p FROM t;

@@ -16,4 +16,5 @@ INSERT INTO t (p, u) VALUES (1, ?);
 -- bind the bytes 0x00000004000000010000000400000002
 INSERT INTO t (p, u) VALUES (1, ?);
 -- expected: a refusal
+-- actual: error 0x0000: org.apache.cassandra.serializers.MarshalException: Invalid remaining data after end of UDT value
 -- control: SELECT p FROM t;

@@ -13,4 +13,5 @@ CREATE TABLE t (p int, c text, PRIMARY KEY (p, c)) WITH CLUSTERING ORDER BY (c D
 INSERT INTO t (p, c) VALUES (1, 'a');
 SELECT CAST(c AS text) FROM t WHERE p = 1;
 -- expected: no error
+-- actual: error 0x2200: Invalid call to function system.cast_as_text, none of its type signatures match
 -- control: SELECT c FROM t;

@@ -15,4 +15,6 @@ INSERT INTO t (p, v) VALUES (1, 18446744073709551617);
 SELECT CAST(v AS varint) FROM t WHERE p = 1;
 -- expected: 1 row
 --   18446744073709551617
+-- actual: 1 row
+--   1
 -- control: SELECT p FROM t;

@@ -15,4 +15,5 @@ CREATE TABLE t (pk int, ck frozen<set<int>>, PRIMARY KEY (pk, ck)) WITH CLUSTERI
 INSERT INTO t (pk, ck) VALUES (1, {1});
 SELECT pk FROM t WHERE pk = 1 AND ck CONTAINS 1 ALLOW FILTERING;
 -- expected: no error
+-- actual: error 0x2200: Cannot use CONTAINS on non-collection column ck
 -- control: SELECT pk FROM t WHERE pk = 1 AND ck = {1};

@@ -15,4 +15,6 @@ INSERT INTO t (p, v) VALUES (1, '1969-12-31 12:00:00Z');
 SELECT CAST(todate(v) AS text) FROM t WHERE p = 1;
 -- expected: 1 row
 --   '1969-12-31'
+-- actual: 1 row
+--   '1970-01-01'
 -- control: SELECT p FROM t;

@@ -21,4 +21,5 @@ INSERT INTO t (p, c, v) VALUES (2, 1, 1);
 SELECT * FROM t WHERE p = 1;
 -- expected: 1 row
 --   1, 1, 1
+-- actual: error 0x1300
 -- control: SELECT * FROM t WHERE p = 2;

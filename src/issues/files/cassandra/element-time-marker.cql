@@ -18,4 +18,5 @@ INSERT INTO t (p, m) VALUES (1, {1: 1});
 SELECT TTL(m[?]) FROM t WHERE p = 1;
 -- expected: 1 row
 --   null
+-- actual: error 0x0000: java.lang.ClassCastException: Constants$Marker cannot be cast to Term$Terminal
 -- control: SELECT TTL(m[1]) FROM t;

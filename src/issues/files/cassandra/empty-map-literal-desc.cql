@@ -15,4 +15,5 @@ CREATE TABLE t (pk int, ck frozen<map<int, int>>, PRIMARY KEY (pk, ck)) WITH CLU
 INSERT INTO t (pk, ck) VALUES (1, {1: 1});
 INSERT INTO t (pk, ck) VALUES (1, {});
 -- expected: no error
+-- actual: error 0x0000: java.lang.ClassCastException: MapType cannot be cast to SetType
 -- control: SELECT pk FROM t WHERE pk = 1;

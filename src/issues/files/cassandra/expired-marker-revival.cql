@@ -20,4 +20,6 @@ INSERT INTO t (p, c) VALUES (1, 1) USING TTL 1;
 -- wait 2 seconds
 SELECT w FROM t WHERE p = 1;
 -- expected: 0 rows
+-- actual: 1 row
+--   null
 -- control: SELECT w FROM t WHERE p = 2;

@@ -17,4 +17,5 @@ INSERT INTO t (pk, ck) VALUES (1, 1) USING TTL 1;
 SELECT ck, w FROM t WHERE pk = 1;
 -- expected: 1 row
 --   1, null
+-- actual: 0 rows
 -- control: SELECT * FROM t WHERE pk = 1;

@@ -14,4 +14,5 @@ CREATE TABLE t (p int, c frozen<map<int, int>>, PRIMARY KEY (p, c)) WITH CLUSTER
 INSERT INTO t (p, c) VALUES (1, {1: 2});
 SELECT map_values(c) FROM t WHERE p = 1;
 -- expected: no error
+-- actual: error 0x2200: Function system.map_values requires a map argument, but found argument c of type frozen<map<int, int>>
 -- control: SELECT p FROM t;

@@ -18,4 +18,5 @@ SELECT ck, count(*) FROM t WHERE pk = 1 GROUP BY pk, ck;
 -- expected: 2 rows
 --   1, 1
 --   2, 1
+-- actual: error 0x1300
 -- control: SELECT ck, count(*) FROM t WHERE pk = 1 GROUP BY pk, ck;

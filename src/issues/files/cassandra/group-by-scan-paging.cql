@@ -14,4 +14,5 @@ INSERT INTO castor_repro.table1 (pk3) VALUES (1);
 SELECT pk3 FROM castor_repro.table1 GROUP BY pk3;
 -- expected: 1 row
 --   1
+-- actual: error 0x000a: Invalid value for the paging state
 -- control: SELECT pk3 FROM castor_repro.table1 GROUP BY pk3;

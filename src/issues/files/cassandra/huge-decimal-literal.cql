@@ -15,4 +15,5 @@ INSERT INTO t (p, v) VALUES (1, 1);
 SELECT p FROM t WHERE v < 1E400 ALLOW FILTERING;
 -- expected: 1 row
 --   1
+-- actual: error 0x2000: NumberFormatException
 -- control: SELECT p FROM t WHERE v < 1E300 ALLOW FILTERING;

@@ -15,4 +15,5 @@ INSERT INTO t (pk, a, b, c) VALUES (1, 1, 1, 2);
 SELECT * FROM t WHERE pk = 1 AND a IN (1, 1) AND (b, c) > (1, 1) AND (b) <= (1);
 -- expected: 1 row
 --   1, 1, 1, 2
+-- actual: error 0x0000: java.lang.AssertionError
 -- control: SELECT * FROM t WHERE pk = 1 AND a = 1 AND (b, c) > (1, 1) AND (b) <= (1);

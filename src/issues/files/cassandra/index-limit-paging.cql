@@ -14,7 +14,7 @@ CREATE TABLE castor_repro.table1 (pk1 int, pk2 int, c5 int, col4 map<int, int>, 
 CREATE INDEX table1_index0 ON castor_repro.table1 (pk2);
 INSERT INTO castor_repro.table1 (pk1, pk2, c5, col4) VALUES (1, 1, 1, {1: 1});
 -- PAGING 1
-SELECT pk1 FROM castor_repro.table1 WHERE pk2 = 1 AND col4[1] = 1 AND pk1 = 1 PER PARTITION LIMIT 1;
+SELECT pk1 FROM castor_repro.table1 WHERE pk2 = 1 AND col4[1] = 1 AND pk1 = 1 PER PARTITION LIMIT 1 ALLOW FILTERING;
 -- expected: 1 row
 --   1
--- control: SELECT pk1 FROM castor_repro.table1 WHERE pk2 = 1 AND col4[1] = 1 AND pk1 = 1 PER PARTITION LIMIT 1 ALLOW FILTERING;
+-- control: SELECT pk1 FROM castor_repro.table1;

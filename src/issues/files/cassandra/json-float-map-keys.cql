@@ -14,4 +14,5 @@ CREATE TABLE t (pk int PRIMARY KEY, m map<double, int>);
 INSERT INTO t (pk, m) VALUES (1, {Infinity: 1, NaN: 2});
 SELECT JSON m FROM t WHERE pk = 1;
 -- expected: 1 row
+--   'DUMMY'
 -- control: SELECT m FROM t WHERE pk = 1;

@@ -15,4 +15,5 @@ CREATE TABLE t (pk int PRIMARY KEY, v timestamp);
 INSERT INTO t JSON '{"pk": 1, "v": 10000000000}';
 INSERT INTO t JSON '{"pk": 2, "v": 1}';
 -- expected: no error
+-- actual: error 0x2200: Error decoding JSON value for v: Expected a long or a datestring representation of a timestamp value, but got a Integer: 1
 -- control: SELECT pk FROM t WHERE pk = 1;

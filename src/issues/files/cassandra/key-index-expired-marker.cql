@@ -17,4 +17,5 @@ UPDATE t SET v = 1 WHERE pk = 1 AND ck = 1;
 SELECT v FROM t WHERE ck = 1;
 -- expected: 1 row
 --   1
+-- actual: 0 rows
 -- control: SELECT v FROM t WHERE pk = 1;

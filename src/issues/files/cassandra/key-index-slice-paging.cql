@@ -18,4 +18,5 @@ INSERT INTO castor_repro.table1 (pk0, ck0, ck1) VALUES (1, 1, 1);
 SELECT ck0 FROM castor_repro.table1 WHERE pk0 = 1 AND ck1 = 1 AND ck0 >= 1 ALLOW FILTERING;
 -- expected: 1 row
 --   1
+-- actual: error 0x1300
 -- control: SELECT ck0 FROM castor_repro.table1 WHERE pk0 = 1 AND ck1 = 1 AND ck0 >= 1 ALLOW FILTERING;

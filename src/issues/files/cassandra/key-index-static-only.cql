@@ -16,4 +16,5 @@ INSERT INTO t (a, b, s) VALUES (1, 1, 1);
 SELECT * FROM t WHERE b = 1;
 -- expected: 1 row
 --   1, 1, null, 1
+-- actual: 0 rows
 -- control: SELECT * FROM t WHERE a = 1 AND b = 1;

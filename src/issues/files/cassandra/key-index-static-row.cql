@@ -15,4 +15,5 @@ CREATE INDEX ON t (b);
 INSERT INTO t (a, b, ck, s) VALUES (1, 1, 1, [1]);
 SELECT * FROM t WHERE b = 1 AND ck < 2 ALLOW FILTERING;
 -- expected: 1 row
+-- actual: error 0x1300
 -- control: SELECT * FROM t WHERE a = 1 AND b = 1 AND ck < 2;

@@ -15,4 +15,5 @@ INSERT INTO castor_repro.table1 (pk0, col1) VALUES (1, {1: 2}) USING TIMESTAMP 9
 SELECT pk0 FROM castor_repro.table1 WHERE col1 CONTAINS KEY 1;
 -- expected: 1 row
 --   1
+-- actual: 0 rows
 -- control: SELECT col1 FROM castor_repro.table1 WHERE pk0 = 1;

@@ -15,4 +15,5 @@ CREATE TABLE t (pk int PRIMARY KEY, m map<frozen<list<int>>, int>, v int);
 INSERT INTO t (pk, m) VALUES (1, {[1, 2]: 1});
 UPDATE t SET v = 1 WHERE pk = 1 IF m[[1, 2]] = 2;
 -- expected: [applied] = false
+-- actual: error 0x0000: java.lang.IndexOutOfBoundsException
 -- control: SELECT pk FROM t WHERE pk = 1 AND m[[1, 2]] = 1 ALLOW FILTERING;

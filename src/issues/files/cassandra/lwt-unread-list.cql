@@ -18,4 +18,6 @@ UPDATE castor_repro.t SET l = l - [7] WHERE p = 1 AND c = 2 IF s != 1;
 SELECT l FROM castor_repro.t WHERE p = 1 AND c = 2;
 -- expected: 1 row
 --   null
+-- actual: 1 row
+--   [7]
 -- control: SELECT p FROM castor_repro.t;

@@ -15,4 +15,6 @@ INSERT INTO t (p, v) VALUES (1, '2000-01-01 00:00:00Z');
 SELECT CAST(v + 1mo720h AS text) FROM t WHERE p = 1;
 -- expected: 1 row
 --   '2000-03-02T00:00:00.000Z'
+-- actual: 1 row
+--   '2000-01-12T06:57:12.704Z'
 -- control: SELECT p FROM t;

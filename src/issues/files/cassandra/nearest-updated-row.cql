@@ -18,4 +18,5 @@ INSERT INTO t (p, v) VALUES (1, [2.0, 1.0]);
 SELECT p FROM t WHERE p = 1 ORDER BY v ANN OF [1.0, 1.0] LIMIT 1;
 -- expected: 1 row
 --   1
+-- actual: 0 rows
 -- control: SELECT p FROM t;

@@ -18,4 +18,6 @@ ALTER TYPE u RENAME a TO b;
 SELECT toJson(v) FROM t;
 -- expected: 1 row
 --   '[{"b": 1}]'
+-- actual: 1 row
+--   '[{"a": 1}]'
 -- control: SELECT p FROM t;

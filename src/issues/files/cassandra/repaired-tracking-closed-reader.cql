@@ -28,4 +28,5 @@ SELECT DISTINCT p FROM castor_repro.t LIMIT 2;
 -- expected: 2 rows
 --   1
 --   19
+-- actual: error 0x1300
 -- control: SELECT DISTINCT p FROM castor_repro.t;

@@ -13,6 +13,8 @@ CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'rep
 CREATE TABLE castor_repro.t (pk int PRIMARY KEY, hits counter);
 -- on every node: nodetool disablehandoff
 -- cut node 2 off from the other nodes
+-- A counter update may pick any replica that seems alive as its leader.
+-- wait 25 seconds
 -- CONSISTENCY ONE
 -- through node 1
 UPDATE castor_repro.t SET hits = hits + 1 WHERE pk = 1;

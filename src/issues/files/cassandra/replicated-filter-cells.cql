@@ -21,4 +21,5 @@ UPDATE castor_repro.t SET v = 1 WHERE p = 1;
 SELECT * FROM castor_repro.t WHERE p = 1 AND v = 1 AND w = 1 ALLOW FILTERING;
 -- expected: 1 row
 --   1, 1, 1
+-- actual: 0 rows
 -- control: SELECT * FROM castor_repro.t WHERE p = 1;

@@ -21,4 +21,5 @@ INSERT INTO castor_repro.t (p, c, v) VALUES (1, 3, 3) USING TIMESTAMP 3;
 SELECT c, max(v) FROM castor_repro.t WHERE p = 1 GROUP BY p, c LIMIT 1;
 -- expected: 1 row
 --   3, 3
+-- actual: 0 rows
 -- control: SELECT c, max(v) FROM castor_repro.t WHERE p = 1 GROUP BY p, c;

@@ -19,4 +19,6 @@ UPDATE castor_repro.t USING TIMESTAMP 2 SET v = 1 WHERE p = 1 AND c = 1;
 SELECT p, max(c) FROM castor_repro.t WHERE p = 1 AND v = 1 GROUP BY p LIMIT 1;
 -- expected: 1 row
 --   1, 2
+-- actual: 1 row
+--   1, 1
 -- control: SELECT p, max(c) FROM castor_repro.t WHERE p = 1 AND v = 1 GROUP BY p;

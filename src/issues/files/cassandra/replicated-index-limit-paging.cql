@@ -19,4 +19,5 @@ INSERT INTO castor_repro.t (p, c, v, w) VALUES (1, 1, 1, 1);
 SELECT c FROM castor_repro.t WHERE p = 1 AND v = 1 AND w = 1 PER PARTITION LIMIT 1 ALLOW FILTERING;
 -- expected: 1 row
 --   1
+-- actual: error 0x000a: Invalid value for the paging state
 -- control: SELECT c FROM castor_repro.t WHERE p = 1 AND v = 1 AND w = 1 PER PARTITION LIMIT 1 ALLOW FILTERING;

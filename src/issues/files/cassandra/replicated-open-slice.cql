@@ -18,4 +18,5 @@ INSERT INTO castor_repro.t (pk, s) VALUES (1, {1, 2, 3});
 SELECT s[..2] FROM castor_repro.t WHERE pk = 1;
 -- expected: 1 row
 --   {1, 2}
+-- actual: error 0x0000: java.lang.UnsupportedOperationException
 -- control: SELECT s[0..2] FROM castor_repro.t WHERE pk = 1;

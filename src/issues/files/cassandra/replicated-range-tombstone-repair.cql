@@ -21,4 +21,5 @@ SELECT c FROM castor_repro.t WHERE p = 1 AND c >= 3;
 SELECT c FROM castor_repro.t WHERE p = 1 ORDER BY c DESC PER PARTITION LIMIT 3;
 -- expected: 1 row
 --   9
+-- actual: error 0x0000: java.lang.AssertionError: Error merging RTs
 -- control: SELECT c FROM castor_repro.t WHERE p = 1 AND c = 9;

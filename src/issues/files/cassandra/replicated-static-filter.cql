@@ -22,4 +22,7 @@ DELETE FROM castor_repro.t WHERE p = 1 AND c = 2;
 SELECT c FROM castor_repro.t WHERE p = 1 AND s = 1 AND v = 1 ALLOW FILTERING;
 -- expected: 1 row
 --   1
+-- actual: 2 rows
+--   1
+--   2
 -- control: SELECT c FROM castor_repro.t WHERE p = 1;

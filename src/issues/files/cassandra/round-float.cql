@@ -16,4 +16,6 @@ INSERT INTO t (p, v, d) VALUES (1, 1e12, -2.5);
 SELECT round(v), round(d) FROM t WHERE p = 1;
 -- expected: 1 row
 --   1000000000000.0, -3.0
+-- actual: 1 row
+--   2147483600.0, -2.0
 -- control: SELECT p FROM t;

@@ -15,4 +15,6 @@ CREATE INDEX ON t (b) USING 'sai';
 INSERT INTO t (pk, a, b, l) VALUES (1, 1, 1, [[3, 4, 5]]);
 SELECT pk FROM t WHERE pk = 1 AND l CONTAINS [6, 1, 2] AND b <= 2 ALLOW FILTERING;
 -- expected: 0 rows
+-- actual: 1 row
+--   1
 -- control: SELECT pk FROM t WHERE pk = 1 AND l CONTAINS [3, 4, 5] ALLOW FILTERING;

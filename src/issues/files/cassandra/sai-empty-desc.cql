@@ -16,4 +16,5 @@ INSERT INTO t (pk, ck) VALUES (1, '');
 SELECT * FROM t WHERE ck = '';
 -- expected: 1 row
 --   1, ''
+-- actual: 0 rows
 -- control: SELECT * FROM t WHERE pk = 1;

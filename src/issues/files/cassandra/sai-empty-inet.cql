@@ -16,4 +16,5 @@ INSERT INTO t (p, v, a) VALUES (1, 1, blobasinet(0x));
 SELECT p FROM t WHERE v = 1 AND a = blobasinet(0x) ALLOW FILTERING;
 -- expected: 1 row
 --   1
+-- actual: error 0x1300
 -- control: SELECT p FROM t WHERE a = blobasinet(0x) ALLOW FILTERING;

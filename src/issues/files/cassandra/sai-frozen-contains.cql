@@ -17,4 +17,5 @@ INSERT INTO t (pk, v, m) VALUES (1, 1, {1: 1});
 SELECT pk FROM t WHERE v = 1 AND m CONTAINS KEY 1 ALLOW FILTERING;
 -- expected: 1 row
 --   1
+-- actual: 0 rows
 -- control: SELECT pk FROM t WHERE m CONTAINS KEY 1 ALLOW FILTERING;

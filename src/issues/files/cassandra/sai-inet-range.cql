@@ -17,4 +17,5 @@ INSERT INTO t (pk, v) VALUES (1, '127.0.0.1');
 SELECT pk FROM t WHERE v >= '2001::1';
 -- expected: 1 row
 --   1
+-- actual: 0 rows
 -- control: SELECT pk FROM t WHERE v = '127.0.0.1';

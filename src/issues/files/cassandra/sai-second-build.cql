@@ -23,4 +23,5 @@ CREATE INDEX ON t (w) USING 'sai';
 SELECT pk FROM t WHERE w = 2;
 -- expected: 1 row
 --   2
+-- actual: 0 rows
 -- control: SELECT pk FROM t WHERE v = 2;

@@ -16,4 +16,5 @@ INSERT INTO t (p, v, f) VALUES (1, 1, (1));
 SELECT p FROM t WHERE v = 1 AND f = (1, null) ALLOW FILTERING;
 -- expected: 1 row
 --   1
+-- actual: 0 rows
 -- control: SELECT p FROM t WHERE f = (1, null) ALLOW FILTERING;

@@ -13,4 +13,5 @@ CREATE TABLE t (p int PRIMARY KEY, v tuple<boolean>);
 INSERT INTO t (p) VALUES (1);
 UPDATE t SET v = true WHERE p = 1;
 -- expected: a refusal
+-- actual: no error
 -- control: SELECT p FROM t;

@@ -18,4 +18,5 @@ DELETE FROM castor_repro.t WHERE pk = 1 AND ck > 5;
 SELECT * FROM castor_repro.t WHERE pk = 1;
 -- expected: 1 row
 --   1, 1, 1
+-- actual: 0 rows
 -- control: SELECT * FROM castor_repro.t WHERE pk = 2;

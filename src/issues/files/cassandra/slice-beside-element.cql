@@ -14,4 +14,6 @@ UPDATE t SET m = {1: 'a', 2: 'b'} WHERE p = 1;
 SELECT m[1], m[1 .. ] FROM t WHERE p = 1;
 -- expected: 1 row
 --   'a', {1: 'a', 2: 'b'}
+-- actual: 1 row
+--   'a', {1: 'a', 2: ''}
 -- control: SELECT m[1 .. ] FROM t WHERE p = 1;

@@ -18,4 +18,6 @@ INSERT INTO castor_repro.table1 (pk0, ck0) VALUES (1, 1);
 UPDATE castor_repro.table1 SET col0 = col0 - {1} WHERE pk0 = 1;
 SELECT pk0 FROM castor_repro.table1 WHERE pk0 = 1 AND col0 CONTAINS 1 ALLOW FILTERING;
 -- expected: 0 rows
+-- actual: 1 row
+--   1
 -- control: SELECT col0 FROM castor_repro.table1 WHERE pk0 = 1;

@@ -20,4 +20,6 @@ SELECT s FROM t WHERE pk = 1 AND s = 1;
 -- expected: 2 rows
 --   1
 --   1
+-- actual: 1 row
+--   1
 -- control: SELECT s FROM t WHERE pk = 1 AND s = 1;

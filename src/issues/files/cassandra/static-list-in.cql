@@ -16,4 +16,6 @@ UPDATE t SET s = s + [7], v = 1 WHERE pk = 1 AND ck IN (1, 2);
 SELECT DISTINCT s FROM t WHERE pk = 1;
 -- expected: 1 row
 --   [7]
+-- actual: 1 row
+--   [7, 7]
 -- control: SELECT v FROM t WHERE pk = 1;

@@ -18,4 +18,6 @@ SELECT ck FROM castor_repro.t WHERE m CONTAINS 7;
 -- expected: 2 rows
 --   1
 --   2
+-- actual: 1 row
+--   2
 -- control: SELECT m FROM castor_repro.t WHERE pk = 1 AND ck = 1;

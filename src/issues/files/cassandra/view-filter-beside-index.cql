@@ -19,4 +19,5 @@ CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IN (1, 2) AND q IS NOT NUL
 -- do not wait until it is built
 INSERT INTO t (p, q, c) VALUES (2, 1, 1);
 -- expected: no error
+-- actual: error 0x1500
 -- control: SELECT p FROM t;

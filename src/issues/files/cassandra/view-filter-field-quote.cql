@@ -19,4 +19,5 @@ CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IS NOT NULL AND c > {"A b"
 -- do not wait until it is built
 SELECT where_clause FROM system_schema.views WHERE keyspace_name = 'castor_repro';
 -- expected: 1 row
+--   'DUMMY'
 -- control: SELECT view_name FROM system_schema.views WHERE keyspace_name = 'castor_repro';

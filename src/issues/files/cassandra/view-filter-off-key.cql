@@ -15,4 +15,5 @@ CREATE TABLE t (p int PRIMARY KEY, v int);
 INSERT INTO t (p, v) VALUES (1, 1);
 CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IS NOT NULL AND v > 0 PRIMARY KEY (v, p);
 -- expected: no error
+-- actual: error 0x2200: Non-primary key columns can only be restricted with 'IS NOT NULL' (got: v restricted illegally)
 -- control: SELECT p FROM t;

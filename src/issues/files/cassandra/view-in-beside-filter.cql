@@ -14,4 +14,5 @@ CREATE TABLE t (p int, a int, b int, PRIMARY KEY (p, a, b));
 INSERT INTO t (p, a, b) VALUES (1, 1, 1);
 CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IN (1, 2) AND a IS NOT NULL AND b > 0 PRIMARY KEY (a, b, p);
 -- expected: no error
+-- actual: error 0x2200: Select on indexed columns and with IN clause for the PRIMARY KEY are not supported
 -- control: SELECT p FROM t;

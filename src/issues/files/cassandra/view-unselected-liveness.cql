@@ -18,4 +18,5 @@ UPDATE t USING TIMESTAMP 2 SET l = l + {2} WHERE p = 1 AND c = 1;
 SELECT p FROM w WHERE c = 1;
 -- expected: 1 row
 --   1
+-- actual: 0 rows
 -- control: SELECT p FROM t;

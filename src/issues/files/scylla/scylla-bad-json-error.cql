@@ -14,4 +14,5 @@ CREATE TABLE t (p int PRIMARY KEY);
 INSERT INTO t JSON '{"p": 1}';
 INSERT INTO t JSON '{"p": }';
 -- expected: a refusal
+-- actual: error 0x0000: Parsing JSON failed: Invalid value. at 6
 -- control: SELECT p FROM t;

@@ -15,4 +15,5 @@ INSERT INTO t (p, v) VALUES (1, 1);
 ALTER TABLE t DROP v;
 ALTER TABLE t ADD v int;
 -- expected: no error
+-- actual: error 0x2200: Cannot add column v because a column with the same name was dropped too recently
 -- control: SELECT p FROM t;

@@ -19,4 +19,6 @@ UPDATE t SET v = 1, s = s - ? WHERE p = 1;
 SELECT s FROM t_scylla_cdc_log WHERE "cdc$operation" = 9 AND v = 1 ALLOW FILTERING;
 -- expected: 1 row
 --   {1}
+-- actual: 1 row
+--   null
 -- control: SELECT s FROM t WHERE p = 1;

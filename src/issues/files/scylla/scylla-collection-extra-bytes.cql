@@ -8,7 +8,7 @@ avoid:
   - refusals: rule:collection_with_extra_bytes not:column:type=list
 */
 DROP KEYSPACE IF EXISTS castor_repro;
-CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 1};
 USE castor_repro;
 CREATE TABLE t (p int PRIMARY KEY, s set<int>);
 -- bind the bytes 0x000000010000000400000001

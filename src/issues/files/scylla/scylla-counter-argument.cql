@@ -13,4 +13,5 @@ CREATE TABLE t (p int PRIMARY KEY, b blob);
 INSERT INTO t (p, b) VALUES (1, 0x0000000000000007);
 SELECT avg(blobascounter(b)) FROM t WHERE p = 1;
 -- expected: no error
+-- actual: error 0x2200: Invalid call to function avg, none of its type signatures match
 -- control: SELECT blobascounter(b) FROM t;

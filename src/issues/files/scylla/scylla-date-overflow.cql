@@ -13,4 +13,5 @@ CREATE TABLE t (p int PRIMARY KEY, d date);
 INSERT INTO t (p, d) VALUES (1, '2021-01-31');
 INSERT INTO t (p, d) VALUES (1, '2021-01-32');
 -- expected: a refusal
+-- actual: no error
 -- control: SELECT p FROM t;

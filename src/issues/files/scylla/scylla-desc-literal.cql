@@ -16,4 +16,5 @@ CREATE TABLE t (p int, c blob, s int STATIC, PRIMARY KEY (p, c)) WITH CLUSTERING
 INSERT INTO t (p, s) VALUES (1, 1);
 INSERT INTO t (p, c) VALUES (1, 0x01);
 -- expected: no error
+-- actual: error 0x0000: Non-hex characters in 0x01
 -- control: SELECT p FROM t;

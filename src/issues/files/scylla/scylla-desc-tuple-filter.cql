@@ -15,4 +15,5 @@ INSERT INTO t (p, c, v) VALUES (1, 1, 1);
 SELECT p FROM t WHERE p = 1 AND (c) > (0) AND v = 1 ALLOW FILTERING;
 -- expected: 1 row
 --   1
+-- actual: 0 rows
 -- control: SELECT p FROM t WHERE p = 1 AND c > 0 AND v = 1 ALLOW FILTERING;

@@ -14,4 +14,5 @@ CREATE TABLE t (p int, c int, s int STATIC, v int, PRIMARY KEY (p, c));
 INSERT INTO t (p, s) VALUES (1, 1);
 SELECT DISTINCT p, s FROM t WHERE s = 1 ALLOW FILTERING;
 -- expected: no error
+-- actual: error 0x2200: SELECT DISTINCT with WHERE clause only supports restriction by partition key.
 -- control: SELECT p FROM t;

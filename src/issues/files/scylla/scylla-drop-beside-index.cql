@@ -15,4 +15,5 @@ CREATE INDEX ON t (c);
 INSERT INTO t (p, c, v) VALUES (1, 1, 1);
 ALTER TABLE t DROP v;
 -- expected: no error
+-- actual: error 0x2200: Cannot drop column v from base table castor_repro.t: materialized view t_c_idx_index needs this column
 -- control: SELECT p FROM t;

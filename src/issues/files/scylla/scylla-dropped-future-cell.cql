@@ -20,4 +20,5 @@ ALTER TABLE t DROP w USING TIMESTAMP 5;
 SELECT v FROM t WHERE p = 1 BYPASS CACHE;
 -- expected: 1 row
 --   1
+-- actual: error 0x1300
 -- control: SELECT key FROM system.local;

@@ -15,4 +15,5 @@ CREATE TABLE t (p int PRIMARY KEY, m map<int, int>);
 INSERT INTO t (p, m) VALUES (1, {1: 2});
 SELECT intasblob(m[1]) FROM t WHERE p = 1;
 -- expected: no error
+-- actual: error 0x2200: Type error: m[1] cannot be passed as argument 0 of function system.intasblob of type int
 -- control: SELECT m[1] FROM t;

@@ -16,4 +16,5 @@ UPDATE t SET l = [1] WHERE p = 1;
 SELECT l, TTL(m[1]) FROM t WHERE p = 1;
 -- expected: 1 row
 --   [1], null
+-- actual: error 0x0000: marshaling error: read_simple - not enough bytes (expected 4, got 3)
 -- control: SELECT l FROM t;

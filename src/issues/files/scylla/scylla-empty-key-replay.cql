@@ -20,4 +20,5 @@ INSERT INTO castor_repro.t (p, v) VALUES (2, 'a');
 SELECT p FROM castor_repro.t WHERE v = '';
 -- expected: 1 row
 --   1
+-- actual: 0 rows
 -- control: SELECT p FROM castor_repro.t WHERE v = 'a';

@@ -19,4 +19,5 @@ INSERT INTO t (p, v) VALUES ({2: 1}, 1);
 SELECT v FROM t WHERE p = {?: ?} AND v = 1;
 -- expected: 1 row
 --   1
+-- actual: error 0x0000: replace_column_def invalid with column tuple: (?, ?)
 -- control: SELECT v FROM t WHERE p = {2: 1} AND v = 1;

@@ -16,4 +16,6 @@ INSERT INTO t (p, m) VALUES (1, {200: 7});
 UPDATE t SET m = m - {1, 200} WHERE p = 1;
 SELECT p, m FROM t WHERE m CONTAINS 7;
 -- expected: 0 rows
+-- actual: 1 row
+--   1, null
 -- control: SELECT p FROM t;

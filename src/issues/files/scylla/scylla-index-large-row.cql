@@ -9,7 +9,7 @@ avoid:
   - reads: index:any searches_whole_partitions had:write_large
 */
 DROP KEYSPACE IF EXISTS castor_repro;
-CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 1};
 USE castor_repro;
 CREATE TABLE t (p int, q int, c int, b blob, PRIMARY KEY ((p, q), c));
 CREATE INDEX by_q ON t (q);

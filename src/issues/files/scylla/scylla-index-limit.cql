@@ -18,4 +18,5 @@ INSERT INTO t (p, a, b, v) VALUES (1, 2, 1, 1);
 SELECT p FROM t WHERE b = 1 AND a = 2 LIMIT 1 ALLOW FILTERING;
 -- expected: 1 row
 --   1
+-- actual: 0 rows
 -- control: SELECT p FROM t WHERE b = 1 AND a = 2 ALLOW FILTERING;

@@ -18,4 +18,7 @@ INSERT INTO t (p, a, b, v) VALUES (1, 2, 1, 1);
 SELECT a FROM t WHERE v = 1 PER PARTITION LIMIT 1;
 -- expected: 1 row
 --   1
+-- actual: 2 rows
+--   1
+--   2
 -- control: SELECT p FROM t;

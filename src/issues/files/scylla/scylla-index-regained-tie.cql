@@ -19,4 +19,5 @@ INSERT INTO t (p, v) VALUES (1, 1) USING TIMESTAMP 1600000000000001 AND TTL 1000
 SELECT p FROM t WHERE v = 1;
 -- expected: 1 row
 --   1
+-- actual: 0 rows
 -- control: SELECT p FROM t WHERE p = 1 AND v IN (1, 3) ALLOW FILTERING;

@@ -18,4 +18,6 @@ SELECT c FROM t WHERE l CONTAINS 7 LIMIT 2;
 -- expected: 2 rows
 --   1
 --   2
+-- actual: 1 row
+--   1
 -- control: SELECT c FROM t WHERE l CONTAINS 7;

@@ -17,4 +17,6 @@ INSERT INTO t (p) VALUES (1) USING TIMESTAMP 1600000000000002;
 -- wait 1 second
 SELECT p FROM t WHERE v CONTAINS 1;
 -- expected: 0 rows
+-- actual: 1 row
+--   1
 -- control: SELECT p FROM t;

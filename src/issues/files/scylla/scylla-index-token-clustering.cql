@@ -15,4 +15,6 @@ INSERT INTO t (p, a, b, c) VALUES (1, 1, 1, 1);
 -- wait 1 second
 SELECT a FROM t WHERE token(p) < 0 AND c = 1 AND a = 3 ALLOW FILTERING;
 -- expected: 0 rows
+-- actual: 1 row
+--   1
 -- control: SELECT p FROM t;

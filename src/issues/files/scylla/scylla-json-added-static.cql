@@ -17,4 +17,6 @@ INSERT INTO t JSON '{"p": 1, "c": 1}' DEFAULT NULL;
 SELECT s FROM t WHERE p = 1;
 -- expected: 1 row
 --   null
+-- actual: 1 row
+--   1
 -- control: SELECT p FROM t;

@@ -16,4 +16,6 @@ INSERT INTO t (p, v) VALUES (1, 1.500);
 SELECT JSON v FROM t WHERE p = 1;
 -- expected: 1 row
 --   '{"v": 1.500}'
+-- actual: 1 row
+--   '{"v": 1.5}'
 -- control: SELECT p FROM t;

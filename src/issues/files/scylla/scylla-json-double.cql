@@ -16,4 +16,6 @@ INSERT INTO t JSON '{"p": 1, "v": 1973373344.1906066}';
 SELECT v FROM t WHERE p = 1;
 -- expected: 1 row
 --   1973373344.1906066
+-- actual: 1 row
+--   1973373344.1906064
 -- control: SELECT p FROM t;

@@ -17,4 +17,5 @@ CREATE TABLE t (p int PRIMARY KEY, v frozen<u>);
 INSERT INTO t (p, v) VALUES (1, {"F": 1});
 INSERT INTO t JSON '{"p": 1, "v": {"\"F\"": 1}}';
 -- expected: no error
+-- actual: error 0x0000: marshaling error: Extraneous field definition for user type u: "F"
 -- control: SELECT p FROM t;

@@ -18,4 +18,6 @@ INSERT INTO t JSON '{"p": 1, "v": 2}' IF NOT EXISTS;
 SELECT v FROM t WHERE p = 1;
 -- expected: 1 row
 --   1
+-- actual: 1 row
+--   2
 -- control: SELECT p FROM t;

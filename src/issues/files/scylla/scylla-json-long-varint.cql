@@ -15,4 +15,5 @@ CREATE TABLE t (p int PRIMARY KEY, v varint);
 INSERT INTO t JSON '{"p": 1, "v": "100000000000000000000000"}';
 INSERT INTO t JSON '{"p": 1, "v": 100000000000000000000000}';
 -- expected: no error
+-- actual: error 0x0000: marshaling error: unable to make int from '9.999999999999999e22'
 -- control: SELECT p FROM t;

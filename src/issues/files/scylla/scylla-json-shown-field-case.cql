@@ -15,4 +15,5 @@ CREATE TABLE t (p int PRIMARY KEY, v frozen<u>);
 INSERT INTO t (p, v) VALUES (1, {"F": 1});
 SELECT JSON v FROM t WHERE p = 1;
 -- expected: 1 row
+--   'DUMMY'
 -- control: SELECT p FROM t;

@@ -16,4 +16,6 @@ INSERT INTO t JSON '{"p": 1, "c": 1, "s": 1}' DEFAULT UNSET;
 SELECT s FROM t WHERE p = 1;
 -- expected: 1 row
 --   1
+-- actual: 1 row
+--   null
 -- control: SELECT p FROM t;

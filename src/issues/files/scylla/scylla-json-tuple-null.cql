@@ -16,4 +16,5 @@ CREATE TABLE t (p int PRIMARY KEY, v tuple<int, int>);
 INSERT INTO t (p, v) VALUES (1, (1, null));
 INSERT INTO t JSON '{"p": 1, "v": [1, null]}';
 -- expected: no error
+-- actual: error 0x0000: marshaling error: Incorrect JSON value for int64 type: null
 -- control: SELECT p FROM t;

@@ -16,4 +16,5 @@ CREATE TABLE t (p int PRIMARY KEY, v vector<text, 1>);
 INSERT INTO t (p, v) VALUES (1, ['a']);
 SELECT JSON v FROM t WHERE p = 1;
 -- expected: no error
+-- actual: error 0x2200: null/unset is not supported inside vectors
 -- control: SELECT p FROM t;

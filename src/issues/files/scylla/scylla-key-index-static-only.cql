@@ -17,4 +17,5 @@ UPDATE t SET s = 1 WHERE p = 1 AND q = 1;
 SELECT s FROM t WHERE q = 1;
 -- expected: 1 row
 --   1
+-- actual: 0 rows
 -- control: SELECT p FROM t;

@@ -8,7 +8,7 @@ avoid:
   - refusals: rule:write_long_partition_key|rule:write_long_clustering_key|rule:read_long_key
 */
 DROP KEYSPACE IF EXISTS castor_repro;
-CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 1};
 USE castor_repro;
 CREATE TABLE t (p blob PRIMARY KEY);
 -- bind the bytes 0x6b

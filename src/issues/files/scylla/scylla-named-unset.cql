@@ -9,7 +9,7 @@ avoid:
     generator: 1
 */
 DROP KEYSPACE IF EXISTS castor_repro;
-CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 1};
 USE castor_repro;
 CREATE TABLE t (p int PRIMARY KEY, a int, b int);
 INSERT INTO t (p, a, b) VALUES (1, 1, 1);

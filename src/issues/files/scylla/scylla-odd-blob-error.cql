@@ -14,4 +14,5 @@ CREATE TABLE t (p int PRIMARY KEY, b blob);
 INSERT INTO t (p, b) VALUES (1, 0xab);
 INSERT INTO t (p, b) VALUES (1, 0xabc);
 -- expected: a refusal
+-- actual: error 0x0000: An hex string representing bytes must have an even length
 -- control: SELECT p FROM t;

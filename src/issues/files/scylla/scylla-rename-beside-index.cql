@@ -15,4 +15,5 @@ CREATE INDEX ON t (v);
 INSERT INTO t (p, c) VALUES (1, 1);
 ALTER TABLE t RENAME c TO d;
 -- expected: no error
+-- actual: error 0x2000: line 1:0 no viable alternative at input '<EOF>'
 -- control: SELECT p FROM t;

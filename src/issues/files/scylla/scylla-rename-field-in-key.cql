@@ -17,4 +17,5 @@ CREATE TABLE t (p frozen<u> PRIMARY KEY, v int);
 INSERT INTO t (p, v) VALUES ({a: 1}, 1);
 ALTER TYPE u RENAME a TO b;
 -- expected: no error
+-- actual: error 0x2200: Cannot add new field to type castor_repro.u because it is used in the partition key column p of table castor_repro.t
 -- control: SELECT v FROM t;

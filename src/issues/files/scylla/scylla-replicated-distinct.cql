@@ -29,4 +29,5 @@ DELETE FROM castor_repro.t WHERE p IN (1, 2) AND c = 1;
 SELECT DISTINCT p FROM castor_repro.t WHERE token(p) = token(1);
 -- expected: 1 row
 --   1
+-- actual: 0 rows
 -- control: SELECT p FROM castor_repro.t WHERE token(p) = token(2) PER PARTITION LIMIT 1;

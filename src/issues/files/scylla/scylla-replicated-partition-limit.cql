@@ -28,4 +28,6 @@ SELECT p, c FROM castor_repro.t PER PARTITION LIMIT 1;
 -- expected: 2 rows
 --   5, 1
 --   1, 2
+-- actual: 1 row
+--   5, 1
 -- control: SELECT p, c FROM castor_repro.t WHERE p = 1 AND c = 2;

@@ -30,4 +30,7 @@ SELECT c FROM castor_repro.t WHERE p = 1;
 --   2
 --   3
 --   5
+-- actual: 2 rows
+--   2
+--   5
 -- control: SELECT c FROM castor_repro.t WHERE p = 1 AND c = 3;

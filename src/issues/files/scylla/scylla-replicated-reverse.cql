@@ -29,4 +29,6 @@ SELECT c FROM castor_repro.t WHERE p = 1 ORDER BY c DESC;
 -- expected: 2 rows
 --   2
 --   1
+-- actual: 1 row
+--   1
 -- control: SELECT c FROM castor_repro.t WHERE p = 2 ORDER BY c DESC;

@@ -30,4 +30,7 @@ INSERT INTO castor_repro.t (p, c) VALUES (1, 2);
 SELECT c, s FROM castor_repro.t WHERE p = 1;
 -- expected: 1 row
 --   2, 7
+-- actual: 2 rows
+--   null, 7
+--   2, 7
 -- control: SELECT c, s FROM castor_repro.t WHERE p = 2;

@@ -24,4 +24,6 @@ SELECT c FROM castor_repro.t WHERE p = 1 AND c = 1 ORDER BY c DESC;
 SELECT c FROM castor_repro.t WHERE p = 1 AND c = 1 ORDER BY c DESC;
 SELECT c FROM castor_repro.t WHERE p = 1;
 -- expected: 0 rows
+-- actual: 1 row
+--   2
 -- control: SELECT c FROM castor_repro.t WHERE p = 2;

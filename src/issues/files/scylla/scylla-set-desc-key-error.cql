@@ -13,4 +13,5 @@ CREATE TABLE t (p int, c frozen<set<int>>, PRIMARY KEY (p, c)) WITH CLUSTERING O
 INSERT INTO t (p, c) VALUES (1, {1});
 UPDATE t SET c = {2} WHERE p = 1 AND c = {1};
 -- expected: a refusal
+-- actual: error 0x0000: Assertion '0 && "prepare set_value collection type"'
 -- control: SELECT p FROM t;

@@ -9,7 +9,7 @@ avoid:
   - refusals: rule:decimal_cut_short
 */
 DROP KEYSPACE IF EXISTS castor_repro;
-CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 1};
 USE castor_repro;
 CREATE TABLE t (p int PRIMARY KEY, d decimal);
 -- bind the bytes 0x0000000001

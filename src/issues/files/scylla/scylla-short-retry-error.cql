@@ -14,4 +14,5 @@ CREATE TABLE t (p int PRIMARY KEY);
 INSERT INTO t (p) VALUES (1);
 ALTER TABLE t WITH speculative_retry = 'soon';
 -- expected: a refusal
+-- actual: error 0x0000: sstring out of range
 -- control: SELECT p FROM t;

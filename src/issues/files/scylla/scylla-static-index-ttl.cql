@@ -16,4 +16,6 @@ UPDATE t USING TTL 1 SET s = 7 WHERE p = 1;
 -- wait 2 seconds
 SELECT s FROM t WHERE s = 7;
 -- expected: 0 rows
+-- actual: 1 row
+--   null
 -- control: SELECT s FROM t;

@@ -15,4 +15,5 @@ INSERT INTO t (p, c, s) VALUES (1, 1, 7);
 SELECT p FROM t WHERE p = 1 AND s = 7 AND (c) >= (1) ALLOW FILTERING;
 -- expected: 1 row
 --   1
+-- actual: 0 rows
 -- control: SELECT c FROM t WHERE p = 1 AND s = 7 AND (c) >= (1) ALLOW FILTERING;

@@ -16,4 +16,6 @@ UPDATE t SET s = s + [7], v = 1 WHERE p = 1 AND c IN (1, 2);
 SELECT DISTINCT p, s FROM t WHERE p = 1;
 -- expected: 1 row
 --   1, [7]
+-- actual: 1 row
+--   1, [7, 7]
 -- control: SELECT p FROM t;

@@ -17,4 +17,6 @@ UPDATE t SET v = 1, s = s - [7] WHERE p = 1 AND c = 2;
 SELECT c, s FROM t WHERE p = 1 AND c = 1;
 -- expected: 1 row
 --   1, null
+-- actual: 1 row
+--   1, [7]
 -- control: SELECT p FROM t;

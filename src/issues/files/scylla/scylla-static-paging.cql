@@ -18,4 +18,6 @@ SELECT p FROM t;
 -- expected: 2 rows
 --   1
 --   2
+-- actual: 1 row
+--   1
 -- control: SELECT p FROM t;

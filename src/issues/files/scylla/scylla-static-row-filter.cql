@@ -15,4 +15,7 @@ INSERT INTO t (p, a, b) VALUES (0, 1, 1);
 SELECT p, b FROM t WHERE p IN (0, 1) AND b <= 5 ALLOW FILTERING;
 -- expected: 1 row
 --   0, 1
+-- actual: 2 rows
+--   0, 1
+--   1, null
 -- control: SELECT p FROM t;

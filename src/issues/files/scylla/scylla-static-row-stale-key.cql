@@ -17,4 +17,7 @@ SELECT p, c, TTL(v) FROM t WHERE p IN (1, 2);
 -- expected: 2 rows
 --   1, 7, null
 --   2, null, null
+-- actual: 2 rows
+--   1, 7, null
+--   2, 7, null
 -- control: SELECT p FROM t;

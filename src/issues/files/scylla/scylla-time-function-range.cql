@@ -15,4 +15,5 @@ INSERT INTO t (p, v) VALUES (1, 9223372036854775807);
 SELECT tounixtimestamp(v) FROM t WHERE p = 1;
 -- expected: 1 row
 --   9223372036854775807
+-- actual: error 0x0000: 9223372036854775807: timestamp is out of range. Must be in milliseconds since epoch
 -- control: SELECT p FROM t;

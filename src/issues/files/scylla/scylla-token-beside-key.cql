@@ -14,4 +14,5 @@ CREATE TABLE t (p int, q int, PRIMARY KEY ((p, q)));
 INSERT INTO t (p, q) VALUES (1, 1);
 SELECT p FROM t WHERE token(p, q) > 0 AND q = 1 ALLOW FILTERING;
 -- expected: no error
+-- actual: error 0x2200: cannot be restricted by both a normal relation and a token relation
 -- control: SELECT p FROM t;

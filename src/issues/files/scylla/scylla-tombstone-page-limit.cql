@@ -18,4 +18,6 @@ SELECT DISTINCT p FROM castor_repro.t;
 -- expected: 2 rows
 --   1
 --   2
+-- actual: 1 row
+--   1
 -- control: SELECT DISTINCT p FROM castor_repro.t;

@@ -18,4 +18,5 @@ INSERT INTO castor_repro.t (p, c) VALUES (1, 3);
 SELECT c, s FROM castor_repro.t WHERE p = 1;
 -- expected: 1 row
 --   3, null
+-- actual: 0 rows
 -- control: SELECT c, s FROM castor_repro.t WHERE p = 1;

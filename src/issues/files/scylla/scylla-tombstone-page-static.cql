@@ -17,4 +17,7 @@ DELETE FROM castor_repro.t WHERE p = 1 AND c IN (1, 2);
 SELECT c, s FROM castor_repro.t WHERE p = 1;
 -- expected: 1 row
 --   3, 7
+-- actual: 2 rows
+--   null, 7
+--   3, 7
 -- control: SELECT c, s FROM castor_repro.t WHERE p = 1;

@@ -15,4 +15,5 @@ CREATE TABLE t (p int, a int, b int, v int, PRIMARY KEY (p, a, b));
 INSERT INTO t (p, a, b) VALUES (1, 1, 1);
 SELECT p FROM t WHERE p = 1 AND a = 1 AND (b) > (0);
 -- expected: no error
+-- actual: error 0x2200: Clustering columns may not be skipped in multi-column relations. They should appear in the PRIMARY KEY order
 -- control: SELECT p FROM t;

@@ -19,4 +19,5 @@ INSERT INTO t (p, c) VALUES (1, 5);
 SELECT DISTINCT p FROM t WHERE p = 1 BYPASS CACHE;
 -- expected: 1 row
 --   1
+-- actual: error 0x1300
 -- control: SELECT p FROM t WHERE p = 1 BYPASS CACHE;

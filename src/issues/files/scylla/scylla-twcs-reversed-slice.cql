@@ -16,4 +16,5 @@ INSERT INTO t (p, c) VALUES (1, 5);
 SELECT c FROM t WHERE p = 1 AND c > 1 ORDER BY c DESC BYPASS CACHE;
 -- expected: 1 row
 --   5
+-- actual: 0 rows
 -- control: SELECT c FROM t WHERE p = 1 AND c > 1 BYPASS CACHE;

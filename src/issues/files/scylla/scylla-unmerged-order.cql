@@ -21,4 +21,8 @@ SELECT c FROM t WHERE p IN (1, 2) AND v = 0 ORDER BY c ALLOW FILTERING;
 --   1
 --   2
 --   3
+-- actual: 3 rows
+--   1
+--   3
+--   2
 -- control: SELECT c FROM t;

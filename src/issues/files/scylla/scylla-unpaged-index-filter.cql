@@ -18,4 +18,5 @@ UPDATE t SET v = 1 WHERE p = 1 AND c = 1;
 SELECT p FROM t WHERE token(p) <= 9223372036854775806 AND c = 1 AND v = 1 ALLOW FILTERING;
 -- expected: 1 row
 --   1
+-- actual: 0 rows
 -- control: SELECT p, c FROM t WHERE token(p) <= 9223372036854775806 AND c = 1 AND v = 1 ALLOW FILTERING;

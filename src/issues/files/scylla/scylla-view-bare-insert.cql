@@ -19,4 +19,5 @@ INSERT INTO t (p, c) VALUES (1, 1);
 SELECT p FROM w WHERE c = 1;
 -- expected: 1 row
 --   1
+-- actual: 0 rows
 -- control: SELECT p FROM t WHERE p = 1;

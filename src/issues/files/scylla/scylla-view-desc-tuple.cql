@@ -17,4 +17,6 @@ INSERT INTO t (p, a, b) VALUES (1, 9, 1);
 SELECT a FROM w WHERE p = 1;
 -- expected: 1 row
 --   1
+-- actual: 1 row
+--   9
 -- control: SELECT a FROM t WHERE p = 1 AND (a, b) < (5, 0);

@@ -18,4 +18,5 @@ CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IS NOT NULL AND c > {"A": 
 -- do not wait until it is built
 INSERT INTO t (p, c) VALUES (1, {"A": 1});
 -- expected: no error
+-- actual: error 0x1500
 -- control: SELECT view_name FROM system_schema.views WHERE keyspace_name = 'castor_repro';

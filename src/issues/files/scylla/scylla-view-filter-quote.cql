@@ -18,4 +18,5 @@ CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IS NOT NULL AND c > 'it''s
 -- do not wait until it is built
 INSERT INTO t (p, c) VALUES (1, 'z');
 -- expected: no error
+-- actual: error 0x1500
 -- control: SELECT p FROM t;

@@ -19,4 +19,5 @@ CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IS NOT NULL AND c > {a: 0}
 ALTER TYPE u RENAME a TO b;
 INSERT INTO t (p, c) VALUES (1, {b: 1});
 -- expected: no error
+-- actual: error 0x1500
 -- control: SELECT view_name FROM system_schema.views WHERE keyspace_name = 'castor_repro';

@@ -17,4 +17,6 @@ BEGIN UNLOGGED BATCH UPDATE t SET v = 1 WHERE p = 1 AND c IN (0, 1, 2, 3, 4, 5, 
 SELECT w FROM m WHERE v = 1 AND p = 1 AND c = 105;
 -- expected: 1 row
 --   1
+-- actual: 1 row
+--   null
 -- control: SELECT w FROM t WHERE p = 1 AND c = 105;

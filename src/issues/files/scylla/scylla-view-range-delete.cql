@@ -17,4 +17,6 @@ BEGIN BATCH DELETE FROM t WHERE p = 1 AND a > 2 AND a <= 3; UPDATE t SET v = 2 W
 -- wait 1 second
 SELECT v FROM t WHERE v = 1;
 -- expected: 0 rows
+-- actual: 1 row
+--   2
 -- control: SELECT p FROM t;
