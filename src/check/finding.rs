@@ -113,11 +113,11 @@ pub struct Retry {
 const COMMENTED_ROWS: usize = 50;
 
 impl Finding {
-    /// Format 2 has more kinds of symptom, index and clause, format 3 has clusters and their faults, and
-    /// format 4 has expressions, terms, vector search, forbidden statements, the protocol's options,
-    /// and more kinds of schema change and view.
+    /// Format 2 has more kinds of symptom, index and clause, and format 3 has clusters and their faults.
+    /// Format 4 has expressions, terms, vector search, forbidden statements, the protocol's options, and
+    /// more kinds of schema change and view. Format 5 has Cassandra 6.0's CQL, and builds of one's own.
     /// Every field that they add has a default.
-    pub const FORMAT: u32 = 4;
+    pub const FORMAT: u32 = 5;
 
     pub fn parse(text: &str) -> Result<Finding> {
         match crate::files::format_number(text.as_bytes()).context("it is damaged")? {

@@ -17,6 +17,7 @@ use crate::dice::Dice;
 use crate::features::Feature;
 use crate::generate::{Place, Progress, Workload, change_operation};
 use crate::local::DEFAULT_VERSION;
+use crate::report::console;
 use crate::run::Mode;
 use crate::runner::{FeatureSpec, Runner, SchemaSpec, Target, input};
 use crate::schema::{Schema, ddl, yaml};
