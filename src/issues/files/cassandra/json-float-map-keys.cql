@@ -14,5 +14,6 @@ CREATE TABLE t (pk int PRIMARY KEY, m map<double, int>);
 INSERT INTO t (pk, m) VALUES (1, {Infinity: 1, NaN: 2});
 SELECT JSON m FROM t WHERE pk = 1;
 -- expected: 1 row
---   'DUMMY'
+-- actual: 1 row
+--   '{"m": {"null": 1, "null": 2}}'
 -- control: SELECT m FROM t WHERE pk = 1;

@@ -27,4 +27,5 @@ UPDATE castor_repro.t SET hits = hits + 2 WHERE pk = 2;
 SELECT * FROM castor_repro.t WHERE pk = 1 AND hits >= 2 ALLOW FILTERING;
 -- expected: 1 row
 --   1, 2
+-- actual: 0 rows
 -- control: SELECT * FROM castor_repro.t WHERE pk = 2 AND hits >= 2 ALLOW FILTERING;

@@ -18,5 +18,6 @@ CREATE MATERIALIZED VIEW w AS SELECT * FROM t WHERE p IS NOT NULL AND c > 'it''s
 -- do not wait until it is built
 SELECT where_clause FROM system_schema.views WHERE keyspace_name = 'castor_repro';
 -- expected: 1 row
---   'DUMMY'
+-- actual: 1 row
+--   'p IS NOT NULL AND c > ''it''s'''
 -- control: SELECT view_name FROM system_schema.views WHERE keyspace_name = 'castor_repro';

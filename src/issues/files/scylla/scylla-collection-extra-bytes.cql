@@ -16,4 +16,5 @@ INSERT INTO t (p, s) VALUES (1, ?);
 -- bind the bytes 0x00000001000000040000000100
 INSERT INTO t (p, s) VALUES (1, ?);
 -- expected: a refusal
+-- actual: no error
 -- control: SELECT p FROM t;

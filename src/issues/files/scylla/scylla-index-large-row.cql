@@ -20,4 +20,5 @@ INSERT INTO t (p, q, c, b) VALUES (1, 1, 1, 0x);
 -- PAGING 100
 SELECT b FROM t WHERE q = 1;
 -- expected: 2 rows
+-- actual: 1 row
 -- control: SELECT c FROM t WHERE q = 1;

@@ -14,5 +14,6 @@ CREATE TABLE t (p int PRIMARY KEY, v map<double, int>);
 INSERT INTO t (p, v) VALUES (1, {Infinity: 1, NaN: 2});
 SELECT JSON v FROM t WHERE p = 1;
 -- expected: 1 row
---   'DUMMY'
+-- actual: 1 row
+--   '{"v": {"null": 1, "null": 2}}'
 -- control: SELECT p FROM t;

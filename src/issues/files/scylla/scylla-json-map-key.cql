@@ -15,5 +15,6 @@ CREATE TABLE t (p int PRIMARY KEY, v map<frozen<list<text>>, int>);
 INSERT INTO t (p, v) VALUES (1, {['a']: 1});
 SELECT JSON v FROM t WHERE p = 1;
 -- expected: 1 row
---   'DUMMY'
+-- actual: 1 row
+--   '{"v": {"["a"]": 1}}'
 -- control: SELECT p FROM t;

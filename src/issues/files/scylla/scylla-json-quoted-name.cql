@@ -13,5 +13,6 @@ CREATE TABLE t (p int PRIMARY KEY, "a""b" int);
 INSERT INTO t (p, "a""b") VALUES (1, 1);
 SELECT JSON "a""b" FROM t WHERE p = 1;
 -- expected: 1 row
---   'DUMMY'
+-- actual: 1 row
+--   '{"a"b": 1}'
 -- control: SELECT p FROM t;

@@ -15,5 +15,6 @@ CREATE TABLE t (p int PRIMARY KEY, v frozen<u>);
 INSERT INTO t (p, v) VALUES (1, {"F": 1});
 SELECT JSON v FROM t WHERE p = 1;
 -- expected: 1 row
---   'DUMMY'
+-- actual: 1 row
+--   '{"v": {"F": 1}}'
 -- control: SELECT p FROM t;

@@ -16,4 +16,5 @@ INSERT INTO t (p) VALUES (?);
 -- bind the bytes 0x6b times 65536
 INSERT INTO t (p) VALUES (?);
 -- expected: a refusal
+-- actual: error 0x0000: Key size too large: 65538 > 65535
 -- control: SELECT p FROM t;

@@ -19,4 +19,6 @@ UPDATE t SET a = :a, b = :b WHERE p = 1;
 SELECT a, b FROM t;
 -- expected: 1 row
 --   2, 1
+-- actual: 1 row
+--   1, null
 -- control: SELECT p FROM t;

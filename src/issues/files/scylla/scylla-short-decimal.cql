@@ -17,4 +17,5 @@ INSERT INTO t (p, d) VALUES (1, ?);
 -- bind the bytes 0x00
 INSERT INTO t (p, d) VALUES (2, ?);
 -- expected: a refusal
+-- actual: no error
 -- control: SELECT p FROM t;
