@@ -17,4 +17,5 @@ INSERT INTO castor_repro.table1 (pk1, pk2, c5, col4) VALUES (1, 1, 1, {1: 1});
 SELECT pk1 FROM castor_repro.table1 WHERE pk2 = 1 AND col4[1] = 1 AND pk1 = 1 PER PARTITION LIMIT 1 ALLOW FILTERING;
 -- expected: 1 row
 --   1
+-- actual: error 0x000a: Invalid value for the paging state
 -- control: SELECT pk1 FROM castor_repro.table1;
