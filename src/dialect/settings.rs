@@ -96,7 +96,7 @@ impl Settings {
         if is_guarded(key) {
             return Err(format!("the server setting `{key}` cannot be changed"));
         }
-        if !is_plain(value) && !is_drawn(key, value) && !(takes_a_map(key) && is_plain_json(value)) {
+        if !(is_plain(value) || is_drawn(key, value) || takes_a_map(key) && is_plain_json(value)) {
             return Err(format!("the server setting `{key}` takes a number or a word here, not `{value}`"));
         }
         self.0.insert(key.to_owned(), value.to_owned());

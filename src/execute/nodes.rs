@@ -23,7 +23,7 @@ pub fn act(
     cluster.perform(action, keyspace, is_stopped).map_err(|error| match error {
         ActionError::Impossible(reason) => Mishap::Impossible(format!("{action}: {reason}")),
         ActionError::Failed(error) => {
-            Mishap::Breakdown(Breakdown::Action(action.clone(), format!("{error:#}")))
+            Mishap::Breakdown(Breakdown::Action(action.clone().into(), format!("{error:#}")))
         }
         ActionError::Stopped => Mishap::Stopped,
     })

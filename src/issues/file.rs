@@ -198,7 +198,8 @@ impl Header {
 
 impl Entry {
     fn avoid(&self) -> Result<Avoid> {
-        let conditions: [(_, _, fn(Condition) -> Avoid); 7] = [
+        type Make = fn(Condition) -> Avoid;
+        let conditions: [(_, _, Make); 7] = [
             (&self.reads, Kind::Reads, Avoid::Reads),
             (&self.writes, Kind::Writes, Avoid::Writes),
             (&self.filters, Kind::Filters, Avoid::Filters),

@@ -24,7 +24,7 @@ pub enum Answer {
         code: i32,
         words: String,
     },
-    NoAnswer,
+    Silence,
     Exit,
 }
 
@@ -69,7 +69,7 @@ impl Answer {
             [count, "rows", "in", "any", "order"] if words.is_empty() => rows(count, false),
             ["[applied]", "=", value @ ("true" | "false")] => Ok(Answer::Applied(value == "true")),
             ["no", "error"] => Ok(Answer::NoError),
-            ["no", "answer"] => Ok(Answer::NoAnswer),
+            ["no", "answer"] => Ok(Answer::Silence),
             ["a", "refusal"] => Ok(Answer::Refusal),
             ["the", "node", "exits"] => Ok(Answer::Exit),
             ["error", code] => {
@@ -106,9 +106,9 @@ impl Answer {
             (Answer::Error { code, words }, Seen::Error(refusal)) => {
                 refusal.code == *code && (!refusal.is_invalid() || refusal.message.contains(words))
             }
-            (Answer::NoAnswer, Seen::Error(refusal)) => is_timeout(refusal),
+            (Answer::Silence, Seen::Error(refusal)) => is_timeout(refusal),
             (Answer::NoError, Seen::Rows(_))
-            | (Answer::NoAnswer, Seen::NoAnswer(_))
+            | (Answer::Silence, Seen::NoAnswer(_))
             | (Answer::Exit, Seen::Exit) => true,
             _ => false,
         }

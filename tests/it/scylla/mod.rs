@@ -3,7 +3,6 @@
 mod nemeses;
 
 use std::sync::LazyLock;
-use std::time::Duration;
 
 use crate::proxy::{Fault, Proxy};
 use crate::support::{Castor, Node, extra_nodes};
