@@ -1,6 +1,7 @@
 //! CQL as data: types, values, tables and statements, with their wire bytes, order and text.
 
 mod aggregate;
+mod column_checks;
 mod column_id;
 mod constraint;
 pub mod forbidden;

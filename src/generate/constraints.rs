@@ -1,18 +1,8 @@
 //! Keeps what a family writes within its table's constraints.
 
 use super::family::Family;
-use crate::cql::{Action, Assignment, Bind, Column, Mutation, Part, Value};
+use crate::cql::{Action, Assignment, Bind, Mutation, Part};
 use crate::dice::Dice;
-
-/// The value, or else one that only just meets the column's constraints.
-pub(super) fn admitted(column: &Column, value: Value, dice: &mut Dice) -> Value {
-    if column.admits(&value) {
-        return value;
-    }
-    let edges = column.admitted_edges();
-    assert!(!edges.is_empty(), "validation leaves every constrained column a value");
-    dice.pick(&edges)
-}
 
 impl Family<'_> {
     /// Gives a value to each column that a constraint keeps from being null or left out.

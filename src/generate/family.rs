@@ -2,11 +2,10 @@
 
 use smallvec::SmallVec;
 
-use super::constraints::admitted;
 use super::ratios::WriteKind;
 use super::stream;
 use super::table::{SHORT_LAP, TablePlan, TableWork};
-use super::values::{direction, filled};
+use super::values::{admitted, direction, filled};
 use crate::cql::{ColumnId, FUTURE, Key, Mutation, Predicate, Table, Type, Value, Write};
 use crate::dice::{Dice, mix};
 use crate::features::{Feature, Features};

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::edges::edges;
 use super::profile::ValueOdds;
-use crate::cql::{Native, Type, Value, wire};
+use crate::cql::{Column, Native, Type, Value, wire};
 use crate::dice::Dice;
 
 /// Lengths in bytes, and how often a value takes each shape.
@@ -190,4 +190,14 @@ pub fn is_rare(ty: &Type, bytes: &[u8]) -> bool {
     };
     let varied = bytes.iter().filter(|byte| !matches!(byte, 0 | 0xff)).count();
     varied >= 4 && *native != Native::Date && !edges(*native).iter().any(|edge| edge == bytes)
+}
+
+/// The value, or else one that only just meets the column's constraints.
+pub(super) fn admitted(column: &Column, value: Value, dice: &mut Dice) -> Value {
+    if column.admits(&value) {
+        return value;
+    }
+    let edges = column.admitted_edges();
+    assert!(!edges.is_empty(), "validation leaves every constrained column a value");
+    dice.pick(&edges)
 }
