@@ -28,7 +28,7 @@ pub struct Episode {
 /// What a cluster failed at in the course of a fault.
 pub enum Breakdown {
     /// A repair, a start or the like, and its error.
-    Action(Action, String),
+    Action(Box<Action>, String),
     /// It did not serve requests again in time.
     NoRecovery(String),
 }
