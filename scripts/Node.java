@@ -213,7 +213,8 @@ public final class Node {
                 rewrite(() -> STORAGE.forceKeyspaceCleanup(0, keyspace));
                 break;
             case "scrub":
-                rewrite(() -> STORAGE.scrub(true, false, true, false, 0, keyspace));
+                String[] tables = Arrays.copyOfRange(words, 2, words.length);
+                rewrite(() -> STORAGE.scrub(true, false, true, false, 0, keyspace, tables));
                 break;
             case "garbagecollect":
                 // One SSTable at a time, as nodetool does. Side by side, each can drop what it sees in the other.

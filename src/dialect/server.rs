@@ -23,6 +23,8 @@ pub struct Dialect {
     pub lacks_cache: bool,
     /// Whether Cassandra tracks repaired data in range reads, and writes SSTables of the `big` format.
     pub tracks_big_sstables: bool,
+    /// Whether Cassandra is known to write SSTables that 4.x cannot read.
+    pub writes_new_sstables: bool,
     /// Whether a table's options, a fault or somebody else's repair let tombstones be purged while the run lasts.
     pub purges_early: bool,
     /// The release that some nodes still run, in a rolling upgrade to this one.
@@ -68,6 +70,7 @@ impl Dialect {
             has_low_tombstone_limit: false,
             lacks_cache: false,
             tracks_big_sstables: false,
+            writes_new_sstables: false,
             purges_early: false,
             upgraded_from: None,
             mended: Vec::new(),
@@ -88,6 +91,8 @@ impl Dialect {
                 let format = setting("sstable.selected_format").await;
                 dialect.tracks_big_sstables =
                     tracks.as_deref() == Some("true") && format.as_deref() != Some("bti");
+                let mode = setting("storage_compatibility_mode").await;
+                dialect.writes_new_sstables = mode.is_some_and(|mode| mode != "CASSANDRA_4");
             }
             Product::Scylla => {
                 let limit = setting("query_tombstone_page_limit").await.and_then(|text| text.parse().ok());

@@ -1,8 +1,8 @@
-//! Does something to the nodes of a local cluster. Both functions block.
+//! Does something to the nodes of a local cluster. Each function blocks.
 
 use std::time::Duration;
 
-use crate::dialect::Action;
+use crate::dialect::{Action, NodeId};
 use crate::history::Breakdown;
 use crate::local::{ActionError, LocalCluster};
 
@@ -20,13 +20,27 @@ pub fn act(
     keyspace: &str,
     is_stopped: &dyn Fn() -> bool,
 ) -> Result<(), Mishap> {
-    cluster.perform(action, keyspace, is_stopped).map_err(|error| match error {
+    cluster.perform(action, keyspace, is_stopped).map_err(|error| mishap(action, error))
+}
+
+pub fn scrub(
+    cluster: &LocalCluster,
+    node: NodeId,
+    keyspace: &str,
+    tables: &[String],
+    is_stopped: &dyn Fn() -> bool,
+) -> Result<(), Mishap> {
+    cluster.scrub(node, keyspace, tables, is_stopped).map_err(|error| mishap(&Action::Scrub(node), error))
+}
+
+fn mishap(action: &Action, error: ActionError) -> Mishap {
+    match error {
         ActionError::Impossible(reason) => Mishap::Impossible(format!("{action}: {reason}")),
         ActionError::Failed(error) => {
             Mishap::Breakdown(Breakdown::Action(action.clone().into(), format!("{error:#}")))
         }
         ActionError::Stopped => Mishap::Stopped,
-    })
+    }
 }
 
 /// Waits until every node sees every other as up.

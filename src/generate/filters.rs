@@ -175,12 +175,13 @@ impl Asker<'_> {
 
     fn add_filter(&mut self, query: &mut Query, allowed: impl Fn(ColumnId) -> bool) {
         let (work, table) = (self.family.work, self.family.table());
+        let filters_vectors = self.family.plan.settings.profile.filters_vectors;
         let can_filter = |&id: &ColumnId| {
             let is_open_udt = table[id].multi_cell && !table[id].ty.is_collection();
-            let is_vector = matches!(table[id].ty, Type::Vector(..));
+            let is_left_out = matches!(table[id].ty, Type::Vector(..)) && !filters_vectors;
             // A collection may be searched for several elements at once.
             let is_free = table[id].multi_cell || !query.restricts(id);
-            allowed(id) && work.is_searchable(id) && is_free && !is_open_udt && !is_vector
+            allowed(id) && work.is_searchable(id) && is_free && !is_open_udt && !is_left_out
         };
         let Some(column) = self.dice.choose(table.ids().filter(can_filter)) else { return };
         let (definition, value) = (&table[column], self.remembered(column));

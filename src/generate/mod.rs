@@ -45,6 +45,7 @@ pub use family::{Family, Progress};
 pub use faults::{Audit, Fault, FaultKind, FaultPlan, Move, SHORT_GRACE, Stage};
 pub use limits::{LimitCase, limit_cases, limits_table};
 pub use profile::Profile;
+pub use queries::Replicas;
 pub use ratios::{RatioOverlay, Ratios, Rules};
 pub use schedule::{Distribution, Place, Schedule, Shard};
 pub use server_settings::server_settings;

@@ -15,20 +15,56 @@ use crate::issues::{OtherPartitions, Read};
 
 const STANDING_QUESTIONS: usize = 2;
 
+/// What the sender of a read can do about replicas that differ.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Replicas {
+    MayDiffer,
+    /// It repairs the family before a read that [needs that](Family::needs_repair).
+    CanBeRepaired,
+}
+
 impl Family<'_> {
     /// A read that can follow the first `steps` steps, with a note of each draw that a known issue turned away.
     pub fn query(&self, steps: u16, dice: &mut Dice, avoided: &mut Vec<Avoidance>) -> Query {
+        self.query_of(Replicas::MayDiffer, steps, dice, avoided)
+    }
+
+    pub fn query_of(
+        &self,
+        replicas: Replicas,
+        steps: u16,
+        dice: &mut Dice,
+        avoided: &mut Vec<Avoidance>,
+    ) -> Query {
         if !dice.one_in(self.plan.settings.profile.reads.standing_question) {
-            return self.draw_query(steps, steps, dice, avoided);
+            return self.draw_query(replicas, steps, steps, dice, avoided);
         }
         // The family's own few questions come again and again, since only that shows a stale answer.
         let question = dice.below(STANDING_QUESTIONS);
         let mut own = Dice::new(&[self.seed, stream::QUESTION, question as u64]);
-        self.draw_query(steps, steps.min(BURST_STEPS), &mut own, avoided)
+        self.draw_query(replicas, steps, steps.min(BURST_STEPS), &mut own, avoided)
+    }
+
+    /// Whether a known issue keeps this read from being sent until the family's replicas agree, and no longer.
+    pub fn needs_repair(&self, steps: u16, query: &Query) -> bool {
+        let settings = &self.plan.settings;
+        let is_curable = |read: Read| {
+            settings.issues.reads.iter().any(|issue| issue.is_cured_by_repair && issue.meets_read(&read))
+        };
+        let is_cured =
+            |read: Read| settings.bars_read(&read.after_repair(), &self.work.change_kinds()).is_none();
+        self.with_read(steps, query, is_curable) && self.with_read(steps, query, is_cured)
     }
 
     /// Its keys and values come from the first `recalled` steps.
-    fn draw_query(&self, steps: u16, recalled: u16, dice: &mut Dice, avoided: &mut Vec<Avoidance>) -> Query {
+    fn draw_query(
+        &self,
+        replicas: Replicas,
+        steps: u16,
+        recalled: u16,
+        dice: &mut Dice,
+        avoided: &mut Vec<Avoidance>,
+    ) -> Query {
         let kinds = self.work.read_kinds();
         for _ in 0..16 {
             // A dropped index can take away the only kind of read that has a weight.
@@ -38,6 +74,9 @@ impl Family<'_> {
                 continue;
             }
             let Some(issue) = self.bars(steps, &query) else { return query };
+            if replicas == Replicas::CanBeRepaired && self.needs_repair(steps, &query) {
+                return query;
+            }
             let drawn = Traits::of_query(self.table(), &query);
             if let Some(milder) = milder_forms(self.table(), &query)
                 .into_iter()
@@ -98,13 +137,13 @@ impl Family<'_> {
         is_plain || !may_be_undefined || self.with_read(steps, query, |read| read.is_defined())
     }
 
-    fn with_read<T>(&self, steps: u16, query: &Query, question: impl FnOnce(&Read) -> T) -> T {
+    fn with_read<T>(&self, steps: u16, query: &Query, question: impl FnOnce(Read) -> T) -> T {
         let history = || self.history(steps, self.only_member(query));
-        question(&Read::new(self.table(), query, OtherPartitions::of(self.table(), query), &history))
+        question(Read::new(self.table(), query, OtherPartitions::of(self.table(), query), &history))
     }
 
     fn bars(&self, steps: u16, query: &Query) -> Option<&'static str> {
-        self.with_read(steps, query, |read| self.plan.settings.bars_read(read, &self.work.change_kinds()))
+        self.with_read(steps, query, |read| self.plan.settings.bars_read(&read, &self.work.change_kinds()))
     }
 
     /// Predicates that an index of the whole table can answer, with a value that these steps wrote.

@@ -91,6 +91,19 @@ fn every_kind_of_statement_is_reached_and_basic_keeps_to_its_own() {
 }
 
 #[test]
+fn vectors_are_filtered_from_generator_3_on() {
+    let (mut table, column) = (crate::cql::fixture::table(), crate::cql::fixture::V);
+    table.columns[column.0].ty = crate::cql::Type::Vector(crate::cql::Type::INT.into(), 2);
+    let filters_it = |version| {
+        let settings = settings(Profile::of(version).unwrap(), 1, Level::All);
+        let workload = Workload::new(settings, std::slice::from_ref(&table)).unwrap();
+        let (family, mut dice) = (workload.tables[0].family(0, Progress::default()), Dice::new(&[1]));
+        (0..500).any(|_| family.query(3, &mut dice, &mut Vec::new()).restricts(column))
+    };
+    assert_eq!([2, 3].map(filters_it), [false, true]);
+}
+
+#[test]
 fn every_rule_is_broken_on_some_random_schema() {
     let mut missed: Vec<_> = crate::cql::forbidden::Rule::all().map(|rule| rule.name).collect();
     for seed in 0..200 {

@@ -55,6 +55,8 @@ struct Entry {
     name: Option<String>,
     #[serde(default)]
     needs: Needs,
+    #[serde(default)]
+    unless_repaired: bool,
     generator: Option<u32>,
     reads: Option<String>,
     writes: Option<String>,
@@ -63,6 +65,7 @@ struct Entry {
     refusals: Option<String>,
     json_inserts: Option<String>,
     concurrent_writes: Option<String>,
+    scrub: Option<String>,
     feature: Option<String>,
     tables: Option<String>,
     log: Option<Vec<String>>,
@@ -76,6 +79,7 @@ enum Special {
     CompactionDuringBuild,
     RepeatedRows,
     MarkingRepairs,
+    OldCommitLog,
 }
 
 /// The file's name is the issue's.
@@ -102,6 +106,7 @@ pub fn parse(path: &Path, text: &'static str, origin: Origin) -> Result<KnownIss
             name,
             recorded_name: digest.as_ref().map_or(name.to_owned(), |digest| format!("{name}#{digest}")),
             needs: entry.needs,
+            is_cured_by_repair: entry.unless_repaired,
             is_limit: header.severity == Severity::Limit,
             generator: entry.generator.unwrap_or(if is_new { FIRST_OPEN_GENERATOR } else { 0 }),
             avoid,
@@ -139,6 +144,7 @@ impl Workaround {
             name: "",
             recorded_name: String::new(),
             needs: Needs::Nothing,
+            is_cured_by_repair: false,
             is_limit: false,
             generator: 0,
             avoid: entry.avoid()?,
@@ -199,7 +205,7 @@ impl Header {
 impl Entry {
     fn avoid(&self) -> Result<Avoid> {
         type Make = fn(Condition) -> Avoid;
-        let conditions: [(_, _, Make); 7] = [
+        let conditions: [(_, _, Make); 8] = [
             (&self.reads, Kind::Reads, Avoid::Reads),
             (&self.writes, Kind::Writes, Avoid::Writes),
             (&self.filters, Kind::Filters, Avoid::Filters),
@@ -207,6 +213,7 @@ impl Entry {
             (&self.refusals, Kind::Refusals, Avoid::Refusals),
             (&self.json_inserts, Kind::Tables, Avoid::InsertJson),
             (&self.concurrent_writes, Kind::Tables, Avoid::ConcurrentWrites),
+            (&self.scrub, Kind::Tables, Avoid::Scrub),
         ];
         let mut all = Vec::new();
         for (text, kind, make) in conditions {
@@ -232,9 +239,11 @@ impl Entry {
             Special::CompactionDuringBuild => Avoid::CompactionDuringBuild,
             Special::RepeatedRows => Avoid::RepeatedRows,
             Special::MarkingRepairs => Avoid::MarkingRepairs,
+            Special::OldCommitLog => Avoid::OldCommitLog,
         }));
         let [avoid] =
             all.try_into().map_err(|_| anyhow!("give one thing to avoid, such as `reads` or `writes`"))?;
+        ensure!(!self.unless_repaired || self.reads.is_some(), "`unless_repaired` goes with `reads`");
         Ok(avoid)
     }
 }

@@ -34,6 +34,8 @@ pub struct Read<'a> {
     pub table: &'a Table,
     pub query: &'a Query,
     others: OtherPartitions,
+    /// Whether all replicas are known to agree on what it reads.
+    pub(super) is_repaired: bool,
     /// Most issues can be ruled out without the history, so it is worked out on demand.
     source: &'a dyn Fn() -> Writes,
     history: OnceCell<Writes>,
@@ -52,11 +54,17 @@ impl<'a> Read<'a> {
             table,
             query,
             others,
+            is_repaired: false,
             source: history,
             history: OnceCell::new(),
             traits: OnceCell::new(),
             history_traits: OnceCell::new(),
         }
+    }
+
+    /// The same read, once the replicas agree on the partitions at hand.
+    pub fn after_repair(self) -> Self {
+        Read { is_repaired: !self.meets_others(), ..self }
     }
 
     pub fn history(&self) -> &Writes {

@@ -108,6 +108,27 @@ fn a_stale_static_row_is_avoided_only_if_it_is_not_selected_and_no_row_is_left()
 }
 
 #[test]
+fn a_reversed_read_in_pages_is_avoided_unless_its_partitions_are_repaired() {
+    let (table, issue) = (table(), find("scylla-replicated-reverse").unwrap());
+    let query = Query { reversed: Some(true), page_size: 1, ..Query::new([CK], partition()) };
+    let read = |others| Read::new(&table, &query, others, &Default::default);
+    assert!(issue.meets_read(&read(OtherPartitions::None)));
+    assert!(!issue.meets_read(&read(OtherPartitions::None).after_repair()));
+    assert!(issue.meets_read(&read(OtherPartitions::Met).after_repair()));
+}
+
+#[test]
+fn a_filter_on_two_cells_is_avoided_between_replicas_unless_sai_answers_it() {
+    let query = Query { allow_filtering: true, ..Query::new([CK], vec![equal(S, 1), equal(V, 1)]) };
+    let history = [set(partition(), 1, S, int(1)), set(row(1), 1, V, int(1))];
+    let is_avoided = |table: &Table| meets("replicated-filter-cells", table, &query, &history);
+    let mut with_index = indexed(table(), V, IndexTarget::Full);
+    assert!(is_avoided(&table()) && is_avoided(&with_index));
+    with_index.indexes[0].kind = IndexKind::Sai;
+    assert!(!is_avoided(&with_index));
+}
+
+#[test]
 fn between_replicas_first_rows_of_a_range_are_avoided_only_in_pages() {
     let is_avoided = |query: &Query| meets("scylla-replicated-partition-limit", &table(), query, &[]);
     let every_row = Query { page_size: Query::DEFAULT_PAGE_SIZE, ..Query::new([PK], vec![every_token()]) };

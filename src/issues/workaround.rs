@@ -20,6 +20,8 @@ pub struct Workaround {
     pub is_limit: bool,
     /// The first generator whose writes it steers, or 0 for all.
     pub generator: u32,
+    /// Whether a read is safe from it once every replica has been repaired.
+    pub is_cured_by_repair: bool,
     pub avoid: Avoid,
 }
 
@@ -38,6 +40,8 @@ pub enum Needs {
     NoCache,
     #[strum(to_string = "replicas that track repaired data in SSTables of the big format")]
     RepairedTracking,
+    #[strum(to_string = "SSTables in the format of 4.x")]
+    OldSstables,
     #[strum(to_string = "tombstones that can be purged")]
     EarlyPurges,
     #[strum(to_string = "a rolling upgrade from 4.x")]
@@ -64,6 +68,10 @@ pub enum Avoid {
     LogEntry(Vec<String>),
     /// A step of a fault, on which no later step depends.
     Step(Step),
+    /// A scrub of such a table. The others are scrubbed by name.
+    Scrub(Condition),
+    /// A commit log that is older than a scrub or a cleanup, in a run that kills nodes.
+    OldCommitLog,
     /// A compaction that is under way when an index is created.
     CompactionDuringBuild,
     /// In a race, rows that end one page and start the next. They are counted, and judged once.
@@ -88,6 +96,7 @@ impl Needs {
             Needs::LowTombstoneLimit => dialect.has_low_tombstone_limit,
             Needs::NoCache => dialect.lacks_cache,
             Needs::RepairedTracking => dialect.nodes > 1 && dialect.tracks_big_sstables,
+            Needs::OldSstables => !dialect.writes_new_sstables || dialect.upgraded_from.is_some(),
             Needs::EarlyPurges => dialect.purges_early,
             Needs::UpgradeFrom4 => {
                 let old = dialect.upgraded_from.as_ref().and_then(|old| old.parse::<Version>().ok());
@@ -119,6 +128,7 @@ impl Avoid {
             | Avoid::Refusals(condition)
             | Avoid::InsertJson(condition)
             | Avoid::Feature(_, condition)
+            | Avoid::Scrub(condition)
             | Avoid::ConcurrentWrites(condition) => Some(condition),
             _ => None,
         }
@@ -128,6 +138,7 @@ impl Avoid {
 impl Workaround {
     pub fn meets_read(&self, read: &Read) -> bool {
         match &self.avoid {
+            _ if read.is_repaired && self.is_cured_by_repair => false,
             Avoid::Reads(condition) => condition.holds(Subject::Read(read)),
             Avoid::Filters(condition) => condition.holds(Subject::Filter(read.table, &read.query.filter)),
             _ => false,
@@ -163,6 +174,10 @@ impl Workaround {
 
     pub fn limits_writes_to(&self, table: &Table) -> bool {
         matches!(&self.avoid, Avoid::ConcurrentWrites(condition) if condition.holds_for(table))
+    }
+
+    pub fn bars_scrub_of(&self, table: &Table) -> bool {
+        matches!(&self.avoid, Avoid::Scrub(condition) if condition.holds_for(table))
     }
 
     pub fn meets_step(&self, action: &Action) -> bool {

@@ -59,6 +59,23 @@ impl LocalCluster {
         outcome.map_err(|error| self.blame_disk(error))
     }
 
+    /// As `Action::Scrub`, for these tables alone.
+    pub fn scrub(
+        &self,
+        id: NodeId,
+        keyspace: &str,
+        tables: &[String],
+        is_stopped: &dyn Fn() -> bool,
+    ) -> Outcome {
+        let (node, wait) = (self.node(id)?, &Wait::new(self.manager.action_limit(), is_stopped));
+        node.expect(&[State::Up, State::Cut])?;
+        let scrubbed = self.on_sstables(wait, || {
+            self.manager.upkeep(&node, Upkeep::Flush, keyspace, wait)?;
+            tables.iter().try_for_each(|table| self.manager.scrub_table(&node, keyspace, table, wait))
+        });
+        scrubbed.map_err(|error| self.blame_disk(error))
+    }
+
     /// All nodes, which are at least one, once they are up and know it.
     fn all_up(&self, wait: &Wait) -> Outcome<Vec<Arc<Node>>> {
         self.all_but(None, wait)

@@ -76,6 +76,8 @@ pub trait NodeManager: Send + Sync {
 
     fn upkeep(&self, node: &Node, upkeep: Upkeep, keyspace: &str, wait: &Wait) -> Outcome;
 
+    fn scrub_table(&self, node: &Node, keyspace: &str, table: &str, wait: &Wait) -> Outcome;
+
     /// Follows a flush, where the commit log would keep tombstones from being purged.
     fn release_commit_log(&self, _node: &Node, _wait: &Wait) -> Outcome {
         Ok(())

@@ -175,6 +175,32 @@ fn a_cluster_that_does_not_recover_is_found() {
     assert!(log.contains("initialization completed"), "{log}");
 }
 
+#[test]
+#[ignore = "takes minutes: make faults"]
+fn only_tables_that_bear_it_are_scrubbed_and_a_later_kill_brings_nothing_back() {
+    let _turn = extra_nodes();
+    scrubs_only("CASSANDRA_4", "hits");
+    scrubs_only("NONE", "flat, hits");
+}
+
+fn scrubs_only(mode: &str, scrubbed: &str) {
+    let castor = Castor::new();
+    let tables = "CREATE TABLE flat (p int PRIMARY KEY, v int, m map<int, int>) WITH gc_grace_seconds = 0;
+                  CREATE TABLE hits (p int PRIMARY KEY, n counter);
+                  CREATE TABLE wide (p int, c int, v int, PRIMARY KEY (p, c));";
+    castor.write("three.cql", tables);
+    castor.write("cassandra.yaml", &format!("storage_compatibility_mode: {mode}"));
+    let flags = "-t local:5.0.9 --server-config cassandra.yaml --known-issues assume --schema three.cql --seed 1 \
+                 --partition-count 300 --faults repair,kill --rate 200 --duration 15m --fail-fast";
+    let mut run = Running::start(&castor, flags);
+    assert_eq!(run.says("the scrub is only of "), scrubbed);
+    run.says("the nodes begin a new commit log");
+    run.says("start node 1 again");
+    run.says("fault: ");
+    Command::new("kill").arg(run.child.id().to_string()).status().unwrap();
+    run.exits(0, &castor);
+}
+
 fn every_fault_is_no_finding(server: &str, expected: &[&str]) {
     let _turn = extra_nodes();
     let flags =

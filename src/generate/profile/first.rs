@@ -51,6 +51,7 @@ pub(super) const FIRST: Profile = Profile {
     json_draws: None,
     writes_static_lists_beside_in: false,
     minds_tombstone_gc: false,
+    filters_vectors: false,
     indexes_as_gemini_does: false,
     draws_server_settings: false,
     trims_barred_steps: false,

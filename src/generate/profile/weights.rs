@@ -19,6 +19,7 @@ pub struct Profile {
     pub json_draws: Option<usize>,
     pub writes_static_lists_beside_in: bool,
     pub minds_tombstone_gc: bool,
+    pub filters_vectors: bool,
     /// Whether, under Gemini's name, a random schema has indexes only at `all`.
     pub indexes_as_gemini_does: bool,
     /// Whether a local cluster's settings are drawn too.

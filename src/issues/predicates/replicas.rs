@@ -13,7 +13,7 @@ const CELL_BYTES: usize = 64;
 named! {
     Read: selects_an_open_slice, may_stop_after_skipped_rows, may_end_a_page_on_its_bound,
         may_end_a_page_between_partitions, may_have_pages, may_outgrow_a_page, filters_several_cells,
-        filters_a_written_static, follows_a_static_write, searches_an_sai_index_twice, may_have_no_row, pages_of_one;
+        filters_a_written_static, follows_a_static_write, searches_an_sai_index_twice, may_have_no_row, pages_of_one, tests_a_collection_twice;
 }
 
 fn selects_an_open_slice(read: &Read) -> bool {
@@ -85,12 +85,16 @@ fn may_outgrow_a_page(read: &Read) -> bool {
     read.is_read_in_pages() && read.mutations().map(bytes).sum::<usize>() > SHORT_PAGE_BYTES
 }
 
+fn tests_a_collection_twice(read: &Read) -> bool {
+    let tests_of = |id| read.query.restricted().filter(|&own| own == id).count();
+    read.query.restricted().any(|id| read.table[id].multi_cell && tests_of(id) > 1)
+}
+
 /// Each replica filters what it has, before the coordinator puts the cells together.
 fn filters_several_cells(read: &Read) -> bool {
     let columns = read.query.restricted().filter(|&id| !read.table[id].is_key());
     let columns: Vec<_> = columns.collect();
-    let has_several =
-        columns.iter().any(|id| *id != columns[0]) || columns.len() > 1 && read.table[columns[0]].multi_cell;
+    let has_several = columns.iter().any(|id| *id != columns[0]) || tests_a_collection_twice(read);
     let writes_one = |mutation: &&Mutation| mutation.written().iter().any(|id| columns.contains(id));
     has_several && read.mutations().filter(writes_one).count() > 1
 }

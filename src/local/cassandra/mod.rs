@@ -68,6 +68,10 @@ impl NodeManager for Cassandra {
         node.post(&format!("/{upkeep}/{}", escaped(keyspace)), wait)
     }
 
+    fn scrub_table(&self, node: &Node, keyspace: &str, table: &str, wait: &Wait) -> Outcome {
+        node.post(&format!("/scrub/{}/{}", escaped(keyspace), escaped(table)), wait)
+    }
+
     fn repair(&self, node: &Node, kind: RepairKind, keyspace: &str, wait: &Wait) -> Outcome {
         let keyspace = escaped(keyspace);
         let path = match kind {

@@ -14,7 +14,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
-use minreq::Method::{Get, Post};
+use minreq::Method::{self, Get, Post};
 use parking_lot::Mutex;
 use serde::Deserialize;
 
@@ -31,6 +31,7 @@ const SCRIPT: &str = "scylla-node";
 const TOO_FEW_NODES: &[&str] = &["Unable to find new replica", "RF-rack", "no candidate nodes"];
 /// `max_tablet_count` came with 2026.2, and 2025.1 has no table option `tablets` at all.
 const NO_TABLET_COUNTS: &[&str] = &["Unknown tablet hint", "Unknown property 'tablets'"];
+const SCRUB_OPTIONS: &str = "?disable_snapshot=true&scrub_mode=ABORT";
 const NO_KEYSPACE: &[&str] = &["Can't find a keyspace"];
 
 #[derive(Default)]
@@ -39,6 +40,13 @@ pub struct Scylla {
     relay: Mutex<Option<Relay>>,
     /// Kept because a replacement must name a node that is dead.
     host_ids: Mutex<BTreeMap<NodeId, String>>,
+}
+
+fn run_upkeep(node: &Node, method: Method, path: &str, wait: &Wait) -> Outcome {
+    match impossible_if(NO_KEYSPACE, node.call(method, path, wait))?.trim() {
+        "" | "0" => Ok(()),
+        status => failed(format!("{}: `{path}` ended with status {status}", node.id)),
+    }
 }
 
 impl NodeManager for Scylla {
@@ -125,14 +133,20 @@ impl NodeManager for Scylla {
             // It has no command that only purges. A major compaction purges all that may go.
             Upkeep::GarbageCollect => (Post, "compaction", "?flush_memtables=false"),
             Upkeep::Cleanup => (Post, "cleanup", ""),
-            Upkeep::Scrub => (Get, "scrub", "?disable_snapshot=true&scrub_mode=ABORT"),
+            Upkeep::Scrub => (Get, "scrub", SCRUB_OPTIONS),
             Upkeep::UpgradeSstables => (Get, "upgrade_sstables", "?exclude_current_version=false"),
         };
         let path = format!("/storage_service/keyspace_{work}/{}{options}", escaped(keyspace));
-        match impossible_if(NO_KEYSPACE, node.call(method, &path, wait))?.trim() {
-            "" | "0" => Ok(()),
-            status => failed(format!("{}: `{path}` ended with status {status}", node.id)),
-        }
+        run_upkeep(node, method, &path, wait)
+    }
+
+    fn scrub_table(&self, node: &Node, keyspace: &str, table: &str, wait: &Wait) -> Outcome {
+        let path = format!(
+            "/storage_service/keyspace_scrub/{}{SCRUB_OPTIONS}&cf={}",
+            escaped(keyspace),
+            escaped(table)
+        );
+        run_upkeep(node, Get, &path, wait)
     }
 
     /// Only a flush of all tables empties the commit log.

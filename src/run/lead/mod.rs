@@ -23,5 +23,6 @@ mod suspects;
 mod tracer;
 mod watcher;
 mod weave;
+mod workarounds;
 
 pub use start::{Job, run};

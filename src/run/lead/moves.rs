@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use tokio::sync::oneshot;
 
 use crate::dialect::Action;
-use crate::execute::{Mishap, act, await_agreement};
+use crate::execute::{Mishap, act, await_agreement, scrub};
 use crate::generate::{Move, SHORT_GRACE};
 use crate::history::{Episode, Event};
 use crate::local::LocalCluster;
@@ -24,6 +24,8 @@ pub struct Mover {
     /// After this, or once `is_hurried` is set, a fault is mended without delay.
     pub deadline: Option<Instant>,
     pub is_hurried: Arc<AtomicBool>,
+    /// Set if a known issue keeps a scrub from all other tables.
+    pub scrubs_only: Option<Vec<String>>,
 }
 
 pub struct Moving {
@@ -86,9 +88,10 @@ impl Mover {
             log::info!("{action}");
             self.record(Event::Action(action.clone()));
         }
-        let perform = |action| act(&self.cluster, action, &self.run.context.keyspace, &|| self.is_stopped());
+
         let outcomes: Vec<_> = std::thread::scope(|scope| {
-            let threads: Vec<_> = actions.iter().map(|action| scope.spawn(move || perform(action))).collect();
+            let threads: Vec<_> =
+                actions.iter().map(|action| scope.spawn(move || self.perform(action))).collect();
             threads
                 .into_iter()
                 .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
@@ -108,6 +111,14 @@ impl Mover {
             }
             Ok(())
         })
+    }
+
+    fn perform(&self, action: &Action) -> Result<(), Mishap> {
+        let (keyspace, is_stopped) = (&self.run.context.keyspace, &|| self.is_stopped());
+        match (action, &self.scrubs_only) {
+            (&Action::Scrub(node), Some(tables)) => scrub(&self.cluster, node, keyspace, tables, is_stopped),
+            _ => act(&self.cluster, action, keyspace, is_stopped),
+        }
     }
 
     /// Adds an event to the fault that is under way.

@@ -12,16 +12,17 @@ use super::coordinator::Coordinator;
 use super::coordinator::Goal;
 use super::moves::Mover;
 use super::phases::Until;
+use super::workarounds;
 use crate::check::{Excuses, Incident};
 use crate::cluster::Level;
 use crate::cluster::{Aim, Consistency, RECORD};
-use crate::dialect::{Action, RepairKind, Roster};
+use crate::dialect::{Action, Roster};
 use crate::dice::Dice;
 use crate::execute::{Mishap, change_schema};
-use crate::features::Feature;
-use crate::generate::{Audit, Avoidance, Fault, FaultKind, Move, SHORT_GRACE, Stage};
+
+use crate::generate::{Audit, Fault, FaultKind, Move, SHORT_GRACE, Stage};
 use crate::history::{Breakdown, Episode, Event, Side};
-use crate::issues::Avoid;
+
 use crate::run::config::{Faults, Mode};
 use crate::run::state::{AuditPlan, Divergence, Replica, Run, Task};
 use crate::schema::{Change, ddl};
@@ -71,6 +72,7 @@ pub async fn work_with_faults(
         recovery_limit: faults.recovery_limit,
         deadline: goal.deadline,
         is_hurried: Arc::default(),
+        scrubs_only: None,
     };
     let mut nemesis = Nemesis {
         lead,
@@ -107,18 +109,6 @@ pub async fn work_with_faults(
         }
     }
     Ok(())
-}
-
-/// Makes each full or incremental repair one of the whole range, which marks no SSTable. Returns how many there were.
-fn stop_marking(actions: &mut [Action]) -> usize {
-    let mut changed = 0;
-    for action in actions {
-        if let Action::Repair { kind: kind @ (RepairKind::Full | RepairKind::Incremental), .. } = action {
-            *kind = RepairKind::Range { start: i64::MIN, end: i64::MAX };
-            changed += 1;
-        }
-    }
-    changed
 }
 
 impl Nemesis<'_, '_> {
@@ -197,34 +187,8 @@ impl Nemesis<'_, '_> {
         Ok(true)
     }
 
-    fn avoid_known_issues(&self, moves: &mut [Move]) {
-        let (run, settings) = (self.lead.run, &self.lead.workload.settings);
-        let moves_tablets = run
-            .context
-            .config
-            .faults
-            .as_ref()
-            .is_some_and(|own| own.plan.kinds.contains(&FaultKind::Tablets));
-        let splits_beside_views = moves_tablets
-            && (settings.features.has(Feature::Indexes) || settings.features.has(Feature::Views));
-        for issue in &settings.issues.writes {
-            for own in &mut *moves {
-                let Move::Act(actions) = own else { continue };
-                let mut avoided = 0;
-                if splits_beside_views && matches!(issue.avoid, Avoid::MarkingRepairs) {
-                    avoided += stop_marking(actions);
-                }
-                for action in actions.extract_if(.., |action| issue.meets_step(action)) {
-                    log::info!("left out for the known issue {}: {action}", issue.name);
-                    avoided += 1;
-                }
-                run.tallies.lead.lock().avoid(&vec![Avoidance::without_loss(issue); avoided]);
-            }
-        }
-    }
-
     async fn make_moves(&mut self, mut moves: Vec<Move>, is_under_load: bool) -> Result<bool> {
-        self.avoid_known_issues(&mut moves);
+        self.mover.scrubs_only = workarounds::steer(self.lead, &mut moves);
         let actions =
             moves.iter().flat_map(|own| if let Move::Act(actions) = own { &actions[..] } else { &[] });
         let actions: Vec<_> = actions.cloned().collect();
@@ -243,6 +207,7 @@ impl Nemesis<'_, '_> {
                 for gone in members.iter().filter(|member| !self.roster.nodes().contains(&member.id)) {
                     self.lead.run.context.timeline().note_departure(gone.address);
                 }
+                workarounds::follow(self.lead, &actions).await?;
                 Ok(true)
             }
             Err(mishap) => {

@@ -3,7 +3,7 @@
 
 use super::storage::Flush;
 use super::weave::{Weaver, spread_by_rack};
-use crate::dialect::NodeId;
+use crate::dialect::{Action, NodeId};
 use crate::generate::{Family, Workload};
 use crate::history::{Episode, Event, Script, Topology};
 use crate::local::Storage;
@@ -130,6 +130,9 @@ impl Generation<'_> {
                 }
                 events.extend(writes.into_iter().map(Event::Write));
             }
+        }
+        if self.workload.settings.issues.writes.iter().any(|issue| issue.bars_scrub_of(&table)) {
+            events.retain(|event| !matches!(event, Event::Action(Action::Scrub(_))));
         }
         Script { table, events, query: None, topology: weaver.map(|weaver| weaver.topology(replica)) }
     }

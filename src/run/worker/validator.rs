@@ -10,7 +10,7 @@ use super::{refuse, uncertain};
 use crate::cql::{Query, Traits};
 use crate::dice::Dice;
 use crate::execute::Effort;
-use crate::generate::Place;
+use crate::generate::{Place, Replicas};
 use crate::pool::{Due, Lease};
 use crate::run::observer::CheckedRead;
 use crate::run::state::{Run, Task};
@@ -81,14 +81,23 @@ impl<'a> Validator<'a> {
         let (began, due) = (Instant::now(), lease.due(lease.slot.progress));
         let subject = Subject::new(run, &phase.workload, due.place.table, [due]);
         let (is_relief, mut avoided) = (matches!(effort, Effort::Brief(_)), Vec::new());
+        // Every other read leaves the replicas as they are, since their differences are worth reading too.
+        let can_repair = number % 2 == 1 && self.client.executor.can_repair();
         let query = if is_relief {
             // The read that needs the fewest replicas.
             self.reader.steered(&subject, Query::whole_partition(subject.table(), &subject.keys()[0]))
         } else {
-            subject.family().query(due.progress.steps, &mut dice, &mut avoided)
+            let replicas = if can_repair { Replicas::CanBeRepaired } else { Replicas::MayDiffer };
+            subject.family().query_of(replicas, due.progress.steps, &mut dice, &mut avoided)
         };
         if self.reader.avoids(&subject, &query) {
             return tokio::task::consume_budget().await;
+        }
+        if can_repair && subject.family().needs_repair(due.progress.steps, &query) {
+            let everything = subject.family().read_all();
+            if !Box::pin(self.client.executor.repair(subject.table(), everything)).await {
+                return tokio::task::consume_budget().await;
+            }
         }
         let flushed_below = run.gates.flush.flushed_below();
         let judged = self.reader.examine_leased(&mut lease, &subject, &query, effort).await;

@@ -57,6 +57,10 @@ fn values(reader: &mut Reader, are_named: bool) -> (Vec<Vec<u8>>, Vec<Bound>) {
 }
 
 impl Call {
+    pub fn has_paging_state(&self) -> bool {
+        !self.is_batch && self.head[2] & 0x08 != 0
+    }
+
     pub fn parse(frame: &Frame, text_of: impl Fn(&[u8]) -> Option<String>) -> Option<Call> {
         let mut reader = Reader(&frame.body);
         let statement = |id: &[u8], reader: &mut Reader, are_named| {

@@ -3,9 +3,13 @@
 mod nemeses;
 
 use std::sync::LazyLock;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
-use crate::proxy::{Fault, Proxy};
-use crate::support::{Castor, Node, extra_nodes};
+use serde_json::{Value, json};
+
+use crate::proxy::{Fate, Fault, Proxy};
+use crate::support::{Background, Castor, Cluster, Node, extra_nodes};
 
 fn node() -> &'static Node {
     static NODE: LazyLock<Node> = LazyLock::new(|| Node::start("scylla", &[]));
@@ -18,6 +22,38 @@ fn with_no_binary_the_error_says_how_to_get_one() {
         Castor::new().command("-t local:scylla").env("CASTOR_SCYLLA", "/no/scylla").output().unwrap();
     let error = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.code() == Some(3) && error.contains("Install ScyllaDB from"), "{error}");
+}
+
+#[test]
+#[ignore = "needs ScyllaDB: make test-scylla"]
+fn replicas_get_reversed_reads_in_pages_even_if_they_have_differed() {
+    static LATER_PAGES: AtomicU64 = AtomicU64::new(0);
+    let counts = Fault::Request(|call, _| {
+        LATER_PAGES
+            .fetch_add((call.text().contains("ORDER BY ck DESC") && call.has_paging_state()).into(), Relaxed);
+        Fate::Forward
+    });
+    let (_turn, cluster) =
+        (extra_nodes(), Cluster::start("scylla", &["--nodes=3", "--racks=3", "--breakable"]));
+    let proxies = [1, 2, 3].map(|number| Proxy::start(&cluster.node(number), counts));
+    let hosts = proxies.each_ref().map(|proxy| proxy.address.as_str()).join(",");
+    let act = |request: Value| assert_eq!(cluster.ask(&request)["outcome"], "done");
+    let flags = "--schema @tests/data/simple.yaml --seed 1 --partition-count 200 --without short-ttl,contention \
+                 --replication-strategy \"{'class': 'NetworkTopologyStrategy', 'replication_factor': 3}\" --duration 10m";
+    let castor = Castor::new();
+    let mut run = Background::start(&castor, castor.command(&format!("-t {hosts} {flags} --rate 400")));
+    let calls = || proxies.iter().map(Proxy::calls).sum::<u64>();
+    run.runs_until(|| calls() > 1000);
+    // With no hints, node 3 misses these writes for good.
+    act(json!({"do": {"hints": false}}));
+    act(json!({"do": {"kill": 3}}));
+    let before = calls();
+    run.runs_until(|| calls() > before + 2000);
+    act(json!({"do": {"start": 3}, "await": "agreement"}));
+    LATER_PAGES.store(0, Relaxed);
+    run.runs_until(|| LATER_PAGES.load(Relaxed) > 300);
+    run.signal("TERM");
+    run.wait().exits(0);
 }
 
 #[test]

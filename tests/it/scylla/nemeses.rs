@@ -138,41 +138,51 @@ impl Meddler {
     }
 }
 
+/// Returns the table's definition, or `None` if the run was over before the nemeses were, as on a busy machine.
+fn bears_each(cluster: &Arc<Cluster>, seed: u64, seconds: u64, replaces_a_node: bool) -> Option<String> {
+    let (castor, hosts) = (Castor::new(), [1, 2, 3].map(|number| cluster.node(number).address()));
+    let (mut run, meddler) = start(&castor, cluster, &hosts, seed, &format!("--duration={seconds}s"));
+    let described = cluster.node(1).query(&format!("DESCRIBE TABLE {}", meddler.name()));
+    let definition = String::from_utf8(described[0][3].clone().unwrap()).unwrap();
+    assert!(meddler.indexes().is_empty(), "{definition}");
+    for nemesis in ALL {
+        meddler.begin(nemesis);
+        sleep(HOLD);
+        if run.has_ended() {
+            run.wait().exits(0);
+            meddler.end(nemesis);
+            return None;
+        }
+        match nemesis {
+            Nemesis::Kill if replaces_a_node => meddler.act(json!({"replace": {"old": 3, "new": 4}})),
+            _ => meddler.end(nemesis),
+        }
+    }
+    let ran = run.wait();
+    ran.exits(0).says("the index `");
+    assert!(ran.output.contains("TimeWindow") || definition.contains("TimeWindow"), "{}", ran.output);
+    let result: Value = serde_json::from_str(&castor.read("result.log")).unwrap();
+    let count = |excuse: &str| result["excuses"][excuse]["count"].as_u64().unwrap_or(0);
+    let (left_out, excused) = (count("foreign_change_avoided"), count("foreign_change"));
+    println!("seed {seed}: {} reads, {left_out} left out, {excused} excused", result["result"]["read_ops"]);
+    Some(definition)
+}
+
 #[test]
 #[ignore = "needs ScyllaDB: make test-scylla"]
 fn ten_seeds_raise_no_false_alarm() {
     let (_turn, cluster) = (extra_nodes(), three_nodes());
-    let hosts = [1, 2, 3].map(|number| cluster.node(number).address());
     let first: u64 = std::env::var("CASTOR_FIRST_SEED").map_or(1, |seed| seed.parse().unwrap());
+    let mut with_repair_gc = 0;
     for seed in first..first + 10 {
-        let castor = Castor::new();
-        let (mut run, meddler) = start(&castor, &cluster, &hosts, seed, "--duration=30s");
-        let described = cluster.node(1).query(&format!("DESCRIBE TABLE {}", meddler.name()));
-        let definition = String::from_utf8(described[0][3].clone().unwrap()).unwrap();
-        assert!(definition.contains("'mode': 'repair'") && meddler.indexes().is_empty(), "{definition}");
-        for nemesis in ALL {
-            meddler.begin(nemesis);
-            sleep(HOLD);
-            if run.has_ended() {
-                panic!("seed {seed} has ended before {nemesis:?} did: {}", run.wait().output);
-            }
-            match nemesis {
-                Nemesis::Kill if seed == first + 9 => meddler.act(json!({"replace": {"old": 3, "new": 4}})),
-                _ => meddler.end(nemesis),
-            }
-        }
-        let ran = run.wait();
-        ran.exits(0).says("the index `");
-        assert!(ran.output.contains("TimeWindow") || definition.contains("TimeWindow"), "{}", ran.output);
-        let result: Value = serde_json::from_str(&castor.read("result.log")).unwrap();
-        let count = |excuse: &str| result["excuses"][excuse]["count"].as_u64().unwrap_or(0);
-        println!(
-            "seed {seed}: {} reads, {} left out, {} excused",
-            result["result"]["read_ops"],
-            count("foreign_change_avoided"),
-            count("foreign_change")
-        );
+        let is_last = seed == first + 9;
+        // The last run must go on while a node is replaced.
+        let times = if is_last { [90, 180, 360] } else { [30, 60, 120] };
+        let definition = times.into_iter().find_map(|seconds| bears_each(&cluster, seed, seconds, is_last));
+        with_repair_gc +=
+            usize::from(definition.expect("the nemeses are too slow").contains("'mode': 'repair'"));
     }
+    assert!(with_repair_gc >= 5, "only a seed that draws a mode of its own has another");
 }
 
 #[test]

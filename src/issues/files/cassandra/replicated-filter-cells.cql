@@ -1,12 +1,13 @@
 /*
 what: a filter on two cells misses a row when no one replica has both
+note: A read through SAI has it only for two elements of one collection.
 severity: wrong-answer
 upstream: [CASSANDRA-19007]
 server: Cassandra
 shown_on: [5.0.9]
 tables: table:regular|table:static
 avoid:
-  - reads: filtering filters_several_cells finds_rows
+  - reads: filtering not:sai:any|index:any|tests_a_collection_twice filters_several_cells finds_rows
     needs: replicas
 */
 -- cluster: 2 nodes

@@ -1,12 +1,12 @@
 /*
 what: a scrub drops every partition that holds a range tombstone, and reports success
-note: The `repair` fault leaves out its scrub.
+note: The `repair` fault scrubs only tables with no clustering column, which can hold none.
 severity: data-loss
 server: Cassandra
 shown_on: [5.0.9]
 tables: table:clustering
 avoid:
-  - step: scrub
+  - scrub: table:clustering
 */
 DROP KEYSPACE IF EXISTS castor_repro;
 CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};

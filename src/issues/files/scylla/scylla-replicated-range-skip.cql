@@ -8,6 +8,7 @@ tables: table:clustering
 avoid:
   - reads: may_have_pages after:delete_range|after:delete_tuple_range
     needs: replicas
+    unless_repaired: true
 */
 -- cluster: 2 nodes
 DROP KEYSPACE IF EXISTS castor_repro;

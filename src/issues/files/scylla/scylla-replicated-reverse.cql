@@ -7,6 +7,7 @@ tables: table:clustering
 avoid:
   - reads: order_by_reversed cut_short|may_outgrow_a_page
     needs: replicas
+    unless_repaired: true
 */
 -- cluster: 2 nodes
 DROP KEYSPACE IF EXISTS castor_repro;

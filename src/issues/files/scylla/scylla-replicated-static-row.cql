@@ -7,6 +7,7 @@ tables: table:static
 avoid:
   - reads: shows_static_rows may_have_pages may_follow_a_delete follows_a_static_write
     needs: replicas
+    unless_repaired: true
 */
 -- cluster: 2 nodes
 DROP KEYSPACE IF EXISTS castor_repro;
