@@ -16,7 +16,7 @@ quoted = '$(subst ','\'',$(1))'
 flag = $(if $(2),--$(1)=$(call quoted,$(2)))
 NEEDS_JAVA = $(if $(filter-out local:scylla %/scylla,$(filter local local:%,$(TEST) $(RUN_ORACLE))),java)
 
-.PHONY: run replay shrink hunt reach test fuzz test-scylla known-issues docs sct agreement planted races unreliable faults builds chaos bench build java python
+.PHONY: run replay shrink hunt reach regressions confirm-regressions test fuzz test-scylla known-issues docs sct agreement planted races unreliable faults builds chaos bench build java python
 
 run: build $(NEEDS_JAVA)
 	@$(CASTOR) $(call flag,test-cluster,$(TEST)) $(call flag,oracle-cluster,$(RUN_ORACLE)) \
@@ -33,6 +33,14 @@ hunt: build $(if $(filter scylla,$(VERSION)),,java)
 # The share of Cassandra's lines that a hunt runs. See scripts/reach.py for its flags.
 reach: build java
 	@scripts/reach.py --castor $(CASTOR) $(call flag,version,$(VERSION)) $(call flag,minutes,$(MINUTES)) $(ARGS)
+
+# How soon a hunt finds each regression planted in Cassandra. ONLY= takes `open`, `blind` or names, and MINUTES= limits each hunt.
+regressions: build java python
+	@$(PYTHON) scripts/regressions measure --castor $(CASTOR) $(call flag,only,$(ONLY)) $(call flag,minutes,$(MINUTES)) $(ARGS)
+
+# Each of those regressions through the Python driver, with its switch off and on.
+confirm-regressions: build java python
+	@$(PYTHON) scripts/regressions confirm --castor $(CASTOR) $(call flag,only,$(ONLY))
 
 # Most tests wait for a node much of the time, so more run at once than a small machine has cores.
 test: java python

@@ -1,0 +1,13 @@
+-- setting: row_cache_size: 16MiB
+CREATE TABLE t (p int, c int, v int, PRIMARY KEY (p, c)) WITH caching = {'keys': 'ALL', 'rows_per_partition': '2'};
+INSERT INTO t (p, c, v) VALUES (1, 1, 1);
+INSERT INTO t (p, c, v) VALUES (1, 2, 2);
+INSERT INTO t (p, c, v) VALUES (1, 3, 3);
+INSERT INTO t (p, c, v) VALUES (1, 4, 4);
+SELECT c FROM t WHERE p = 1;
+SELECT c FROM t WHERE p = 1;
+-- expected: 4 rows
+--   1
+--   2
+--   3
+--   4
