@@ -550,6 +550,9 @@ public final class Node {
                 channels.add((Channel) field(socket, "listen"));
             }
             channels.removeIf(channel -> channel == null || channel.parent() != null);
+            if (channels.size() < 2) {
+                throw new IllegalStateException("castor cannot find this build's sockets, so it cannot keep other users out");
+            }
             return channels;
         }
 

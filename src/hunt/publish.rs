@@ -57,6 +57,8 @@ pub fn summary(folder: &HuntFolder, record: &HuntRecord, coverage: &Coverage, ru
         let (status, hits) = (clipped(&bug_report::status(bug), 200), counted(bug.hits(), "finding"));
         lines.push(format!("      {status}; {hits}; {}", report.display()));
     }
+    let other_builds = record.builds.iter().filter(|build| Some(*build) != record.target.as_ref());
+    lines.extend(other_builds.map(|build| format!("  build     {}", clipped(build, 500))));
     lines.push(format!("  checked   {} pairs and {} triples", HumanCount(pairs), HumanCount(triples)));
     lines.push(format!("  page      {}", folder.path.join(PAGE).display()));
     lines.extend(incomplete_runs(runs, record.occurrences.len()));

@@ -233,7 +233,7 @@ fn a_release_is_upgraded_to_a_build() {
     assert_eq!(node.query("SELECT release_version FROM system.local"), [[Some(b"5.0.9-SNAPSHOT".to_vec())]]);
     drop(node);
     let flags = "--schema @tests/data/simple.yaml --seed 1 --duration 20s --rate 100 --partition-count 100";
-    let result = castor.result(0, &format!("-t local --upgrade-to checkout {flags}"));
+    let result = castor.result(0, &format!("-t local --upgrade-to checkout --known-issues assume {flags}"));
     assert_eq!(result["servers"][0]["upgraded_to"], name_of(&castor, "checkout"));
 }
 
@@ -247,7 +247,8 @@ mod scylla {
         let found = Command::new(file("scripts/scylla-node")).arg("find").output().unwrap();
         let binary = String::from_utf8(found.stdout).unwrap().trim().to_owned();
         castor.write("my.yaml", "workdir: users-data\napi_address: 127.0.0.77\nenable_cache: false\n");
-        let run = "--schema @tests/data/simple.yaml --seed 1 --ops 100 --keyspace own_build";
+        let run =
+            "--schema @tests/data/simple.yaml --seed 1 --ops 100 --keyspace own_build --known-issues assume";
         let result = castor.result(0, &format!("-t local:{binary} --server-config my.yaml {run}"));
         let server = &result["servers"][0];
         assert_eq!(server["build"]["path"], json!(fs::canonicalize(&binary).unwrap()));

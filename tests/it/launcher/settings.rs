@@ -31,7 +31,7 @@ pub fn a_run_is_clean_with_every_setting(server: &str) {
             node.address()
         );
         let (lab, castor) = (Lab { cluster: node.cluster, is_scylla: server == "scylla" }, Castor::new());
-        castor.result(0, &format!("{run} --ledger ledger --without short-ttl"));
+        castor.result(0, &format!("{run} --ledger ledger --without short-ttl --known-issues assume"));
         lab.perform(json!({"compact": 1}));
         castor.run(&format!("verify ledger -t {}", lab.node(1).address())).exits(0);
         // A server may pass over a key that it does not know.
