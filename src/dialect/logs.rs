@@ -61,6 +61,8 @@ const SCYLLA_CUT_FILES: &[Words] =
 const CASSANDRA_FAULT_NOISE: &[Words] = &[
     // A node leads a counter update for a peer, and does not yet see enough replicas.
     &["exceptions.UnavailableException: Cannot achieve consistency"],
+    // Since 6.0 a replica refuses a request that was routed by the ring of before a join or a leave.
+    &["that is not owned by the current replica as of"],
 ];
 /// Many of ScyllaDB's background tasks log any exception as an error and try again. These say that a peer did not answer.
 const SCYLLA_FAULT_NOISE: &[Words] = &[
@@ -206,6 +208,7 @@ damage No valid partitions found while scrubbing nb-1-big; it is marked for dele
 damage Out of order rows found in partition: 7
 damage Out of order partition detected (7 found after 8)
 damage Duplicate row detected in k.t: 7 c=1
+fault Received a mutation from /127.0.0.3:7000 for a token 7 that is not owned by the current replica as of Epoch{epoch=48}: k.
 fault Skipping sync marker CRC check at position 20 (end=90, calculated crc=5) of commit log CommitLog-7-1.log.
 fault Unexpected EOF replaying hints (1f-2.hints), likely due to unflushed hint file on shutdown; continuing
 fault Last record of transaction 1f is corrupt or incomplete [ADD], but all previous records match state on disk
