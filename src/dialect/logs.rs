@@ -208,7 +208,6 @@ damage No valid partitions found while scrubbing nb-1-big; it is marked for dele
 damage Out of order rows found in partition: 7
 damage Out of order partition detected (7 found after 8)
 damage Duplicate row detected in k.t: 7 c=1
-fault Received a mutation from /127.0.0.3:7000 for a token 7 that is not owned by the current replica as of Epoch{epoch=48}: k.
 fault Skipping sync marker CRC check at position 20 (end=90, calculated crc=5) of commit log CommitLog-7-1.log.
 fault Unexpected EOF replaying hints (1f-2.hints), likely due to unflushed hint file on shutdown; continuing
 fault Last record of transaction 1f is corrupt or incomplete [ADD], but all previous records match state on disk
@@ -247,6 +246,12 @@ ignored batchlog_manager - Replay failed (will retry): seastar::rpc::closed_erro
                 }
             }
         }
+    }
+
+    #[test]
+    fn a_fault_explains_a_request_that_an_outdated_ring_has_routed() {
+        let line = "ERROR Received a mutation from /127.0.0.3:7000 for a token 7 that is not owned by the current replica as of Epoch{epoch=48}: k.";
+        assert!(Product::Cassandra.is_fault_noise(&[line.to_owned()]) && !is_harmless(line));
     }
 
     #[test]
