@@ -2,7 +2,7 @@
 what: a batch with a condition and IN on the partition key is a server error
 severity: wrong-refusal
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - refusals: rule:condition_with_in forbidden_batch column:key
 */

@@ -2,7 +2,7 @@
 what: arithmetic of a bigint and a decimal rounds the bigint to a double
 severity: wrong-answer
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:decimal table:bigint|table:counter
 avoid:
   - reads: arithmetic mixes_a_long_bigint_and_a_decimal

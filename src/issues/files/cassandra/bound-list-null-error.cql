@@ -2,7 +2,8 @@
 what: a bound list with a null element is a server error
 severity: wrong-refusal
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9]
+absent_from: [6.0-alpha2]
 avoid:
   - refusals: rule:null_in_collection column:multi_cell+type=list
 */

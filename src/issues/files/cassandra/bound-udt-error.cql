@@ -2,7 +2,8 @@
 what: a bound user type with a malformed field, or with a field too many, is a server error
 severity: wrong-refusal
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9]
+absent_from: [6.0-alpha2]
 avoid:
   - refusals: rule:tuple_with_extra_field|rule:part_of_wrong_length column:type=udt
 */

@@ -2,7 +2,7 @@
 what: CAST of a column that is clustered DESC to its own type is refused
 severity: error
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: cast select:desc casts_a_descending_column_to_its_type
 */
@@ -13,5 +13,5 @@ CREATE TABLE t (p int, c text, PRIMARY KEY (p, c)) WITH CLUSTERING ORDER BY (c D
 INSERT INTO t (p, c) VALUES (1, 'a');
 SELECT CAST(c AS text) FROM t WHERE p = 1;
 -- expected: no error
--- actual: error 0x2200: Invalid call to function system.cast_as_text, none of its type signatures match
+-- actual: error 0x2200: none of its type signatures match
 -- control: SELECT c FROM t;

@@ -2,7 +2,7 @@
 what: CAST to varint keeps only 64 bits of a decimal or a float
 severity: wrong-answer
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:decimal|table:float|table:double
 avoid:
   - reads: cast casts_a_long_fraction

@@ -3,7 +3,7 @@ what: CONTAINS on a collection that is clustered DESC is refused
 severity: error
 upstream: [CASSANDRA-21742]
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - filters: where:membership+desc
     generator: 1

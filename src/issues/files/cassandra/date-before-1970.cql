@@ -2,7 +2,7 @@
 what: toDate and CAST give the next day for a time before 1970
 severity: wrong-answer
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:timestamp|table:timeuuid
 avoid:
   - reads: takes_the_date_of_an_early_time

@@ -3,7 +3,7 @@ what: reads of a row fail if a dropped column has a flushed cell or tombstone th
 severity: data-loss
 upstream: [CASSANDRA-18591, CASSANDRA-21607]
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 harms: true
 tables: table:regular not:table:counter
 avoid:

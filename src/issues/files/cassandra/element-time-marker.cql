@@ -3,7 +3,7 @@ what: WRITETIME or TTL of an element fails if its key is a marker or a call
 severity: error
 server: Cassandra
 since: 5.0
-shown_on: [5.0.9]
+shown_on: [5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:multi_cell
 avoid:
   - reads: element_times computes_an_element_key

@@ -2,7 +2,7 @@
 what: the literal {} for a map that is clustered DESC is a server error
 severity: error
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - feature: literals
     tables: table:desc+type=map

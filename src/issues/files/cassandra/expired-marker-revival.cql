@@ -2,7 +2,7 @@
 what: after an INSERT has expired, a dead row comes back if the cells that ended it are flushed and not selected
 severity: wrong-answer
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:regular not:table:counter
 avoid:
   - reads: revives_a_row_with_an_expired_marker

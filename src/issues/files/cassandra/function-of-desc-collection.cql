@@ -2,7 +2,8 @@
 what: a function refuses a collection or user type that is clustered DESC, or a part of one
 severity: error
 server: Cassandra
-shown_on: [5.0.9]
+since: 5.0
+shown_on: [5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:desc+frozen
 avoid:
   - reads: select:desc calls_on_a_descending_collection

@@ -2,7 +2,7 @@
 what: GROUP BY fails when a page or limit ends inside a range tombstone
 severity: error
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: group_by table:clustering cuts_groups_near_a_range_tombstone
 */

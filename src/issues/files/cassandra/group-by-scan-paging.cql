@@ -2,7 +2,7 @@
 what: a scan with GROUP BY of a table with no clustering key gets a paging state that the server then refuses
 severity: error
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: group_by not:table:clustering search fills_a_page
 */

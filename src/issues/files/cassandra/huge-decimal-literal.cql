@@ -3,7 +3,7 @@ what: a decimal literal beyond the range of a double cannot be parsed
 severity: error
 upstream: [CASSANDRA-20723]
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: select_literal where:decimal filters_beyond_a_double
 */

@@ -2,7 +2,7 @@
 what: IN on a clustering column, before tuple bounds of two lengths, can be a server error
 severity: error
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - filters: where:in+clustering has_uneven_tuple_bounds
     generator: 1

@@ -2,8 +2,8 @@
 what: the pages of an index read of one partition go wrong when one ends at PER PARTITION LIMIT
 severity: wrong-answer
 server: Cassandra
-shown_on: [4.1.10]
-absent_from: [5.0.9]
+shown_on: [4.1.10, 5.0.0]
+absent_from: [5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:indexed
 avoid:
   - reads: per_partition_limit not:search may_use_index pages_within_its_partition_limit

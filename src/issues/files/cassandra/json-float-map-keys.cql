@@ -2,7 +2,7 @@
 what: SELECT JSON gives NaN and both infinities one and the same map key
 severity: wrong-answer
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:map+float|table:map+double
 avoid:
   - reads: shows:key_that_is_not_finite

@@ -2,7 +2,7 @@
 what: INSERT JSON refuses a number for a timestamp if it would fit an int
 severity: error
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:timestamp
 avoid:
   - writes: bare_numbers insert_json gives:small_timestamp

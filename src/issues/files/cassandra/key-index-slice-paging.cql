@@ -2,7 +2,7 @@
 what: a legacy index on a clustering column fails when a page or a limit ends on the closed end of a slice
 severity: error
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: not:search index:clustering where:slice+clustering fills_a_page
   - name: replicated-key-index-slice

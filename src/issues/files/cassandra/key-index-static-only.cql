@@ -2,7 +2,7 @@
 what: a legacy index on a partition key column misses a static row whose first write was a null
 severity: wrong-answer
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: index:key table:static finds_a_static_row
 */

@@ -2,7 +2,9 @@
 what: a legacy index on a partition key column fails on a static row when a clustering column is filtered
 severity: error
 server: Cassandra
+since: 5.0
 shown_on: [5.0.9]
+absent_from: [5.0.0, 5.0.3, 6.0-alpha2]
 avoid:
   - reads: table:static index:key where:clustering
 */

@@ -2,7 +2,7 @@
 what: a legacy index on a map's keys loses a key that gets two values at one timestamp
 severity: wrong-answer
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: index:multi_cell+type=map searches_a_tied_key
 */

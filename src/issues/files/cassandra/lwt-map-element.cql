@@ -2,7 +2,8 @@
 what: IF m[key] = value compares the values as if they had the type of the keys
 severity: data-loss
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9]
+absent_from: [6.0-alpha2]
 tables: table:type=map
 avoid:
   - writes: tests_a_mistyped_entry

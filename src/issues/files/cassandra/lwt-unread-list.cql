@@ -3,7 +3,7 @@ what: a transaction that must read a list finds it empty, unless it has a condit
 note: "`l = l - [7]` is such a write."
 severity: data-loss
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:multi_cell+type=list
 avoid:
   - writes: reads_a_list_without_a_condition

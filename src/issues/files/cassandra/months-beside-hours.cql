@@ -2,7 +2,7 @@
 what: a duration with months and more than 596 hours moves a timestamp by the wrong amount
 severity: wrong-answer
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:timestamp|table:date
 avoid:
   - reads: arithmetic shifts_by_months_and_many_hours

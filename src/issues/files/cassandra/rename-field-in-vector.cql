@@ -3,7 +3,7 @@ what: a user type inside a vector keeps the old name of a field that was renamed
 severity: wrong-answer
 server: Cassandra
 since: 5.0
-shown_on: [5.0.9]
+shown_on: [5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - changes: rename_field table:vector+udt renames_inside_a_vector
     generator: 1

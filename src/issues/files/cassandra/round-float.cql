@@ -3,7 +3,7 @@ what: round of a float or a double stops at the end of an integer's range, and t
 severity: wrong-answer
 server: Cassandra
 since: 5.0
-shown_on: [5.0.9]
+shown_on: [5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:float|table:double
 avoid:
   - reads: math_function rounds_as_an_integer

@@ -3,7 +3,8 @@ what: beside an SAI predicate, CONTAINS on a collection of vectors matches any v
 severity: wrong-answer
 server: Cassandra
 since: 5.0
-shown_on: [5.0.9]
+shown_on: [5.0.3, 5.0.9, 6.0-alpha2]
+absent_from: [5.0.0]
 avoid:
   - reads: sai:any where:multi_cell+vector
 */

@@ -3,7 +3,7 @@ what: an SAI query does not find an empty value that is clustered DESC
 severity: wrong-answer
 server: Cassandra
 since: 5.0
-shown_on: [5.0.9]
+shown_on: [5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: sai:any where:empty+desc
 */

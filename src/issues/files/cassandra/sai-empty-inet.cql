@@ -3,7 +3,7 @@ what: beside an SAI predicate, a filter on an address fails if it meets one with
 severity: error
 server: Cassandra
 since: 5.0
-shown_on: [5.0.9]
+shown_on: [5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: sai:any where:type=inet filters_an_empty_address
 */

@@ -4,7 +4,7 @@ severity: wrong-answer
 upstream: [CASSANDRA-19492]
 server: Cassandra
 since: 5.0
-shown_on: [5.0.9]
+shown_on: [5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: sai:any where:slice+type=inet
 */

@@ -3,7 +3,8 @@ what: an SAI index built over SSTables that already have one can miss rows
 severity: data-loss
 server: Cassandra
 since: 5.0
-shown_on: [5.0.9]
+shown_on: [5.0.9, 6.0-alpha2]
+absent_from: [5.0.0, 5.0.3]
 avoid:
   - changes: table:sai creates_an_sai_index
     generator: 1

@@ -3,7 +3,7 @@ what: a filter on a vector is refused if the column has an index, even with ALLO
 severity: error
 server: Cassandra
 since: 5.0
-shown_on: [5.0.9]
+shown_on: [5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: where:type=vector+sai
 */

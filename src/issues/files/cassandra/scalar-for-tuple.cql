@@ -2,7 +2,7 @@
 what: a single constant is taken for a tuple's first field
 severity: wrong-refusal
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - refusals: rule:literal_of_wrong_type|rule:read_key_of_wrong_type column:type=tuple
 */

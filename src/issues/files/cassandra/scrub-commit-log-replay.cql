@@ -3,7 +3,7 @@ what: after a scrub or a cleanup, a node replays writes that it had flushed, so 
 note: It takes a `kill -9` while the commit log still has those writes. A run that kills nodes has them begin a new log after each scrub and cleanup.
 severity: data-loss
 server: Cassandra
-shown_on: [4.1.10, 5.0.0, 5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - special: old_commit_log
 */

@@ -3,7 +3,8 @@ what: a scrub drops every partition that holds a range tombstone, and reports su
 note: The `repair` fault scrubs only tables with no clustering column, which can hold none.
 severity: data-loss
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
+absent_from: [4.1.10]
 tables: table:clustering
 avoid:
   - scrub: table:clustering

@@ -3,7 +3,8 @@ what: a scrub drops every partition that holds a value with a TTL, and reports s
 note: It takes SSTables of the `nb` format, which 5.0 writes until its `storage_compatibility_mode` is changed.
 severity: data-loss
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [5.0.0, 5.0.3, 5.0.9]
+absent_from: [4.1.10, 6.0-alpha2]
 avoid:
   - scrub: not:table:type=counter
     needs: old_sstables

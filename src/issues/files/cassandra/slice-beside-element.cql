@@ -2,7 +2,7 @@
 what: a slice of a map has empty values if another part of that map is selected too
 severity: wrong-answer
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: collection_slice select:multi_cell+type=map slices_a_map_beside_another_part
 */

@@ -4,7 +4,7 @@ note: If the values are vectors, `tinyint` or `smallint`, the read fails.
 severity: wrong-answer
 upstream: [CASSANDRA-21863]
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: filtering where:static+multi_cell filters_a_static_for_a_removed_element
   - name: replicated-contains-removed

@@ -2,7 +2,8 @@
 what: a legacy index on a static column loses the rest of a partition after a page, and finds nothing beside a restriction of a clustering column
 severity: wrong-answer
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [5.0.3, 5.0.9, 6.0-alpha2]
+absent_from: [4.1.10, 5.0.0]
 avoid:
   - reads: index:static fills_a_page
   - name: static-index-clustering

@@ -2,7 +2,7 @@
 what: an UPDATE with IN on a clustering column appends to a static list once for each row
 severity: data-loss
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:static+multi_cell+type=list
 avoid:
   - writes: writes_a_static_list_for_each_row

@@ -2,7 +2,7 @@
 what: reading a legacy index on a list's or map's values deletes the entry of a value that a row has had twice
 severity: data-loss
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: table:clustering index:multi_cell+type=list|index:multi_cell+type=map searches_a_repeated_value
 */

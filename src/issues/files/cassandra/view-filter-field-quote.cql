@@ -3,7 +3,7 @@ what: in a view's filter, a field's name is stored without its quotes
 note: A node parses that text when it starts.
 severity: crash
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 harms: true
 tables: table:udt
 avoid:

@@ -3,7 +3,7 @@ what: a view can restrict only the table's key columns
 severity: limit
 upstream: [CASSANDRA-13798]
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - changes: create_view where:static|where:regular
     generator: 1

@@ -3,7 +3,7 @@ what: a string with a quote in a view's filter is stored as text that cannot be 
 note: A node parses that text when it starts.
 severity: crash
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 harms: true
 tables: table:text|table:ascii
 avoid:

@@ -2,7 +2,7 @@
 what: writes fail once a field that a view's filter names has been renamed
 severity: error
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 harms: true
 tables: has_a_view table:udt
 avoid:

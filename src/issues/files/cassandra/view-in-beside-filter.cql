@@ -2,7 +2,7 @@
 what: a view cannot have IN on the partition key beside a clustering restriction that needs filtering
 severity: limit
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - changes: create_view where:in+key filters_rows
     generator: 1

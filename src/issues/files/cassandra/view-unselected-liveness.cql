@@ -3,7 +3,7 @@ what: a view with no new key column keeps or loses a row that only a column whic
 severity: data-loss
 upstream: [CASSANDRA-13826]
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: select_view depends_on_an_unselected_column
 */
