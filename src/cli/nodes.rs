@@ -88,7 +88,7 @@ enum Condition {
 pub fn nodes(flags: &NodesFlags) -> Result<Status> {
     let drawn = flags.settings_seed.map(|seed| server_settings(seed, &flags.server));
     let config = input(parse::server_config(flags.server_config.as_deref()))?;
-    config.announce();
+
     let layout = Layout {
         server: flags.server.clone(),
         nodes: flags.nodes,
@@ -110,6 +110,7 @@ pub fn nodes(flags: &NodesFlags) -> Result<Status> {
         "members": cluster.members(),
         "layout": cluster.layout(),
         "build": flags.server.build(),
+        "overridden": given.config.overridden,
         "folder": cluster.folder().to_string_lossy(),
         "api_port": cluster.api_port(),
     }))?;

@@ -68,7 +68,7 @@ impl ServerConfig {
         }
         if !self.unrecorded.is_empty() {
             let keys = Vec::from_iter(self.unrecorded.keys().cloned()).join(", ");
-            log::warn!("--server-config: in force, but a finding does not carry the values of {keys}");
+            log::info!("--server-config: in force, but a finding does not carry the values of {keys}");
         }
     }
 

@@ -88,6 +88,9 @@ fn what_is_no_build_is_refused_before_anything_starts() {
     ] {
         assert!(!castor.run(flags).exits(2).says(cause).output.contains("starting"), "{flags}");
     }
+    let ran = castor.run("nodes --server-config @tests/data/cassandra.yaml --print-layout");
+    let layout: Value = serde_json::from_str(&ran.exits(0).output).unwrap();
+    assert_eq!(layout["settings"]["num_tokens"], "16");
     castor.run("nodes 3.11.17").exits(3).says("Cassandra 4.0 and later");
 }
 
