@@ -1,9 +1,10 @@
 /*
 what: with repaired data tracked, a range read that skips rows fails when its limit or page ends on an unrepaired partition
-note: It takes a wide repaired partition, and a limit or a page that ends on a later, unrepaired one. 4.1.10 has it too, and the `bti` format does not.
+note: It takes a wide repaired partition, and a limit or a page that ends on a later, unrepaired one. The `bti` format does not have it. The script depends on the tokens that the nodes draw.
 severity: error
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.9, 6.0-alpha2]
+flaky: true
 tables: table:clustering
 avoid:
   - reads: may_stop_after_skipped_rows

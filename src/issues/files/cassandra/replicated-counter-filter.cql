@@ -2,7 +2,7 @@
 what: a filter on a counter misses a row when no one replica has all of its updates
 severity: wrong-answer
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: where:type=counter
     needs: replicas

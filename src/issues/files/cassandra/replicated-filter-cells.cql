@@ -4,7 +4,7 @@ note: A read through SAI has it only for two elements of one collection.
 severity: wrong-answer
 upstream: [CASSANDRA-19007]
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:regular|table:static
 avoid:
   - reads: filtering not:sai:any|index:any|tests_a_collection_twice filters_several_cells finds_rows

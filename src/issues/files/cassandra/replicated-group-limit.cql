@@ -2,7 +2,7 @@
 what: GROUP BY loses groups when a limit or a page ends on a row that another replica has deleted
 severity: wrong-answer
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 avoid:
   - reads: group_by cut_short may_follow_a_delete
     needs: replicas

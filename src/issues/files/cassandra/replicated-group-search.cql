@@ -2,7 +2,8 @@
 what: beside an index or a filter, GROUP BY with a limit or a page ends a group early when one replica lacks a row
 severity: wrong-answer
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [5.0.9, 6.0-alpha2]
+absent_from: [4.1.10, 5.0.0, 5.0.3]
 avoid:
   - reads: group_by filtering|may_use_index cut_short
     needs: replicas

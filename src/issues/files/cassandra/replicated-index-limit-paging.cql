@@ -2,7 +2,7 @@
 what: with several replicas, an index read with PER PARTITION LIMIT can get a paging state that the server then refuses
 severity: error
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:indexed
 avoid:
   - reads: per_partition_limit not:search may_use_index pages_within_its_partition_limit

@@ -2,7 +2,7 @@
 what: a slice of a set or map that has an open end is a server error when another node is asked
 severity: error
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:multi_cell+type=set|table:multi_cell+type=map
 avoid:
   - reads: collection_slice selects_an_open_slice

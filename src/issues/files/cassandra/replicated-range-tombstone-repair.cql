@@ -2,7 +2,7 @@
 what: read repair fails an assertion when PER PARTITION LIMIT meets a range tombstone of which one replica has a part
 severity: error
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:clustering
 avoid:
   - reads: per_partition_limit not:no_read_repair meets_others|had:delete_range|had:delete_tuple_range

@@ -3,7 +3,8 @@ what: a filter on a static and a regular column returns a deleted or outdated ro
 note: Reads through SAI do not have it.
 severity: wrong-answer
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
+absent_from: [4.1.10]
 avoid:
   - reads: where:regular where:static not:sai:any filters_a_written_static
     needs: replicas
