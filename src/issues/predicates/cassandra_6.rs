@@ -1,11 +1,30 @@
 //! Tests for bugs that came with Cassandra 6.0.
 
 use super::test::Test;
-use crate::cql::{Constraint, Creation, Name, Predicate, Table};
+use crate::cql::{Action, ColumnId, Constraint, Creation, Mutation, Name, Predicate, Table, wire};
+use crate::issues::mutations::{expires_soon, removes};
+use crate::issues::read::Read;
 
 named! {
+    Read: negates_tombstones;
     Filter: repeats_a_value_before_a_range;
     Table: compares_a_quoted_column, copies_an_index_of_no_plain_name;
+}
+
+/// Whether it has a negation on a collection that may have lost an element, or have been left with none.
+fn negates_tombstones(read: &Read) -> bool {
+    let table = read.table;
+    let negations = read.query.filter.iter().filter(|predicate| predicate.is_negation());
+    let mut collections = negations.flat_map(Predicate::columns).filter(|&&id| table[id].multi_cell);
+    collections.any(|&id| read.follows(|mutation| leaves_dead_elements(table, mutation, id)))
+}
+
+fn leaves_dead_elements(table: &Table, mutation: &Mutation, id: ColumnId) -> bool {
+    let is_touched = mutation.written().contains(&id)
+        || matches!(mutation.action, Action::Insert(form, _) if form.nulls_the_rest());
+    let gives_elements =
+        mutation.value_of(id).is_some_and(|value| wire::parts(&table[id].ty, value).next().is_some());
+    is_touched && (!gives_elements || expires_soon(mutation) || removes(mutation, table, id, None))
 }
 
 fn repeats_a_value_before_a_range(table: &Table, filter: &[Predicate]) -> bool {
