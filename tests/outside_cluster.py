@@ -85,12 +85,18 @@ class Nodes:
         self.ask()
         return next((entry for entry in self.log if all(word in entry for word in words)), None)
 
-    def collect_garbage(self):
-        """A leak is noticed when the garbage collector finds it."""
+    def jcmd(self, command):
+        """What the command prints, for all the nodes."""
+        outputs = []
         for line in subprocess.check_output(["ps", "-ww", "-eo", "pid,args"], text=True).splitlines():
             pid, program, *_ = line.split()
             if program.endswith("/java") and self.greeting["folder"] in line:
-                subprocess.run([pathlib.Path(program).with_name("jcmd"), pid, "GC.run"], capture_output=True, check=True)
+                outputs.append(subprocess.check_output([pathlib.Path(program).with_name("jcmd"), pid, command], text=True))
+        return "".join(outputs)
+
+    def collect_garbage(self):
+        """A leak is noticed when the garbage collector finds it."""
+        self.jcmd("GC.run")
 
     def await_index(self):
         numbers = range(1, len(self.greeting["members"]) + 1)
@@ -163,6 +169,41 @@ def compressed_hints_close():
         cluster.do("deliver_hints")
         assert cluster.logged("Cannot clean a buffer", "CompressedChecksummedDataInput.close")
         return within(60, lambda: cluster.collect_garbage() or cluster.logged("LEAK DETECTED", "/hints/"))
+
+
+def direct_compaction_bti():
+    settings = ["sstable: {selected_format: bti}", "storage_compatibility_mode: NONE", "disk_access_mode: standard"]
+    settings.append("compaction_read_disk_access_mode: direct")
+    with nodes("6.0-alpha2", 1, *(f"--yaml={setting}" for setting in settings)) as cluster:
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v int) WITH gc_grace_seconds = 0")
+        for key in range(1, 6):
+            cluster.run(f"INSERT INTO k.t (p, v) VALUES ({key}, 1)")
+        cluster.do({"flush": 1})
+        # Of the five, it has the highest token.
+        cluster.run("DELETE FROM k.t WHERE p = 3")
+        cluster.do({"flush": 1})
+        time.sleep(2)
+        assert cluster.ask({"compact": 1})["outcome"] == "failed"
+        return within(30, lambda: cluster.logged("newLimit < 0", "ThreadLocalReadAheadBuffer.loadBlock"))
+
+
+def drop_snapshot_deadlock():
+    with nodes("6.0-alpha2", 1, "--yaml=metadata_snapshot_frequency: 5") as cluster:
+        cluster.session.default_timeout = 10
+
+        def change(name):
+            with suppress(DriverException):
+                cluster.run(f"CREATE TABLE IF NOT EXISTS k.{name} (p int PRIMARY KEY)")
+                cluster.run(f"DROP TABLE k.{name}")
+
+        def deadlock():
+            # Each of the two threads waits for the other, so the same stacks come again.
+            waits = ["LogTransaction.waitForDeletions", "ClusterMetadataService.triggerSnapshot"]
+            is_stuck = all(time.sleep(3) or all(wait in cluster.jcmd("Thread.print") for wait in waits) for _ in range(3))
+            return is_stuck and f"{waits[0]} and {waits[1]} wait for each other"
+
+        with repeating(lambda: change("a")), repeating(lambda: change("b")), repeating(lambda: change("c")):
+            return within(180, deadlock)
 
 
 def counter_leader_epoch():
@@ -377,6 +418,8 @@ SCENARIOS = [
     upgrade_cache_save,
     compressed_hints_close,
     counter_leader_epoch,
+    direct_compaction_bti,
+    drop_snapshot_deadlock,
     sai_double_reference,
     scylla_replicated_page_repeat,
     scylla_stale_reader,

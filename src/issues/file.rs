@@ -1,5 +1,7 @@
 //! A known issue's file: YAML in a block comment, and then its script.
 
+use std::collections::BTreeMap;
+
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -14,7 +16,7 @@ use super::releases::Releases;
 use super::script::CqlScript;
 use super::subject::Kind;
 use super::workaround::{Avoid, Needs, Step, Workaround};
-use crate::dialect::{Product, Version};
+use crate::dialect::{Product, Settings, Version};
 
 /// Generators before this one were released with a fixed set of workarounds for their writes.
 pub const FIRST_OPEN_GENERATOR: u32 = 3;
@@ -70,6 +72,9 @@ struct Entry {
     tables: Option<String>,
     log: Option<Vec<String>>,
     step: Option<Step>,
+    setting: Option<Settings>,
+    #[serde(default)]
+    beside: BTreeMap<String, String>,
     special: Option<Special>,
 }
 
@@ -235,6 +240,10 @@ impl Entry {
             all.push(Avoid::LogEntry(words.clone()));
         }
         all.extend(self.step.map(Avoid::Step));
+        ensure!(self.setting.is_some() || self.beside.is_empty(), "`beside` goes with `setting`");
+        all.extend(
+            self.setting.clone().map(|values| Avoid::Settings { values, beside: self.beside.clone() }),
+        );
         all.extend(self.special.map(|special| match special {
             Special::CompactionDuringBuild => Avoid::CompactionDuringBuild,
             Special::RepeatedRows => Avoid::RepeatedRows,

@@ -343,3 +343,16 @@ fn a_transaction_may_edit_a_list_only_in_a_row_that_it_tests() {
     assert!(!is_avoided(&[testing(V, &edit)]) && !is_avoided(&[in_row(2), edit.clone()]));
     assert!(!is_avoided(std::slice::from_ref(&edit)));
 }
+
+#[test]
+fn a_setting_is_changed_only_beside_those_that_its_issue_needs() {
+    let mode_beside = |format: &str| {
+        let drawn = [("compaction_read_disk_access_mode", "direct"), ("sstable", format)];
+        let given = drawn.into_iter().filter(|setting| !setting.1.is_empty());
+        let mut settings = given
+            .fold(crate::dialect::Settings::default(), |all, (key, value)| all.with(key, value).unwrap());
+        find("direct-compaction-bti").unwrap().steer_settings(&mut settings);
+        settings.get("compaction_read_disk_access_mode").unwrap().to_owned()
+    };
+    assert_eq!(["{selected_format: bti}", ""].map(mode_beside), ["auto", "direct"]);
+}

@@ -1,12 +1,14 @@
 //! What castor leaves out because of a known issue.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 
 use super::condition::Condition;
 use super::read::Read;
 use super::subject::{Subject, Written};
 use crate::cql::{Forbidden, Table};
-use crate::dialect::{Action, Dialect, Version};
+use crate::dialect::{Action, Dialect, Settings, Version};
 use crate::features::Feature;
 use crate::schema::Change;
 
@@ -66,6 +68,11 @@ pub enum Avoid {
     ConcurrentWrites(Condition),
     /// An entry of a node's log that has all these words. It is counted, and not reported.
     LogEntry(Vec<String>),
+    /// Nodes that castor starts get these `values`, if each of their settings in `beside` holds that text.
+    Settings {
+        values: Settings,
+        beside: BTreeMap<String, String>,
+    },
     /// A step of a fault, on which no later step depends.
     Step(Step),
     /// A scrub of such a table. The others are scrubbed by name.
@@ -136,6 +143,16 @@ impl Avoid {
 }
 
 impl Workaround {
+    pub fn steer_settings(&self, settings: &mut Settings) {
+        if let Avoid::Settings { values, beside } = &self.avoid
+            && beside
+                .iter()
+                .all(|(key, text)| settings.get(key).is_some_and(|value| value.contains(text.as_str())))
+        {
+            settings.extend(values);
+        }
+    }
+
     pub fn meets_read(&self, read: &Read) -> bool {
         match &self.avoid {
             _ if read.is_repaired && self.is_cured_by_repair => false,

@@ -97,8 +97,13 @@ pub async fn try_all(site: Site<'_>, issues: &[&'static KnownIssue], stop: &Stop
                 (layout.nodes, format!("{:?}", layout.settings), layout.breakable, own.issue.harms)
             });
             for alike in trials.chunk_by(|a, b| a.script.layout(server) == b.script.layout(server)) {
-                try_on_local(alike, fleet, (target, alike[0].script.layout(server)), stop, &mut progress)
-                    .await?;
+                let mut layout = alike[0].script.layout(server);
+                // One issue must not keep the others from being tried.
+                for issue in crate::issues::presumed(&server.dialect()) {
+                    issue.steer_settings(&mut layout.settings);
+                }
+                layout.settings.extend(&alike[0].script.settings);
+                try_on_local(alike, fleet, (target, layout), stop, &mut progress).await?;
             }
         }
     }

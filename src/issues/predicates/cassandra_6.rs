@@ -1,12 +1,12 @@
 //! Tests for bugs that came with Cassandra 6.0.
 
 use super::test::Test;
-use crate::cql::{Action, ColumnId, Constraint, Creation, Mutation, Name, Predicate, Table, wire};
+use crate::cql::{Action, ColumnId, Constraint, Creation, Mutation, Name, Operator, Predicate, Table, wire};
 use crate::issues::mutations::{expires_soon, removes};
 use crate::issues::read::Read;
 
 named! {
-    Read: negates_tombstones;
+    Read: negates_tombstones, searches_an_index_for_an_empty_value;
     Filter: repeats_a_value_before_a_range;
     Table: compares_a_quoted_column, copies_an_index_of_no_plain_name;
 }
@@ -17,6 +17,15 @@ fn negates_tombstones(read: &Read) -> bool {
     let negations = read.query.filter.iter().filter(|predicate| predicate.is_negation());
     let mut collections = negations.flat_map(Predicate::columns).filter(|&&id| table[id].multi_cell);
     collections.any(|&id| read.follows(|mutation| leaves_dead_elements(table, mutation, id)))
+}
+
+fn searches_an_index_for_an_empty_value(read: &Read) -> bool {
+    read.has(|predicate, _| match predicate {
+        Predicate::Compare(id, Operator::Eq, value)
+        | Predicate::Contains(id, value)
+        | Predicate::ContainsKey(id, value) => value.is_empty() && read.table.is_indexed(*id),
+        _ => false,
+    })
 }
 
 fn leaves_dead_elements(table: &Table, mutation: &Mutation, id: ColumnId) -> bool {

@@ -76,11 +76,14 @@ pub fn fit_faults(
     if wishes.draws_settings && intent.settings.profile.draws_server_settings {
         layout.settings = server_settings(seed, &layout.server);
     }
+    let dialect = Dialect { nodes: layout.nodes.into(), ..layout.server.dialect() };
+    for issue in intent.issues.in_force(&dialect, intent.settings.profile.version) {
+        issue.steer_settings(&mut layout.settings);
+    }
     layout.settings.extend(&wishes.settings);
     if !wishes.has_faults() {
         return Ok(());
     }
-    let dialect = Dialect { nodes: layout.nodes.into(), ..layout.server.dialect() };
     let (schema, _) = intent.fitted_schema(dialect.plain_lacks())?;
     check_run(config, &schema, levels)?;
     let is_simple = intent.schema.replication.as_ref().is_some_and(|asked| !asked.is_per_datacenter());

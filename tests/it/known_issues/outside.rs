@@ -173,6 +173,13 @@ fn builds_of_6_0_have_those_that_take_two_nodes() {
 }
 
 #[test]
+#[ignore = "starts a node for each: make builds"]
+fn builds_of_6_0_have_those_that_take_a_setting() {
+    scenario_shows("direct-compaction-bti", "newLimit < 0");
+    scenario_shows("drop-snapshot-deadlock", "wait for each other");
+}
+
+#[test]
 #[ignore = "a narrow race, which a run often misses: run it by name"]
 fn a_replaced_peer_can_stay_in_a_cached_ring() {
     scenario_shows("replaced-batchlog-endpoint", "Unknown endpoint");

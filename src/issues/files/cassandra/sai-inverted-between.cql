@@ -1,5 +1,5 @@
 /*
-what: beside or through SAI, BETWEEN swaps ends that are the wrong way round, and returns rows where a filter returns none
+what: in one partition, beside or through SAI, BETWEEN swaps ends that are the wrong way round, and returns rows where none lies
 severity: wrong-answer
 server: Cassandra
 since: 6.0
@@ -10,8 +10,8 @@ avoid:
 CREATE TABLE t (p int PRIMARY KEY, v int);
 CREATE INDEX ON t (v) USING 'sai';
 INSERT INTO t (p, v) VALUES (1, 2);
-SELECT p FROM t WHERE v BETWEEN 2 AND 1;
+SELECT p FROM t WHERE p = 1 AND v BETWEEN 2 AND 1;
 -- expected: 0 rows
 -- actual: 1 row
 --   1
--- control: SELECT p FROM t WHERE v BETWEEN 1 AND 2;
+-- control: SELECT p FROM t WHERE p = 1 AND v BETWEEN 1 AND 2;
