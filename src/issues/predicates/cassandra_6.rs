@@ -1,14 +1,25 @@
 //! Tests for bugs that came with Cassandra 6.0.
 
 use super::test::Test;
-use crate::cql::{Action, ColumnId, Constraint, Creation, Mutation, Name, Operator, Predicate, Table, wire};
+use crate::cql::{
+    Action, ColumnId, Constraint, Creation, IndexKind, IndexTarget, Mutation, Name, Operator, Predicate,
+    Table, wire,
+};
 use crate::issues::mutations::{expires_soon, removes};
 use crate::issues::read::Read;
 
 named! {
-    Read: negates_tombstones, searches_an_index_for_an_empty_value;
+    Read: filters_an_entry_beside_an_entries_index, negates_tombstones, searches_an_index_for_an_empty_value;
     Filter: repeats_a_value_before_a_range;
     Table: compares_a_quoted_column, copies_an_index_of_no_plain_name;
+}
+
+fn filters_an_entry_beside_an_entries_index(read: &Read) -> bool {
+    read.table
+        .indexes
+        .iter()
+        .any(|index| (index.kind, index.target) == (IndexKind::Sai, IndexTarget::Entries))
+        && read.has(|predicate, _| matches!(predicate, Predicate::Entry(..) | Predicate::NotEntry(..)))
 }
 
 /// Whether it has a negation on a collection that may have lost an element, or have been left with none.
