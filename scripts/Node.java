@@ -21,7 +21,9 @@ import java.nio.file.StandardCopyOption;
 import java.security.MessageDigest;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.BitSet;
 import java.util.Collection;
+import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -58,6 +60,8 @@ public final class Node {
     private static final Coordinator COORDINATOR = mbean("org.apache.cassandra.db:type=StorageProxy", Coordinator.class);
     private static final Batchlog BATCHLOG = mbean("org.apache.cassandra.db:type=BatchlogManager", Batchlog.class);
     private static final Detector DETECTOR = mbean("org.apache.cassandra.net:type=FailureDetector", Detector.class);
+    private static final Caches CACHES = mbean("org.apache.cassandra.db:type=Caches", Caches.class);
+    private static final Compactor COMPACTOR = mbean("org.apache.cassandra.db:type=CompactionManager", Compactor.class);
     private static final Cms CMS = mbean(CMS_NAME, Cms.class);
     private static final Pattern TAKES_CQL = Pattern.compile("RPC_READY:\\d+:true");
 
@@ -86,6 +90,17 @@ public final class Node {
     public interface Coordinator {
         void setHintedHandoffEnabled(boolean enabled);
         Long getWriteRpcTimeout();
+    }
+
+    public interface Caches {
+        void invalidateKeyCache();
+        void invalidateRowCache();
+        void invalidateCounterCache();
+        void saveCaches() throws Exception;
+    }
+
+    public interface Compactor {
+        void forceUserDefinedCompaction(String files);
     }
 
     public interface Batchlog {
@@ -182,6 +197,20 @@ public final class Node {
             case "deliver-hints":
                 deliverHints(List.of(words[1].split(",")));
                 break;
+            case "flush-system":
+                STORAGE.forceKeyspaceFlush("system");
+                break;
+            case "drop-caches":
+                CACHES.invalidateKeyCache();
+                CACHES.invalidateRowCache();
+                CACHES.invalidateCounterCache();
+                break;
+            case "save-caches":
+                CACHES.saveCaches();
+                break;
+            case "compact-some":
+                compactSome(Integer.parseInt(words[1]), words[2]);
+                break;
             case "drain":
                 STORAGE.drain();
                 break;
@@ -231,6 +260,21 @@ public final class Node {
                 break;
             default:
                 throw new Impossible("there is no command " + words[0]);
+        }
+    }
+
+    /** Bit 0 of `chosen` stands for a table's newest SSTable. A later one has a longer name, or else a greater one. */
+    private static void compactSome(int chosen, String keyspace) throws Exception {
+        if (!STORAGE.getKeyspaces().contains(keyspace)) {
+            throw new Impossible("there is no keyspace " + keyspace);
+        }
+        for (List<String> files : Internals.sstablesOfEachTable(keyspace)) {
+            files.sort(Comparator.comparing(String::length).thenComparing(Comparator.naturalOrder()).reversed());
+            String some = BitSet.valueOf(new long[] {chosen}).stream()
+                .filter(place -> place < files.size()).mapToObj(files::get).collect(Collectors.joining(","));
+            if (!some.isEmpty()) {
+                COMPACTOR.forceUserDefinedCompaction(some);
+            }
         }
     }
 
@@ -496,6 +540,19 @@ public final class Node {
                 }
             }
             throw new NoSuchMethodException(sinkName + ".add");
+        }
+
+        static List<List<String>> sstablesOfEachTable(String keyspace) throws ReflectiveOperationException {
+            Object opened = type("db.Keyspace").getMethod("open", String.class).invoke(null, keyspace);
+            List<List<String>> tables = new ArrayList<>();
+            for (Object table : (Collection<?>) call(opened, "getColumnFamilyStores")) {
+                List<String> files = new ArrayList<>();
+                for (Object sstable : (Collection<?>) call(table, "getLiveSSTables")) {
+                    files.add((String) call(sstable, "getFilename"));
+                }
+                tables.add(files);
+            }
+            return tables;
         }
 
         static void convict(String peer) throws ReflectiveOperationException {

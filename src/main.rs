@@ -37,6 +37,8 @@ mod run;
 
 mod replay;
 
+mod scenario;
+
 mod runner;
 
 mod hunt;

@@ -39,6 +39,7 @@ pub enum Excuse {
     UnconfirmedTruncate,
     LateWrite,
     HeapFull,
+    ScenarioCutShort,
     UnansweredInRace,
     UndecidedHistory,
     NotPromised,
@@ -252,6 +253,12 @@ impl Excuse {
                 phrase: ("deleted partition", "left to the sweep"),
                 scope: "A deleted partition was not read again before the sweep, because the heap was full.",
                 ceiling: Ceiling::always(1000, 75, Operations),
+            },
+            Excuse::ScenarioCutShort => Terms {
+                effect: Effect::Unjudged,
+                phrase: ("scenario", "cut short"),
+                scope: "One scenario ended at a step whose outcome is not known. Its reads until then were judged.",
+                ceiling: Ceiling::always(2, 5, Operations),
             },
             Excuse::UnansweredInRace => Terms {
                 effect: Effect::Tolerated,

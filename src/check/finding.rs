@@ -110,14 +110,67 @@ pub struct Retry {
     pub error: String,
 }
 
+/// The run that has made a finding.
+#[derive(Clone)]
+pub struct Provenance {
+    pub generator_version: u32,
+    pub seed: u64,
+    pub command: Vec<String>,
+    pub servers: Vec<Server>,
+    pub keyspace: String,
+    pub consistency: String,
+}
+
 const COMMENTED_ROWS: usize = 50;
+/// Of the expected rows, and of the actual ones.
+const MOST_ROW_BYTES: usize = 16 << 20;
 
 impl Finding {
     /// Format 2 has more kinds of symptom, index and clause, and format 3 has clusters and their faults.
     /// Format 4 has expressions, terms, vector search, forbidden statements, the protocol's options, and
-    /// more kinds of schema change and view. Format 5 has Cassandra 6.0's CQL, and builds of one's own.
+    /// more kinds of schema change and view. Format 5 has Cassandra 6.0's CQL, builds of one's own,
+    /// and the steps of scenarios.
     /// Every field that they add has a default.
     pub const FORMAT: u32 = 5;
+
+    pub fn new(
+        run: Provenance,
+        time: String,
+        script: Script,
+        mut mismatch: Mismatch,
+        healed: bool,
+    ) -> Finding {
+        let Provenance { generator_version, seed, command, servers, keyspace, consistency } = run;
+        Finding {
+            format: Finding::FORMAT,
+            castor_version: env!("CARGO_PKG_VERSION").to_owned(),
+            generator_version,
+            time,
+            seed,
+            command,
+            servers,
+            keyspace,
+            consistency,
+            cause: likely_cause(&script, &mismatch, healed),
+            partitions: script
+                .partitions_in_question()
+                .iter()
+                .map(|key| script.table.describe_key(key))
+                .collect(),
+            healed,
+            history_known: true,
+            rows_cut: mismatch.cut_to(MOST_ROW_BYTES),
+            retries: Vec::new(),
+            script,
+            mismatch,
+            remark: None,
+            also_under_way: Vec::new(),
+            node_log: Vec::new(),
+            mutation_fragments: Vec::new(),
+            race: None,
+            faults: Vec::new(),
+        }
+    }
 
     pub fn parse(text: &str) -> Result<Finding> {
         match crate::files::format_number(text.as_bytes()).context("it is damaged")? {

@@ -26,6 +26,7 @@ pub enum Incident<'a> {
     /// A read was not sent, for this change of somebody else's.
     ForeignChangeAvoided(&'a str),
     NodeOutOfReach(&'a str),
+    ScenarioCutShort(&'a str),
     /// A read that went unanswered was right when it was asked again in calm.
     SlowRead(&'a str),
     /// It could not be asked again in calm.
@@ -51,6 +52,7 @@ impl Excuses {
             }
             Incident::ForeignTtl { slots, what } => (Excuse::ForeignTtl, slots, what),
             Incident::ForeignChangeAvoided(what) => (Excuse::ForeignChangeAvoided, 1, what),
+            Incident::ScenarioCutShort(why) => (Excuse::ScenarioCutShort, 1, why),
             Incident::NodeOutOfReach(address) => (Excuse::NodeOutOfReach, 1, address),
             Incident::SlowRead(table) => (Excuse::SlowRead, 1, table),
             Incident::BusyMachine(table) => (Excuse::BusyMachine, 1, table),
@@ -81,6 +83,7 @@ mod tests {
             (Incident::ForeignChangeAvoided("a"), "foreign_change_avoided", 1),
             (Incident::NodeOutOfReach("a"), "node_out_of_reach", 1),
             (Incident::SlowRead("a"), "slow_read", 1),
+            (Incident::ScenarioCutShort("a"), "scenario_cut_short", 1),
             (Incident::BusyMachine("a"), "busy_machine", 1),
             (Incident::UnconfirmedTruncate("a"), "unconfirmed_truncate", 1),
             (Incident::UnconfirmedRaceChange("a"), "unconfirmed_race_change", 1),

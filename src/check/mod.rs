@@ -40,7 +40,7 @@ pub use ceiling::Measure;
 pub use compare::Comparer;
 pub use difference::Discrepancy;
 pub use excuse::{Effect, Excuse, Excuses};
-pub use finding::{Finding, Fragments, Retry, Server, likely_cause};
+pub use finding::{Finding, Fragments, Provenance, Retry, Server};
 pub use foreign::{ForeignChange, Statement, may_be_of_foreign_ttl};
 pub use incident::Incident;
 pub use liveness::{Liveness, Signs};

@@ -11,7 +11,7 @@ use super::local::LocalFlags;
 use super::output::OutputFlags;
 use super::workload::WorkloadFlags;
 use super::{gemini, parse};
-use crate::run::{Mode, Oracle, Sweep};
+use crate::run::{Mode, Oracle, Sweep, WorkloadKind};
 use crate::runner::{CommandLine, CourseSpec, Spec};
 
 #[derive(Args)]
@@ -39,6 +39,9 @@ pub struct RunFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Run")]
 struct CourseFlags {
+    /// Many loops over a large pool, or short scripts with flushes and compactions as their steps [default: stream]
+    #[arg(long, value_name = "KIND", value_parser = parse::one_of::<WorkloadKind>())]
+    workload: Option<WorkloadKind>,
     /// Whether to write, to read an earlier run's data, or both; `warmup` writes with no deletes
     #[arg(short, long, default_value = "mixed", value_parser = parse::one_of::<Mode>())]
     mode: Mode,
@@ -144,6 +147,7 @@ impl RunFlags {
         let RunFlags { course, checking, .. } = self;
         let heap_size = usize::try_from(checking.max_deleted_heap_size).ok().filter(|size| *size > 0);
         Ok(CourseSpec {
+            kind: course.workload,
             mode: course.mode,
             oracle: checking.oracle,
             duration: course.duration,

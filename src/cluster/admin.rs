@@ -76,6 +76,7 @@ impl Session {
 
     /// Runs a schema statement and waits until every node that answers has it.
     pub async fn define(&self, statement: &str) -> Result<Ddl> {
+        let _turn = self.changing_schema.lock().await;
         log::debug!("{} cluster: {statement}", self.endpoint.side);
         self.endpoint.timeline.note_schema_statement(statement, Instant::now());
         let (outcome, doubt) = self.insist(statement).await;

@@ -46,6 +46,8 @@ pub struct Session {
     pub(super) control_query: std::cell::OnceCell<String>,
     /// Whether it waits out an outage, as a run does once its work has begun.
     pub(super) bears_outages: std::cell::Cell<bool>,
+    /// Held from a schema change until the nodes agree. Two at a time can split a cluster's schema.
+    pub(super) changing_schema: tokio::sync::Mutex<()>,
 }
 
 pub(super) fn page(response: &Response) -> Result<(Page, Option<Vec<u8>>), Failure> {
@@ -81,6 +83,7 @@ impl Session {
             prepared: RefCell::default(),
             control_query: Default::default(),
             bears_outages: false.into(),
+            changing_schema: Default::default(),
         })
     }
 

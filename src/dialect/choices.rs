@@ -10,6 +10,15 @@ pub struct Choice {
     pub(super) displaces: Option<&'static str>,
 }
 
+impl Choice {
+    /// Cassandra has none unless it is given a size.
+    pub fn is_row_cache(&self) -> bool {
+        self.key.starts_with(ROW_CACHE)
+    }
+}
+
+pub(super) const ROW_CACHE: &str = "row_cache_size";
+
 const fn choice(key: &'static str, values: &'static [&'static str]) -> Choice {
     Choice { key, values, displaces: None }
 }

@@ -78,7 +78,7 @@ impl Layout {
         match action {
             MoveTablet { .. } | SplitTablets | MergeTablets if !is_scylla => Some("Cassandra has no tablets"),
             Upgrade { .. } if is_scylla => Some("only Cassandra can be upgraded"),
-            Kill(_) | Start(_) | Replace { .. } | Upgrade { .. } if !self.breakable => {
+            Kill(_) | Start(_) | Restart(_) | Replace { .. } | Upgrade { .. } if !self.breakable => {
                 Some("the cluster was not started to be broken")
             }
             Cut(_) | Heal(_) | Repair { .. } | Replace { .. } if self.nodes < 2 => {
@@ -151,6 +151,17 @@ pub enum Action {
         build: Option<Build>,
     },
     RewriteSstables(NodeId),
+    /// Compacts, in each table, the SSTables whose bits are set. Bit 0 is the newest.
+    CompactSome {
+        node: NodeId,
+        chosen: u16,
+    },
+    /// Flushes the server's own tables, which moves on their part of the commit log. ScyllaDB flushes all tables.
+    FlushSystem(NodeId),
+    DropCaches(NodeId),
+    SaveCaches(NodeId),
+    /// A clean one, after a drain.
+    Restart(NodeId),
 }
 
 impl Action {
@@ -197,6 +208,19 @@ impl fmt::Display for Action {
                 write!(f, "on {node}: nodetool drain, stop it, and start Cassandra {version} on its data")
             }
             Action::RewriteSstables(node) => write!(f, "on {node}: nodetool upgradesstables -a"),
+            Action::CompactSome { node, chosen } => {
+                let places =
+                    (0..u16::BITS).filter(|bit| chosen >> bit & 1 == 1).map(|bit| (bit + 1).to_string());
+                let places = Vec::from_iter(places).join(", ");
+                write!(
+                    f,
+                    "on {node}: nodetool compact --user-defined, with SSTables {places} from the newest"
+                )
+            }
+            Action::FlushSystem(node) => write!(f, "on {node}: nodetool flush system"),
+            Action::DropCaches(node) => write!(f, "on {node}: empty the caches"),
+            Action::SaveCaches(node) => write!(f, "on {node}: save the caches"),
+            Action::Restart(node) => write!(f, "on {node}: nodetool drain, stop it, and start it again"),
         }
     }
 }

@@ -35,6 +35,8 @@ pub struct Abilities {
     pub has_mutation_fragments: bool,
     /// Tables take the option `read_repair`.
     pub has_read_repair_option: bool,
+    /// A node compacts the SSTables that it is told to, and not only all of them.
+    pub compacts_chosen_sstables: bool,
     /// Incremental repair works in a keyspace without tablets.
     pub repairs_vnodes_incrementally: bool,
     /// Generator 1 was released with this product's known issues, so its writes may avoid them.
@@ -63,6 +65,7 @@ const CASSANDRA: Abilities = Abilities {
     has_change_log: false,
     has_mutation_fragments: false,
     has_read_repair_option: true,
+    compacts_chosen_sstables: true,
     repairs_vnodes_incrementally: true,
     is_known_to_generator_1: true,
     foreign_features: &EXTENSIONS,
@@ -90,6 +93,7 @@ const SCYLLA: Abilities = Abilities {
     has_change_log: true,
     has_mutation_fragments: true,
     has_read_repair_option: false,
+    compacts_chosen_sstables: false,
     repairs_vnodes_incrementally: false,
     is_known_to_generator_1: false,
     foreign_features: &[],

@@ -91,6 +91,11 @@ impl Roster {
             | Action::Scrub(node)
             | Action::PurgeTombstones(node)
             | Action::RewriteSstables(node)
+            | Action::CompactSome { node, .. }
+            | Action::FlushSystem(node)
+            | Action::DropCaches(node)
+            | Action::SaveCaches(node)
+            | Action::Restart(node)
             | Action::Upgrade { node, .. } => self.shift(node, Up, Up),
             Action::Hints(stores) => {
                 self.stores_hints = stores;
@@ -164,7 +169,23 @@ impl Action {
 
     /// Whether it brings a node back.
     pub fn mends(&self) -> bool {
-        matches!(self, Action::Start(_) | Action::Resume(_) | Action::Heal(_) | Action::Replace { .. })
+        use Action::*;
+        matches!(self, Start(_) | Restart(_) | Resume(_) | Heal(_) | Replace { .. })
+    }
+
+    /// Whether it only works on the stored data or the caches of nodes that stay up.
+    pub fn is_upkeep(&self) -> bool {
+        use Action::*;
+        matches!(
+            self,
+            Flush(_)
+                | Compact(_)
+                | CompactSome { .. }
+                | PurgeTombstones(_)
+                | Cleanup(_)
+                | Scrub(_)
+                | RewriteSstables(_)
+        ) || matches!(self, FlushSystem(_) | DropCaches(_) | SaveCaches(_) | Repair { .. })
     }
 
     /// Whether the cluster is no longer the one that was started, even with every node back.
@@ -184,7 +205,8 @@ impl Action {
         match self {
             Kill(node) | Start(node) | Pause(node) | Resume(node) | Cut(node) | Heal(node) => vec![node],
             Flush(node) | Compact(node) | Cleanup(node) | Scrub(node) | PurgeTombstones(node) => vec![node],
-            Leave(node) | RewriteSstables(node) => vec![node],
+            Leave(node) | RewriteSstables(node) | Restart(node) | CompactSome { node, .. } => vec![node],
+            FlushSystem(node) | DropCaches(node) | SaveCaches(node) => vec![node],
             Repair { node, .. } | Join { node, .. } | Upgrade { node, .. } => vec![node],
             Replace { old, new } => vec![old, new],
             Hints(_) | DeliverHints | MoveTablet { .. } | SplitTablets | MergeTablets => Vec::new(),

@@ -115,6 +115,10 @@ impl Settings {
         rest
     }
 
+    pub fn has_row_cache(&self) -> bool {
+        self.0.iter().any(|(key, size)| key.starts_with(super::choices::ROW_CACHE) && !size.starts_with('0'))
+    }
+
     pub fn without(&self, key: &str) -> Settings {
         let mut rest = self.clone();
         rest.0.remove(key);

@@ -38,7 +38,7 @@ pub(super) enum Nature {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Width {
+pub enum Width {
     Small,
     Medium,
     Wide,
@@ -54,7 +54,7 @@ pub struct Family<'a> {
     /// The members' keys, and perhaps one more that is never written.
     pub(super) keys: SmallVec<[Key; 4]>,
     pub(super) nature: Nature,
-    pub(super) width: Width,
+    pub width: Width,
     /// The features that its writes use. Each family has a random subset (swarm testing), so that rare pairs get dense.
     pub(super) swarm: Features,
     /// Whether its timestamps lie in the future.

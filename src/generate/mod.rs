@@ -41,7 +41,7 @@ mod workload;
 pub use cause::Cause;
 pub use changes::change_operation;
 pub use divergence::{Spread, leaves_out_read_repair};
-pub use family::{Family, Progress};
+pub use family::{Family, Progress, Width};
 pub use faults::{Audit, Fault, FaultKind, FaultPlan, Move, SHORT_GRACE, Stage};
 pub use limits::{LimitCase, limit_cases, limits_table};
 pub use profile::Profile;

@@ -40,6 +40,8 @@ pub enum Event {
     Change(Change),
     /// The query, asked early and not judged.
     Read,
+    /// Another query. A scenario judges it, and a replay asks it for what it does to caches and replicas.
+    Ask(Box<Query>, Reader),
     Action(Action),
     /// In seconds.
     Wait(u32),
@@ -93,6 +95,19 @@ impl Script {
     pub fn writes(&self) -> impl Iterator<Item = &Write> + Clone {
         self.events
             .iter()
+            .filter_map(|event| if let Event::Write(write) = event { Some(write) } else { None })
+    }
+
+    /// Those that no later `TRUNCATE` takes away.
+    pub fn lasting_writes(&self) -> impl Iterator<Item = &Write> + Clone {
+        Script::lasting_among(&self.events)
+    }
+
+    pub fn lasting_among(events: &[Event]) -> impl Iterator<Item = &Write> + Clone {
+        let latest = events.rsplit(|event| matches!(event, Event::Change(Change::Truncate))).next();
+        latest
+            .into_iter()
+            .flatten()
             .filter_map(|event| if let Event::Write(write) = event { Some(write) } else { None })
     }
 
@@ -159,6 +174,10 @@ impl Script {
         self.topology.map_or(Reader::Any, |topology| topology.reader)
     }
 
+    pub fn set_reader(&mut self, reader: Reader) {
+        self.topology.iter_mut().for_each(|topology| topology.reader = reader);
+    }
+
     pub fn final_table(&self) -> Table {
         let mut table = self.table.clone();
         self.changes().for_each(|change| change.apply(&mut table));
@@ -196,6 +215,19 @@ impl Script {
         keys
     }
 
+    /// Those that its statement names, or else all that it could have met.
+    pub fn partitions_in_question(&self) -> Vec<Key> {
+        let written = || Some(&self.events.iter().rev().find_map(Event::write)?.mutations.first()?.filter);
+        let filter =
+            self.query.as_ref().map(|query| &query.filter).or_else(written).map_or(&[][..], Vec::as_slice);
+        let named = Predicate::keys(filter, &self.table.partition_key);
+        if named.is_empty() {
+            self.keys()
+        } else {
+            named.into_iter().map(|key| key.into_iter().map(Value::new).collect()).collect()
+        }
+    }
+
     /// The marks of the statement in question. They say little until the script has been shrunk.
     pub fn cause(&self) -> Cause {
         let table = self.final_table();
@@ -218,7 +250,7 @@ impl Script {
     /// Whether a run with this workaround would have left out one of its statements.
     pub fn meets(&self, issue: &Workaround) -> bool {
         let (table, mut before) = (self.final_table(), self.table.clone());
-        let history = || self.writes().cloned().collect();
+        let history = || self.lasting_writes().cloned().collect();
         let read = self.query.as_ref().map(|query| Read::new(&table, query, OtherPartitions::None, &history));
         let meets_a_change = self.changes().any(|change| {
             let meets = issue.meets_change(&before, change);
@@ -285,6 +317,7 @@ impl Script {
                 Event::Write(write) => {
                     write.only_on.iter().try_for_each(|&node| check_up(&roster, NodeId(node)))
                 }
+                Event::Ask(_, Reader::Through(node) | Reader::Only(node)) => check_up(&roster, *node),
                 _ => Ok(()),
             };
             outcome.with_context(|| format!("event {}", number + 1))?;
@@ -343,6 +376,7 @@ fn check_event(table: &mut Table, event: &Event) -> Result<()> {
             change.apply(table);
             check_table(table)
         }
+        Event::Ask(query, _) => check_query(table, query),
         Event::Write(write) => check_write(table, write),
         Event::Forbidden(forbidden) => {
             ensure!(forbidden.column.0 < table.columns.len(), "it names a column that the table never had");

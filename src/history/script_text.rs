@@ -35,10 +35,7 @@ impl Script {
         }
         let scylla_clauses = dialect.abilities().has_request_clauses;
         let (mut roster, mut level) = (self.roster(), None);
-        let mut set_level = |count: u8, topology: &Topology| {
-            (topology.replicas > 1 && level.replace(count) != Some(count))
-                .then(|| consistency(count, topology))
-        };
+        let mut page_size = Query::DEFAULT_PAGE_SIZE;
         for event in &self.events {
             let renderer = Renderer { timestamps, scylla_clauses, ..Renderer::literal(keyspace, &table) };
             match event {
@@ -46,7 +43,7 @@ impl Script {
                     if !write.only_on.is_empty() {
                         lines.push(format!("-- only on {}", listed(&write.only_on)));
                     } else if let Some(topology) = &self.topology {
-                        lines.extend(set_level(topology.reachable(&roster), topology));
+                        lines.extend(set_level(&mut level, topology.reachable(&roster), topology));
                     }
                     lines.extend(write.framing.in_words().map(|words| format!("-- {words}")));
                     lines.push(renderer.write(write).text);
@@ -68,6 +65,10 @@ impl Script {
                 Event::Read => {
                     lines.extend(self.early_query(&table).map(|query| renderer.query(&query).text))
                 }
+                Event::Ask(query, reader) => {
+                    lines.extend(self.before_query(query, *reader, &mut level, &mut page_size));
+                    lines.push(renderer.query(query).text);
+                }
                 Event::Flush => lines.push(format!("-- nodetool flush {keyspace}")),
                 Event::Compact => lines.push(format!("-- nodetool compact {keyspace}")),
                 Event::Change(change) => {
@@ -85,28 +86,42 @@ impl Script {
                     .any(Write::expires_soon)
                     .then(|| format!("-- wait {} seconds", Ttl::LONGEST_SHORT + 1)),
             );
-            match self.topology.map(|topology| (topology.reader, topology)) {
-                Some((Reader::Only(node), _)) => lines.push(format!("-- only on {node}")),
-                Some((reader, topology)) => {
-                    lines.extend(set_level(topology.read_replicas, &topology));
-                    if let Reader::Through(node) = reader {
-                        lines.push(format!("-- through {node}"));
-                    }
-                }
-                None => {}
-            }
-            lines.extend(match query.page_size {
-                Query::DEFAULT_PAGE_SIZE => None,
-                Query::ONE_PAGE => Some("-- PAGING OFF".to_owned()),
-                size => Some(format!("-- PAGING {size}")),
-            });
-            lines.extend(query.framing.in_words().map(|words| format!("-- {words}")));
+            lines.extend(self.before_query(query, self.reader(), &mut level, &mut page_size));
             lines.push(Renderer { scylla_clauses, ..Renderer::literal(keyspace, &table) }.query(query).text);
         }
         lines
             .iter()
             .map(|line| format!("{line}{}\n", if line.starts_with("--") { "" } else { ";" }))
             .collect()
+    }
+
+    /// The comments that say how to ask it. The level and the page size hold until they are set again.
+    fn before_query(
+        &self,
+        query: &Query,
+        reader: Reader,
+        level: &mut Option<u8>,
+        page_size: &mut usize,
+    ) -> Vec<String> {
+        let mut lines = Vec::new();
+        match (reader, &self.topology) {
+            (_, None) => {}
+            (Reader::Only(node), _) => lines.push(format!("-- only on {node}")),
+            (reader, Some(topology)) => {
+                lines.extend(set_level(level, topology.read_replicas, topology));
+                if let Reader::Through(node) = reader {
+                    lines.push(format!("-- through {node}"));
+                }
+            }
+        }
+        if std::mem::replace(page_size, query.page_size) != query.page_size {
+            lines.push(match query.page_size {
+                Query::ONE_PAGE => "-- PAGING OFF".to_owned(),
+                size => format!("-- PAGING {size}"),
+            });
+        }
+        lines.extend(query.framing.in_words().map(|words| format!("-- {words}")));
+        lines
     }
 
     fn needs_in_words(&self) -> Vec<String> {
@@ -133,8 +148,9 @@ impl Script {
     }
 }
 
-fn consistency(count: u8, topology: &Topology) -> String {
-    format!("-- CONSISTENCY {}", level_name(count, topology.replicas))
+fn set_level(level: &mut Option<u8>, count: u8, topology: &Topology) -> Option<String> {
+    let is_new = topology.replicas > 1 && level.replace(count) != Some(count);
+    is_new.then(|| format!("-- CONSISTENCY {}", level_name(count, topology.replicas)))
 }
 
 fn listed(nodes: &[u8]) -> String {

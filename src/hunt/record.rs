@@ -59,6 +59,8 @@ pub struct RunRecord {
 pub struct ClusterShape {
     pub nodes: u8,
     pub has_faults: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub plays_scenarios: bool,
 }
 
 pub fn count_runs(runs: &[RunRecord]) -> RunCounts {

@@ -12,15 +12,31 @@ use crate::dialect::{Layout, Server};
 use crate::dice::Dice;
 use crate::generate::FaultKind::{self, *};
 use crate::generate::server_settings;
+use crate::run::WorkloadKind;
 use crate::runner::Spec;
 
 /// Each with its share of the time. One node without faults is by far the quickest, and finds most bugs.
-const SHAPES: [(ClusterShape, f64); 4] = [
-    (ClusterShape { nodes: 1, has_faults: false }, 0.58),
-    (ClusterShape { nodes: 2, has_faults: true }, 0.19),
-    (ClusterShape { nodes: 3, has_faults: true }, 0.18),
-    (ClusterShape { nodes: 1, has_faults: true }, 0.05),
+const SHAPES: [(ClusterShape, f64); 7] = [
+    (stream(1, false), 0.27),
+    (scenarios(1, false), 0.27),
+    (scenarios(2, true), 0.14),
+    (scenarios(1, true), 0.12),
+    (stream(2, true), 0.08),
+    (stream(3, true), 0.1),
+    (stream(1, true), 0.02),
 ];
+
+const fn stream(nodes: u8, has_faults: bool) -> ClusterShape {
+    ClusterShape { nodes, has_faults, plays_scenarios: false }
+}
+
+const fn scenarios(nodes: u8, has_faults: bool) -> ClusterShape {
+    ClusterShape { nodes, has_faults, plays_scenarios: true }
+}
+
+/// The faults of a run of scenarios. Those that the cluster cannot have are left out.
+const SCENARIO_FAULTS: [&[FaultKind]; 5] =
+    [&[Diverge], &[Diverge], &[Diverge, Repair], &[Diverge, Repair], &[Repair]];
 
 /// The faults of one run, and the seconds that they need. Divergent replicas find most, so they come often.
 const FAULTS: [(&[FaultKind], u64); 12] = [
@@ -81,6 +97,8 @@ impl SessionPlanner {
             } else {
                 shape.nodes <= if is_size_given { 1 } else { options.most_nodes() }
             };
+            let is_possible = is_possible
+                && base.course.kind.is_none_or(|_| base.course.plays_scenarios() == shape.plays_scenarios);
             // On hosts, the error of the plan says that faults need a local cluster.
             if !is_possible || base.local.names_faults() && base.targets.test.is_local() && !shape.has_faults
             {
@@ -96,7 +114,7 @@ impl SessionPlanner {
                 }
             }
             // With a fixed size, this one shape gets all the time for faults.
-            let share = if is_size_given && shape.has_faults { 1.0 - SHAPES[0].1 } else { share };
+            let share = if is_size_given && shape.has_faults { SHAPES[0].1 } else { share };
             if !specs.is_empty() {
                 shapes.push(PossibleShape { shape, share, specs });
             }
@@ -150,11 +168,26 @@ fn specs_for(shape: ClusterShape, base: &Spec) -> Vec<Spec> {
     if shape.nodes > 1 {
         sized.local.test_nodes = Some(shape.nodes);
     }
+    if shape.plays_scenarios {
+        sized.course.kind = Some(WorkloadKind::Scenarios);
+    }
     if !shape.has_faults {
         return vec![sized];
     }
+    if shape.plays_scenarios && !base.local.names_faults() {
+        let lists =
+            if sized.local.test_nodes.unwrap_or(1) == 1 { &[&[Kill][..]][..] } else { &SCENARIO_FAULTS };
+        let with = |faults: &&[FaultKind]| {
+            let mut spec = sized.clone();
+            spec.local.faults = faults.to_vec();
+            spec
+        };
+        return lists.iter().map(with).collect();
+    }
     if base.local.names_faults() {
-        sized.course.duration.get_or_insert(TIME_FOR_GIVEN_FAULTS);
+        if !shape.plays_scenarios {
+            sized.course.duration.get_or_insert(TIME_FOR_GIVEN_FAULTS);
+        }
         return vec![sized];
     }
     let mut specs = Vec::new();
@@ -207,8 +240,8 @@ mod tests {
             runs.push(RunRecord { shape, seconds: 60.0, ..RunRecord::default() });
         }
         let count = |nodes| runs.iter().filter(|run| run.shape.nodes == nodes).count();
-        assert!(runs[0].shape == SHAPES[0].0 && count(1).abs_diff(63) <= 1 && count(3).abs_diff(18) <= 1);
-        assert_eq!(planner.next_shape(&runs[..1], hour).shape.nodes, 2);
+        assert!(runs[0].shape == SHAPES[0].0 && count(1).abs_diff(68) <= 2 && count(3).abs_diff(10) <= 1);
+        assert_eq!(planner.next_shape(&runs[..2], hour).shape.nodes, 2);
         assert_eq!(planner.next_shape(&runs[..1], Duration::from_secs(20)).shape, SHAPES[0].0);
     }
 }

@@ -30,6 +30,8 @@ const OLD_BUG_PENALTY: f64 = 0.02;
 /// Past the first schema change, which comes at 400. Some runs go on to the third.
 const OPERATIONS: [u64; 4] = [500, 500, 900, 1500];
 const BLIND_OPERATIONS: u64 = 1500;
+/// Two rounds.
+const SCENARIOS: u64 = 40;
 /// Leaves a small machine room to move data between nodes.
 const RATE_WITH_FAULTS: u32 = 400;
 
@@ -60,6 +62,8 @@ pub enum Aim {
     Steered,
     /// At tables like one that has just shown a new bug.
     Near,
+    /// Each has a table of its own.
+    Scenarios,
 }
 
 pub struct Candidate {
@@ -89,6 +93,10 @@ pub struct Steerer<'a> {
 impl Steerer<'_> {
     /// `near` has the schemas to stay near, if any.
     pub fn choose(mut self, near: &[Schema]) -> Result<Candidate> {
+        if self.specs[0].course.plays_scenarios() {
+            let spec = self.scenarios_spec();
+            return self.rate(Aim::Scenarios, spec);
+        }
         if self.options.is_blind {
             let spec = self.blind_spec();
             return self.rate(Aim::Blind, spec);
@@ -157,6 +165,15 @@ impl Steerer<'_> {
         spec
     }
 
+    fn scenarios_spec(&mut self) -> Spec {
+        let mut spec = self.dice.pick(&self.specs);
+        spec.course.operations.get_or_insert(SCENARIOS);
+        if self.dialect.has_tablets && self.dice.one_in(2) {
+            spec.workload.schema.tablets.get_or_insert(false);
+        }
+        spec
+    }
+
     /// The seed alone gives the schema and the workload.
     fn blind_spec(&mut self) -> Spec {
         let mut spec = self.spec_with_length(BLIND_OPERATIONS);
@@ -207,7 +224,7 @@ impl Steerer<'_> {
         let data = flush.map_or(Residence::Memory, |flush| flush.1);
         let cluster_facts = cluster_facts(layout.as_ref(), intent.tablets);
         let sample = match aim {
-            Aim::Blind => Vec::new(),
+            Aim::Blind | Aim::Scenarios => Vec::new(),
             _ => sample(&workload, data, spec.local.faults.last().copied(), &cluster_facts),
         };
         let columns: usize = schema.tables.iter().map(|table| table.columns.len()).sum();

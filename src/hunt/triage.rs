@@ -9,7 +9,7 @@ use super::facts::table_marks;
 use super::folder::{HuntFolder, log};
 use super::occurrence::{Occurrence, ShrinkState, Shrunk};
 use super::steer::Candidate;
-use crate::check::{Blame, Finding, Mismatch, Server, Status, Symptom};
+use crate::check::{Blame, Finding, Mismatch, Provenance, Server, Status, Symptom};
 use crate::cql::{Query, Refusal, Table};
 use crate::dialect::{Dialect, Layout};
 use crate::history::{Failure, Script, Side};
@@ -151,29 +151,16 @@ pub fn finding_of_refusal(error: &anyhow::Error, choice: &Candidate, dialect: &D
     let is_refused = |table: &&Table| ddl::create_all(keyspace, &[dialect.table(table)]).contains(&statement);
     let table = choice.schema.tables.iter().find(is_refused)?;
     let workload = &choice.spec.workload;
-    Some(Finding {
-        format: Finding::FORMAT,
-        castor_version: env!("CARGO_PKG_VERSION").to_owned(),
+    let run = Provenance {
         generator_version: workload.schema.profile().version,
-        time: report::now(),
         seed: workload.seed,
         command: choice.spec.command().words(),
         servers: vec![Server::new(Side::Test, dialect, workload.schema.tablets, choice.layout.clone())],
         keyspace: keyspace.clone(),
         consistency: String::new(),
-        cause: Finding::SCHEMA_REFUSED.to_owned(),
-        partitions: Vec::new(),
-        healed: false,
-        history_known: true,
-        rows_cut: false,
-        retries: Vec::new(),
-        script: Script::new(table.clone(), Vec::new(), Some(Query::all_keys(table))),
-        mismatch: Mismatch::bare(Symptom::Error(refusal), Blame::Test),
-        remark: None,
-        also_under_way: Vec::new(),
-        node_log: Vec::new(),
-        mutation_fragments: Vec::new(),
-        race: None,
-        faults: Vec::new(),
-    })
+    };
+    let script = Script::new(table.clone(), Vec::new(), Some(Query::all_keys(table)));
+    let finding =
+        Finding::new(run, report::now(), script, Mismatch::bare(Symptom::Error(refusal), Blame::Test), false);
+    Some(Finding { cause: Finding::SCHEMA_REFUSED.to_owned(), ..finding })
 }

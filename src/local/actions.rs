@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::cluster::{LocalCluster, START_LIMIT, remove_subfolders};
 use super::launch::Entry;
-use super::manager::Upkeep;
+use super::manager::{Chore, Upkeep};
 use super::node::{Node, State};
 use super::site::address;
 use super::wait::{ActionError, Outcome, POLL, Wait, impossible};
@@ -37,6 +37,13 @@ impl LocalCluster {
             Action::Scrub(id) => self.maintain(id, Upkeep::Scrub, keyspace, wait),
             Action::PurgeTombstones(id) => self.maintain(id, Upkeep::GarbageCollect, keyspace, wait),
             Action::RewriteSstables(id) => self.maintain(id, Upkeep::UpgradeSstables, keyspace, wait),
+            Action::CompactSome { node, chosen } => {
+                self.maintain(node, Upkeep::CompactSome { chosen }, keyspace, wait)
+            }
+            Action::FlushSystem(id) => self.chore(id, Chore::FlushSystem, wait),
+            Action::DropCaches(id) => self.chore(id, Chore::DropCaches, wait),
+            Action::SaveCaches(id) => self.chore(id, Chore::SaveCaches, wait),
+            Action::Restart(id) => self.restart(&*self.node(id)?, wait),
             Action::Repair { node, kind } => self.repair(&*self.node(node)?, kind, keyspace, wait),
             Action::Hints(stores) => self.store_hints(stores, wait),
             Action::DeliverHints => self.deliver_hints(wait),
@@ -118,6 +125,24 @@ impl LocalCluster {
         Ok(())
     }
 
+    fn stop_cleanly(&self, node: &Node, wait: &Wait) -> Outcome {
+        node.change(State::Up, State::Down)?;
+        let drained = self.manager.drain(node, wait);
+        node.kill();
+        drained
+    }
+
+    fn restart(&self, node: &Node, wait: &Wait) -> Outcome {
+        self.stop_cleanly(node, wait)?;
+        self.start(node, Entry::Restart, wait)
+    }
+
+    fn chore(&self, id: NodeId, chore: Chore, wait: &Wait) -> Outcome {
+        let node = self.node(id)?;
+        node.expect(&[State::Up, State::Cut])?;
+        self.manager.chore(&node, chore, wait)
+    }
+
     fn resume(&self, node: &Node, wait: &Wait) -> Outcome {
         node.change(State::Paused, State::Up)?.signal("CONT")?;
         // It could not be told while it was paused. Its answer also shows that it runs.
@@ -148,7 +173,8 @@ impl LocalCluster {
     fn maintain(&self, id: NodeId, upkeep: Upkeep, keyspace: &str, wait: &Wait) -> Outcome {
         let node = self.node(id)?;
         node.expect(&[State::Up, State::Cut])?;
-        self.watches.lock().has_purged |= upkeep == Upkeep::GarbageCollect;
+        self.watches.lock().has_purged |=
+            matches!(upkeep, Upkeep::GarbageCollect | Upkeep::CompactSome { .. });
         self.on_sstables(wait, || self.upkeep(&node, upkeep, keyspace, wait))?;
         if upkeep == Upkeep::Flush {
             self.manager.release_commit_log(&node, wait)?;
@@ -158,7 +184,7 @@ impl LocalCluster {
 
     /// Flushes first, so that the work covers all data. A purge does not: it must respect what is still in memory.
     pub(super) fn upkeep(&self, node: &Node, upkeep: Upkeep, keyspace: &str, wait: &Wait) -> Outcome {
-        if !matches!(upkeep, Upkeep::Flush | Upkeep::GarbageCollect) {
+        if !matches!(upkeep, Upkeep::Flush | Upkeep::GarbageCollect | Upkeep::CompactSome { .. }) {
             self.manager.upkeep(node, Upkeep::Flush, keyspace, wait)?;
         }
         self.manager.upkeep(node, upkeep, keyspace, wait)
@@ -296,10 +322,7 @@ impl LocalCluster {
             outcome => outcome?,
         }
         let wait = &Wait::new(self.manager.action_limit(), is_stopped);
-        node.change(State::Up, State::Down)?;
-        let drained = self.manager.drain(node, wait);
-        node.kill();
-        drained?;
+        self.stop_cleanly(node, wait)?;
         node.set_server(server);
         self.start(node, Entry::Restart, wait)?;
         let are_all_up = self.nodes.lock().iter().all(|node| node.state() == State::Up);

@@ -24,6 +24,20 @@ pub enum Upkeep {
     Scrub,
     GarbageCollect,
     UpgradeSstables,
+    /// As `Action::CompactSome`. A server that cannot choose compacts them all.
+    #[strum(to_string = "compact-some/{chosen}")]
+    CompactSome {
+        chosen: u16,
+    },
+}
+
+/// Work on a node as a whole.
+#[derive(Clone, Copy, strum::Display)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Chore {
+    FlushSystem,
+    DropCaches,
+    SaveCaches,
 }
 
 /// What one node believes of the cluster.
@@ -78,6 +92,8 @@ pub trait NodeManager: Send + Sync {
 
     fn scrub_table(&self, node: &Node, keyspace: &str, table: &str, wait: &Wait) -> Outcome;
 
+    fn chore(&self, node: &Node, chore: Chore, wait: &Wait) -> Outcome;
+
     /// Follows a flush, where the commit log would keep tombstones from being purged.
     fn release_commit_log(&self, _node: &Node, _wait: &Wait) -> Outcome {
         Ok(())
@@ -113,10 +129,8 @@ pub trait NodeManager: Send + Sync {
 
     fn decommission(&self, node: &Node, keyspace: &str, wait: &Wait) -> Outcome;
 
-    /// Readies the node to be stopped for an upgrade.
-    fn drain(&self, _node: &Node, _wait: &Wait) -> Outcome {
-        impossible("this server cannot be upgraded")
-    }
+    /// Readies the node to be stopped.
+    fn drain(&self, node: &Node, wait: &Wait) -> Outcome;
 
     /// `nodes` are all of the cluster's. `choice` picks one of the possible moves.
     fn move_tablet(&self, _nodes: &[Arc<Node>], _keyspace: &str, _choice: u64, _wait: &Wait) -> Outcome {

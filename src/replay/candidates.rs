@@ -17,7 +17,7 @@ pub const MOST_EVENTS_VARIED: usize = 64;
 pub fn is_decidable(script: &Script) -> bool {
     let Some(query) = &script.query else { return true };
     let table = script.final_table();
-    let history = script.writes().cloned().collect();
+    let history = script.lasting_writes().cloned().collect();
     if !is_as_decidable(&table, query, query) || rehearse(&table, query, &history, &mut |_| {}).is_err() {
         return false;
     }

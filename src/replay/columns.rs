@@ -25,6 +25,10 @@ pub fn without_columns(script: &Script, columns: &[ColumnId]) -> Script {
                 !write.mutations.is_empty()
             }
             Event::Forbidden(forbidden) => strip_forbidden(forbidden, &script.table, &stays),
+            Event::Ask(query, _) => {
+                strip_query(query, &script.table, &stays);
+                true
+            }
             Event::Change(Change::CreateView(view)) => {
                 view.selected.iter_mut().for_each(|selected| selected.retain(stays));
                 view.named().all(|id| stays(&id))

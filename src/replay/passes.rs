@@ -7,14 +7,17 @@ use super::candidates::{
 use super::forbidden::simpler_forbidden;
 use super::replicas::{fewer_faults, less_divergence};
 use super::retype::simpler_types;
+use super::upkeep::{fewer_reads, plainer_upkeep};
 use super::views::simpler_views;
 use crate::history::Script;
 
 type Pass = fn(&Script) -> Vec<Script>;
 
-pub const PASSES: [(&str, Pass); 13] = [
+pub const PASSES: [(&str, Pass); 15] = [
+    ("earlier reads", fewer_reads),
     ("faults", fewer_faults),
     ("statements", quicker),
+    ("compactions", plainer_upkeep),
     ("replicas", less_divergence),
     ("batches", smaller_batches),
     ("batches", split_batches),

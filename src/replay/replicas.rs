@@ -181,7 +181,7 @@ pub fn less_divergence(script: &Script) -> Vec<Script> {
 }
 
 fn with_reader(script: &Script, reader: Reader) -> Script {
-    Script { topology: script.topology.map(|topology| Topology { reader, ..topology }), ..script.clone() }
+    script.edited(|script| script.set_reader(reader))
 }
 
 /// Which replicas a read asks depends on its coordinator, and a run does not record that.

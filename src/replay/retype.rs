@@ -49,7 +49,11 @@ fn for_each_value(script: &mut Script, column: ColumnId, visit: &mut impl FnMut(
         }
         visit_action(&mut mutation.action, column, &ty, visit);
     });
-    for query in script.query.iter_mut() {
+    let earlier = script
+        .events
+        .iter_mut()
+        .filter_map(|event| if let Event::Ask(query, _) = event { Some(&mut **query) } else { None });
+    for query in script.query.iter_mut().chain(earlier) {
         in_filter(&mut query.filter, visit);
         query.selectors.iter_mut().for_each(|selector| visit_keys(selector, column, &ty, visit));
     }

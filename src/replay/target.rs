@@ -35,11 +35,11 @@ pub fn layout_for(script: &Script, server: &Server, settings: &Settings) -> Layo
         racks: roster.racks,
         settings: settings.clone(),
         unrecorded: Vec::new(),
-        breakable: script.actions().next().is_some(),
+        breakable: script.actions().any(|action| !action.is_upkeep()),
     }
 }
 
-pub(super) async fn connect(endpoint: &Endpoint, local: Option<&LocalCluster>) -> Result<Rc<Cluster>> {
+pub async fn connect(endpoint: &Endpoint, local: Option<&LocalCluster>) -> Result<Rc<Cluster>> {
     let mut endpoint =
         Endpoint { timeline: Default::default(), fence: Default::default(), ..endpoint.clone() };
     if let Some(local) = local {

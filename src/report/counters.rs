@@ -83,6 +83,9 @@ pub struct Counters {
     pub long_reads: u64,
     /// The contended workload, whose requests are in no other count.
     pub races: RaceCounts,
+    /// The steps of scenarios other than reads and writes, by kind.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub scenario_steps: BTreeMap<&'static str, u64>,
     /// Writes that reached chosen replicas only.
     pub diverged_writes: u64,
     /// Reads of what a fault may have harmed, and those of them that asked one replica by itself.
@@ -178,6 +181,9 @@ impl Counters {
         self.rejected_statements += other.rejected_statements;
         for (rule, count) in &other.refused_by_rule {
             *self.refused_by_rule.entry(rule).or_default() += count;
+        }
+        for (kind, count) in &other.scenario_steps {
+            *self.scenario_steps.entry(kind).or_default() += count;
         }
         self.writing_operations += other.writing_operations;
         self.operations_on_flushed_data += other.operations_on_flushed_data;

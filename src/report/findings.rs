@@ -94,6 +94,15 @@ impl FindingStore {
         written.map(|()| folder)
     }
 
+    /// Returns the finding's folder. The first of each group is shown.
+    pub fn add_and_announce(&mut self, finding: &Finding) -> Result<PathBuf> {
+        let (folder, is_first) = self.add(finding)?;
+        if is_first {
+            announce_finding(finding, &folder);
+        }
+        Ok(folder)
+    }
+
     /// Writes and counts a finding, or prints it if it cannot be written. Returns its folder, and whether it is the first of its group.
     pub fn add(&mut self, finding: &Finding) -> Result<(PathBuf, bool)> {
         let script = finding.to_cql();

@@ -23,7 +23,7 @@ mod traces;
 
 pub use self::console::say;
 pub use counters::Counters;
-pub use findings::{FindingStore, Group, Stored, announce_finding, load_finding, show_finding};
+pub use findings::{FindingStore, Group, Stored, load_finding, show_finding};
 pub use metrics::Metrics;
 pub use monitor::Monitor;
 pub use outcome::{Outcome, ShardOf, SweepShare};

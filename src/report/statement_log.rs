@@ -81,6 +81,7 @@ impl StatementLog {
                 | Event::Flush
                 | Event::Compact
                 | Event::Read
+                | Event::Ask(..)
                 | Event::Action(_)
                 | Event::Wait(_) => {}
             }

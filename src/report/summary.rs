@@ -59,7 +59,11 @@ pub(super) fn facts(run: &RunIdentity, outcome: &Outcome) -> Vec<(&'static str, 
     let (counters, mut rows) = (&outcome.counters, Vec::new());
     let mut row = |label, text: Option<String>| rows.extend(text.map(|text| (label, text)));
     let operations = outcome.operations + outcome.warmup_operations;
-    row("writes", Some(format!("{} statements in {operations} operations", counters.write_ops)));
+    let steps: Vec<_> =
+        counters.scenario_steps.iter().map(|(kind, count)| format!("{count} {kind}")).collect();
+    let unit = if steps.is_empty() { "operations" } else { "scenarios" };
+    row("writes", Some(format!("{} statements in {operations} {unit}", counters.write_ops)));
+    row("steps", (!steps.is_empty()).then(|| steps.join(", ")));
     row("storage", storage(outcome));
     let percent = (100 * counters.reads_with_rows).checked_div(counters.read_ops);
     row("reads", percent.map(|percent| format!("{}, of which {percent}% returned rows", counters.read_ops)));

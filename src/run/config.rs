@@ -34,6 +34,15 @@ pub enum Oracle {
     Both,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "lowercase")]
+pub enum WorkloadKind {
+    /// With its races.
+    #[default]
+    Stream,
+    Scenarios,
+}
+
 impl Mode {
     pub fn only_writes(self) -> bool {
         matches!(self, Mode::Write | Mode::Warmup)

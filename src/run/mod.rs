@@ -16,10 +16,10 @@ mod state;
 mod verify;
 mod worker;
 
-pub use config::{Config, Flushing, Mode, NeedsFlag, Oracle, Sweep};
+pub use config::{Config, Flushing, Mode, NeedsFlag, Oracle, Sweep, WorkloadKind};
 #[cfg(feature = "bench")]
 pub use dry::run_dry;
 pub use lead::{Job, run};
 pub use observer::{CheckedRead, Observer};
-pub use setup::{Intent, SchemaChoice, Wishes, fit_faults, fit_layout, generator_of, prepare};
+pub use setup::{Intent, SchemaChoice, Wishes, fit_faults, fit_layout, generator_of, lacks, prepare};
 pub use verify::verify;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use super::targets::{Target, Targets};
-use crate::run::{Config, Flushing, Mode, Oracle, Sweep};
+use crate::run::{Config, Flushing, Mode, Oracle, Sweep, WorkloadKind};
 
 const DURATION: Duration = Duration::from_secs(30);
 /// Long enough for each kind of fault to come once.
@@ -19,6 +19,7 @@ const LOOPS_PER_THREAD: usize = 64;
 /// What [`Config`] has too means the same there.
 #[derive(Clone)]
 pub struct CourseSpec {
+    pub kind: Option<WorkloadKind>,
     pub mode: Mode,
     pub oracle: Option<Oracle>,
     pub duration: Option<Duration>,
@@ -83,6 +84,10 @@ impl CourseSpec {
             ledger: None,
             command: Vec::new(),
         })
+    }
+
+    pub fn plays_scenarios(&self) -> bool {
+        self.kind == Some(WorkloadKind::Scenarios)
     }
 
     /// In read mode, only the number of the earlier run's operations tells what has been written.

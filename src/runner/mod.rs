@@ -9,6 +9,7 @@ mod lengths;
 mod local;
 mod outputs;
 mod perform;
+mod scenarios;
 mod schema;
 mod spec;
 mod targets;

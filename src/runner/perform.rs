@@ -10,17 +10,19 @@ use super::clusters::{self, Clusters};
 use super::spec::{Plan, Spec};
 use super::targets::{Target, Targets, flush_command};
 use super::trials::{self, Site, Verdicts};
-use crate::check::{Server, Status};
+use crate::check::{Provenance, Server, Status};
 use crate::cluster::Cluster;
 use crate::dialect::{Dialect, Layout};
 use crate::execute::Stop;
 use crate::features::Features;
-use crate::generate::Profile;
+use crate::generate::{Profile, Settings};
 use crate::issues::{KnownIssue, TrialCache};
 use crate::local::{Fleet, Transcript};
 use crate::replay::Bench;
-use crate::report::{FindingStore, Outcome, RunIdentity, console, ledger, say};
-use crate::run::{self, Intent, Job, Mode, NeedsFlag, Observer};
+use crate::report::{FindingStore, Monitor, Outcome, RunIdentity, console, ledger, say};
+use crate::run::{self, Config, Intent, Job, Mode, NeedsFlag, Observer, Oracle};
+use crate::scenario;
+use crate::schema::Schema;
 
 /// The local nodes end with it.
 pub struct Runner {
@@ -36,6 +38,14 @@ pub struct Finished {
     pub features: Features,
     /// The first error that the local nodes logged during the run, if it has findings.
     pub node_error: Option<Vec<String>>,
+}
+
+/// What either workload has done, and with what.
+struct Performed {
+    outcome: Outcome,
+    schema: Schema,
+    servers: Vec<Server>,
+    settings: Arc<Settings>,
 }
 
 impl Finished {
@@ -93,33 +103,42 @@ impl Runner {
                         .await?;
             }
             console::display("setting up", None, String::new());
-            let prepared = stop.unless_asked(run::prepare(&intent, &config, &clusters.all)).await?;
-            let oracle = config.oracle.in_words();
-            let job = Job {
-                config,
-                prepared: &prepared,
-                clusters: &clusters.all,
-                nodes: &clusters.nodes,
-                flush_command: spec.targets.flush(stop),
-                store,
-                monitor,
-                ledger,
-                stop: stop.clone(),
-            };
             let logs: Vec<_> = clusters.nodes.iter().flatten().map(|local| local.transcript()).collect();
-            let outcome = run::run(job).await?;
+            let oracle = config.oracle.in_words();
+            let Performed { outcome, schema, servers, settings } = if spec.course.plays_scenarios() {
+                play_scenarios(spec, &intent, &config, &clusters, (store, monitor), stop).await?
+            } else {
+                let prepared = stop.unless_asked(run::prepare(&intent, &config, &clusters.all)).await?;
+                let job = Job {
+                    config,
+                    prepared: &prepared,
+                    clusters: &clusters.all,
+                    nodes: &clusters.nodes,
+                    flush_command: spec.targets.flush(stop),
+                    store,
+                    monitor,
+                    ledger,
+                    stop: stop.clone(),
+                };
+                Performed {
+                    outcome: run::run(job).await?,
+                    schema: prepared.schema.clone(),
+                    servers: prepared.servers.clone(),
+                    settings: prepared.workload.settings.clone(),
+                }
+            };
             let node_error =
                 logs.into_iter().filter(|_| !outcome.groups.is_empty()).find_map(Transcript::first_error);
-            let in_force = prepared.workload.settings.issues.names(&intent.issues.register);
+            let in_force = settings.issues.names(&intent.issues.register);
             let mended = clusters.all.iter().flat_map(|cluster| &cluster.dialect.mended);
             let mended: Vec<_> = mended.copied().filter(|name| !in_force.contains(name)).collect();
             let identity = RunIdentity {
                 seed: work.seed,
                 generator: intent.settings.profile.version,
                 schema_seed: spec.file.is_none().then_some(intent.schema.seed),
-                schema: &prepared.schema,
+                schema: &schema,
                 ratios: &intent.settings.ratios,
-                servers: &prepared.servers,
+                servers: &servers,
                 oracle,
                 repeat: spec.repeat_command(intent.settings.profile, &outcome, has_asked.then_some(&mended)),
                 issues_in_force: &in_force,
@@ -128,8 +147,7 @@ impl Runner {
             let written = outputs.save(&identity, &outcome);
             shrink_groups(spec, &clusters, &outcome, stop).await;
             despite(written.and(outputs.conclude(&identity, &outcome)), outcome.conclusion().status())?;
-            let features = prepared.workload.settings.features;
-            Ok(Finished { outcome, servers: prepared.servers.clone(), features, node_error })
+            Ok(Finished { outcome, servers, features: settings.features, node_error })
         })
     }
 
@@ -203,6 +221,50 @@ impl Runner {
             work(&clusters.all[0], &self.stop).await
         })
     }
+}
+
+async fn play_scenarios(
+    spec: &Spec,
+    intent: &Intent,
+    config: &Config,
+    clusters: &Clusters,
+    (store, monitor): (FindingStore, Monitor),
+    stop: &Stop,
+) -> Result<Performed> {
+    let (cluster, local) =
+        (&clusters.all[0], clusters.nodes[0].as_ref().expect("the plan has a local cluster"));
+    let (lacks, excuses) = stop.unless_asked(run::lacks(intent, config, cluster)).await?;
+    let stock = spec.stock(intent.clone(), config, local.layout(), cluster.dialect.clone(), lacks);
+    // Each scenario has a table of its own, and only those that purge avoid what needs that.
+    let (mut schema, _) = intent.fitted_schema(lacks)?;
+    let issues =
+        Intent { faults_purge: true, ..intent.clone() }.issues(&schema, &[&cluster.dialect], Oracle::Model);
+    let settings = intent.workload(&schema, lacks, issues)?.settings;
+    schema.tables.clear();
+    let tablets = cluster.dialect.has_tablets.then(|| intent.tablets.unwrap_or(true));
+    let servers = vec![Server::new(cluster.side(), &cluster.dialect, tablets, Some(local.layout()))];
+    let run = Provenance {
+        generator_version: settings.profile.version,
+        seed: settings.seed,
+        command: config.command.clone(),
+        servers: servers.clone(),
+        keyspace: schema.keyspace.clone(),
+        consistency: spec.targets.test.levels.read.to_string(),
+    };
+    let workarounds = &settings.issues.writes;
+    let job = scenario::Job {
+        stock: &stock,
+        config,
+        run,
+        cluster,
+        local,
+        workarounds,
+        excuses,
+        store,
+        monitor,
+        stop,
+    };
+    Ok(Performed { outcome: scenario::play(job).await?, schema, servers, settings })
 }
 
 fn greet(seed: u64, profile: &Profile) {

@@ -61,7 +61,10 @@ impl Spec {
             "in read mode --ledger needs the earlier run's --ops"
         );
         let mut intent = self.workload.intent(self.file.clone(), self.workload.schema.profile())?;
-        let layouts = self.local.fit(&self.targets, &mut intent, &mut config)?;
+        let mut layouts = self.local.fit(&self.targets, &mut intent, &mut config)?;
+        if self.course.plays_scenarios() {
+            self.fit_scenarios(&intent, &mut config, &mut layouts)?;
+        }
         Ok(Plan { intent, config, layouts })
     }
 
@@ -113,6 +116,7 @@ impl Spec {
         line.complete("cql-features", workload.features.level.map(<&str>::from));
         line.complete("partition-count", workload.partitions);
         line.complete("statement-ratios", &workload.ratios);
+        line.complete("workload", course.kind.map(<&str>::from));
         line.complete("ops", course.operations);
         line.complete("duration", course.duration.map(format_duration));
         line.complete("rate", course.rate);

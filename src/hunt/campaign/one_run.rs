@@ -101,10 +101,12 @@ impl Hunt {
         let Spec { targets, local, course, workload, output, .. } = &mut spec;
         workload.features.level.get_or_insert(Level::All);
         workload.schema.generator = Some(workload.schema.profile().version);
-        workload.schema.keyspace.get_or_insert(match self.options.shard.count {
-            1 => "castor_hunt".to_owned(),
-            _ => format!("castor_hunt_{}", self.options.shard.index),
-        });
+        if !course.plays_scenarios() {
+            workload.schema.keyspace.get_or_insert(match self.options.shard.count {
+                1 => "castor_hunt".to_owned(),
+                _ => format!("castor_hunt_{}", self.options.shard.index),
+            });
+        }
         let avoids_broadly = !Dice::new(&[seed, 1]).one_in(2);
         workload.avoided.extend(to_avoid(&self.record.bugs(), avoids_broadly));
         course.error_budget.get_or_insert(if self.has_unexplained_log_entry() {

@@ -23,11 +23,18 @@ pub fn parse(line: &str) -> Option<Action> {
         PurgeTombstones,
         Leave,
         RewriteSstables,
+        FlushSystem,
+        DropCaches,
+        SaveCaches,
+        Restart,
     ];
     let repairs =
         [RepairKind::Full, RepairKind::Incremental, RepairKind::Range { start: number(1), end: number(2) }];
     let version = line.strip_suffix(" on its data").and_then(|rest| rest.rsplit(' ').next());
+    let bit = |place: &i64| 1u16.checked_shl(u32::try_from(*place).ok()?.checked_sub(1)?);
+    let chosen = numbers.iter().skip(1).filter_map(bit).fold(0, |all, own| all | own);
     let others = [
+        CompactSome { node, chosen },
         Hints(true),
         Hints(false),
         DeliverHints,
@@ -59,6 +66,8 @@ mod tests {
         for action in [
             Action::Kill(four),
             Action::Scrub(one),
+            Action::Restart(one),
+            Action::CompactSome { node: four, chosen: 0b1000_0000_0000_0101 },
             Action::Hints(false),
             Action::Join { node: four, rack: 2 },
             Action::Replace { old: one, new: four },

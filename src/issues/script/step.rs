@@ -127,10 +127,9 @@ impl CqlScript {
             nodes: self.nodes,
             racks: self.racks,
             settings: self.settings.clone(),
-            breakable: self
-                .steps
-                .iter()
-                .any(|step| matches!(step.1, Step::Act(Action::Kill(_) | Action::Upgrade { .. }))),
+            breakable: self.steps.iter().any(|step| {
+                matches!(step.1, Step::Act(Action::Kill(_) | Action::Restart(_) | Action::Upgrade { .. }))
+            }),
             ..Layout::single(server.clone())
         }
     }

@@ -9,7 +9,7 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::launch::Launch;
-use super::manager::{NodeManager, Upkeep, View};
+use super::manager::{Chore, NodeManager, Upkeep, View};
 use super::node::{Node, escaped};
 use super::site::{Site, address};
 use super::wait::{Outcome, Wait, impossible};
@@ -70,6 +70,10 @@ impl NodeManager for Cassandra {
 
     fn scrub_table(&self, node: &Node, keyspace: &str, table: &str, wait: &Wait) -> Outcome {
         node.post(&format!("/scrub/{}/{}", escaped(keyspace), escaped(table)), wait)
+    }
+
+    fn chore(&self, node: &Node, chore: Chore, wait: &Wait) -> Outcome {
+        node.post(&format!("/{chore}"), wait)
     }
 
     fn repair(&self, node: &Node, kind: RepairKind, keyspace: &str, wait: &Wait) -> Outcome {

@@ -19,7 +19,7 @@ use parking_lot::Mutex;
 use serde::Deserialize;
 
 use super::launch::Launch;
-use super::manager::{NodeManager, Upkeep, View};
+use super::manager::{Chore, NodeManager, Upkeep, View};
 use super::node::{Node, escaped, parse};
 use super::site::Site;
 use super::wait::{ActionError, Outcome, Wait, failed, impossible};
@@ -131,7 +131,9 @@ impl NodeManager for Scylla {
             Upkeep::Flush => (Post, "flush", ""),
             Upkeep::Compact => (Post, "compaction", ""),
             // It has no command that only purges. A major compaction purges all that may go.
-            Upkeep::GarbageCollect => (Post, "compaction", "?flush_memtables=false"),
+            Upkeep::GarbageCollect | Upkeep::CompactSome { .. } => {
+                (Post, "compaction", "?flush_memtables=false")
+            }
             Upkeep::Cleanup => (Post, "cleanup", ""),
             Upkeep::Scrub => (Get, "scrub", SCRUB_OPTIONS),
             Upkeep::UpgradeSstables => (Get, "upgrade_sstables", "?exclude_current_version=false"),
@@ -147,6 +149,19 @@ impl NodeManager for Scylla {
             escaped(table)
         );
         run_upkeep(node, Get, &path, wait)
+    }
+
+    fn chore(&self, node: &Node, chore: Chore, wait: &Wait) -> Outcome {
+        match chore {
+            Chore::FlushSystem => self.release_commit_log(node, wait),
+            Chore::DropCaches => node.post("/system/drop_sstable_caches", wait),
+            // It keeps no cache on disk.
+            Chore::SaveCaches => Ok(()),
+        }
+    }
+
+    fn drain(&self, node: &Node, wait: &Wait) -> Outcome {
+        node.post("/storage_service/drain", wait)
     }
 
     /// Only a flush of all tables empties the commit log.

@@ -1,5 +1,6 @@
 //! Performs a script on one cluster, and has the model judge it.
 
+mod growing;
 mod nodes;
 mod statements;
 
@@ -12,11 +13,13 @@ use super::scratch::{Interrupted, Scratch, keyspace_named_by};
 use super::target::ReplayTarget;
 use crate::check::{Account, Blame, Finding, Mismatch, OpenAttempt, Symptom, is_isolated, lasting};
 use crate::cluster::Stamp;
-use crate::cql::Refusal;
+use crate::cql::{Refusal, Table};
 use crate::dialect::Roster;
 use crate::execute::{Brake, Stabilization, protocol_breach};
 use crate::history::{Event, Miss, Script};
 use crate::local::{Flusher, Storage};
+
+pub use growing::GrowingScript;
 
 /// The performances of a script that may be cut short, unless one request is turned away each time.
 const PERFORMANCES: usize = 5;
@@ -31,7 +34,7 @@ pub struct Stage<'a> {
     pub silence: Option<Duration>,
     stabilization: Stabilization,
     brake: Brake,
-    /// A replay has no budget, so nobody reads it.
+    /// Only a scenario reads it, since a replay has no budget.
     account: Mutex<Account>,
     scratch: Scratch,
     recorded_keyspace: String,
@@ -48,6 +51,13 @@ struct Dating {
     base: i64,
 }
 
+/// What the events so far have left.
+struct Progress {
+    table: Table,
+    /// Whether an early read has gone unanswered. No more are then sent.
+    has_hung: bool,
+}
+
 /// A request that got no answer.
 #[derive(Debug, thiserror::Error)]
 #[error("{}", .0.failure)]
@@ -62,8 +72,20 @@ impl<'a> Stage<'a> {
     ) -> Self {
         let tablets = finding.server().and_then(|server| server.tablets);
         Stage {
-            scratch: Scratch::new(target.cluster.clone(), tablets),
             recorded_keyspace: keyspace_named_by(finding).to_owned(),
+            ..Stage::with_tablets(target, flusher, stabilization, tablets)
+        }
+    }
+
+    fn with_tablets(
+        target: ReplayTarget<'a>,
+        flusher: Flusher,
+        stabilization: Stabilization,
+        tablets: Option<bool>,
+    ) -> Self {
+        Stage {
+            scratch: Scratch::new(target.cluster.clone(), tablets),
+            recorded_keyspace: Script::KEYSPACE.to_owned(),
             brake: Brake::new(target.stop.clone()),
             account: Mutex::default(),
             target,
@@ -157,16 +179,14 @@ impl<'a> Stage<'a> {
         if let (Some((loaded, dating)), Some(query)) = (self.loaded.take(), &script.query)
             && self.is_hurried
             && (&loaded.table, &loaded.events) == (&script.table, &script.events)
-            && !script.events.contains(&Event::Read)
+            && !script.events.iter().any(|event| matches!(event, Event::Read | Event::Ask(..)))
             && !script.may_be_repaired_by_a_read()
         {
             let mismatch = self.read(script, query, dating).await?;
             self.loaded = Some((loaded, dating));
             return Ok(mismatch);
         }
-        self.roster = script.roster();
-        self.scratch.set_up(&script.table, self.topology(script).map(|own| own.replicas)).await?;
-        let dating = Dating { began: Instant::now(), base: self.timestamp_base(script) };
+        let dating = self.begin(script).await?;
         if let Some(mismatch) = self.perform_events(script, Stamp::From(dating.base)).await? {
             return Ok(Some(mismatch));
         }
@@ -183,26 +203,54 @@ impl<'a> Stage<'a> {
         Ok(mismatch)
     }
 
+    /// Leaves the script's table on the cluster, as it is before the first event.
+    async fn begin(&mut self, script: &Script) -> Result<Dating> {
+        self.roster = script.roster();
+        self.scratch.set_up(&script.table, self.topology(script).map(|own| own.replicas)).await?;
+        Ok(Dating { began: Instant::now(), base: self.timestamp_base(script) })
+    }
+
     /// Stops at the first that goes wrong.
     async fn perform_events(&mut self, script: &Script, stamp: Stamp) -> Result<Option<Mismatch>> {
-        let (mut table, mut has_hung) = (script.table.clone(), false);
-        for (at, event) in script.events.iter().enumerate() {
-            let mut mismatch = None;
-            match event {
-                Event::Write(write) => mismatch = self.write(script, at, &table, write, stamp).await?,
-                Event::Forbidden(forbidden) => mismatch = self.refuse(&table, forbidden, stamp).await?,
-                Event::Action(action) => mismatch = self.act(action).await?,
-                Event::Read if has_hung || self.roster.up().next().is_none() => {}
-                Event::Read => has_hung = !self.read_early(script, &table).await?,
-                Event::Flush => self.flusher.run(Storage::Flush, &self.scratch.keyspace)?,
-                Event::Compact => self.flusher.run(Storage::Compact, &self.scratch.keyspace)?,
-                Event::Change(change) => self.change(&mut table, change).await?,
-                Event::Wait(seconds) => tokio::time::sleep(Duration::from_secs((*seconds).into())).await,
-            }
-            if mismatch.is_some() {
-                return Ok(mismatch);
+        let mut progress = Progress { table: script.table.clone(), has_hung: false };
+        for at in 0..script.events.len() {
+            if let Some(mismatch) = self.perform_event(script, at, &mut progress, stamp).await? {
+                return Ok(Some(mismatch));
             }
         }
         Ok(None)
+    }
+
+    async fn perform_event(
+        &mut self,
+        script: &Script,
+        at: usize,
+        progress: &mut Progress,
+        stamp: Stamp,
+    ) -> Result<Option<Mismatch>> {
+        let Progress { table, has_hung } = progress;
+        match &script.events[at] {
+            Event::Write(write) => return self.write(script, at, table, write, stamp).await,
+            Event::Forbidden(forbidden) => return self.refuse(table, forbidden, stamp).await,
+            Event::Action(action) => return self.act(action).await,
+            Event::Read | Event::Ask(..) if *has_hung || self.roster.up().next().is_none() => {}
+            Event::Read => {
+                if let Some(query) = script.early_query(table) {
+                    *has_hung = !self.read_early(script, table, &query, script.reader()).await?;
+                }
+            }
+            Event::Ask(query, reader) => *has_hung = !self.read_early(script, table, query, *reader).await?,
+            Event::Flush => self.flush(Storage::Flush).await?,
+            Event::Compact => self.flush(Storage::Compact).await?,
+            Event::Change(change) => self.change(table, change).await?,
+            Event::Wait(seconds) => tokio::time::sleep(Duration::from_secs((*seconds).into())).await,
+        }
+        Ok(None)
+    }
+
+    /// On a thread of its own, since other scripts may share this one.
+    async fn flush(&self, storage: Storage) -> Result<()> {
+        let (flusher, keyspace) = (self.flusher.clone(), self.scratch.keyspace.clone());
+        Ok(tokio::task::spawn_blocking(move || flusher.run(storage, &keyspace)).await??)
     }
 }

@@ -13,9 +13,9 @@ use crate::cql::{Forbidden, Query, TIMESTAMP_CYCLE, Table, Write};
 use crate::dialect::NodeId;
 use crate::execute::{
     AfterWrites, Effort, Examined, Executor, Notice, Question, Refused, Routing, Stabilization, WriteOrder,
-    Written, change_schema, wall_micros,
+    Written, Wrong, change_schema, wall_micros,
 };
-use crate::history::{End, Event, Reader, Script};
+use crate::history::{End, Reader, Script};
 use crate::replay::scratch::Interrupted;
 use crate::schema::Change;
 
@@ -78,9 +78,7 @@ impl Stage<'_> {
                     .collect::<Result<_>>()?;
             }
         }
-        let earlier =
-            |event: &Event| if let Event::Write(write) = event { Some(write.clone()) } else { None };
-        let history = || script.events[..at].iter().filter_map(earlier).collect();
+        let history = || Script::lasting_among(&script.events[..at]).cloned().collect();
         let is_in_question = script.query.is_none() && at + 1 == script.events.len();
         let order = WriteOrder {
             routing,
@@ -121,10 +119,16 @@ impl Stage<'_> {
         }
     }
 
-    fn question<'q>(&self, script: &Script, table: &'q Table, query: &'q Query) -> Result<Question<'q>> {
+    fn question<'q>(
+        &self,
+        script: &Script,
+        table: &'q Table,
+        query: &'q Query,
+        reader: Reader,
+    ) -> Result<Question<'q>> {
         let mut routing = Routing { pin: PIN, ..Routing::default() };
         if let Some(topology) = self.topology(script) {
-            routing.aims.push(match topology.reader {
+            routing.aims.push(match reader {
                 Reader::Any => self.aim(topology, None, topology.read_replicas)?,
                 Reader::Through(node) => self.aim(topology, Some(node), topology.read_replicas)?,
                 Reader::Only(node) => self.aim_alone(topology, node)?,
@@ -132,7 +136,7 @@ impl Stage<'_> {
         }
         let silence = if self.is_hurried { Some(HURRIED_SILENCE) } else { self.silence };
         let exposure =
-            Exposure { asks_one_replica: matches!(script.reader(), Reader::Only(_)), ..Exposure::default() };
+            Exposure { asks_one_replica: matches!(reader, Reader::Only(_)), ..Exposure::default() };
         Ok(Question {
             routing,
             effort: silence.map_or(Effort::Full, Effort::Within),
@@ -142,9 +146,14 @@ impl Stage<'_> {
     }
 
     /// A read that counts only for what it does to the server, and so is not judged. False if it got no answer.
-    pub(super) async fn read_early(&self, script: &Script, table: &Table) -> Result<bool> {
-        let Some(query) = script.early_query(table) else { return Ok(true) };
-        let (question, executor) = (self.question(script, table, &query)?, self.executor());
+    pub(super) async fn read_early(
+        &self,
+        script: &Script,
+        table: &Table,
+        query: &Query,
+        reader: Reader,
+    ) -> Result<bool> {
+        let (question, executor) = (self.question(script, table, query, reader)?, self.executor());
         let effort = match question.effort {
             Effort::Full => Effort::Brief(self.target.cluster.session.endpoint.request_timeout),
             bounded => bounded,
@@ -162,10 +171,20 @@ impl Stage<'_> {
         query: &Query,
         dating: Dating,
     ) -> Result<Option<Mismatch>> {
+        Ok(self.examine(script, query, dating).await?.err().map(|wrong| *wrong.mismatch))
+    }
+
+    /// The number of rows that were right, or what was wrong.
+    pub(super) async fn examine(
+        &self,
+        script: &Script,
+        query: &Query,
+        dating: Dating,
+    ) -> Result<Result<usize, Wrong>> {
         let (table, keys) = (script.final_table(), script.keys());
-        let question = Question { leased: &keys, ..self.question(script, &table, query)? };
+        let question = Question { leased: &keys, ..self.question(script, &table, query, script.reader())? };
         let expected = AfterWrites {
-            writes: script.writes().collect(),
+            writes: script.lasting_writes().collect(),
             base: dating.base,
             began: dating.began,
             asks_model: true,
@@ -177,8 +196,8 @@ impl Stage<'_> {
             }
         };
         match (Executor { listener, ..self.executor() }).examine(&question, &expected).await {
-            Examined::Right(_) => Ok(None),
-            Examined::Wrong(wrong) => Ok(Some(*wrong.mismatch)),
+            Examined::Right(rows) => Ok(Ok(rows)),
+            Examined::Wrong(wrong) => Ok(Err(wrong)),
             Examined::Unchecked => match unserved.take() {
                 Some(miss) => bail!(Unanswered(miss)),
                 None => bail!(Interrupted("its query could not be judged".to_owned())),

@@ -20,7 +20,6 @@ use crate::history::{Breakdown, Ending, NodeEvent};
 use crate::local::LocalCluster;
 use crate::report::FindingStore;
 
-use crate::run::lead::findings;
 use crate::run::state::{Evidence, Inbox, Run, history_id};
 
 /// The time that workers get to notice that a node or a connection has gone.
@@ -186,7 +185,7 @@ impl<'a> Collector<'a> {
         }
         let kept = self
             .check_disks()
-            .and_then(|()| findings::store(&mut self.store, finding))
+            .and_then(|()| self.store.add_and_announce(finding))
             .and_then(|folder| self.watcher.found(finding, history, &folder));
         if let Err(error) = kept {
             self.run.brake.fail(format!("{error:#}"));

@@ -1,26 +1,17 @@
-//! Makes findings of the workers' evidence and of what local nodes did, and stores them.
-
-use std::path::PathBuf;
-
-use anyhow::Result;
+//! Makes findings of the workers' evidence and of what local nodes did.
 
 use super::script::Past;
 use super::storage::FlushLog;
 use super::weave::Weaver;
 use crate::check::Server;
-use crate::check::{Blame, Finding, Mismatch, Race, Starved, Symptom, likely_cause};
+use crate::check::{Blame, Finding, Mismatch, Provenance, Race, Starved, Symptom};
 use crate::cluster::Cluster;
-use crate::cql::{Key, Predicate, Value};
 use crate::execute::Wrong;
 use crate::generate::Workload;
-use crate::history::Event;
 use crate::history::{Script, Side};
 use crate::report;
-use crate::report::{FindingStore, announce_finding};
 use crate::run::state::{Evidence, Run, Suspect, Trail};
 
-/// Of the expected rows, and of the actual ones.
-const MOST_ROW_BYTES: usize = 16 << 20;
 const MOST_FAULTS: usize = 50;
 const PARTITIONS_WITH_FRAGMENTS: usize = 3;
 
@@ -60,7 +51,7 @@ impl Reporter<'_> {
                     .to_owned(),
             );
         }
-        let (table, keys) = (finding.script.final_table(), partitions(&finding.script));
+        let (table, keys) = (finding.script.final_table(), finding.script.partitions_in_question());
         for cluster in self.clusters {
             for key in keys.iter().take(PARTITIONS_WITH_FRAGMENTS) {
                 finding
@@ -128,54 +119,20 @@ impl Reporter<'_> {
     }
 
     fn finding(&self, workload: &Workload, script: Script, wrong: Wrong) -> Finding {
-        let (mut mismatch, healed) = (*wrong.mismatch, wrong.healed);
-        let episodes = self.run.context.timeline().episodes();
-        Finding {
-            format: Finding::FORMAT,
-            castor_version: env!("CARGO_PKG_VERSION").to_owned(),
+        let context = &self.run.context;
+        let run = Provenance {
             generator_version: workload.settings.profile.version,
-            time: report::now(),
             seed: workload.settings.seed,
-            command: self.run.context.config.command.clone(),
+            command: context.config.command.clone(),
             servers: self.servers.to_vec(),
-            keyspace: self.run.context.keyspace.clone(),
-            consistency: self.run.context.clusters[0].endpoint.levels.read.to_string(),
-            cause: likely_cause(&script, &mismatch, healed),
-            partitions: partitions(&script).iter().map(|key| script.table.describe_key(key)).collect(),
-            healed,
-            history_known: self.run.context.knows_history,
-            rows_cut: mismatch.cut_to(MOST_ROW_BYTES),
-            retries: Vec::new(),
-            script,
-            mismatch,
-            remark: None,
-            also_under_way: Vec::new(),
-            node_log: Vec::new(),
-            mutation_fragments: Vec::new(),
-            race: None,
+            keyspace: context.keyspace.clone(),
+            consistency: context.clusters[0].endpoint.levels.read.to_string(),
+        };
+        let episodes = context.timeline().episodes();
+        Finding {
+            history_known: context.knows_history,
             faults: episodes[episodes.len().saturating_sub(MOST_FAULTS)..].to_vec(),
+            ..Finding::new(run, report::now(), script, *wrong.mismatch, wrong.healed)
         }
-    }
-}
-
-/// Returns the finding's folder. The first of each group is shown.
-pub fn store(store: &mut FindingStore, finding: &Finding) -> Result<PathBuf> {
-    let (folder, is_first) = store.add(finding)?;
-    if is_first {
-        announce_finding(finding, &folder);
-    }
-    Ok(folder)
-}
-
-/// Those that the statement names, or else all that it could have met.
-fn partitions(script: &Script) -> Vec<Key> {
-    let written = || Some(&script.events.iter().rev().find_map(Event::write)?.mutations.first()?.filter);
-    let filter =
-        script.query.as_ref().map(|query| &query.filter).or_else(written).map_or(&[][..], Vec::as_slice);
-    let named = Predicate::keys(filter, &script.table.partition_key);
-    if named.is_empty() {
-        script.keys()
-    } else {
-        named.into_iter().map(|key| key.into_iter().map(Value::new).collect()).collect()
     }
 }

@@ -33,6 +33,7 @@ pub struct SchemaChoice {
     pub read_repair_seed: Option<u64>,
 }
 
+#[derive(Clone)]
 pub struct Intent {
     pub schema: SchemaChoice,
     /// With the features that were asked for, and no known issues yet.

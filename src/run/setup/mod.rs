@@ -17,5 +17,5 @@ pub use heartbeat::replaced;
 pub use intent::{Intent, SchemaChoice};
 pub use ledgers::mark_ledger;
 pub use local::{Wishes, fit_faults, fit_layout};
-pub use prepare::{Prepared, holds_earlier_data, prepare};
+pub use prepare::{Prepared, holds_earlier_data, lacks, prepare};
 pub use record::{Course, Record, RetiredSlot};

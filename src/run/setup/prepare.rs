@@ -63,21 +63,8 @@ fn for_the_user<T>(result: Result<T>) -> Result<T> {
 }
 
 pub async fn prepare<'a>(intent: &Intent, config: &Config, clusters: &'a [Cluster]) -> Result<Prepared<'a>> {
-    let asked = for_the_user(intent.asked_schema())?;
-    let replications = [&intent.schema.replication, &intent.schema.oracle_replication].map(Option::as_ref);
-    let placements =
-        clusters.iter().map(|cluster| keyspace::placement(&asked, cluster, replications, intent.tablets));
-    let (placements, sharing) =
-        (placements.collect::<Result<_>>()?, Sharing::new(config, &asked, &intent.settings, clusters));
-    let mut setup = Setup {
-        intent,
-        config,
-        clusters,
-        asked,
-        placements,
-        excuses: Excuses::default(),
-        heartbeats: Vec::new(),
-    };
+    let mut setup = Setup::new(intent, config, clusters)?;
+    let sharing = Sharing::new(config, &setup.asked, &intent.settings, clusters);
     let writing_shard = if config.mode == Mode::Read { None } else { sharing.as_ref() };
     if let Some(sharing) = writing_shard {
         sharing.await_turn(config).await?;
@@ -127,7 +114,35 @@ pub async fn prepare<'a>(intent: &Intent, config: &Config, clusters: &'a [Cluste
     })
 }
 
-impl Setup<'_> {
+/// What a cluster of castor's own cannot do, for work that makes keyspaces by itself.
+pub async fn lacks(intent: &Intent, config: &Config, cluster: &Cluster) -> Result<(Features, Excuses)> {
+    let mut setup = Setup::new(intent, config, std::slice::from_ref(cluster))?;
+    let (keyspace, (replication, tablets)) =
+        (&format!("castor_trial_{:08x}", rand::random::<u32>()), &setup.placements[0]);
+    cluster.create_keyspace(keyspace, replication, *tablets, &[]).await?;
+    let tried = trials::tried_lacks(cluster, keyspace, intent.wanted()).await?;
+    cluster.session.define(&ddl::drop_keyspace(keyspace)).await?;
+    Ok((setup.leave_out(vec![tried]), setup.excuses))
+}
+
+impl<'a> Setup<'a> {
+    fn new(intent: &'a Intent, config: &'a Config, clusters: &'a [Cluster]) -> Result<Self> {
+        let asked = for_the_user(intent.asked_schema())?;
+        let replications =
+            [&intent.schema.replication, &intent.schema.oracle_replication].map(Option::as_ref);
+        let placement = |cluster| keyspace::placement(&asked, cluster, replications, intent.tablets);
+        let placements = clusters.iter().map(placement).collect::<Result<_>>()?;
+        Ok(Setup {
+            intent,
+            config,
+            clusters,
+            asked,
+            placements,
+            excuses: Excuses::default(),
+            heartbeats: Vec::new(),
+        })
+    }
+
     async fn create_alone(&mut self) -> Result<Fitted> {
         let error = match self.create().await {
             Ok(fitted) => return Ok(fitted),

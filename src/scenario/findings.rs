@@ -1,0 +1,130 @@
+//! Makes findings of what ended a scenario, and of what the nodes did meanwhile.
+
+use std::cell::RefCell;
+use std::time::Instant;
+
+use super::lane::{Lane, State};
+use crate::check::node::{self, Surroundings};
+use crate::check::{Blame, Finding, Incident, Mismatch, Provenance, Symptom};
+use crate::cluster::Cluster;
+use crate::execute::{Brake, Wrong, protocol_breach};
+use crate::generate::Avoidance;
+use crate::history::{Disturbance, Ending, Failure, NodeEvent, Script};
+use crate::issues::Workaround;
+use crate::local::LocalCluster;
+use crate::report::{self, Counters, FindingStore};
+
+pub struct Reporter<'a> {
+    pub run: Provenance,
+    pub cluster: &'a Cluster,
+    pub local: &'a LocalCluster,
+    /// Those in force, for the entries of a log that they name.
+    pub workarounds: &'a [&'static Workaround],
+    pub counters: &'a RefCell<Counters>,
+    pub brake: &'a Brake,
+    pub store: FindingStore,
+    pub error_budget: usize,
+}
+
+impl Reporter<'_> {
+    /// No step may be under way. A node's exit comes first, since it explains what the scenarios met.
+    pub fn collect(&mut self, lanes: &mut [Lane], disturbance: Disturbance) {
+        for (_, event) in self.local.events(true) {
+            self.take_node_event(&event, lanes, disturbance);
+        }
+        if let Some(symptom) = protocol_breach(self.cluster) {
+            self.keep(&self.of_node(symptom, lanes, |_| false));
+        }
+        for lane in lanes {
+            match std::mem::replace(&mut lane.state, State::Over) {
+                State::Ready => lane.state = State::Ready,
+                _ if self.brake.has_failed() => {}
+                State::Wrong(wrong) => self.keep(&self.of_lane(lane, wrong)),
+                State::Failed(error) => self.take_error(lane, &error),
+                State::UnderWay | State::Over => {}
+            }
+        }
+    }
+
+    fn of_lane(&self, lane: &Lane, wrong: Wrong) -> Finding {
+        let run = Provenance { keyspace: lane.script.keyspace().to_owned(), ..self.run.clone() };
+        Finding::new(run, report::now(), lane.script_in_question(), *wrong.mismatch, wrong.healed)
+    }
+
+    fn take_error(&mut self, lane: &Lane, error: &anyhow::Error) {
+        match error.downcast_ref() {
+            Some(Failure::Refused(refusal)) => {
+                let finding =
+                    self.of_lane(lane, Mismatch::bare(Symptom::Error(refusal.clone()), Blame::Test).into());
+                self.keep(&Finding {
+                    cause: Finding::SCHEMA_REFUSED.to_owned(),
+                    remark: Some(error.to_string()),
+                    ..finding
+                });
+            }
+            _ if self.brake.has_ended() => {}
+            _ => {
+                let why = format!("{error:#}");
+                log::debug!("a scenario was cut short: {why}");
+                self.counters.borrow_mut().account.excuses.record(Incident::ScenarioCutShort(&why));
+            }
+        }
+    }
+
+    fn take_node_event(&mut self, event: &NodeEvent, lanes: &[Lane], disturbance: Disturbance) {
+        if let Some(issue) = self.workarounds.iter().find(|issue| issue.meets_log(event.lines())) {
+            return self.counters.borrow_mut().avoid(&[Avoidance::without_loss(issue)]);
+        }
+        let surroundings = Surroundings {
+            product: self.cluster.dialect.product,
+            disturbance,
+            schema_statements: &self
+                .cluster
+                .session
+                .endpoint
+                .timeline
+                .recent_schema_statements(Instant::now()),
+            has_purged: self.local.has_purged(),
+        };
+        let judged = node::judge(event, &surroundings, &mut self.counters.borrow_mut().account.excuses);
+        let Some((symptom, node_log)) = judged else { return };
+        let has_exited = matches!(event, NodeEvent::Exited { .. });
+        let is_named = |lane: &Lane| node_log.iter().any(|line| line.contains(lane.script.keyspace()));
+        let has_met_it = |lane: &Lane| has_exited && !matches!(lane.state, State::Ready | State::Over);
+        // A client's error tells as much as the log's, and its script replays.
+        if has_exited || !lanes.iter().any(|lane| matches!(lane.state, State::Wrong(_)) && is_named(lane)) {
+            let finding = self.of_node(symptom, lanes, |lane| has_met_it(lane) || is_named(lane));
+            self.keep(&Finding { node_log, ..finding });
+        }
+        if has_exited {
+            self.brake.fail("a node of the test cluster has exited");
+        }
+    }
+
+    /// For what no request has reported. Any of the suspects may be the cause.
+    fn of_node(&self, symptom: Symptom, lanes: &[Lane], is_suspect: impl Fn(&Lane) -> bool) -> Finding {
+        let mut scripts = lanes.iter().filter(|lane| is_suspect(lane)).map(Lane::script_in_question);
+        let script =
+            scripts.next().unwrap_or_else(|| Script::new(lanes[0].script.table().clone(), Vec::new(), None));
+        let finding = Finding::new(
+            self.run.clone(),
+            report::now(),
+            script,
+            Mismatch::bare(symptom, Blame::Test),
+            false,
+        );
+        Finding { also_under_way: scripts.collect(), ..finding }
+    }
+
+    fn keep(&mut self, finding: &Finding) {
+        if self.store.stored.len() >= self.error_budget {
+            return;
+        }
+        if let Err(error) = self.local.check_disk().and_then(|()| self.store.add_and_announce(finding)) {
+            self.brake.fail(format!("{error:#}"));
+        }
+        if self.store.stored.len() >= self.error_budget {
+            self.brake.end(Ending::Budget);
+        }
+    }
+}

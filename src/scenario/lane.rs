@@ -1,0 +1,115 @@
+//! One scenario as it is performed.
+
+use std::cell::RefCell;
+
+use crate::cql::{Query, Traits};
+use crate::dialect::{Action, RepairKind};
+use crate::execute::{Brake, Wrong};
+use crate::history::{Event, Script};
+use crate::replay::GrowingScript;
+use crate::report::Counters;
+use crate::schema::Change;
+
+pub struct Lane<'a> {
+    pub script: GrowingScript<'a>,
+    pub parts: Vec<Vec<Event>>,
+    pub state: State,
+}
+
+pub enum State {
+    /// Between two steps.
+    Ready,
+    /// In a step, whose end was not awaited.
+    UnderWay,
+    Wrong(Wrong),
+    Failed(anyhow::Error),
+    /// What ended it has been recorded.
+    Over,
+}
+
+impl Lane<'_> {
+    pub fn is_ready(&self) -> bool {
+        matches!(self.state, State::Ready)
+    }
+
+    pub async fn play_part(&mut self, part: usize, counters: &RefCell<Counters>, brake: &Brake) {
+        for event in std::mem::take(&mut self.parts[part]) {
+            if !self.is_ready() || brake.has_ended() {
+                return;
+            }
+            self.play(&event, counters).await;
+        }
+    }
+
+    pub async fn play(&mut self, event: &Event, counters: &RefCell<Counters>) {
+        self.state = State::UnderWay;
+        let outcome = self.script.perform(event).await;
+        let mut counters = counters.borrow_mut();
+        counters.account.add(&self.script.take_account());
+        self.state = match outcome {
+            Ok(Ok(rows)) => {
+                self.count(event, rows, &mut counters);
+                State::Ready
+            }
+            Ok(Err(wrong)) => State::Wrong(wrong),
+            Err(error) => State::Failed(error),
+        };
+    }
+
+    fn count(&self, event: &Event, rows: usize, counters: &mut Counters) {
+        let table = self.script.table();
+        match event {
+            Event::Write(write) => {
+                counters.write_ops += 1;
+                counters.diverged_writes += u64::from(!write.only_on.is_empty());
+                counters.cover(Traits::of_write(table, write), false);
+            }
+            Event::Ask(query, _) => {
+                counters.read_ops += 1;
+                counters.reads_with_rows += u64::from(rows > 0);
+                counters.validate(0, table, rows);
+                counters.cover(Traits::of_query(table, query), rows > 0);
+            }
+            _ => {
+                if let Event::Change(change) = event {
+                    counters.cover(change.kind().into(), false);
+                }
+                *counters.scenario_steps.entry(step_name(event)).or_default() += 1;
+            }
+        }
+    }
+
+    /// Its script so far. One whose last step has no answer to judge ends with a scan.
+    pub fn script_in_question(&self) -> Script {
+        let mut script = self.script.script().clone();
+        if script.query.is_none() && !matches!(script.events.last(), Some(Event::Write(_) | Event::Action(_)))
+        {
+            script.query = Some(Query::new(script.final_table().ids(), Vec::new()));
+        }
+        script
+    }
+}
+
+pub fn step_name(event: &Event) -> &'static str {
+    match event {
+        Event::Flush | Event::Action(Action::Flush(_)) => "flush",
+        Event::Compact | Event::Action(Action::Compact(_)) => "compact",
+        Event::Action(Action::CompactSome { .. }) => "compact_some",
+        Event::Action(Action::PurgeTombstones(_)) => "purge",
+        Event::Action(Action::Cleanup(_)) => "cleanup",
+        Event::Action(Action::Scrub(_)) => "scrub",
+        Event::Action(Action::RewriteSstables(_)) => "upgradesstables",
+        Event::Action(Action::Repair { kind: RepairKind::Incremental, .. }) => "incremental_repair",
+        Event::Action(Action::Repair { .. }) => "repair",
+        Event::Action(Action::FlushSystem(_)) => "flush_system",
+        Event::Action(Action::DropCaches(_)) => "drop_caches",
+        Event::Action(Action::SaveCaches(_)) => "save_caches",
+        Event::Action(Action::Kill(_)) => "kill",
+        Event::Action(Action::Start(_)) => "start",
+        Event::Action(Action::Restart(_)) => "restart",
+        Event::Change(Change::Truncate) => "truncate",
+        Event::Change(_) => "schema_change",
+        Event::Wait(_) => "wait",
+        _ => "other",
+    }
+}

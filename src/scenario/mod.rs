@@ -1,0 +1,20 @@
+//! Scenarios: short serial scripts, each on a table of its own, with flushes, compactions and restarts as steps.
+//!
+//! They are drawn as scripts and performed by the stage that replays findings, so a finding is its scenario.
+//! A round of them runs side by side, and meets for the steps that affect a whole node.
+
+mod drawer;
+mod findings;
+mod lane;
+mod play;
+mod round;
+mod stock;
+mod swarm;
+mod table;
+mod writer;
+
+pub use play::{Job, play};
+pub use stock::{FAULTS, Stock};
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,263 @@
+//! The course of a run of scenarios: one round after another.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use futures_util::future::join_all;
+
+use super::findings::Reporter;
+use super::lane::{Lane, State};
+use super::round::{Round, Scenario};
+use super::stock::Stock;
+use crate::check::{Achieved, Excuses, FaultsMade, Measure, Provenance, Shortfall, past_ceilings};
+use crate::cluster::{Cluster, Traffic};
+use crate::execute::{Brake, Stop};
+use crate::generate::FaultKind;
+use crate::history::{Disturbance, Event};
+use crate::issues::Workaround;
+use crate::local::LocalCluster;
+use crate::replay::{GrowingScript, ReplayTarget, connect};
+use crate::report::{ClusterStatus, Counters, FindingStore, Monitor, Outcome, Stage, Status};
+use crate::run::Config;
+
+const TICK: Duration = Duration::from_millis(250);
+
+pub struct Job<'a> {
+    pub stock: &'a Stock,
+    pub config: &'a Config,
+    pub run: Provenance,
+    pub cluster: &'a Cluster,
+    pub local: &'a Arc<LocalCluster>,
+    pub workarounds: &'a [&'static Workaround],
+    /// Those of the set-up.
+    pub excuses: Excuses,
+    pub store: FindingStore,
+    pub monitor: Monitor,
+    pub stop: &'a Stop,
+}
+
+struct Player<'a> {
+    stock: &'a Stock,
+    config: &'a Config,
+    cluster: &'a Rc<Cluster>,
+    local: &'a Arc<LocalCluster>,
+    stop: &'a Stop,
+    counters: &'a RefCell<Counters>,
+    brake: &'a Brake,
+    reporter: Reporter<'a>,
+    monitor: Monitor,
+    began: Instant,
+    /// The scenarios that have been begun.
+    played: u64,
+}
+
+/// An error means that the run never began.
+pub async fn play(mut job: Job<'_>) -> Result<Outcome> {
+    job.monitor.begin()?;
+    let cluster = &connect(&job.cluster.session.endpoint, Some(job.local)).await?;
+    let (counters, brake) = (&RefCell::new(Counters::default()), &Brake::new(job.stop.clone()));
+    counters.borrow_mut().account.excuses = job.excuses;
+    let Job { stock, config, run, local, workarounds, store, monitor, stop, .. } = job;
+    let reporter = Reporter {
+        run,
+        cluster,
+        local,
+        workarounds,
+        counters,
+        brake,
+        store,
+        error_budget: config.error_budget,
+    };
+    let mut player = Player {
+        stock,
+        config,
+        cluster,
+        local,
+        stop,
+        counters,
+        brake,
+        reporter,
+        monitor,
+        began: Instant::now(),
+        played: 0,
+    };
+    while let Some(count) = player.size_of_next_round() {
+        let round = Round::draw(stock, player.played..player.played + count);
+        match round {
+            Ok(round) => player.play_round(round).await,
+            Err(error) if player.played == 0 => return Err(error),
+            Err(error) => brake.fail(format!("{error:#}")),
+        }
+    }
+    Ok(player.outcome())
+}
+
+impl<'a> Player<'a> {
+    /// A round that has begun is played to its end, so that the same number of scenarios repeats the run.
+    fn size_of_next_round(&self) -> Option<u64> {
+        let Config { duration, operations, mutation_loops, read_loops, .. } = *self.config;
+        let left = operations.unwrap_or(u64::MAX) - self.played;
+        let is_over = self.brake.has_ended() || duration.is_some_and(|own| self.began.elapsed() >= own);
+        (left > 0 && !is_over).then(|| left.min((mutation_loops + read_loops) as u64))
+    }
+
+    fn lane<'l>(&self, scenario: Scenario, is_spoiled: &'l Cell<bool>) -> Lane<'l>
+    where
+        'a: 'l,
+    {
+        self.counters.borrow_mut().avoid(&scenario.avoided);
+        let target = ReplayTarget {
+            cluster: self.cluster.clone(),
+            local: Some(self.local.clone()),
+            settings: self.stock.layout.settings.clone(),
+            is_spoiled,
+            stop: self.stop,
+        };
+        let script =
+            GrowingScript::new(target, self.config.stabilization, self.stock.intent.tablets, scenario.start);
+        Lane { script, parts: scenario.parts, state: State::Ready }
+    }
+
+    async fn play_round(&mut self, round: Round) {
+        self.played += round.scenarios.len() as u64;
+        let are_spoiled = vec![Cell::new(false); round.scenarios.len()];
+        let scenarios = round.scenarios.into_iter().zip(&are_spoiled);
+        let mut lanes: Vec<_> =
+            scenarios.map(|(scenario, is_spoiled)| self.lane(scenario, is_spoiled)).collect();
+        let (counters, brake) = (self.counters, self.brake);
+        for (part, meeting) in round.meetings.iter().map(Some).chain([None]).enumerate() {
+            self.watch(join_all(lanes.iter_mut().map(|lane| lane.play_part(part, counters, brake)))).await;
+            self.reporter.collect(&mut lanes, Disturbance::RuledOut);
+            if let Some(meeting) = meeting.filter(|_| !brake.has_ended()) {
+                self.meet(&mut lanes, meeting).await;
+            }
+        }
+        if !brake.has_failed() && !self.stop.is_asked() {
+            for lane in &mut lanes {
+                if let Some(Err(error)) = self.watch(lane.script.clear()).await {
+                    brake.fail(format!("{error:#}"));
+                }
+            }
+            self.reporter.collect(&mut lanes, Disturbance::RuledOut);
+        }
+    }
+
+    /// One scenario takes these steps, and the others record them.
+    async fn meet(&mut self, lanes: &mut [Lane<'_>], events: &[Event]) {
+        let mut ready = lanes.iter_mut().filter(|lane| lane.is_ready());
+        let (Some(leader), counters) = (ready.next(), self.counters) else { return };
+        let mut others: Vec<_> = ready.collect();
+        for event in events {
+            for lane in &mut others {
+                lane.script.record(event).expect("a meeting is drawn for the cluster as it is");
+            }
+            self.watch(leader.play(event, counters)).await;
+            if !leader.is_ready() {
+                break;
+            }
+        }
+        let has_worked = leader.is_ready();
+        let restarts = events.iter().any(|event| matches!(event, Event::Action(action) if action.mends()));
+        self.reporter.collect(lanes, if restarts { Disturbance::OwnFault } else { Disturbance::RuledOut });
+        if !has_worked {
+            self.brake.fail("a step on a node of the test cluster has failed");
+        }
+    }
+
+    /// Tells the monitor how the run stands while `work` lasts. `None` if a node exits first.
+    async fn watch<T>(&mut self, work: impl Future<Output = T>) -> Option<T> {
+        let mut work = std::pin::pin!(work);
+        while !self.local.has_exited() {
+            if let Ok(outcome) = tokio::time::timeout(TICK, &mut work).await {
+                return Some(outcome);
+            }
+            self.monitor.show(self.status());
+        }
+        None
+    }
+
+    fn status(&self) -> Status {
+        let elapsed = self.began.elapsed();
+        let by_time =
+            |limit: Duration| (elapsed.div_duration_f64(limit).min(1.0), limit.saturating_sub(elapsed));
+        Status {
+            stage: Stage::Running,
+            elapsed,
+            progress: self.config.duration.map(by_time),
+            counters: self.counters.borrow().clone(),
+            clusters: self.clusters(),
+            findings: self.reporter.store.stored.iter().map(|own| own.occasion.clone()).collect(),
+            mutation_loops: self.config.mutation_loops as u64,
+            validation_loops: self.config.read_loops as u64,
+        }
+    }
+
+    fn clusters(&self) -> Vec<ClusterStatus> {
+        let (session, mut traffic) = (&self.cluster.session, Traffic::default());
+        session.meter.add_to(&mut traffic);
+        vec![ClusterStatus {
+            side: self.cluster.side(),
+            traffic,
+            connections: session.endpoint.connections.by_host(),
+        }]
+    }
+
+    fn faults_made(&self, counters: &Counters) -> Option<FaultsMade> {
+        let faults = self.config.faults.as_ref()?;
+        let has = |steps: &[&str]| steps.iter().any(|step| counters.scenario_steps.contains_key(step));
+        let is_made = |kind: &FaultKind| match kind {
+            FaultKind::Diverge => counters.diverged_writes > 0,
+            FaultKind::Kill => has(&["kill", "restart"]),
+            _ => has(&["repair", "incremental_repair"]),
+        };
+        let asked = faults.plan.kinds.clone();
+        Some(FaultsMade {
+            made: asked.iter().copied().filter(is_made).collect(),
+            asked,
+            named: faults.named.clone(),
+        })
+    }
+
+    fn shortfalls(&self, counters: &Counters) -> Vec<Shortfall> {
+        let kinds = &counters.account.kinds[0];
+        let work = |measure| match measure {
+            Measure::Operations | Measure::Tables => self.played,
+            Measure::Requests => kinds.read_requests() + kinds.write_requests(),
+            Measure::WriteRequests => kinds.write_requests(),
+            Measure::ReadRequests => kinds.read_requests(),
+            Measure::Reads => counters.judged_reads,
+            _ => 0,
+        };
+        let mut all = past_ceilings(&counters.account.excuses, &Excuses::default(), work);
+        if !self.brake.has_ended() {
+            all.extend(Achieved { faults: self.faults_made(counters), ..Achieved::default() }.below_floors());
+        }
+        all
+    }
+
+    fn outcome(self) -> Outcome {
+        let (counters, clusters, elapsed) = (self.counters.take(), self.clusters(), self.began.elapsed());
+        Outcome {
+            ending: self.brake.ending(),
+            only_writes: false,
+            warmup_operations: 0,
+            operations: self.played,
+            elapsed,
+            flushes: counters.scenario_steps.get("flush").map_or(0, |&count| count as usize),
+            faults: Vec::new(),
+            missing_faults: self.faults_made(&counters).map(|own| own.missing()).unwrap_or_default(),
+            sweep: None,
+            shortfalls: self.shortfalls(&counters),
+            timeline: self.monitor.finish(elapsed, &clusters),
+            findings: self.reporter.store.stored,
+            groups: self.reporter.store.groups,
+            shard: None,
+            last_error: None,
+            clusters,
+            counters,
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! What all scenarios of a run are drawn from.
+
+use crate::dialect::{Dialect, Layout};
+use crate::features::Features;
+use crate::generate::{FaultKind, FaultPlan};
+use crate::history::{Reader, Topology};
+use crate::run::Intent;
+
+/// Those that a scenario can have as steps.
+pub const FAULTS: [FaultKind; 3] = [FaultKind::Diverge, FaultKind::Repair, FaultKind::Kill];
+
+pub struct Stock {
+    pub intent: Intent,
+    /// What the servers cannot do.
+    pub lacks: Features,
+    pub dialect: Dialect,
+    /// Each of its nodes is a replica of everything.
+    pub layout: Layout,
+    pub read_replicas: u8,
+    pub faults: Option<FaultPlan>,
+    /// Whether the user has left the sizes of the tables open, and the ratios of the statements.
+    pub is_table_open: bool,
+    pub are_ratios_open: bool,
+}
+
+impl Stock {
+    pub(super) fn has(&self, fault: FaultKind) -> bool {
+        self.faults.as_ref().is_some_and(|plan| plan.kinds.contains(&fault))
+    }
+
+    pub(super) fn topology(&self) -> Option<Topology> {
+        let Layout { nodes, racks, breakable, .. } = self.layout;
+        let read_replicas = self.read_replicas;
+        (nodes > 1 || breakable).then_some(Topology {
+            nodes,
+            racks,
+            replicas: nodes,
+            read_replicas,
+            reader: Reader::Any,
+        })
+    }
+}

@@ -1,0 +1,89 @@
+use std::collections::BTreeSet;
+
+use super::Stock;
+use super::lane::step_name;
+use super::round::Round;
+use crate::cql::Write;
+use crate::dialect::Dialect;
+use crate::history::{Event, Script};
+use crate::issues::script::CqlScript;
+
+fn stock(flags: &str) -> Stock {
+    let words = ["-t=local", "--workload=scenarios", "--seed=5", "--cql-features=all"]
+        .into_iter()
+        .chain(flags.split_whitespace());
+    let spec = crate::cli::run_spec(words).unwrap();
+    let mut plan = spec.plan().unwrap();
+    let layout = plan.layouts.remove(0).unwrap();
+    let dialect = Dialect { nodes: layout.nodes.into(), ..layout.server.dialect() };
+    let lacks = dialect.plain_lacks();
+    spec.stock(plan.intent, &plan.config, layout, dialect, lacks)
+}
+
+/// Each with its last read as the query.
+fn scripts(flags: &str, count: u64) -> Vec<Script> {
+    let round = Round::draw(&stock(flags), 0..count).unwrap();
+    let whole = |scenario: &super::round::Scenario| {
+        let meetings = round.meetings.iter().map(Vec::as_slice).chain([&[][..]]);
+        let mut events: Vec<_> = scenario
+            .parts
+            .iter()
+            .zip(meetings)
+            .flat_map(|(part, meeting)| [part, meeting].concat())
+            .collect();
+        let Some(Event::Ask(query, _)) = events.pop() else { panic!("it does not end with a read") };
+        Script { events, query: Some(*query), ..scenario.start.clone() }
+    };
+    round.scenarios.iter().map(whole).collect()
+}
+
+#[test]
+fn a_scenario_is_a_script_that_replays_and_whose_text_is_read_back() {
+    let mut steps = BTreeSet::new();
+    for flags in ["", "--test-nodes=2 --faults=all"] {
+        for script in scripts(flags, 30) {
+            script.check().unwrap();
+            steps.extend(script.events.iter().map(step_name));
+            let text = script.to_cql(&Dialect::named("Cassandra 5.0.9"), None) + "-- expected: no error\n";
+            CqlScript::parse(&text).unwrap();
+        }
+    }
+    for step in ["flush", "compact", "compact_some", "purge", "wait", "truncate", "schema_change", "repair"] {
+        assert!(steps.contains(step), "no scenario has {step}");
+    }
+}
+
+#[test]
+fn no_write_is_dated_below_an_earlier_one_where_tombstones_go_soon() {
+    let (mut purging, mut backdating) = (0, 0);
+    for script in scripts("", 40) {
+        let rises = script.writes().map(Write::at).is_sorted();
+        let purges = script.table.numeric_option("gc_grace_seconds").is_some();
+        assert!(rises || !purges);
+        purging += usize::from(purges);
+        backdating += usize::from(!rises);
+    }
+    assert!(purging > 5 && backdating > 2, "{purging} purge, {backdating} backdate");
+}
+
+#[test]
+fn no_read_comes_before_a_short_ttl_has_run_out() {
+    let mut seen = 0;
+    for script in scripts("--table-options=gc_grace_seconds=100000", 60) {
+        let mut left = 0;
+        for event in &script.events {
+            match event {
+                Event::Write(write) if write.expires_soon() => (left, seen) = (2, seen + 1),
+                Event::Wait(seconds) => left = u32::saturating_sub(left, *seconds),
+                Event::Ask(..) => assert_eq!(left, 0),
+                _ => {}
+            }
+        }
+    }
+    assert!(seen > 0);
+}
+
+#[test]
+fn the_same_seed_gives_the_same_scenarios() {
+    assert_eq!(scripts("", 5), scripts("", 5));
+}
