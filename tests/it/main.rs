@@ -25,6 +25,7 @@ mod read_mode;
 mod real_bugs;
 mod replication;
 mod runs;
+mod scenarios;
 mod scylla;
 mod seeds;
 mod shards;
