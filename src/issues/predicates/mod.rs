@@ -14,6 +14,7 @@ mod changes;
 mod general;
 mod replicas;
 mod requests;
+mod row_cache;
 mod scylla;
 mod scylla_entries;
 mod scylla_functions;

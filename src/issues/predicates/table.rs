@@ -2,7 +2,7 @@
 
 use super::test::Test;
 use super::{
-    cassandra, cassandra_6, cassandra_functions, changes, general, replicas, requests, scylla,
+    cassandra, cassandra_6, cassandra_functions, changes, general, replicas, requests, row_cache, scylla,
     scylla_entries, scylla_functions, scylla_index, scylla_markers, scylla_paging,
 };
 
@@ -15,6 +15,7 @@ fn all() -> impl Iterator<Item = &'static (&'static str, Test)> {
         changes::NAMED,
         replicas::NAMED,
         requests::NAMED,
+        row_cache::NAMED,
         scylla::NAMED,
         scylla_entries::NAMED,
         scylla_functions::NAMED,

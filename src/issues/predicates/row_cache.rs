@@ -1,0 +1,26 @@
+//! Tests for the bugs of Cassandra's row cache.
+
+use super::test::Test;
+use crate::cql::{Predicate, Table};
+use crate::issues::mutations::deletes_a_range;
+use crate::issues::read::Read;
+
+named! {
+    Table: caches_some_rows;
+    Read: follows_a_range_tombstone, names_its_rows;
+}
+
+/// The first rows of each partition, and not all of them.
+fn caches_some_rows(table: &Table) -> bool {
+    table.option_entry("caching", "rows_per_partition").is_some_and(|rows| rows.parse::<u32>().is_ok())
+}
+
+fn follows_a_range_tombstone(read: &Read) -> bool {
+    read.follows(|mutation| deletes_a_range(read.table, mutation))
+}
+
+/// The server then reads rows by their names, and not by slices.
+fn names_its_rows(read: &Read) -> bool {
+    let is_listed = |id| read.query.filter.iter().any(|own| matches!(own, Predicate::TupleIn(ids, _) if ids.contains(&id)));
+    read.table.clustering_key.iter().all(|&id| Predicate::pinned(&read.query.filter, id).is_some() || is_listed(id))
+}
