@@ -31,8 +31,12 @@ fn a_finding_is_its_scenario_and_shrinks_to_a_few_steps() {
     let (_turn, castor) = (extra_nodes(), Castor::new());
     let table = "t: {partition_key: {pk: int}, columns: {f: frozen<set<int>>}, indexes: {i: f using sai}}";
     castor.write("schema.yaml", &format!("tables:\n  {table}"));
-    let flags = "--schema schema.yaml --report-issue sai-frozen-contains --default-settings --fail-fast --shrink";
-    castor.run(&format!("-t local --workload scenarios --seed 1 --concurrency 2 --ops 200 {flags}")).exits(1).says("REPRODUCED in 3 of 3");
+    let flags =
+        "--schema schema.yaml --report-issue sai-frozen-contains --default-settings --fail-fast --shrink";
+    castor
+        .run(&format!("-t local --workload scenarios --seed 1 --concurrency 2 --ops 200 {flags}"))
+        .exits(1)
+        .says("REPRODUCED in 3 of 3");
     let shrunk: Value = serde_json::from_str(&castor.read("castor-findings/1-0001/minimal.json")).unwrap();
     assert!(shrunk["script"]["events"].as_array().unwrap().len() <= 2, "{shrunk:#}");
     assert!(castor.read("castor-findings/1-0001/minimal.cql").contains("CONTAINS"));

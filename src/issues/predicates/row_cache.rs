@@ -21,6 +21,11 @@ fn follows_a_range_tombstone(read: &Read) -> bool {
 
 /// The server then reads rows by their names, and not by slices.
 fn names_its_rows(read: &Read) -> bool {
-    let is_listed = |id| read.query.filter.iter().any(|own| matches!(own, Predicate::TupleIn(ids, _) if ids.contains(&id)));
-    read.table.clustering_key.iter().all(|&id| Predicate::pinned(&read.query.filter, id).is_some() || is_listed(id))
+    let is_listed = |id| {
+        read.query.filter.iter().any(|own| matches!(own, Predicate::TupleIn(ids, _) if ids.contains(&id)))
+    };
+    read.table
+        .clustering_key
+        .iter()
+        .all(|&id| Predicate::pinned(&read.query.filter, id).is_some() || is_listed(id))
 }
