@@ -12,7 +12,7 @@ use crate::dice::Dice;
 use crate::features::Feature;
 use crate::generate::{Avoidance, FaultKind, SHORT_GRACE, Spread, Width, Workload};
 use crate::history::{Event, Reader, Script};
-use crate::issues::{OtherPartitions, Read};
+use crate::issues::{Avoid, OtherPartitions, Read};
 use crate::replay::{is_decidable, is_promised};
 use crate::schema::Change;
 
@@ -188,7 +188,15 @@ impl<'a> Drawer<'a> {
     }
 
     fn is_barred(&mut self, action: &Action) -> bool {
-        let issue = self.workload.settings.issues.writes.iter().find(|issue| issue.meets_step(action));
+        let (is_scrub, is_cleanup) =
+            (matches!(action, Action::Scrub(_)), matches!(action, Action::Cleanup(_)));
+        // A write that is replayed does harm only if its tombstone has gone.
+        let may_revive = self.grace.is_some() && self.stock.has(FaultKind::Kill);
+        let issue = self.workload.settings.issues.writes.iter().find(|issue| {
+            issue.meets_step(action)
+                || is_scrub && issue.bars_scrub_of(self.table())
+                || (is_scrub || is_cleanup) && may_revive && matches!(issue.avoid, Avoid::OldCommitLog)
+        });
         self.avoided.extend(issue.map(|issue| Avoidance::without_loss(issue)));
         issue.is_some()
     }
