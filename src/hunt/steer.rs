@@ -167,7 +167,9 @@ impl Steerer<'_> {
 
     fn scenarios_spec(&mut self) -> Spec {
         let mut spec = self.dice.pick(&self.specs);
-        spec.course.operations.get_or_insert(SCENARIOS);
+        // Beside the stream, `--ops` is a number of its operations, which are far smaller.
+        let given = self.options.operations.filter(|_| spec.given.value("workload").is_some());
+        spec.course.operations.get_or_insert(given.unwrap_or(SCENARIOS));
         if self.dialect.has_tablets && self.dice.one_in(2) {
             spec.workload.schema.tablets.get_or_insert(false);
         }
