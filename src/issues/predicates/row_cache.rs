@@ -7,16 +7,13 @@ use crate::issues::read::Read;
 
 named! {
     Table: caches_some_rows;
-    Read: follows_a_range_tombstone, names_its_rows;
+    Read: names_its_rows;
+    Mutation: deletes_a_range;
 }
 
 /// The first rows of each partition, and not all of them.
 fn caches_some_rows(table: &Table) -> bool {
     table.option_entry("caching", "rows_per_partition").is_some_and(|rows| rows.parse::<u32>().is_ok())
-}
-
-fn follows_a_range_tombstone(read: &Read) -> bool {
-    read.follows(|mutation| deletes_a_range(read.table, mutation))
 }
 
 /// The server then reads rows by their names, and not by slices.

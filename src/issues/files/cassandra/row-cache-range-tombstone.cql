@@ -1,11 +1,12 @@
 /*
 what: a read fails if the last row that the row cache takes lies inside a range tombstone
+note: Every later read of the partition would fail, so a run sends no range delete to such a table.
 severity: error
 server: Cassandra
 shown_on: [5.0.9]
 tables: caches_some_rows table:clustering
 avoid:
-  - reads: caches_some_rows follows_a_range_tombstone
+  - writes: caches_some_rows deletes_a_range
 */
 -- setting: row_cache_size: 16MiB
 DROP KEYSPACE IF EXISTS castor_repro;
