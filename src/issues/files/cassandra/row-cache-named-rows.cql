@@ -2,7 +2,7 @@
 what: a read of named rows fails on the page after its last name, if the row cache holds only the first rows of the partition
 severity: error
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: caches_some_rows
 avoid:
   - reads: caches_some_rows in_pages names_its_rows

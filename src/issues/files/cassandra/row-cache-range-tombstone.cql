@@ -3,7 +3,7 @@ what: a read fails if the last row that the row cache takes lies inside a range 
 note: Every later read of the partition would fail, so a run sends no range delete to such a table.
 severity: error
 server: Cassandra
-shown_on: [5.0.9]
+shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: caches_some_rows table:clustering
 avoid:
   - writes: caches_some_rows deletes_a_range
