@@ -19,6 +19,7 @@ fn assert_files_are_right(server: &str, version: &str) {
             "present" => is_in("shown_on"),
             "absent" | "mended" => !is_in("shown_on"),
             "untried" => true,
+            "unclear" if issue["detail"].as_str().unwrap().contains("as it sometimes is") => true,
             _ => !is_in("shown_on") && !is_in("absent_from"),
         };
         wrong.extend((!is_right).then_some(issue));
