@@ -3,6 +3,7 @@
 //! A server that castor starts gets nodes of its own for this, so that nothing they log or suffer is held against a run.
 
 use std::cell::Cell;
+use std::collections::VecDeque;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
@@ -124,7 +125,9 @@ async fn try_on_local(
     let (alone, together): (Vec<_>, Vec<_>) = trials.iter().partition(|own| own.needs_the_cluster_alone());
     let layouts = [Some(layout)];
     let mut clusters = clusters::open(fleet, &[target], &layouts, false, stop).await?;
-    for batch in [&together[..]].into_iter().chain(alone.chunks(1)).filter(|batch| !batch.is_empty()) {
+    let mut batches = VecDeque::from_iter(alone.into_iter().map(|trial| vec![trial]));
+    batches.push_front(together);
+    while let Some(batch) = batches.pop_front() {
         if !fleet.lacking(&layouts).is_empty() {
             clusters = clusters::open(fleet, &[target], &layouts, false, stop).await?;
         }
@@ -134,7 +137,12 @@ async fn try_on_local(
         let mut verdicts = stream::iter(performances).buffer_unordered(SIDE_BY_SIDE);
         while let Some((trial, verdict)) = verdicts.next().await {
             ensure!(!stop.is_asked(), "stopped by a signal");
-            progress.note(trial, verdict);
+            // The drop of one script's keyspace flushes every table, which can hide another's bug.
+            if batch.len() > 1 && !matches!(verdict, Verdict::Shown(_)) {
+                batches.push_front(vec![trial]);
+            } else {
+                progress.note(trial, verdict);
+            }
         }
     }
     Ok(())
