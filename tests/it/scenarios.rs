@@ -30,7 +30,7 @@ fn they_are_clean_under_each_of_their_faults() {
 fn a_finding_is_its_scenario_and_shrinks_to_a_few_steps() {
     let (_turn, castor) = (extra_nodes(), Castor::new());
     let table = "t: {partition_key: {pk: int}, columns: {f: frozen<set<int>>}, indexes: {i: f using sai}}";
-    castor.write("schema.yaml", &format!("tables:\n  {table}"));
+    castor.write("schema.yaml", &format!("keyspace: k\ntables:\n  {table}"));
     let flags =
         "--schema schema.yaml --report-issue sai-frozen-contains --default-settings --fail-fast --shrink";
     castor

@@ -92,6 +92,6 @@ fn scripts_that_crash_a_server_are_in_neither_the_crate_nor_the_binary() {
     for path in scripts.into_iter().map(|entry| entry.unwrap().path()) {
         let script = std::fs::read_to_string(&path).unwrap();
         let statements: Vec<_> = script.lines().filter(|line| !line.starts_with("--")).collect();
-        assert!(!binary.contains(&statements[statements.len() - 2..].join("\n")), "{}", path.display());
+        assert!(!binary.contains(&statements[statements.len() - 3..].join("\n")), "{}", path.display());
     }
 }

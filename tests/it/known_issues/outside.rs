@@ -54,11 +54,22 @@ impl Script {
                 listed.is_empty()
                     && !answer.starts_with('0')
                     && answer.starts_with(&rows.matches('(').count().to_string())
-                    || atoms(&listed) == atoms(&rows.replace("None", "null"))
+                    || are_alike(&atoms(&listed), &atoms(&rows.replace("None", "null")))
             }
             _ => false,
         }
     }
+}
+
+/// Python prints a float as the double that it becomes.
+fn are_alike(listed: &[String], seen: &[String]) -> bool {
+    let is_widened =
+        |own: &str, other: &str| own.parse::<f32>().is_ok_and(|own| other.parse() == Ok(f64::from(own)));
+    listed.len() == seen.len()
+        && listed
+            .iter()
+            .zip(seen)
+            .all(|(own, other)| own == other || own.contains('.') && is_widened(own, other))
 }
 
 /// The numbers and words of some rows, without what Python and CQL spell differently.

@@ -90,6 +90,10 @@ fn a_reported_issue_is_found_and_once_accepted_keeps_other_seeds_green() {
     assert!(!ran.exits(0).says("it avoids reads: sai:any contains|").output.contains("until you delete"));
     castor.run(&format!("replay mine/ours.cql -t {node}")).exits(1).says("REPRODUCED");
     let result = castor.result(0, &format!("{run} --seed 2 --ops 1500 --known-issues-dir mine"));
-    assert!(result["known_issues"]["ours"].as_u64().unwrap() > 0, "{}", result["known_issues"]);
+    assert!(
+        result["known_issues"]["ours"]["reads_removed"].as_u64().unwrap() > 0,
+        "{}",
+        result["known_issues"]
+    );
     assert!(result["coverage"]["select_sai_index"]["statements"].as_u64().unwrap() > 0);
 }

@@ -87,7 +87,10 @@ fn a_patch_that_mends_an_issue_takes_it_out_of_force() {
         (&found["mended"][..], &found["present"][..]),
         (&["json-small-timestamp".to_owned()][..], &["round-float".to_owned()][..])
     );
-    castor.write("schema.yaml", "tables:\n  t: {partition_key: {p: int}, columns: {v: timestamp}}");
+    castor.write(
+        "schema.yaml",
+        "keyspace: k\ntables:\n  t: {partition_key: {p: int}, columns: {v: timestamp}}",
+    );
     let result = castor.result(
         0,
         "-t local:checkout --schema schema.yaml --cql-features all --seed 1 --ops 1000 --partition-count 90",

@@ -3,8 +3,7 @@ what: a vector search of a partition misses flushed rows if another partition ha
 severity: wrong-answer
 server: Cassandra
 since: 5.0
-shown_on: [5.0.0, 5.0.9, 6.0-alpha2]
-absent_from: [5.0.3]
+shown_on: [5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: table:key+type=blob
 avoid:
   - feature: colliding-tokens

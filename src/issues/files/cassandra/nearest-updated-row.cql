@@ -3,8 +3,7 @@ what: a vector search of a partition misses a row in the memtable that got its v
 severity: wrong-answer
 server: Cassandra
 since: 5.0
-shown_on: [5.0.3, 5.0.9, 6.0-alpha2]
-absent_from: [5.0.0]
+shown_on: [5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: has_a_vector_index
 avoid:
   - reads: nearest searches_a_row_that_gained_its_vector

@@ -4,6 +4,7 @@ severity: wrong-answer
 server: Cassandra
 since: 5.0
 shown_on: [5.0.0, 5.0.3, 5.0.9]
+absent_from: [6.0-alpha2]
 avoid:
   - reads: sai:any where:type=tuple|where:type=udt filters_a_short_value
 */
