@@ -91,8 +91,10 @@ impl Dialect {
                 let format = setting("sstable.selected_format").await;
                 dialect.tracks_big_sstables =
                     tracks.as_deref() == Some("true") && format.as_deref() != Some("bti");
+                // A node that was given no mode shows none, and keeps to the old format.
                 let mode = setting("storage_compatibility_mode").await;
-                dialect.writes_new_sstables = mode.is_some_and(|mode| mode != "CASSANDRA_4");
+                dialect.writes_new_sstables =
+                    matches!(mode.as_deref(), Some("UPGRADING" | "NONE" | "CASSANDRA_5"));
             }
             Product::Scylla => {
                 let limit = setting("query_tombstone_page_limit").await.and_then(|text| text.parse().ok());

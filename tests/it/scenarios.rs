@@ -29,10 +29,11 @@ fn they_are_clean_under_each_of_their_faults() {
 #[test]
 fn a_finding_is_its_scenario_and_shrinks_to_a_few_steps() {
     let (_turn, castor) = (extra_nodes(), Castor::new());
-    let table = "t: {partition_key: {pk: int}, columns: {f: frozen<set<int>>}, indexes: {i: f using sai}}";
+    let table =
+        "t: {partition_key: {pk: int}, columns: {v: int, f: frozen<set<int>>}, indexes: {i: v using sai}}";
     castor.write("schema.yaml", &format!("keyspace: k\ntables:\n  {table}"));
-    let flags =
-        "--schema schema.yaml --report-issue sai-frozen-contains --default-settings --fail-fast --shrink";
+    castor.write("ratios.json", r#"{"validation": {"select_subtypes": {"single_index": 0.9}}}"#);
+    let flags = "--schema schema.yaml --report-issue sai-frozen-contains --default-settings --statement-ratios ratios.json --fail-fast --shrink";
     castor
         .run(&format!("-t local --workload scenarios --seed 1 --concurrency 2 --ops 200 {flags}"))
         .exits(1)

@@ -82,7 +82,11 @@ fn a_reported_issue_is_found_and_once_accepted_keeps_other_seeds_green() {
     let run = format!(
         "-t {node} --schema schema.yaml --partition-count 90 --async-objects-stabilization-attempts 1"
     );
-    castor.run(&format!("{run} --seed 1 --ops 5 --verbose")).exits(0).says("sai-frozen-contains: ");
+    castor
+        .run(&format!("{run} --seed 1 --ops 5 --verbose"))
+        .exits(0)
+        .says("sai-frozen-contains: ")
+        .says("scrub-ttl: ");
     let run = format!("{run} --report-issue sai-frozen-contains");
     castor.run(&format!("{run} --seed 1 --duration 2m --fail-fast")).exits(1).says(" CONTAINS");
     castor.run("accept castor-findings/1-0001 --into untried").exits(0).says("until you delete the file");
