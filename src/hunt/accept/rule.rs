@@ -37,6 +37,9 @@ const FAMILIES: [&str; 17] = [
     "batch_logged|batch_unlogged|batch_counter",
 ];
 
+/// The starts of the families that change a part of a collection.
+const EDITS: [&str; 2] = ["list_", "element_"];
+
 pub struct Rule {
     /// A key of an entry of `avoid`.
     pub kind: &'static str,
@@ -184,6 +187,13 @@ fn is_telling(own: &Trait) -> bool {
 fn write_words(table: &Table, write: &Write, mutation: &Mutation, is_shrunk: bool) -> Vec<String> {
     let mut words = Vec::new();
     add(&mut words, Traits::of_mutation(table, write, mutation).iter().filter(is_telling).map(family));
+    // Every way to write a collection takes the same path, so a bug that needs something else too has them all.
+    let is_edit = |word: &String| EDITS.iter().any(|own| word.starts_with(own));
+    if is_shrunk && words.iter().any(is_edit) && !words.iter().all(is_edit) {
+        words.retain(|word| !is_edit(word));
+        let is_static = mutation.written().iter().any(|&id| table[id].role == Role::Static);
+        words.push(if is_static { "sets:multi_cell+static" } else { "sets:multi_cell" }.to_owned());
+    }
     if is_shrunk && words.len() < ENOUGH_WORDS {
         let restricted = mutation.filter.iter().flat_map(|own| own.columns()).copied();
         add(
@@ -254,6 +264,23 @@ mod tests {
                 "{family}"
             );
         }
+    }
+
+    #[test]
+    fn an_edit_of_a_collection_beside_another_clause_stands_for_every_write_of_one() {
+        use crate::cql::fixture::*;
+        use crate::cql::{Action, Assignment, Column, Predicate, Value};
+        let mut table = table();
+        let list = ColumnId(table.columns.len());
+        table.columns.push(Column::new("l2", Type::List(Type::INT.into()), Role::Static));
+        let append = Action::Update(vec![(list, Assignment::Add(Value::int(0)))]);
+        let mut filter = partition();
+        filter.push(Predicate::In(CK, [1, 2].map(Value::int).into()));
+        let write = Write::single(Mutation::new(filter, append, 1));
+        assert_eq!(
+            write_words(&table, &write, &write.mutations[0], true),
+            ["write_in", "sets:multi_cell+static"]
+        );
     }
 
     #[test]
