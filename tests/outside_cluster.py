@@ -184,7 +184,7 @@ def direct_compaction_bti():
         cluster.do({"flush": 1})
         time.sleep(2)
         assert cluster.ask({"compact": 1})["outcome"] == "failed"
-        return within(30, lambda: cluster.logged("newLimit < 0", "ThreadLocalReadAheadBuffer.loadBlock"))
+        return within(30, lambda: cluster.logged("newLimit < 0", "ThreadLocalReadAheadBuffer.fill"))
 
 
 def drop_snapshot_deadlock():

@@ -1,11 +1,14 @@
 /*
-what: NOT CONTAINS and != on a static collection take its tombstones for elements, so they miss rows and match a null
+what: NOT CONTAINS and != on a collection that is static, or read from several replicas, take its tombstones for elements, so they miss rows and match a null
 severity: wrong-answer
 server: Cassandra
 since: 6.0
 shown_on: [6.0-alpha2]
 avoid:
   - reads: where:negation+static+multi_cell negates_tombstones
+  - name: replicated-not-contains-removed
+    reads: where:negation+multi_cell negates_tombstones
+    needs: replicas
 */
 CREATE TABLE t (p int, c int, s set<int> STATIC, PRIMARY KEY (p, c));
 INSERT INTO t (p, c, s) VALUES (1, 1, {1, 2});
