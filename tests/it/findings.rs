@@ -94,8 +94,8 @@ fn a_damaged_or_newer_finding_is_refused() {
             "names a column that the table does not have",
         ),
         (
-            sample.replace("\"format\":1", "\"format\":5"),
-            "it has format 5, and this castor reads formats 1 to 4",
+            sample.replace("\"format\":1", "\"format\":6"),
+            "it has format 6, and this castor reads formats 1 to 5",
         ),
         ("[]".to_owned(), "it is not a castor finding"),
     ];
