@@ -80,7 +80,7 @@ planted: build java
 races: build java
 	$(LONG_TEST) races::
 
-# Scenarios with restarts, and with replicas that differ.
+# Scenarios with restarts and with replicas that differ, and the shrinking of a finding.
 scenarios: java
 	cargo test --locked --test it -- --include-ignored scenarios:: --skip scylla::
 
