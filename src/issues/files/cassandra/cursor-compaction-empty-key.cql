@@ -1,7 +1,7 @@
 /*
 what: the new compaction loses the entries of a legacy index for an empty string or blob, so a search for it finds nothing
 note: >-
-  The table's own rows stay. If the index also has a blob that starts with a zero byte, its compaction fails instead,
+  The table's own rows stay. If the index also has a value that starts with a zero byte, its compaction fails instead,
   and those errors are counted. The script waits for the server's own compaction.
 flaky: true
 tables: table:index
@@ -13,7 +13,7 @@ absent_from: [5.0.9]
 avoid:
   - reads: index:any searches_an_index_for_an_empty_value
   - name: cursor-compaction-key-order
-    log: [CursorCompactor.tryWriteNextPartition, Last written key DecoratedKey(00000000000000000000000000000000]
+    log: [CursorCompactor.tryWriteNextPartition, '00000000000000000000000000000000) >= current key']
   - name: cursor-compaction-read-order
     log: [StatefulCursor.readPartitionHeader, 'Keys out of order. Current key:  <=']
   - name: cursor-compaction-first-key
