@@ -8,6 +8,7 @@ absent_from: [5.0.9]
 avoid:
   - reads: select_literal|select_terms where:multi_column+desc+type=collection|where:multi_column+desc+type=vector
   - writes: write_literal|write_terms where:multi_column+desc+type=collection|where:multi_column+desc+type=vector
+  - changes: create_view where:multi_column+desc+type=collection|where:multi_column+desc+type=vector
 */
 CREATE TABLE t (p int, c frozen<set<int>>, PRIMARY KEY (p, c)) WITH CLUSTERING ORDER BY (c DESC);
 INSERT INTO t (p, c) VALUES (1, {1});
