@@ -4,10 +4,12 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.nio.charset.StandardCharsets;
+import java.util.List;
+import java.util.Set;
 
-/** The switch. NODE_REGRESSION names the one regression that is on; without it, the build behaves as the release. */
+/** The switch. NODE_REGRESSION names the regressions that are on, parted by commas; without it, the build behaves as the release. */
 public final class Regression {
-    private static volatile String current = "";
+    private static volatile Set<String> current = Set.of();
 
     static {
         select(System.getenv().getOrDefault("NODE_REGRESSION", ""));
@@ -18,18 +20,19 @@ public final class Regression {
     }
 
     public static boolean isOn(String name) {
-        return current.equals(name);
+        return current.contains(name);
     }
 
-    /** The empty name turns all off. */
-    static void select(String name) {
+    /** The empty text turns all off. */
+    static void select(String text) {
+        Set<String> chosen = text.isEmpty() ? Set.of() : Set.of(text.split(","));
         try (InputStream names = Regression.class.getResourceAsStream("names")) {
-            if (!name.isEmpty() && new String(names.readAllBytes(), StandardCharsets.UTF_8).lines().noneMatch(name::equals)) {
-                throw new IllegalArgumentException("this build has no regression " + name);
+            if (!List.of(new String(names.readAllBytes(), StandardCharsets.UTF_8).split("\n")).containsAll(chosen)) {
+                throw new IllegalArgumentException("this build lacks a regression of " + text);
             }
         } catch (IOException failure) {
             throw new UncheckedIOException(failure);
         }
-        current = name;
+        current = chosen;
     }
 }

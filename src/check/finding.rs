@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::difference::{Discrepancy, describe, show_row, tabulate};
 use super::mismatch::{Blame, Mismatch, Symptom};
 use super::race::{Entry, Race};
-use crate::cql::{Query, Refusal, Rows, Table, Trait, Traits};
+use crate::cql::{Query, Refusal, Rows, Table, Trait, Traits, Write};
 use crate::dialect::{Build, Dialect, Layout};
 use crate::history::{Episode, Reader, Script, Side};
 
@@ -42,6 +42,9 @@ pub struct Finding {
     /// When a node has exited: the other requests that were under way, any of which may be the cause.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub also_under_way: Vec<Script>,
+    /// Writes to other partitions, such as shared its SSTables. A replay adds them if the script alone is right.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub neighbours: Vec<Write>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub node_log: Vec<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -165,6 +168,7 @@ impl Finding {
             mismatch,
             remark: None,
             also_under_way: Vec::new(),
+            neighbours: Vec::new(),
             node_log: Vec::new(),
             mutation_fragments: Vec::new(),
             race: None,

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use strum::Display;
 
-use crate::cql::{Refusal, Row, Rows};
+use crate::cql::{Refusal, Row, Rows, code};
 use crate::history::Side;
 
 /// What one cluster gave, or what was wrong with it whatever the right answer is.
@@ -90,6 +90,14 @@ impl Symptom {
         matches!(self, Symptom::MissingRows | Symptom::ExtraRows | Symptom::WrongCells | Symptom::WrongOrder)
     }
 
+    /// Whether it is wrong even for a query whose answer CQL leaves open.
+    pub fn is_never_right(&self) -> bool {
+        match self {
+            Symptom::Error(refusal) => !refusal.is_invalid() && refusal.code != code::FUNCTION_FAILURE,
+            _ => !self.is_about_rows(),
+        }
+    }
+
     pub fn refusal(&self) -> Option<&Refusal> {
         if let Symptom::Error(refusal) = self { Some(refusal) } else { None }
     }
@@ -134,5 +142,21 @@ impl Mismatch {
             *rows = rows.iter().skip(alike).take_while(has_room).collect();
         }
         true
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_open_answer_may_be_any_rows_or_a_refusal_and_no_failure() {
+        let error = |code| Symptom::Error(Refusal { code, message: String::new() });
+        for right in [Symptom::WrongCells, error(code::INVALID), error(code::FUNCTION_FAILURE)] {
+            assert!(!right.is_never_right(), "{right}");
+        }
+        for wrong in [Symptom::NoAnswer, error(code::SERVER_ERROR), error(code::READ_FAILURE)] {
+            assert!(wrong.is_never_right(), "{wrong}");
+        }
     }
 }

@@ -10,6 +10,8 @@ const TTL_SLACK: i64 = 3;
 /// Where a server dates a write, its clock and castor's are compared.
 const CLOCK_SLACK: i64 = 10;
 const MICROS: i64 = 1_000_000;
+/// A server on this machine may read the time from a clock that is set only now and then.
+const CLOCK_LAG: i64 = MICROS / 2;
 
 /// Times are in microseconds, and lengths of time in seconds.
 #[derive(Clone)]
@@ -24,6 +26,8 @@ pub struct Tolerance {
     pub age: i64,
     /// When the read began and ended, if timestamps tell when their cells were written.
     pub read: Option<RangeInclusive<i64>>,
+    /// For timestamps of a script, how far the TTL of a cell with that one has run down.
+    pub run_downs: Vec<(i64, RangeInclusive<i64>)>,
     /// The longest that a write has taken from its timestamp to its acknowledgement.
     pub longest_delivery: i64,
     /// Whether the servers chose timestamps, so that nothing but their window is known.
@@ -43,6 +47,7 @@ impl Tolerance {
         base: None,
         age: 1 << 24,
         read: None,
+        run_downs: Vec::new(),
         longest_delivery: 1 << 24,
         is_dated_by_server: false,
         knows_tokens: true,
@@ -67,11 +72,40 @@ impl Tolerance {
         }
     }
 
+    /// For a server that shares castor's clock, a `read`, and the span in which each timestamp was `written`.
+    pub fn timed(self, read: RangeInclusive<i64>, written: &[(i64, RangeInclusive<i64>)]) -> Tolerance {
+        let seconds = |span: &RangeInclusive<i64>| ((span.start() - CLOCK_LAG) / MICROS, span.end() / MICROS);
+        let (first_read, last_read) = seconds(&read);
+        let run_down = |(timestamp, span): &(i64, _)| {
+            let (first, last) = seconds(span);
+            (*timestamp, first_read - last..=last_read - first)
+        };
+        Tolerance { run_downs: written.iter().map(run_down).collect(), ..self }
+    }
+
     /// How far the TTL of a cell can have run down. With its timestamp, that is known to within seconds.
     pub(super) fn run_down(&self, timestamp: Option<i64>) -> RangeInclusive<i64> {
+        let known = self.run_downs.iter().filter(|own| Some(own.0) == timestamp).map(|own| own.1.clone());
+        if let Some(window) = known.reduce(|a, b| *a.start().min(b.start())..=*a.end().max(b.end())) {
+            return window;
+        }
         let (Some(timestamp), Some(read)) = (timestamp, &self.read) else { return -1..=self.age };
         let slack = if self.is_dated_by_server { CLOCK_SLACK } else { TTL_SLACK };
         let since = |time: &i64| time.saturating_sub(timestamp) / MICROS;
         (since(read.start()) - self.longest_delivery - slack).max(-1)..=since(read.end()) + slack
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cell_from_after_a_wait_cannot_expire_with_one_from_before_it() {
+        let span = |from: i64, to: i64| from * MICROS / 10..=to * MICROS / 10;
+        let tolerance =
+            Tolerance::ANY_TIME.timed(span(131, 132), &[(1, span(100, 101)), (2, span(121, 131))]);
+        assert_eq!([1, 2].map(|timestamp| tolerance.run_down(Some(timestamp))), [2..=4, -1..=2]);
+        assert_eq!(tolerance.run_down(Some(3)), -1..=tolerance.age);
     }
 }

@@ -38,13 +38,13 @@ pub struct HuntFlags {
     /// The first seed [default: the folder's, or a random one]
     #[arg(short, long, visible_alias = "first-seed", value_parser = parse::seed)]
     seed: Option<u64>,
-    /// Be hunt I of N, each with seeds and aims of its own; I counts from 0 or from 1
+    /// Be hunt I of N, each with seeds of its own; I counts from 0 or from 1
     #[arg(long, value_name = "I/N", requires = "seed")]
     shard: Option<Shard>,
-    /// Take in the bugs and the coverage of another hunt's folder; may be repeated
+    /// Take in the bugs of another hunt's folder; may be repeated
     #[arg(long, value_name = "DIR")]
     merge: Vec<PathBuf>,
-    /// Do not steer: give each seed its own random schema, for comparison
+    /// Do not steer: keep the shares of time fixed, and take server settings as they are drawn
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", default_value_t = false, action = ArgAction::Set)]
     blind: bool,
     /// The most nodes of the cluster under test to run at a time [default: 3]

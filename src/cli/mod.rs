@@ -164,7 +164,7 @@ pub fn main() -> ExitCode {
 
 fn run(flags: &run_flags::RunFlags, matches: &ArgMatches) -> Result<Status> {
     let spec = input(flags.spec(command_line::given(&command(), matches)))?;
-    Ok(Runner::new()?.run(&spec, None)?.status())
+    Ok(Runner::new()?.run(&spec)?.status())
 }
 
 fn hunt(flags: &hunt::HuntFlags) -> Result<Status> {

@@ -131,9 +131,13 @@ impl Cluster {
             name: MARKER.to_owned(),
             fields: names.map(|name| Field { name, ty: Type::INT }).collect(),
         };
-        let (replication, tablets) = self.dialect.keyspace(replication, tablets);
-        self.session.define(&ddl::create_keyspace(keyspace, &replication, tablets)).await?;
+        self.create_unmarked_keyspace(keyspace, replication, tablets).await?;
         self.session.define(&ddl::create_type(keyspace, &marker)).await.map(drop)
+    }
+
+    pub async fn create_unmarked_keyspace(&self, keyspace: &str, replication: &Replication, tablets: Option<bool>) -> Result<()> {
+        let (replication, tablets) = self.dialect.keyspace(replication, tablets);
+        self.session.define(&ddl::create_keyspace(keyspace, &replication, tablets)).await.map(drop)
     }
 
     /// Adds the tables that the marker of castor's keyspace does not name yet.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::json::Numbers;
-use super::{ColumnId, Framing, Part, Predicate, Spelling, Table, Value};
+use super::{ColumnId, Framing, Key, Part, Predicate, Spelling, Table, Value};
 
 /// The logical timestamps that one step of a history may use.
 pub const STEP_SPAN: i64 = 8;
@@ -228,6 +228,12 @@ impl Write {
             only_on: Vec::new(),
             framing: Framing::default(),
         }
+    }
+
+    /// The partition of each of its statements, or several for one with `IN`.
+    pub fn keys(&self, table: &Table) -> Vec<Key> {
+        let keys = self.mutations.iter().flat_map(|own| Predicate::keys(&own.filter, &table.partition_key));
+        keys.map(|key| key.into_iter().map(Value::new).collect()).collect()
     }
 
     pub fn is_conditional(&self) -> bool {

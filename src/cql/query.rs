@@ -47,6 +47,9 @@ pub struct Query {
     pub spelling: Spelling,
     #[serde(default, skip_serializing_if = "Framing::is_plain")]
     pub framing: Framing,
+    /// Whether CQL leaves its answer open. Any rows are then right, and so is a refusal.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_open: bool,
 }
 
 impl Query {

@@ -20,6 +20,7 @@ pub mod code {
     pub const WRITE_TIMEOUT: i32 = 0x1100;
     pub const READ_TIMEOUT: i32 = 0x1200;
     pub const READ_FAILURE: i32 = 0x1300;
+    pub const FUNCTION_FAILURE: i32 = 0x1400;
     pub const WRITE_FAILURE: i32 = 0x1500;
     pub const CAS_WRITE_UNKNOWN: i32 = 0x1700;
     pub const SYNTAX_ERROR: i32 = 0x2000;

@@ -236,6 +236,11 @@ impl Table {
         self.partition_key == [column] || self.views.iter().any(|view| view.partition_key == [column])
     }
 
+    /// Whether it asks for Cassandra's row cache.
+    pub fn caches_rows(&self) -> bool {
+        self.option_entry("caching", "rows_per_partition").is_some_and(|rows| !rows.eq_ignore_ascii_case("NONE"))
+    }
+
     pub fn has_counters(&self) -> bool {
         self.columns.iter().any(|column| column.ty.is(Native::Counter))
     }

@@ -15,6 +15,24 @@ impl Choice {
     pub fn is_row_cache(&self) -> bool {
         self.key.starts_with(ROW_CACHE)
     }
+
+    /// How much of the server's code it decides on.
+    pub fn importance(&self) -> f64 {
+        match self.key {
+            "sstable" | "sstable_format" | "memtable" | "cursor_compaction_enabled" => 10.0,
+            "storage_compatibility_mode" | "memtable_allocation_type" | "stream_entire_sstables" => 3.0,
+            key if key.starts_with("column_index_size") => 3.0,
+            _ => 1.0,
+        }
+    }
+
+    /// The share of a hunt's time that a value should get, where `None` is the default.
+    pub fn share_of(&self, value: Option<&str>) -> f64 {
+        let weight = |value: Option<&str>| {
+            WEIGHTS.iter().find(|own| (own.0, Some(own.1)) == (self.key, value)).map_or(1.0, |own| own.2)
+        };
+        weight(value) / (1.0 + self.values.iter().map(|&own| weight(Some(own))).sum::<f64>())
+    }
 }
 
 pub(super) const ROW_CACHE: &str = "row_cache_size";
@@ -127,6 +145,18 @@ const SCYLLA: &[Choice] = &[
     choice("enable_file_stream", &["false"]),
     choice("enable_compacting_data_for_streaming_and_repair", &["false"]),
     choice("repair_multishard_reader_buffer_hint_size", &["0"]),
+];
+
+/// The values that deserve more time than the default, or less: they turn a part of the server off, or only slow it.
+const WEIGHTS: &[(&str, &str, f64)] = &[
+    ("column_index_size", "0KiB", 3.0),
+    ("column_index_size", "64KiB", 0.3),
+    ("column_index_size_in_kb", "64", 0.3),
+    ("commitlog_sync", "group", 0.3),
+    ("counter_cache_size", "0MiB", 0.2),
+    ("enable_cache", "false", 0.3),
+    ("key_cache_size", "0MiB", 0.3),
+    ("memtable", SHARDED_MEMTABLE, 0.4),
 ];
 
 /// `version` is that of a Cassandra. What is drawn for one series is understood by the later ones too.

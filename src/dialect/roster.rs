@@ -175,17 +175,15 @@ impl Action {
 
     /// Whether it only works on the stored data or the caches of nodes that stay up.
     pub fn is_upkeep(&self) -> bool {
+        self.is_on_a_keyspace()
+            || matches!(self, Action::FlushSystem(_) | Action::DropCaches(_) | Action::SaveCaches(_))
+    }
+
+    /// Whether it works on the SSTables of one keyspace, and leaves the others alone.
+    pub fn is_on_a_keyspace(&self) -> bool {
         use Action::*;
-        matches!(
-            self,
-            Flush(_)
-                | Compact(_)
-                | CompactSome { .. }
-                | PurgeTombstones(_)
-                | Cleanup(_)
-                | Scrub(_)
-                | RewriteSstables(_)
-        ) || matches!(self, FlushSystem(_) | DropCaches(_) | SaveCaches(_) | Repair { .. })
+        matches!(self, Flush(_) | Compact(_) | CompactSome { .. } | PurgeTombstones(_) | Repair { .. })
+            || matches!(self, Cleanup(_) | Scrub(_) | RewriteSstables(_))
     }
 
     /// Whether the cluster is no longer the one that was started, even with every node back.

@@ -1,5 +1,6 @@
 //! One read, from its first attempt to its verdict.
 
+use std::ops::RangeInclusive;
 use std::time::Instant;
 
 use super::clock::wall_micros;
@@ -49,14 +50,18 @@ pub struct AfterWrites<'a> {
     pub base: i64,
     /// When the first was sent.
     pub began: Instant,
+    /// For the timestamps of which that is known, the span of the servers' time in which they were written.
+    pub written: Vec<(i64, RangeInclusive<i64>)>,
     /// Without the model, the clusters must only agree.
     pub asks_model: bool,
 }
 
 impl Expectation for AfterWrites<'_> {
-    fn tolerance(&self, _: Instant) -> Tolerance {
-        let has_transactions = self.writes.iter().any(|write| write.is_conditional());
-        Tolerance::of_script(wall_micros(), self.began.elapsed(), self.base, has_transactions)
+    fn tolerance(&self, began: Instant) -> Tolerance {
+        let (now, has_transactions) = (wall_micros(), self.writes.iter().any(|write| write.is_conditional()));
+        let read = now - began.elapsed().as_micros() as i64..=now;
+        Tolerance::of_script(now, self.began.elapsed(), self.base, has_transactions)
+            .timed(read, &self.written)
     }
 
     fn judge(&self, comparer: &Comparer, answers: Each<Answer>) -> Result<usize, Box<Mismatch>> {

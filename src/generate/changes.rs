@@ -21,7 +21,7 @@ const MOST_ADDED_INDEXES: usize = 2;
 const MOST_FIELDS: usize = 6;
 /// `TRUNCATE` throws away what a long run has built up, so it comes only early.
 const LAST_TRUNCATE_EPOCH: u16 = 24;
-/// The keys before a `TRUNCATE` are never used again, which needs plenty of them.
+/// Where keys are not used again, a `TRUNCATE` needs plenty of them.
 const TRUNCATE_LAP: u32 = 1 << 12;
 
 /// The operation before which the change that ends this epoch falls. Changes grow rarer as a run goes on.
@@ -202,7 +202,7 @@ impl TableWork {
             ChangeKind::DropIndex => {
                 dice.choose(added_indexes.iter()).map(|index| Change::DropIndex(index.name.clone()))
             }
-            ChangeKind::Truncate if self.epoch <= LAST_TRUNCATE_EPOCH && self.lap() >= TRUNCATE_LAP => {
+            ChangeKind::Truncate if self.epoch <= LAST_TRUNCATE_EPOCH && self.has_keys_after_truncate() => {
                 Some(Change::Truncate)
             }
             ChangeKind::CreateView
@@ -218,6 +218,10 @@ impl TableWork {
             ChangeKind::DropView if table.views.len() > base.views.len() => Some(Change::DropView),
             _ => None,
         }
+    }
+
+    fn has_keys_after_truncate(&self) -> bool {
+        self.lap() >= TRUNCATE_LAP || self.plan.settings.profile.varies_storage && self.plan.reuses_keys
     }
 
     /// No name is given twice, so a rename that lands late finds nothing to do.

@@ -44,6 +44,7 @@ pub enum Width {
     Wide,
 }
 
+#[derive(Clone)]
 pub struct Family<'a> {
     pub(super) work: &'a TableWork,
     pub(super) plan: &'a TablePlan,
@@ -61,10 +62,15 @@ pub struct Family<'a> {
     pub(super) is_ahead: bool,
     /// The most steps that it can have.
     pub(super) length: u16,
+    /// The step that is being drawn, where values depend on it.
+    pub(super) step: Option<u16>,
 }
 
 const DOMAIN_SIZE: usize = 4;
 const ELEMENT_DOMAIN_SIZE: usize = 6;
+/// More steps than a scenario has, so that it stays with its keys.
+const SCENARIO_LENGTH: u16 = 300;
+
 impl TableWork {
     /// The family that a slot's next step belongs to, or `None` if the slot has used up its keys.
     pub fn open(&self, slot: u64, progress: &mut Progress) -> Option<Family<'_>> {
@@ -134,15 +140,21 @@ impl TableWork {
         } else {
             Nature::Plain
         };
-        let width = match dice.below(odds.wide) {
+        let width = match (dice.below(odds.wide), plan.settings.shape) {
             _ if nature != Nature::Plain || plan.base.clustering_key.is_empty() => Width::Small,
-            0 => Width::Wide,
-            roll if roll <= odds.medium_for_each_wide => Width::Medium,
+            (_, Some(shape)) if slot == 0 => shape.width,
+            (_, Some(_)) => Width::Small,
+            (0, _) => Width::Wide,
+            (roll, _) if roll <= odds.medium_for_each_wide => Width::Medium,
             _ => Width::Small,
         };
-        let scarce = !plan.recycles && self.lap() < SHORT_LAP;
-        let length =
-            if scarce { 1024 } else { dice.between(if width == Width::Small { 12 } else { 36 }, 60) as u16 };
+        let length = if !plan.recycles && self.lap() < SHORT_LAP {
+            1024
+        } else if plan.settings.shape.is_some() && nature != Nature::Counters {
+            SCENARIO_LENGTH
+        } else {
+            dice.between(if width == Width::Small { 12 } else { 36 }, 60) as u16
+        };
         let keys = plan.keys.family(slot, generation);
         let swarm = swarm(plan, nature, &mut dice);
         // A slot's generations share their keys, so all of them are ahead or none.
@@ -163,6 +175,7 @@ impl TableWork {
             swarm,
             is_ahead,
             length,
+            step: None,
         }
     }
 }
@@ -244,19 +257,30 @@ impl<'a> Family<'a> {
         filter
     }
 
-    fn domain_value(&self, column: ColumnId, index: usize) -> Value {
-        let mut dice = Dice::new(&[self.seed, stream::DOMAIN, column.0 as u64, index as u64]);
+    fn domain_seed(&self) -> u64 {
+        if self.plan.settings.shape.is_some() { self.plan.seed } else { self.seed }
+    }
+
+    pub(super) fn domain_value(&self, column: ColumnId, index: usize) -> Value {
+        let mut dice = Dice::new(&[self.domain_seed(), stream::DOMAIN, column.0 as u64, index as u64]);
         let ty = &self.table()[column].ty;
         if ty.is_float_vector() && self.plan.base.is_indexed(column) {
             return direction(ty, &mut dice);
         }
         let value = self.plan.confined.draw(ty, &mut dice);
+        let value = self.odd_key(column, index, &value, &mut dice).unwrap_or(value);
         let value = if self.plan.base.is_whole_partition_key(column) { filled(value) } else { value };
         admitted(&self.table()[column], value, &mut dice)
     }
 
     pub(super) fn clustering_value(&self, position: usize, dice: &mut Dice) -> Value {
         let key = &self.plan.base.clustering_key;
+        if let Some(shape) = self.plan.settings.shape
+            && shape.rises
+            && position == 0
+        {
+            return self.rising_value(shape.width, dice);
+        }
         // Only three columns vary, or rows of a long key would never collide.
         let varies = position < 2 || position + 1 == key.len();
         let choices = match self.width {
@@ -277,9 +301,10 @@ impl<'a> Family<'a> {
     /// A key, value or element for the collection in this column, from a set small enough to collide.
     pub(super) fn element(&self, column: ColumnId, position: usize, ty: &Type, dice: &mut Dice) -> Value {
         let index = dice.below(ELEMENT_DOMAIN_SIZE) as u64;
-        self.plan
-            .confined
-            .draw(ty, &mut Dice::new(&[self.seed, stream::ELEMENT, column.0 as u64, position as u64, index]))
+        self.plan.confined.draw(
+            ty,
+            &mut Dice::new(&[self.domain_seed(), stream::ELEMENT, column.0 as u64, position as u64, index]),
+        )
     }
 
     /// A collection of this type, made of the column's elements.
@@ -301,7 +326,8 @@ impl<'a> Family<'a> {
             || self.nature == Nature::Conditional
             || dice.one_in(self.plan.settings.profile.families.repeated_value)
         {
-            return self.domain_value(column, dice.below(DOMAIN_SIZE));
+            let size = self.plan.settings.shape.map_or(DOMAIN_SIZE, |shape| shape.values);
+            return self.domain_value(column, dice.below(size));
         }
         let sizes = if roomy { &self.plan.settings.sizes } else { &self.plan.confined };
         admitted(definition, sizes.draw(&definition.ty, dice), dice)

@@ -3,6 +3,7 @@
 use num_bigint::BigInt;
 
 use super::family::{Family, Nature};
+use super::shape::OddKeys;
 use super::stream;
 use super::table::TableWork;
 use super::values::build;
@@ -60,6 +61,24 @@ impl Family<'_> {
         }
     }
 
+    /// In a scenario that has them, the first value of each domain is odd.
+    pub(super) fn odd_key(
+        &self,
+        column: ColumnId,
+        index: usize,
+        usual: &[u8],
+        dice: &mut Dice,
+    ) -> Option<Value> {
+        let (kind, ty) = (self.plan.settings.shape?.odd_keys?, &self.table()[column].ty);
+        if index > 0 || self.table()[column].multi_cell || ty.is(Native::Blob) {
+            return None;
+        }
+        match kind {
+            OddKeys::Empty => odd::is_empty(ty, &[]).then(|| Value::new(&[])),
+            OddKeys::Any => self.odd_value(ty, usual, dice),
+        }
+    }
+
     fn odd_value(&self, ty: &Type, usual: &[u8], dice: &mut Dice) -> Option<Value> {
         let odds = &self.plan.settings.profile.values;
         match (ty, dice.below(3)) {
@@ -79,6 +98,8 @@ impl Family<'_> {
                 let (digits, scale) = match roll {
                     // The same number, with more zeros at its end.
                     1 => (digits * BigInt::from(100), scale + 2),
+                    // A scenario gives it to functions, and a billion digits would take the server hours.
+                    _ if self.plan.settings.shape.is_some() => (digits, dice.pick(&[2000, -2000])),
                     _ => (digits, dice.pick(&[1_000_000_000, -1_000_000_000, 40_000, -40_000])),
                 };
                 Some(build(|out| wire::put_decimal(out, &digits, scale)))

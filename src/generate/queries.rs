@@ -70,7 +70,8 @@ impl Family<'_> {
             // A dropped index can take away the only kind of read that has a weight.
             let kind = dice.weighted(&kinds).unwrap_or(ReadKind::Partition);
             let Some(query) = Asker::new(self, recalled, dice).query(kind) else { continue };
-            if !self.is_defined(steps, &query) {
+            // A scenario sends the others too, since no answer may be a server's failure.
+            if self.plan.settings.shape.is_none() && !self.is_defined(steps, &query) {
                 continue;
             }
             let Some(issue) = self.bars(steps, &query) else { return query };
@@ -236,7 +237,8 @@ impl Asker<'_> {
 
     fn rows(&mut self) -> Vec<Predicate> {
         let (family, features) = (self.family, self.family.plan.features);
-        match self.dice.below(8) {
+        let is_named = self.odds.named_row.is_some_and(|one_in| self.dice.one_in(one_in));
+        match if is_named { 0 } else { self.dice.below(8) } {
             0 => family.prefix(&self.row, self.row.len(), features, self.dice),
             1 if features.has(Feature::InClauses) && features.has(Feature::TupleBounds) => {
                 vec![family.listed_rows(&self.row, self.dice)]

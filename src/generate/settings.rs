@@ -6,6 +6,7 @@ use super::cause::Cause;
 use super::profile::Profile;
 use super::ratios::Ratios;
 use super::schedule::{Schedule, Shard};
+use super::shape::Shape;
 use super::values::Sizes;
 use crate::cql::{Forbidden, Table, Trait, Traits, Write};
 use crate::features::Features;
@@ -31,6 +32,8 @@ pub struct Settings {
     /// Causes of earlier findings, which are steered round as known issues are.
     pub avoided: Vec<Cause>,
     pub shard: Shard,
+    /// Set in a scenario.
+    pub shape: Option<Shape>,
 }
 
 /// The known issues in force.

@@ -23,7 +23,6 @@ const COUNTER_DELETE_STEPS: u16 = 4;
 const MOST_DRAWS: usize = 64;
 /// In a large pool most histories are this short, and are seldom read again.
 const UNCACHED_STEPS: u16 = 2 * BURST_STEPS;
-const BULK_STEPS: u16 = 30;
 const BULK_BATCH_ROWS: [usize; 2] = [20, 128];
 /// Well below the size at which a server refuses a batch.
 const BATCH_BYTES: usize = 8 << 10;
@@ -124,13 +123,15 @@ impl Family<'_> {
     }
 
     fn form(&self, kind: WriteKind, step: u16, dice: &mut Dice) -> Form {
-        let fills = matches!(kind, WriteKind::Insert | WriteKind::Update) && step < BULK_STEPS;
+        let fills = matches!(kind, WriteKind::Insert | WriteKind::Update) && step < self.odds().bulk_steps;
         match self.width {
             _ if kind == WriteKind::DeletePartitions || self.nature == Nature::Counters && kind.deletes() => {
                 Form::Single
             }
             Width::Wide if fills => Form::Bulk(120),
-            Width::Medium if fills && dice.one_in(self.odds().medium_bulk) => Form::Bulk(6),
+            Width::Medium if fills && dice.one_in(self.odds().medium_bulk) => {
+                Form::Bulk(self.odds().medium_rows)
+            }
             _ if self.uses(Feature::Batches, self.odds().batch, dice) => Form::Batch,
             _ if self.nature == Nature::Plain
                 && self.uses(Feature::Timestamps, self.odds().conflict, dice) =>
@@ -177,6 +178,11 @@ impl Family<'_> {
     /// The number of steps in the whole generation.
     pub fn full_length(&self) -> u16 {
         (0..self.length).find(|&step| self.outline(step).ends).map_or(self.length, |last| last + 1)
+    }
+
+    /// Where one more step leaves the slot.
+    pub fn after_step(&self, before: Progress) -> Progress {
+        Burst { steps: before.steps..before.steps + 1, ends: self.outline(before.steps).ends }.after(before)
     }
 
     /// Whether these steps leave every member deleted.
@@ -251,6 +257,9 @@ impl Family<'_> {
     /// Draws again for as long as the step would meet a known issue.
     fn compose(&self, step: u16, mut outline: Outline, avoided: &mut Vec<Avoidance>) -> Vec<Write> {
         let (settings, table) = (&self.plan.settings, &self.plan.base);
+        if self.step.is_none() && settings.shape.is_some_and(|shape| shape.rises) {
+            return Family { step: Some(step), ..self.clone() }.compose(step, outline, avoided);
+        }
         let mut draws = 0;
         let mut writes = loop {
             let dice = Dice::new(&[outline.dice.bits()]);

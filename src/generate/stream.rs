@@ -20,3 +20,4 @@ pub const ODD: u64 = 20;
 pub const FUTURE: u64 = 21;
 pub const FRAMING: u64 = 200;
 pub const UNTRIED_CHANGE: u64 = 201;
+pub const STORAGE: u64 = 202;

@@ -1,6 +1,6 @@
 //! One table's work: what its histories depend on, and how it has changed since the start.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use anyhow::{Result, ensure};
 
@@ -9,7 +9,7 @@ use super::ratios::{ReadKind, WriteKind};
 use super::settings::Settings;
 use super::step_cache::StepCache;
 use super::values::Sizes;
-use crate::cql::{ColumnId, Role, Table, Type};
+use crate::cql::{ColumnId, Role, Table, Type, Value};
 use crate::dice::mix;
 use crate::features::{Feature, Features};
 use crate::issues::Avoid;
@@ -62,6 +62,8 @@ pub(super) struct TablePlan {
     pub recycles: bool,
     /// Whether their keys are then free. With the server's timestamps, a late write could still revive them.
     pub reuses_keys: bool,
+    /// The domain of a clustering column that rises, in order.
+    pub rising: OnceLock<Vec<Value>>,
 }
 
 /// The pool gains a slot every so many operations.
@@ -112,6 +114,7 @@ impl TableWork {
             confined: settings.sizes.confined(),
             recycles,
             reuses_keys: recycles && settings.client_timestamps,
+            rising: OnceLock::new(),
             settings: settings.clone(),
         };
         let work =
@@ -203,12 +206,14 @@ fn can_write(table: &Table, kind: WriteKind, members: usize) -> bool {
 }
 
 fn table_features(settings: &Settings, table: &Table) -> Features {
-    // A tombstone that is purged at once cannot stop an older write that arrives after it.
-    let keeps_tombstones = table.numeric_option("gc_grace_seconds").is_none_or(|seconds| seconds >= 60);
+    // A tombstone that has been purged cannot stop an older write. A scenario knows when that may be.
+    let keeps_tombstones = settings.shape.is_some()
+        || table.numeric_option("gc_grace_seconds").is_none_or(|seconds| seconds >= 60);
     let mut features = settings
         .features
         .set(Feature::OutOfOrder, settings.features.has(Feature::OutOfOrder) && keeps_tombstones);
-    if settings.profile.minds_tombstone_gc && table.purges_at_once() {
+    let profile = settings.profile;
+    if profile.minds_tombstone_gc && table.purges_at_once() || profile.varies_storage && !keeps_tombstones {
         // Nor can it stop a write that ties with it.
         features = features.without(&[Feature::OutOfOrder, Feature::Timestamps]);
     }

@@ -37,6 +37,7 @@ pub(super) fn settings(profile: &'static Profile, seed: u64, level: Level) -> Se
         issues: Issues { writes: issues.clone(), reads: issues, ..Issues::default() },
         avoided: Vec::new(),
         shard: Shard::WHOLE,
+        shape: None,
     }
 }
 

@@ -1,6 +1,7 @@
 //! A table, what happened to it, and one statement whose answer is in question.
 
 use anyhow::{Context, Result, ensure};
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::topology::{Reader, Topology};
@@ -14,7 +15,6 @@ use crate::generate::Cause;
 use crate::issues::{OtherPartitions, Read, Workaround, Written, presumed};
 use crate::schema::{Change, check_table};
 
-const MOST_EARLY_READS: usize = 100;
 const LONGEST_WAIT: u32 = 600;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -58,6 +58,15 @@ impl Event {
             },
             _ => None,
         }
+    }
+
+    pub fn flushes(&self) -> bool {
+        matches!(self, Event::Flush | Event::Compact)
+    }
+
+    /// Whether it affects every keyspace of a node alike, so that scripts which run side by side must share it.
+    pub fn is_shared(&self) -> bool {
+        matches!(self, Event::Action(action) if !action.is_on_a_keyspace())
     }
 
     /// Whether it can happen to this table.
@@ -139,6 +148,11 @@ impl Script {
             .filter_map(|event| if let Event::Action(action) = event { Some(action) } else { None })
     }
 
+    /// Whether it does more to its nodes than to work on their data.
+    pub fn has_faults(&self) -> bool {
+        self.actions().any(|action| !action.is_upkeep())
+    }
+
     /// The version and the build that it upgrades its nodes to.
     pub fn upgrade(&self) -> Option<(&str, Option<&Build>)> {
         self.actions().find_map(|action| match action {
@@ -184,16 +198,6 @@ impl Script {
         table
     }
 
-    /// With what a run does and does not record: earlier reads, and the server's own compaction.
-    /// Either can change what a server holds. `None` if it has no query.
-    pub fn with_background(&self) -> Option<Script> {
-        self.query.as_ref()?;
-        let runs = self.events.chunks(self.events.len().div_ceil(MOST_EARLY_READS).max(1));
-        let mut events: Vec<_> = runs.flat_map(|run| run.iter().cloned().chain([Event::Read])).collect();
-        events.extend(self.events.contains(&Event::Flush).then_some(Event::Compact));
-        Some(Script { events, ..self.clone() })
-    }
-
     /// The query as far as an earlier form of the table can answer it.
     pub fn early_query(&self, table: &Table) -> Option<Query> {
         let mut query = self.query.clone()?;
@@ -203,12 +207,11 @@ impl Script {
 
     /// The partitions that it writes to.
     pub fn keys(&self) -> Vec<Key> {
-        let mut keys: Vec<Key> = Vec::new();
+        let (mut keys, mut seen) = (Vec::new(), FxHashSet::default());
         for mutation in self.writes().flat_map(|write| &write.mutations) {
             for key in Predicate::keys(&mutation.filter, &self.table.partition_key) {
-                let key = key.into_iter().map(Value::new).collect();
-                if !keys.contains(&key) {
-                    keys.push(key);
+                if seen.insert(key.clone()) {
+                    keys.push(key.into_iter().map(Value::new).collect());
                 }
             }
         }
@@ -264,7 +267,7 @@ impl Script {
     }
 
     pub fn has_flushes(&self) -> bool {
-        self.events.iter().any(|event| matches!(event, Event::Flush | Event::Compact))
+        self.events.iter().any(Event::flushes)
     }
 
     /// Whether there is a statement in question. An error in a node's log has none.

@@ -66,10 +66,6 @@ impl FaultTimeline {
         self.0.lock().episodes.clone()
     }
 
-    pub fn latest_fault(&self) -> Option<FaultKind> {
-        self.0.lock().episodes.last().map(|episode| episode.fault)
-    }
-
     /// The fault that is under way, unless all it does is to choose the replicas of each write.
     pub fn acting_fault(&self) -> Option<FaultKind> {
         let entries = self.0.lock();

@@ -47,7 +47,7 @@ impl Agreement {
         let (mut totals, mut operations, mut clean, mut done) = (Counters::default(), 0, 0, 0);
         for seed in (0..self.schemas).map(|count| self.first_seed.wrapping_add(count)) {
             console::display(&format!("seed {seed}"), Some(done as f64 / self.schemas as f64), String::new());
-            let (ran, output) = captured(|| runner.run(&self.spec(base, seed), None))?;
+            let (ran, output) = captured(|| runner.run(&self.spec(base, seed)))?;
             if runner.stop.is_asked() {
                 break;
             }

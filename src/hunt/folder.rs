@@ -9,7 +9,6 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use rustix::fs::{FlockOperation, OFlags, flock};
 
-use super::coverage::Coverage;
 use super::occurrence::Occurrence;
 use super::record::HuntRecord;
 use crate::check::Finding;
@@ -19,7 +18,6 @@ use crate::replay::MINIMAL;
 use crate::report::load_finding;
 
 const RECORD: &str = "bugs.json";
-const COVERAGE: &str = "coverage.bin";
 const SEEDS: &str = "seeds";
 pub const REPORTS: &str = "bugs";
 const MAX_FILE_MIB: u64 = 256;
@@ -82,9 +80,8 @@ impl HuntFolder {
         load_plain_finding(&if minimal.exists() { minimal } else { place.join("finding.json") })
     }
 
-    pub fn save(&self, record: &HuntRecord, coverage: &Coverage) -> Result<()> {
-        replace(&self.path.join(RECORD), record.to_json(&self.path)?.as_bytes())?;
-        replace(&self.path.join(COVERAGE), &coverage.to_bytes()?)
+    pub fn save(&self, record: &HuntRecord) -> Result<()> {
+        replace(&self.path.join(RECORD), record.to_json(&self.path)?.as_bytes())
     }
 }
 
@@ -124,20 +121,13 @@ fn has_plain_file(path: &Path) -> Result<bool> {
 }
 
 /// What a folder holds of earlier hunts. `None` if it has no record.
-pub fn load(folder: &Path) -> Result<Option<(HuntRecord, Coverage)>> {
-    let (record, coverage) = (folder.join(RECORD), folder.join(COVERAGE));
+pub fn load(folder: &Path) -> Result<Option<HuntRecord>> {
+    let record = folder.join(RECORD);
     if !has_plain_file(&record)? {
         return Ok(None);
     }
     let text = files::read_json(&record, MAX_FILE_MIB)?;
-    let record = HuntRecord::parse(&text).with_context(|| record.display().to_string())?;
-    if !has_plain_file(&coverage)? {
-        return Ok(Some((record, Coverage::default())));
-    }
-    let coverage = Coverage::from_bytes(&files::read_bytes(&coverage, MAX_FILE_MIB)?).with_context(|| {
-        format!("{} (without this file the hunt would keep its bugs)", coverage.display())
-    })?;
-    Ok(Some((record, coverage)))
+    HuntRecord::parse(&text).map(Some).with_context(|| record.display().to_string())
 }
 
 /// A folder is for one server: avoiding its bugs on another would hide that server's own.
@@ -150,11 +140,10 @@ pub fn check_target(record: &HuntRecord, folder: &Path, target: &str) -> Result<
     }
 }
 
-/// Another hunt's occurrences, whose files stay where they are, and its coverage.
-pub fn load_other(folder: &Path, target: &str) -> Result<(Vec<Occurrence>, Coverage)> {
+/// Another hunt's occurrences, whose files stay where they are.
+pub fn load_other(folder: &Path, target: &str) -> Result<Vec<Occurrence>> {
     let loaded = load(folder).context("--merge")?;
-    let (mut record, coverage) =
-        loaded.with_context(|| format!("--merge: {} has no bugs.json", folder.display()))?;
+    let mut record = loaded.with_context(|| format!("--merge: {} has no bugs.json", folder.display()))?;
     check_target(&record, folder, target).context("--merge")?;
     let root = folder.canonicalize()?;
     for occurrence in &mut record.occurrences {
@@ -164,7 +153,7 @@ pub fn load_other(folder: &Path, target: &str) -> Result<(Vec<Occurrence>, Cover
         }
         occurrence.script = root.join(&occurrence.script);
     }
-    Ok((record.occurrences, coverage))
+    Ok(record.occurrences)
 }
 
 /// [`files::replace`], in a folder that may be new.
@@ -199,7 +188,7 @@ mod tests {
                 .starts_with("another hunt is at work")
         );
         assert!(load(scratch.path()).unwrap().is_none());
-        folder.save(&HuntRecord { seeds: 3, ..HuntRecord::default() }, &Coverage::default()).unwrap();
-        assert_eq!(load(scratch.path()).unwrap().unwrap().0.seeds, 3);
+        folder.save(&HuntRecord { seeds: 3, ..HuntRecord::default() }).unwrap();
+        assert_eq!(load(scratch.path()).unwrap().unwrap().seeds, 3);
     }
 }

@@ -1,7 +1,7 @@
-//! Many runs: choose what has not been tried, and group what is found.
+//! Many runs: vary them, and group what is found.
 //!
-//! [`campaign`] is the loop. [`sessions`] chooses the cluster, and [`steer`] each run's table and workload, by
-//! what [`coverage`] still lacks. Both fill in only the options that the user left open in a run's specification.
+//! [`campaign`] is the loop. [`sessions`] chooses the cluster by the [`shares`] of time, and [`choice`] each run's
+//! table and workload. Both fill in only the options that the user left open in a run's specification.
 //! [`triage`] shrinks each finding, [`group`] sorts the findings into bugs, and [`publish`] writes the reports.
 
 mod accept;
@@ -10,19 +10,18 @@ mod avoid;
 mod bisect;
 mod bug_report;
 mod campaign;
-mod coverage;
-mod facts;
+mod choice;
 mod folder;
 mod group;
 mod markdown;
-mod observer;
+mod marks;
 mod occurrence;
 mod options;
 mod page;
 mod publish;
 mod record;
 mod sessions;
-mod steer;
+mod shares;
 mod trace;
 mod triage;
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::facts::NAME;
+use super::marks::NAME;
 use super::trace;
 use crate::check::{Finding, Symptom};
 use crate::cql::Refusal;

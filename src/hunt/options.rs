@@ -29,11 +29,29 @@ pub struct HuntOptions {
     /// For each finding.
     pub shrink_limit: Duration,
     pub releases: Option<Releases>,
-    /// The folders of other hunts, whose bugs and coverage are added to this one's.
+    /// The folders of other hunts, whose bugs are added to this one's.
     pub merged: Vec<PathBuf>,
 }
 
 impl HuntOptions {
+    #[cfg(test)]
+    pub(super) fn usual() -> Self {
+        HuntOptions {
+            cluster_name: "local".to_owned(),
+            folder: None,
+            duration: Duration::from_secs(600),
+            first_seed: None,
+            shard: Shard::WHOLE,
+            is_blind: false,
+            most_nodes: None,
+            storage: None,
+            operations: None,
+            shrink_limit: Duration::ZERO,
+            releases: None,
+            merged: Vec::new(),
+        }
+    }
+
     pub(super) fn most_nodes(&self) -> u8 {
         self.most_nodes.unwrap_or(MOST_NODES)
     }

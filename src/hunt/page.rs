@@ -1,20 +1,18 @@
-//! The hunt's HTML page: its bugs, and its coverage over time. maud escapes every value.
+//! The hunt's HTML page: its bugs, and its runs. maud escapes every value.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use indicatif::HumanCount;
 use maud::{Markup, html};
 
 use super::bug_report::BugReport;
-use super::coverage::Coverage;
 use super::record::{HuntRecord, RunRecord, count_runs};
 use crate::check::Conclusion;
 use crate::history::Side;
 use crate::report::chart::{Series, chart};
 use crate::report::{self, clipped, counted};
 
-pub fn page(headline: &str, record: &HuntRecord, bugs: &[BugReport], coverage: &Coverage) -> String {
+pub fn page(headline: &str, record: &HuntRecord, bugs: &[BugReport]) -> String {
     let counts = count_runs(&record.runs);
     let class = match counts.conclusion(bugs.len()) {
         Conclusion::Failed if bugs.iter().any(|bug| bug.is_confirmed) => "failed",
@@ -35,12 +33,8 @@ pub fn page(headline: &str, record: &HuntRecord, bugs: &[BugReport], coverage: &
         }
         @if !bugs.is_empty() { h2 { "Bugs" } }
         @for bug in bugs { (entry(bug)) }
-        h2 { "Coverage" }
-        p.note { "Combinations of facts that a read has checked with rows returned." }
-        (over_time("pairs", &record.runs, |run| run.pairs as f64))
-        (over_time("triples", &record.runs, |run| run.triples as f64))
-        (over_time("bugs", &record.runs, |run| run.bugs as f64))
-        (facts(coverage))
+        h2 { "Progress" }
+        (bugs_over_time(&record.runs))
         h2 { "Seeds" }
         (seeds(&record.runs))
     };
@@ -74,34 +68,12 @@ fn entry(bug: &BugReport) -> Markup {
     }
 }
 
-fn over_time(unit: &str, runs: &[RunRecord], value: fn(&RunRecord) -> f64) -> Markup {
-    let points = [(0.0, Some(0.0))].into_iter().chain(runs.iter().map(|run| (run.ended, Some(value(run)))));
+fn bugs_over_time(runs: &[RunRecord]) -> Markup {
+    let points =
+        [(0.0, Some(0.0))].into_iter().chain(runs.iter().map(|run| (run.ended, Some(run.bugs as f64))));
     let series =
         Series { name: "so far".to_owned(), side: Side::Test, is_dashed: false, points: points.collect() };
-    chart(unit, &[series], &[])
-}
-
-/// By dimension, with the least covered first.
-fn facts(coverage: &Coverage) -> Markup {
-    let mut dimensions: BTreeMap<&str, Vec<(usize, &str)>> = BTreeMap::new();
-    for (fact, partners) in coverage.partners() {
-        let (dimension, value) = fact.split_once(':').unwrap_or(("", fact));
-        dimensions.entry(dimension).or_default().push((partners, value));
-    }
-    dimensions.values_mut().for_each(|values| values.sort_unstable());
-    html! {
-        details {
-            summary { "Each fact, and the number of others that it was checked with" }
-            div.coverage {
-                @for (dimension, values) in &dimensions {
-                    table {
-                        tr { th { (dimension) } th { "pairs" } }
-                        @for (partners, value) in values { tr.unused[*partners == 0] { td { (value) } td { (partners) } } }
-                    }
-                }
-            }
-        }
-    }
+    chart("bugs", &[series], &[])
 }
 
 fn seeds(runs: &[RunRecord]) -> Markup {
@@ -109,11 +81,11 @@ fn seeds(runs: &[RunRecord]) -> Markup {
         details {
             summary { (counted(runs.len(), "run")) ". " code { "sh seeds/SEED/repeat.sh" } " runs one alone." }
             table {
-                tr { @for title in ["seed", "aim", "cluster", "faults", "seconds", "reads", "outcome"] { th { (title) } } }
+                tr { @for title in ["seed", "workload", "cluster", "faults", "seconds", "reads", "outcome"] { th { (title) } } }
                 @for run in runs {
                     tr {
                         td { a href=(format!("seeds/{}/run.log", run.seed)) { (run.seed) } }
-                        td { (run.aim) } td { (run.cluster) } td { (run.faults) }
+                        td { (run.shape.workload()) } td { (run.cluster) } td { (run.faults) }
                         td { (format!("{:.0}", run.seconds)) } td { (HumanCount(run.reads)) } td { (run.outcome) }
                     }
                 }
@@ -131,12 +103,7 @@ mod tests {
     fn a_servers_text_stays_text() {
         let text = "</pre><script>x</script>";
         let runs = vec![RunRecord { outcome: text.to_owned(), ..RunRecord::default() }];
-        let page = page(
-            text,
-            &HuntRecord { runs, ..HuntRecord::default() },
-            &[filled_with(text)],
-            &Coverage::default(),
-        );
+        let page = page(text, &HuntRecord { runs, ..HuntRecord::default() }, &[filled_with(text)]);
         assert!(!page.contains("<script") && !page.contains("NaN"));
         assert_eq!(page.matches("&lt;/pre&gt;&lt;script&gt;").count(), 13);
     }

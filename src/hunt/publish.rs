@@ -5,7 +5,6 @@ use console::style;
 use indicatif::HumanCount;
 
 use super::bug_report::{self, BugReport};
-use super::coverage::Coverage;
 use super::folder::{HuntFolder, REPORTS, replace};
 use super::markdown::markdown;
 use super::page::page;
@@ -29,7 +28,7 @@ fn headline(record: &HuntRecord) -> String {
 }
 
 /// A report is named after its bug's best finding. When a better one comes, the old report goes.
-pub fn publish(folder: &HuntFolder, record: &mut HuntRecord, coverage: &Coverage) -> Result<()> {
+pub fn publish(folder: &HuntFolder, record: &mut HuntRecord) -> Result<()> {
     let reports: Vec<_> = record.bugs().iter().map(|bug| BugReport::new(bug, folder)).collect();
     let (place, mut names) = (folder.path.join(REPORTS), Vec::new());
     for bug in &reports {
@@ -42,12 +41,12 @@ pub fn publish(folder: &HuntFolder, record: &mut HuntRecord, coverage: &Coverage
         _ = std::fs::remove_file(place.join(stale));
     }
     record.reports = names;
-    replace(&folder.path.join(PAGE), page(&headline(record), record, &reports, coverage).as_bytes())
+    replace(&folder.path.join(PAGE), page(&headline(record), record, &reports).as_bytes())
 }
 
 /// `runs` are those of this hunt, without the folder's earlier ones.
-pub fn summary(folder: &HuntFolder, record: &HuntRecord, coverage: &Coverage, runs: &[RunRecord]) -> String {
-    let (bugs, (pairs, triples)) = (record.bugs(), coverage.counts());
+pub fn summary(folder: &HuntFolder, record: &HuntRecord, runs: &[RunRecord]) -> String {
+    let bugs = record.bugs();
     let headline = style(headline(record)).bold();
     let mut lines =
         vec![format!("\n{headline}, after {} and {} s", counted(record.seeds, "seed"), record.seconds)];
@@ -59,7 +58,7 @@ pub fn summary(folder: &HuntFolder, record: &HuntRecord, coverage: &Coverage, ru
     }
     let other_builds = record.builds.iter().filter(|build| Some(*build) != record.target.as_ref());
     lines.extend(other_builds.map(|build| format!("  build     {}", clipped(build, 500))));
-    lines.push(format!("  checked   {} pairs and {} triples", HumanCount(pairs), HumanCount(triples)));
+    lines.push(format!("  checked   {} reads", HumanCount(count_runs(&record.runs).checks)));
     lines.push(format!("  page      {}", folder.path.join(PAGE).display()));
     lines.extend(incomplete_runs(runs, record.occurrences.len()));
     lines.join("\n")

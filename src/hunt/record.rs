@@ -11,6 +11,7 @@ use super::group::{Bug, bugs};
 use super::occurrence::{Occurrence, ShrinkState, Shrunk};
 use crate::check::hunt::RunCounts;
 use crate::files;
+use crate::run::WorkloadKind;
 
 /// The first format has no number, and only `seeds`, `seconds` and `bugs`.
 const FORMAT: u64 = 2;
@@ -35,10 +36,11 @@ pub struct HuntRecord {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct RunRecord {
     pub seed: u64,
-    pub aim: String,
     /// The hunt's own choice. `--test-nodes` overrides its size.
     pub shape: ClusterShape,
     pub cluster: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub settings_seed: Option<u64>,
     /// The faults that happened.
     pub faults: String,
     /// Includes the cluster's start and the shrinking.
@@ -48,11 +50,12 @@ pub struct RunRecord {
     /// Whether it could not do its job. `outcome` then says why.
     #[serde(default)]
     pub is_incomplete: bool,
-    /// The hunt's age and totals when the run ended.
+    /// The hunt's age, and its number of bugs, when the run ended.
     pub ended: f64,
-    pub pairs: u64,
-    pub triples: u64,
     pub bugs: usize,
+    /// What another release has noted of it.
+    #[serde(flatten)]
+    pub other: serde_json::Map<String, serde_json::Value>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -61,6 +64,12 @@ pub struct ClusterShape {
     pub has_faults: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub plays_scenarios: bool,
+}
+
+impl ClusterShape {
+    pub fn workload(self) -> &'static str {
+        if self.plays_scenarios { WorkloadKind::Scenarios } else { WorkloadKind::Stream }.into()
+    }
 }
 
 pub fn count_runs(runs: &[RunRecord]) -> RunCounts {

@@ -4,39 +4,18 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::coverage::Coverage;
-use super::facts::setting_facts;
 use super::options::{HuntOptions, Storage};
 use super::record::{ClusterShape, RunRecord};
-use crate::dialect::{Layout, Server};
+use super::shares::{SHAPES, SettingTimes, lead, relative_yield};
+use crate::dialect::Server;
 use crate::dice::Dice;
 use crate::generate::FaultKind::{self, *};
 use crate::generate::server_settings;
 use crate::run::WorkloadKind;
 use crate::runner::Spec;
 
-/// Each with its share of the time. One node without faults is by far the quickest, and finds most bugs.
-const SHAPES: [(ClusterShape, f64); 7] = [
-    (stream(1, false), 0.27),
-    (scenarios(1, false), 0.27),
-    (scenarios(2, true), 0.14),
-    (scenarios(1, true), 0.12),
-    (stream(2, true), 0.08),
-    (stream(3, true), 0.1),
-    (stream(1, true), 0.02),
-];
-
-const fn stream(nodes: u8, has_faults: bool) -> ClusterShape {
-    ClusterShape { nodes, has_faults, plays_scenarios: false }
-}
-
-const fn scenarios(nodes: u8, has_faults: bool) -> ClusterShape {
-    ClusterShape { nodes, has_faults, plays_scenarios: true }
-}
-
-/// The faults of a run of scenarios. Those that the cluster cannot have are left out.
-const SCENARIO_FAULTS: [&[FaultKind]; 5] =
-    [&[Diverge], &[Diverge], &[Diverge, Repair], &[Diverge, Repair], &[Repair]];
+/// The faults of scenarios on several nodes: the first list that the cluster can have.
+const SCENARIO_FAULTS: [&[FaultKind]; 2] = [&[Diverge, Repair, Cut], &[Repair]];
 
 /// The faults of one run, and the seconds that they need. Divergent replicas find most, so they come often.
 const FAULTS: [(&[FaultKind], u64); 12] = [
@@ -56,13 +35,14 @@ const FAULTS: [(&[FaultKind], u64); 12] = [
 /// The user's list of faults may hold every kind.
 const TIME_FOR_GIVEN_FAULTS: Duration = Duration::from_secs(120);
 
-const SESSIONS_IN_A_HUNT: u32 = 10;
-const SHORTEST_SESSION: Duration = Duration::from_secs(60);
+/// A session takes this share of the time that the hunt has had, so that a short hunt sees many clusters.
+const SESSION_SHARE: f64 = 0.125;
+const SHORTEST_SESSION: Duration = Duration::from_secs(25);
 const LONGEST_SESSION: Duration = Duration::from_secs(300);
 /// For each node. With less time left, no new cluster is started.
-const WORTH_A_START: Duration = Duration::from_secs(45);
-const SETTINGS_COMPARED: usize = 8;
-const MOST_SETTINGS_DRAWN: usize = 1000;
+const WORTH_A_START: Duration = Duration::from_secs(20);
+const SETTINGS_COMPARED: usize = 200;
+const MOST_SETTINGS_DRAWN: usize = 2000;
 
 pub struct ClusterSession {
     pub shape: ClusterShape,
@@ -72,8 +52,9 @@ pub struct ClusterSession {
 }
 
 impl ClusterSession {
+    /// For after a run. Scenarios leave their cluster full of tables, so each of their runs has a session of its own.
     pub fn is_over(&self, left: Duration) -> bool {
-        Instant::now() >= self.ends && left >= WORTH_A_START
+        self.shape.plays_scenarios || Instant::now() >= self.ends && left >= WORTH_A_START
     }
 }
 
@@ -113,6 +94,9 @@ impl SessionPlanner {
                     Err(error) => _ = first_error.get_or_insert(error),
                 }
             }
+            if shape.plays_scenarios {
+                specs.truncate(1);
+            }
             // With a fixed size, this one shape gets all the time for faults.
             let share = if is_size_given && shape.has_faults { SHAPES[0].1 } else { share };
             if !specs.is_empty() {
@@ -126,23 +110,26 @@ impl SessionPlanner {
     }
 
     /// The shape that is furthest behind its share of the time.
-    fn next_shape(&self, runs: &[RunRecord], left: Duration) -> &PossibleShape {
+    fn next_shape(&self, options: &HuntOptions, runs: &[RunRecord], left: Duration) -> &PossibleShape {
+        let lead = |own: &PossibleShape| {
+            let factor = if options.is_blind { 1.0 } else { relative_yield(own.shape, runs) };
+            lead(own.shape, own.share * factor, runs)
+        };
         let in_time = self.0.iter().filter(|possible| WORTH_A_START * possible.shape.nodes.into() <= left);
-        in_time.min_by(|a, b| a.lead(runs).total_cmp(&b.lead(runs))).unwrap_or(&self.0[0])
+        in_time.min_by(|a, b| lead(a).total_cmp(&lead(b))).unwrap_or(&self.0[0])
     }
 
     pub fn next(
         &self,
         options: &HuntOptions,
         runs: &[RunRecord],
-        coverage: &mut Coverage,
         left: Duration,
         dice: &mut Dice,
     ) -> ClusterSession {
-        let possible = self.next_shape(runs, left);
+        let possible = self.next_shape(options, runs, left);
         let (shape, mut specs) = (possible.shape, possible.specs.clone());
         if let Some(server) = possible.specs[0].targets.test.server() {
-            let seed = settings_seed(options, server, shape, coverage, dice);
+            let seed = settings_seed(options, server, shape, runs, dice);
             for spec in specs
                 .iter_mut()
                 .filter(|spec| spec.local.default_settings.is_none() && spec.local.leaves_settings_open())
@@ -150,16 +137,12 @@ impl SessionPlanner {
                 spec.local.settings_seed.get_or_insert(seed);
             }
         }
-        let length = (options.duration / SESSIONS_IN_A_HUNT).clamp(SHORTEST_SESSION, LONGEST_SESSION);
-        // Each further node takes time to start.
-        let ends = Instant::now() + length + WORTH_A_START * (shape.nodes - 1).into();
-        ClusterSession { shape, specs, ends }
-    }
-}
-
-impl PossibleShape {
-    fn lead(&self, runs: &[RunRecord]) -> f64 {
-        runs.iter().filter(|run| run.shape == self.shape).map(|run| run.seconds).sum::<f64>() / self.share
+        let age = runs.iter().map(|run| run.seconds).sum::<f64>();
+        let length = Duration::try_from_secs_f64(age * SESSION_SHARE).unwrap_or_default();
+        // Each further node takes time to start, and takes its share of the processors.
+        let length =
+            length.clamp(SHORTEST_SESSION, LONGEST_SESSION) + WORTH_A_START * (shape.nodes - 1).into();
+        ClusterSession { shape, specs, ends: Instant::now() + length }
     }
 }
 
@@ -200,48 +183,67 @@ fn specs_for(shape: ClusterShape, base: &Spec) -> Vec<Spec> {
     specs
 }
 
-/// Draws a few sets of server settings, and returns the seed of the least checked.
+/// Draws a few sets of server settings, and returns the seed of the one whose values are furthest behind.
 fn settings_seed(
     options: &HuntOptions,
     server: &Server,
     shape: ClusterShape,
-    coverage: &mut Coverage,
+    runs: &[RunRecord],
     dice: &mut Dice,
 ) -> u64 {
-    let mut drawn = Vec::new();
+    let (times, mut drawn) = (SettingTimes::new(server, shape, runs), Vec::new());
     for _ in 0..MOST_SETTINGS_DRAWN {
         let seed = dice.bits() >> 40;
-        let layout = Layout { settings: server_settings(seed, server), ..Layout::single(server.clone()) };
+        let settings = server_settings(seed, server);
         // `kill` rules out a periodic commit log, so such settings would force a restart within the session.
-        let bears_faults = !shape.has_faults || layout.settings == layout.settings.durable();
-        if bears_faults && options.storage.is_none_or(|wanted| Storage::of(&layout.settings) == Some(wanted))
-        {
-            drawn.push((seed, coverage.gain_of_settings(&setting_facts(&layout), options.shard)));
+        let bears_faults = !shape.has_faults || settings == settings.durable();
+        if bears_faults && options.storage.is_none_or(|wanted| Storage::of(&settings) == Some(wanted)) {
+            drawn.push((seed, times.lead(&settings)));
         }
         if drawn.len() == if options.is_blind { 1 } else { SETTINGS_COMPARED } {
             break;
         }
     }
-    drawn.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0)
+    drawn.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    /// The runs of a hunt that finds nothing.
+    fn sessions(count: u64) -> (SessionPlanner, Vec<RunRecord>) {
+        let (options, mut runs) = (HuntOptions::usual(), Vec::new());
+        let planner = SessionPlanner::new(&options, &crate::cli::run_spec(["-t=local"]).unwrap()).unwrap();
+        for seed in 0..count {
+            let session = planner.next(&options, &runs, Duration::MAX, &mut Dice::new(&[seed]));
+            let (shape, settings_seed) = (session.shape, session.specs[0].local.settings_seed);
+            runs.push(RunRecord { shape, settings_seed, seconds: 40.0, ..RunRecord::default() });
+        }
+        (planner, runs)
+    }
+
     #[test]
     fn each_shape_gets_its_share_of_the_time_and_no_start_comes_too_late() {
-        let planner = SessionPlanner(
-            SHAPES.map(|(shape, share)| PossibleShape { shape, share, specs: Vec::new() }).into(),
-        );
-        let (mut runs, hour) = (Vec::new(), Duration::from_secs(3600));
-        for _ in 0..100 {
-            let shape = planner.next_shape(&runs, hour).shape;
-            runs.push(RunRecord { shape, seconds: 60.0, ..RunRecord::default() });
+        let (planner, runs) = sessions(25);
+        for (shape, share) in SHAPES {
+            let count = runs.iter().filter(|run| run.shape == shape).count();
+            assert!((count as f64 - 25.0 * share).abs() < 1.5, "{shape:?}: {count}");
         }
-        let count = |nodes| runs.iter().filter(|run| run.shape.nodes == nodes).count();
-        assert!(runs[0].shape == SHAPES[0].0 && count(1).abs_diff(68) <= 2 && count(3).abs_diff(10) <= 1);
-        assert_eq!(planner.next_shape(&runs[..2], hour).shape.nodes, 2);
-        assert_eq!(planner.next_shape(&runs[..1], Duration::from_secs(20)).shape, SHAPES[0].0);
+        let next = |seconds| {
+            planner.next_shape(&HuntOptions::usual(), &runs[..1], Duration::from_secs(seconds)).shape
+        };
+        assert_eq!([next(600).nodes, next(30).nodes], [2, 1]);
+    }
+
+    #[test]
+    fn the_first_sessions_have_both_formats_of_sstable_and_of_memtable() {
+        let server = Server::try_from("5.0.9".to_owned()).unwrap();
+        let settings: Vec<_> =
+            sessions(3).1.iter().map(|run| server_settings(run.settings_seed.unwrap(), &server)).collect();
+        let count = |key, part| {
+            settings.iter().filter(|own| own.get(key).is_some_and(|own| own.contains(part))).count()
+        };
+        assert!([count("sstable", "bti"), count("memtable", "Trie")].iter().all(|own| (1..3).contains(own)));
     }
 }

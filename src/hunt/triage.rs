@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::facts::table_marks;
+use super::choice::Choice;
 use super::folder::{HuntFolder, log};
+use super::marks::table_marks;
 use super::occurrence::{Occurrence, ShrinkState, Shrunk};
-use super::steer::Candidate;
 use crate::check::{Blame, Finding, Mismatch, Provenance, Server, Status, Symptom};
 use crate::cql::{Query, Refusal, Table};
 use crate::dialect::{Dialect, Layout};
@@ -145,7 +145,7 @@ pub fn refused_statement(error: &anyhow::Error) -> Option<(String, Refusal)> {
 }
 
 /// A finding, if the run never began because a server refused one of the chosen tables.
-pub fn finding_of_refusal(error: &anyhow::Error, choice: &Candidate, dialect: &Dialect) -> Option<Finding> {
+pub fn finding_of_refusal(error: &anyhow::Error, choice: &Choice, dialect: &Dialect) -> Option<Finding> {
     let (statement, refusal) = refused_statement(error)?;
     let keyspace = &choice.schema.keyspace;
     let is_refused = |table: &&Table| ddl::create_all(keyspace, &[dialect.table(table)]).contains(&statement);

@@ -85,6 +85,7 @@ enum Special {
     RepeatedRows,
     MarkingRepairs,
     OldCommitLog,
+    RepairOfCachedRows,
 }
 
 /// The file's name is the issue's.
@@ -249,6 +250,7 @@ impl Entry {
             Special::RepeatedRows => Avoid::RepeatedRows,
             Special::MarkingRepairs => Avoid::MarkingRepairs,
             Special::OldCommitLog => Avoid::OldCommitLog,
+            Special::RepairOfCachedRows => Avoid::RepairOfCachedRows,
         }));
         let [avoid] =
             all.try_into().map_err(|_| anyhow!("give one thing to avoid, such as `reads` or `writes`"))?;

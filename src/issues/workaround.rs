@@ -79,6 +79,8 @@ pub enum Avoid {
     Scrub(Condition),
     /// A commit log that is older than a scrub or a cleanup, in a run that kills nodes.
     OldCommitLog,
+    /// A scenario's repair of several partitions that a row cache may hold.
+    RepairOfCachedRows,
     /// A compaction that is under way when an index is created.
     CompactionDuringBuild,
     /// In a race, rows that end one page and start the next. They are counted, and judged once.

@@ -8,6 +8,27 @@ use crate::history::NodeEvent;
 /// Cassandra refuses to flush below 50 MiB, and a segment of a commit log takes 32 MiB at once.
 const LEAST_FREE_BYTES: u64 = 100 << 20;
 
+const IN_MEMORY: &str = "/dev/shm";
+const LEAST_BYTES_IN_MEMORY: u64 = 4 << 30;
+
+/// Where the machine has one with room, from which a node can load its libraries.
+pub fn folder_in_memory() -> Option<&'static str> {
+    let disk = rustix::fs::statvfs(IN_MEMORY).ok()?;
+    let has_room = disk.f_bavail.saturating_mul(disk.f_frsize) >= LEAST_BYTES_IN_MEMORY;
+    let is_usable = || tempfile::tempfile_in(IN_MEMORY).is_ok();
+    (has_room && can_run_files(&disk) && is_usable()).then_some(IN_MEMORY)
+}
+
+#[cfg(target_os = "linux")]
+fn can_run_files(disk: &rustix::fs::StatVfs) -> bool {
+    !disk.f_flag.contains(rustix::fs::StatVfsMountFlags::NOEXEC)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn can_run_files(_: &rustix::fs::StatVfs) -> bool {
+    false
+}
+
 /// What the file system lacks just now.
 pub fn shortage(folder: &Path) -> Option<String> {
     let disk = rustix::fs::statvfs(folder).ok()?;

@@ -15,6 +15,8 @@ use super::watch::DYING;
 pub enum Storage {
     Flush,
     Compact,
+    /// A flush, and then as `Action::CompactSome`.
+    CompactSome(u16),
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -51,8 +53,18 @@ impl Flusher {
 impl LocalCluster {
     /// On all nodes that run, side by side. While an action works on SSTables, a compaction is only a flush.
     fn flush(&self, storage: Storage, keyspace: &str) -> Result<()> {
-        let alone = if storage == Storage::Compact { self.sstables.try_write() } else { None };
-        let upkeep = if alone.is_some() { Upkeep::Compact } else { Upkeep::Flush };
+        let alone = if storage == Storage::Flush { None } else { self.sstables.try_write() };
+        match storage {
+            Storage::Compact if alone.is_some() => self.on_all(Upkeep::Compact, keyspace),
+            Storage::CompactSome(chosen) if alone.is_some() => {
+                self.on_all(Upkeep::Flush, keyspace)?;
+                self.on_all(Upkeep::CompactSome { chosen }, keyspace)
+            }
+            _ => self.on_all(Upkeep::Flush, keyspace),
+        }
+    }
+
+    fn on_all(&self, upkeep: Upkeep, keyspace: &str) -> Result<()> {
         let nodes = self.nodes.lock().clone();
         std::thread::scope(|scope| {
             let start = |node| scope.spawn(move || self.flush_node(node, upkeep, keyspace));

@@ -13,4 +13,6 @@ pub struct Given {
     pub config: ServerConfig,
     /// More of the server's YAML file, which overrides all else.
     pub yaml: Mapping,
+    /// Its folder may then be in memory, where the many small flushes are quicker.
+    pub has_little_data: bool,
 }

@@ -28,6 +28,7 @@ pub use fleet::Fleet;
 pub use flush::{FlushError, Flusher, Storage};
 pub use flush_command::FlushCommand;
 pub use given::Given;
+pub use node::{Member, State};
 pub use own_build::find_server;
 pub use server_config::ServerConfig;
 pub use transcript::Transcript;

@@ -59,6 +59,9 @@ impl Site {
         let (input, lifeline) = std::io::pipe()?;
         let mut command = Command::new("bash");
         command.args(["-c", KEEPER]).process_group(0).stdin(input).stdout(Stdio::piped());
+        if given.has_little_data && std::env::var_os("TMPDIR").is_none() {
+            command.envs(super::disk::folder_in_memory().map(|folder| ("TMPDIR", folder)));
+        }
         let mut keeper = command.stderr(Stdio::null()).spawn().context("cannot run bash")?;
         let mut line = String::new();
         BufReader::new(keeper.stdout.take().context("bash has no output")?).read_line(&mut line)?;

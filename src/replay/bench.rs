@@ -13,12 +13,13 @@ use super::shrink::{Rate, measure, shrink};
 use super::smaller_cluster::{Purpose, cheapest_start, first_try, reduce_cluster};
 use super::stage::Stage;
 use super::target::ReplayTarget;
+use super::variations::variations;
 use super::written::ScriptStage;
 use crate::check::{Finding, Mismatch, Race, Status};
 use crate::cluster::Cluster;
 use crate::dialect::Settings;
 use crate::execute::{Stabilization, Stop};
-use crate::history::{Reader, Script};
+use crate::history::Script;
 use crate::issues::script::{CqlScript, Verdict};
 use crate::local::{FlushCommand, Flusher, LocalCluster};
 use crate::report::{clipped, console, counted, load_finding, say, show_finding};
@@ -97,18 +98,18 @@ impl Bench<'_> {
         }
         let deadline = || Instant::now() + MEASURING_TIME;
         let mut seen = measure(stage, &finding, deadline(), self.stop).await?;
-        let mut others =
-            if stage.target.local.is_some() { through_each_node(&finding.script) } else { Vec::new() };
-        others.extend(finding.script.with_background());
-        if seen.same.is_none()
-            && let Some(other) = self.with_first_showing(stage, &finding, others).await?
-        {
-            match other.script.reader() {
-                Reader::Through(node) => log::info!("it fails when {node} coordinates the query"),
-                _ => log::info!("it fails when the query is also asked between the writes"),
+        let mut others = variations(&finding);
+        if stage.target.local.is_some() {
+            let coordinated = through_each_node(&finding.script).into_iter();
+            others.splice(0..0, coordinated.map(|own| (own, "another node coordinates the query")));
+        }
+        for (script, difference) in if seen.same.is_none() { others } else { Vec::new() } {
+            if let Some(other) = self.with_first_showing(stage, &finding, [script]).await? {
+                log::info!("it fails when {difference}");
+                finding = other;
+                seen = measure(stage, &finding, deadline(), self.stop).await?;
+                break;
             }
-            finding = other;
-            seen = measure(stage, &finding, deadline(), self.stop).await?;
         }
         let (server, tries) = (
             format!("{} ({} cluster)", stage.target.cluster.dialect.full_name(), stage.target.cluster.side()),
@@ -276,7 +277,7 @@ fn as_seen(mut finding: Finding, stage: &Stage, mismatch: Mismatch) -> Finding {
         healed: false,
         rows_cut: false,
         node_log: Vec::new(),
-
+        neighbours: Vec::new(),
         ..finding
     }
 }

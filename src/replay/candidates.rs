@@ -3,8 +3,8 @@
 use super::columns::{for_each_mutation, without_columns};
 use crate::check::{is_as_decidable, simpler_queries, without_each};
 use crate::cql::{
-    Action, Assignment, Bind, ColumnId, Creation, Framing, InsertForm, Mutation, Name, Order, Part,
-    Predicate, Query, Role, Selector, Spelling, Table, Ttl, Write,
+    Action, Assignment, Bind, ColumnId, Creation, Framing, InsertForm, Key, Mutation, Name, Order, Part,
+    Predicate, Query, Role, Selector, Spelling, Table, Ttl, Write, Writes, token,
 };
 use crate::history::{Event, Script};
 use crate::model::rehearse;
@@ -16,26 +16,32 @@ pub const MOST_EVENTS_VARIED: usize = 64;
 /// Whether CQL defines the query's answer. It leaves the order of partitions open.
 pub fn is_decidable(script: &Script) -> bool {
     let Some(query) = &script.query else { return true };
-    let table = script.final_table();
     let history = script.lasting_writes().cloned().collect();
-    if !is_as_decidable(&table, query, query) || rehearse(&table, query, &history, &mut |_| {}).is_err() {
+    is_decidable_after(&script.final_table(), query, &history, &script.keys())
+}
+
+/// The same after this history, in a table that has had these partitions.
+pub fn is_decidable_after(table: &Table, query: &Query, history: &Writes, keys: &[Key]) -> bool {
+    if query.is_open {
+        return true;
+    }
+    if !is_as_decidable(table, query, query) || rehearse(table, query, history, &mut |_| {}).is_err() {
         return false;
     }
     let has_token_range = query.filter.iter().any(|predicate| matches!(predicate, Predicate::Token(..)));
-    let is_one_token = has_token_range
-        && script.keys().iter().filter(|key| query.accepts_token(crate::cql::token(key))).count() <= 1;
-    let is_one_partition =
-        query.named_partitions(&table) == Some(1) || script.keys().len() <= 1 || is_one_token;
+    let is_one_token =
+        has_token_range && keys.iter().filter(|key| query.accepts_token(token(key))).count() <= 1;
+    let is_one_partition = query.named_partitions(table) == Some(1) || keys.len() <= 1 || is_one_token;
     let can_be_sorted = query.positions(table.partition_key.iter().copied()).is_some()
         && !query.json
-        && (query.limit.is_none() || query.open_limit(&table).is_some())
-        && (!query.merges(&table) || query.positions(table.clustering_key.first().copied()).is_some());
+        && (query.limit.is_none() || query.open_limit(table).is_some())
+        && (!query.merges(table) || query.positions(table.clustering_key.first().copied()).is_some());
     is_one_partition || can_be_sorted || query.aggregates() && query.group_by.is_empty()
 }
 
 /// First removes what makes every try slow.
 pub fn quicker(script: &Script) -> Vec<Script> {
-    let is_storage = |event: &Event| matches!(event, Event::Flush | Event::Compact);
+    let is_storage = Event::flushes;
     let without_ttls = |script: &mut Script| {
         for_each_mutation(script, |mutation| mutation.ttl = mutation.ttl.filter(|ttl| !ttl.is_short()))
     };

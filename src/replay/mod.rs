@@ -20,11 +20,12 @@ mod stage;
 mod target;
 mod unsound;
 mod upkeep;
+mod variations;
 mod views;
 mod written;
 
 pub use bench::{Bench, load};
-pub use candidates::is_decidable;
+pub use candidates::is_decidable_after;
 pub use minimal::{MINIMAL, Minimal};
 pub use race::recheck;
 pub use reduce::Showing;

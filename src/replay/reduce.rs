@@ -13,6 +13,7 @@ use super::shrink::{Rate, measure, shrink};
 use super::smaller_cluster::{cheapest_start, reduce_cluster, settings_for, without_faults};
 use super::stage::Stage;
 use super::target::ReplayTarget;
+use super::variations::variations;
 use crate::check::{Blame, Finding, Mismatch, Status, Symptom};
 use crate::history::{Failure, Script};
 use crate::local::Flusher;
@@ -114,7 +115,7 @@ async fn first_showing(
     if stage.target.local.is_some() {
         scripts.extend(through_each_node(&finding.script));
     }
-    scripts.extend(finding.script.with_background());
+    scripts.extend(variations(finding).into_iter().map(|own| own.0));
     let mut doubt = stage.shortcoming(&finding.script).map(str::to_owned);
     let began = Instant::now();
     for round in 0..rounds {
@@ -210,5 +211,11 @@ fn seen_on(stage: &Stage, mut finding: Finding) -> Finding {
     let tablets = finding.server().and_then(|server| server.tablets);
     stage.target.claim(&mut finding, tablets);
     finding.mismatch.blame = stage.target.cluster.side().into();
-    Finding { healed: false, rows_cut: false, mutation_fragments: Vec::new(), ..finding }
+    Finding {
+        healed: false,
+        rows_cut: false,
+        mutation_fragments: Vec::new(),
+        neighbours: Vec::new(),
+        ..finding
+    }
 }

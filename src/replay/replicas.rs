@@ -17,7 +17,7 @@ struct Copies {
 /// Whether every read must meet every write. Taking a repair out of a script must not pass for a bug.
 pub fn is_promised(script: &Script, dialect: &Dialect) -> bool {
     let Some(topology) = script.topology else { return true };
-    let (all, table, keys) = (topology.replicas, script.final_table(), script.keys());
+    let (all, table) = (topology.replicas, script.final_table());
     let (mut roster, mut copies) = (topology.roster(), Copies { now: all, with_hints: all });
     let mut purges =
         script.table.numeric_option("gc_grace_seconds").is_some_and(|own| own <= SHORT_GRACE.into());
@@ -41,8 +41,9 @@ pub fn is_promised(script: &Script, dialect: &Dialect) -> bool {
                 copies = Copies { now: copies.now.min(reached), with_hints: copies.with_hints.min(reached) };
             }
             Event::Action(action) => {
-                let covers =
-                    |start, end| keys.iter().map(|key| token(key)).all(|own| start < own && own <= end);
+                let covers = |start, end| {
+                    script.keys().iter().map(|key| token(key)).all(|own| start < own && own <= end)
+                };
                 match *action {
                     Action::Repair { kind: RepairKind::Range { start, end }, .. } if !covers(start, end) => {}
                     Action::Repair { .. }

@@ -20,7 +20,7 @@ pub struct Interrupted(pub String);
 pub struct Scratch {
     cluster: Rc<Cluster>,
     /// As in the keyspace where the finding was made.
-    tablets: Option<bool>,
+    pub tablets: Option<bool>,
     pub keyspace: String,
     /// Whether the keyspace exists.
     is_open: bool,
@@ -92,7 +92,12 @@ impl Scratch {
         }
         if !std::mem::replace(&mut self.is_open, true) {
             let replication = self.replication(replicas);
-            self.cluster.create_keyspace(&self.keyspace, &replication, self.tablets, tables).await?;
+            // Nobody else has keyspaces on a local cluster, so there it needs no mark.
+            if self.cluster.session.endpoint.is_local() {
+                self.cluster.create_unmarked_keyspace(&self.keyspace, &replication, self.tablets).await?;
+            } else {
+                self.cluster.create_keyspace(&self.keyspace, &replication, self.tablets, tables).await?;
+            }
         }
         let old_tables = self.table.iter().flat_map(|old| ddl::drop_table(&self.keyspace, old));
         let types = self

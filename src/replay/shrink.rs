@@ -7,16 +7,19 @@ use anyhow::Result;
 use super::candidates::is_decidable;
 use super::passes::PASSES;
 use super::replicas::is_promised;
-use super::stage::Stage;
+use super::stage::{Ensemble, Stage};
 use super::unsound::gains_a_flaw;
 use crate::check::{Finding, Mismatch};
 use crate::execute::Stop;
 use crate::history::{Event, Failure, Script};
 use crate::report::counted;
+use crate::schema::Change;
 
 const MEASURING_TRIES: u32 = 10;
 const SURE_AFTER: u32 = 3;
 const MOST_TRIES: u32 = 12;
+/// Of the candidates that share their waits and restarts.
+const SIDE_BY_SIDE: usize = 12;
 
 /// How often a script shows its mismatch.
 #[derive(Clone, Copy)]
@@ -70,11 +73,14 @@ pub async fn measure(
 
 struct Shrinker<'s, 'a> {
     stage: &'s mut Stage<'a>,
+    ensemble: Ensemble<'a>,
     best: &'s mut Finding,
     patience: u32,
     deadline: Instant,
     stop: &'s Stop,
     failed: Vec<Script>,
+    /// The best script when no event could be removed from it.
+    thinned: Option<Script>,
     /// The known issues that the finding itself meets. A candidate may meet no other.
     own_issues: Vec<&'static str>,
 }
@@ -92,16 +98,26 @@ pub async fn shrink(
         best.clone(),
         best.script.known_issues(&stage.target.cluster.dialect).iter().map(|issue| issue.name).collect(),
     );
-    let mut shrinker =
-        Shrinker { stage, best, patience: rate.patience(), deadline, stop, failed: Vec::new(), own_issues };
+    let mut shrinker = Shrinker {
+        stage,
+        ensemble: Ensemble::default(),
+        best,
+        patience: rate.patience(),
+        deadline,
+        stop,
+        failed: Vec::new(),
+        thinned: None,
+        own_issues,
+    };
     shrinker.stage.is_hurried = true;
     let is_finished = shrinker.run().await;
     shrinker.stage.is_hurried = false;
+    shrinker.ensemble.clear(shrinker.stage).await?;
     if shrinker.is_confirmed().await? {
         return is_finished;
     }
     log::info!("what was left does not fail by itself; shrinking again, with no short cuts");
-    (*shrinker.best, shrinker.failed) = (original, Vec::new());
+    (*shrinker.best, shrinker.failed, shrinker.thinned) = (original, Vec::new(), None);
     shrinker.run().await
 }
 
@@ -149,19 +165,64 @@ impl Shrinker<'_, '_> {
         self.stop.is_asked() || Instant::now() >= self.deadline
     }
 
+    /// Whether it is new, and a correct server would get it right.
+    fn is_worth_trying(&self, candidate: &Script) -> bool {
+        let dialect = &self.stage.target.cluster.dialect;
+        *candidate != self.best.script
+            && candidate.check().is_ok()
+            && is_decidable(candidate)
+            && !gains_a_flaw(&self.best.script, candidate)
+            && is_promised(candidate, dialect)
+            && !self.failed.contains(candidate)
+            && candidate.known_issues(dialect).iter().all(|issue| self.own_issues.contains(&issue.name))
+    }
+
+    fn note_failure(&mut self, candidate: Script) {
+        // Large scripts are not met twice, and would be slow to compare.
+        self.failed.extend((candidate.events.len() <= 12).then_some(candidate));
+    }
+
+    /// Whether candidates are tried side by side. A node's exit, or a query that hangs, would not say whose it is.
+    fn is_in_company(&self) -> bool {
+        let symptom = &self.best.mismatch.symptom;
+        self.stage.is_hurried
+            && self.patience == 1
+            && self.stage.target.local.is_some()
+            && self.best.script.gains_from_company()
+            && (symptom.is_about_rows() || symptom.refusal().is_some())
+    }
+
+    /// Whether it can be performed beside the other candidates for the best script.
+    fn is_alike(&self, candidate: &Script) -> bool {
+        let best = &self.best.script;
+        candidate.shared_events() == best.shared_events() && candidate.topology == best.topology
+    }
+
+    /// Tries them all at once, and keeps the first that fails as the best does. Returns the places of all that do.
+    async fn consider_together(&mut self, candidates: &[Script]) -> Result<Vec<usize>> {
+        let places: Vec<_> =
+            (0..candidates.len()).filter(|&at| self.is_worth_trying(&candidates[at])).collect();
+        let scripts: Vec<_> = places.iter().map(|&at| candidates[at].clone()).collect();
+        if scripts.is_empty() || self.is_over() {
+            return Ok(Vec::new());
+        }
+        let (outcomes, mut shown) = (self.ensemble.perform(self.stage, &scripts).await?, Vec::new());
+        for ((at, script), outcome) in places.into_iter().zip(scripts).zip(outcomes) {
+            match outcome.filter(|mismatch| mismatch.symptom.is_like(&self.best.mismatch.symptom)) {
+                Some(mismatch) if shown.is_empty() => {
+                    (self.best.script, self.best.mismatch) = (script, mismatch);
+                    shown.push(at);
+                }
+                Some(_) => shown.push(at),
+                None => self.note_failure(script),
+            }
+        }
+        Ok(shown)
+    }
+
     /// Keeps the candidate if it fails as the best does.
     async fn consider(&mut self, candidate: Script) -> Result<bool> {
-        if candidate == self.best.script
-            || candidate.check().is_err()
-            || !is_decidable(&candidate)
-            || gains_a_flaw(&self.best.script, &candidate)
-            || !is_promised(&candidate, &self.stage.target.cluster.dialect)
-            || self.failed.contains(&candidate)
-            || candidate
-                .known_issues(&self.stage.target.cluster.dialect)
-                .iter()
-                .any(|issue| !self.own_issues.contains(&issue.name))
-        {
+        if !self.is_worth_trying(&candidate) {
             return Ok(false);
         }
         for _ in 0..self.patience {
@@ -181,8 +242,7 @@ impl Shrinker<'_, '_> {
                 Err(error) => return Err(error),
             }
         }
-        // Large scripts are not met twice, and would be slow to compare.
-        self.failed.extend((candidate.events.len() <= 8).then_some(candidate));
+        self.note_failure(candidate);
         Ok(false)
     }
 
@@ -191,29 +251,49 @@ impl Shrinker<'_, '_> {
         let mut candidates = pass(&self.best.script);
         // After a success the list is made anew, and what came before this position has been tried.
         while position < candidates.len() && !self.is_over() {
-            if self.consider(candidates[position].clone()).await? {
+            let alike =
+                candidates[position..].iter().take_while(|own| self.is_in_company() && self.is_alike(own));
+            let (tried, kept) = match alike.take(SIDE_BY_SIDE).count() {
+                0 | 1 => (1, self.consider(candidates[position].clone()).await?.then_some(0)),
+                count => {
+                    (count, self.consider_together(&candidates[position..][..count]).await?.first().copied())
+                }
+            };
+            position += kept.unwrap_or(tried);
+            if kept.is_some() {
                 candidates = pass(&self.best.script);
-            } else {
-                position += 1;
             }
         }
         Ok(())
     }
 
-    /// Removes runs of events, from half of them down to single ones.
     async fn remove_events(&mut self) -> Result<()> {
+        if self.thinned.as_ref() == Some(&self.best.script) {
+            return Ok(());
+        }
+        if self.is_in_company() {
+            self.remove_together().await?;
+        }
+        let events = &self.best.script.events;
+        // Each restart that goes makes another meeting, so those are tried one by one.
+        if self.is_in_company() {
+            for at in Vec::from_iter((0..events.len()).rev().filter(|&at| events[at].is_shared())) {
+                self.consider(without(&self.best.script, &[at])).await?;
+            }
+        } else {
+            self.remove_runs().await?;
+        }
+        self.thinned = Some(self.best.script.clone());
+        Ok(())
+    }
+
+    /// Removes runs of events, from half of them down to single ones.
+    async fn remove_runs(&mut self) -> Result<()> {
         let mut length = self.best.script.events.len();
         while length > 0 && !self.is_over() {
             let mut start = 0;
             while start < self.best.script.events.len() && !self.is_over() {
-                let mut candidate = self.best.script.clone();
-                // Schema changes go in a pass of their own, because later statements depend on them.
-                let mut positions = 0..;
-                candidate.events.retain(|event| {
-                    !positions.next().is_some_and(|at| (start..start + length).contains(&at))
-                        || matches!(event, Event::Change(_))
-                });
-                if !self.consider(candidate).await? {
+                if !self.consider(without(&self.best.script, &Vec::from_iter(start..start + length))).await? {
                     start += length;
                 }
             }
@@ -221,4 +301,41 @@ impl Shrinker<'_, '_> {
         }
         Ok(())
     }
+
+    /// Cuts the script into pieces, tries it without each, and then without as many of the needless ones as it can spare.
+    async fn remove_together(&mut self) -> Result<()> {
+        let mut count = SIDE_BY_SIDE;
+        while self.is_in_company() && !self.is_over() {
+            let script = self.best.script.clone();
+            let is_free = |at: &usize| !script.events[*at].is_shared() && may_go(&script.events[*at]);
+            let places: Vec<_> = (0..script.events.len()).filter(is_free).collect();
+            let pieces: Vec<_> = places.chunks(places.len().div_ceil(count).max(1)).collect();
+            let mut needless: Vec<&[usize]> = Vec::new();
+            for some in pieces.chunks(SIDE_BY_SIDE) {
+                let candidates: Vec<_> = some.iter().map(|piece| without(&script, piece)).collect();
+                needless.extend(self.consider_together(&candidates).await?.into_iter().map(|at| some[at]));
+            }
+            let unions = (2..=needless.len()).rev().step_by(needless.len().div_ceil(SIDE_BY_SIDE).max(1));
+            let unions: Vec<_> = unions.map(|count| without(&script, &needless[..count].concat())).collect();
+            self.consider_together(&unions).await?;
+            match (needless.is_empty(), pieces.len() == places.len()) {
+                (true, true) => break,
+                (true, false) => count *= 2,
+                (false, _) => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Schema changes go in a pass of their own, because later statements depend on them.
+fn may_go(event: &Event) -> bool {
+    !matches!(event, Event::Change(change) if *change != Change::Truncate)
+}
+
+/// `places` are in rising order.
+fn without(script: &Script, places: &[usize]) -> Script {
+    let stays = |(at, event): &(usize, &Event)| places.binary_search(at).is_err() || !may_go(event);
+    let events = script.events.iter().enumerate().filter(stays).map(|own| own.1.clone()).collect();
+    Script { table: script.table.clone(), events, query: script.query.clone(), topology: script.topology }
 }

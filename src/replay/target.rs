@@ -17,6 +17,7 @@ use crate::local::LocalCluster;
 
 const RECOVERY_LIMIT: Duration = Duration::from_secs(120);
 
+#[derive(Clone)]
 pub struct ReplayTarget<'a> {
     pub cluster: Rc<Cluster>,
     pub local: Option<Arc<LocalCluster>>,
@@ -35,7 +36,7 @@ pub fn layout_for(script: &Script, server: &Server, settings: &Settings) -> Layo
         racks: roster.racks,
         settings: settings.clone(),
         unrecorded: Vec::new(),
-        breakable: script.actions().any(|action| !action.is_upkeep()),
+        breakable: script.has_faults(),
     }
 }
 

@@ -1,29 +1,53 @@
 //! Scripts that fail on a correct server too. Shrinking must not slip from a real bug into one of them.
 
-use crate::cql::{Predicate, Write};
-use crate::history::Script;
+use crate::cql;
+use crate::dialect::Action;
+use crate::generate::SHORT_GRACE;
+use crate::history::{Event, Script};
 use crate::model::meets_constraints;
 
 /// Whether the candidate has such a flaw, and the script that it came from has not.
 pub fn gains_a_flaw(script: &Script, candidate: &Script) -> bool {
-    [writes_behind_a_transaction, filters_unasked, breaks_a_constraint]
+    [writes_behind_a_transaction, writes_below_a_purge, filters_unasked, breaks_a_constraint]
         .iter()
         .any(|has_flaw| has_flaw(candidate) && !has_flaw(script))
 }
 
 /// A transaction takes the server's time, so a plain write after it may get the older timestamp and lose.
 fn writes_behind_a_transaction(script: &Script) -> bool {
-    let key = &script.table.partition_key;
-    let keys = |write: &Write| -> Vec<Vec<Vec<u8>>> {
-        let all = write.mutations.iter().flat_map(|own| Predicate::keys(&own.filter, key));
-        all.map(|parts| parts.iter().map(|part| part.to_vec()).collect()).collect()
-    };
     let mut transacted = Vec::new();
     for write in script.writes() {
         if write.is_conditional() {
-            transacted.extend(keys(write));
-        } else if !transacted.is_empty() && keys(write).iter().any(|own| transacted.contains(own)) {
+            transacted.extend(write.keys(&script.table));
+        } else if !transacted.is_empty()
+            && write.keys(&script.table).iter().any(|own| transacted.contains(own))
+        {
             return true;
+        }
+    }
+    false
+}
+
+/// A tombstone that has been purged cannot stop an older write.
+fn writes_below_a_purge(script: &Script) -> bool {
+    if script.table.numeric_option("gc_grace_seconds").is_none_or(|own| own > SHORT_GRACE.into()) {
+        return false;
+    }
+    let compacts_by_itself = script.table.option_entry("compaction", "enabled") != Some("false");
+    let (mut latest, mut purged) = (i64::MIN, i64::MIN);
+    for event in &script.events {
+        let purges = match event {
+            Event::Action(action) => action.is_on_a_keyspace() && !matches!(action, Action::Flush(_)),
+            other => *other == Event::Compact || compacts_by_itself && *other == Event::Flush,
+        };
+        if purges {
+            purged = latest;
+        }
+        for mutation in event.write().iter().flat_map(|write| &write.mutations) {
+            if mutation.at <= purged && !matches!(mutation.action, cql::Action::Delete(_)) {
+                return true;
+            }
+            latest = latest.max(mutation.at);
         }
     }
     false
@@ -47,8 +71,7 @@ fn filters_unasked(script: &Script) -> bool {
 mod tests {
     use super::*;
     use crate::cql::fixture::*;
-    use crate::cql::{Condition, Mutation, Query, Value};
-    use crate::history::Event;
+    use crate::cql::{Condition, Mutation, Predicate, Query, Value, Write};
 
     #[test]
     fn only_the_writes_before_every_transaction_can_lose_their_conditions() {
@@ -61,6 +84,21 @@ mod tests {
         };
         let gains = |conditions| gains_a_flaw(&script([true, true]), &script(conditions));
         assert_eq!([[true, false], [false, true], [false, false]].map(gains), [true, false, false]);
+    }
+
+    #[test]
+    fn no_compaction_may_come_between_a_tombstone_and_an_older_write() {
+        let mut table = table();
+        table.options.insert("gc_grace_seconds".into(), "0".into());
+        table
+            .options
+            .insert("compaction".into(), "{'class': 'LeveledCompactionStrategy', 'enabled': false}".into());
+        let [newer, older] =
+            [delete(row(1), 9), insert(1, 5, Vec::new())].map(|own| Event::Write(Write::single(own)));
+        let script = |between| Script::new(table.clone(), vec![newer.clone(), between, older.clone()], None);
+        let flushed = script(Event::Flush);
+        assert!(gains_a_flaw(&flushed, &script(Event::Compact)));
+        assert!(gains_a_flaw(&flushed, &flushed.edited(|own| _ = own.table.options.remove("compaction"))));
     }
 
     #[test]

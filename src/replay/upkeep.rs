@@ -1,7 +1,10 @@
-//! Scripts with fewer earlier reads, and with plainer work on their SSTables.
+//! Scripts with fewer earlier reads and partitions, and with plainer work on their SSTables.
 
+use crate::cql::Key;
 use crate::dialect::Action;
 use crate::history::{Event, Reader, Script};
+
+const MOST_PARTITIONS_TRIED: usize = 6;
 
 /// With no earlier read at all, with only those that are the query itself, and with each asked in the usual way.
 pub fn fewer_reads(script: &Script) -> Vec<Script> {
@@ -12,11 +15,24 @@ pub fn fewer_reads(script: &Script) -> Vec<Script> {
             *reader = Reader::Any;
         }
     };
-    vec![
-        script.edited(|script| script.events.retain(|event| !matches!(event, Event::Ask(..)))),
+    let unread = script.edited(|script| script.events.retain(|event| !matches!(event, Event::Ask(..))));
+    let mut all = fewer_partitions(&unread);
+    all.extend([
+        unread,
         script.edited(|script| script.events.retain(|event| !is_other(event))),
         script.edited(|script| script.events.iter_mut().for_each(by_any_node)),
-    ]
+    ]);
+    all
+}
+
+/// With the writes to one partition alone. Most bugs need no other.
+fn fewer_partitions(script: &Script) -> Vec<Script> {
+    let keys = script.partitions_in_question();
+    let only = |key: &Key| {
+        let stays = |event: &Event| event.write().is_none_or(|write| write.keys(&script.table).contains(key));
+        script.edited(|script| script.events.retain(stays))
+    };
+    keys.iter().take(MOST_PARTITIONS_TRIED).map(only).collect()
 }
 
 pub fn plainer_upkeep(script: &Script) -> Vec<Script> {
@@ -75,6 +91,6 @@ mod tests {
         let [own, other] = [partition(), Vec::new()].map(|filter| Query::new([CK], filter));
         let ask = |query: &Query| Event::Ask(query.clone().into(), Reader::Any);
         let all = fewer_reads(&Script::new(table(), vec![ask(&other), ask(&own)], Some(own.clone())));
-        assert_eq!((&all[0].events[..], &all[1].events[..]), (&[][..], &[ask(&own)][..]));
+        assert_eq!((&all[1].events[..], &all[2].events[..]), (&[][..], &[ask(&own)][..]));
     }
 }

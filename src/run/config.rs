@@ -1,12 +1,10 @@
 //! What the command line asks of a run.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Duration;
 
 use strum::{IntoStaticStr, VariantArray};
 
-use super::observer::Observer;
 use crate::dialect::Server;
 use crate::execute::Stabilization;
 use crate::generate::{FaultKind, FaultPlan};
@@ -118,7 +116,6 @@ pub struct Config {
     /// The most statements in a second.
     pub rate: Option<u32>,
     pub faults: Option<Faults>,
-    pub observer: Option<Arc<dyn Observer>>,
     /// Where its ledger is to go, as an absolute path.
     pub ledger: Option<PathBuf>,
     /// The arguments, without passwords, for the findings.

@@ -8,7 +8,6 @@ mod config;
 #[cfg(feature = "bench")]
 mod dry;
 mod lead;
-mod observer;
 pub mod race;
 mod setup;
 mod state;
@@ -20,6 +19,7 @@ pub use config::{Config, Flushing, Mode, NeedsFlag, Oracle, Sweep, WorkloadKind}
 #[cfg(feature = "bench")]
 pub use dry::run_dry;
 pub use lead::{Job, run};
-pub use observer::{CheckedRead, Observer};
-pub use setup::{Intent, SchemaChoice, Wishes, fit_faults, fit_layout, generator_of, lacks, prepare};
+pub use setup::{
+    Intent, SchemaChoice, Wishes, fit_faults, fit_layout, generator_of, lacks, prepare, steer_definitions,
+};
 pub use verify::verify;

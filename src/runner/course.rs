@@ -47,7 +47,7 @@ pub struct CourseSpec {
 }
 
 impl CourseSpec {
-    /// Without faults, an observer or a command.
+    /// Without faults or a command.
     pub(super) fn config(&self, targets: &Targets, has_faults: bool) -> Result<Config> {
         self.check_length()?;
         let usual = if has_faults { DURATION_WITH_FAULTS } else { DURATION };
@@ -80,7 +80,6 @@ impl CourseSpec {
             stall_limit: self.stall_limit,
             rate: self.rate,
             faults: None,
-            observer: None,
             ledger: None,
             command: Vec::new(),
         })

@@ -14,13 +14,12 @@ use crate::check::{Provenance, Server, Status};
 use crate::cluster::Cluster;
 use crate::dialect::{Dialect, Layout};
 use crate::execute::Stop;
-use crate::features::Features;
 use crate::generate::{Profile, Settings};
 use crate::issues::{KnownIssue, TrialCache};
 use crate::local::{Fleet, Transcript};
 use crate::replay::Bench;
 use crate::report::{FindingStore, Monitor, Outcome, RunIdentity, console, ledger, say};
-use crate::run::{self, Config, Intent, Job, Mode, NeedsFlag, Observer, Oracle};
+use crate::run::{self, Config, Intent, Job, Mode, NeedsFlag, Oracle};
 use crate::scenario;
 use crate::schema::Schema;
 
@@ -34,8 +33,6 @@ pub struct Runner {
 pub struct Finished {
     pub outcome: Outcome,
     pub servers: Vec<Server>,
-    /// Those that were asked for and that the servers have.
-    pub features: Features,
     /// The first error that the local nodes logged during the run, if it has findings.
     pub node_error: Option<Vec<String>>,
 }
@@ -60,10 +57,9 @@ impl Runner {
         Ok(Runner { fleet: Fleet::default(), stop: Stop::on_signals()? })
     }
 
-    pub fn run(&mut self, spec: &Spec, observer: Option<Arc<dyn Observer>>) -> Result<Finished> {
+    pub fn run(&mut self, spec: &Spec) -> Result<Finished> {
         let (work, stop) = (&spec.workload, &self.stop);
         let Plan { mut intent, mut config, layouts } = input(spec.plan())?;
-        config.observer = observer;
         config.ledger = spec.output.ledger.as_deref().map(std::path::absolute).transpose()?;
         // A trial with every feature, so that bad input is known before any cluster is touched.
         let asked = input(intent.asked_schema())?;
@@ -79,7 +75,9 @@ impl Runner {
             log::info!("metrics are at http://{}/metrics", metrics.address);
         }
         block_on(async {
-            let targets = Vec::from_iter(spec.targets.iter());
+            let mut targets = spec.targets.clone();
+            targets.test.given.has_little_data = spec.course.plays_scenarios();
+            let targets = Vec::from_iter(targets.iter());
             let mut clusters =
                 clusters::open(&mut self.fleet, &targets, &layouts, config.faults.is_some(), stop).await?;
             if config.mode == Mode::Read {
@@ -106,6 +104,8 @@ impl Runner {
             let logs: Vec<_> = clusters.nodes.iter().flatten().map(|local| local.transcript()).collect();
             let oracle = config.oracle.in_words();
             let Performed { outcome, schema, servers, settings } = if spec.course.plays_scenarios() {
+                // Their keyspaces stay, since a start is quicker than their drops.
+                self.fleet.is_spoiled[0].set(true);
                 play_scenarios(spec, &intent, &config, &clusters, (store, monitor), stop).await?
             } else {
                 let prepared = stop.unless_asked(run::prepare(&intent, &config, &clusters.all)).await?;
@@ -147,7 +147,7 @@ impl Runner {
             let written = outputs.save(&identity, &outcome);
             shrink_groups(spec, &clusters, &outcome, stop).await;
             despite(written.and(outputs.conclude(&identity, &outcome)), outcome.conclusion().status())?;
-            Ok(Finished { outcome, servers, features: settings.features, node_error })
+            Ok(Finished { outcome, servers, node_error })
         })
     }
 

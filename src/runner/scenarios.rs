@@ -7,7 +7,7 @@ use crate::dialect::{Dialect, Layout};
 use crate::features::Features;
 use crate::generate::{FaultKind, Profile};
 use crate::run::{Config, Intent};
-use crate::scenario::{FAULTS, Stock};
+use crate::scenario::{FAULTS, Stock, side_by_side};
 
 /// Those that are about the stream's loops, pool and keyspace, or about a second cluster.
 #[rustfmt::skip]
@@ -20,7 +20,7 @@ const FOR_THE_STREAM: &[&str] = &[
 ];
 const MOST_NODES: u8 = 3;
 /// Each has a keyspace of its own.
-const MOST_SIDE_BY_SIDE: usize = 200;
+const MOST_SIDE_BY_SIDE: usize = 300;
 
 impl Spec {
     pub(super) fn fit_scenarios(
@@ -46,19 +46,19 @@ impl Spec {
             Profile::LATEST.version
         );
         ensure!(
-            config.mutation_loops + config.read_loops <= MOST_SIDE_BY_SIDE,
+            side_by_side(config) <= MOST_SIDE_BY_SIDE,
             "at most {MOST_SIDE_BY_SIDE} scenarios run side by side; give a lower --concurrency"
         );
         if let Some(faults) = &mut config.faults {
             let (has_local_writes, has_peers) = (faults.plan.has_local_writes, faults.plan.nodes > 1);
             let is_possible = |kind: &FaultKind| match kind {
-                FaultKind::Diverge => has_local_writes,
+                FaultKind::Diverge | FaultKind::Cut => has_local_writes,
                 FaultKind::Repair => has_peers,
                 _ => FAULTS.contains(kind),
             };
             if let Some(kind) = faults.named.iter().find(|kind| !is_possible(kind)) {
                 bail!(
-                    "scenarios cannot have --faults {kind} here; they take `kill`, on several nodes `repair`, and on Cassandra `diverge`"
+                    "scenarios cannot have --faults {kind} here; they take `kill`, on several nodes `repair`, and on Cassandra `diverge` and `cut`"
                 );
             }
             faults.plan.kinds.retain(is_possible);

@@ -102,6 +102,7 @@ impl SchemaSpec {
             oracle_replication: self.oracle_replication.clone(),
             table_options: self.table_options.clone(),
             read_repair_seed: None,
+            storage: Default::default(),
         })
     }
 

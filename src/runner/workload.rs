@@ -62,6 +62,7 @@ impl WorkloadSpec {
             issues: Issues::default(),
             avoided: self.avoided.clone(),
             shard: self.shard,
+            shape: None,
         };
         Ok(Intent {
             schema: self.schema.choice(file, self.seed, self.features.required(profile)?)?,

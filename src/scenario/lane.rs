@@ -2,9 +2,10 @@
 
 use std::cell::RefCell;
 
+use super::turns::Turns;
 use crate::cql::{Query, Traits};
 use crate::dialect::{Action, RepairKind};
-use crate::execute::{Brake, Wrong};
+use crate::execute::Wrong;
 use crate::history::{Event, Script};
 use crate::replay::GrowingScript;
 use crate::report::Counters;
@@ -32,12 +33,30 @@ impl Lane<'_> {
         matches!(self.state, State::Ready)
     }
 
-    pub async fn play_part(&mut self, part: usize, counters: &RefCell<Counters>, brake: &Brake) {
-        for event in std::mem::take(&mut self.parts[part]) {
-            if !self.is_ready() || brake.has_ended() {
+    /// It leaves the part unfinished once `is_over`.
+    pub async fn play_part(
+        &mut self,
+        part: usize,
+        counters: &RefCell<Counters>,
+        turns: &Turns,
+        is_over: impl Fn() -> bool,
+    ) {
+        let events = std::mem::take(&mut self.parts[part]);
+        if events.is_empty() || !self.is_ready() {
+            return;
+        }
+        let mut turn = turns.first().await;
+        for event in events {
+            if !self.is_ready() || is_over() {
                 return;
             }
-            self.play(&event, counters).await;
+            if matches!(event, Event::Wait(_) | Event::Action(Action::Repair { .. })) {
+                drop(turn);
+                self.play(&event, counters).await;
+                turn = turns.next().await;
+            } else {
+                self.play(&event, counters).await;
+            }
         }
     }
 
@@ -107,6 +126,9 @@ pub fn step_name(event: &Event) -> &'static str {
         Event::Action(Action::Kill(_)) => "kill",
         Event::Action(Action::Start(_)) => "start",
         Event::Action(Action::Restart(_)) => "restart",
+        Event::Action(Action::Cut(_)) => "cut",
+        Event::Action(Action::Heal(_)) => "heal",
+        Event::Action(Action::DeliverHints) => "deliver_hints",
         Event::Change(Change::Truncate) => "truncate",
         Event::Change(_) => "schema_change",
         Event::Wait(_) => "wait",

@@ -3,17 +3,15 @@
 //! They are drawn as scripts and performed by the stage that replays findings, so a finding is its scenario.
 //! A round of them runs side by side, and meets for the steps that affect a whole node.
 
-mod drawer;
+mod draw;
 mod findings;
 mod lane;
 mod play;
 mod round;
 mod stock;
-mod swarm;
-mod table;
-mod writer;
+mod turns;
 
-pub use play::{Job, play};
+pub use play::{Job, play, side_by_side};
 pub use stock::{FAULTS, Stock};
 
 #[cfg(test)]

@@ -12,18 +12,23 @@ use super::findings::Reporter;
 use super::lane::{Lane, State};
 use super::round::{Round, Scenario};
 use super::stock::Stock;
+use super::turns::Turns;
 use crate::check::{Achieved, Excuses, FaultsMade, Measure, Provenance, Shortfall, past_ceilings};
 use crate::cluster::{Cluster, Traffic};
+use crate::dialect::Action;
 use crate::execute::{Brake, Stop};
 use crate::generate::FaultKind;
 use crate::history::{Disturbance, Event};
 use crate::issues::Workaround;
-use crate::local::LocalCluster;
+use crate::local::{LocalCluster, Member, State as NodeState};
 use crate::replay::{GrowingScript, ReplayTarget, connect};
 use crate::report::{ClusterStatus, Counters, FindingStore, Monitor, Outcome, Stage, Status};
 use crate::run::Config;
 
 const TICK: Duration = Duration::from_millis(250);
+const FOR_EACH_LOOP: usize = 3;
+/// A drop costs a quarter of a scenario, so a short run makes none. But each table slows every schema change.
+const MOST_KEYSPACES: usize = 60;
 
 pub struct Job<'a> {
     pub stock: &'a Stock,
@@ -50,8 +55,16 @@ struct Player<'a> {
     reporter: Reporter<'a>,
     monitor: Monitor,
     began: Instant,
+    is_spoiled: &'a Cell<bool>,
+    /// Those that have ended, and whose keyspaces are still there.
+    ended: Vec<GrowingScript<'a>>,
     /// The scenarios that have been begun.
     played: u64,
+}
+
+/// The scenarios of a round.
+pub fn side_by_side(config: &Config) -> usize {
+    FOR_EACH_LOOP * (config.mutation_loops + config.read_loops)
 }
 
 /// An error means that the run never began.
@@ -71,6 +84,7 @@ pub async fn play(mut job: Job<'_>) -> Result<Outcome> {
         store,
         error_budget: config.error_budget,
     };
+    let is_spoiled = &Cell::new(false);
     let mut player = Player {
         stock,
         config,
@@ -82,6 +96,8 @@ pub async fn play(mut job: Job<'_>) -> Result<Outcome> {
         reporter,
         monitor,
         began: Instant::now(),
+        is_spoiled,
+        ended: Vec::new(),
         played: 0,
     };
     while let Some(count) = player.size_of_next_round() {
@@ -98,50 +114,93 @@ pub async fn play(mut job: Job<'_>) -> Result<Outcome> {
 impl<'a> Player<'a> {
     /// A round that has begun is played to its end, so that the same number of scenarios repeats the run.
     fn size_of_next_round(&self) -> Option<u64> {
-        let Config { duration, operations, mutation_loops, read_loops, .. } = *self.config;
+        let Config { duration, operations, .. } = *self.config;
         let left = operations.unwrap_or(u64::MAX) - self.played;
         let is_over = self.brake.has_ended() || duration.is_some_and(|own| self.began.elapsed() >= own);
-        (left > 0 && !is_over).then(|| left.min((mutation_loops + read_loops) as u64))
+        (left > 0 && !is_over).then(|| left.min(side_by_side(self.config) as u64))
     }
 
-    fn lane<'l>(&self, scenario: Scenario, is_spoiled: &'l Cell<bool>) -> Lane<'l>
-    where
-        'a: 'l,
-    {
-        self.counters.borrow_mut().avoid(&scenario.avoided);
-        let target = ReplayTarget {
+    fn target(&self) -> ReplayTarget<'a> {
+        ReplayTarget {
             cluster: self.cluster.clone(),
             local: Some(self.local.clone()),
             settings: self.stock.layout.settings.clone(),
-            is_spoiled,
+            is_spoiled: self.is_spoiled,
             stop: self.stop,
-        };
-        let script =
-            GrowingScript::new(target, self.config.stabilization, self.stock.intent.tablets, scenario.start);
+        }
+    }
+
+    fn lane(&mut self, scenario: Scenario) -> Lane<'a> {
+        self.counters.borrow_mut().avoid(&scenario.avoided);
+        let script = GrowingScript::new(self.target(), self.config.stabilization, self.stock.intent.tablets, scenario.start);
         Lane { script, parts: scenario.parts, state: State::Ready }
     }
 
     async fn play_round(&mut self, round: Round) {
+        if self.ended.len() + round.scenarios.len() > MOST_KEYSPACES {
+            self.clear().await;
+        }
         self.played += round.scenarios.len() as u64;
-        let are_spoiled = vec![Cell::new(false); round.scenarios.len()];
-        let scenarios = round.scenarios.into_iter().zip(&are_spoiled);
-        let mut lanes: Vec<_> =
-            scenarios.map(|(scenario, is_spoiled)| self.lane(scenario, is_spoiled)).collect();
-        let (counters, brake) = (self.counters, self.brake);
+        let mut lanes: Vec<_> = round.scenarios.into_iter().map(|scenario| self.lane(scenario)).collect();
         for (part, meeting) in round.meetings.iter().map(Some).chain([None]).enumerate() {
-            self.watch(join_all(lanes.iter_mut().map(|lane| lane.play_part(part, counters, brake)))).await;
-            self.reporter.collect(&mut lanes, Disturbance::RuledOut);
-            if let Some(meeting) = meeting.filter(|_| !brake.has_ended()) {
+            self.play_parts(&mut lanes, part).await;
+            self.reporter.collect(&mut lanes, self.disturbance());
+            if let Some(meeting) = meeting.filter(|own| !own.is_empty() && !self.brake.has_ended()) {
                 self.meet(&mut lanes, meeting).await;
             }
         }
-        if !brake.has_failed() && !self.stop.is_asked() {
-            for lane in &mut lanes {
-                if let Some(Err(error)) = self.watch(lane.script.clear()).await {
-                    brake.fail(format!("{error:#}"));
-                }
+        self.bring_nodes_back(&mut lanes).await;
+        self.ended.extend(lanes.into_iter().map(|lane| lane.script));
+    }
+
+    /// All stop as soon as those that have gone wrong would end the run.
+    async fn play_parts(&mut self, lanes: &mut [Lane<'_>], part: usize) {
+        let (counters, brake, turns) = (self.counters, self.brake, &Turns::new());
+        let room = &Cell::new(self.config.error_budget.saturating_sub(self.reporter.store.stored.len()));
+        let play = async |lane: &mut Lane| {
+            lane.play_part(part, counters, turns, || brake.has_ended() || room.get() == 0).await;
+            room.set(room.get().saturating_sub(matches!(lane.state, State::Wrong(_)).into()));
+        };
+        self.watch(join_all(lanes.iter_mut().map(play))).await;
+    }
+
+    /// What brings back the nodes that are away.
+    fn mending(&self) -> Vec<Action> {
+        let mend = |member: Member| match member.state {
+            NodeState::Up => None,
+            NodeState::Cut => Some(Action::Heal(member.id)),
+            _ => Some(Action::Start(member.id)),
+        };
+        self.local.members().into_iter().filter_map(mend).collect()
+    }
+
+    /// For a round that has ended before its last meeting.
+    async fn bring_nodes_back(&mut self, lanes: &mut [Lane<'_>]) {
+        let target = self.target();
+        for action in if self.can_go_on() { self.mending() } else { Vec::new() } {
+            if target.act(&action, "").await.is_err() || target.await_agreement().await.is_err() {
+                self.brake.fail("a node of the test cluster has not come back");
             }
-            self.reporter.collect(&mut lanes, Disturbance::RuledOut);
+            self.reporter.collect(lanes, Disturbance::OwnFault);
+        }
+    }
+
+    fn disturbance(&self) -> Disturbance {
+        if self.mending().is_empty() { Disturbance::RuledOut } else { Disturbance::OwnFault }
+    }
+
+    fn can_go_on(&self) -> bool {
+        !self.brake.has_failed() && !self.stop.is_asked()
+    }
+
+    /// Removes the keyspaces that the rounds have left.
+    async fn clear(&mut self) {
+        while let Some(mut script) = self.ended.pop()
+            && self.can_go_on()
+        {
+            if let Some(Err(error)) = self.watch(script.clear()).await {
+                self.brake.fail(format!("{error:#}"));
+            }
         }
     }
 
@@ -160,8 +219,9 @@ impl<'a> Player<'a> {
             }
         }
         let has_worked = leader.is_ready();
-        let restarts = events.iter().any(|event| matches!(event, Event::Action(action) if action.mends()));
-        self.reporter.collect(lanes, if restarts { Disturbance::OwnFault } else { Disturbance::RuledOut });
+        let is_fault =
+            events.iter().any(|event| matches!(event, Event::Action(action) if !action.is_upkeep()));
+        self.reporter.collect(lanes, if is_fault { Disturbance::OwnFault } else { Disturbance::RuledOut });
         if !has_worked {
             self.brake.fail("a step on a node of the test cluster has failed");
         }
@@ -210,6 +270,7 @@ impl<'a> Player<'a> {
         let has = |steps: &[&str]| steps.iter().any(|step| counters.scenario_steps.contains_key(step));
         let is_made = |kind: &FaultKind| match kind {
             FaultKind::Diverge => counters.diverged_writes > 0,
+            FaultKind::Cut => has(&["cut"]),
             FaultKind::Kill => has(&["kill", "restart"]),
             _ => has(&["repair", "incremental_repair"]),
         };

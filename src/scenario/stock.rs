@@ -7,7 +7,7 @@ use crate::history::{Reader, Topology};
 use crate::run::Intent;
 
 /// Those that a scenario can have as steps.
-pub const FAULTS: [FaultKind; 3] = [FaultKind::Diverge, FaultKind::Repair, FaultKind::Kill];
+pub const FAULTS: [FaultKind; 4] = [FaultKind::Diverge, FaultKind::Repair, FaultKind::Kill, FaultKind::Cut];
 
 pub struct Stock {
     pub intent: Intent,

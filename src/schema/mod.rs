@@ -23,7 +23,6 @@ mod stress;
 mod tests;
 mod type_name;
 mod validate;
-mod vary;
 pub mod yaml;
 
 pub use change::Change;
@@ -32,4 +31,3 @@ pub use definition::{Origin, Schema};
 pub use limits::MAX_FILE_MIB;
 pub use options::{Replication, parse_option, parse_options};
 pub use validate::{can_index, check_identifier, check_table};
-pub use vary::vary;

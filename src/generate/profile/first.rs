@@ -54,6 +54,7 @@ pub(super) const FIRST: Profile = Profile {
     filters_vectors: false,
     indexes_as_gemini_does: false,
     draws_server_settings: false,
+    varies_storage: false,
     trims_barred_steps: false,
     shares_ratios: false,
 
@@ -159,6 +160,8 @@ pub(super) const FIRST: Profile = Profile {
         batch_spans_partitions: 2,
         partition_in: 8,
         medium_bulk: 2,
+        bulk_steps: 30,
+        medium_rows: 6,
         batch: 7,
         conflict: 8,
         literal: 20,
@@ -171,6 +174,7 @@ pub(super) const FIRST: Profile = Profile {
     reads: ReadOdds {
         recent_slot: 2,
         wider_token_range: 3,
+        named_row: None,
         standing_question: 4,
         bypass_cache: 4,
         using_timeout: 16,

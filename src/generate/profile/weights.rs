@@ -24,6 +24,8 @@ pub struct Profile {
     pub indexes_as_gemini_does: bool,
     /// Whether a local cluster's settings are drawn too.
     pub draws_server_settings: bool,
+    /// Whether a local cluster gets row caches, purging and partial compactions, and a table with few keys `TRUNCATE`.
+    pub varies_storage: bool,
     /// Whether a step that meets a known issue in every draw loses those statements.
     pub trims_barred_steps: bool,
     /// Whether partial `--statement-ratios` are completed as Gemini completes them.
@@ -121,6 +123,9 @@ pub struct WriteOdds {
     pub batch_spans_partitions: usize,
     pub partition_in: usize,
     pub medium_bulk: usize,
+    /// The number of first steps that may write many rows, and the rows of one in a medium partition.
+    pub bulk_steps: u16,
+    pub medium_rows: usize,
     pub batch: usize,
     pub conflict: usize,
     pub literal: usize,
@@ -136,6 +141,8 @@ pub struct WriteOdds {
 pub struct ReadOdds {
     pub recent_slot: usize,
     pub wider_token_range: usize,
+    /// Of the reads of some rows, and besides those that come by chance.
+    pub named_row: Option<usize>,
     pub standing_question: usize,
     pub bypass_cache: usize,
     pub using_timeout: usize,

@@ -29,7 +29,7 @@ impl Hunt {
             limit: self.options.shrink_limit,
         };
         step(&mut triage, &mut self.record.occurrences[at])?;
-        self.folder.save(&self.record, &self.coverage)
+        self.folder.save(&self.record)
     }
 
     pub(super) fn shrink_waiting(&mut self) -> Result<()> {

@@ -6,9 +6,7 @@ mod one_run;
 use std::time::{Duration, Instant};
 
 use anyhow::{Error, Result, bail, ensure};
-use indicatif::HumanCount;
 
-use super::coverage::Coverage;
 use super::folder::{self, HuntFolder, check_target, load_other};
 use super::options::HuntOptions;
 use super::publish::{publish, summary};
@@ -17,11 +15,9 @@ use super::sessions::SessionPlanner;
 use crate::check::{Conclusion, Status};
 use crate::dialect::{Dialect, Server};
 use crate::dice::Dice;
-use crate::features::Features;
 use crate::local::DEFAULT_VERSION;
 use crate::report::{console, counted, say};
 use crate::runner::{Runner, Spec};
-use crate::schema::Schema;
 
 /// After this many failed runs in a row, the hunt gives up.
 const MOST_FAILURES_IN_A_ROW: usize = 5;
@@ -34,21 +30,11 @@ pub struct Hunt {
     planner: SessionPlanner,
     folder: HuntFolder,
     record: HuntRecord,
-    coverage: Coverage,
     began: Instant,
     /// How long the folder's earlier hunts took.
     earlier_seconds: u64,
     /// The server under test, as far as it is known.
     dialect: Dialect,
-}
-
-/// What the runs of one cluster session pass on to the next.
-#[derive(Default)]
-struct SessionState {
-    features: Option<Features>,
-    /// The schemas that have just shown a new bug, and how many more runs stay near them.
-    near: Vec<Schema>,
-    near_runs: usize,
 }
 
 impl Hunt {
@@ -60,12 +46,9 @@ impl Hunt {
         let merged: Vec<_> =
             options.merged.iter().map(|other| load_other(other, &target)).collect::<Result<_>>()?;
         let folder = HuntFolder::open(&options.folder(&base))?;
-        let (mut record, mut coverage) = folder::load(&folder.path)?.unwrap_or_default();
+        let mut record = folder::load(&folder.path)?.unwrap_or_default();
         check_target(&record, &folder.path, &target)?;
-        for (occurrences, other) in merged {
-            record.merge(occurrences);
-            coverage.merge(&other);
-        }
+        merged.into_iter().for_each(|occurrences| record.merge(occurrences));
         record.target = Some(target);
         record.first_seed = options.first_seed.or(record.first_seed).or(Some(rand::random::<u32>().into()));
         // Hosts are taken for the default server until the first run has asked them.
@@ -75,7 +58,7 @@ impl Hunt {
         };
         let earlier_seconds = record.seconds;
         let began = Instant::now();
-        Ok(Hunt { options, base, runner, planner, folder, record, coverage, began, earlier_seconds, dialect })
+        Ok(Hunt { options, base, runner, planner, folder, record, began, earlier_seconds, dialect })
     }
 
     pub fn run(mut self) -> Result<Status> {
@@ -91,7 +74,7 @@ impl Hunt {
         let saved = self.save();
         console::end_display();
         let runs = &self.record.runs[earlier_runs..];
-        say(summary(&self.folder, &self.record, &self.coverage, runs));
+        say(summary(&self.folder, &self.record, runs));
         let conclusion = count_runs(runs).conclusion(self.record.occurrences.len());
         match (searched.and(saved), conclusion) {
             (Err(error), Conclusion::Failed) => console::fail(&format!("{error:#}")),
@@ -129,21 +112,17 @@ impl Hunt {
         while !self.left().is_zero() && !self.is_stopped() {
             let left = self.left();
             let mut dice = Dice::new(&[self.next_seed(), 0]);
-            let session =
-                self.planner.next(&self.options, &self.record.runs, &mut self.coverage, left, &mut dice);
-            let mut state = SessionState::default();
-            while !self.left().is_zero() && !self.is_stopped() && !session.is_over(self.left()) {
-                let Some(reason) = self.run_next_seed(&session, &mut state)? else {
-                    failures = 0;
-                    continue;
-                };
-                failures += 1;
+            let session = self.planner.next(&self.options, &self.record.runs, left, &mut dice);
+            loop {
+                let failure = self.run_next_seed(&session)?;
+                failures = if failure.is_some() { failures + 1 } else { 0 };
                 ensure!(
                     failures < MOST_FAILURES_IN_A_ROW,
-                    "{failures} runs in a row failed; the last: {reason}"
+                    "{failures} runs in a row failed; the last: {}",
+                    failure.unwrap_or_default()
                 );
-                // The cluster or its settings may be the cause, so try others.
-                if failures > 1 {
+                // The cluster or its settings may be the cause of failures, so try others.
+                if failures > 1 || self.left().is_zero() || self.is_stopped() || session.is_over(self.left()) {
                     break;
                 }
             }
@@ -153,19 +132,14 @@ impl Hunt {
 
     fn show(&self, activity: &str) {
         let bugs = counted(self.record.bugs().len(), "bug");
-        let pairs = HumanCount(self.coverage.counts().0);
         let left = humantime::format_duration(Duration::from_secs(self.left().as_secs()));
         let share = self.began.elapsed().div_duration_f64(self.options.duration).min(1.0);
-        console::display(
-            &format!("{bugs}, {pairs} pairs, {left} left; {activity}"),
-            Some(share),
-            String::new(),
-        );
+        console::display(&format!("{bugs}, {left} left; {activity}"), Some(share), String::new());
     }
 
     fn save(&mut self) -> Result<()> {
         self.record.seconds = self.earlier_seconds.saturating_add(self.began.elapsed().as_secs());
-        let published = publish(&self.folder, &mut self.record, &self.coverage);
-        self.folder.save(&self.record, &self.coverage).and(published)
+        let published = publish(&self.folder, &mut self.record);
+        self.folder.save(&self.record).and(published)
     }
 }

@@ -1,37 +1,31 @@
 //! One run of a hunt: choose it, perform it, and record what it found.
 
 use std::path::Path;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use console::style;
 
-use super::{Hunt, SessionState};
+use super::Hunt;
 use crate::check::Shortfall;
 use crate::check::Status;
 use crate::dialect::Dialect;
 use crate::dice::Dice;
-use crate::features::{Feature, Level};
+use crate::features::Level;
 use crate::hunt::avoid::{tables_to_skip, to_avoid};
 use crate::hunt::bug_report::status;
-use crate::hunt::facts::setting_facts;
+use crate::hunt::choice::{Choice, Chooser};
 use crate::hunt::folder::{log, replace};
-use crate::hunt::observer::CoverageObserver;
 use crate::hunt::occurrence::{Occurrence, ShrinkState};
 use crate::hunt::options::Storage;
 use crate::hunt::record::RunRecord;
 use crate::hunt::sessions::ClusterSession;
-use crate::hunt::steer::{Candidate, Steerer};
 use crate::hunt::trace::signature;
 use crate::hunt::triage::finding_of_refusal;
 use crate::report::{self, FindingStore, Group, clipped, counted, say};
 use crate::run::{NeedsFlag, Sweep};
 use crate::runner::{Finished, Spec};
-use crate::schema::{Schema, yaml};
 
-/// How many runs stay near a table that has shown a new bug.
-const NEAR_RUNS: usize = 3;
 /// The time limit of a run without faults. Even the hunt's last run gets enough to do its job.
 const SHORTEST_RUN: Duration = Duration::from_secs(10);
 const LONGEST_RUN: Duration = Duration::from_secs(40);
@@ -43,32 +37,20 @@ const FINDINGS_BESIDE_LOGS: usize = 10;
 
 impl Hunt {
     /// Returns why the run could not do its job, if it could not.
-    pub(super) fn run_next_seed(
-        &mut self,
-        session: &ClusterSession,
-        state: &mut SessionState,
-    ) -> Result<Option<String>> {
+    pub(super) fn run_next_seed(&mut self, session: &ClusterSession) -> Result<Option<String>> {
         let (began, known) = (Instant::now(), self.record.occurrences.len());
         let mut run = RunRecord { seed: self.next_seed(), shape: session.shape, ..RunRecord::default() };
         self.show(&format!("seed {}", run.seed));
-        let choice = self.choose(run.seed, session, state);
+        let choice = self.choose(run.seed, session);
         let failure = match &choice {
-            Ok(choice) => self.perform_and_record(choice, &mut run, state)?,
+            Ok(choice) => self.perform_and_record(choice, &mut run)?,
             Err(error) => Some(format!("the seed gives no run: {error:#}")),
         };
         run.is_incomplete = failure.is_some() && !self.is_stopped();
         self.record.seeds = self.record.seeds.wrapping_add(1);
-        self.folder.save(&self.record, &self.coverage)?;
+        self.folder.save(&self.record)?;
         self.shrink_waiting()?;
         let (findings, has_new_bug) = self.describe(known);
-        if has_new_bug && let Ok(choice) = &choice {
-            state.near = self.near(known, &choice.schema);
-            state.near_runs = NEAR_RUNS;
-        } else if findings.is_some() {
-            // The old bug would end every nearby run early.
-            state.near_runs = 0;
-        }
-        (run.pairs, run.triples) = self.coverage.counts();
         run.seconds = began.elapsed().as_secs_f64();
         run.ended = self.earlier_seconds as f64 + self.began.elapsed().as_secs_f64();
         run.bugs = self.record.bugs().len();
@@ -80,22 +62,18 @@ impl Hunt {
         Ok(failure)
     }
 
-    fn choose(&mut self, seed: u64, session: &ClusterSession, state: &mut SessionState) -> Result<Candidate> {
-        let near = if state.near_runs > 0 { &state.near[..] } else { &[] };
-        state.near_runs = state.near_runs.saturating_sub(1);
-        let steerer = Steerer {
+    fn choose(&self, seed: u64, session: &ClusterSession) -> Result<Choice> {
+        let chooser = Chooser {
             specs: session.specs.iter().map(|spec| self.with_usual_options(spec, seed)).collect(),
             options: &self.options,
-            coverage: &mut self.coverage,
             tables_to_skip: tables_to_skip(&self.record.occurrences),
             dialect: &self.dialect,
-            features: state.features,
             dice: Dice::new(&[seed, 2]),
         };
-        steerer.choose(near)
+        chooser.choose()
     }
 
-    /// Fills in the options that do not depend on the steering.
+    /// Fills in the options that are not drawn.
     fn with_usual_options(&self, spec: &Spec, seed: u64) -> Spec {
         let mut spec = spec.clone().with_seed(seed);
         let Spec { targets, local, course, workload, output, .. } = &mut spec;
@@ -114,10 +92,10 @@ impl Hunt {
         } else {
             1
         });
-        course.sweep.get_or_insert(Sweep::For(SWEEP));
-        course
-            .duration
-            .get_or_insert(Duration::from_secs(self.left().as_secs()).clamp(SHORTEST_RUN, LONGEST_RUN));
+        if !course.plays_scenarios() {
+            course.sweep.get_or_insert(Sweep::For(SWEEP));
+            course.duration.get_or_insert(Duration::from_secs(self.left().as_secs()).clamp(SHORTEST_RUN, LONGEST_RUN));
+        }
         output.findings.get_or_insert(self.folder.path.clone());
         let is_lone_node = targets.test.is_local() && local.test_nodes.is_none() && targets.oracle.is_none();
         if is_lone_node && self.dialect.abilities().updates_own_views_at_once {
@@ -135,13 +113,8 @@ impl Hunt {
     }
 
     /// Returns why the run could not do its job, if it could not.
-    fn perform_and_record(
-        &mut self,
-        choice: &Candidate,
-        run: &mut RunRecord,
-        state: &mut SessionState,
-    ) -> Result<Option<String>> {
-        run.aim = choice.aim.to_string();
+    fn perform_and_record(&mut self, choice: &Choice, run: &mut RunRecord) -> Result<Option<String>> {
+        run.settings_seed = choice.spec.local.settings_seed;
         run.cluster = choice.layout.as_ref().map_or(self.dialect.to_string(), ToString::to_string);
         let (repeat, performed) = self.perform(choice)?;
         let storage = choice.layout.as_ref().and_then(|layout| Storage::of(&layout.settings));
@@ -157,10 +130,6 @@ impl Hunt {
                 self.record.builds.insert(self.dialect.full_name());
             }
         }
-        // A run may leave out the races by choice. It may also lack more than the last, with vnodes or with tablets.
-        let features = finished.features.set(Feature::Contention, true);
-        let earlier = state.features.unwrap_or(features);
-        state.features = Some(features.iter().filter(|&feature| earlier.has(feature)).collect());
         let outcome = &finished.outcome;
         run.reads = outcome.counters.checks();
         run.faults =
@@ -175,30 +144,17 @@ impl Hunt {
     }
 
     /// Returns the command that runs the seed alone, and how the run went.
-    fn perform(&mut self, choice: &Candidate) -> Result<(String, Result<Finished>)> {
-        let mut spec = choice.spec.clone();
+    fn perform(&mut self, choice: &Choice) -> Result<(String, Result<Finished>)> {
+        let spec = &choice.spec;
         let place = self.folder.of_seed(spec.workload.seed);
-        if let (Some(schema), None) = (&spec.file, &spec.workload.schema.path) {
-            let path = std::path::absolute(place.join("schema.yaml"))?;
-            replace(&path, yaml::write(schema)?.as_bytes())?;
-            // Read back, so that this run gets exactly the schema that its command gives.
-            spec.file = Some(Schema::load(&path)?);
-            spec.workload.schema.path = Some(path);
-        }
         let command = spec.command().to_shell();
         replace(&place.join("repeat.sh"), format!("{command} \"$@\"\n").as_bytes())?;
         log::debug!("{command}");
         let log = log(&place.join("run.log"))?;
-        let settings = choice.layout.iter().flat_map(setting_facts).collect();
-        let coverage = std::mem::take(&mut self.coverage);
-        let observer = Arc::new(CoverageObserver::new(coverage, choice.cluster_facts.clone(), settings));
         let performed = report::console::diverted(log, || {
             say(&command);
-            self.runner
-                .run(&spec, Some(observer.clone()))
-                .inspect_err(|error| say(format_args!("error: {error:#}")))
+            self.runner.run(spec).inspect_err(|error| say(format_args!("error: {error:#}")))
         });
-        self.coverage = observer.finish();
         Ok((command, performed))
     }
 
@@ -206,7 +162,7 @@ impl Hunt {
     fn record_error(
         &mut self,
         error: anyhow::Error,
-        choice: &Candidate,
+        choice: &Choice,
         template: &Occurrence,
     ) -> Result<Option<String>> {
         match finding_of_refusal(&error, choice, &self.dialect) {
@@ -257,20 +213,6 @@ impl Hunt {
         }
         ((!each.is_empty()).then(|| each.join("; ")), has_new_bug)
     }
-
-    /// The schema that failed, and its shrunk tables. None for a bug that later runs cannot avoid.
-    fn near(&self, first: usize, schema: &Schema) -> Vec<Schema> {
-        let mut near = Vec::new();
-        for occurrence in &self.record.occurrences[first..] {
-            if occurrence.shrunk().is_some_and(|shrunk| !shrunk.needs.is_empty() && shrunk.names().is_empty())
-                && let Ok(finding) = self.folder.finding(occurrence)
-            {
-                let tables = vec![finding.script.final_table()];
-                near.extend([Schema { tables, ..schema.clone() }, schema.clone()]);
-            }
-        }
-        near
-    }
 }
 
 /// Whether the finding in this folder is an error for which the server does not blame the statement.
@@ -286,13 +228,12 @@ fn progress_line(run: &RunRecord, has_new_bug: bool) -> String {
     let faults = if run.faults.is_empty() { String::new() } else { format!(" with {}", run.faults) };
     let mark = if has_new_bug { format!("{} ", style("NEW").red().bold()) } else { String::new() };
     format!(
-        "{:>5.0}s seed {} ({}) on {}{faults}: {}, {} pairs so far; {mark}{}",
+        "{:>5.0}s seed {} ({}) on {}{faults}: {}; {mark}{}",
         run.ended,
         run.seed,
-        run.aim,
+        run.shape.workload(),
         run.cluster,
         counted(run.reads, "read"),
-        run.pairs,
         run.outcome
     )
 }

@@ -1,14 +1,24 @@
 //! Tests for the bugs of Cassandra's row cache.
 
 use super::test::Test;
-use crate::cql::{Predicate, Table};
-use crate::issues::mutations::deletes_a_range;
+use crate::cql::{Mutation, Predicate, Role, Table};
+use crate::issues::mutations::{deletes_a_range, reads_a_list};
 use crate::issues::read::Read;
 
 named! {
-    Table: caches_some_rows;
+    Table: caches_rows, caches_some_rows;
     Read: names_its_rows;
-    Mutation: deletes_a_range;
+    Mutation: deletes_a_range, reads_a_static_first;
+}
+
+fn caches_rows(table: &Table) -> bool {
+    table.caches_rows()
+}
+
+/// For a list or for a condition, in a statement that names no row.
+fn reads_a_static_first(table: &Table, mutation: &Mutation) -> bool {
+    let names_a_row = mutation.filter.iter().flat_map(Predicate::columns).any(|&id| table[id].is_clustering());
+    reads_a_list(table, mutation, Role::Static) || mutation.condition.is_some() && !names_a_row
 }
 
 /// The first rows of each partition, and not all of them.

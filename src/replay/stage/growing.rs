@@ -34,7 +34,7 @@ impl<'a> GrowingScript<'a> {
         let flusher = Flusher { nodes: target.local.iter().cloned().collect(), command: None };
         GrowingScript {
             stage: Stage::with_tablets(target, flusher, stabilization, tablets),
-            progress: Progress { table: start.table.clone(), has_hung: false },
+            progress: Progress::new(&start),
             script: start,
             dating: None,
         }

@@ -1,9 +1,11 @@
 //! Performs a script on one cluster, and has the model judge it.
 
+mod ensemble;
 mod growing;
 mod nodes;
 mod statements;
 
+use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -15,10 +17,11 @@ use crate::check::{Account, Blame, Finding, Mismatch, OpenAttempt, Symptom, is_i
 use crate::cluster::Stamp;
 use crate::cql::{Refusal, Table};
 use crate::dialect::Roster;
-use crate::execute::{Brake, Stabilization, protocol_breach};
+use crate::execute::{Brake, Stabilization, protocol_breach, wall_micros};
 use crate::history::{Event, Miss, Script};
 use crate::local::{Flusher, Storage};
 
+pub use ensemble::Ensemble;
 pub use growing::GrowingScript;
 
 /// The performances of a script that may be cut short, unless one request is turned away each time.
@@ -40,6 +43,8 @@ pub struct Stage<'a> {
     recorded_keyspace: String,
     /// The cluster after the events so far.
     roster: Roster,
+    /// Each wait so far: its place among the events, and when it began and ended.
+    waits: Vec<(usize, RangeInclusive<i64>)>,
     /// The script whose events the table holds now.
     loaded: Option<(Script, Dating)>,
 }
@@ -56,6 +61,12 @@ struct Progress {
     table: Table,
     /// Whether an early read has gone unanswered. No more are then sent.
     has_hung: bool,
+}
+
+impl Progress {
+    fn new(script: &Script) -> Self {
+        Progress { table: script.table.clone(), has_hung: false }
+    }
 }
 
 /// A request that got no answer.
@@ -94,6 +105,7 @@ impl<'a> Stage<'a> {
             silence: None,
             stabilization,
             roster: Roster::new(1, 1),
+            waits: Vec::new(),
             loaded: None,
         }
     }
@@ -122,10 +134,7 @@ impl<'a> Stage<'a> {
     pub async fn perform(&mut self, script: &Script) -> Result<Option<Mismatch>> {
         let mut unanswered = Vec::new();
         for performance in 1.. {
-            if self.target.fit(script).await? {
-                self.scratch.move_to(self.target.cluster.clone());
-                self.loaded = None;
-            }
+            self.fit(script).await?;
             let error = match self.perform_watched(script).await {
                 Err(error) if error.is::<Interrupted>() || error.is::<Unanswered>() => error,
                 outcome => return outcome,
@@ -149,6 +158,21 @@ impl<'a> Stage<'a> {
         unreachable!("the last performance returns")
     }
 
+    async fn fit(&mut self, script: &Script) -> Result<()> {
+        if self.target.fit(script).await? {
+            self.scratch.move_to(self.target.cluster.clone());
+            self.loaded = None;
+        }
+        Ok(())
+    }
+
+    fn in_recorded_words(&self, mut mismatch: Mismatch) -> Mismatch {
+        if let Symptom::Error(refusal) = &mut mismatch.symptom {
+            *refusal = self.as_recorded(refusal);
+        }
+        mismatch
+    }
+
     /// One performance, with an eye on what no request can report: a node's exit, or a stray frame.
     async fn perform_watched(&mut self, script: &Script) -> Result<Option<Mismatch>> {
         let node = self.target.local.clone();
@@ -157,7 +181,7 @@ impl<'a> Stage<'a> {
                 tokio::time::sleep(EXIT_POLL).await;
             }
         };
-        let mut outcome =
+        let outcome =
             tokio::select! { outcome = self.perform_once(script) => outcome, () = exit => Ok(None) };
         if let Some(mismatch) = self.exit(outcome.is_err()).await {
             return Ok(Some(mismatch));
@@ -168,10 +192,7 @@ impl<'a> Stage<'a> {
             self.clear().await?;
             return Ok(Some(Mismatch::bare(symptom, Blame::Test)));
         }
-        if let Ok(Some(Mismatch { symptom: Symptom::Error(refusal), .. })) = &mut outcome {
-            *refusal = self.as_recorded(refusal);
-        }
-        outcome
+        Ok(outcome?.map(|mismatch| self.in_recorded_words(mismatch)))
     }
 
     async fn perform_once(&mut self, script: &Script) -> Result<Option<Mismatch>> {
@@ -190,29 +211,39 @@ impl<'a> Stage<'a> {
         if let Some(mismatch) = self.perform_events(script, Stamp::From(dating.base)).await? {
             return Ok(Some(mismatch));
         }
+        let mismatch = self.conclude(script, dating).await?;
+        self.loaded = Some((script.clone(), dating));
+        Ok(mismatch)
+    }
+
+    /// Asks the query, once every short TTL has run out.
+    async fn conclude(&self, script: &Script, dating: Dating) -> Result<Option<Mismatch>> {
         let Some(query) = &script.query else { return Ok(None) };
-        let ttls = script.writes().flat_map(|write| &write.mutations).filter_map(|mutation| mutation.ttl);
-        if let Some(seconds) = ttls.filter(|ttl| ttl.is_short()).map(|ttl| ttl.0).max() {
+        let mut running = None;
+        for event in &script.events {
+            let ttls = event.write().into_iter().flat_map(|write| &write.mutations).filter_map(|own| own.ttl);
+            running = running.max(ttls.filter(|ttl| ttl.is_short()).map(|ttl| ttl.0).max());
+            running.take_if(|ttl| matches!(event, Event::Wait(seconds) if seconds > ttl));
+        }
+        if let Some(seconds) = running {
             // Several nodes have several clocks.
             let margin =
                 Duration::from_millis(if self.target.cluster.dialect.nodes == 1 { 20 } else { 1000 });
             tokio::time::sleep(Duration::from_secs(seconds.into()) + margin).await;
         }
-        let mismatch = self.read(script, query, dating).await?;
-        self.loaded = Some((script.clone(), dating));
-        Ok(mismatch)
+        self.read(script, query, dating).await
     }
 
     /// Leaves the script's table on the cluster, as it is before the first event.
     async fn begin(&mut self, script: &Script) -> Result<Dating> {
-        self.roster = script.roster();
+        (self.roster, self.waits) = (script.roster(), Vec::new());
         self.scratch.set_up(&script.table, self.topology(script).map(|own| own.replicas)).await?;
         Ok(Dating { began: Instant::now(), base: self.timestamp_base(script) })
     }
 
     /// Stops at the first that goes wrong.
     async fn perform_events(&mut self, script: &Script, stamp: Stamp) -> Result<Option<Mismatch>> {
-        let mut progress = Progress { table: script.table.clone(), has_hung: false };
+        let mut progress = Progress::new(script);
         for at in 0..script.events.len() {
             if let Some(mismatch) = self.perform_event(script, at, &mut progress, stamp).await? {
                 return Ok(Some(mismatch));
@@ -243,7 +274,11 @@ impl<'a> Stage<'a> {
             Event::Flush => self.flush(Storage::Flush).await?,
             Event::Compact => self.flush(Storage::Compact).await?,
             Event::Change(change) => self.change(table, change).await?,
-            Event::Wait(seconds) => tokio::time::sleep(Duration::from_secs((*seconds).into())).await,
+            Event::Wait(seconds) => {
+                let began = wall_micros();
+                tokio::time::sleep(Duration::from_secs((*seconds).into())).await;
+                self.waits.push((at, began..=wall_micros()));
+            }
         }
         Ok(None)
     }

@@ -40,7 +40,9 @@ impl Stage<'_> {
         if self.target.local.is_none() {
             return Ok(None);
         }
-        let was_spoiled = self.target.is_spoiled.replace(true);
+        // A fault that is left half done spoils the cluster. Upkeep does not, and several scripts may be at it.
+        let was_spoiled = self.target.is_spoiled.get();
+        self.target.is_spoiled.set(was_spoiled || !action.is_upkeep());
         let mut outcome = self.target.act(action, &self.scratch.keyspace).await;
         if outcome.is_ok() {
             self.roster.apply(action)?;
@@ -56,7 +58,9 @@ impl Stage<'_> {
             Err(Mishap::Impossible(reason)) => bail!("cannot do this: {reason}"),
             Err(Mishap::Stopped) => bail!("stopped by a signal"),
         };
-        self.target.is_spoiled.set(was_spoiled || breakdown.is_some() || action.reshapes());
+        if breakdown.is_some() || !action.is_upkeep() {
+            self.target.is_spoiled.set(was_spoiled || breakdown.is_some() || action.reshapes());
+        }
         Ok(breakdown.map(|own| Mismatch::bare(check::node::judge_breakdown(&own), Blame::Test)))
     }
 

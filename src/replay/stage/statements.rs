@@ -1,6 +1,7 @@
 //! Sends one statement of a script through the executor that a run uses.
 
 use std::cell::Cell;
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use anyhow::{Context as _, Result, bail, ensure};
@@ -9,13 +10,13 @@ use super::{Dating, Stage, Unanswered};
 use crate::check::{Exposure, Mismatch, is_hanging};
 use crate::cluster::{Ddl, Stamp};
 use crate::cql::forbidden::Valid;
-use crate::cql::{Forbidden, Query, TIMESTAMP_CYCLE, Table, Write};
+use crate::cql::{Forbidden, Query, Selector, TIMESTAMP_CYCLE, Table, Write};
 use crate::dialect::NodeId;
 use crate::execute::{
     AfterWrites, Effort, Examined, Executor, Notice, Question, Refused, Routing, Stabilization, WriteOrder,
     Written, Wrong, change_schema, wall_micros,
 };
-use crate::history::{End, Reader, Script};
+use crate::history::{End, Event, Reader, Script};
 use crate::replay::scratch::Interrupted;
 use crate::schema::Change;
 
@@ -174,6 +175,29 @@ impl Stage<'_> {
         Ok(self.examine(script, query, dating).await?.err().map(|wrong| *wrong.mismatch))
     }
 
+    /// For each timestamp, the span between two waits in which it was written. A closer span would show
+    /// a wrong TTL after any delay, and that would not replay.
+    fn writing_times(
+        &self,
+        script: &Script,
+        query: &Query,
+        dating: Dating,
+    ) -> Vec<(i64, RangeInclusive<i64>)> {
+        let asks_a_ttl = query.selectors.iter().any(|own| matches!(own.unaliased(), Selector::Ttl(_)));
+        if self.target.local.is_none() || !asks_a_ttl {
+            return Vec::new();
+        }
+        let (now, mut times) = (wall_micros(), Vec::new());
+        let began = now - dating.began.elapsed().as_micros() as i64;
+        for (at, event) in script.events.iter().enumerate() {
+            let Event::Write(write) = event else { continue };
+            let start = self.waits.iter().rfind(|wait| wait.0 < at).map_or(began, |wait| *wait.1.end());
+            let end = self.waits.iter().find(|wait| wait.0 > at).map_or(now, |wait| *wait.1.start());
+            times.extend(write.mutations.iter().map(|own| (dating.base.saturating_add(own.at), start..=end)));
+        }
+        times
+    }
+
     /// The number of rows that were right, or what was wrong.
     pub(super) async fn examine(
         &self,
@@ -187,7 +211,8 @@ impl Stage<'_> {
             writes: script.lasting_writes().collect(),
             base: dating.base,
             began: dating.began,
-            asks_model: true,
+            written: self.writing_times(script, query, dating),
+            asks_model: !query.is_open,
         };
         let unserved = Cell::new(None);
         let listener = &|_, notice| {
@@ -197,6 +222,7 @@ impl Stage<'_> {
         };
         match (Executor { listener, ..self.executor() }).examine(&question, &expected).await {
             Examined::Right(rows) => Ok(Ok(rows)),
+            Examined::Wrong(wrong) if query.is_open && !wrong.mismatch.symptom.is_never_right() => Ok(Ok(0)),
             Examined::Wrong(wrong) => Ok(Err(wrong)),
             Examined::Unchecked => match unserved.take() {
                 Some(miss) => bail!(Unanswered(miss)),

@@ -23,9 +23,9 @@ pub struct Reporter<'a> {
 }
 
 impl Reporter<'_> {
-    fn script(&self, workload: &Workload, trail: &Trail, side: Side) -> Script {
+    fn with_past<T>(&self, workload: &Workload, side: Side, work: impl FnOnce(Past) -> T) -> T {
         let cluster = &self.run.context.clusters[side as usize];
-        let past = Past {
+        work(Past {
             workload,
             topology: cluster.topology,
             episodes: &cluster.endpoint.timeline.episodes(),
@@ -33,8 +33,11 @@ impl Reporter<'_> {
             refused: &self.run.refused,
             operations: self.run.operations.next(),
             knows_history: self.run.context.knows_history,
-        };
-        past.script(trail)
+        })
+    }
+
+    fn script(&self, workload: &Workload, trail: &Trail, side: Side) -> Script {
+        self.with_past(workload, side, |past| past.script(trail))
     }
 
     pub async fn of_evidence(&self, evidence: Evidence) -> Finding {
@@ -42,6 +45,11 @@ impl Reporter<'_> {
         let side = if wrong.mismatch.blame == Blame::Oracle { Side::Oracle } else { Side::Test };
         let mut finding = self.finding(&workload, self.script(&workload, &trail, side), wrong);
         finding.retries = self.run.unanswered.retries_of(trail.dues());
+        if let [due] = trail.dues()
+            && finding.script.has_flushes()
+        {
+            finding.neighbours = self.with_past(&workload, side, |past| past.neighbours(*due));
+        }
         let alterations = self.run.foreign.of(trail.table());
         finding.remark = alterations.last().map(|own| format!("somebody else had given the table {own}"));
         if matches!(trail, Trail::Uncertain { .. }) && finding.mismatch.symptom.is_about_rows() {

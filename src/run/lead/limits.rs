@@ -74,7 +74,13 @@ async fn try_case(executor: Executor<'_>, table: &Table, case: &LimitCase, asks_
             }
         }
     }
-    let expected = AfterWrites { writes: case.writes.iter().collect(), base: BASE, began, asks_model };
+    let expected = AfterWrites {
+        writes: case.writes.iter().collect(),
+        base: BASE,
+        began,
+        written: Vec::new(),
+        asks_model,
+    };
     match executor.examine(&Question::new(table, &case.query), &expected).await {
         Examined::Right(_) => Tried::Right,
         Examined::Unchecked => Tried::Unchecked,

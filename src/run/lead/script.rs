@@ -1,10 +1,13 @@
 //! From a worker's few integers to a script: the history is generated again, and the flushes,
 //! faults, schema changes and refused writes are put back between its steps.
 
+use std::collections::BTreeSet;
+
 use super::storage::Flush;
 use super::weave::{Weaver, spread_by_rack};
+use crate::cql::Write;
 use crate::dialect::{Action, NodeId};
-use crate::generate::{Family, Workload};
+use crate::generate::{Family, Progress, Width, Workload};
 use crate::history::{Episode, Event, Script, Topology};
 use crate::local::Storage;
 use crate::pool::Due;
@@ -13,6 +16,9 @@ use crate::schema::Change;
 
 /// How far back the operations are searched for a slot's visits. Earlier ones count as before all flushes.
 const SEARCHED_OPERATIONS: u64 = 20_000_000;
+const SEARCHED_FOR_NEIGHBOURS: usize = 50;
+const NEIGHBOURS: usize = 4;
+const NEIGHBOUR_STEPS: u16 = 6;
 
 /// What the run has done so far.
 pub struct Past<'a> {
@@ -26,6 +32,24 @@ pub struct Past<'a> {
 }
 
 impl Past<'_> {
+    /// Writes like those that shared the SSTables of a generation: the first of the families that were visited just before it.
+    pub fn neighbours(&self, due: Due) -> Vec<Write> {
+        let last = Generation { workload: self.workload, due, past: self }.visits().first().copied();
+        let places =
+            (0..last.unwrap_or(0)).rev().take(SEARCHED_FOR_NEIGHBOURS).map(|own| self.workload.place(own));
+        let slots: BTreeSet<_> = places
+            .filter(|own| own.table == due.place.table && *own != due.place)
+            .map(|own| own.slot)
+            .collect();
+        let work = self.workload.tables[due.place.table].in_epoch(due.progress.born);
+        let families = slots.into_iter().map(|slot| work.family(slot, Progress::default()));
+        let plain = families.filter(|family| family.width == Width::Small).take(NEIGHBOURS);
+        let mut writes: Vec<_> =
+            plain.flat_map(|own| (0..NEIGHBOUR_STEPS).flat_map(move |step| own.step(step))).collect();
+        writes.sort_by_key(Write::at);
+        writes
+    }
+
     pub fn script(&self, trail: &Trail) -> Script {
         let generation = |due| Generation { workload: self.workload, due, past: self };
         let (table, dues, query, replica) = match trail {
@@ -150,11 +174,22 @@ impl Generation<'_> {
     }
 
     /// With no write between them, several flushes are as one, and a compaction includes a flush.
-    fn storage_between(&self, after: u64, until: u64) -> Option<Event> {
-        let between = || self.past.flushes.iter().filter(|flush| after < flush.0 && flush.0 <= until);
-        between().next().map(|_| {
-            if between().any(|flush| flush.1 == Storage::Compact) { Event::Compact } else { Event::Flush }
-        })
+    fn storage_between(&self, after: u64, until: u64) -> Vec<Event> {
+        let between = self.past.flushes.iter().filter(|flush| after < flush.0 && flush.0 <= until);
+        let mut events = Vec::new();
+        for (_, storage) in between {
+            match *storage {
+                Storage::Compact => events = vec![Event::Compact],
+                _ if events.is_empty() => events.push(Event::Flush),
+                _ => {}
+            }
+            if let Storage::CompactSome(chosen) = *storage
+                && events == [Event::Flush]
+            {
+                events.push(Event::Action(Action::CompactSome { node: NodeId(1), chosen }));
+            }
+        }
+        events
     }
 }
 
@@ -165,7 +200,7 @@ mod tests {
     use crate::cql::forbidden::Kind;
     use crate::dice::Dice;
     use crate::features::Level;
-    use crate::generate::{Place, Progress};
+    use crate::generate::Place;
 
     #[test]
     fn a_refused_write_stands_between_the_steps_of_its_own_generation() {

@@ -60,10 +60,18 @@ pub async fn run(mut job: Job<'_>) -> Result<Outcome> {
         cluster.session.set_control_table(&ddl::qualified(&schema.keyspace, RECORD));
         cluster.session.bear_outages();
     }
-    let flushes = Flushes::new(
-        &run,
-        Flusher { nodes: job.nodes.iter().flatten().cloned().collect(), command: job.flush_command },
-    );
+    let flusher =
+        Flusher { nodes: job.nodes.iter().flatten().cloned().collect(), command: job.flush_command };
+    // A finding can say which SSTables were compacted only where one node has them all.
+    let compacts_some = job.prepared.workload.settings.profile.varies_storage
+        && flusher.command.is_none()
+        && run.context.config.faults.is_none()
+        && job.nodes.iter().all(Option::is_some)
+        && job
+            .clusters
+            .iter()
+            .all(|own| own.dialect.nodes == 1 && own.dialect.abilities().compacts_chosen_sstables);
+    let flushes = Flushes::new(&run, flusher, compacts_some);
     let reporter = Reporter { run: &run, clusters: job.clusters, servers, flushes: flushes.log() };
     let collector = Collector::new(reporter, job.nodes, inbox, job.store, Watcher::start(&run, job.monitor)?);
     let races = Races::start(&run, workload, race_rate)?;

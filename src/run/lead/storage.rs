@@ -7,12 +7,15 @@ use std::time::{Duration, Instant};
 use tokio::sync::oneshot;
 
 use crate::check::Incident;
+use crate::dice::Dice;
 use crate::local::{FlushError, Flusher, Storage};
 use crate::report::Counters;
 use crate::run::state::Run;
 use crate::run::worker::CLAIM;
 
 const COMPACT_EVERY: u32 = 5;
+/// Where some SSTables are compacted, that comes with every so many flushes, and picks among so many of the newest.
+const COMPACT_SOME_EVERY: u32 = 3;
 /// While a smaller share of the operations has met flushed data, a flush is due at once, and writes wait for it.
 const WANTED_SHARE: f64 = 0.38;
 /// An early flush needs at least this many operations since the last.
@@ -38,6 +41,7 @@ pub type FlushLog = Rc<RefCell<Vec<Flush>>>;
 pub struct Flushes<'a> {
     run: &'a Run,
     flusher: Flusher,
+    compacts_some: bool,
     under_way: Option<UnderWay>,
     last_ended: Instant,
     /// The operations that had written something when the last one began.
@@ -50,12 +54,13 @@ pub struct Flushes<'a> {
 }
 
 impl<'a> Flushes<'a> {
-    pub fn new(run: &'a Run, flusher: Flusher) -> Self {
+    pub fn new(run: &'a Run, flusher: Flusher, compacts_some: bool) -> Self {
         let now = Instant::now();
         let is_hurried = run.context.config.flushing.is_some_and(|flushing| flushing.adapts);
         Flushes {
             run,
             flusher,
+            compacts_some,
             under_way: None,
             last_ended: now,
             operations_then: 0,
@@ -85,7 +90,7 @@ impl<'a> Flushes<'a> {
     }
 
     pub fn is_compacting(&self) -> bool {
-        self.under_way.as_ref().is_some_and(|own| own.flush.1 == Storage::Compact)
+        self.under_way.as_ref().is_some_and(|own| own.flush.1 != Storage::Flush)
     }
 
     /// Starts a flush if one is due. `revisits` says whether the generator returns to old data at all.
@@ -107,8 +112,16 @@ impl<'a> Flushes<'a> {
                 && self.last_compaction.elapsed() >= flushing.every * (COMPACT_EVERY - 1);
             (self.operations_then, self.is_hurried) = (totals.writing_operations, is_behind);
             self.run.gates.flush.hold_writes(is_behind);
-            self.start(if compacts { Storage::Compact } else { Storage::Flush });
+            self.start(if compacts { Storage::Compact } else { self.lesser_work() });
         }
+    }
+
+    fn lesser_work(&self) -> Storage {
+        if !self.compacts_some || !self.uncompacted.is_multiple_of(COMPACT_SOME_EVERY) {
+            return Storage::Flush;
+        }
+        let mut dice = Dice::new(&[self.count() as u64]);
+        Storage::CompactSome(dice.between(1, (1 << COMPACT_SOME_EVERY) - 1) as u16)
     }
 
     fn start(&mut self, storage: Storage) {

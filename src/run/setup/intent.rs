@@ -9,7 +9,7 @@ use crate::dialect::EXTENSIONS;
 
 use crate::dialect::{Dialect, Server};
 use crate::features::{Feature, Features};
-use crate::generate::{Issues, Profile, Settings, Workload, leaves_out_read_repair, race};
+use crate::generate::{Issues, Profile, Settings, StorageOptions, Workload, leaves_out_read_repair, race};
 use crate::issues::{Avoid, Needs, Selection, Workaround};
 use crate::run::config::Oracle;
 use crate::schema::{Replication, Schema, check_identifier, ddl, random};
@@ -31,6 +31,8 @@ pub struct SchemaChoice {
     pub table_options: Vec<(String, String)>,
     /// Turns read repair off for most tables.
     pub read_repair_seed: Option<u64>,
+    /// For random tables.
+    pub storage: StorageOptions,
 }
 
 #[derive(Clone)]
@@ -87,6 +89,9 @@ impl SchemaChoice {
         schema.oracle_replication = self.oracle_replication.clone().unwrap_or(schema.oracle_replication);
         schema.tables.iter_mut().for_each(|table| table.options.extend(self.table_options.iter().cloned()));
         for (number, table) in schema.tables.iter_mut().enumerate() {
+            if self.file.is_none() {
+                self.storage.offer(table, number);
+            }
             if self.read_repair_seed.is_some_and(|seed| leaves_out_read_repair(seed, number)) {
                 table.options.entry("read_repair".to_owned()).or_insert_with(|| "'NONE'".to_owned());
             }
@@ -141,7 +146,7 @@ fn simplify_definition(table: &mut Table, lacks: Features) -> Vec<String> {
 }
 
 /// A known issue can keep a table from being created as it is defined. Returns those that have changed one.
-pub(super) fn steer_definitions(schema: &mut Schema, issues: &Issues) -> Vec<&'static Workaround> {
+pub fn steer_definitions(schema: &mut Schema, issues: &Issues) -> Vec<&'static Workaround> {
     let mut met = Vec::new();
     for table in &mut schema.tables {
         for &issue in &issues.writes {
@@ -222,7 +227,10 @@ impl Intent {
         let mut issues =
             Issues { writes: listed.clone().collect(), reads: listed.collect(), ..Issues::default() };
         let lacks = |list: &[&Workaround], issue: &Workaround| list.iter().all(|own| own.name != issue.name);
-        let purges_early = self.faults_purge || schema.tables.iter().any(|table| table.purges_at_once());
+        let has_drawn_grace =
+            |table: &Table| self.schema.storage.may_purge && table.options.contains_key("gc_grace_seconds");
+        let purges_early = self.faults_purge
+            || schema.tables.iter().any(|table| table.purges_at_once() || has_drawn_grace(table));
         let upgraded = self.upgrade_to.as_ref().map(|server| Dialect {
             release: server.clone().into(),
             build: server.build().cloned(),

@@ -8,7 +8,7 @@ use strum::VariantArray;
 use super::intent::Intent;
 use crate::cluster::Levels;
 use crate::dialect::{Dialect, Layout, Server, Settings};
-use crate::generate::{FaultKind, FaultPlan, server_settings};
+use crate::generate::{FaultKind, FaultPlan, StorageOptions, server_settings};
 use crate::history::Side;
 use crate::report::counted;
 use crate::run::config::{Config, Faults, Mode};
@@ -81,6 +81,12 @@ pub fn fit_faults(
         issue.steer_settings(&mut layout.settings);
     }
     layout.settings.extend(&wishes.settings);
+    if intent.settings.profile.varies_storage {
+        let is_calm = layout.nodes == 1 && !wishes.has_faults();
+        let may_purge = is_calm && intent.settings.client_timestamps;
+        let has_row_cache = is_calm && layout.settings.has_row_cache();
+        intent.schema.storage = StorageOptions { seed: intent.schema.seed, has_row_cache, may_purge };
+    }
     if !wishes.has_faults() {
         return Ok(());
     }

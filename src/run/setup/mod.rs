@@ -14,7 +14,7 @@ mod trials;
 
 pub use earlier::{check_unmarked, generator_of};
 pub use heartbeat::replaced;
-pub use intent::{Intent, SchemaChoice};
+pub use intent::{Intent, SchemaChoice, steer_definitions};
 pub use ledgers::mark_ledger;
 pub use local::{Wishes, fit_faults, fit_layout};
 pub use prepare::{Prepared, holds_earlier_data, lacks, prepare};

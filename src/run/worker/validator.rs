@@ -12,7 +12,6 @@ use crate::dice::Dice;
 use crate::execute::Effort;
 use crate::generate::{Place, Replicas};
 use crate::pool::{Due, Lease};
-use crate::run::observer::CheckedRead;
 use crate::run::state::{Run, Task};
 
 const DRAWS: usize = 16;
@@ -99,21 +98,8 @@ impl<'a> Validator<'a> {
                 return tokio::task::consume_budget().await;
             }
         }
-        let flushed_below = run.gates.flush.flushed_below();
         let judged = self.reader.examine_leased(&mut lease, &subject, &query, effort).await;
         if let Some(rows) = judged {
-            if let Some(observer) = &run.context.config.observer
-                && rows > 0
-            {
-                let fault = run.context.timeline().latest_fault();
-                observer.checked(&CheckedRead {
-                    family: subject.family(),
-                    due,
-                    query: &query,
-                    flushed_below,
-                    fault,
-                });
-            }
             let mut counters = self.client.count();
             counters.avoid(&avoided);
             counters.read_ops += 1;

@@ -1,0 +1,13 @@
+//! Draws one scenario from its recipe.
+
+mod drawer;
+mod reads;
+mod recipe;
+mod steps;
+mod swarm;
+mod table;
+mod upkeep;
+mod writer;
+
+pub use drawer::Drawer;
+pub use recipe::{Recipe, STRETCHES};

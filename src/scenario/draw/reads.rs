@@ -1,0 +1,155 @@
+//! A scenario's reads. The model knows its whole table, so they need not keep to a few partitions as the stream's do.
+
+use super::drawer::Drawer;
+use crate::cql::{Operator, Predicate, Query, Selector, Traits, token};
+use crate::features::Feature;
+use crate::generate::{Avoidance, OddKeys, Width};
+use crate::history::{Event, Reader};
+use crate::issues::{OtherPartitions, Read};
+use crate::replay::{is_decidable_after, is_promised};
+use crate::schema::Change;
+
+/// Of the partitions that a check of the whole table also reads by name.
+const MOST_NAMED: usize = 40;
+/// Of the columns whose timestamps and TTLs it reads.
+const MOST_TIMED: usize = 8;
+/// While a short TTL runs, reads come only one time in so many, since they must wait for it.
+const WAITING_READS: usize = 8;
+
+impl Drawer<'_> {
+    pub(super) fn ask_some(&mut self, has_storage_changed: bool) {
+        if self.is_expiring && !self.dice.one_in(WAITING_READS) {
+            return;
+        }
+        for _ in 0..self.dice.between(1, if has_storage_changed { 4 } else { 2 }) {
+            let Some((family, steps)) = self.writer.written_family(&self.workload, &mut self.dice) else {
+                continue;
+            };
+            let query = match self.dice.below(8) {
+                0 => Query::whole_partition(family.table(), &self.dice.pick(family.members())),
+                _ => family.query(steps, &mut self.dice, &mut self.avoided),
+            };
+            let query = self.widened(query);
+            self.ask(query);
+        }
+        if has_storage_changed {
+            self.scan();
+        }
+    }
+
+    /// A server reads a named partition in other ways than it scans.
+    pub(super) fn ask_all(&mut self) {
+        self.scan();
+        self.scan_times();
+        let mut keys = self.keys.clone();
+        self.dice.shuffle(&mut keys);
+        for key in keys.iter().take(MOST_NAMED) {
+            self.ask(Query::whole_partition(self.table(), key));
+        }
+        let table = self.table();
+        for _ in 0..2 * (table.indexes.len() + table.views.len()) {
+            self.ask_some(false);
+        }
+    }
+
+    fn scan(&mut self) {
+        if self.swarm.usual_ttl.is_some() && self.dice.one_in(2) {
+            return self.scan_times();
+        }
+        let is_paged = self.workload.tables[0].has(Feature::Paging) && self.dice.one_in(3);
+        let rows = if self.swarm.shape.width == Width::Small && !self.writer.is_crowded() { 4 } else { 200 };
+        let page_size = if is_paged { self.dice.between(rows / 4, rows) } else { Query::DEFAULT_PAGE_SIZE };
+        self.ask(Query { page_size, ..Query::new(self.table().ids(), Vec::new()) });
+    }
+
+    /// A wrong timestamp or TTL changes no value until much later.
+    fn scan_times(&mut self) {
+        let table = self.table();
+        if table.has_counters() || !self.workload.tables[0].has(Feature::Selections) {
+            return;
+        }
+        let mut query = Query::new(table.ids(), Vec::new());
+        let timed = table.ids().filter(|&id| !table[id].is_key() && !table[id].ty.can_freeze());
+        query
+            .selectors
+            .extend(timed.take(MOST_TIMED).flat_map(|id| [Selector::WriteTime(id), Selector::Ttl(id)]));
+        self.ask(query);
+    }
+
+    /// A search of a narrow range of tokens mostly becomes one of the whole table, or from one partition to another.
+    fn widened(&mut self, mut query: Query) -> Query {
+        let is_token = |predicate: &Predicate| matches!(predicate, Predicate::Token(..));
+        if !query.filter.iter().any(is_token) || self.keys.is_empty() || self.dice.one_in(4) {
+            return query;
+        }
+        query.filter.retain(|predicate| !is_token(predicate));
+        let mut ends = [(); 2].map(|()| token(&self.dice.pick(&self.keys)).max(i64::MIN + 1));
+        ends.sort_unstable();
+        let operators = [[Operator::Gt, Operator::Ge], [Operator::Lt, Operator::Le]];
+        for (end, operators) in ends.into_iter().zip(operators).rev() {
+            if self.dice.one_in(3) {
+                query.filter.insert(0, Predicate::Token(self.dice.pick(&operators), end));
+            }
+        }
+        // A search through an index need not keep to the order of tokens when it is cut short.
+        if query.may_use_index(self.table()) {
+            query.limit = None;
+        }
+        query
+    }
+
+    /// Leaves out a query that meets a known issue, or whose answer depends on the order of partitions.
+    fn ask(&mut self, mut query: Query) {
+        query.is_open = self.is_open(&query);
+        if !is_decidable_after(self.table(), &query, &self.history, &self.keys) {
+            return;
+        }
+        if let Some(issue) = self.bars(&query) {
+            let lost = Traits::of_query(self.table(), &query);
+            return self.avoided.push(Avoidance { issue, lost, is_altered: false });
+        }
+        let Some(reader) = self.reader(&query) else { return };
+        if self.is_expiring {
+            self.wait(0);
+        }
+        self.script.events.push(Event::Ask(query.into(), reader));
+    }
+
+    fn with_read<T>(&self, query: &Query, question: impl FnOnce(&Read) -> T) -> T {
+        question(&Read::new(self.table(), query, OtherPartitions::None, &|| self.history.clone()))
+    }
+
+    fn is_open(&self, query: &Query) -> bool {
+        match self.swarm.shape.odd_keys {
+            Some(OddKeys::Any) => true,
+            // An index need not hold an empty value.
+            Some(OddKeys::Empty) if query.may_use_index(self.table()) => true,
+            _ => !self.with_read(query, |read| read.is_defined()),
+        }
+    }
+
+    /// The family has asked with its own history, which is not quite the script's.
+    fn bars(&self, query: &Query) -> Option<&'static str> {
+        let changes = Vec::from_iter(self.script.changes().map(Change::kind));
+        self.with_read(query, |read| self.workload.settings.bars_read(read, &changes))
+    }
+
+    /// One to which the answer is promised, if there is any.
+    fn reader(&mut self, query: &Query) -> Option<Reader> {
+        let readers = match self.any_node() {
+            _ if self.stock.layout.nodes == 1 => vec![Reader::Any],
+            node if self.stock.dialect.has_local_requests() && self.dice.one_in(2) => {
+                vec![Reader::Only(node), Reader::Through(node)]
+            }
+            node => vec![Reader::Through(node)],
+        };
+        self.script.query = Some(query.clone());
+        let reader = readers.into_iter().find(|&reader| {
+            self.script.set_reader(reader);
+            is_promised(&self.script, &self.stock.dialect)
+        });
+        self.script.set_reader(Reader::Any);
+        self.script.query = None;
+        reader
+    }
+}
