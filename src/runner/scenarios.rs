@@ -62,6 +62,8 @@ impl Spec {
                 );
             }
             faults.plan.kinds.retain(is_possible);
+            // A node that is only cut off need not write its schema to disk at each change.
+            layout.breakable = faults.plan.kinds.contains(&FaultKind::Kill);
         }
         let is_drawn = self.local.config.is_empty() && self.local.default_settings != Some(true);
         let row_cache = layout.server.choices().into_iter().find(|choice| choice.is_row_cache());

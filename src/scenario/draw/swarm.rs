@@ -30,14 +30,14 @@ pub enum StepKind {
 const STEPS: [(StepKind, f64, f64); 13] = [
     (StepKind::Write, 1.0, 14.0),
     (StepKind::Crowd, 0.12, 1.5),
-    (StepKind::Flush, 0.95, 4.0),
+    (StepKind::Flush, 0.95, 3.4),
     (StepKind::CompactSome, 0.6, 1.2),
     (StepKind::Compact, 0.5, 0.6),
     (StepKind::PurgeTombstones, 0.25, 0.7),
     (StepKind::Cleanup, 0.05, 0.4),
     (StepKind::Scrub, 0.2, 0.5),
     (StepKind::RewriteSstables, 0.08, 0.4),
-    (StepKind::Repair, 0.5, 0.8),
+    (StepKind::Repair, 0.6, 0.9),
     (StepKind::Change, 0.2, 0.9),
     (StepKind::Truncate, 0.25, 0.5),
     (StepKind::Pause, 0.2, 1.0),
@@ -94,11 +94,9 @@ impl Swarm {
     pub fn draw(stock: &Stock, dice: &mut Dice) -> Swarm {
         let mut steps = Vec::new();
         for (kind, chance, weight) in STEPS {
-            // What a restart undoes is mostly a change to the schema, or a TRUNCATE.
-            let is_at_risk =
-                stock.has(FaultKind::Kill) && matches!(kind, StepKind::Change | StepKind::Truncate);
-            if dice.fraction() < if is_at_risk { 2.0 * chance } else { chance } {
-                steps.push((kind, weight * dice.pick(&[0.5, 1.0, 1.0, 2.0])));
+            let (likelier, heavier) = emphasis(stock, kind);
+            if dice.fraction() < likelier * chance {
+                steps.push((kind, heavier * weight * dice.pick(&[0.5, 1.0, 1.0, 2.0])));
             }
         }
         let has = |wanted| steps.iter().any(|own| own.0 == wanted);
@@ -136,6 +134,17 @@ impl Swarm {
 
     pub fn has(&self, wanted: StepKind) -> bool {
         self.steps.iter().any(|own| own.0 == wanted)
+    }
+}
+
+/// The factors on a step's chance and weight. A cluster with faults is slow, so its time goes to what only it can show.
+fn emphasis(stock: &Stock, kind: StepKind) -> (f64, f64) {
+    use StepKind::*;
+    match kind {
+        Change | Truncate if stock.has(FaultKind::Kill) => (2.0, 1.0),
+        Change if stock.layout.nodes > 1 => (0.4, 1.0),
+        Flush | CompactSome | Compact | PurgeTombstones if stock.faults.is_some() => (1.0, 0.4),
+        _ => (1.0, 1.0),
     }
 }
 
