@@ -11,7 +11,7 @@ use super::consistency::Consistency;
 use super::nodes::Route;
 use super::session::Session;
 use crate::cql::{Rows, Table, code, quoted};
-use crate::history::Failure;
+use crate::history::{Failure, Side};
 
 /// Schema statements are slow, whatever timeout suits the workload.
 pub(super) const SHORTEST_TIMEOUT: Duration = Duration::from_secs(10);
@@ -26,6 +26,10 @@ pub enum Ddl {
     /// Done, but an earlier attempt got no answer and could still take effect.
     MayRepeat,
 }
+
+#[derive(Debug, thiserror::Error)]
+#[error("the nodes of the {0} cluster do not agree on the schema")]
+pub struct Disagreement(Side);
 
 pub(super) fn text(cell: Option<&[u8]>) -> String {
     String::from_utf8_lossy(cell.unwrap_or_default()).into_owned()
@@ -117,7 +121,7 @@ impl Session {
                 break;
             }
             if start.elapsed() > LONGEST_AGREEMENT {
-                bail!("the nodes of the {} cluster do not agree on the schema", self.endpoint.side);
+                bail!(Disagreement(self.endpoint.side));
             }
             tokio::time::sleep(backoff.pause()).await;
         }
@@ -126,6 +130,9 @@ impl Session {
 
     /// Waits until the table's indexes answer queries on every node that can be reached.
     pub async fn await_indexes(&self, keyspace: &str, table: &Table) -> Result<()> {
+        // Cassandra builds a view only once gossip shows one schema everywhere, which further changes would put off.
+        let is_shared = !table.views.is_empty() && self.nodes.count() > 1;
+        let _turn = if is_shared { Some(self.changing_schema.lock().await) } else { None };
         let names =
             table.indexes.iter().map(|index| &index.name).chain(table.views.iter().map(|view| &view.name));
         self.await_builds(keyspace, &table.name, &Vec::from_iter(names.cloned())).await

@@ -59,7 +59,7 @@ impl Bench<'_> {
             (&self.clusters[cluster].session.endpoint, (&finding.script, settings.unwrap_or_default()));
         let target = ReplayTarget::open(endpoint, local, start, &self.is_spoiled[cluster], self.stop).await?;
         let mut stage = Stage::new(target, flusher, self.stabilization, finding);
-        stage.silence = Some(if finding.script.actions().next().is_some() { 5 * SILENCE } else { SILENCE });
+        stage.silence = Some(if finding.script.has_faults() { 5 * SILENCE } else { SILENCE });
         Ok(stage)
     }
 
@@ -140,7 +140,7 @@ async fn first_showing(
 async fn reduce_on(stage: &mut Stage<'_>, finding: &Finding, deadline: Instant) -> Result<Option<Minimal>> {
     let stop = stage.target.stop;
     let finding = without_faults(stage, finding).await?;
-    let has_faults = finding.script.actions().next().is_some();
+    let has_faults = finding.script.has_faults();
     let Ok(mut best) = first_showing(stage, &finding, if has_faults { 1 } else { 3 }).await? else {
         return Ok(None);
     };

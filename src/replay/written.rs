@@ -20,6 +20,7 @@ use crate::schema::{Replication, ddl};
 const DYING: Duration = Duration::from_secs(3);
 const POLL: Duration = Duration::from_millis(50);
 const LONGEST_CLEANUP: Duration = Duration::from_secs(30);
+const LONGEST_AGREEMENT: Duration = Duration::from_secs(20);
 const LONGEST_BUILD: Duration = Duration::from_secs(60);
 
 /// A cluster on which such scripts run. A local one must have their layout.
@@ -170,7 +171,8 @@ impl Performance<'_> {
             }
         }
         if request.statement.is_ddl {
-            self.session.await_agreement().await?;
+            // Nodes that never agree may be the script's bug, which its next statements then show.
+            let _ = tokio::time::timeout(LONGEST_AGREEMENT, self.session.await_agreement()).await;
         }
         for name in self.names.iter().filter(|_| request.statement.starts_a_build) {
             let built = tokio::time::timeout(LONGEST_BUILD, self.session.await_all_builds(name)).await;

@@ -19,13 +19,30 @@ named! {
         casts_a_long_fraction, mixes_a_long_bigint_and_a_decimal, rounds_as_an_integer,
         shifts_by_months_and_many_hours, searches_a_row_that_gained_its_vector,
         slices_a_map_beside_another_part, filters_an_empty_address, casts_a_descending_column_to_its_type,
-        filters_beyond_a_double, filters_a_short_value;
+        filters_beyond_a_double, filters_a_short_value, takes_a_log_or_a_power, builds_a_collection,
+        takes_a_blob_for_a_duration;
 }
 
 fn computes_an_element_key(read: &Read) -> bool {
     // A literal spells some values as calls.
     let is_worked_out = |own: &Selector| !read.query.literal || own.text(read.table).contains("blobas");
     read.selects(|own| is_time_of_a_key(own) && is_worked_out(own))
+}
+
+fn selects_a_call(read: &Read, is_meant: fn(&Function) -> bool) -> bool {
+    read.selects(|selector| matches!(selector, Selector::Call(function, _) if is_meant(function)))
+}
+
+fn takes_a_log_or_a_power(read: &Read) -> bool {
+    selects_a_call(read, |function| matches!(function, Function::Math(Math::Exp | Math::Log | Math::Log10)))
+}
+
+fn builds_a_collection(read: &Read) -> bool {
+    selects_a_call(read, |function| matches!(function, Function::Build(ty) if !matches!(ty, Type::Tuple(_) | Type::Udt(_))))
+}
+
+fn takes_a_blob_for_a_duration(read: &Read) -> bool {
+    selects_a_call(read, |function| *function == Function::FromBlob(Native::Duration))
 }
 
 fn calls_on_a_descending_collection(read: &Read) -> bool {
@@ -106,15 +123,16 @@ fn slices_a_map_beside_another_part(read: &Read) -> bool {
 }
 
 fn filters_an_empty_address(read: &Read) -> bool {
-    // Only a column that is in no key and no index gets odd values.
-    let may_be_empty = |&id: &ColumnId| {
-        read.table[id].ty.is(Native::Inet) && !read.table[id].is_key() && !read.table.is_indexed(id)
-    };
     let is_empty = |id, own: &Mutation| own.value_of(id).is_some_and(|value| value.is_empty());
+    // An index need not hold an empty value, so a search that can meet one there is open.
+    let may_be_empty = |&id: &ColumnId| {
+        read.table[id].ty.is(Native::Inet)
+            && (read.query.is_open || !read.table[id].is_key() && !read.table.is_indexed(id))
+    };
     read.query
         .restricted()
         .filter(may_be_empty)
-        .any(|id| read.meets_others() || read.mutations().any(|own| is_empty(id, own)))
+        .any(|id| read.query.is_open || read.meets_others() || read.mutations().any(|own| is_empty(id, own)))
 }
 
 fn number(call: &Call, position: usize) -> Option<Number> {

@@ -2,7 +2,7 @@
 
 use super::test::Test;
 use crate::cql::{
-    Action, Assignment, Bind, ColumnId, IndexKind, Mutation, Name, Predicate, Renderer, Role, Table, Type,
+    Action, Assignment, Bind, ColumnId, IndexKind, Mutation, Name, Order, Predicate, Renderer, Role, Table, Type,
     View,
 };
 use crate::issues::mutations::{assignments, expires_soon};
@@ -13,7 +13,9 @@ named! {
     Read: depends_on_an_unselected_column;
     Filter: filters_rows;
     Change: creates_an_sai_index, drops_a_column, filters_by_a_quote, filters_by_a_quoted_field,
-        filters_beside_an_index, renames_inside_a_filter, renames_inside_a_vector, renames_inside_a_key;
+        filters_beside_an_index, renames_inside_a_filter, renames_inside_a_vector, renames_inside_a_key,
+        keys_a_view_by_desc;
+    Table: has_a_view_keyed_by_desc;
 }
 
 fn creates_an_sai_index(_: &Table, change: &Change) -> bool {
@@ -26,6 +28,18 @@ fn drops_a_column(table: &Table, change: &Change) -> bool {
 
 fn created(change: &Change) -> Option<&View> {
     if let Change::CreateView(view) = change { Some(view) } else { None }
+}
+
+fn is_keyed_by_desc(table: &Table, view: &View) -> bool {
+    view.partition_key.iter().any(|&id| table[id].order() == Order::Desc)
+}
+
+fn keys_a_view_by_desc(table: &Table, change: &Change) -> bool {
+    created(change).is_some_and(|view| is_keyed_by_desc(table, view))
+}
+
+fn has_a_view_keyed_by_desc(table: &Table) -> bool {
+    table.views.iter().any(|view| is_keyed_by_desc(table, view))
 }
 
 fn restricted(view: &View) -> impl Iterator<Item = ColumnId> {

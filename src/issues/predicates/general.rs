@@ -8,7 +8,7 @@ use crate::issues::read::Read;
 
 named! {
     Read: search, one_partition, meets_others, may_use_index, aggregates, merges, unpaged, in_pages, cut_short,
-        finds_rows, fills_a_page, reads_statics, shows_static_rows, finds_a_static_row, may_follow_a_delete;
+        finds_rows, fills_a_page, reads_statics, shows_static_rows, finds_a_static_row, may_follow_a_delete, is_open;
     Write: several_statements;
     Mutation: bare_numbers, quoted_numbers;
     Filter: token_range;
@@ -18,6 +18,11 @@ named! {
 /// It names no partition.
 fn search(read: &Read) -> bool {
     read.is_search()
+}
+
+/// CQL leaves its answer open, so only a scenario sends it.
+fn is_open(read: &Read) -> bool {
+    read.query.is_open
 }
 
 fn one_partition(read: &Read) -> bool {

@@ -15,6 +15,7 @@ const NAMED: &[(&str, ValueTest)] = &[
     ("scale_that_is_lost", has_a_scale_that_is_lost),
     ("key_that_is_not_finite", has_a_key_that_is_not_finite),
     ("small_timestamp", is_a_small_timestamp),
+    ("empty_boolean", is_an_empty_boolean),
     ("quoted_field", has_a_quoted_field),
     ("field_with_capitals", has_a_field_with_capitals),
 ];
@@ -25,6 +26,10 @@ pub fn value_test(name: &str) -> Result<ValueTest> {
 
 fn is_a_small_timestamp(ty: &Type, cell: Option<&[u8]>) -> bool {
     ty.is(Native::Timestamp) && cell.is_some_and(|bytes| i32::try_from(wire::integer(bytes)).is_ok())
+}
+
+fn is_an_empty_boolean(ty: &Type, cell: Option<&[u8]>) -> bool {
+    ty.is(Native::Boolean) && cell.is_some_and(<[u8]>::is_empty)
 }
 
 fn has_a_quoted_field(ty: &Type, cell: Option<&[u8]>) -> bool {

@@ -150,12 +150,19 @@ pub fn steer_definitions(schema: &mut Schema, issues: &Issues) -> Vec<&'static W
     let mut met = Vec::new();
     for table in &mut schema.tables {
         for &issue in &issues.writes {
-            if let Avoid::Feature(feature @ (Feature::Constraints | Feature::TableCopies), _) = issue.avoid
-                && issue.meets_table(table)
-            {
-                simplify_definition(table, Features::from_iter([feature]));
-                met.push(issue);
+            match issue.avoid {
+                _ if !issue.meets_table(table) => continue,
+                Avoid::Feature(feature @ (Feature::Constraints | Feature::TableCopies), _) => {
+                    simplify_definition(table, Features::from_iter([feature]));
+                }
+                Avoid::Feature(Feature::Views, _) => {
+                    let mut views = std::mem::take(&mut table.views);
+                    views.retain(|view| !issue.meets_table(&Table { views: vec![view.clone()], ..table.clone() }));
+                    table.views = views;
+                }
+                _ => continue,
             }
+            met.push(issue);
         }
     }
     met
