@@ -9,6 +9,7 @@ import statistics
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import server
 from catalog import Regression
@@ -17,6 +18,9 @@ from catalog import Regression
 CLEAN, FOUND, BAD_FLAGS = 0, 1, 2
 # What a hunt allows by default.
 SHRINK_LIMIT = "90s"
+FEW_STEPS = 12
+# Replays and shrinks are not timed, and wait much.
+SIDE_BY_SIDE = 2
 # The lines of a script that are steps: the end of each statement, and each wait or action on a node.
 STEP = re.compile(r"[^-].*;$|-- (nodetool|wait|on node|on every node|(kill|start|pause|resume|cut|let) node)\b")
 SETUP = re.compile(r"(DROP|CREATE) KEYSPACE|USE |CREATE (TABLE|TYPE)|CONSISTENCY|PAGING")
@@ -39,14 +43,14 @@ class Catch:
     seconds: float
     # `yes` if every attempt of its first replay failed, else `no` or the rate.
     replays: str
-    # After shrinking, if it shrinks.
-    steps: int | None
 
 
 @dataclasses.dataclass
 class Outcome:
     name: str
     catch: Catch | None = None
+    # Of the catch after shrinking, if it shrinks.
+    steps: int | None = None
     # Findings that are not the regression's, and hunts that failed.
     remarks: list[str] = dataclasses.field(default_factory=list)
 
@@ -66,7 +70,9 @@ def findings_in(hunt: pathlib.Path) -> set[pathlib.Path]:
 def hunt_until_finding(setup: Setup, name: str, hunt: pathlib.Path, limit: float) -> tuple[float, int | None]:
     """The seconds that it took, and the hunt's status if it ended by itself."""
     before = findings_in(hunt)
-    command = setup.command("hunt", f"--folder={hunt}", f"--duration={math.ceil(limit)}s", *setup.hunt_flags)
+    # With a switch on, the scripts of the known issues could take the regression for one of those.
+    flags = [f"--folder={hunt}", f"--duration={math.ceil(limit)}s", "--known-issues=assume", *setup.hunt_flags]
+    command = setup.command("hunt", *flags)
     started = time.monotonic()
     with (
         hunt.with_name("hunt.log").open("a") as log,
@@ -88,10 +94,14 @@ def count_steps(script: str) -> int:
     return sum(1 for line in script.splitlines() if STEP.match(line) and not SETUP.match(line))
 
 
-def shrunk_steps(setup: Setup, name: str, finding: pathlib.Path, logs: pathlib.Path) -> int | None:
-    run(setup.command("shrink", finding, f"--time-limit={SHRINK_LIMIT}"), name, logs / "shrink.log")
+def shrink(setup: Setup, outcome: Outcome) -> None:
+    if outcome.catch is None:
+        return
+    finding = outcome.catch.finding
+    log = finding.parent.with_name(finding.name) / "shrink.log"
+    run(setup.command("shrink", finding, f"--time-limit={SHRINK_LIMIT}"), outcome.name, log)
     minimal = finding / "minimal.cql"
-    return count_steps(minimal.read_text()) if minimal.exists() else None
+    outcome.steps = count_steps(minimal.read_text()) if minimal.exists() else None
 
 
 def judge(setup: Setup, name: str, finding: pathlib.Path, seconds: float) -> Catch | str:
@@ -100,11 +110,12 @@ def judge(setup: Setup, name: str, finding: pathlib.Path, seconds: float) -> Cat
     logs = hunt.with_name(finding.name)
     logs.mkdir()
     replay = setup.command("replay", finding)
-    if run(replay, name, logs / "replay-on.log") == FOUND:
-        status = run(replay, "", logs / "replay-off.log")
-        if status != CLEAN:
-            return "it replays with the switch off too" if status == FOUND else "its replay with the switch off cannot tell"
-        return Catch(finding, seconds, replay_verdict(logs / "replay-on.log"), shrunk_steps(setup, name, finding, logs))
+    with ThreadPoolExecutor(SIDE_BY_SIDE) as pool:
+        on, off = pool.map(run, [replay, replay], [name, ""], [logs / "replay-on.log", logs / "replay-off.log"])
+    if on == FOUND:
+        if off != CLEAN:
+            return "it replays with the switch off too" if off == FOUND else "its replay with the switch off cannot tell"
+        return Catch(finding, seconds, replay_verdict(logs / "replay-on.log"))
     # The script lacks something that the run had, so the whole run has to tell.
     repeat = hunt / "seeds" / finding.name.split("-")[0] / "repeat.sh"
     if not repeat.exists():
@@ -113,7 +124,7 @@ def judge(setup: Setup, name: str, finding: pathlib.Path, seconds: float) -> Cat
         return "it does not replay, and its run finds nothing a second time"
     if run(["sh", str(repeat), f"--findings={logs / 'off'}"], "", logs / "repeat-off.log") != CLEAN:
         return "it does not replay, and its run is not clean with the switch off"
-    return Catch(finding, seconds, "no", None)
+    return Catch(finding, seconds, "no")
 
 
 def measure_one(setup: Setup, name: str, folder: pathlib.Path) -> Outcome:
@@ -147,7 +158,7 @@ def row(name: str, seconds: str, replays: str = "", steps: str = "", finding: st
 def row_of(outcome: Outcome) -> str:
     if (catch := outcome.catch) is None:
         return row(outcome.name, "missed")
-    return row(outcome.name, f"{catch.seconds:.0f} s", catch.replays, str(catch.steps or "-"), catch.finding.name)
+    return row(outcome.name, f"{catch.seconds:.0f} s", catch.replays, str(outcome.steps or "-"), catch.finding.name)
 
 
 def summary(outcomes: list[Outcome], limit: float) -> list[str]:
@@ -155,9 +166,10 @@ def summary(outcomes: list[Outcome], limit: float) -> list[str]:
     # A miss counts as slower than any catch, or missing the slow ones would improve the median.
     median = statistics.median(outcome.catch.seconds if outcome.catch else math.inf for outcome in outcomes)
     replayed = sum(catch.replays == "yes" for catch in catches)
+    short = sum(outcome.steps is not None and outcome.steps <= FEW_STEPS for outcome in outcomes)
     lines = [
         "",
-        f"Found {len(catches)} of {len(outcomes)} within {limit:.0f} s each; {replayed} replayed at the first try.",
+        f"Found {len(catches)} of {len(outcomes)} within {limit:.0f} s each; {replayed} replayed at the first try, and {short} shrank to at most {FEW_STEPS} steps.",
         f"The median is {median:.0f} s." if math.isfinite(median) else "There is no median, since half or more were missed.",
     ]
     remarks = [remark for outcome in outcomes for remark in outcome.remarks]
@@ -168,21 +180,15 @@ def measure(setup: Setup, regressions: list[Regression], folder: pathlib.Path) -
     if folder.exists():
         sys.exit(f"{folder} exists, and a hunt would go on from what it finds there")
     folder.mkdir(parents=True)
-    # castor keeps these answers for the build. With a switch on, it could take the regression for a known issue, and avoid it.
-    log = folder / "known-issues.log"
-    if run(setup.command("known-issues", "--check"), "", log) != CLEAN:
-        sys.exit(f"castor could not try its known issues on the build; see {log}")
-    with (folder / "table.txt").open("w") as table:
-
-        def say(line: str) -> None:
-            print(line, flush=True)
-            print(line, file=table, flush=True)
-
-        say(row("regression", "found in", "replays", "steps", "finding"))
-        outcomes = []
-        for regression in regressions:
-            outcomes.append(measure_one(setup, regression.name, folder / regression.name))
-            say(row_of(outcomes[-1]))
-        for line in summary(outcomes, setup.seconds):
-            say(line)
+    outcomes = []
+    for regression in regressions:
+        outcomes.append(measure_one(setup, regression.name, folder / regression.name))
+        print(row_of(outcomes[-1]), flush=True)
+    print("Shrinking the findings", flush=True)
+    with ThreadPoolExecutor(SIDE_BY_SIDE) as pool:
+        list(pool.map(lambda outcome: shrink(setup, outcome), outcomes))
+    lines = [row("regression", "found in", "replays", "steps", "finding"), *map(row_of, outcomes), *summary(outcomes, setup.seconds)]
+    table = "".join(f"{line}\n" for line in lines)
+    (folder / "table.txt").write_text(table)
+    print(f"\n{table}", end="")
     print(f"\nThe table, the hunts and their logs are in {folder}")

@@ -108,6 +108,14 @@ impl Settings {
         issue.generator <= self.profile.version
     }
 
+    /// The name of what keeps the writes of one step from being sent together.
+    pub(super) fn bars_writes(&self, writes: &[Write]) -> Option<&'static str> {
+        if writes.len() < 2 {
+            return None;
+        }
+        self.issues.writes.iter().find(|issue| issue.meets_writes(writes) && self.heeds(issue)).map(|issue| issue.name)
+    }
+
     /// The name of what keeps this write from being sent.
     pub(super) fn bars_write(&self, table: &Table, write: &Write) -> Option<&'static str> {
         let written = Written::new(table, write);

@@ -266,6 +266,7 @@ impl Family<'_> {
             let writes = self.draw_writes(step, &outline, dice);
             draws += 1;
             let barred = writes.iter().find_map(|write| Some((settings.bars_write(table, write)?, write)));
+            let barred = barred.or_else(|| Some((settings.bars_writes(&writes)?, writes.first()?)));
             match barred {
                 Some((issue, write)) if draws < MOST_DRAWS => {
                     avoided.push(Avoidance { issue, lost: Traits::of_write(table, write), is_altered: false })

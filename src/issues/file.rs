@@ -86,6 +86,7 @@ enum Special {
     MarkingRepairs,
     OldCommitLog,
     RepairOfCachedRows,
+    TiesApart,
 }
 
 /// The file's name is the issue's.
@@ -250,6 +251,7 @@ impl Entry {
             Special::RepeatedRows => Avoid::RepeatedRows,
             Special::MarkingRepairs => Avoid::MarkingRepairs,
             Special::OldCommitLog => Avoid::OldCommitLog,
+            Special::TiesApart => Avoid::TiesApart,
             Special::RepairOfCachedRows => Avoid::RepairOfCachedRows,
         }));
         let [avoid] =

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::condition::Condition;
 use super::read::Read;
 use super::subject::{Subject, Written};
-use crate::cql::{Forbidden, Table};
+use crate::cql::{Forbidden, Mutation, Table, Write};
 use crate::dialect::{Action, Dialect, Settings, Version};
 use crate::features::Feature;
 use crate::schema::Change;
@@ -81,6 +81,8 @@ pub enum Avoid {
     OldCommitLog,
     /// A scenario's repair of several partitions that a row cache may hold.
     RepairOfCachedRows,
+    /// Writes to one column with one timestamp, between which a flush can fall.
+    TiesApart,
     /// A compaction that is under way when an index is created.
     CompactionDuringBuild,
     /// In a race, rows that end one page and start the next. They are counted, and judged once.
@@ -125,6 +127,7 @@ impl Avoid {
                 | Avoid::Changes(_)
                 | Avoid::InsertJson(_)
                 | Avoid::Feature(..)
+                | Avoid::TiesApart
         )
     }
 
@@ -175,6 +178,16 @@ impl Workaround {
             }
             _ => false,
         }
+    }
+
+    /// For the writes of one step.
+    pub fn meets_writes(&self, writes: &[Write]) -> bool {
+        // An insert as JSON can write null to every column that it leaves out.
+        let covers = |a: &Mutation, b: &Mutation| b.written().iter().any(|id| a.is_json() || a.written().contains(id));
+        let tie = |a: &Mutation, b: &Mutation| a.at == b.at && (covers(a, b) || covers(b, a));
+        let any_tie = |a: &Write, b: &Write| a.mutations.iter().any(|a| b.mutations.iter().any(|b| tie(a, b)));
+        matches!(self.avoid, Avoid::TiesApart)
+            && (1..writes.len()).any(|at| writes[..at].iter().any(|earlier| any_tie(earlier, &writes[at])))
     }
 
     pub fn meets_change(&self, table: &Table, change: &Change) -> bool {

@@ -70,7 +70,7 @@ impl Reporter<'_> {
             }
             _ => {
                 let why = format!("{error:#}");
-                log::debug!("a scenario was cut short: {why}");
+                log::debug!("the scenario in {} was cut short: {why}", lane.script.keyspace());
                 self.counters.borrow_mut().account.excuses.record(Incident::ScenarioCutShort(&why));
             }
         }

@@ -45,12 +45,22 @@ impl Lane<'_> {
         if events.is_empty() || !self.is_ready() {
             return;
         }
-        let mut turn = turns.first().await;
+        let entrance = turns.enter().await;
+        if part == 0 && is_over() {
+            self.state = State::Over;
+            return;
+        } else if part == 0 {
+            // This takes no turn, since the build of a view is mostly a wait.
+            self.state = State::UnderWay;
+            self.state = self.script.begin().await.map_or_else(State::Failed, |()| State::Ready);
+        }
+        let mut turn = turns.next().await;
+        drop(entrance);
         for event in events {
             if !self.is_ready() || is_over() {
                 return;
             }
-            if matches!(event, Event::Wait(_) | Event::Action(Action::Repair { .. })) {
+            if matches!(event, Event::Wait(_) | Event::Change(_) | Event::Action(Action::Repair { .. })) {
                 drop(turn);
                 self.play(&event, counters).await;
                 turn = turns.next().await;

@@ -2,14 +2,14 @@
 //!
 //! A scenario that has its turn goes on without a pause, much as its replay will.
 
-use tokio::sync::{Mutex, Semaphore, SemaphorePermit};
+use tokio::sync::{Semaphore, SemaphorePermit};
 
 /// A serial script leaves a core idle for about half of the time.
 const FOR_EACH_CORE: usize = 2;
 
 pub struct Turns {
-    /// Only one of those that have not begun is in the queue, so one that has waited is soon served.
-    entrance: Mutex<()>,
+    /// For those that set up their tables or wait for a first turn. They are few, so one that has waited is soon served.
+    entrance: Semaphore,
     permits: Semaphore,
 }
 
@@ -17,13 +17,13 @@ pub type Turn<'a> = SemaphorePermit<'a>;
 
 impl Turns {
     pub fn new() -> Self {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        Turns { entrance: Mutex::new(()), permits: Semaphore::new(FOR_EACH_CORE * cores) }
+        let count = FOR_EACH_CORE * std::thread::available_parallelism().map_or(1, usize::from);
+        Turns { entrance: Semaphore::new(2 * count), permits: Semaphore::new(count) }
     }
 
-    pub async fn first(&self) -> Turn<'_> {
-        let _entrance = self.entrance.lock().await;
-        self.next().await
+    /// To be held until the first turn.
+    pub async fn enter(&self) -> Turn<'_> {
+        self.entrance.acquire().await.expect("it is never closed")
     }
 
     pub async fn next(&self) -> Turn<'_> {

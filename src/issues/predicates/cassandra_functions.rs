@@ -4,7 +4,7 @@ use num_bigint::BigInt;
 
 use super::test::Test;
 use crate::cql::{
-    Arithmetic, ColumnId, Function, Math, Mutation, Native, Order, Predicate, Selector, Table, Type, odd,
+    Arithmetic, ColumnId, Function, IndexKind, Math, Mutation, Native, Order, Predicate, Selector, Table, Type, odd,
     wire,
 };
 use crate::issues::mutations::is_time_of_a_key;
@@ -21,12 +21,19 @@ named! {
         slices_a_map_beside_another_part, filters_an_empty_address, casts_a_descending_column_to_its_type,
         filters_beyond_a_double, filters_a_short_value, takes_a_log_or_a_power, builds_a_collection,
         takes_a_blob_for_a_duration;
+    Mutation: indexes_an_empty_desc_key;
 }
 
 fn computes_an_element_key(read: &Read) -> bool {
     // A literal spells some values as calls.
     let is_worked_out = |own: &Selector| !read.query.literal || own.text(read.table).contains("blobas");
     read.selects(|own| is_time_of_a_key(own) && is_worked_out(own))
+}
+
+fn indexes_an_empty_desc_key(table: &Table, mutation: &Mutation) -> bool {
+    let is_empty = |id| Predicate::pinned(&mutation.filter, id).unwrap_or_default().iter().any(|own| own.is_empty());
+    let of_legacy = table.indexes.iter().filter(|index| index.kind != IndexKind::Sai);
+    of_legacy.map(|index| index.column).any(|id| table[id].order() == Order::Desc && odd::is_empty(&table[id].ty, &[]) && is_empty(id))
 }
 
 fn selects_a_call(read: &Read, is_meant: fn(&Function) -> bool) -> bool {

@@ -54,13 +54,16 @@ impl<'a> GrowingScript<'a> {
         &self.stage.scratch.keyspace
     }
 
+    /// Creates its table, and waits for the indexes and views.
+    pub async fn begin(&mut self) -> Result<()> {
+        self.dating = Some(self.stage.begin(&self.script).await?);
+        Ok(())
+    }
+
     /// Unlike a replay, this judges every query. After an error or a wrong answer, no step may follow.
     pub async fn perform(&mut self, event: &Event) -> Result<Judged> {
         assert!(self.script.query.is_none(), "a step follows a wrong answer");
-        let dating = match self.dating {
-            Some(dating) => dating,
-            None => *self.dating.insert(self.stage.begin(&self.script).await?),
-        };
+        let dating = self.dating.expect("it has begun");
         let Event::Ask(query, reader) = event else {
             self.script.events.push(event.clone());
             let (at, stamp) = (self.script.events.len() - 1, Stamp::From(dating.base));

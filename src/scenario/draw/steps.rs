@@ -93,7 +93,9 @@ impl Drawer<'_> {
             write.batch = Some(BatchKind::Unlogged);
         }
         let table = self.table();
+        // The leader of a counter's write may be that very node.
         self.grace.is_none()
+            && !table.has_counters()
             && table.views.is_empty()
             && writes.iter().all(|write| write.is_idempotent(table))
     }
