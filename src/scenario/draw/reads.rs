@@ -136,9 +136,12 @@ impl Drawer<'_> {
 
     /// One to which the answer is promised, if there is any.
     fn reader(&mut self, query: &Query) -> Option<Reader> {
+        // A replica may leave a filter beside an index to the coordinator, which such a read goes without.
+        let is_filtered_later = query.may_use_index(self.table()) && query.filter.len() > 1;
+        let may_ask_one = self.stock.dialect.has_local_requests() && !is_filtered_later;
         let readers = match self.any_node() {
             _ if self.stock.layout.nodes == 1 => vec![Reader::Any],
-            node if self.stock.dialect.has_local_requests() && self.dice.one_in(2) => {
+            node if may_ask_one && self.dice.one_in(2) => {
                 vec![Reader::Only(node), Reader::Through(node)]
             }
             node => vec![Reader::Through(node)],
