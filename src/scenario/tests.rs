@@ -3,7 +3,7 @@ use std::collections::BTreeSet;
 use super::Stock;
 use super::lane::step_name;
 use super::round::Round;
-use crate::cql::Write;
+use crate::cql::Action;
 use crate::dialect::Dialect;
 use crate::history::{Event, Script};
 use crate::issues::script::CqlScript;
@@ -54,16 +54,27 @@ fn a_scenario_is_a_script_that_replays_and_whose_text_is_read_back() {
 }
 
 #[test]
-fn no_write_is_dated_below_an_earlier_one_where_tombstones_go_soon() {
+fn after_a_purge_only_a_delete_is_dated_below_an_earlier_write() {
     let (mut purging, mut backdating) = (0, 0);
-    for script in scripts("", 40) {
-        let rises = script.writes().map(Write::at).is_sorted();
+    for script in scripts("", 60) {
         let purges = script.table.numeric_option("gc_grace_seconds").is_some();
-        assert!(rises || !purges);
-        purging += usize::from(purges);
-        backdating += usize::from(!rises);
+        let (mut latest, mut purged_below) = (i64::MIN, i64::MIN);
+        for event in &script.events {
+            match event {
+                Event::Write(write) => {
+                    let deletes = write.mutations.iter().all(|own| matches!(own.action, Action::Delete(_)));
+                    assert!(deletes || write.at() > purged_below);
+                    backdating += usize::from(purges && write.at() < latest);
+                    latest = latest.max(write.at());
+                }
+                _ if purges && step_name(event).starts_with("compact") => {
+                    (purged_below, purging) = (latest, purging + 1);
+                }
+                _ => {}
+            }
+        }
     }
-    assert!(purging > 5 && backdating > 2, "{purging} purge, {backdating} backdate");
+    assert!(purging > 5 && backdating > 5, "{purging} purges, {backdating} backdated writes");
 }
 
 #[test]

@@ -60,7 +60,7 @@ fn a_planted_bug_is_found_shrunk_reported_and_then_avoided() {
 
     castor.run(&format!("{hunt} --duration 2s")).exits(1).says(&format!("from seed {}", 1 + seeds));
     let after = record(&castor, "found");
-    assert!(after["runs"].as_array().unwrap().last().unwrap()["pairs"].as_u64().unwrap() > 100);
+    assert!(after["runs"].as_array().unwrap().last().unwrap()["reads"].as_u64().unwrap() > 0);
     assert!(castor.read(&format!("found/seeds/{}/repeat.sh", 1 + seeds)).contains(needs));
     let leaks = Command::new("grep").args(["-rl", "hunter2"]).arg(castor.path("")).output().unwrap();
     assert_eq!(leaks.status.code(), Some(1), "{leaks:?}");
@@ -100,19 +100,19 @@ fn copy_second_format(castor: &Castor) {
 }
 
 #[test]
-fn a_folder_of_the_second_format_keeps_its_bugs_its_coverage_and_its_fields() {
+fn a_folder_of_the_second_format_keeps_its_bugs_and_its_fields() {
     let castor = Castor::new();
     copy_second_format(&castor);
     let before = record(&castor, "found");
     let ran = castor.run("hunt --folder found --duration 0");
     ran.exits(1)
         .says("from seed 7")
-        .says("5 bugs on Cassandra 5.0.9, and 1 that no script has shown again")
-        .says("8,701 pairs and 84,569 triples");
+        .says("5 bugs on Cassandra 5.0.9, and 1 that no script has shown again");
     let after = record(&castor, "found");
     for field in ["format", "bugs", "sightings", "reports", "seeds"] {
         assert_eq!(after[field], before[field], "{field}");
     }
+    assert_eq!(after["runs"][0]["pairs"], before["runs"][0]["pairs"]);
     assert!(castor.read("found/bugs/4-0001.md").contains("CREATE TABLE"));
 }
 
@@ -165,13 +165,13 @@ fn a_hunt_whose_runs_often_fail_is_incomplete() {
     let mut output = String::new();
     for line in BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap) {
         output += &format!("{line}\n");
-        if line.contains("pairs so far") && output.matches("pairs so far").count() == 5 {
+        if line.contains("s seed ") && output.matches("s seed ").count() == 5 {
             Command::new("kill").arg(child.id().to_string()).status().unwrap();
         }
     }
     let ran = Ran { status: child.wait().unwrap().code(), output };
     ran.exits(3)
-        .says("so far; clean")
+        .says("reads; clean")
         .says("INCOMPLETE: 4 of ")
         .says("4 runs from seed ")
         .says("CREATE KEYSPACE");

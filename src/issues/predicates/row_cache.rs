@@ -7,7 +7,7 @@ use crate::issues::read::Read;
 
 named! {
     Table: caches_rows, caches_some_rows;
-    Read: names_its_rows;
+    Read: names_its_rows, leaves_out_a_static;
     Mutation: deletes_a_range, reads_a_static_first;
 }
 
@@ -19,6 +19,10 @@ fn caches_rows(table: &Table) -> bool {
 fn reads_a_static_first(table: &Table, mutation: &Mutation) -> bool {
     let names_a_row = mutation.filter.iter().flat_map(Predicate::columns).any(|&id| table[id].is_clustering());
     reads_a_list(table, mutation, Role::Static) || mutation.condition.is_some() && !names_a_row
+}
+
+fn leaves_out_a_static(read: &Read) -> bool {
+    read.reads_statics() && read.table.with_role(Role::Static).any(|id| read.query.selected().all(|own| own != id))
 }
 
 /// The first rows of each partition, and not all of them.

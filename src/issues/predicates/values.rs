@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 
-use crate::cql::{Native, Type, json, wire};
+use crate::cql::{Native, Type, json, odd, wire};
 
 pub type ValueTest = fn(&Type, Option<&[u8]>) -> bool;
 
@@ -16,6 +16,7 @@ const NAMED: &[(&str, ValueTest)] = &[
     ("key_that_is_not_finite", has_a_key_that_is_not_finite),
     ("small_timestamp", is_a_small_timestamp),
     ("empty_boolean", is_an_empty_boolean),
+    ("short_tuple", is_a_short_tuple),
     ("quoted_field", has_a_quoted_field),
     ("field_with_capitals", has_a_field_with_capitals),
 ];
@@ -30,6 +31,10 @@ fn is_a_small_timestamp(ty: &Type, cell: Option<&[u8]>) -> bool {
 
 fn is_an_empty_boolean(ty: &Type, cell: Option<&[u8]>) -> bool {
     ty.is(Native::Boolean) && cell.is_some_and(<[u8]>::is_empty)
+}
+
+fn is_a_short_tuple(ty: &Type, cell: Option<&[u8]>) -> bool {
+    matches!(ty, Type::Tuple(_)) && cell.is_some_and(|bytes| odd::is_short(ty, bytes))
 }
 
 fn has_a_quoted_field(ty: &Type, cell: Option<&[u8]>) -> bool {

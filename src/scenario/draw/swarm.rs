@@ -80,6 +80,8 @@ pub struct Swarm {
     pub purges: bool,
     /// Whether the server compacts when it likes. A finding may then not replay.
     pub compacts_by_itself: bool,
+    /// Whether some of its SSTables hold only tombstones, and some none.
+    pub has_phases: bool,
     /// Whether some writes reach only some replicas.
     pub diverges: bool,
     /// Whether some steps are dated below earlier ones.
@@ -92,17 +94,17 @@ pub struct Swarm {
 
 impl Swarm {
     pub fn draw(stock: &Stock, dice: &mut Dice) -> Swarm {
+        let diverges = stock.has(FaultKind::Diverge) && !dice.one_in(4);
+        let purges = !diverges && dice.fraction() < if stock.layout.nodes == 1 { 0.4 } else { 0.15 };
         let mut steps = Vec::new();
         for (kind, chance, weight) in STEPS {
-            let (likelier, heavier) = emphasis(stock, kind);
+            let (likelier, heavier) = emphasis(stock, kind, purges);
             if dice.fraction() < likelier * chance {
                 steps.push((kind, heavier * weight * dice.pick(&[0.5, 1.0, 1.0, 2.0])));
             }
         }
         let has = |wanted| steps.iter().any(|own| own.0 == wanted);
         let mut features = features(stock, dice);
-        let diverges = stock.has(FaultKind::Diverge) && !dice.one_in(4);
-        let purges = !diverges && dice.fraction() < if stock.layout.nodes == 1 { 0.4 } else { 0.15 };
         let compacts_by_itself = dice.one_in(12);
         if purges && (compacts_by_itself || !stock.dialect.abilities().compacts_chosen_sstables) {
             features = features.without(&[Feature::Timestamps, Feature::OutOfOrder]);
@@ -124,6 +126,7 @@ impl Swarm {
             is_plain: odd_keys.is_none() && dice.one_in(2),
             purges,
             compacts_by_itself,
+            has_phases: dice.one_in(if purges { 2 } else { 4 }),
             diverges,
             backdates: features.has(Feature::OutOfOrder) && !dice.one_in(3),
             usual_ttl: (has(StepKind::Pause) && features.has(Feature::Ttl)).then_some(Ttl(2 * YEAR)),
@@ -138,12 +141,14 @@ impl Swarm {
 }
 
 /// The factors on a step's chance and weight. A cluster with faults is slow, so its time goes to what only it can show.
-fn emphasis(stock: &Stock, kind: StepKind) -> (f64, f64) {
+fn emphasis(stock: &Stock, kind: StepKind, purges: bool) -> (f64, f64) {
     use StepKind::*;
     match kind {
         Change | Truncate if stock.has(FaultKind::Kill) => (2.0, 1.0),
         Change if stock.layout.nodes > 1 => (0.4, 1.0),
         Flush | CompactSome | Compact | PurgeTombstones if stock.faults.is_some() => (1.0, 0.4),
+        // What may be purged depends on the SSTables that a compaction leaves out.
+        CompactSome if purges => (1.5, 1.5),
         _ => (1.0, 1.0),
     }
 }

@@ -2,6 +2,7 @@
 
 use super::drawer::Drawer;
 use super::swarm::StepKind;
+use super::writer::Phase;
 use crate::dialect::{Action, RepairKind};
 use crate::generate::{Avoidance, FaultKind};
 use crate::history::Event;
@@ -23,6 +24,11 @@ impl Drawer<'_> {
         };
         self.script.events.push(event);
         self.sstables += 1;
+        if self.swarm.has_phases {
+            let has_deleted = self.writer.phase == Phase::OnlyDeletes;
+            let special = if has_deleted || self.dice.one_in(4) { Phase::NoDeletes } else { Phase::OnlyDeletes };
+            self.writer.phase = self.dice.pick(&[Phase::Mixed, special]);
+        }
     }
 
     /// Work that writes SSTables anew, and purges as it goes.
@@ -50,7 +56,7 @@ impl Drawer<'_> {
         match kind {
             StepKind::CompactSome if self.stock.dialect.abilities().compacts_chosen_sstables => {
                 let places = count.min(u16::BITS as usize);
-                let mut chosen = 1 << self.dice.below(places);
+                let mut chosen = if self.dice.one_in(3) { 1 } else { 1 << self.dice.below(places) };
                 match self.dice.below(3) {
                     0 => {}
                     1 => chosen |= 1 << self.dice.below(places),

@@ -10,6 +10,17 @@ use crate::generate::{Avoidance, Family, Progress, Spread, Workload};
 /// So that the writes of one scenario fall into several time windows of a minute.
 const TICK_FOR_TIME_WINDOWS: i64 = 2_000_000;
 
+/// The draws in which a step must fit the phase.
+const MOST_DRAWS: usize = 8;
+
+/// What is written between two flushes. A server treats an SSTable of only tombstones, or of none, in ways of its own.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Phase {
+    Mixed,
+    OnlyDeletes,
+    NoDeletes,
+}
+
 pub struct Writer {
     /// By slot.
     progress: Vec<Progress>,
@@ -22,6 +33,7 @@ pub struct Writer {
     purged_below: i64,
     tick_length: i64,
     pub backdates: bool,
+    pub phase: Phase,
     pub spread: Option<Spread>,
     /// Its families write the columns that were added up to this epoch.
     pub born: u16,
@@ -41,6 +53,7 @@ impl Writer {
             purged_below: 0,
             tick_length: if has_windows && may_date_freely { TICK_FOR_TIME_WINDOWS } else { STEP_SPAN },
             backdates: false,
+            phase: Phase::Mixed,
             spread: None,
             born: workload.epoch,
         }
@@ -74,7 +87,7 @@ impl Writer {
         self.purged_below = self.tick + 1;
     }
 
-    /// The next step of a slot's family. It is empty if the slot has used up its keys.
+    /// The next step of a slot's family that fits the phase. It is empty if the slot has used up its keys.
     pub fn step(
         &mut self,
         workload: &Workload,
@@ -82,29 +95,42 @@ impl Writer {
         dice: &mut Dice,
         avoided: &mut Vec<Avoidance>,
     ) -> Vec<Write> {
-        let (work, progress) = (&workload.tables[0], &mut self.progress[slot]);
-        if work.open(slot as u64, progress).is_none() {
-            return Vec::new();
+        let work = &workload.tables[0];
+        for _ in 0..MOST_DRAWS {
+            let progress = &mut self.progress[slot];
+            if work.open(slot as u64, progress).is_none() {
+                break;
+            }
+            // The script keeps the history, so a family need not be born anew to write a column that was added.
+            progress.born = self.born;
+            let (family, step) = (work.family(slot as u64, *progress), progress.steps);
+            let mut writes = family.step_avoiding(step, avoided);
+            *progress = family.after_step(*progress);
+            let only_deletes = writes.iter().flat_map(|own| &own.mutations).all(|own| matches!(own.action, Action::Delete(_)));
+            if self.phase == if only_deletes { Phase::NoDeletes } else { Phase::OnlyDeletes } {
+                continue;
+            }
+            self.spread.iter().for_each(|spread| family.spread(step, &mut writes, spread));
+            let may_backdate = self.backdates && work.has(Feature::OutOfOrder) && commutes(&family, &writes);
+            let tick = if may_backdate && dice.one_in(4) { self.earlier_tick(only_deletes, dice) } else { self.next_tick() };
+            for mutation in writes.iter_mut().flat_map(|write| &mut write.mutations) {
+                mutation.at += tick * self.tick_length - i64::from(step) * STEP_SPAN;
+            }
+            return writes;
         }
-        // The script keeps the history, so a family need not be born anew to write a column that was added.
-        progress.born = self.born;
-        let (family, step) = (work.family(slot as u64, *progress), progress.steps);
-        let mut writes = family.step_avoiding(step, avoided);
-        self.spread.iter().for_each(|spread| family.spread(step, &mut writes, spread));
-        *progress = family.after_step(*progress);
-        let may_backdate = self.backdates && work.has(Feature::OutOfOrder) && commutes(&family, &writes);
-        let only_deletes =
-            writes.iter().flat_map(|own| &own.mutations).all(|own| matches!(own.action, Action::Delete(_)));
+        Vec::new()
+    }
+
+    fn earlier_tick(&mut self, only_deletes: bool, dice: &mut Dice) -> i64 {
+        // Below all data, it covers nothing, and only widens the span of its SSTable's timestamps.
+        if only_deletes && dice.one_in(2) {
+            return 0;
+        }
         let lowest = if only_deletes { 0 } else { self.purged_below };
-        let free = dice.choose((0..self.free_ticks.len()).filter(|&at| self.free_ticks[at] >= lowest));
-        let tick = match free {
-            Some(at) if may_backdate && dice.one_in(4) => self.free_ticks.swap_remove(at),
-            _ => self.next_tick(),
-        };
-        for mutation in writes.iter_mut().flat_map(|write| &mut write.mutations) {
-            mutation.at += tick * self.tick_length - i64::from(step) * STEP_SPAN;
+        match dice.choose((0..self.free_ticks.len()).filter(|&at| self.free_ticks[at] >= lowest)) {
+            Some(at) => self.free_ticks.swap_remove(at),
+            None => self.next_tick(),
         }
-        writes
     }
 
     fn next_tick(&mut self) -> i64 {

@@ -5,7 +5,7 @@ server: Cassandra
 shown_on: [4.1.10, 5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
 tables: caches_some_rows
 avoid:
-  - reads: caches_some_rows in_pages names_its_rows
+  - reads: caches_some_rows in_pages names_its_rows cut_short|fills_a_page
 */
 -- setting: row_cache_size: 16MiB
 DROP KEYSPACE IF EXISTS castor_repro;

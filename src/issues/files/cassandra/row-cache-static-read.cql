@@ -1,5 +1,5 @@
 /*
-what: a write that first reads a static column fails, if the row cache holds only the first rows of a partition
+what: a read of some of the static columns fails, and so does a write that first reads one, if the row cache holds only the first rows of a partition
 note: It takes a partition that is not in the cache yet.
 severity: error
 server: Cassandra
@@ -7,6 +7,7 @@ shown_on: [5.0.9]
 tables: caches_some_rows table:static
 avoid:
   - writes: caches_some_rows reads_a_static_first
+  - reads: caches_some_rows not:search|may_use_index where:clustering|where:regular leaves_out_a_static
 */
 -- setting: row_cache_size: 16MiB
 DROP KEYSPACE IF EXISTS castor_repro;

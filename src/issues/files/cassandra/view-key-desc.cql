@@ -26,3 +26,4 @@ ALTER TABLE t ADD v int;
 SELECT v FROM t;
 -- expected: 0 rows
 -- actual: error 0x2200: Undefined column name v
+-- control: SELECT key FROM system.local;
