@@ -117,7 +117,7 @@ impl Settings {
     }
 
     /// The name of what keeps this write from being sent.
-    pub(super) fn bars_write(&self, table: &Table, write: &Write) -> Option<&'static str> {
+    pub fn bars_write(&self, table: &Table, write: &Write) -> Option<&'static str> {
         let written = Written::new(table, write);
         if let Some(issue) =
             self.issues.writes.iter().find(|issue| issue.meets_write(&written) && self.heeds(issue))

@@ -1,6 +1,7 @@
 //! Draws one scenario from its recipe.
 
 mod drawer;
+mod phase;
 mod reads;
 mod recipe;
 mod steps;

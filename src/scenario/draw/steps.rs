@@ -6,7 +6,7 @@ use super::table::{strategy, turned_off};
 use crate::cql::{Action, BatchKind, Ttl, Write};
 use crate::dice::Dice;
 use crate::features::Feature;
-use crate::generate::Spread;
+use crate::generate::{Avoidance, Spread};
 use crate::history::Event;
 use crate::schema::Change;
 
@@ -76,7 +76,12 @@ impl Drawer<'_> {
         if self.roster.away() > 0 && !self.fit_for_an_absence(&mut writes) {
             return;
         }
-        self.fit_ttls(&mut writes);
+        self.apply_usual_ttl(&mut writes);
+        self.writer.phase.apply(&self.workload.tables[0].table, &mut writes);
+        self.fit_short_ttls(&mut writes);
+        if let Some(issue) = writes.iter().find_map(|write| self.workload.settings.bars_write(self.table(), write)) {
+            return self.avoided.push(Avoidance { issue, lost: Default::default(), is_altered: false });
+        }
         // The writes of one step may tie or run backwards, and a flush can part them.
         let may_split = writes.len() <= 4;
         for (at, write) in writes.into_iter().enumerate() {
@@ -101,17 +106,21 @@ impl Drawer<'_> {
     }
 
     /// Each read must wait for a short TTL, so it is the shortest, and comes only while there is time.
-    fn fit_ttls(&mut self, writes: &mut [Write]) {
+    fn fit_short_ttls(&self, writes: &mut [Write]) {
         let may_expire = self.patience > 0;
         for mutation in writes.iter_mut().flat_map(|write| &mut write.mutations) {
             if mutation.ttl.is_some_and(Ttl::is_short) {
                 mutation.ttl = Some(Ttl(may_expire.into()));
             }
         }
+    }
+
+    fn apply_usual_ttl(&mut self, writes: &mut [Write]) {
         // Of two cells that tie and have one TTL, the clock would pick the winner.
         if let (Some(ttl), [write]) = (self.swarm.usual_ttl, writes)
             && let [mutation] = &mut write.mutations[..]
             && !matches!(mutation.action, Action::Delete(_))
+            && !mutation.ttl.is_some_and(Ttl::is_short)
             && !self.table().has_counters()
             && !self.dice.one_in(5)
         {

@@ -80,7 +80,7 @@ pub struct Swarm {
     pub purges: bool,
     /// Whether the server compacts when it likes. A finding may then not replay.
     pub compacts_by_itself: bool,
-    /// Whether some of its SSTables hold only tombstones, and some none.
+    /// Whether some of its SSTables hold only one kind of write.
     pub has_phases: bool,
     /// Whether some writes reach only some replicas.
     pub diverges: bool,
@@ -120,7 +120,7 @@ impl Swarm {
         let values = if is_large { dice.pick(&[3, 12, 500]) } else { dice.pick(&[2, 3, 5]) };
         Swarm {
             features,
-            ratios: ratios(odd_keys.is_none(), dice),
+            ratios: ratios(odd_keys.is_none(), diverges, dice),
             shape: Shape { width, rises: dice.one_in(4), values, odd_keys },
             families: if has(StepKind::Crowd) { 2 } else { dice.pick(&[0, 0, 1, 1, 1, 2]) },
             is_plain: odd_keys.is_none() && dice.one_in(2),
@@ -172,9 +172,11 @@ fn odd_keys(stock: &Stock, features: Features, dice: &mut Dice) -> Option<OddKey
 }
 
 /// No kind of statement is left out, since some tables can take only a few.
-fn ratios(has_json: bool, dice: &mut Dice) -> RatioOverlay {
+fn ratios(has_json: bool, diverges: bool, dice: &mut Dice) -> RatioOverlay {
     let mut weight = |usual: f64| usual * dice.pick(&[0.1, 1.0, 1.0, 3.0]);
     let json = if has_json { weight(0.04) } else { 0.0 };
+    // A replica filters by its own rows, so the coordinator has most to put right there.
+    let filtered = weight(if diverges { 0.4 } else { 0.12 });
     RatioOverlay::new(json!({
         "mutation": {
             "insert": 0.2 + weight(0.2), "update": weight(0.3), "delete": weight(0.25),
@@ -186,7 +188,7 @@ fn ratios(has_json: bool, dice: &mut Dice) -> RatioOverlay {
         },
         "validation": {"select_subtypes": {
             "single_partition": 0.15, "multiple_partition": 0.03, "clustering_range": 0.4,
-            "multiple_partition_clustering_range": 0.04, "single_index": 0.7, "filtered": weight(0.12),
+            "multiple_partition_clustering_range": 0.04, "single_index": 0.7, "filtered": filtered,
             "token_range": 0.15, "view": 0.8,
         }},
     }))

@@ -2,8 +2,8 @@
 
 use super::drawer::Drawer;
 use super::swarm::StepKind;
-use super::writer::Phase;
 use crate::dialect::{Action, RepairKind};
+use crate::features::Feature;
 use crate::generate::{Avoidance, FaultKind};
 use crate::history::Event;
 use crate::issues::Avoid;
@@ -25,9 +25,7 @@ impl Drawer<'_> {
         self.script.events.push(event);
         self.sstables += 1;
         if self.swarm.has_phases {
-            let has_deleted = self.writer.phase == Phase::OnlyDeletes;
-            let special = if has_deleted || self.dice.one_in(4) { Phase::NoDeletes } else { Phase::OnlyDeletes };
-            self.writer.phase = self.dice.pick(&[Phase::Mixed, special]);
+            self.writer.phase = self.writer.phase.next(self.workload.tables[0].has(Feature::ShortTtl), &mut self.dice);
         }
     }
 

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::cql::{Action, Mutation, STEP_SPAN, Write};
+use super::phase::Phase;
+use crate::cql::{ Mutation, STEP_SPAN, Write};
 use crate::dice::Dice;
 use crate::features::Feature;
 use crate::generate::{Avoidance, Family, Progress, Spread, Workload};
@@ -12,14 +13,6 @@ const TICK_FOR_TIME_WINDOWS: i64 = 2_000_000;
 
 /// The draws in which a step must fit the phase.
 const MOST_DRAWS: usize = 8;
-
-/// What is written between two flushes. A server treats an SSTable of only tombstones, or of none, in ways of its own.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Phase {
-    Mixed,
-    OnlyDeletes,
-    NoDeletes,
-}
 
 pub struct Writer {
     /// By slot.
@@ -106,13 +99,12 @@ impl Writer {
             let (family, step) = (work.family(slot as u64, *progress), progress.steps);
             let mut writes = family.step_avoiding(step, avoided);
             *progress = family.after_step(*progress);
-            let only_deletes = writes.iter().flat_map(|own| &own.mutations).all(|own| matches!(own.action, Action::Delete(_)));
-            if self.phase == if only_deletes { Phase::NoDeletes } else { Phase::OnlyDeletes } {
+            if !self.phase.admits(&writes) {
                 continue;
             }
             self.spread.iter().for_each(|spread| family.spread(step, &mut writes, spread));
             let may_backdate = self.backdates && work.has(Feature::OutOfOrder) && commutes(&family, &writes);
-            let tick = if may_backdate && dice.one_in(4) { self.earlier_tick(only_deletes, dice) } else { self.next_tick() };
+            let tick = if may_backdate && dice.one_in(4) { self.earlier_tick(Phase::OnlyDeletes.admits(&writes), dice) } else { self.next_tick() };
             for mutation in writes.iter_mut().flat_map(|write| &mut write.mutations) {
                 mutation.at += tick * self.tick_length - i64::from(step) * STEP_SPAN;
             }
