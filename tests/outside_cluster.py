@@ -407,7 +407,24 @@ def scylla_index_stale_paging():
         return [says_there_is_more(size) for size in [None, 1, None]] == [False, True, True] and "a page after the last"
 
 
+def chosen_compaction_race():
+    with nodes("5.0.9", 1) as cluster:
+        options = "{'class': 'SizeTieredCompactionStrategy', 'min_threshold': 2}"
+        cluster.run(f"CREATE TABLE k.t (p int PRIMARY KEY, v blob) WITH compaction = {options}")
+        insert = cluster.session.prepare("INSERT INTO k.t (p, v) VALUES (?, ?)")
+
+        def compact_beside_the_server():
+            rows = [(random.getrandbits(31), random.randbytes(20_000)) for _ in range(100)]
+            execute_concurrent_with_args(cluster.session, insert, rows)
+            cluster.do({"flush": 1})
+            cluster.ask({"compact_some": {"node": 1, "chosen": 3}})
+            return cluster.logged("NullPointerException", "CompactionTasks.close")
+
+        return within(60, compact_beside_the_server)
+
+
 SCENARIOS = [
+    chosen_compaction_race,
     scylla_index_stale_paging,
     vector_index_writers,
     scylla_named_unset,

@@ -42,7 +42,7 @@ impl Lane<'_> {
         is_over: impl Fn() -> bool,
     ) {
         let events = std::mem::take(&mut self.parts[part]);
-        if events.is_empty() || !self.is_ready() {
+        if !self.is_ready() {
             return;
         }
         let entrance = turns.enter().await;

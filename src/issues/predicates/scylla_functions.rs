@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::test::Test;
-use crate::cql::{Function, Native, Order, Selector, Spelling, Type};
+use crate::cql::{Aggregate, ColumnId, Function, Native, Order, Predicate, Selector, Spelling, Type, Value, odd};
 use crate::issues::mutations::is_time_of_a_key;
 use crate::issues::read::Read;
 use crate::model::{Call, millis};
@@ -13,7 +13,21 @@ const TIMEUUID_TIMES: Range<i64> = -12_219_292_800_000..103_072_857_660_684;
 
 named! {
     Read: selects_a_marker, selects_an_element_of_a_descending_column, spells_a_key_with_markers,
-        aggregates_a_made_counter, calls_on_an_element, converts_a_distant_time, selects_an_element_time;
+        aggregates_a_made_counter, calls_on_an_element, converts_a_distant_time, selects_an_element_time,
+        computes_on_an_empty_value;
+}
+
+fn computes_on_an_empty_value(read: &Read) -> bool {
+    let has_one = |&id: &ColumnId| {
+        let is_empty = |value: &Value| odd::is_empty(&read.table[id].ty, value);
+        read.mutations().any(|own| {
+            own.value_of(id).is_some_and(is_empty) || Predicate::pinned(&own.filter, id).unwrap_or_default().iter().any(is_empty)
+        })
+    };
+    read.selects(|part| {
+        matches!(part, Selector::Call(..) | Selector::Aggregate(Aggregate::Sum | Aggregate::Avg, _))
+            && part.columns().iter().any(has_one)
+    })
 }
 
 fn selects_a_marker(read: &Read) -> bool {

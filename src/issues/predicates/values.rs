@@ -15,6 +15,7 @@ const NAMED: &[(&str, ValueTest)] = &[
     ("scale_that_is_lost", has_a_scale_that_is_lost),
     ("key_that_is_not_finite", has_a_key_that_is_not_finite),
     ("small_timestamp", is_a_small_timestamp),
+    ("empty", is_empty),
     ("empty_boolean", is_an_empty_boolean),
     ("short_tuple", is_a_short_tuple),
     ("quoted_field", has_a_quoted_field),
@@ -27,6 +28,10 @@ pub fn value_test(name: &str) -> Result<ValueTest> {
 
 fn is_a_small_timestamp(ty: &Type, cell: Option<&[u8]>) -> bool {
     ty.is(Native::Timestamp) && cell.is_some_and(|bytes| i32::try_from(wire::integer(bytes)).is_ok())
+}
+
+fn is_empty(ty: &Type, cell: Option<&[u8]>) -> bool {
+    cell.is_some_and(|bytes| odd::is_empty(ty, bytes))
 }
 
 fn is_an_empty_boolean(ty: &Type, cell: Option<&[u8]>) -> bool {

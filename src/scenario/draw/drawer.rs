@@ -62,6 +62,9 @@ impl<'a> Drawer<'a> {
         let mut writer = Writer::new(&workload, swarm.families, stock.dialect.script_epoch() == 0);
         // A view's rows are purged by compactions that no step asks for.
         writer.backdates = swarm.backdates && (grace.is_none() || !swarm.features.has(Feature::Views));
+        if swarm.has_phases {
+            writer.phase = writer.phase.next(workload.tables[0].has(Feature::ShortTtl), &mut Dice::new(&[recipe.statements]));
+        }
         let script = Script { topology: stock.topology(), ..Script::new(table, Vec::new(), None) };
         Ok(Drawer {
             stock,

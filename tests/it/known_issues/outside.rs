@@ -37,7 +37,8 @@ impl Script {
     fn flags(&self) -> Vec<String> {
         let nodes = self.after("-- cluster: ").next().map_or("1", |size| &size[..1]);
         let mut flags = vec![format!("--nodes={nodes}"), format!("--racks={nodes}")];
-        flags.extend(self.text.contains("\n-- kill node").then(|| "--breakable".to_owned()));
+        let restarts = ["\n-- kill node", "start it again\n"].iter().any(|own| self.text.contains(own));
+        flags.extend(restarts.then(|| "--breakable".to_owned()));
         flags.extend(self.after("-- setting: ").map(|setting| format!("--yaml={setting}")));
         flags
     }
@@ -47,7 +48,7 @@ impl Script {
         let (_, actual) = self.text.split_once("\n-- actual: ").unwrap();
         let listed = actual.lines().skip(1).map_while(|line| line.strip_prefix("--   "));
         match (actual.lines().next().unwrap(), outcome.strip_prefix("rows: ")) {
-            (answer, None) => answer.starts_with("error") && outcome.starts_with("error:"),
+            (answer, None) => (answer.starts_with("error") || answer == "no answer") && outcome.starts_with("error:"),
             ("no error", Some(_)) => true,
             (answer, Some(rows)) if answer.contains(" row") => {
                 let listed = Vec::from_iter(listed).join(" ");
@@ -99,6 +100,9 @@ fn request(line: &str) -> Option<Value> {
         "-- on node 1: nodetool repair (incremental)" => {
             of_keyspace(json!({"repair": {"node": 1, "kind": "incremental"}}))
         }
+        "-- on node 1: nodetool repair --full" => of_keyspace(json!({"repair": {"node": 1, "kind": "full"}})),
+        "-- on node 1: save the caches" => json!({"do": {"save_caches": 1}}),
+        "-- on node 1: nodetool drain, stop it, and start it again" => json!({"do": {"restart": 1}, "await": "agreement"}),
         "-- on node 1: nodetool flush, then nodetool scrub" => of_keyspace(json!({"scrub": 1})),
         _ => return None,
     })
@@ -169,6 +173,7 @@ fn each_that_came_with_6_shows_there() {
 #[ignore = "starts a cluster for each: make known-issues"]
 fn each_that_takes_more_than_a_script_is_still_there() {
     scenario_shows("upgrade-index-paging", "NullPointerException");
+    scenario_shows("chosen-compaction-race", "NullPointerException");
     scenario_shows("dropped-view-compaction", "NullPointerException");
     scenario_shows("response-buffer-leak", "LEAK: ByteBuf");
     scenario_shows("sai-double-reference", "LEAK DETECTED");

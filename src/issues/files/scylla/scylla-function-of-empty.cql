@@ -1,10 +1,10 @@
 /*
-what: sum and avg of a number with no bytes are a server error
+what: sum, avg, casts and other functions of a value with no bytes are a server error
 severity: error
 server: ScyllaDB
 shown_on: [2026.2.5]
 avoid:
-  - reads: is_open sum|avg
+  - reads: is_open computes_on_an_empty_value
 */
 DROP KEYSPACE IF EXISTS castor_repro;
 CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 1};

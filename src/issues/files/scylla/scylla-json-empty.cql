@@ -1,0 +1,17 @@
+/*
+what: SELECT JSON and toJson fail on a number with no bytes
+severity: error
+server: ScyllaDB
+shown_on: [2026.2.5]
+avoid:
+  - reads: is_open shows:empty
+*/
+DROP KEYSPACE IF EXISTS castor_repro;
+CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 1};
+USE castor_repro;
+CREATE TABLE t (p int PRIMARY KEY, v int);
+INSERT INTO t (p, v) VALUES (1, blobasint(0x));
+SELECT JSON v FROM t WHERE p = 1;
+-- expected: no error
+-- actual: error 0x0000
+-- control: SELECT count(v) FROM t WHERE p = 1;
