@@ -15,10 +15,10 @@ fn caches_rows(table: &Table) -> bool {
     table.caches_rows()
 }
 
-/// For a list or for a condition, in a statement that names no row.
+/// For a list or for a condition.
 fn reads_a_static_first(table: &Table, mutation: &Mutation) -> bool {
-    let names_a_row = mutation.filter.iter().flat_map(Predicate::columns).any(|&id| table[id].is_clustering());
-    reads_a_list(table, mutation, Role::Static) || mutation.condition.is_some() && !names_a_row
+    let has_statics = table.with_role(Role::Static).next().is_some();
+    reads_a_list(table, mutation, Role::Static) || mutation.condition.is_some() && has_statics
 }
 
 fn leaves_out_a_static(read: &Read) -> bool {
