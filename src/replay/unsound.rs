@@ -8,7 +8,7 @@ use crate::model::meets_constraints;
 
 /// Whether the candidate has such a flaw, and the script that it came from has not.
 pub fn gains_a_flaw(script: &Script, candidate: &Script) -> bool {
-    [writes_behind_a_transaction, writes_below_a_purge, filters_unasked, breaks_a_constraint]
+    [writes_behind_a_transaction, writes_below_a_purge, decides_before_an_expiry, filters_unasked, breaks_a_constraint]
         .iter()
         .any(|has_flaw| has_flaw(candidate) && !has_flaw(script))
 }
@@ -53,6 +53,15 @@ fn writes_below_a_purge(script: &Script) -> bool {
     false
 }
 
+/// The model takes a short TTL to have run out, and a condition that does not wait for that sees its cell.
+fn decides_before_an_expiry(script: &Script) -> bool {
+    let mut spans = script.events.split(|event| matches!(event, Event::Wait(_)));
+    spans.any(|span| {
+        let mut writes = span.iter().filter_map(Event::write).skip_while(|write| !write.expires_soon());
+        writes.next().is_some() && writes.any(|write| write.is_conditional())
+    })
+}
+
 fn breaks_a_constraint(script: &Script) -> bool {
     script.writes().flat_map(|write| &write.mutations).any(|own| !meets_constraints(&script.table, own))
 }
@@ -71,7 +80,16 @@ fn filters_unasked(script: &Script) -> bool {
 mod tests {
     use super::*;
     use crate::cql::fixture::*;
-    use crate::cql::{Condition, Mutation, Predicate, Query, Value, Write};
+    use crate::cql::{Condition, Mutation, Predicate, Query, Ttl, Value, Write};
+
+    #[test]
+    fn a_condition_must_wait_for_a_short_ttl() {
+        let write = |ttl, condition| Event::Write(Write::single(Mutation { ttl, condition, ..insert(1, 1, Vec::new()) }));
+        let (expiring, deciding) = (write(Some(Ttl(1)), None), write(None, Some(Condition::NotExists)));
+        let has_flaw = |events| decides_before_an_expiry(&Script::new(table(), events, None));
+        assert!(has_flaw(vec![expiring.clone(), deciding.clone()]));
+        assert!(!has_flaw(vec![deciding.clone(), expiring, Event::Wait(2), deciding]));
+    }
 
     #[test]
     fn only_the_writes_before_every_transaction_can_lose_their_conditions() {

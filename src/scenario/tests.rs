@@ -98,3 +98,14 @@ fn no_read_comes_before_a_short_ttl_has_run_out() {
 fn the_same_seed_gives_the_same_scenarios() {
     assert_eq!(scripts("", 5), scripts("", 5));
 }
+
+#[test]
+fn no_condition_comes_before_a_short_ttl_has_run_out() {
+    let stock = "--use-lwt --without=counters,indexes,views";
+    for script in scripts(stock, 30) {
+        for span in script.events.split(|event| matches!(event, Event::Wait(_) | Event::Change(_))) {
+            let later = span.iter().filter_map(Event::write).skip_while(|write| !write.expires_soon());
+            assert!(!later.skip(1).any(|write| write.is_conditional()));
+        }
+    }
+}

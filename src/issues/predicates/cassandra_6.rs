@@ -1,8 +1,9 @@
 //! Tests for bugs that came with Cassandra 6.0.
 
 use super::test::Test;
+use crate::cql::forbidden::Valid;
 use crate::cql::{
-    Action, ColumnId, Constraint, Creation, IndexKind, IndexTarget, Mutation, Name, Operator, Predicate,
+    Action, ColumnId, Constraint, Creation, Forbidden, IndexKind, IndexTarget, Mutation, Name, Operator, Predicate,
     Table, wire,
 };
 use crate::issues::mutations::{expires_soon, removes};
@@ -11,6 +12,7 @@ use crate::issues::read::Read;
 named! {
     Read: filters_an_entry_beside_an_entries_index, negates_tombstones, searches_an_index_for_an_empty_value;
     Filter: repeats_a_value_before_a_range;
+    Forbidden: repeats_a_clustering_value;
     Table: compares_a_quoted_column, copies_an_index_of_no_plain_name;
 }
 
@@ -47,13 +49,19 @@ fn leaves_dead_elements(table: &Table, mutation: &Mutation, id: ColumnId) -> boo
     is_touched && (!gives_elements || expires_soon(mutation) || removes(mutation, table, id, None))
 }
 
+fn repeats_a_value(table: &Table, predicate: &Predicate) -> bool {
+    let Predicate::In(id, values) = predicate else { return false };
+    table[*id].is_clustering() && (1..values.len()).any(|at| values[..at].contains(&values[at]))
+}
+
 fn repeats_a_value_before_a_range(table: &Table, filter: &[Predicate]) -> bool {
-    let on_rows = || filter.iter().filter(|own| own.columns().iter().any(|&id| table[id].is_clustering()));
-    let repeats = |predicate: &Predicate| match predicate {
-        Predicate::In(_, values) => (1..values.len()).any(|at| values[..at].contains(&values[at])),
-        _ => false,
-    };
-    on_rows().any(repeats) && on_rows().any(|own| own.is_slice() || own.is_negation())
+    let mut on_rows = filter.iter().filter(|own| own.columns().iter().any(|&id| table[id].is_clustering()));
+    filter.iter().any(|own| repeats_a_value(table, own)) && on_rows.any(|own| own.is_slice() || own.is_negation())
+}
+
+fn repeats_a_clustering_value(table: &Table, forbidden: &Forbidden) -> bool {
+    let Valid::Write(write) = &forbidden.valid else { return false };
+    write.mutations.iter().flat_map(|own| &own.filter).any(|own| repeats_a_value(table, own))
 }
 
 fn compares_a_quoted_column(table: &Table) -> bool {

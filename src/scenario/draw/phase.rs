@@ -43,12 +43,13 @@ impl Phase {
     /// For writes that it admits.
     pub fn apply(self, table: &Table, writes: &mut [Write]) {
         for mutation in writes.iter_mut().flat_map(|write| &mut write.mutations) {
+            let may_expire = !table.has_counters() && mutation.condition.is_none();
             match (self, &mut mutation.action) {
                 (Phase::NoLiveCells, Action::Insert(_, cells)) => {
                     let free = cells.iter_mut().filter(|cell| table[cell.0].constraints.is_empty());
                     free.for_each(|cell| cell.1 = Bind::Null);
                 }
-                (Phase::Expiring, Action::Insert(..) | Action::Update(_)) if !table.has_counters() => {
+                (Phase::Expiring, Action::Insert(..) | Action::Update(_)) if may_expire => {
                     mutation.ttl = Some(Ttl(1));
                 }
                 _ => {}

@@ -29,6 +29,9 @@ impl Drawer<'_> {
                 0 => Query::whole_partition(family.table(), &self.dice.pick(family.members())),
                 _ => family.query(steps, &mut self.dice, &mut self.avoided),
             };
+            if self.dice.one_in(if self.swarm.diverges { 1 } else { 3 }) {
+                self.search_by_one_value(&query);
+            }
             let query = self.widened(query);
             self.ask(query);
         }
@@ -56,10 +59,27 @@ impl Drawer<'_> {
         if self.swarm.usual_ttl.is_some() && self.dice.one_in(2) {
             return self.scan_times();
         }
-        let is_paged = self.workload.tables[0].has(Feature::Paging) && self.dice.one_in(3);
-        let rows = if self.swarm.shape.width == Width::Small && !self.writer.is_crowded() { 4 } else { 200 };
-        let page_size = if is_paged { self.dice.between(rows / 4, rows) } else { Query::DEFAULT_PAGE_SIZE };
+        let page_size = self.page_size(3);
         self.ask(Query { page_size, ..Query::new(self.table().ids(), Vec::new()) });
+    }
+
+    /// For a read of the whole table. One time in so many, it takes several pages.
+    fn page_size(&mut self, one_in: usize) -> usize {
+        let is_paged = self.workload.tables[0].has(Feature::Paging) && self.dice.one_in(one_in);
+        let rows = if self.swarm.shape.width == Width::Small && !self.writer.is_crowded() { 4 } else { 200 };
+        if is_paged { self.dice.between(rows / 4, rows).min(self.dice.between(rows / 4, rows)) } else { Query::DEFAULT_PAGE_SIZE }
+    }
+
+    /// Searches the whole table by one of this query's predicates on a cell. That finds many rows, and many that once matched.
+    fn search_by_one_value(&mut self, query: &Query) {
+        let table = &self.workload.tables[0].table;
+        let is_on_a_cell = |own: &&Predicate| own.columns().first().is_some_and(|&id| !table[id].is_key());
+        let Some(predicate) = self.dice.choose(query.filter.iter().filter(is_on_a_cell)) else { return };
+        if query.view.is_none() && query.allow_filtering {
+            let search = Query::new(table.ids(), vec![predicate.clone()]);
+            let page_size = self.page_size(1);
+            self.ask(Query { page_size, allow_filtering: true, ..search });
+        }
     }
 
     /// A wrong timestamp or TTL changes no value until much later.

@@ -76,6 +76,10 @@ impl Drawer<'_> {
         if self.roster.away() > 0 && !self.fit_for_an_absence(&mut writes) {
             return;
         }
+        // What such a write does may depend on whether a cell has expired yet.
+        if self.is_expiring && !writes.iter().all(|write| write.is_idempotent(self.table())) {
+            return;
+        }
         self.apply_usual_ttl(&mut writes);
         self.writer.phase.apply(&self.workload.tables[0].table, &mut writes);
         self.fit_short_ttls(&mut writes);

@@ -8,6 +8,7 @@ shown_on: [6.0-alpha2]
 absent_from: [5.0.9]
 avoid:
   - filters: repeats_a_value_before_a_range
+  - refusals: rule:write_cells_of_a_range repeats_a_clustering_value
 */
 CREATE TABLE t (p int, a int, b int, PRIMARY KEY (p, a, b));
 INSERT INTO t (p, a, b) VALUES (1, 1, 1);

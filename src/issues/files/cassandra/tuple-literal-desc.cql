@@ -1,14 +1,14 @@
 /*
-what: in a tuple of clustering values, the literal of a collection or vector that is clustered DESC is refused
+what: in a tuple of clustering values, the literal of a collection, vector or user type that is clustered DESC is refused
 severity: error
 server: Cassandra
 since: 6.0
 shown_on: [6.0-alpha2]
 absent_from: [5.0.9]
 avoid:
-  - reads: select_literal|select_terms where:multi_column+desc+type=collection|where:multi_column+desc+type=vector
-  - writes: write_literal|write_terms where:multi_column+desc+type=collection|where:multi_column+desc+type=vector
-  - changes: create_view where:multi_column+desc+type=collection|where:multi_column+desc+type=vector
+  - reads: select_literal|select_terms where:multi_column+desc+type=collection|where:multi_column+desc+type=vector|where:multi_column+desc+type=udt
+  - writes: write_literal|write_terms where:multi_column+desc+type=collection|where:multi_column+desc+type=vector|where:multi_column+desc+type=udt
+  - changes: create_view where:multi_column+desc+type=collection|where:multi_column+desc+type=vector|where:multi_column+desc+type=udt
 */
 CREATE TABLE t (p int, c frozen<set<int>>, PRIMARY KEY (p, c)) WITH CLUSTERING ORDER BY (c DESC);
 INSERT INTO t (p, c) VALUES (1, {1});
