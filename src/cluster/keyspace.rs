@@ -135,7 +135,12 @@ impl Cluster {
         self.session.define(&ddl::create_type(keyspace, &marker)).await.map(drop)
     }
 
-    pub async fn create_unmarked_keyspace(&self, keyspace: &str, replication: &Replication, tablets: Option<bool>) -> Result<()> {
+    pub async fn create_unmarked_keyspace(
+        &self,
+        keyspace: &str,
+        replication: &Replication,
+        tablets: Option<bool>,
+    ) -> Result<()> {
         let (replication, tablets) = self.dialect.keyspace(replication, tablets);
         self.session.define(&ddl::create_keyspace(keyspace, &replication, tablets)).await.map(drop)
     }

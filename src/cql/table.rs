@@ -238,7 +238,8 @@ impl Table {
 
     /// Whether it asks for Cassandra's row cache.
     pub fn caches_rows(&self) -> bool {
-        self.option_entry("caching", "rows_per_partition").is_some_and(|rows| !rows.eq_ignore_ascii_case("NONE"))
+        self.option_entry("caching", "rows_per_partition")
+            .is_some_and(|rows| !rows.eq_ignore_ascii_case("NONE"))
     }
 
     pub fn has_counters(&self) -> bool {

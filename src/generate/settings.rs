@@ -113,7 +113,11 @@ impl Settings {
         if writes.len() < 2 {
             return None;
         }
-        self.issues.writes.iter().find(|issue| issue.meets_writes(writes) && self.heeds(issue)).map(|issue| issue.name)
+        self.issues
+            .writes
+            .iter()
+            .find(|issue| issue.meets_writes(writes) && self.heeds(issue))
+            .map(|issue| issue.name)
     }
 
     /// The name of what keeps this write from being sent.

@@ -183,9 +183,11 @@ impl Workaround {
     /// For the writes of one step.
     pub fn meets_writes(&self, writes: &[Write]) -> bool {
         // An insert as JSON can write null to every column that it leaves out.
-        let covers = |a: &Mutation, b: &Mutation| b.written().iter().any(|id| a.is_json() || a.written().contains(id));
+        let covers =
+            |a: &Mutation, b: &Mutation| b.written().iter().any(|id| a.is_json() || a.written().contains(id));
         let tie = |a: &Mutation, b: &Mutation| a.at == b.at && (covers(a, b) || covers(b, a));
-        let any_tie = |a: &Write, b: &Write| a.mutations.iter().any(|a| b.mutations.iter().any(|b| tie(a, b)));
+        let any_tie =
+            |a: &Write, b: &Write| a.mutations.iter().any(|a| b.mutations.iter().any(|b| tie(a, b)));
         matches!(self.avoid, Avoid::TiesApart)
             && (1..writes.len()).any(|at| writes[..at].iter().any(|earlier| any_tie(earlier, &writes[at])))
     }

@@ -35,4 +35,6 @@ pub use smaller_cluster::{Purpose, first_layout};
 pub use source::Source;
 pub use stage::GrowingScript;
 pub use target::{ReplayTarget, connect};
+#[cfg(test)]
+pub use unsound::gains_a_flaw;
 pub use written::ScriptStage;

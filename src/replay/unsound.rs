@@ -8,9 +8,15 @@ use crate::model::meets_constraints;
 
 /// Whether the candidate has such a flaw, and the script that it came from has not.
 pub fn gains_a_flaw(script: &Script, candidate: &Script) -> bool {
-    [writes_behind_a_transaction, writes_below_a_purge, decides_before_an_expiry, filters_unasked, breaks_a_constraint]
-        .iter()
-        .any(|has_flaw| has_flaw(candidate) && !has_flaw(script))
+    [
+        writes_behind_a_transaction,
+        writes_below_a_purge,
+        decides_before_an_expiry,
+        filters_unasked,
+        breaks_a_constraint,
+    ]
+    .iter()
+    .any(|has_flaw| has_flaw(candidate) && !has_flaw(script))
 }
 
 /// A transaction takes the server's time, so a plain write after it may get the older timestamp and lose.
@@ -84,7 +90,9 @@ mod tests {
 
     #[test]
     fn a_condition_must_wait_for_a_short_ttl() {
-        let write = |ttl, condition| Event::Write(Write::single(Mutation { ttl, condition, ..insert(1, 1, Vec::new()) }));
+        let write = |ttl, condition| {
+            Event::Write(Write::single(Mutation { ttl, condition, ..insert(1, 1, Vec::new()) }))
+        };
         let (expiring, deciding) = (write(Some(Ttl(1)), None), write(None, Some(Condition::NotExists)));
         let has_flaw = |events| decides_before_an_expiry(&Script::new(table(), events, None));
         assert!(has_flaw(vec![expiring.clone(), deciding.clone()]));

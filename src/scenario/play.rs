@@ -132,7 +132,12 @@ impl<'a> Player<'a> {
 
     fn lane(&mut self, scenario: Scenario) -> Lane<'a> {
         self.counters.borrow_mut().avoid(&scenario.avoided);
-        let script = GrowingScript::new(self.target(), self.config.stabilization, self.stock.intent.tablets, scenario.start);
+        let script = GrowingScript::new(
+            self.target(),
+            self.config.stabilization,
+            self.stock.intent.tablets,
+            scenario.start,
+        );
         Lane { script, parts: scenario.parts, state: State::Ready }
     }
 

@@ -7,6 +7,7 @@ use crate::cql::Action;
 use crate::dialect::Dialect;
 use crate::history::{Event, Script};
 use crate::issues::script::CqlScript;
+use crate::schema::Change;
 
 fn stock(flags: &str) -> Stock {
     let words = ["-t=local", "--workload=scenarios", "--seed=5", "--cql-features=all"]
@@ -86,6 +87,7 @@ fn no_read_comes_before_a_short_ttl_has_run_out() {
             match event {
                 Event::Write(write) if write.expires_soon() => (left, seen) = (2, seen + 1),
                 Event::Wait(seconds) => left = u32::saturating_sub(left, *seconds),
+                Event::Change(Change::Truncate) => left = 0,
                 Event::Ask(..) => assert_eq!(left, 0),
                 _ => {}
             }
@@ -100,12 +102,12 @@ fn the_same_seed_gives_the_same_scenarios() {
 }
 
 #[test]
-fn no_condition_comes_before_a_short_ttl_has_run_out() {
-    let stock = "--use-lwt --without=counters,indexes,views";
-    for script in scripts(stock, 30) {
-        for span in script.events.split(|event| matches!(event, Event::Wait(_) | Event::Change(_))) {
-            let later = span.iter().filter_map(Event::write).skip_while(|write| !write.expires_soon());
-            assert!(!later.skip(1).any(|write| write.is_conditional()));
-        }
+fn no_scenario_has_a_flaw_that_a_correct_server_would_fail_on() {
+    let mut conditions = 0;
+    for script in scripts("--use-lwt --without=counters,indexes,views", 60) {
+        conditions += script.writes().filter(|write| write.is_conditional()).count();
+        let empty = Script::new(script.table.clone(), Vec::new(), None);
+        assert!(!crate::replay::gains_a_flaw(&empty, &Script { query: None, ..script }));
     }
+    assert!(conditions > 100, "{conditions}");
 }

@@ -105,9 +105,7 @@ fn a_folder_of_the_second_format_keeps_its_bugs_and_its_fields() {
     copy_second_format(&castor);
     let before = record(&castor, "found");
     let ran = castor.run("hunt --folder found --duration 0");
-    ran.exits(1)
-        .says("from seed 7")
-        .says("5 bugs on Cassandra 5.0.9, and 1 that no script has shown again");
+    ran.exits(1).says("from seed 7").says("5 bugs on Cassandra 5.0.9, and 1 that no script has shown again");
     let after = record(&castor, "found");
     for field in ["format", "bugs", "sightings", "reports", "seeds"] {
         assert_eq!(after[field], before[field], "{field}");

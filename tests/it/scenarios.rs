@@ -22,7 +22,10 @@ fn they_flush_compact_and_purge_and_are_clean() {
 #[ignore = "starts nodes again and again: make scenarios"]
 fn they_are_clean_under_each_of_their_faults() {
     assert_clean_with("-t local --faults kill --ops 60", &["kill", "start"]);
-    let result = assert_clean_with("-t local --test-nodes 2 --faults diverge,repair --ops 40", &["repair"]);
+    let result = assert_clean_with(
+        "-t local --test-nodes 2 --faults diverge,repair,cut --ops 40",
+        &["repair", "deliver_hints"],
+    );
     assert!(result["result"]["diverged_writes"].as_u64() > Some(0));
 }
 
@@ -42,6 +45,20 @@ fn a_finding_is_its_scenario_and_shrinks_to_a_few_steps() {
     let shrunk: Value = serde_json::from_str(&castor.read("castor-findings/1-0001/minimal.json")).unwrap();
     assert!(shrunk["script"]["events"].as_array().unwrap().len() <= 2, "{shrunk:#}");
     assert!(castor.read("castor-findings/1-0001/minimal.cql").contains("CONTAINS"));
+}
+
+#[test]
+#[ignore = "waits three minutes for two nodes to agree: make scenarios"]
+fn nodes_that_never_agree_on_the_schema_are_a_finding() {
+    let (_turn, castor) = (extra_nodes(), Castor::new());
+    let table = "CREATE TABLE k.t (p int, c int, PRIMARY KEY (p, c)) WITH CLUSTERING ORDER BY (c DESC);";
+    let view = "CREATE MATERIALIZED VIEW k.w AS SELECT * FROM k.t WHERE p IS NOT NULL AND c IS NOT NULL PRIMARY KEY (c, p);";
+    castor.write("schema.cql", &format!("{table}\n{view}\n{}", view.replace("k.w", "k.x")));
+    let flags = "--test-nodes 2 --schema schema.cql --report-issue view-key-desc --ops 1";
+    castor
+        .run(&format!("-t local --workload scenarios --seed 1 {flags}"))
+        .exits(1)
+        .says("do not agree on the schema");
 }
 
 #[test]

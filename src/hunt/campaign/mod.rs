@@ -122,7 +122,8 @@ impl Hunt {
                     failure.unwrap_or_default()
                 );
                 // The cluster or its settings may be the cause of failures, so try others.
-                if failures > 1 || self.left().is_zero() || self.is_stopped() || session.is_over(self.left()) {
+                if failures > 1 || self.left().is_zero() || self.is_stopped() || session.is_over(self.left())
+                {
                     break;
                 }
             }

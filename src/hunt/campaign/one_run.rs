@@ -94,7 +94,9 @@ impl Hunt {
         });
         if !course.plays_scenarios() {
             course.sweep.get_or_insert(Sweep::For(SWEEP));
-            course.duration.get_or_insert(Duration::from_secs(self.left().as_secs()).clamp(SHORTEST_RUN, LONGEST_RUN));
+            course
+                .duration
+                .get_or_insert(Duration::from_secs(self.left().as_secs()).clamp(SHORTEST_RUN, LONGEST_RUN));
         }
         output.findings.get_or_insert(self.folder.path.clone());
         let is_lone_node = targets.test.is_local() && local.test_nodes.is_none() && targets.oracle.is_none();

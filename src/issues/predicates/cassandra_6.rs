@@ -3,8 +3,8 @@
 use super::test::Test;
 use crate::cql::forbidden::Valid;
 use crate::cql::{
-    Action, ColumnId, Constraint, Creation, Forbidden, IndexKind, IndexTarget, Mutation, Name, Operator, Predicate,
-    Table, wire,
+    Action, ColumnId, Constraint, Creation, Forbidden, IndexKind, IndexTarget, Mutation, Name, Operator,
+    Predicate, Table, wire,
 };
 use crate::issues::mutations::{expires_soon, removes};
 use crate::issues::read::Read;
@@ -56,7 +56,8 @@ fn repeats_a_value(table: &Table, predicate: &Predicate) -> bool {
 
 fn repeats_a_value_before_a_range(table: &Table, filter: &[Predicate]) -> bool {
     let mut on_rows = filter.iter().filter(|own| own.columns().iter().any(|&id| table[id].is_clustering()));
-    filter.iter().any(|own| repeats_a_value(table, own)) && on_rows.any(|own| own.is_slice() || own.is_negation())
+    filter.iter().any(|own| repeats_a_value(table, own))
+        && on_rows.any(|own| own.is_slice() || own.is_negation())
 }
 
 fn repeats_a_clustering_value(table: &Table, forbidden: &Forbidden) -> bool {

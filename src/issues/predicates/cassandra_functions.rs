@@ -4,8 +4,8 @@ use num_bigint::BigInt;
 
 use super::test::Test;
 use crate::cql::{
-    Arithmetic, ColumnId, Function, IndexKind, Math, Mutation, Native, Order, Predicate, Selector, Table, Type, odd,
-    wire,
+    Arithmetic, ColumnId, Function, IndexKind, Math, Mutation, Native, Order, Predicate, Selector, Table,
+    Type, odd, wire,
 };
 use crate::issues::mutations::is_time_of_a_key;
 use crate::issues::read::Read;
@@ -31,9 +31,12 @@ fn computes_an_element_key(read: &Read) -> bool {
 }
 
 fn indexes_an_empty_desc_key(table: &Table, mutation: &Mutation) -> bool {
-    let is_empty = |id| Predicate::pinned(&mutation.filter, id).unwrap_or_default().iter().any(|own| own.is_empty());
+    let is_empty =
+        |id| Predicate::pinned(&mutation.filter, id).unwrap_or_default().iter().any(|own| own.is_empty());
     let of_legacy = table.indexes.iter().filter(|index| index.kind != IndexKind::Sai);
-    of_legacy.map(|index| index.column).any(|id| table[id].order() == Order::Desc && odd::is_empty(&table[id].ty, &[]) && is_empty(id))
+    of_legacy
+        .map(|index| index.column)
+        .any(|id| table[id].order() == Order::Desc && odd::is_empty(&table[id].ty, &[]) && is_empty(id))
 }
 
 fn selects_a_call(read: &Read, is_meant: fn(&Function) -> bool) -> bool {
@@ -45,7 +48,10 @@ fn takes_a_log_or_a_power(read: &Read) -> bool {
 }
 
 fn builds_a_collection(read: &Read) -> bool {
-    selects_a_call(read, |function| matches!(function, Function::Build(ty) if !matches!(ty, Type::Tuple(_) | Type::Udt(_))))
+    selects_a_call(
+        read,
+        |function| matches!(function, Function::Build(ty) if !matches!(ty, Type::Tuple(_) | Type::Udt(_))),
+    )
 }
 
 fn takes_a_blob_for_a_duration(read: &Read) -> bool {

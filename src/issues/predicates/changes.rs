@@ -2,8 +2,8 @@
 
 use super::test::Test;
 use crate::cql::{
-    Action, Assignment, Bind, ColumnId, IndexKind, Mutation, Name, Order, Predicate, Renderer, Role, Table, Type,
-    View,
+    Action, Assignment, Bind, ColumnId, IndexKind, Mutation, Name, Order, Predicate, Renderer, Role, Table,
+    Type, View,
 };
 use crate::issues::mutations::{assignments, expires_soon};
 use crate::issues::read::Read;

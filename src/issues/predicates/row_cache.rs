@@ -22,7 +22,8 @@ fn reads_a_static_first(table: &Table, mutation: &Mutation) -> bool {
 }
 
 fn leaves_out_a_static(read: &Read) -> bool {
-    read.reads_statics() && read.table.with_role(Role::Static).any(|id| read.query.selected().all(|own| own != id))
+    read.reads_statics()
+        && read.table.with_role(Role::Static).any(|id| read.query.selected().all(|own| own != id))
 }
 
 /// The first rows of each partition, and not all of them.

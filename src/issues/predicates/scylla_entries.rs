@@ -12,9 +12,18 @@ use crate::issues::mutations::{assignments, elements_given, expires_soon, remove
 use crate::issues::read::Read;
 
 named! {
-    Read: searches_a_value_that_lost_a_tie, uses_a_value_that_regains_a_tie,
+    Read: follows_a_backdated_delete, searches_a_value_that_lost_a_tie, uses_a_value_that_regains_a_tie,
         searches_a_static_value_with_two_lifetimes, follows_a_write_at_an_open_bound, follows_a_long_batch,
         searches_keys_out_of_byte_order;
+}
+
+fn follows_a_backdated_delete(read: &Read) -> bool {
+    let deletes_rows = |own: &Mutation| matches!(&own.action, Action::Delete(parts) if parts.is_empty());
+    let updates = |own: &Mutation| matches!(own.action, Action::Update(_));
+    let suspects = Vec::from_iter(read.mutations().filter(|own| deletes_rows(own) || updates(own)));
+    read.any_two_on_one_row(&suspects, |earlier, later| {
+        updates(earlier) && deletes_rows(later) && later.at < earlier.at
+    })
 }
 
 fn uses_a_value_that_regains_a_tie(read: &Read) -> bool {

@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::test::Test;
-use crate::cql::{Aggregate, ColumnId, Function, Native, Order, Predicate, Selector, Spelling, Type, Value, odd};
+use crate::cql::{
+    Aggregate, ColumnId, Function, Native, Order, Predicate, Selector, Spelling, Type, Value, odd,
+};
 use crate::issues::mutations::is_time_of_a_key;
 use crate::issues::read::Read;
 use crate::model::{Call, millis};
@@ -21,7 +23,8 @@ fn computes_on_an_empty_value(read: &Read) -> bool {
     let has_one = |&id: &ColumnId| {
         let is_empty = |value: &Value| odd::is_empty(&read.table[id].ty, value);
         read.mutations().any(|own| {
-            own.value_of(id).is_some_and(is_empty) || Predicate::pinned(&own.filter, id).unwrap_or_default().iter().any(is_empty)
+            own.value_of(id).is_some_and(is_empty)
+                || Predicate::pinned(&own.filter, id).unwrap_or_default().iter().any(is_empty)
         })
     };
     read.selects(|part| {

@@ -157,7 +157,9 @@ pub fn steer_definitions(schema: &mut Schema, issues: &Issues) -> Vec<&'static W
                 }
                 Avoid::Feature(Feature::Views, _) => {
                     let mut views = std::mem::take(&mut table.views);
-                    views.retain(|view| !issue.meets_table(&Table { views: vec![view.clone()], ..table.clone() }));
+                    views.retain(|view| {
+                        !issue.meets_table(&Table { views: vec![view.clone()], ..table.clone() })
+                    });
                     table.views = views;
                 }
                 _ => continue,

@@ -31,6 +31,8 @@ pub struct Drawer<'a> {
     /// The writes since the last `TRUNCATE`, and the partitions of all.
     pub(super) history: Writes,
     pub(super) keys: Vec<Key>,
+    /// The partitions that have had a condition.
+    pub(super) transacted: Vec<Key>,
     /// How many seconds a tombstone lives, if only a few.
     pub(super) grace: Option<u32>,
     /// Whether a short TTL has been written since the last wait for one.
@@ -63,7 +65,9 @@ impl<'a> Drawer<'a> {
         // A view's rows are purged by compactions that no step asks for.
         writer.backdates = swarm.backdates && (grace.is_none() || !swarm.features.has(Feature::Views));
         if swarm.has_phases {
-            writer.phase = writer.phase.next(workload.tables[0].has(Feature::ShortTtl), &mut Dice::new(&[recipe.statements]));
+            writer.phase = writer
+                .phase
+                .next(workload.tables[0].has(Feature::ShortTtl), &mut Dice::new(&[recipe.statements]));
         }
         let script = Script { topology: stock.topology(), ..Script::new(table, Vec::new(), None) };
         Ok(Drawer {
@@ -77,6 +81,7 @@ impl<'a> Drawer<'a> {
             avoided,
             history: Writes::default(),
             keys: Vec::new(),
+            transacted: Vec::new(),
             grace,
             is_expiring: false,
             has_written_since_wait: false,
@@ -102,6 +107,9 @@ impl<'a> Drawer<'a> {
 
     pub(super) fn send(&mut self, write: Write) {
         for key in write.keys(self.table()) {
+            if write.is_conditional() && !self.transacted.contains(&key) {
+                self.transacted.push(key.clone());
+            }
             if !self.keys.contains(&key) {
                 self.keys.push(key);
             }

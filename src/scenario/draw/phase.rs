@@ -24,7 +24,13 @@ impl Phase {
         use Phase::*;
         let dead = if matches!(self, Mixed | NoDeletes) { 1.0 } else { 0.3 };
         let expiring = if may_expire { 3.0 * dead } else { 0.0 };
-        let weights = [(Mixed, 3.0), (NoDeletes, 1.5), (OnlyDeletes, 3.0 * dead), (NoLiveCells, 2.0 * dead), (Expiring, expiring)];
+        let weights = [
+            (Mixed, 3.0),
+            (NoDeletes, 1.5),
+            (OnlyDeletes, 3.0 * dead),
+            (NoLiveCells, 2.0 * dead),
+            (Expiring, expiring),
+        ];
         dice.weighted(&weights).unwrap_or(Mixed)
     }
 
@@ -72,8 +78,17 @@ mod tests {
             phase.apply(&table(), &mut writes);
             writes
         };
-        assert_eq!([Phase::Mixed, Phase::NoDeletes, Phase::OnlyDeletes].map(|own| left(own).len()), [3, 2, 1]);
-        assert_eq!(left(Phase::NoLiveCells), [insert(1, 1, vec![(V, Bind::Null)]), all[2].clone()].map(Write::single));
-        assert_eq!(Vec::from_iter(left(Phase::Expiring).iter().map(Write::expires_soon)), [true, true, false]);
+        assert_eq!(
+            [Phase::Mixed, Phase::NoDeletes, Phase::OnlyDeletes].map(|own| left(own).len()),
+            [3, 2, 1]
+        );
+        assert_eq!(
+            left(Phase::NoLiveCells),
+            [insert(1, 1, vec![(V, Bind::Null)]), all[2].clone()].map(Write::single)
+        );
+        assert_eq!(
+            Vec::from_iter(left(Phase::Expiring).iter().map(Write::expires_soon)),
+            [true, true, false]
+        );
     }
 }

@@ -67,7 +67,11 @@ impl Drawer<'_> {
     fn page_size(&mut self, one_in: usize) -> usize {
         let is_paged = self.workload.tables[0].has(Feature::Paging) && self.dice.one_in(one_in);
         let rows = if self.swarm.shape.width == Width::Small && !self.writer.is_crowded() { 4 } else { 200 };
-        if is_paged { self.dice.between(rows / 4, rows).min(self.dice.between(rows / 4, rows)) } else { Query::DEFAULT_PAGE_SIZE }
+        if is_paged {
+            self.dice.between(rows / 4, rows).min(self.dice.between(rows / 4, rows))
+        } else {
+            Query::DEFAULT_PAGE_SIZE
+        }
     }
 
     /// Searches the whole table by one of this query's predicates on a cell. That finds many rows, and many that once matched.

@@ -76,14 +76,15 @@ impl Drawer<'_> {
         if self.roster.away() > 0 && !self.fit_for_an_absence(&mut writes) {
             return;
         }
-        // What such a write does may depend on whether a cell has expired yet.
-        if self.is_expiring && !writes.iter().all(|write| write.is_idempotent(self.table())) {
+        if writes.iter().any(|write| self.depends_on_the_clock(write)) {
             return;
         }
         self.apply_usual_ttl(&mut writes);
         self.writer.phase.apply(&self.workload.tables[0].table, &mut writes);
         self.fit_short_ttls(&mut writes);
-        if let Some(issue) = writes.iter().find_map(|write| self.workload.settings.bars_write(self.table(), write)) {
+        if let Some(issue) =
+            writes.iter().find_map(|write| self.workload.settings.bars_write(self.table(), write))
+        {
             return self.avoided.push(Avoidance { issue, lost: Default::default(), is_altered: false });
         }
         // The writes of one step may tie or run backwards, and a flush can part them.
@@ -94,6 +95,14 @@ impl Drawer<'_> {
             }
             self.send(write);
         }
+    }
+
+    /// A write that reads may or may not see a cell that is expiring. And a transaction takes the server's time,
+    /// which is far above the timestamp of any plain write.
+    fn depends_on_the_clock(&self, write: &Write) -> bool {
+        let is_behind_a_transaction = !write.is_conditional()
+            && write.keys(self.table()).iter().any(|key| self.transacted.contains(key));
+        is_behind_a_transaction || self.is_expiring && !write.is_idempotent(self.table())
     }
 
     /// Whether hints alone can bring them to the node that is away.

@@ -111,8 +111,13 @@ impl Swarm {
         }
         let odd_keys = odd_keys(stock, features, dice);
         if odd_keys.is_some() {
-            features =
-                features.without(&[Feature::Literals, Feature::Views, Feature::Lwt, Feature::Constraints, Feature::SchemaChanges]);
+            features = features.without(&[
+                Feature::Literals,
+                Feature::Views,
+                Feature::Lwt,
+                Feature::Constraints,
+                Feature::SchemaChanges,
+            ]);
         }
         let widths = [(Width::Small, 7.0), (Width::Medium, 2.4), (Width::Wide, 0.6)];
         let width = dice.weighted(&widths).unwrap_or(Width::Small);

@@ -25,7 +25,8 @@ impl Drawer<'_> {
         self.script.events.push(event);
         self.sstables += 1;
         if self.swarm.has_phases {
-            self.writer.phase = self.writer.phase.next(self.workload.tables[0].has(Feature::ShortTtl), &mut self.dice);
+            self.writer.phase =
+                self.writer.phase.next(self.workload.tables[0].has(Feature::ShortTtl), &mut self.dice);
         }
     }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::phase::Phase;
-use crate::cql::{ Mutation, STEP_SPAN, Write};
+use crate::cql::{Mutation, STEP_SPAN, Write};
 use crate::dice::Dice;
 use crate::features::Feature;
 use crate::generate::{Avoidance, Family, Progress, Spread, Workload};
@@ -104,7 +104,11 @@ impl Writer {
             }
             self.spread.iter().for_each(|spread| family.spread(step, &mut writes, spread));
             let may_backdate = self.backdates && work.has(Feature::OutOfOrder) && commutes(&family, &writes);
-            let tick = if may_backdate && dice.one_in(4) { self.earlier_tick(Phase::OnlyDeletes.admits(&writes), dice) } else { self.next_tick() };
+            let tick = if may_backdate && dice.one_in(4) {
+                self.earlier_tick(Phase::OnlyDeletes.admits(&writes), dice)
+            } else {
+                self.next_tick()
+            };
             for mutation in writes.iter_mut().flat_map(|write| &mut write.mutations) {
                 mutation.at += tick * self.tick_length - i64::from(step) * STEP_SPAN;
             }

@@ -48,7 +48,9 @@ impl Script {
         let (_, actual) = self.text.split_once("\n-- actual: ").unwrap();
         let listed = actual.lines().skip(1).map_while(|line| line.strip_prefix("--   "));
         match (actual.lines().next().unwrap(), outcome.strip_prefix("rows: ")) {
-            (answer, None) => (answer.starts_with("error") || answer == "no answer") && outcome.starts_with("error:"),
+            (answer, None) => {
+                (answer.starts_with("error") || answer == "no answer") && outcome.starts_with("error:")
+            }
             ("no error", Some(_)) => true,
             (answer, Some(rows)) if answer.contains(" row") => {
                 let listed = Vec::from_iter(listed).join(" ");
@@ -102,7 +104,9 @@ fn request(line: &str) -> Option<Value> {
         }
         "-- on node 1: nodetool repair --full" => of_keyspace(json!({"repair": {"node": 1, "kind": "full"}})),
         "-- on node 1: save the caches" => json!({"do": {"save_caches": 1}}),
-        "-- on node 1: nodetool drain, stop it, and start it again" => json!({"do": {"restart": 1}, "await": "agreement"}),
+        "-- on node 1: nodetool drain, stop it, and start it again" => {
+            json!({"do": {"restart": 1}, "await": "agreement"})
+        }
         "-- on node 1: nodetool flush, then nodetool scrub" => of_keyspace(json!({"scrub": 1})),
         _ => return None,
     })
