@@ -76,8 +76,14 @@ impl Reporter<'_> {
         }
     }
 
-    fn take_node_event(&mut self, event: &NodeEvent, lanes: &[Lane], disturbance: Disturbance) {
+    fn take_node_event(&mut self, event: &NodeEvent, lanes: &mut [Lane], disturbance: Disturbance) {
         if let Some(issue) = self.workarounds.iter().find(|issue| issue.meets_log(event.lines())) {
+            // The error that a scenario got for it is the same bug, and leaves its table in doubt.
+            for lane in lanes.iter_mut().filter(|lane| lane.is_named_in(event.lines())) {
+                if matches!(&lane.state, State::Wrong(wrong) if wrong.mismatch.symptom.refusal().is_some()) {
+                    lane.state = State::Over;
+                }
+            }
             return self.counters.borrow_mut().avoid(&[Avoidance::without_loss(issue)]);
         }
         let surroundings = Surroundings {
@@ -94,7 +100,7 @@ impl Reporter<'_> {
         let judged = node::judge(event, &surroundings, &mut self.counters.borrow_mut().account.excuses);
         let Some((symptom, node_log)) = judged else { return };
         let has_exited = matches!(event, NodeEvent::Exited { .. });
-        let is_named = |lane: &Lane| node_log.iter().any(|line| line.contains(lane.script.keyspace()));
+        let is_named = |lane: &Lane| lane.is_named_in(&node_log);
         let has_met_it = |lane: &Lane| has_exited && !matches!(lane.state, State::Ready | State::Over);
         // A client's error tells as much as the log's, and its script replays.
         if has_exited || !lanes.iter().any(|lane| matches!(lane.state, State::Wrong(_)) && is_named(lane)) {

@@ -1,11 +1,11 @@
 /*
-what: beside an SAI predicate, `!=`, NOT IN and NOT CONTAINS are refused at a level that asks several replicas
+what: in a table with an SAI index, `!=`, NOT IN and NOT CONTAINS beside another predicate are refused at a level that asks several replicas
 severity: limit
 server: Cassandra
 since: 6.0
 shown_on: [6.0-alpha2]
 avoid:
-  - reads: sai:any where:negation
+  - reads: table:sai where:negation
     needs: replicas
 */
 -- cluster: 2 nodes
