@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::ratios::WriteKind;
+use super::shape::Width;
 use super::stream;
 use super::table::{SHORT_LAP, TablePlan, TableWork};
 use super::values::{admitted, direction, filled};
@@ -35,13 +36,6 @@ pub(super) enum Nature {
     /// Only lightweight transactions, which take the server's time and so cannot mix with plain writes.
     Conditional,
     Counters,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Width {
-    Small,
-    Medium,
-    Wide,
 }
 
 #[derive(Clone)]

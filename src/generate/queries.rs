@@ -1,9 +1,10 @@
 //! Reads of a family, aimed at what its history wrote.
 
 use super::asker::{Asker, Reach};
-use super::family::{Family, Width};
+use super::family::Family;
 use super::ratios::ReadKind;
 use super::settings::Avoidance;
+use super::shape::Width;
 use super::steps::BURST_STEPS;
 use super::stream;
 use super::values::is_rare;

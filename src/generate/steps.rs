@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use strum::VariantArray;
 
-use super::family::{Family, Nature, Progress, Width};
+use super::family::{Family, Nature, Progress};
 use super::mutations::Composer;
 use super::profile::WriteOdds;
 use super::ratios::WriteKind;
 use super::settings::Avoidance;
+use super::shape::Width;
 use super::step_cache::StepId;
 use super::stream;
 use super::table::TableWork;

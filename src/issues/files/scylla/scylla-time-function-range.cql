@@ -6,6 +6,7 @@ shown_on: [2026.2.5]
 tables: table:timestamp|table:date
 avoid:
   - reads: time_function converts_a_distant_time
+  - reads: is_open time_function
 */
 DROP KEYSPACE IF EXISTS castor_repro;
 CREATE KEYSPACE castor_repro WITH replication = {'class': 'NetworkTopologyStrategy', 'replication_factor': 1};
