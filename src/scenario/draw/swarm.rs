@@ -104,7 +104,7 @@ impl Swarm {
             }
         }
         let has = |wanted| steps.iter().any(|own| own.0 == wanted);
-        let mut features = features(stock, dice);
+        let mut features = features(stock, has(StepKind::Change), dice);
         let compacts_by_itself = dice.one_in(12);
         if purges && (compacts_by_itself || !stock.dialect.abilities().compacts_chosen_sstables) {
             features = features.without(&[Feature::Timestamps, Feature::OutOfOrder]);
@@ -149,7 +149,8 @@ impl Swarm {
 fn emphasis(stock: &Stock, kind: StepKind, purges: bool) -> (f64, f64) {
     use StepKind::*;
     match kind {
-        Change | Truncate if stock.has(FaultKind::Kill) => (2.0, 1.0),
+        Change if stock.has(FaultKind::Kill) => (2.5, 1.6),
+        Truncate if stock.has(FaultKind::Kill) => (2.5, 1.0),
         Change if stock.layout.nodes > 1 => (0.4, 1.0),
         Flush | CompactSome | Compact | PurgeTombstones if stock.faults.is_some() => (1.0, 0.4),
         // What may be purged depends on the SSTables that a compaction leaves out.
@@ -158,9 +159,11 @@ fn emphasis(stock: &Stock, kind: StepKind, purges: bool) -> (f64, f64) {
     }
 }
 
-fn features(stock: &Stock, dice: &mut Dice) -> Features {
+fn features(stock: &Stock, has_changes: bool, dice: &mut Dice) -> Features {
     let mut features = stock.intent.settings.features.without(&NEVER);
     for (feature, chance) in SOMETIMES {
+        // Many of the schema changes are of indexes.
+        let chance = if has_changes && feature == Feature::Indexes { 2.0 * chance } else { chance };
         if dice.fraction() >= chance && !stock.intent.schema.required.has(feature) {
             features = features.set(feature, false);
         }
