@@ -10,7 +10,7 @@ use super::connection::Connection;
 use super::consistency::Consistency;
 use super::nodes::Route;
 use super::session::Session;
-use crate::cql::{Rows, Table, code, quoted};
+use crate::cql::{IndexKind, Rows, Table, Value, code, quoted, wire};
 use crate::history::{Failure, Side};
 
 /// Schema statements are slow, whatever timeout suits the workload.
@@ -135,7 +135,29 @@ impl Session {
         let _turn = if is_shared { Some(self.changing_schema.lock().await) } else { None };
         let names =
             table.indexes.iter().map(|index| &index.name).chain(table.views.iter().map(|view| &view.name));
-        self.await_builds(keyspace, &table.name, &Vec::from_iter(names.cloned())).await
+        self.await_builds(keyspace, &table.name, &Vec::from_iter(names.cloned())).await?;
+        if self.nodes.count() > 1 && table.indexes.iter().any(|index| index.kind == IndexKind::Sai) {
+            let _ = tokio::time::timeout(SHORTEST_TIMEOUT, self.await_news_of_indexes()).await;
+        }
+        Ok(())
+    }
+
+    /// A coordinator refuses to search a peer's SAI index until gossip has told it of the build's end.
+    async fn await_news_of_indexes(&self) {
+        let latest = self.heard_of_indexes().await;
+        let is_behind = |heard: &(Value, i64)| latest.iter().any(|news| news.0 == heard.0 && news.1 > heard.1);
+        while self.heard_of_indexes().await.iter().any(is_behind) {
+            tokio::time::sleep(LONGEST_PAUSE / 5).await;
+        }
+    }
+
+    /// For each node and each of its peers, that peer's address and the version of its news. Empty where a server does not tell.
+    async fn heard_of_indexes(&self) -> Vec<(Value, i64)> {
+        let nodes = self.nodes.reachable();
+        let statement = "SELECT address, index_status_version FROM system_views.gossip_info";
+        let answers = join_all(nodes.iter().map(|node| self.ask(node, statement))).await;
+        let rows = answers.iter().flatten().flat_map(Rows::iter);
+        rows.filter_map(|row| Some((Value::new(row.cell(0)?), row.cell(1).map_or(0, wire::integer)))).collect()
     }
 
     /// The same for every index and view that the keyspace has.
