@@ -1,7 +1,7 @@
 //! A scenario's reads. The model knows its whole table, so they need not keep to a few partitions as the stream's do.
 
 use super::drawer::Drawer;
-use crate::cql::{Operator, Predicate, Query, Selector, Traits, token};
+use crate::cql::{ColumnId, Operator, Predicate, Query, Role, Selector, Traits, Type, token};
 use crate::features::Feature;
 use crate::generate::{Avoidance, OddKeys, Width};
 use crate::history::{Event, Reader};
@@ -13,6 +13,8 @@ use crate::schema::Change;
 const MOST_NAMED: usize = 40;
 /// Of the columns whose timestamps and TTLs it reads.
 const MOST_TIMED: usize = 8;
+/// Of the writes whose values a dense scenario searches for.
+const LATEST_VALUES: usize = 4;
 /// While a short TTL runs, reads come only one time in so many, since they must wait for it.
 const WAITING_READS: usize = 8;
 
@@ -38,6 +40,23 @@ impl Drawer<'_> {
         if has_storage_changed {
             self.scan();
         }
+        if self.swarm.is_dense && self.workload.tables[0].has(Feature::Filtering) {
+            self.search_by_each_value();
+        }
+    }
+
+    /// For a table of few values, by those of the last writes.
+    fn search_by_each_value(&mut self) {
+        let table = self.table();
+        let is_plain = |&id: &ColumnId| table[id].ty == Type::INT;
+        let Some(id) = table.with_role(Role::Regular).find(is_plain) else { return };
+        let mutations = self.history.iter().flat_map(|write| &write.mutations);
+        let values = Vec::from_iter(mutations.filter_map(|own| own.value_of(id)).cloned());
+        let mut latest = values[values.len().saturating_sub(LATEST_VALUES)..].to_vec();
+        latest.retain(|value| !value.is_empty());
+        latest.sort_by(|a, b| Type::INT.compare(a, b));
+        latest.dedup();
+        latest.into_iter().for_each(|value| self.search_by(Predicate::Compare(id, Operator::Eq, value)));
     }
 
     /// A server reads a named partition in other ways than it scans.
@@ -74,16 +93,25 @@ impl Drawer<'_> {
         }
     }
 
-    /// Searches the whole table by one of this query's predicates on a cell. That finds many rows, and many that once matched.
+    /// Searches a partition or the whole table by one of this query's predicates on a cell. That finds many rows, and many that once matched.
     fn search_by_one_value(&mut self, query: &Query) {
         let table = &self.workload.tables[0].table;
         let is_on_a_cell = |own: &&Predicate| own.columns().first().is_some_and(|&id| !table[id].is_key());
         let Some(predicate) = self.dice.choose(query.filter.iter().filter(is_on_a_cell)) else { return };
         if query.view.is_none() && query.allow_filtering {
-            let search = Query::new(table.ids(), vec![predicate.clone()]);
-            let page_size = self.page_size(1);
-            self.ask(Query { page_size, allow_filtering: true, ..search });
+            self.search_by(predicate.clone());
         }
+    }
+
+    fn search_by(&mut self, predicate: Predicate) {
+        let table = &self.workload.tables[0].table;
+        let mut search = match self.dice.choose(self.keys.iter()) {
+            Some(key) if !self.dice.one_in(3) => Query::whole_partition(table, key),
+            _ => Query::new(table.ids(), Vec::new()),
+        };
+        search.filter.push(predicate);
+        let page_size = self.page_size(1);
+        self.ask(Query { page_size, allow_filtering: true, ..search });
     }
 
     /// A wrong timestamp or TTL changes no value until much later.

@@ -76,6 +76,9 @@ pub struct Swarm {
     pub families: usize,
     /// Whether its keys are `int`, and most of its values too.
     pub is_plain: bool,
+    /// Whether it has one partition and one or two cells in a row, and does little but write and read.
+    /// Replicas then differ in every way about the same few rows.
+    pub is_dense: bool,
     /// Whether its tombstones may go within seconds.
     pub purges: bool,
     /// Whether the server compacts when it likes. A finding may then not replay.
@@ -94,6 +97,26 @@ pub struct Swarm {
 
 impl Swarm {
     pub fn draw(stock: &Stock, dice: &mut Dice) -> Swarm {
+        let swarm = Swarm::draw_usual(stock, dice);
+        if swarm.diverges && swarm.shape.odd_keys.is_none() && dice.one_in(3) { swarm.made_dense() } else { swarm }
+    }
+
+    fn made_dense(self) -> Swarm {
+        Swarm {
+            steps: vec![(StepKind::Write, 30.0), (StepKind::Flush, 1.0)],
+            features: self.features.without(&[Feature::Views, Feature::Counters, Feature::Lwt, Feature::ShortTtl]),
+            shape: Shape { width: Width::Small, rises: false, values: 2, odd_keys: None },
+            families: 0,
+            is_plain: true,
+            is_dense: true,
+            has_phases: false,
+            usual_ttl: None,
+            asks_one_in: 1,
+            ..self
+        }
+    }
+
+    fn draw_usual(stock: &Stock, dice: &mut Dice) -> Swarm {
         let diverges = stock.has(FaultKind::Diverge) && !dice.one_in(4);
         let purges = !diverges && dice.fraction() < if stock.layout.nodes == 1 { 0.4 } else { 0.15 };
         let mut steps = Vec::new();
@@ -129,6 +152,7 @@ impl Swarm {
             shape: Shape { width, rises: dice.one_in(4), values, odd_keys },
             families: if has(StepKind::Crowd) { 2 } else { dice.pick(&[0, 0, 1, 1, 1, 2]) },
             is_plain: odd_keys.is_none() && dice.one_in(2),
+            is_dense: false,
             purges,
             compacts_by_itself,
             has_phases: dice.one_in(if purges { 2 } else { 4 }),

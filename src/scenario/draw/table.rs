@@ -66,6 +66,9 @@ fn intent(stock: &Stock, swarm: &Swarm, recipe: &Recipe, dice: &mut Dice) -> Res
 }
 
 fn limits(swarm: &Swarm, dice: &mut Dice) -> Limits {
+    if swarm.is_dense {
+        return Limits { tables: 1, partition_keys: 1..=1, clustering_keys: 1..=1, columns: 1..=2 };
+    }
     let columns = if dice.one_in(16) { MANY_COLUMNS..=MANY_COLUMNS + 4 } else { 2..=4 };
     // A known issue keeps scrubs from the other tables.
     let clustering_keys =
