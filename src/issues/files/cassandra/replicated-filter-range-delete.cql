@@ -1,6 +1,6 @@
 /*
 what: a filter on one partition, in small pages, returns a row that another replica has deleted with a range
-note: It takes a row before it, within that range, which matches on only the replica that lacks the delete.
+note: It takes a row before it, within that range, which matches on only the replica that lacks the delete. The read can also fail with "Error merging RTs".
 severity: wrong-answer
 upstream: [CASSANDRA-21781]
 server: Cassandra
