@@ -21,6 +21,7 @@ INSERT INTO t (p, c, d, m) VALUES (1, 1, 2, {1: 4}) USING TIMESTAMP 2;
 -- only on node 1
 INSERT INTO t (p, c, d, m) VALUES (1, 1, 2, {2: 3}) USING TIMESTAMP 4;
 -- nodetool flush
+-- CONSISTENCY ALL
 -- only on node 1
 DELETE FROM t USING TIMESTAMP 3 WHERE p = 1 AND c <= 2;
 SELECT m FROM t WHERE d >= 1;

@@ -20,6 +20,7 @@ INSERT INTO t (p, c, s, v) VALUES (1, 1, 7, 0);
 -- only on node 1
 INSERT INTO t (p, c, v) VALUES (1, 2, 5);
 -- nodetool flush
+-- CONSISTENCY ALL
 -- only on node 1
 INSERT INTO t (p, c, v) VALUES (1, 2, 6);
 -- only on node 2
