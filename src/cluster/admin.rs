@@ -145,7 +145,8 @@ impl Session {
     /// A coordinator refuses to search a peer's SAI index until gossip has told it of the build's end.
     async fn await_news_of_indexes(&self) {
         let latest = self.heard_of_indexes().await;
-        let is_behind = |heard: &(Value, i64)| latest.iter().any(|news| news.0 == heard.0 && news.1 > heard.1);
+        let is_behind =
+            |heard: &(Value, i64)| latest.iter().any(|news| news.0 == heard.0 && news.1 > heard.1);
         while self.heard_of_indexes().await.iter().any(is_behind) {
             tokio::time::sleep(LONGEST_PAUSE / 5).await;
         }
@@ -157,7 +158,8 @@ impl Session {
         let statement = "SELECT address, index_status_version FROM system_views.gossip_info";
         let answers = join_all(nodes.iter().map(|node| self.ask(node, statement))).await;
         let rows = answers.iter().flatten().flat_map(Rows::iter);
-        rows.filter_map(|row| Some((Value::new(row.cell(0)?), row.cell(1).map_or(0, wire::integer)))).collect()
+        rows.filter_map(|row| Some((Value::new(row.cell(0)?), row.cell(1).map_or(0, wire::integer))))
+            .collect()
     }
 
     /// The same for every index and view that the keyspace has.

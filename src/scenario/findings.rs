@@ -78,9 +78,9 @@ impl Reporter<'_> {
 
     fn take_node_event(&mut self, event: &NodeEvent, lanes: &mut [Lane], disturbance: Disturbance) {
         if let Some(issue) = self.workarounds.iter().find(|issue| issue.meets_log(event.lines())) {
-            // The error that a scenario got for it is the same bug, and leaves its table in doubt.
-            for lane in lanes.iter_mut().filter(|lane| lane.is_named_in(event.lines())) {
-                if matches!(&lane.state, State::Wrong(wrong) if wrong.mismatch.symptom.refusal().is_some()) {
+            for lane in lanes {
+                if matches!(&lane.state, State::Wrong(wrong) if explains(event.lines(), lane.script.keyspace(), &wrong.mismatch.symptom))
+                {
                     lane.state = State::Over;
                 }
             }
@@ -100,7 +100,7 @@ impl Reporter<'_> {
         let judged = node::judge(event, &surroundings, &mut self.counters.borrow_mut().account.excuses);
         let Some((symptom, node_log)) = judged else { return };
         let has_exited = matches!(event, NodeEvent::Exited { .. });
-        let is_named = |lane: &Lane| lane.is_named_in(&node_log);
+        let is_named = |lane: &Lane| names(&node_log, lane.script.keyspace());
         let has_met_it = |lane: &Lane| has_exited && !matches!(lane.state, State::Ready | State::Over);
         // A client's error tells as much as the log's, and its script replays.
         if has_exited || !lanes.iter().any(|lane| matches!(lane.state, State::Wrong(_)) && is_named(lane)) {
@@ -137,5 +137,31 @@ impl Reporter<'_> {
         if self.store.stored.len() >= self.error_budget {
             self.brake.end(Ending::Budget);
         }
+    }
+}
+
+fn names(entry: &[String], keyspace: &str) -> bool {
+    entry.iter().any(|line| line.contains(keyspace))
+}
+
+/// Whether a known issue's log entry is about the error that a scenario got.
+fn explains(entry: &[String], keyspace: &str, symptom: &Symptom) -> bool {
+    names(entry, keyspace) && symptom.refusal().is_some_and(|refusal| !refusal.is_invalid())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cql::{Refusal, code};
+
+    #[test]
+    fn a_log_entry_explains_only_a_servers_failure_in_the_keyspace_that_it_names() {
+        let entry = ["ERROR for keyspace k1 at ONE the ring has changed".to_owned()];
+        let error = |code| Symptom::Error(Refusal { code, message: String::new() });
+        assert!(explains(&entry, "k1", &error(code::SERVER_ERROR)));
+        assert!(!explains(&entry, "k2", &error(code::SERVER_ERROR)));
+        assert!(
+            !explains(&entry, "k1", &error(code::INVALID)) && !explains(&entry, "k1", &Symptom::MissingRows)
+        );
     }
 }

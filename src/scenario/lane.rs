@@ -33,10 +33,6 @@ impl Lane<'_> {
         matches!(self.state, State::Ready)
     }
 
-    pub fn is_named_in(&self, log: &[String]) -> bool {
-        log.iter().any(|line| line.contains(self.script.keyspace()))
-    }
-
     /// It leaves the part unfinished once `is_over`.
     pub async fn play_part(
         &mut self,

@@ -62,14 +62,6 @@ fn nodes_that_never_agree_on_the_schema_are_a_finding() {
 }
 
 #[test]
-#[ignore = "needs Cassandra 6.0: make scenarios"]
-fn an_error_whose_log_entry_is_a_known_issue_is_counted_and_no_finding() {
-    let flags = "-t local:6.0-alpha2 --test-nodes 2 --schema @tests/data/counters.yaml --ops 30";
-    let result = assert_clean_with(flags, &["flush"]);
-    assert!(result["result"].to_string().contains("counter-leader-epoch"), "{result:#}");
-}
-
-#[test]
 fn what_they_cannot_do_is_refused_before_a_node_starts() {
     for (flags, reason) in [
         ("-t 127.0.0.1:1", "needs a cluster that castor starts"),

@@ -98,13 +98,22 @@ pub struct Swarm {
 impl Swarm {
     pub fn draw(stock: &Stock, dice: &mut Dice) -> Swarm {
         let swarm = Swarm::draw_usual(stock, dice);
-        if swarm.diverges && swarm.shape.odd_keys.is_none() && dice.one_in(3) { swarm.made_dense() } else { swarm }
+        if swarm.diverges && swarm.shape.odd_keys.is_none() && dice.one_in(3) {
+            swarm.made_dense()
+        } else {
+            swarm
+        }
     }
 
     fn made_dense(self) -> Swarm {
         Swarm {
             steps: vec![(StepKind::Write, 30.0), (StepKind::Flush, 1.0)],
-            features: self.features.without(&[Feature::Views, Feature::Counters, Feature::Lwt, Feature::ShortTtl]),
+            features: self.features.without(&[
+                Feature::Views,
+                Feature::Counters,
+                Feature::Lwt,
+                Feature::ShortTtl,
+            ]),
             shape: Shape { width: Width::Small, rises: false, values: 2, odd_keys: None },
             families: 0,
             is_plain: true,
