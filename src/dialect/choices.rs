@@ -21,6 +21,7 @@ impl Choice {
         match self.key {
             "sstable" | "sstable_format" | "memtable" | "cursor_compaction_enabled" => 10.0,
             "storage_compatibility_mode" | "memtable_allocation_type" | "stream_entire_sstables" => 3.0,
+            key if key.starts_with(ROW_CACHE) => 3.0,
             key if key.starts_with("column_index_size") => 3.0,
             _ => 1.0,
         }
@@ -157,6 +158,8 @@ const WEIGHTS: &[(&str, &str, f64)] = &[
     ("enable_cache", "false", 0.3),
     ("key_cache_size", "0MiB", 0.3),
     ("memtable", SHARDED_MEMTABLE, 0.4),
+    // A table that does not ask for it goes without.
+    ("row_cache_size", "16MiB", 6.0),
 ];
 
 /// `version` is that of a Cassandra. What is drawn for one series is understood by the later ones too.

@@ -260,7 +260,10 @@ impl Script {
             change.apply(&mut before);
             meets
         });
+        let last_scrub = self.events.iter().rposition(|own| matches!(own, Event::Action(Action::Scrub(_))));
+        let mut scrubbed = self.events[..last_scrub.unwrap_or(0)].iter().filter_map(Event::write);
         meets_a_change
+            || scrubbed.any(|write| issue.bars_scrub_after(&Written::new(&table, write)))
             || self.all_forbidden().any(|forbidden| issue.meets_forbidden(&table, forbidden))
             || read.is_some_and(|read| issue.meets_read(&read))
             || self.writes().any(|write| issue.meets_write(&Written::new(&table, write)))

@@ -6,7 +6,7 @@
 use anyhow::{Context, Result, ensure};
 
 use super::atom::Atom;
-use super::subject::{Kind, Subject};
+use super::subject::{Kind, Subject, Written};
 use crate::cql::Table;
 
 pub struct Condition {
@@ -39,6 +39,11 @@ impl Condition {
         self.words.iter().all(|word| word.iter().any(|own| own.atom.holds(subject) == own.is_wanted))
     }
 
+    /// Whether it holds for one statement of the write.
+    pub(super) fn holds_for_any(&self, written: &Written) -> bool {
+        (0..written.write.mutations.len()).any(|at| self.holds(Subject::Mutation(written, at)))
+    }
+
     /// For one about tables.
     pub fn holds_for(&self, table: &Table) -> bool {
         self.holds(Subject::Table(table))
@@ -54,7 +59,6 @@ impl Condition {
 #[cfg(test)]
 mod tests {
     use super::super::read::{OtherPartitions, Read};
-    use super::super::subject::Written;
     use super::*;
     use crate::cql::fixture::*;
     use crate::cql::{BatchKind, Bind, Operator, Predicate, Query, Value, Write};
@@ -79,10 +83,7 @@ mod tests {
         let write = Write { mutations, batch: Some(BatchKind::Logged), ..Write::single(delete(row(1), 1)) };
         let table = table();
         let written = Written::new(&table, &write);
-        let holds = |text| {
-            let condition = Condition::parse(text, Kind::Writes).unwrap();
-            (0..2).any(|at| condition.holds(Subject::Mutation(&written, at)))
-        };
+        let holds = |text| Condition::parse(text, Kind::Writes).unwrap().holds_for_any(&written);
         assert!(holds("batch_logged update write_null sets:regular") && holds("batch_logged delete_row"));
         assert!(!holds("delete_row write_null"));
     }

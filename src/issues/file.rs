@@ -68,6 +68,7 @@ struct Entry {
     json_inserts: Option<String>,
     concurrent_writes: Option<String>,
     scrub: Option<String>,
+    after: Option<String>,
     feature: Option<String>,
     tables: Option<String>,
     log: Option<Vec<String>>,
@@ -212,7 +213,7 @@ impl Header {
 impl Entry {
     fn avoid(&self) -> Result<Avoid> {
         type Make = fn(Condition) -> Avoid;
-        let conditions: [(_, _, Make); 8] = [
+        let conditions: [(_, _, Make); 7] = [
             (&self.reads, Kind::Reads, Avoid::Reads),
             (&self.writes, Kind::Writes, Avoid::Writes),
             (&self.filters, Kind::Filters, Avoid::Filters),
@@ -220,11 +221,17 @@ impl Entry {
             (&self.refusals, Kind::Refusals, Avoid::Refusals),
             (&self.json_inserts, Kind::Tables, Avoid::InsertJson),
             (&self.concurrent_writes, Kind::Tables, Avoid::ConcurrentWrites),
-            (&self.scrub, Kind::Tables, Avoid::Scrub),
         ];
         let mut all = Vec::new();
         for (text, kind, make) in conditions {
             all.extend(text.as_ref().map(|text| Condition::parse(text, kind).map(make)).transpose()?);
+        }
+        ensure!(self.scrub.is_some() || self.after.is_none(), "`after` goes with `scrub`");
+        if let Some(tables) = &self.scrub {
+            all.push(Avoid::Scrub {
+                tables: Condition::parse(tables, Kind::Tables)?,
+                after: self.after.as_ref().map(|own| Condition::parse(own, Kind::Writes)).transpose()?,
+            });
         }
         match (&self.feature, &self.tables) {
             (Some(feature), Some(tables)) => all.push(Avoid::Feature(

@@ -76,7 +76,11 @@ pub enum Avoid {
     /// A step of a fault, on which no later step depends.
     Step(Step),
     /// A scrub of such a table. The others are scrubbed by name.
-    Scrub(Condition),
+    Scrub {
+        tables: Condition,
+        /// The writes that a scrub trips over. A scenario scrubs its table until it has made one.
+        after: Option<Condition>,
+    },
     /// A commit log that is older than a scrub or a cleanup, in a run that kills nodes.
     OldCommitLog,
     /// A scenario's repair of several partitions that a row cache may hold.
@@ -140,7 +144,7 @@ impl Avoid {
             | Avoid::Refusals(condition)
             | Avoid::InsertJson(condition)
             | Avoid::Feature(_, condition)
-            | Avoid::Scrub(condition)
+            | Avoid::Scrub { tables: condition, .. }
             | Avoid::ConcurrentWrites(condition) => Some(condition),
             _ => None,
         }
@@ -170,9 +174,7 @@ impl Workaround {
     pub fn meets_write(&self, written: &Written) -> bool {
         let mutations = &written.write.mutations;
         match &self.avoid {
-            Avoid::Writes(condition) => {
-                (0..mutations.len()).any(|at| condition.holds(Subject::Mutation(written, at)))
-            }
+            Avoid::Writes(condition) => condition.holds_for_any(written),
             Avoid::Filters(condition) => {
                 mutations.iter().any(|own| condition.holds(Subject::Filter(written.table, &own.filter)))
             }
@@ -211,7 +213,12 @@ impl Workaround {
     }
 
     pub fn bars_scrub_of(&self, table: &Table) -> bool {
-        matches!(&self.avoid, Avoid::Scrub(condition) if condition.holds_for(table))
+        matches!(&self.avoid, Avoid::Scrub { tables, .. } if tables.holds_for(table))
+    }
+
+    pub fn bars_scrub_after(&self, written: &Written) -> bool {
+        let Avoid::Scrub { tables, after } = &self.avoid else { return false };
+        tables.holds_for(written.table) && after.as_ref().is_none_or(|after| after.holds_for_any(written))
     }
 
     pub fn meets_step(&self, action: &Action) -> bool {

@@ -59,12 +59,13 @@ fn writes_below_a_purge(script: &Script) -> bool {
     false
 }
 
-/// The model takes a short TTL to have run out, and a condition that does not wait for that sees its cell.
+/// The model takes a short TTL to have run out, and a write that reads, and does not wait for that, sees its cell.
 fn decides_before_an_expiry(script: &Script) -> bool {
+    let table = script.final_table();
     let mut spans = script.events.split(|event| matches!(event, Event::Wait(_)));
     spans.any(|span| {
         let mut writes = span.iter().filter_map(Event::write).skip_while(|write| !write.expires_soon());
-        writes.next().is_some() && writes.any(|write| write.is_conditional())
+        writes.next().is_some() && writes.any(|write| !write.is_idempotent(&table))
     })
 }
 

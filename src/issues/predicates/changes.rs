@@ -10,7 +10,7 @@ use crate::issues::read::Read;
 use crate::schema::Change;
 
 named! {
-    Read: depends_on_an_unselected_column;
+    Read: depends_on_an_unselected_column, may_return_to_a_view_key;
     Filter: filters_rows;
     Change: creates_an_sai_index, drops_a_column, filters_by_a_quote, filters_by_a_quoted_field,
         filters_beside_an_index, renames_inside_a_filter, renames_inside_a_vector, renames_inside_a_key,
@@ -106,6 +106,15 @@ fn renames_inside_a_key(table: &Table, change: &Change) -> bool {
     let of_indexes = table.indexes.iter().map(|index| &index.column);
     let mut keys = table.partition_key.iter().chain(of_views).chain(of_indexes);
     keys.any(|&id| renames_inside(&table[id].ty, change))
+}
+
+/// Whether the view is keyed by a cell that has been given one value twice.
+fn may_return_to_a_view_key(read: &Read) -> bool {
+    let Some(view) = read.query.view.map(|view| &read.table.views[view]) else { return false };
+    view.primary_key().filter(|&id| !read.table[id].is_key()).any(|id| {
+        let values = Vec::from_iter(read.mutations().filter_map(|own| own.value_of(id)));
+        read.judges_others() || (1..values.len()).any(|at| values[..at].contains(&values[at]))
+    })
 }
 
 /// Cassandra lets the view's row marker stand for all the columns that the view lacks (CASSANDRA-13826). That

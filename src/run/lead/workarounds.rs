@@ -29,7 +29,7 @@ pub fn steer(lead: &Coordinator, moves: &mut [Move]) -> Option<Vec<String>> {
                 count(lead, issue, stop_marking(actions));
             }
             let narrows =
-                |action: &Action| matches!((&issue.avoid, action), (Avoid::Scrub(_), Action::Scrub(_)));
+                |action: &Action| matches!((&issue.avoid, action), (Avoid::Scrub { .. }, Action::Scrub(_)));
             let is_void = |action: &Action| narrows(action) && scrubbed.as_ref().is_some_and(Vec::is_empty);
             for action in actions.extract_if(.., |action| issue.meets_step(action) || is_void(action)) {
                 log::info!("left out for the known issue {}: {action}", issue.name);
@@ -49,7 +49,7 @@ pub fn steer(lead: &Coordinator, moves: &mut [Move]) -> Option<Vec<String>> {
 /// The tables of the races come and go, so a scrub that must name its tables leaves those out too.
 fn tables_to_scrub(lead: &Coordinator) -> Option<Vec<String>> {
     let issues = &lead.workload.settings.issues.writes;
-    issues.iter().find(|issue| matches!(issue.avoid, Avoid::Scrub(_)))?;
+    issues.iter().find(|issue| matches!(issue.avoid, Avoid::Scrub { .. }))?;
     let tables = lead.workload.tables.iter().map(|work| &work.table);
     let safe = tables.filter(|table| !issues.iter().any(|issue| issue.bars_scrub_of(table)));
     Some(safe.map(|table| table.name.clone()).collect())

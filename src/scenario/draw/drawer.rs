@@ -12,6 +12,7 @@ use crate::dice::Dice;
 use crate::features::Feature;
 use crate::generate::{Avoidance, SHORT_GRACE, Workload};
 use crate::history::{Event, Script};
+use crate::issues::{Workaround, Written};
 use crate::scenario::stock::Stock;
 use crate::schema::Change;
 
@@ -42,6 +43,8 @@ pub struct Drawer<'a> {
     pub(super) patience: u32,
     /// Roughly how many the table has.
     pub(super) sstables: usize,
+    /// The known issue that a scrub would meet, given the writes so far.
+    pub(super) scrub_issue: Option<&'static Workaround>,
     /// It has drawn the drop of a view, which must wait for the end.
     pub(super) drops_view: bool,
 }
@@ -87,6 +90,7 @@ impl<'a> Drawer<'a> {
             has_written_since_wait: false,
             patience: 0,
             sstables: 0,
+            scrub_issue: None,
             drops_view: false,
         })
     }
@@ -105,7 +109,14 @@ impl<'a> Drawer<'a> {
         self.script.events.push(Event::Action(action));
     }
 
+    /// The known issue that a scrub would meet after this write.
+    pub(super) fn scrub_issue_of(&self, write: &Write) -> Option<&'static Workaround> {
+        let written = Written::new(self.table(), write);
+        self.workload.settings.issues.writes.iter().copied().find(|issue| issue.bars_scrub_after(&written))
+    }
+
     pub(super) fn send(&mut self, write: Write) {
+        self.scrub_issue = self.scrub_issue.or_else(|| self.scrub_issue_of(&write));
         for key in write.keys(self.table()) {
             if write.is_conditional() && !self.transacted.contains(&key) {
                 self.transacted.push(key.clone());

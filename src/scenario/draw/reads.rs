@@ -1,7 +1,9 @@
 //! A scenario's reads. The model knows its whole table, so they need not keep to a few partitions as the stream's do.
 
 use super::drawer::Drawer;
-use crate::cql::{ColumnId, Operator, Predicate, Query, Role, Selector, Traits, Type, token};
+use crate::cql::{
+    ColumnId, IndexTarget, Operator, Predicate, Query, Role, Selector, Traits, Type, Value, token,
+};
 use crate::features::Feature;
 use crate::generate::{Avoidance, OddKeys, Width};
 use crate::history::{Event, Reader};
@@ -13,8 +15,12 @@ use crate::schema::Change;
 const MOST_NAMED: usize = 40;
 /// Of the columns whose timestamps and TTLs it reads.
 const MOST_TIMED: usize = 8;
-/// Of the writes whose values a dense scenario searches for.
+/// In bytes. An index may refuse to search for a longer value.
+const LONGEST_SEARCHED: usize = 500;
+/// Of the writes whose values are searched for.
 const LATEST_VALUES: usize = 4;
+/// Of the partitions that are read by name from each replica alone.
+const MOST_NAMED_ALONE: usize = 4;
 /// While a short TTL runs, reads come only one time in so many, since they must wait for it.
 const WAITING_READS: usize = 8;
 
@@ -39,30 +45,51 @@ impl Drawer<'_> {
         }
         if has_storage_changed {
             self.scan();
+            self.search_indexes();
         }
         if self.swarm.is_dense && self.workload.tables[0].has(Feature::Filtering) {
-            self.search_by_each_value();
+            let table = self.table();
+            let plain = table.with_role(Role::Regular).find(|&id| table[id].ty == Type::INT);
+            plain.into_iter().for_each(|id| self.search_by_latest_values(id));
         }
     }
 
-    /// For a table of few values, by those of the last writes.
-    fn search_by_each_value(&mut self) {
-        let table = self.table();
-        let is_plain = |&id: &ColumnId| table[id].ty == Type::INT;
-        let Some(id) = table.with_role(Role::Regular).find(is_plain) else { return };
+    /// A scan does not see what an index has lost.
+    fn search_indexes(&mut self) {
+        let whole = self.table().indexes.iter().filter(|index| index.target == IndexTarget::Full);
+        for id in Vec::from_iter(whole.map(|index| index.column)) {
+            let column = &self.table()[id];
+            if !column.is_key() && matches!(column.ty, Type::Native(_)) {
+                self.search_by_latest_values(id);
+            }
+        }
+    }
+
+    fn search_by_latest_values(&mut self, id: ColumnId) {
         let mutations = self.history.iter().flat_map(|write| &write.mutations);
-        let values = Vec::from_iter(mutations.filter_map(|own| own.value_of(id)).cloned());
-        let mut latest = values[values.len().saturating_sub(LATEST_VALUES)..].to_vec();
-        latest.retain(|value| !value.is_empty());
-        latest.sort_by(|a, b| Type::INT.compare(a, b));
+        let values = Vec::from_iter(mutations.filter_map(|own| own.value_of(id)));
+        let fits = |value: &&Value| !value.is_empty() && value.len() <= LONGEST_SEARCHED;
+        let mut latest = Vec::from_iter(values.into_iter().rev().filter(fits).take(LATEST_VALUES).cloned());
+        latest.sort_by(|a, b| self.table()[id].ty.compare(a, b));
         latest.dedup();
         latest.into_iter().for_each(|value| self.search_by(Predicate::Compare(id, Operator::Eq, value)));
+    }
+
+    /// Where replicas must be equal. A read of several would hide one that is behind.
+    pub(super) fn ask_each_replica(&mut self) {
+        let named =
+            self.keys.iter().take(MOST_NAMED_ALONE).map(|key| Query::whole_partition(self.table(), key));
+        let queries = Vec::from_iter(named.chain([Query::new(self.table().ids(), Vec::new())]));
+        for node in if self.stock.dialect.has_local_requests() { self.roster.nodes() } else { Vec::new() } {
+            queries.iter().for_each(|query| self.ask_one_of(query.clone(), &[Reader::Only(node)]));
+        }
     }
 
     /// A server reads a named partition in other ways than it scans.
     pub(super) fn ask_all(&mut self) {
         self.scan();
         self.scan_times();
+        self.search_indexes();
         let mut keys = self.keys.clone();
         self.dice.shuffle(&mut keys);
         for key in keys.iter().take(MOST_NAMED) {
@@ -150,8 +177,13 @@ impl Drawer<'_> {
         query
     }
 
+    fn ask(&mut self, query: Query) {
+        let readers = self.readers(&query);
+        self.ask_one_of(query, &readers);
+    }
+
     /// Leaves out a query that meets a known issue, or whose answer depends on the order of partitions.
-    fn ask(&mut self, mut query: Query) {
+    fn ask_one_of(&mut self, mut query: Query, readers: &[Reader]) {
         query.is_open = self.is_open(&query);
         if !is_decidable_after(self.table(), &query, &self.history, &self.keys) {
             return;
@@ -160,7 +192,7 @@ impl Drawer<'_> {
             let lost = Traits::of_query(self.table(), &query);
             return self.avoided.push(Avoidance { issue, lost, is_altered: false });
         }
-        let Some(reader) = self.reader(&query) else { return };
+        let Some(reader) = self.first_promised(&query, readers) else { return };
         if self.is_expiring {
             self.wait(0);
         }
@@ -186,20 +218,23 @@ impl Drawer<'_> {
         self.with_read(query, |read| self.workload.settings.bars_read(read, &changes))
     }
 
-    /// One to which the answer is promised, if there is any.
-    fn reader(&mut self, query: &Query) -> Option<Reader> {
+    /// The best comes first.
+    fn readers(&mut self, query: &Query) -> Vec<Reader> {
         // A replica may leave a filter beside an index to the coordinator, which such a read goes without.
         let is_filtered_later = query.may_use_index(self.table()) && query.filter.len() > 1;
         let may_ask_one = self.stock.dialect.has_local_requests() && !is_filtered_later;
-        let readers = match self.any_node() {
+        match self.any_node() {
             _ if self.stock.layout.nodes == 1 => vec![Reader::Any],
             node if may_ask_one && self.dice.one_in(2) => {
                 vec![Reader::Only(node), Reader::Through(node)]
             }
             node => vec![Reader::Through(node)],
-        };
+        }
+    }
+
+    fn first_promised(&mut self, query: &Query, readers: &[Reader]) -> Option<Reader> {
         self.script.query = Some(query.clone());
-        let reader = readers.into_iter().find(|&reader| {
+        let reader = readers.iter().copied().find(|&reader| {
             self.script.set_reader(reader);
             is_promised(&self.script, &self.stock.dialect)
         });

@@ -71,7 +71,7 @@ impl Drawer<'_> {
         }
     }
 
-    fn write(&mut self, slot: usize) {
+    pub(super) fn write(&mut self, slot: usize) {
         let mut writes = self.writer.step(&self.workload, slot, &mut self.dice, &mut self.avoided);
         if self.roster.away() > 0 && !self.fit_for_an_absence(&mut writes) {
             return;
@@ -82,9 +82,7 @@ impl Drawer<'_> {
         self.apply_usual_ttl(&mut writes);
         self.writer.phase.apply(&self.workload.tables[0].table, &mut writes);
         self.fit_short_ttls(&mut writes);
-        if let Some(issue) =
-            writes.iter().find_map(|write| self.workload.settings.bars_write(self.table(), write))
-        {
+        if let Some(issue) = writes.iter().find_map(|write| self.bars_write(write)) {
             return self.avoided.push(Avoidance { issue, lost: Default::default(), is_altered: false });
         }
         // The writes of one step may tie or run backwards, and a flush can part them.
@@ -95,6 +93,14 @@ impl Drawer<'_> {
             }
             self.send(write);
         }
+    }
+
+    /// One that is there to scrub goes without the writes that would rule that out, if there are others.
+    fn bars_write(&self, write: &Write) -> Option<&'static str> {
+        let table = self.table();
+        let is_scrubbable = table.views.is_empty() && !table.options.contains_key("default_time_to_live");
+        let spoils_scrub = self.scrub_issue_of(write).filter(|_| self.swarm.spares_scrubs && is_scrubbable);
+        self.workload.settings.bars_write(table, write).or(spoils_scrub.map(|issue| issue.name))
     }
 
     /// A write that reads may or may not see a cell that is expiring. And a transaction takes the server's time,

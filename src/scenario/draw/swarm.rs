@@ -83,6 +83,8 @@ pub struct Swarm {
     pub purges: bool,
     /// Whether the server compacts when it likes. A finding may then not replay.
     pub compacts_by_itself: bool,
+    /// Whether it would rather leave out a write than a scrub, where a known issue needs both.
+    pub spares_scrubs: bool,
     /// Whether some of its SSTables hold only one kind of write.
     pub has_phases: bool,
     /// Whether some writes reach only some replicas.
@@ -118,6 +120,7 @@ impl Swarm {
             families: 0,
             is_plain: true,
             is_dense: true,
+            spares_scrubs: false,
             has_phases: false,
             usual_ttl: None,
             asks_one_in: 1,
@@ -164,6 +167,7 @@ impl Swarm {
             is_dense: false,
             purges,
             compacts_by_itself,
+            spares_scrubs: has(StepKind::Scrub) && !has(StepKind::Pause) && !dice.one_in(4),
             has_phases: dice.one_in(if purges { 2 } else { 4 }),
             diverges,
             backdates: features.has(Feature::OutOfOrder) && !dice.one_in(3),

@@ -70,9 +70,7 @@ fn limits(swarm: &Swarm, dice: &mut Dice) -> Limits {
         return Limits { tables: 1, partition_keys: 1..=1, clustering_keys: 1..=1, columns: 1..=2 };
     }
     let columns = if dice.one_in(16) { MANY_COLUMNS..=MANY_COLUMNS + 4 } else { 2..=4 };
-    // A known issue keeps scrubs from the other tables.
-    let clustering_keys =
-        if dice.one_in(if swarm.has(StepKind::Scrub) { 3 } else { 10 }) { 0..=0 } else { 1..=3 };
+    let clustering_keys = if dice.one_in(8) { 0..=0 } else { 1..=3 };
     Limits { tables: 1, partition_keys: 1..=2, clustering_keys, columns }
 }
 
@@ -115,7 +113,7 @@ fn add_options(table: &mut Table, stock: &Stock, swarm: &Swarm, dice: &mut Dice)
     if swarm.purges {
         offer("gc_grace_seconds", u8::from(has_views).to_string());
     }
-    if stock.layout.settings.has_row_cache() && dice.fraction() < 0.35 {
+    if stock.layout.settings.has_row_cache() && dice.fraction() < 0.3 {
         offer("caching", row_cache(dice));
     }
     if swarm.has(StepKind::Crowd) && dice.one_in(2) {

@@ -10,6 +10,7 @@ use crate::issues::Avoid;
 
 /// Each takes about a second.
 const MOST_REPAIRS: usize = 2;
+const WRITES_BEFORE_A_REPAIR: usize = 4;
 
 impl Drawer<'_> {
     pub(super) fn flush(&mut self) {
@@ -95,13 +96,13 @@ impl Drawer<'_> {
         let may_revive = self.grace.is_some() && self.stock.has(FaultKind::Kill);
         let may_stay_cached =
             matches!(action, Action::Repair { .. }) && self.table().caches_rows() && self.keys.len() > 1;
-        let issue = self.workload.settings.issues.writes.iter().find(|issue| {
+        let issue = self.workload.settings.issues.writes.iter().copied().find(|issue| {
             issue.meets_step(action)
-                || is_scrub && issue.bars_scrub_of(self.table())
                 || (is_scrub || is_cleanup) && may_revive && matches!(issue.avoid, Avoid::OldCommitLog)
                 || may_stay_cached && matches!(issue.avoid, Avoid::RepairOfCachedRows)
         });
-        self.avoided.extend(issue.map(|issue| Avoidance::without_loss(issue)));
+        let issue = issue.or(self.scrub_issue.filter(|_| is_scrub));
+        self.avoided.extend(issue.map(Avoidance::without_loss));
         issue.is_some()
     }
 
@@ -115,9 +116,15 @@ impl Drawer<'_> {
             plan.has_incremental_repair && self.table().views.is_empty() && self.dice.one_in(3);
         let kind = if is_incremental { RepairKind::Incremental } else { RepairKind::Full };
         let action = Action::Repair { node: self.any_node(), kind };
+        // A read mends what it sees, and would leave the repair nothing to do.
+        for _ in 0..if self.swarm.diverges { self.dice.below(WRITES_BEFORE_A_REPAIR + 1) } else { 0 } {
+            let slot = self.writer.draw_slot(&mut self.dice);
+            self.write(slot);
+        }
         if !self.is_barred(&action) && self.await_grace() {
             self.act(action);
             self.sstables += 1;
+            self.ask_each_replica();
             self.ask_all();
         }
     }

@@ -1,6 +1,6 @@
 /*
 what: a scrub drops every partition that holds a range tombstone, and reports success
-note: The `repair` fault scrubs only tables with no clustering column, which can hold none.
+note: The stream scrubs only tables with no clustering column, which can hold none.
 severity: data-loss
 server: Cassandra
 shown_on: [5.0.0, 5.0.3, 5.0.9, 6.0-alpha2]
@@ -8,6 +8,7 @@ absent_from: [4.1.10]
 tables: table:clustering
 avoid:
   - scrub: table:clustering
+    after: deletes_a_range
 */
 DROP KEYSPACE IF EXISTS castor_repro;
 CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};

@@ -7,6 +7,7 @@ shown_on: [5.0.0, 5.0.3, 5.0.9]
 absent_from: [4.1.10, 6.0-alpha2]
 avoid:
   - scrub: not:table:type=counter
+    after: ttl_short|ttl_long|option:default_time_to_live|has_a_view
     needs: old_sstables
 */
 DROP KEYSPACE IF EXISTS castor_repro;
