@@ -423,7 +423,40 @@ def chosen_compaction_race():
         return within(60, compact_beside_the_server)
 
 
+def row_cache_race():
+    with nodes(os.environ.get("CASTOR_SERVER", "5.0.9"), 1, "--yaml=row_cache_size: 16MiB") as cluster:
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v int) WITH caching = {'rows_per_partition': 'ALL'}")
+        write, read = map(cluster.session.prepare, ["UPDATE k.t SET v = ? WHERE p = 1", "SELECT v FROM k.t WHERE p = 1"])
+
+        def write_beside_reads():
+            for value in range(2000):
+                reads = [cluster.session.execute_async(read) for _ in range(3)]
+                update = cluster.session.execute_async(write, [value])
+                reads += [cluster.session.execute_async(read) for _ in range(3)]
+                for future in [*reads, update]:
+                    future.result()
+                if (seen := cluster.session.execute(read).one()[0]) != value:
+                    return f"a stale row: {seen}, where {value} is right"
+
+        return within(120, write_beside_reads)
+
+
+def cache_save_dropped_index():
+    with nodes(os.environ.get("CASTOR_SERVER", "6.0-alpha2"), 1) as cluster:
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v int)")
+        cluster.run("CREATE INDEX i ON k.t (v)")
+        cluster.await_index()
+        cluster.run("INSERT INTO k.t (p, v) VALUES (1, 1)")
+        cluster.do({"flush": 1})
+        cluster.run("SELECT * FROM k.t WHERE v = 1")
+        cluster.run("DROP INDEX k.i")
+        cluster.ask({"save_caches": 1})
+        return within(5, lambda: cluster.logged("NullPointerException", "getIndexByName"))
+
+
 SCENARIOS = [
+    row_cache_race,
+    cache_save_dropped_index,
     chosen_compaction_race,
     scylla_index_stale_paging,
     vector_index_writers,

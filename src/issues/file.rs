@@ -84,6 +84,7 @@ struct Entry {
 enum Special {
     CompactionDuringBuild,
     RepeatedRows,
+    RacesOnCachedRows,
     MarkingRepairs,
     OldCommitLog,
     RepairOfCachedRows,
@@ -256,6 +257,7 @@ impl Entry {
         all.extend(self.special.map(|special| match special {
             Special::CompactionDuringBuild => Avoid::CompactionDuringBuild,
             Special::RepeatedRows => Avoid::RepeatedRows,
+            Special::RacesOnCachedRows => Avoid::RacesOnCachedRows,
             Special::MarkingRepairs => Avoid::MarkingRepairs,
             Special::OldCommitLog => Avoid::OldCommitLog,
             Special::TiesApart => Avoid::TiesApart,

@@ -91,6 +91,8 @@ pub enum Avoid {
     CompactionDuringBuild,
     /// In a race, rows that end one page and start the next. They are counted, and judged once.
     RepeatedRows,
+    /// A row cache on the tables of the races.
+    RacesOnCachedRows,
     /// Repairs that mark SSTables as repaired, in a run that has views or indexes and splits tablets.
     MarkingRepairs,
 }

@@ -28,9 +28,18 @@ pub struct Reporter<'a> {
 
 impl Reporter<'_> {
     /// No step may be under way. A node's exit comes first, since it explains what the scenarios met.
+    /// Its log comes last, since a run may end at its first finding, and an entry has no script.
     pub fn collect(&mut self, lanes: &mut [Lane], disturbance: Disturbance) {
+        let mut logged = Vec::new();
         for (_, event) in self.local.events(true) {
-            self.take_node_event(&event, lanes, disturbance);
+            let finding = self.of_node_event(&event, lanes, disturbance);
+            match (finding, event) {
+                (Some(finding), NodeEvent::Exited { .. }) => {
+                    self.keep(&finding);
+                    self.brake.fail("a node of the test cluster has exited");
+                }
+                (finding, _) => logged.extend(finding),
+            }
         }
         if let Some(symptom) = protocol_breach(self.cluster) {
             self.keep(&self.of_node(symptom, lanes, |_| false));
@@ -44,6 +53,7 @@ impl Reporter<'_> {
                 State::UnderWay | State::Over => {}
             }
         }
+        logged.iter().for_each(|finding| self.keep(finding));
     }
 
     fn of_lane(&self, lane: &Lane, wrong: Wrong) -> Finding {
@@ -76,7 +86,12 @@ impl Reporter<'_> {
         }
     }
 
-    fn take_node_event(&mut self, event: &NodeEvent, lanes: &mut [Lane], disturbance: Disturbance) {
+    fn of_node_event(
+        &self,
+        event: &NodeEvent,
+        lanes: &mut [Lane],
+        disturbance: Disturbance,
+    ) -> Option<Finding> {
         if let Some(issue) = self.workarounds.iter().find(|issue| issue.meets_log(event.lines())) {
             for lane in lanes {
                 if matches!(&lane.state, State::Wrong(wrong) if explains(event.lines(), lane.script.keyspace(), &wrong.mismatch.symptom))
@@ -84,7 +99,8 @@ impl Reporter<'_> {
                     lane.state = State::Over;
                 }
             }
-            return self.counters.borrow_mut().avoid(&[Avoidance::without_loss(issue)]);
+            self.counters.borrow_mut().avoid(&[Avoidance::without_loss(issue)]);
+            return None;
         }
         let surroundings = Surroundings {
             product: self.cluster.dialect.product,
@@ -98,18 +114,16 @@ impl Reporter<'_> {
             has_purged: self.local.has_purged(),
         };
         let judged = node::judge(event, &surroundings, &mut self.counters.borrow_mut().account.excuses);
-        let Some((symptom, node_log)) = judged else { return };
+        let (symptom, node_log) = judged?;
         let has_exited = matches!(event, NodeEvent::Exited { .. });
         let is_named = |lane: &Lane| names(&node_log, lane.script.keyspace());
         let has_met_it = |lane: &Lane| has_exited && !matches!(lane.state, State::Ready | State::Over);
         // A client's error tells as much as the log's, and its script replays.
-        if has_exited || !lanes.iter().any(|lane| matches!(lane.state, State::Wrong(_)) && is_named(lane)) {
-            let finding = self.of_node(symptom, lanes, |lane| has_met_it(lane) || is_named(lane));
-            self.keep(&Finding { node_log, ..finding });
+        if !has_exited && lanes.iter().any(|lane| matches!(lane.state, State::Wrong(_)) && is_named(lane)) {
+            return None;
         }
-        if has_exited {
-            self.brake.fail("a node of the test cluster has exited");
-        }
+        let finding = self.of_node(symptom, lanes, |lane| has_met_it(lane) || is_named(lane));
+        Some(Finding { node_log, ..finding })
     }
 
     /// For what no request has reported. Any of the suspects may be the cause.

@@ -13,8 +13,10 @@ use super::round::Track;
 use crate::check::{Incident, Race};
 use crate::cluster::Cluster;
 use crate::features::Feature;
+use crate::generate::Avoidance;
 use crate::generate::race::Shape;
 use crate::generate::{Settings, Workload};
+use crate::issues::{Avoid, Workaround};
 use crate::run::config::{Config, Mode};
 use crate::run::state::Run;
 use crate::run::worker::panic_error;
@@ -78,14 +80,15 @@ impl Races {
             run.tallies.races.lock().account.excuses.record(Incident::FeatureLeftOut(&remark));
         } else if Races::are_wanted(&run.context.config, &settings) {
             let model = &workload.tables[(settings.seed % workload.tables.len() as u64) as usize];
-            let job = Job {
-                run: run.clone(),
-                settings,
-                shape: Shape::like(model.base()),
-                rate,
-                orders: inbox,
-                found: outbox,
-            };
+            let mut shape = Shape::like(model.base());
+            let bars_cache = |issue: &&&Workaround| matches!(issue.avoid, Avoid::RacesOnCachedRows);
+            if let Some(issue) = settings.issues.writes.iter().find(bars_cache)
+                && model.base().caches_rows()
+            {
+                shape.options.remove("caching");
+                run.tallies.races.lock().avoid(&[Avoidance::without_loss(issue)]);
+            }
+            let job = Job { run: run.clone(), settings, shape, rate, orders: inbox, found: outbox };
             races.thread = Some(std::thread::Builder::new().name("races".into()).spawn(move || job.run())?);
         }
         Ok(races)

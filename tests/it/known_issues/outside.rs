@@ -178,6 +178,7 @@ fn each_that_came_with_6_shows_there() {
 fn each_that_takes_more_than_a_script_is_still_there() {
     scenario_shows("upgrade-index-paging", "NullPointerException");
     scenario_shows("chosen-compaction-race", "NullPointerException");
+    scenario_shows("row-cache-race", "a stale row");
     scenario_shows("dropped-view-compaction", "NullPointerException");
     scenario_shows("response-buffer-leak", "LEAK: ByteBuf");
     scenario_shows("sai-double-reference", "LEAK DETECTED");
@@ -195,6 +196,7 @@ fn builds_of_6_0_have_those_that_take_two_nodes() {
 #[test]
 #[ignore = "starts a node for each: make builds"]
 fn builds_of_6_0_have_those_that_take_a_setting() {
+    scenario_shows("cache-save-dropped-index", "getIndexByName");
     scenario_shows("direct-compaction-bti", "newLimit < 0");
     scenario_shows("drop-snapshot-deadlock", "wait for each other");
 }
