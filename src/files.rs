@@ -2,10 +2,11 @@
 
 use std::fs::File;
 use std::io::{Read, Write};
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
+use rustix::fs::OFlags;
 use serde::Deserialize;
 
 /// A value takes far more memory than its text, so a limit on bytes is not enough.
@@ -104,6 +105,24 @@ pub fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
         Ok(())
     };
     write().with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Anything else under that name, such as a link or a pipe, is an error.
+pub fn has_plain_file(path: &Path) -> Result<bool> {
+    match path.symlink_metadata() {
+        Ok(metadata) if metadata.is_file() => Ok(true),
+        Ok(_) => bail!("{} is not a plain file", path.display()),
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(false),
+        Err(error) => Err(error).with_context(|| format!("cannot read {}", path.display())),
+    }
+}
+
+/// Opens a log for appending, and follows no link.
+pub fn log(path: &Path) -> Result<File> {
+    has_plain_file(path)?;
+    let file =
+        File::options().create(true).append(true).custom_flags(OFlags::NOFOLLOW.bits() as i32).open(path);
+    file.with_context(|| format!("cannot write {}", path.display()))
 }
 
 #[cfg(test)]

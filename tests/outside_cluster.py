@@ -229,6 +229,27 @@ def counter_leader_epoch():
         return error
 
 
+def scan_epoch():
+    with nodes("6.0-alpha2", 2) as cluster:
+        cluster.run("CREATE TABLE k.t (p int, c int, PRIMARY KEY (p, c)) WITH read_repair = 'NONE'")
+        cluster.run("CREATE TABLE k.other (p int PRIMARY KEY)")
+        node_local = 11
+        for p in range(20):
+            cluster.run(f"INSERT INTO k.t (p, c) VALUES ({p}, 1)", 1, node_local)
+            cluster.run(f"DELETE FROM k.t WHERE p = {p} AND c = 1", 2, node_local)
+
+        def scan():
+            with suppress(ServerError, DriverException):
+                list(cluster.run("SELECT * FROM k.t PER PARTITION LIMIT 1 LIMIT 2", 1))
+
+        def alter():
+            cluster.run(f"ALTER TABLE k.other WITH comment = '{random.random()}'")
+            return cluster.logged("the ring has changed")
+
+        with repeating(scan), repeating(scan):
+            return within(120, alter)
+
+
 def dropped_view_compaction():
     with nodes("5.0.9", 1) as cluster:
         cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v int)")
@@ -456,6 +477,7 @@ def cache_save_dropped_index():
 
 SCENARIOS = [
     row_cache_race,
+    scan_epoch,
     cache_save_dropped_index,
     chosen_compaction_race,
     scylla_index_stale_paging,

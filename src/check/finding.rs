@@ -36,6 +36,9 @@ pub struct Finding {
     pub retries: Vec<Retry>,
     pub script: Script,
     pub mismatch: Mismatch,
+    /// Whether it fails with literals in place of its bound values too. That is tried once it has been shrunk.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub shows_as_text: bool,
     /// What is known beyond the script and its answer.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub remark: Option<String>,
@@ -113,6 +116,14 @@ pub struct Retry {
     pub error: String,
 }
 
+/// What has become of the data that a wrong answer is about.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Damage {
+    Lost,
+    Revived,
+}
+
 /// The run that has made a finding.
 #[derive(Clone)]
 pub struct Provenance {
@@ -166,6 +177,7 @@ impl Finding {
             retries: Vec::new(),
             script,
             mismatch,
+            shows_as_text: false,
             remark: None,
             also_under_way: Vec::new(),
             neighbours: Vec::new(),
@@ -235,7 +247,7 @@ impl Finding {
     /// One line for each row that differs.
     pub fn differences(&self) -> Vec<String> {
         if self.race.is_some() {
-            return self.witness().iter().map(Entry::headline).collect();
+            return self.witness().iter().flat_map(Entry::lines).collect();
         }
         let mut lines = Vec::from_iter(self.remark.clone());
         if let Some(query) = &self.script.query {
@@ -252,6 +264,21 @@ impl Finding {
     pub fn discrepancies(&self) -> Vec<Discrepancy> {
         let Some(query) = &self.script.query else { return Vec::new() };
         tabulate(&self.script.final_table(), query, &self.mismatch.expected, &self.mismatch.actual)
+    }
+
+    /// By the first difference.
+    pub fn damage(&self) -> Option<Damage> {
+        let is_null = |side: &Option<String>| side.as_deref() == Some("null");
+        let first = self.discrepancies().into_iter().next()?;
+        match self.mismatch.symptom {
+            Symptom::MissingRows => Some(Damage::Lost),
+            Symptom::ExtraRows if self.script.removes_data() => Some(Damage::Revived),
+            Symptom::WrongCells if is_null(&first.actual) => Some(Damage::Lost),
+            Symptom::WrongCells if is_null(&first.expected) && self.script.removes_data() => {
+                Some(Damage::Revived)
+            }
+            _ => None,
+        }
     }
 
     fn as_in_the_script(&self, refusal: &Refusal) -> Refusal {

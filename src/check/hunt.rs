@@ -1,6 +1,8 @@
 //! The verdict of a hunt. Finding nothing means little if many of its runs could not do their job.
 
-use super::status::Conclusion;
+use super::baseline::Tally;
+use super::status::{Conclusion, Work};
+use crate::history::Ending;
 
 /// A hunt draws odd clusters and tables on purpose, so a few of its runs may fail.
 pub const MOST_INCOMPLETE_PERCENT: usize = 10;
@@ -15,16 +17,9 @@ pub struct RunCounts {
 }
 
 impl RunCounts {
-    pub fn conclusion(self, findings: usize) -> Conclusion {
-        if findings > 0 {
-            Conclusion::Failed
-        } else if self.incomplete * 100 > self.all * MOST_INCOMPLETE_PERCENT {
-            Conclusion::Incomplete
-        } else if self.checks > 0 {
-            Conclusion::Clean
-        } else {
-            Conclusion::NothingChecked
-        }
+    pub fn conclusion(self, findings: Tally) -> Conclusion {
+        let falls_short = self.incomplete * 100 > self.all * MOST_INCOMPLETE_PERCENT;
+        Conclusion::of(Work { findings, checks: self.checks, bare_writes: 0, falls_short }, &Ending::Finished)
     }
 }
 
@@ -33,7 +28,7 @@ mod tests {
     use super::*;
 
     fn conclusion(all: usize, incomplete: usize) -> Conclusion {
-        RunCounts { all, incomplete, checks: 1000 }.conclusion(0)
+        RunCounts { all, incomplete, checks: 1000 }.conclusion(Tally::default())
     }
 
     #[test]
@@ -44,8 +39,18 @@ mod tests {
 
     #[test]
     fn findings_outrank_failed_runs_and_only_checks_earn_a_clean() {
-        assert_eq!(RunCounts { all: 5, incomplete: 4, checks: 0 }.conclusion(1), Conclusion::Failed);
-        assert_eq!(RunCounts { all: 5, incomplete: 0, checks: 0 }.conclusion(0), Conclusion::NothingChecked);
-        assert_eq!(RunCounts { all: 0, incomplete: 0, checks: 0 }.conclusion(0), Conclusion::NothingChecked);
+        assert_eq!(
+            RunCounts { all: 5, incomplete: 4, checks: 0 }
+                .conclusion(Tally { failing: 1, ..Tally::default() }),
+            Conclusion::Failed
+        );
+        assert_eq!(
+            RunCounts { all: 5, incomplete: 0, checks: 0 }.conclusion(Tally::default()),
+            Conclusion::NothingChecked
+        );
+        assert_eq!(
+            RunCounts { all: 0, incomplete: 0, checks: 0 }.conclusion(Tally::default()),
+            Conclusion::NothingChecked
+        );
     }
 }

@@ -1,6 +1,7 @@
 //! Pure checkers over a history, a file for each; the table of excuses; and the exit status.
 
 mod account;
+mod baseline;
 mod budget;
 mod ceiling;
 pub mod change_log;
@@ -35,12 +36,13 @@ mod verdict;
 mod write;
 
 pub use account::Account;
+pub use baseline::{Comparison, Standing, Tally, Trials};
 pub use budget::{Achieved, FaultsMade, Shortfall, past_ceilings};
 pub use ceiling::Measure;
 pub use compare::Comparer;
 pub use difference::Discrepancy;
 pub use excuse::{Effect, Excuse, Excuses};
-pub use finding::{Finding, Fragments, Provenance, Retry, Server};
+pub use finding::{Damage, Finding, Fragments, Provenance, Retry, Server};
 pub use foreign::{ForeignChange, Statement, may_be_of_foreign_ttl};
 pub use incident::Incident;
 pub use liveness::{Liveness, Signs};

@@ -2,14 +2,15 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use clap::Args;
 
 use super::parse;
 use crate::check::Status;
 use crate::dialect::Server;
 use crate::hunt::Case;
-use crate::replay::{MINIMAL, Releases, Source, load};
+use crate::replay::{Releases, Source, load};
+use crate::report::MINIMAL;
 use crate::runner::{Runner, Targets, input};
 
 #[derive(Args)]
@@ -23,12 +24,8 @@ pub struct BisectFlags {
     #[arg(long, value_name = "LIST", required_unless_present = "test_cluster")]
     releases: Option<Releases>,
     /// Try this server too, such as local:PATH for a build of your own or local:6.0-alpha2; may be repeated
-    #[arg(short = 't', long, value_name = "local:PATH", value_parser = local_server)]
+    #[arg(short = 't', long, value_name = "local:PATH", value_parser = parse::local_server)]
     test_cluster: Vec<Server>,
-}
-
-fn local_server(text: &str) -> Result<Server> {
-    parse::server(text.strip_prefix("local:").context("expected local:PATH, local:VERSION or local:scylla")?)
 }
 
 pub fn bisect(flags: &BisectFlags, targets: &Targets) -> Result<Status> {

@@ -7,6 +7,7 @@ use std::time::Duration;
 use clap::{ArgAction, Args};
 
 use super::parse;
+use crate::dialect::Server;
 use crate::generate::Shard;
 use crate::hunt::{HuntOptions, Storage};
 use crate::replay::Releases;
@@ -15,13 +16,15 @@ const EXAMPLES: &str = "\
 Any flag of a run that is not listed here goes to every run, and the hunt then does not vary it.
 
 Examples:
+  Whether a patch has broken anything:
+    castor hunt -t local:../cassandra --baseline local:5.0.9 --junit castor.xml
   An hour on an old release, and the release that mends each bug:
     castor hunt -t local:5.0.0 --duration 1h --releases 5.0.0..5.0.9
   ScyllaDB on one node at a time, with its known issues too:
     castor hunt -t local:scylla --max-nodes 1 --known-issues report
 
-Exit status: 0 nothing found, 1 the folder holds findings, 2 bad flags or files,
-3 nothing found, and more than one run in ten could not do its job.";
+Exit status: 0 nothing new, 1 the folder holds a bug that is not accepted and that no baseline has,
+2 bad flags or files, 3 nothing new, and the hunt could not do its job.";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES, args_override_self = true)]
@@ -29,6 +32,12 @@ pub struct HuntFlags {
     /// `local[:VERSION]`, `local:scylla` or `local:PATH`, whose size, settings and faults the hunt varies; or hosts
     #[arg(short = 't', long, value_name = "HOSTS", default_value = "local")]
     test_cluster: String,
+    /// Fail only on bugs that this build lacks, and aim at the lines that differ: local:VERSION or local:PATH
+    #[arg(long, value_name = "local:PATH", value_parser = parse::local_server)]
+    baseline: Option<Server>,
+    /// Write the verdict and each bug here, as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
     /// How long to start new runs; 0 only finishes the work on what the folder holds
     #[arg(long, value_name = "DURATION", default_value = "10m", value_parser = parse::duration)]
     duration: Duration,
@@ -44,7 +53,7 @@ pub struct HuntFlags {
     /// Take in the bugs of another hunt's folder; may be repeated
     #[arg(long, value_name = "DIR")]
     merge: Vec<PathBuf>,
-    /// Do not steer: keep the shares of time fixed, and take server settings as they are drawn
+    /// Do not steer: keep the shares of time fixed, take server settings as they are drawn, and aim at no change
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", default_value_t = false, action = ArgAction::Set)]
     blind: bool,
     /// The most nodes of the cluster under test to run at a time [default: 3]
@@ -70,12 +79,16 @@ impl HuntFlags {
     /// The flags that go to every run.
     pub fn for_each_run(&self) -> Vec<OsString> {
         let cluster = OsString::from(format!("--test-cluster={}", self.test_cluster));
-        [cluster].into_iter().chain(self.run_flags.clone()).collect()
+        // As for a run. The user's own choice comes later, and so wins.
+        let policy = self.baseline.as_ref().map(|_| "--known-issues=assume".into());
+        [cluster].into_iter().chain(policy).chain(self.run_flags.clone()).collect()
     }
 
     pub fn options(&self) -> HuntOptions {
         HuntOptions {
             cluster_name: self.test_cluster.clone(),
+            baseline: self.baseline.clone(),
+            junit: self.junit.clone(),
             folder: self.folder.clone(),
             duration: self.duration,
             first_seed: self.seed,

@@ -11,7 +11,9 @@ use super::gemini;
 use crate::check::Status;
 use crate::dialect::{Dialect, Product, Version};
 use crate::issues::{KnownIssue, Policy, Register, Selection, TrialCache};
+use crate::report::OutputFiles;
 use crate::report::console::{self, print_line};
+use crate::report::junit::JunitFile;
 use crate::report::known_issues::{self as listing, Entry, Standing};
 use crate::runner::{Runner, input};
 use crate::schema::Schema;
@@ -82,6 +84,9 @@ pub struct KnownIssuesFlags {
     /// Run their scripts on the cluster, and say which it has and which are mended
     #[arg(long, requires = "test_cluster", conflicts_with = "from")]
     check: bool,
+    /// Write the outcome of --check here, as JUnit XML
+    #[arg(long, value_name = "FILE", requires = "check")]
+    junit: Option<PathBuf>,
     /// Only those that can touch the tables of this schema file
     #[arg(long, value_name = "FILE")]
     schema: Option<PathBuf>,
@@ -118,7 +123,10 @@ pub fn known_issues(flags: &KnownIssuesFlags) -> Result<Status> {
     };
     let mut issues = input(flags.issues())?;
     issues.retain(|issue| schema.is_none() || !touched(issue).is_empty());
-    let mut server = None;
+    let mut files = OutputFiles::default();
+    flags.schema.iter().for_each(|path| files.protect("--schema", path));
+    let junit = flags.junit.as_deref().map(|path| JunitFile::open(&mut files, path, "castor.known-issues"));
+    let (mut junit, mut server) = (input(junit.transpose())?, None);
     let mut entries = match (flags.check, flags.from.as_ref().zip(flags.to.as_ref())) {
         (true, _) => {
             let check = || check(flags, &issues);
@@ -147,6 +155,7 @@ pub fn known_issues(flags: &KnownIssuesFlags) -> Result<Status> {
     if entries.iter().any(is_unclear) && !entries.iter().any(has_told) {
         bail!("no script could be run to its end");
     }
+    junit.iter_mut().try_for_each(|file| file.write(&listing::junit_cases(&entries)))?;
     Ok(Status::Clean)
 }
 

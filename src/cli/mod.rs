@@ -6,7 +6,8 @@ mod agreement;
 mod bisect;
 mod clusters;
 mod command_line;
-
+mod config;
+mod export;
 mod findings;
 mod flush;
 mod gemini;
@@ -26,6 +27,7 @@ mod slips;
 mod stale_outputs;
 mod verify;
 mod workload;
+mod yaml_text;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -54,6 +56,8 @@ struct Cli {
     log: output::LogFlags,
     #[command(flatten)]
     tuning: gemini::TuningFlags,
+    #[command(flatten)]
+    config: config::ConfigFlag,
     /// Print the versions of castor and its driver, as Gemini's JSON
     #[arg(long, exclusive = true, help_heading = None::<&str>)]
     version_json: bool,
@@ -71,6 +75,8 @@ Examples:
     castor -t 10.0.0.1 -o 10.0.0.9 --duration 1h --report run.html
   A cluster with a password and TLS:
     castor -t db1 --test-username me --test-password-file secret --test-tls-ca ca.pem
+  Whether a patch has broken anything:
+    castor hunt -t local:../cassandra --baseline local:5.0.9 --junit castor.xml
   A finding as a few lines of CQL:
     castor shrink castor-findings/42-0001 -t local
   An hour of aimed runs, with a report for each bug:
@@ -92,6 +98,8 @@ enum Command {
     Shrink(findings::ShrinkFlags),
     /// Run seed after seed, aimed at what has not been tried, and write a report for each bug
     Hunt(hunt::HuntFlags),
+    /// Write a finding as a test in the server project's own form
+    Export(export::ExportFlags),
     /// Name the first and the last release of Cassandra that have a finding
     Bisect(bisect::BisectFlags),
     /// List the known bugs of the servers, or say which a server has or an upgrade brings
@@ -121,7 +129,15 @@ fn command() -> clap::Command {
 
 pub fn main() -> ExitCode {
     let words: Vec<_> = gemini::without_empty_flags(std::env::args_os()).collect();
-    stale_outputs::clear(&command(), &words);
+    let expanded = config::expand(&command(), words.clone());
+    stale_outputs::clear(&command(), expanded.as_ref().unwrap_or(&words));
+    let words = match expanded {
+        Ok(words) => words,
+        Err(error) => {
+            console::fail(&format!("{error:#}"));
+            return ExitCode::from(Status::BadInput as u8);
+        }
+    };
     if let Some(advice) = slips::detached_value(&command(), &words) {
         console::fail(&advice);
         return ExitCode::from(Status::BadInput as u8);
@@ -138,6 +154,7 @@ pub fn main() -> ExitCode {
         Some(Command::Replay(flags)) => findings::replay(&flags),
         Some(Command::Recheck(flags)) => findings::recheck(&flags),
         Some(Command::Shrink(flags)) => findings::shrink(&flags),
+        Some(Command::Export(flags)) => export::export(&flags),
         Some(Command::Hunt(flags)) => hunt(&flags),
         Some(Command::Bisect(flags)) => {
             run_spec(["-t=local"]).and_then(|spec| bisect::bisect(&flags, &spec.targets))
@@ -164,7 +181,7 @@ pub fn main() -> ExitCode {
 
 fn run(flags: &run_flags::RunFlags, matches: &ArgMatches) -> Result<Status> {
     let spec = input(flags.spec(command_line::given(&command(), matches)))?;
-    Ok(Runner::new()?.run(&spec)?.status())
+    Runner::new()?.run_and_compare(&spec)
 }
 
 fn hunt(flags: &hunt::HuntFlags) -> Result<Status> {

@@ -103,7 +103,7 @@ pub fn nodes(flags: &NodesFlags) -> Result<Status> {
     let input = Input::read();
     let is_stopped = || input.is_abandoned();
     let yaml = flags.yaml.iter().flatten().map(|(key, value)| (key.clone(), value.clone())).collect();
-    let given = Given { upgrade_to: flags.upgrade_to.clone(), config, yaml, has_little_data: false };
+    let given = Given { upgrade_to: flags.upgrade_to.clone(), config, yaml, ..Given::default() };
     let mut started = LocalCluster::start_all(&[(&layout, &given)], &is_stopped)?;
     let cluster = started.pop().context("no cluster has started")?;
     print_line(json!({

@@ -64,6 +64,9 @@ pub struct OutputFlags {
     /// Write one HTML page with the verdict, findings, throughput, latency and coverage
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    /// Write the verdict and each group of findings here, as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
     /// Where each finding gets a folder [default: castor-findings]
     #[arg(long, value_name = "DIR")]
     findings: Option<PathBuf>,
@@ -107,6 +110,7 @@ impl OutputFlags {
                 .clone()
                 .or(gemini::is_called_so().then(|| gemini::SUMMARY_FILE.into())),
             page: self.report.clone(),
+            junit: self.junit.clone(),
             findings: self.findings.clone(),
             ledger: self.ledger.clone(),
             shrink_limit: self.shrink,

@@ -165,6 +165,10 @@ pub fn server(text: &str) -> Result<Server> {
     find_server(text).map_err(|error| anyhow::anyhow!("{error:#}"))
 }
 
+pub fn local_server(text: &str) -> Result<Server> {
+    server(text.strip_prefix("local:").context("expected local:PATH, local:VERSION or local:scylla")?)
+}
+
 /// With or without the `local:` that `--test-cluster` takes.
 pub fn cassandra(text: &str) -> Result<Server> {
     let server = server(text.strip_prefix("local:").unwrap_or(text))?;

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 
 use clap::{Arg, Command};
 
-const PASS_ON: [&str; 2] = ["hunt", "agreement"];
+pub const PASS_ON: [&str; 2] = ["hunt", "agreement"];
 
 /// Moves those flags behind a `--`, so that they may stand anywhere among the command's own.
 pub fn set_apart(root: &Command, words: Vec<OsString>) -> Vec<OsString> {
@@ -36,7 +36,7 @@ pub fn set_apart(root: &Command, words: Vec<OsString>) -> Vec<OsString> {
     own.into_iter().chain(["--".into()]).chain(others).collect()
 }
 
-fn names(word: &str, flag: &Arg) -> bool {
+pub fn names(word: &str, flag: &Arg) -> bool {
     match word.strip_prefix("--") {
         Some(long) => {
             let name = long.split('=').next().unwrap_or_default();

@@ -11,6 +11,9 @@ use super::local::LocalFlags;
 use super::output::OutputFlags;
 use super::workload::WorkloadFlags;
 use super::{gemini, parse};
+use crate::dialect::Server;
+use crate::history::ScenarioId;
+use crate::issues::Policy;
 use crate::run::{Mode, Oracle, Sweep, WorkloadKind};
 use crate::runner::{CommandLine, CourseSpec, Spec};
 
@@ -42,6 +45,9 @@ struct CourseFlags {
     /// Many loops over a large pool, or short scripts with flushes and compactions as their steps [default: stream]
     #[arg(long, value_name = "KIND", value_parser = parse::one_of::<WorkloadKind>())]
     workload: Option<WorkloadKind>,
+    /// Draw most scenarios with the features of these, as a hunt does when it aims at a change; comma-separated
+    #[arg(long, value_name = "SEED:NUMBER", value_delimiter = ',', hide_short_help = true)]
+    like: Vec<ScenarioId>,
     /// Whether to write, to read an earlier run's data, or both; `warmup` writes with no deletes
     #[arg(short, long, default_value = "mixed", value_parser = parse::one_of::<Mode>())]
     mode: Mode,
@@ -98,6 +104,9 @@ struct CheckingFlags {
     /// What reads are checked against [default: model with one cluster, both with two]
     #[arg(long, value_parser = parse::one_of::<Oracle>())]
     oracle: Option<Oracle>,
+    /// Fail only on findings that this build lacks: local:VERSION or local:PATH
+    #[arg(long, value_name = "local:PATH", value_parser = parse::local_server)]
+    baseline: Option<Server>,
     /// Read everything back at the end: all, none or for a time [default: all with --ops or if it only writes, else a tenth of the duration, at most 5m]
     #[arg(long, value_name = "LIMIT", value_parser = parse::sweep)]
     sweep: Option<Sweep>,
@@ -128,9 +137,14 @@ impl RunFlags {
             self.requests.targets(&self.test, &self.oracle_cluster, flush, &self.stabilization)?;
         let local = self.local.spec()?;
         targets.test.given = local.given();
-        let workload = self.workload.spec()?;
+        let mut workload = self.workload.spec()?;
+        // The baseline tells old bugs from new, so the minutes for trying each known issue can go to the change.
+        if self.checking.baseline.is_some() && given.value("known-issues").is_none() {
+            workload.issues.policy = Policy::Assume;
+        }
         Ok(Spec {
             targets,
+            baseline: self.checking.baseline.clone(),
             local,
             course: self.course()?,
             file: workload.schema.read()?,
@@ -148,6 +162,7 @@ impl RunFlags {
         let heap_size = usize::try_from(checking.max_deleted_heap_size).ok().filter(|size| *size > 0);
         Ok(CourseSpec {
             kind: course.workload,
+            models: course.like.clone(),
             mode: course.mode,
             oracle: checking.oracle,
             duration: course.duration,

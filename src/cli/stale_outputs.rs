@@ -11,8 +11,8 @@ use clap::Command;
 
 use super::gemini;
 
-const FLAGS: [&str; 3] = ["--outfile", "--summary-file", "--report"];
-const COMMANDS_WITH_THEM: [&str; 3] = ["hunt", "agreement", "merge"];
+const FLAGS: [&str; 4] = ["--outfile", "--summary-file", "--report", "--junit"];
+const COMMANDS_WITH_THEM: [&str; 4] = ["hunt", "agreement", "merge", "known-issues"];
 const ONLY_PRINT: [&str; 5] = ["--help", "-h", "--version", "-V", "--version-json"];
 
 pub fn clear(root: &Command, words: &[OsString]) {
@@ -23,7 +23,7 @@ pub fn clear(root: &Command, words: &[OsString]) {
         return;
     }
     // As in clap, the last value of a flag counts.
-    let (mut outputs, mut others) = ([None; 3], Vec::new());
+    let (mut outputs, mut others) = ([None; FLAGS.len()], Vec::new());
     if command.is_none() && gemini::is_called_so() {
         outputs[1] = Some(Path::new(gemini::SUMMARY_FILE));
     }

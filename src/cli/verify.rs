@@ -7,7 +7,7 @@ use clap::Args;
 
 use super::clusters::{RequestFlags, TestFlags};
 use super::parse;
-use crate::check::{Conclusion, Status, Work};
+use crate::check::{Conclusion, Status, Tally, Work};
 use crate::history::Ending;
 use crate::report::ledger::Ledger;
 use crate::report::{counted, say};
@@ -38,7 +38,11 @@ pub fn verify(flags: &VerifyFlags) -> Result<Status> {
         run::verify(cluster, &ledger, keyspace, flags.concurrency, stop).await
     })?;
     let verdict = Conclusion::of(
-        Work { findings: tally.different as usize, checks: tally.checked, ..Work::default() },
+        Work {
+            findings: Tally { failing: tally.different as usize, ..Tally::default() },
+            checks: tally.checked,
+            ..Work::default()
+        },
         &Ending::Finished,
     );
     say(format_args!(

@@ -49,7 +49,9 @@ pub use query::Query;
 pub use refusal::{Refusal, code};
 pub use rows::{Row, Rows};
 pub use selector::Selector;
-pub use table::{Column, Creation, Index, IndexKind, IndexTarget, Key, Order, Role, Table, View};
+pub use table::{
+    Column, Creation, Index, IndexKind, IndexTarget, Key, Order, Role, SHORT_GRACE, Table, View,
+};
 pub use term::Spelling;
 pub use text::{Bound, Renderer, Statement, Style, Timestamps};
 pub use token::{collide, routing_token, token};

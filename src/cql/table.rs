@@ -9,6 +9,9 @@ use smallvec::SmallVec;
 
 use super::{ColumnId, Constraint, Literal, Name, Native, Predicate, Type, Udt, Value};
 
+/// The `gc_grace_seconds` under which tombstones are purged. Every write reaches every replica well within it.
+pub const SHORT_GRACE: u32 = 10;
+
 /// The values of a partition key or a clustering key.
 pub type Key = SmallVec<[Value; 2]>;
 
@@ -240,6 +243,11 @@ impl Table {
     pub fn caches_rows(&self) -> bool {
         self.option_entry("caching", "rows_per_partition")
             .is_some_and(|rows| !rows.eq_ignore_ascii_case("NONE"))
+    }
+
+    /// Whether its tombstones may go within a run.
+    pub fn has_short_grace(&self) -> bool {
+        self.numeric_option("gc_grace_seconds").is_some_and(|own| own <= SHORT_GRACE.into())
     }
 
     pub fn has_counters(&self) -> bool {

@@ -158,6 +158,8 @@ const WEIGHTS: &[(&str, &str, f64)] = &[
     ("enable_cache", "false", 0.3),
     ("key_cache_size", "0MiB", 0.3),
     ("memtable", SHARDED_MEMTABLE, 0.4),
+    ("query_tombstone_page_limit", "10", 0.5),
+    ("query_tombstone_page_limit", "100", 0.5),
     // A table that does not ask for it goes without.
     ("row_cache_size", "16MiB", 6.0),
 ];

@@ -17,10 +17,29 @@ use crate::cql::{
 ///
 /// A bare word is a row of the coverage table. `where:` and `select:` describe a column that is
 /// restricted or selected, `table:` the table, and `after:` something in the partition's history.
-/// `rule:` names the rule that a forbidden statement breaks.
+/// `rule:` names the rule that a forbidden statement breaks, and `step:` what has been done to the nodes.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Cause(BTreeSet<String>);
 
+/// Work on the nodes that a bug may need. A flush is none, since nearly all data meets one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, strum::Display, strum::EnumString)]
+#[strum(serialize_all = "lowercase")]
+pub enum NodeStep {
+    Compaction,
+    Scrub,
+    Cleanup,
+    Upgradesstables,
+    Repair,
+    Hints,
+    Restart,
+    Diverge,
+    Outage,
+    Topology,
+    Upgrade,
+}
+
+const STEP: &str = "step:";
+const TABLE_MARKS: [&str; 3] = ["table:static", "table:row_cache", "table:short_grace"];
 const HISTORY: &str = "after:";
 const RULE: &str = "rule:";
 const COLUMN_FACTS: [&str; 14] = [
@@ -69,8 +88,10 @@ impl Cause {
 
     fn of_statement(table: &Table, traits: Traits) -> Self {
         let is_telling = |kind: &Trait| !matches!(kind, Trait::SelectPartition);
-        let statics = table.with_role(Role::Static).next().map(|_| "table:static");
-        Cause(traits.iter().filter(is_telling).map(Trait::name).chain(statics).map(str::to_owned).collect())
+        let has =
+            [table.with_role(Role::Static).next().is_some(), table.caches_rows(), table.has_short_grace()];
+        let of_table = TABLE_MARKS.into_iter().zip(has).filter(|own| own.1).map(|own| own.0);
+        Cause(traits.iter().filter(is_telling).map(Trait::name).chain(of_table).map(str::to_owned).collect())
     }
 
     /// Adds the kinds of write and schema change that came before the statement.
@@ -78,6 +99,20 @@ impl Cause {
         let is_telling = |kind: &Trait| !matches!(kind, Trait::Insert | Trait::Update);
         self.0.extend(history.into_iter().filter(is_telling).map(|kind| format!("{HISTORY}{}", kind.name())));
         self
+    }
+
+    pub fn with_steps(mut self, steps: &BTreeSet<NodeStep>) -> Self {
+        self.0.extend(steps.iter().map(|step| format!("{STEP}{step}")));
+        self
+    }
+
+    pub(super) fn steps(&self) -> BTreeSet<NodeStep> {
+        self.0.iter().filter_map(|mark| mark.strip_prefix(STEP)?.parse().ok()).collect()
+    }
+
+    /// Whether it would spare some reads of a table, even if all its steps had been taken.
+    pub(super) fn spares_some_reads(&self) -> bool {
+        self.0.iter().any(|mark| !mark.starts_with(STEP) && !TABLE_MARKS.contains(&mark.as_str()))
     }
 
     fn add_filter(&mut self, table: &Table, filter: &[Predicate], names_partitions: bool) {
@@ -127,10 +162,10 @@ impl Cause {
         ty.children().for_each(|child| self.add_type(clause, child));
     }
 
-    /// Whether a statement has all these marks. Its history is worked out only if the rest fits.
+    /// Whether a statement has all these marks, apart from the steps. Its history is worked out only if the rest fits.
     pub(super) fn fits(&self, statement: &Cause, history: impl FnOnce() -> Vec<Trait>) -> bool {
         let (earlier, own): (Vec<_>, Vec<_>) = self.0.iter().partition(|mark| mark.starts_with(HISTORY));
-        own.iter().all(|mark| statement.0.contains(*mark))
+        own.iter().all(|mark| mark.starts_with(STEP) || statement.0.contains(*mark))
             && (earlier.is_empty() || {
                 let history = Cause::default().after(history());
                 earlier.iter().all(|mark| history.0.contains(*mark))
@@ -168,7 +203,8 @@ impl FromStr for Cause {
                 Some(("where" | "select", fact)) => {
                     COLUMN_FACTS.contains(&fact) || fact.parse::<Native>().is_ok()
                 }
-                Some(_) => mark == "table:static",
+                Some(("step", name)) => name.parse::<NodeStep>().is_ok(),
+                Some(_) => TABLE_MARKS.contains(&mark),
             };
             ensure!(is_known, "`{mark}` is not a mark; copy the `needs:` line of a minimal.cql");
         }

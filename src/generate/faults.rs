@@ -14,9 +14,6 @@ use super::stream;
 use crate::dialect::{Action, NodeId, RepairKind, Roster, Server};
 use crate::dice::Dice;
 
-/// The `gc_grace_seconds` under which tombstones are purged. Every write reaches every replica well within it.
-pub const SHORT_GRACE: u32 = 10;
-
 #[derive(
     Clone,
     Copy,

@@ -41,11 +41,11 @@ mod values;
 mod views;
 mod workload;
 
-pub use cause::Cause;
+pub use cause::{Cause, NodeStep};
 pub use changes::change_operation;
 pub use divergence::{Spread, leaves_out_read_repair};
 pub use family::{Family, Progress};
-pub use faults::{Audit, Fault, FaultKind, FaultPlan, Move, SHORT_GRACE, Stage};
+pub use faults::{Audit, Fault, FaultKind, FaultPlan, Move, Stage};
 pub use limits::{LimitCase, limit_cases, limits_table};
 pub use profile::Profile;
 pub use queries::Replicas;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::cause::Cause;
+use super::cause::{Cause, NodeStep};
 use super::profile::Profile;
 use super::ratios::Ratios;
 use super::schedule::{Schedule, Shard};
@@ -145,6 +145,29 @@ impl Settings {
         if let Some(issue) = self.issues.reads.iter().find(|issue| issue.meets_read(read)) {
             return Some(issue.name);
         }
+        // The stream does not know which steps its data has met. A scenario does, and asks again.
+        let applies =
+            |cause: &Cause| cause.steps().is_empty() || self.shape.is_none() && cause.spares_some_reads();
+        self.avoids_read(read, changes, applies)
+    }
+
+    /// The same in a scenario, after these steps.
+    pub fn bars_read_after(
+        &self,
+        read: &Read,
+        changes: &[Trait],
+        steps: &BTreeSet<NodeStep>,
+    ) -> Option<&'static str> {
+        let applies = |cause: &Cause| !cause.steps().is_empty() && cause.steps().is_subset(steps);
+        self.bars_read(read, changes).or_else(|| self.avoids_read(read, changes, applies))
+    }
+
+    fn avoids_read(
+        &self,
+        read: &Read,
+        changes: &[Trait],
+        applies: impl Fn(&Cause) -> bool,
+    ) -> Option<&'static str> {
         let history = || {
             if read.meets_others() {
                 return Trait::VARIANTS.to_vec();
@@ -152,7 +175,8 @@ impl Settings {
             let written = read.history().iter().flat_map(|write| Traits::of_write(read.table, write).iter());
             written.chain(changes.iter().copied()).collect()
         };
-        let fits = |cause: &Cause| cause.fits(&Cause::of_query(read.table, read.query), history);
+        let fits =
+            |cause: &Cause| applies(cause) && cause.fits(&Cause::of_query(read.table, read.query), history);
         self.avoided.iter().any(fits).then_some(AVOID_FLAG)
     }
 }

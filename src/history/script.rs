@@ -1,5 +1,7 @@
 //! A table, what happened to it, and one statement whose answer is in question.
 
+use std::collections::BTreeSet;
+
 use anyhow::{Context, Result, ensure};
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
@@ -7,11 +9,12 @@ use serde::{Deserialize, Serialize};
 use super::topology::{Reader, Topology};
 use crate::cql::forbidden::Valid;
 use crate::cql::{
-    ColumnId, Condition, Forbidden, Key, Predicate, Query, Renderer, Selector, Table, Traits, Value, Write,
+    ColumnId, Condition, Forbidden, Framing, Key, Predicate, Query, Renderer, Selector, Table, Trait, Traits,
+    Value, Write,
 };
 
 use crate::dialect::{Action, Build, Dialect, NodeId, Roster, Server};
-use crate::generate::Cause;
+use crate::generate::{Cause, NodeStep};
 use crate::issues::{OtherPartitions, Read, Workaround, Written, presumed};
 use crate::schema::{Change, check_table};
 
@@ -67,6 +70,26 @@ impl Event {
     /// Whether it affects every keyspace of a node alike, so that scripts which run side by side must share it.
     pub fn is_shared(&self) -> bool {
         matches!(self, Event::Action(action) if !action.is_on_a_keyspace())
+    }
+
+    fn node_step(&self) -> Option<NodeStep> {
+        use Action::*;
+        Some(match self {
+            Event::Write(write) if !write.only_on.is_empty() => NodeStep::Diverge,
+            Event::Compact | Event::Action(Compact(_) | CompactSome { .. } | PurgeTombstones(_)) => {
+                NodeStep::Compaction
+            }
+            Event::Action(Scrub(_)) => NodeStep::Scrub,
+            Event::Action(Cleanup(_)) => NodeStep::Cleanup,
+            Event::Action(RewriteSstables(_)) => NodeStep::Upgradesstables,
+            Event::Action(Repair { .. }) => NodeStep::Repair,
+            Event::Action(DeliverHints) => NodeStep::Hints,
+            Event::Action(Start(_) | Restart(_)) => NodeStep::Restart,
+            Event::Action(Cut(_) | Pause(_)) => NodeStep::Outage,
+            Event::Action(Upgrade { .. }) => NodeStep::Upgrade,
+            Event::Action(action) if action.reshapes() || action.concerns_tablets() => NodeStep::Topology,
+            _ => return None,
+        })
     }
 
     /// Whether it can happen to this table.
@@ -242,7 +265,38 @@ impl Script {
         };
         let written = self.writes().flat_map(|write| Traits::of_write(&table, write).iter());
         let others = self.changes().map(Change::kind).chain(self.all_forbidden().map(Forbidden::kind));
-        Cause::of_query(&table, query).after(written.chain(others))
+        Cause::of_query(&table, query).after(written.chain(others)).with_steps(&self.node_steps())
+    }
+
+    pub fn node_steps(&self) -> BTreeSet<NodeStep> {
+        self.events.iter().filter_map(Event::node_step).collect()
+    }
+
+    /// Whether it deletes anything, or lets it expire.
+    pub fn removes_data(&self) -> bool {
+        use Trait::*;
+        let table = self.final_table();
+        let removes = |own| {
+            (DeletePartition..=DeleteElement).contains(&own)
+                || matches!(own, WriteNull | TtlShort | ElementRemove)
+        };
+        self.changes().any(|change| matches!(change, Change::Truncate | Change::DropColumn(_)))
+            || self.writes().any(|write| Traits::of_write(&table, write).iter().any(removes))
+    }
+
+    /// As cqlsh would send it.
+    pub fn as_text(&self) -> Script {
+        let unbind = |query: &mut Query| (query.literal, query.framing) = (true, Framing::default());
+        self.edited(|script| {
+            for event in &mut script.events {
+                match event {
+                    Event::Write(write) => (write.literal, write.framing) = (true, Framing::default()),
+                    Event::Ask(query, _) => unbind(query),
+                    _ => {}
+                }
+            }
+            script.query.iter_mut().for_each(unbind);
+        })
     }
 
     /// The known issues of a server that its statements meet.
@@ -253,8 +307,6 @@ impl Script {
     /// Whether a run with this workaround would have left out one of its statements.
     pub fn meets(&self, issue: &Workaround) -> bool {
         let (table, mut before) = (self.final_table(), self.table.clone());
-        let history = || self.lasting_writes().cloned().collect();
-        let read = self.query.as_ref().map(|query| Read::new(&table, query, OtherPartitions::None, &history));
         let meets_a_change = self.changes().any(|change| {
             let meets = issue.meets_change(&before, change);
             change.apply(&mut before);
@@ -265,8 +317,15 @@ impl Script {
         meets_a_change
             || scrubbed.any(|write| issue.bars_scrub_after(&Written::new(&table, write)))
             || self.all_forbidden().any(|forbidden| issue.meets_forbidden(&table, forbidden))
-            || read.is_some_and(|read| issue.meets_read(&read))
+            || self.query_meets(issue)
             || self.writes().any(|write| issue.meets_write(&Written::new(&table, write)))
+    }
+
+    pub fn query_meets(&self, issue: &Workaround) -> bool {
+        let (table, history) = (self.final_table(), || self.lasting_writes().cloned().collect());
+        self.query
+            .iter()
+            .any(|query| issue.meets_read(&Read::new(&table, query, OtherPartitions::None, &history)))
     }
 
     pub fn has_flushes(&self) -> bool {

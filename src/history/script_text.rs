@@ -25,11 +25,7 @@ impl Script {
         let mut lines = self.needs_in_words();
         lines.extend([ddl::drop_keyspace(keyspace), ddl::create_keyspace(keyspace, &replication, tablets)]);
         lines.extend(ddl::create_all(keyspace, &[dialect.table(&table)]));
-        let timestamps = if self.needs_timestamps() {
-            Timestamps::Always(if self.has_fixed_timestamps() { 0 } else { dialect.script_epoch() })
-        } else {
-            Timestamps::Never
-        };
+        let timestamps = self.timestamps(dialect);
         if self.needs_timestamps() && dialect.change_log(&table).is_some() {
             lines.push("-- with CDC, first move all timestamps by one amount to the present".to_owned());
         }
@@ -133,6 +129,15 @@ impl Script {
             lines.extend(HOW_TO_DIVERGE.map(str::to_owned));
         }
         lines
+    }
+
+    /// For statements as text, which carry a timestamp only if they must.
+    pub fn timestamps(&self, dialect: &Dialect) -> Timestamps {
+        if self.needs_timestamps() {
+            Timestamps::Always(if self.has_fixed_timestamps() { 0 } else { dialect.script_epoch() })
+        } else {
+            Timestamps::Never
+        }
     }
 
     /// Whether the order of the statements alone would give another result.

@@ -30,10 +30,12 @@ pub fn to_avoid(bugs: &[Bug], with_broad: bool) -> Vec<Cause> {
         }
     }
     all.extend(common_to_hangs(bugs));
-    let names_a_statement = |marks: &Marks| marks.iter().any(|mark| !mark.contains(':'));
-    // Avoiding these would leave no writes.
-    let is_vital =
-        |marks: &Marks| marks.iter().all(|mark| ["insert", "update", "table:static"].contains(mark));
+    let names_a_statement =
+        |marks: &Marks| marks.iter().any(|mark| !mark.contains(':') || mark.starts_with("step:"));
+    // Avoiding these would leave a table with no writes, or with no reads.
+    let is_vital = |marks: &Marks| {
+        marks.iter().all(|mark| ["insert", "update"].contains(mark) || mark.starts_with("table:"))
+    };
     all.retain(|marks| !is_vital(marks) && (with_broad || names_a_statement(marks)));
     all.sort_by_key(BTreeSet::len);
     let mut kept: Vec<Marks> = Vec::new();

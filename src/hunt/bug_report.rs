@@ -2,14 +2,21 @@
 
 use std::path::PathBuf;
 
+use maud::Markup;
+
 use super::folder::HuntFolder;
 use super::group::Bug;
 use super::occurrence::{Occurrence, ShrinkState};
-use crate::check::{Discrepancy, Finding, Symptom};
+use crate::check::{Discrepancy, Finding, Standing, Symptom};
+use crate::dialect::{Dialect, Product};
+use crate::history::Reader;
 use crate::issues::Register;
-use crate::replay::{MINIMAL, Search, Showing};
-use crate::report::{clipped, counted};
+use crate::replay::{Search, Showing};
+use crate::report::MINIMAL;
+use crate::report::export::{Form, export};
+use crate::report::{clipped, counted, race_timeline};
 
+pub const NEEDS_A_PROGRAM: &str = "cqlsh cannot send all of this as it must be sent. This program does";
 const MOST_SCRIPT_LINES: usize = 200;
 const LONGEST_LINE: usize = 2000;
 const MOST_DIFFERENCES: usize = 10;
@@ -22,9 +29,15 @@ pub struct BugReport {
     pub status: String,
     pub hits: usize,
     pub is_confirmed: bool,
+    /// Of the bug, for the exit status.
+    pub weight: Option<Standing>,
     /// Labels and sentences.
     pub facts: Vec<(&'static str, String)>,
     pub script: String,
+    /// For the Python driver, if cqlsh cannot show the bug.
+    pub program: Option<String>,
+    /// Of a race.
+    pub timeline: Markup,
     pub differences: Vec<Discrepancy>,
     /// Labels and lines for a shell.
     pub commands: Vec<(&'static str, String)>,
@@ -38,6 +51,11 @@ impl BugReport {
         let (best, finding) = (bug.best(), folder.finding(bug.best()).ok());
         let mut facts = vec![("What is wrong", finding.as_ref().map_or(best.cause.clone(), what_is_wrong))];
         facts.extend(best.needs().filter(|needs| !needs.is_empty()).map(|needs| ("It needs", needs)));
+        facts.extend(bug.comparison().map(|own| ("Baseline", format!("{}: {}", own.standing, own.evidence))));
+        let methods = Vec::from_iter(best.methods.iter().map(String::as_str)).join(", ");
+        facts.extend(
+            (!methods.is_empty()).then(|| ("Changed code that it runs", clipped(&methods, LONGEST_LINE))),
+        );
         facts.extend(known(bug));
         facts.extend(bug.trace().map(|trace| ("Stack trace", trace.to_owned())));
         facts.extend(finding.as_ref().and_then(Finding::server).map(|own| ("Found on", own.name())));
@@ -52,6 +70,7 @@ impl BugReport {
             ));
         }
         let mut commands = Vec::from_iter(finding.as_ref().and_then(|own| replay(own, folder, bug)));
+        commands.extend(finding.as_ref().and_then(|own| export_command(own, folder, bug)));
         commands.push(("Run its seed alone", best.repeat.clone()));
         let other = |own: &&Occurrence| (own.script.clone(), own.needs().unwrap_or(own.cause.clone()));
         BugReport {
@@ -60,11 +79,17 @@ impl BugReport {
             status: status(bug),
             hits: bug.hits(),
             is_confirmed: bug.is_confirmed(),
+            weight: bug.weight(),
             facts,
             script: match folder.script(best) {
-                Ok(script) => shortened(&script),
+                Ok(script) => shortened(&for_cqlsh(&script)),
                 Err(error) => format!("-- {}", clipped(&format!("{error:#}"), LONGEST_LINE)),
             },
+            program: finding
+                .as_ref()
+                .filter(|_| folder.path.join(best.folder()).join(MINIMAL).exists())
+                .and_then(program),
+            timeline: race_timeline(&finding.as_ref().map(Finding::witness).unwrap_or_default()),
             differences: finding.iter().flat_map(Finding::discrepancies).take(MOST_DIFFERENCES).collect(),
             commands,
             others: bug.0[1..].iter().map(other).collect(),
@@ -80,13 +105,23 @@ pub fn name(bug: &Bug) -> String {
 }
 
 pub fn status(bug: &Bug) -> String {
-    let best = bug.best();
+    match (&bug.best().accepted_as, bug.comparison()) {
+        (Some(name), _) => format!("accepted as {name}"),
+        (None, Some(comparison)) => format!("{}; {}", comparison.standing, state(bug.best())),
+        (None, None) => state(bug.best()),
+    }
+}
+
+fn state(best: &Occurrence) -> String {
     match (&best.state, best.mended_in()) {
         (ShrinkState::Waiting | ShrinkState::Like(_), _) => "not yet shrunk".to_owned(),
         (ShrinkState::NotReplayed, _) if best.trace.is_some() => "in a node's log; did not replay".to_owned(),
         (ShrinkState::NotReplayed, _) => "did not replay".to_owned(),
         (_, Some(Some(release))) => format!("mended in {release}"),
         _ if !best.known_issues.is_empty() => format!("known issue {}", best.known_issues.join(", ")),
+        _ if !best.mended_issues.is_empty() => {
+            format!("like the mended issue {}", best.mended_issues.join(", "))
+        }
         (ShrinkState::Logged, _) => "in a node's log".to_owned(),
         (ShrinkState::Shrunk(_), _) => "not a known issue".to_owned(),
     }
@@ -99,10 +134,30 @@ fn what_is_wrong(finding: &Finding) -> String {
 
 fn known(bug: &Bug) -> Vec<(&'static str, String)> {
     let describe = |name: &String| match Register::built_in().issue(name) {
-        Some(issue) => ("Known issue", format!("{name}: {}", issue.what)),
-        None => ("Known issue", name.clone()),
+        Some(issue) => format!("{name}: {}", issue.what),
+        None => name.clone(),
     };
-    bug.best().known_issues.iter().map(describe).collect()
+    let mended = bug.best().mended_issues.iter().map(|name| ("Like a mended issue", describe(name)));
+    bug.best().known_issues.iter().map(|name| ("Known issue", describe(name))).chain(mended).collect()
+}
+
+/// cqlsh can neither bind a value nor keep a statement on one replica.
+fn program(shrunk: &Finding) -> Option<String> {
+    let script = &shrunk.script;
+    let is_for_cqlsh =
+        shrunk.shows_as_text && !script.diverges() && !matches!(script.reader(), Reader::Only(_));
+    export(shrunk, true, Form::Python)
+        .ok()
+        .filter(|text| !is_for_cqlsh && text.lines().count() <= MOST_SCRIPT_LINES)
+}
+
+/// A file has cqlsh's commands as comments, so that any driver can run it.
+fn for_cqlsh(script: &str) -> String {
+    let is_command = |text: &&str| text.starts_with("PAGING ") || text.starts_with("CONSISTENCY ");
+    let line = |line: &str| {
+        line.strip_prefix("-- ").filter(is_command).map_or(format!("{line}\n"), |own| format!("{own};\n"))
+    };
+    script.lines().map(line).collect()
 }
 
 fn releases(search: &Search) -> Option<String> {
@@ -169,6 +224,18 @@ fn replay(finding: &Finding, folder: &HuntFolder, bug: &Bug) -> Option<(&'static
     Some(("Run the script again", format!("castor replay {path} --test-cluster {flags}")))
 }
 
+/// In the first of the server project's forms that can express it.
+fn export_command(finding: &Finding, folder: &HuntFolder, bug: &Bug) -> Option<(&'static str, String)> {
+    let is_scylla = Dialect::named(&finding.server()?.version).product == Product::Scylla;
+    let forms: &[_] = if is_scylla { &[Form::Cqlpy] } else { &[Form::Cqltester, Form::Dtest] };
+    let form: &str = forms.iter().find(|&&form| export(finding, true, form).is_ok())?.into();
+    let place = folder.path.join(bug.best().folder());
+    Some((
+        "Write it as a test",
+        format!("castor export {} --as {form}", shlex::try_quote(place.to_str()?).ok()?),
+    ))
+}
+
 fn shortened(script: &str) -> String {
     let mut lines: Vec<_> =
         script.lines().take(MOST_SCRIPT_LINES).map(|line| clipped(line, LONGEST_LINE)).collect();
@@ -192,8 +259,11 @@ pub mod tests {
             status: own(),
             hits: 1,
             is_confirmed: true,
+            weight: None,
             facts: vec![("What is wrong", own())],
             script: own(),
+            program: Some(own()),
+            timeline: Markup::default(),
             differences: vec![Discrepancy { row: own(), column: own(), expected: Some(own()), actual: None }],
             commands: vec![("Run its seed alone", own())],
             others: vec![(own().into(), own())],

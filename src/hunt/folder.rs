@@ -3,18 +3,17 @@
 //! A folder may come from a stranger. So no link in it is followed, and its record can name only findings.
 
 use std::fs::{self, File};
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use rustix::fs::{FlockOperation, OFlags, flock};
+use rustix::fs::{FlockOperation, flock};
 
 use super::occurrence::Occurrence;
 use super::record::HuntRecord;
 use crate::check::Finding;
 use crate::dialect::Build;
-use crate::files;
-use crate::replay::MINIMAL;
+use crate::files::{self, has_plain_file};
+use crate::report::MINIMAL;
 use crate::report::load_finding;
 
 const RECORD: &str = "bugs.json";
@@ -80,6 +79,11 @@ impl HuntFolder {
         load_plain_finding(&if minimal.exists() { minimal } else { place.join("finding.json") })
     }
 
+    /// As its run made it. `place` is from [`HuntFolder::place`].
+    pub fn whole_finding(&self, place: &Path) -> Result<Finding> {
+        load_plain_finding(&place.join("finding.json"))
+    }
+
     pub fn save(&self, record: &HuntRecord) -> Result<()> {
         replace(&self.path.join(RECORD), record.to_json(&self.path)?.as_bytes())
     }
@@ -110,16 +114,6 @@ fn load_plain_finding(path: &Path) -> Result<Finding> {
     Ok(load_finding(path)?.0)
 }
 
-/// Anything else under that name, such as a link or a pipe, is an error.
-fn has_plain_file(path: &Path) -> Result<bool> {
-    match path.symlink_metadata() {
-        Ok(metadata) if metadata.is_file() => Ok(true),
-        Ok(_) => bail!("{} is not a plain file", path.display()),
-        Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(false),
-        Err(error) => Err(error).with_context(|| format!("cannot read {}", path.display())),
-    }
-}
-
 /// What a folder holds of earlier hunts. `None` if it has no record.
 pub fn load(folder: &Path) -> Result<Option<HuntRecord>> {
     let record = folder.join(RECORD);
@@ -141,12 +135,14 @@ pub fn check_target(record: &HuntRecord, folder: &Path, target: &str) -> Result<
 }
 
 /// Another hunt's occurrences, whose files stay where they are.
-pub fn load_other(folder: &Path, target: &str) -> Result<Vec<Occurrence>> {
+pub fn load_other(folder: &Path, target: &str, baseline: Option<&str>) -> Result<Vec<Occurrence>> {
     let loaded = load(folder).context("--merge")?;
     let mut record = loaded.with_context(|| format!("--merge: {} has no bugs.json", folder.display()))?;
     check_target(&record, folder, target).context("--merge")?;
     let root = folder.canonicalize()?;
+    let has_other_baseline = baseline.is_some_and(|name| !record.has_baseline(name));
     for occurrence in &mut record.occurrences {
+        occurrence.baseline.take_if(|_| has_other_baseline);
         if root.join(&occurrence.script).exists() {
             check_script(&root, occurrence)
                 .with_context(|| format!("--merge: {}", folder.join(RECORD).display()))?;
@@ -162,14 +158,6 @@ pub fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
         .map_or(Ok(()), fs::create_dir_all)
         .with_context(|| format!("cannot write {}", path.display()))?;
     files::replace(path, bytes)
-}
-
-/// Opens a log for appending.
-pub fn log(path: &Path) -> Result<File> {
-    has_plain_file(path)?;
-    let file =
-        File::options().create(true).append(true).custom_flags(OFlags::NOFOLLOW.bits() as i32).open(path);
-    file.with_context(|| format!("cannot write {}", path.display()))
 }
 
 #[cfg(test)]

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::occurrence::{Occurrence, ShrinkState, Shrunk};
-use crate::check::{Finding, Symptom};
+use super::trigger::has_the_same_trigger;
+use crate::check::{Comparison, Finding, Standing, Symptom};
 use crate::cql::Native;
 
 /// Marks that stand in for one another, since a server runs the same code for them.
@@ -44,13 +45,39 @@ impl<'a> Bug<'a> {
         self.0.iter().find_map(|occurrence| occurrence.trace.as_deref())
     }
 
+    /// One from a record that has no titles gets its cause.
     pub fn title(&self) -> String {
         let best = self.best();
-        match (best.needs().filter(|needs| !needs.is_empty()), &best.wording) {
-            (Some(needs), _) => format!("{}: {needs}", best.symptom),
-            (None, Some(wording)) => format!("{}: {wording}", best.cause),
-            (None, None) => best.cause.clone(),
+        match (&best.title, best.needs().filter(|needs| !needs.is_empty()), &best.wording) {
+            (Some(title), ..) => title.clone(),
+            (None, Some(needs), _) => format!("{}: {needs}", best.symptom),
+            (None, None, Some(wording)) => format!("{}: {wording}", best.cause),
+            (None, None, None) => best.cause.clone(),
         }
+    }
+
+    /// One finding that is too rare to tell does not take back what another has shown.
+    pub fn comparison(&self) -> Option<&'a Comparison> {
+        let all = self.0.iter().map(|own| own.baseline.as_ref());
+        all.min_by_key(|own| own.map(|own| (own.standing == Standing::Unsettled, own.standing))).flatten()
+    }
+
+    /// For the exit status, to which an accepted bug is an old one.
+    pub fn weight(&self) -> Option<Standing> {
+        if self.best().accepted_as.is_some() {
+            Some(Standing::Old)
+        } else {
+            self.comparison().map(|own| own.standing)
+        }
+    }
+
+    /// Whether the builds that have it, or the user, set this occurrence apart.
+    fn rules_out(&self, other: &Occurrence) -> bool {
+        let is_opposed = |own: &&Occurrence| {
+            let pair = [own.standing(), other.standing()];
+            pair.contains(&Some(Standing::New)) && pair.contains(&Some(Standing::Old))
+        };
+        self.0.iter().any(is_opposed) || self.best().accepted_as != other.accepted_as
     }
 }
 
@@ -60,8 +87,13 @@ pub fn bugs(occurrences: &[Occurrence]) -> Vec<Bug<'_>> {
     ranked.sort_by_key(|(_, occurrence)| rank(occurrence));
     let mut bugs: Vec<(usize, Bug)> = Vec::new();
     for (number, occurrence) in ranked {
-        let twin = bugs.iter().position(|(_, bug)| bug.0.iter().any(|own| fails_alike(own, occurrence)));
-        match twin.or_else(|| bugs.iter().position(|(_, bug)| belongs(occurrence, bug))) {
+        let find = |test: &dyn Fn(&Bug) -> bool| {
+            bugs.iter().position(|(_, bug)| !bug.rules_out(occurrence) && test(bug))
+        };
+        let twin = find(&|bug| {
+            bug.0.iter().any(|own| fails_alike(own, occurrence) || runs_the_same_change(own, occurrence))
+        });
+        match twin.or_else(|| find(&|bug| belongs(occurrence, bug))) {
             Some(at) => {
                 let (first, bug) = &mut bugs[at];
                 *first = number.min(*first);
@@ -94,6 +126,12 @@ fn fails_alike(a: &Occurrence, b: &Occurrence) -> bool {
     a.wording.is_some() && a.wording == b.wording && a.known_issues == b.known_issues
 }
 
+/// Both are new, so their causes lie in the change. Two that run the same part of it are taken to have one.
+fn runs_the_same_change(a: &Occurrence, b: &Occurrence) -> bool {
+    let is_new = |own: &Occurrence| own.standing() == Some(Standing::New) && !own.methods.is_empty();
+    is_new(a) && is_new(b) && (a.methods.is_subset(&b.methods) || b.methods.is_subset(&a.methods))
+}
+
 /// Tries the evidence from the strongest down: releases, stack trace, known issues, error text, script.
 fn belongs(occurrence: &Occurrence, bug: &Bug) -> bool {
     if let ShrinkState::Like(name) = &occurrence.state {
@@ -119,6 +157,7 @@ fn belongs(occurrence: &Occurrence, bug: &Bug) -> bool {
     }
     match (best.shrunk(), occurrence.shrunk()) {
         (Some(a), Some(b)) if !a.names().is_disjoint(&b.names()) => true,
+        (Some(_), Some(_)) if bug.0.iter().any(|own| has_the_same_trigger(own, occurrence)) => true,
         (Some(a), Some(b)) if !a.needs.is_empty() && !b.needs.is_empty() => {
             best.symptom == occurrence.symptom && accounts_for(a, b)
         }

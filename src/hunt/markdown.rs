@@ -1,15 +1,17 @@
 //! A bug's report, in Markdown that can be pasted into a tracker.
 
-use super::bug_report::BugReport;
+use super::bug_report::{BugReport, NEEDS_A_PROGRAM};
 use crate::report::clipped;
 
 const LONGEST_CELL: usize = 300;
 
 pub fn markdown(bug: &BugReport) -> String {
-    let mut parts = vec![format!("# {}", escaped(&bug.title))];
+    let mut parts = vec![format!("# {}", escaped(&bug.title)), fenced("sql", &bug.script)];
+    if let Some(program) = &bug.program {
+        parts.extend([format!("{NEEDS_A_PROGRAM}:"), fenced("python", program)]);
+    }
     let facts = bug.facts.iter().map(|(label, text)| format!("- **{label}:** {}", escaped(text)));
     parts.push(facts.collect::<Vec<_>>().join("\n"));
-    parts.extend(["## Script".to_owned(), fenced("sql", &bug.script)]);
     if !bug.differences.is_empty() {
         let mut rows = vec!["| Row | Column | Expected | Actual |\n|---|---|---|---|".to_owned()];
         for found in &bug.differences {

@@ -6,6 +6,7 @@
 
 mod accept;
 mod agreement;
+mod aim;
 mod avoid;
 mod bisect;
 mod bug_report;
@@ -24,6 +25,7 @@ mod sessions;
 mod shares;
 mod trace;
 mod triage;
+mod trigger;
 
 pub use accept::Acceptance;
 pub use agreement::Agreement;

@@ -7,10 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use super::marks::NAME;
 use super::trace;
-use crate::check::{Finding, Symptom};
+use crate::check::{Comparison, Damage, Finding, Standing, Symptom};
 use crate::cql::Refusal;
-use crate::dialect::Dialect;
+use crate::issues::Register;
 use crate::replay::{Release, Search};
+use crate::report::{Likeness, title};
 
 /// Its paths are relative to the hunt's folder, unless they lie outside it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -34,6 +35,20 @@ pub struct Occurrence {
     pub wording: Option<String>,
     pub trace: Option<String>,
     pub known_issues: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub mended_issues: Vec<String>,
+    /// The user's own known issue that covers it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub accepted_as: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub title: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub damage: Option<Damage>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<Comparison>,
+    /// If it is new: the methods that it runs, of those that differ from the baseline's.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub methods: BTreeSet<String>,
     #[serde(rename = "fate")]
     pub state: ShrinkState,
     pub releases: Search,
@@ -112,19 +127,22 @@ impl Occurrence {
         self.hangs = *symptom == Symptom::NoAnswer || symptom.refusal() == Some(&Refusal::endless_paging());
         self.wording = symptom.refusal().and_then(trace::wording);
         self.trace = trace::signature(&finding.node_log).or(self.trace.take());
-        let dialect = Dialect {
-            nodes: finding.script.roster().seats.len(),
-            ..Dialect::named(finding.server().map_or("", |server| &server.version))
-        };
-        let mut issues: Vec<_> = crate::issues::presumed(&dialect)
-            .into_iter()
-            .filter(|issue| issue.meets_log(&finding.node_log))
-            .collect();
-        // Only a shrunk script counts: a long one matches many unrelated issues.
-        if self.shrunk().is_some() && finding.race.is_none() && !finding.is_of_schema() {
-            issues.extend(finding.script.known_issues(&dialect));
+        let is_shrunk = self.shrunk().is_some() && self.script.ends_with("minimal.cql");
+        (self.title, self.damage) = (Some(title(finding, is_shrunk)), finding.damage());
+        Likeness { known_issues: self.known_issues, mended_issues: self.mended_issues } =
+            Likeness::of(finding, is_shrunk, &Register::built_in());
+    }
+
+    /// For one whose shrunk script has turned out to show another bug.
+    pub fn forget_shrinking(&mut self, whole: &Finding) {
+        if let ShrinkState::Shrunk(shrunk) = &mut self.state {
+            (shrunk.is_finished, shrunk.has_minimal_cluster, shrunk.rate) = (false, true, None);
         }
-        self.known_issues =
-            issues.iter().filter(|issue| !issue.is_limit).map(|issue| issue.name.to_owned()).collect();
+        self.script.set_file_name("repro.cql");
+        self.update_from(whole);
+    }
+
+    pub fn standing(&self) -> Option<Standing> {
+        self.baseline.as_ref().map(|own| own.standing)
     }
 }

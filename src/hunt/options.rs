@@ -15,6 +15,8 @@ const MOST_NODES: u8 = 3;
 pub struct HuntOptions {
     /// The cluster under test, as the user named it.
     pub cluster_name: String,
+    pub baseline: Option<Server>,
+    pub junit: Option<PathBuf>,
     pub folder: Option<PathBuf>,
     pub duration: Duration,
     /// `None` continues from the folder's seed, or draws one.
@@ -38,6 +40,8 @@ impl HuntOptions {
     pub(super) fn usual() -> Self {
         HuntOptions {
             cluster_name: "local".to_owned(),
+            baseline: None,
+            junit: None,
             folder: None,
             duration: Duration::from_secs(600),
             first_seed: None,
@@ -103,9 +107,10 @@ impl HuntOptions {
         if let Some((nodes, most)) = local.test_nodes.zip(self.most_nodes) {
             ensure!(nodes <= most, "--test-nodes {nodes} is above --max-nodes {most}");
         }
+        self.baseline.iter().try_for_each(|baseline| base.check_baseline(baseline))?;
         for flag in base.given.names() {
             ensure!(
-                flag != "seed" && flag != "shard",
+                !["seed", "shard", "baseline", "junit"].contains(&flag),
                 "--{flag} is the hunt's own, and cannot stand behind `--`"
             );
         }

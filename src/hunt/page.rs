@@ -5,18 +5,18 @@ use std::time::Duration;
 use indicatif::HumanCount;
 use maud::{Markup, html};
 
-use super::bug_report::BugReport;
+use super::bug_report::{BugReport, NEEDS_A_PROGRAM};
 use super::record::{HuntRecord, RunRecord, count_runs};
-use crate::check::Conclusion;
+use crate::check::{Conclusion, Standing};
 use crate::history::Side;
 use crate::report::chart::{Series, chart};
 use crate::report::{self, clipped, counted};
 
 pub fn page(headline: &str, record: &HuntRecord, bugs: &[BugReport]) -> String {
     let counts = count_runs(&record.runs);
-    let class = match counts.conclusion(bugs.len()) {
+    let class = match counts.conclusion(record.tally()) {
         Conclusion::Failed if bugs.iter().any(|bug| bug.is_confirmed) => "failed",
-        Conclusion::Clean => "clean",
+        Conclusion::Clean | Conclusion::NothingNew => "clean",
         _ => "unsure",
     };
     let body = html! {
@@ -27,12 +27,16 @@ pub fn page(headline: &str, record: &HuntRecord, bugs: &[BugReport]) -> String {
                 ", castor " (env!("CARGO_PKG_VERSION")) ", " (report::now())
             }
             @for build in &record.builds { p { "Build: " (build) } }
+            @if let Some(baseline) = &record.baseline { p { "Baseline: " (baseline) } }
             @if counts.incomplete > 0 {
                 p { (counts.incomplete) " of " (counted(counts.all, "run")) " could not do their job." }
             }
         }
-        @if !bugs.is_empty() { h2 { "Bugs" } }
-        @for bug in bugs { (entry(bug)) }
+        @for alike in bugs.chunk_by(|a, b| a.weight == b.weight) {
+            h2 { (heading(alike[0].weight)) }
+            @for bug in alike { (entry(bug)) }
+        }
+        @if let Some(change) = &record.change { (change.section()) }
         h2 { "Progress" }
         (bugs_over_time(&record.runs))
         h2 { "Seeds" }
@@ -41,16 +45,28 @@ pub fn page(headline: &str, record: &HuntRecord, bugs: &[BugReport]) -> String {
     report::document(&format!("castor: {headline}"), body)
 }
 
+fn heading(weight: Option<Standing>) -> &'static str {
+    match weight {
+        None => "Bugs",
+        Some(Standing::New) => "New bugs",
+        Some(Standing::Untried) => "Not tried on the baseline",
+        Some(Standing::Unsettled) => "Too rare to tell",
+        Some(Standing::Old) => "There before, or accepted",
+    }
+}
+
 fn entry(bug: &BugReport) -> Markup {
     let side = |text: &Option<String>| clipped(text.as_deref().unwrap_or("no such row"), 1000);
     html! {
-        details {
+        details.bug open[bug.weight != Some(Standing::Old)] {
             summary { (bug.title) small { " " (bug.status) "; " (counted(bug.hits, "finding")) } }
+            pre.script { (bug.script) }
+            @if let Some(program) = &bug.program { p.note { (NEEDS_A_PROGRAM) ":" } pre.script { (program) } }
+            (bug.timeline)
             dl {
                 @for (label, text) in &bug.facts { dt { (label) } dd { (text) } }
                 dt { "Report" } dd { a href=(format!("bugs/{}.md", bug.name)) { "bugs/" (bug.name) ".md" } }
             }
-            pre.script { (bug.script) }
             @if !bug.differences.is_empty() {
                 table.difference {
                     tr { th { "row" } th { "column" } th { "expected" } th { "actual" } }
@@ -105,6 +121,6 @@ mod tests {
         let runs = vec![RunRecord { outcome: text.to_owned(), ..RunRecord::default() }];
         let page = page(text, &HuntRecord { runs, ..HuntRecord::default() }, &[filled_with(text)]);
         assert!(!page.contains("<script") && !page.contains("NaN"));
-        assert_eq!(page.matches("&lt;/pre&gt;&lt;script&gt;").count(), 13);
+        assert_eq!(page.matches("&lt;/pre&gt;&lt;script&gt;").count(), 14);
     }
 }

@@ -9,8 +9,11 @@ use serde_json::json;
 
 use super::group::{Bug, bugs};
 use super::occurrence::{Occurrence, ShrinkState, Shrunk};
+use crate::check::Tally;
 use crate::check::hunt::RunCounts;
+use crate::dialect::Build;
 use crate::files;
+use crate::report::ChangeReport;
 use crate::run::WorkloadKind;
 
 /// The first format has no number, and only `seeds`, `seconds` and `bugs`.
@@ -23,6 +26,11 @@ pub struct HuntRecord {
     /// Each build that a run has met, in words. `local:scylla` and hosts may change theirs between hunts.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub builds: BTreeSet<String>,
+    /// The build on which its findings have been tried, in words.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub change: Option<ChangeReport>,
     pub first_seed: Option<u64>,
     pub seeds: u64,
     pub seconds: u64,
@@ -129,6 +137,17 @@ impl HuntRecord {
         bugs(&self.occurrences)
     }
 
+    pub fn has_baseline(&self, name: &str) -> bool {
+        self.baseline.as_ref().is_some_and(|own| Build::names_one_server(own, name))
+    }
+
+    /// Of its bugs.
+    pub fn tally(&self) -> Tally {
+        let mut tally = Tally::default();
+        self.bugs().iter().for_each(|bug| tally.add(bug.weight()));
+        tally
+    }
+
     /// Adds another hunt's occurrences. Those that were merged before stay, or are updated if their folder has moved.
     pub fn merge(&mut self, occurrences: Vec<Occurrence>) {
         let identity = |own: &Occurrence| (own.repeat.clone(), own.name());
@@ -159,6 +178,8 @@ impl HuntRecord {
             entry["confirmed"] = json!(bug.is_confirmed());
             entry["known_issues"] = json!(best.known_issues);
             entry["mended_in"] = json!(best.mended_in().flatten());
+            let others = [("baseline", json!(bug.comparison())), ("accepted_as", json!(best.accepted_as))];
+            others.into_iter().filter(|own| !own.1.is_null()).for_each(|(name, value)| entry[name] = value);
             entries.push(entry);
         }
         let mut all = json!({"format": FORMAT, "bugs": entries});

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
+use super::aim::Aim;
 use super::options::{HuntOptions, Storage};
 use super::record::{ClusterShape, RunRecord};
 use super::shares::{SHAPES, SettingTimes, lead, relative_yield};
@@ -110,10 +111,16 @@ impl SessionPlanner {
     }
 
     /// The shape that is furthest behind its share of the time.
-    fn next_shape(&self, options: &HuntOptions, runs: &[RunRecord], left: Duration) -> &PossibleShape {
+    fn next_shape(
+        &self,
+        options: &HuntOptions,
+        aim: &Aim,
+        runs: &[RunRecord],
+        left: Duration,
+    ) -> &PossibleShape {
         let lead = |own: &PossibleShape| {
             let factor = if options.is_blind { 1.0 } else { relative_yield(own.shape, runs) };
-            lead(own.shape, own.share * factor, runs)
+            lead(own.shape, own.share * factor * aim.factor(own.shape), runs)
         };
         let in_time = self.0.iter().filter(|possible| WORTH_A_START * possible.shape.nodes.into() <= left);
         in_time.min_by(|a, b| lead(a).total_cmp(&lead(b))).unwrap_or(&self.0[0])
@@ -122,14 +129,17 @@ impl SessionPlanner {
     pub fn next(
         &self,
         options: &HuntOptions,
+        aim: &Aim,
         runs: &[RunRecord],
         left: Duration,
         dice: &mut Dice,
     ) -> ClusterSession {
-        let possible = self.next_shape(options, runs, left);
+        let possible = self.next_shape(options, aim, runs, left);
         let (shape, mut specs) = (possible.shape, possible.specs.clone());
         if let Some(server) = possible.specs[0].targets.test.server() {
-            let seed = settings_seed(options, server, shape, runs, dice);
+            let seed = aim
+                .settings_seed(shape, dice)
+                .unwrap_or_else(|| settings_seed(options, server, shape, runs, dice));
             for spec in specs
                 .iter_mut()
                 .filter(|spec| spec.local.default_settings.is_none() && spec.local.leaves_settings_open())
@@ -137,6 +147,10 @@ impl SessionPlanner {
                 spec.local.settings_seed.get_or_insert(seed);
             }
         }
+        specs
+            .iter_mut()
+            .filter(|spec| spec.course.models.is_empty())
+            .for_each(|spec| spec.course.models = aim.models(shape));
         let age = runs.iter().map(|run| run.seconds).sum::<f64>();
         let length = Duration::try_from_secs_f64(age * SESSION_SHARE).unwrap_or_default();
         // Each further node takes time to start, and takes its share of the processors.
@@ -216,7 +230,8 @@ mod tests {
         let (options, mut runs) = (HuntOptions::usual(), Vec::new());
         let planner = SessionPlanner::new(&options, &crate::cli::run_spec(["-t=local"]).unwrap()).unwrap();
         for seed in 0..count {
-            let session = planner.next(&options, &runs, Duration::MAX, &mut Dice::new(&[seed]));
+            let session =
+                planner.next(&options, &Aim::default(), &runs, Duration::MAX, &mut Dice::new(&[seed]));
             let (shape, settings_seed) = (session.shape, session.specs[0].local.settings_seed);
             runs.push(RunRecord { shape, settings_seed, seconds: 40.0, ..RunRecord::default() });
         }
@@ -231,7 +246,9 @@ mod tests {
             assert!((count as f64 - 25.0 * share).abs() < 1.5, "{shape:?}: {count}");
         }
         let next = |seconds| {
-            planner.next_shape(&HuntOptions::usual(), &runs[..1], Duration::from_secs(seconds)).shape
+            planner
+                .next_shape(&HuntOptions::usual(), &Aim::default(), &runs[..1], Duration::from_secs(seconds))
+                .shape
         };
         assert_eq!([next(600).nodes, next(30).nodes], [2, 1]);
     }

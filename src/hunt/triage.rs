@@ -6,12 +6,13 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::choice::Choice;
-use super::folder::{HuntFolder, log};
+use super::folder::HuntFolder;
 use super::marks::table_marks;
 use super::occurrence::{Occurrence, ShrinkState, Shrunk};
 use crate::check::{Blame, Finding, Mismatch, Provenance, Server, Status, Symptom};
 use crate::cql::{Query, Refusal, Table};
 use crate::dialect::{Dialect, Layout};
+use crate::files::log;
 use crate::history::{Failure, Script, Side};
 use crate::replay::{Minimal, Purpose, first_layout};
 use crate::report::{self, console};

@@ -5,7 +5,7 @@ use super::issue::{KnownIssue, Severity};
 use super::register::Register;
 use super::releases::Presence;
 use super::workaround::{Needs, Workaround};
-use crate::dialect::Dialect;
+use crate::dialect::{Dialect, Product};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Policy {
@@ -45,6 +45,15 @@ impl Selection {
     fn avoids(&self, issue: &KnownIssue) -> bool {
         !self.reported.contains(&issue.name)
             && (self.policy != Policy::Report || issue.severity == Severity::Limit)
+    }
+
+    /// The user's own that are avoided.
+    pub fn accepted(&self, product: Product) -> Vec<&'static KnownIssue> {
+        let is_own = |issue: &KnownIssue| Register::built_in().issue(issue.name).is_none();
+        self.register
+            .iter()
+            .filter(|own| own.product == Some(product) && self.avoids(own) && is_own(own))
+            .collect()
     }
 
     /// For a name in a schema file's `known_issues`.

@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
-use super::cluster::{LocalCluster, START_LIMIT, remove_subfolders};
+use super::cluster::{LocalCluster, remove_subfolders};
 use super::launch::Entry;
 use super::manager::{Chore, Upkeep};
 use super::node::{Node, State};
 use super::site::address;
-use super::wait::{ActionError, Outcome, POLL, Wait, impossible};
+use super::wait::{ActionError, Outcome, POLL, START_LIMIT, Wait, impossible};
 use crate::dialect::{Action, Build, NodeId, RepairKind, Server};
 
 /// A coordinator writes a hint when a replica has not answered for two seconds.

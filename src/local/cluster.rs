@@ -13,17 +13,16 @@ use super::given::Given;
 use super::launch::Entry;
 use super::manager::NodeManager;
 use super::node::{Member, Node, State};
+use super::probes::Probes;
 use super::process::Process;
 use super::scylla::Scylla;
 use super::site::{Site, address};
-use super::wait::{ActionError, Outcome, Wait, impossible};
+use super::wait::{ActionError, Outcome, START_LIMIT, Wait, impossible};
 use super::watch::Watches;
 use super::{disk, fingerprint};
 use crate::dialect::{Layout, NodeId, Product, Server, logs};
 use crate::history::NodeEvent;
 
-/// Long enough for a slow download.
-pub(super) const START_LIMIT: Duration = Duration::from_secs(900);
 /// Each takes a gigabyte or two of memory.
 const MOST_NODES: u8 = 12;
 
@@ -185,6 +184,10 @@ impl LocalCluster {
         layout.settings.extend(&config.settings);
         layout.unrecorded = config.unrecorded.keys().cloned().collect();
         layout
+    }
+
+    pub fn probes(&self) -> Option<&Probes> {
+        self.site.given.probes.as_ref()
     }
 
     pub fn upgrade_to(&self) -> Option<&Server> {

@@ -2,6 +2,7 @@
 
 use serde_yaml::Mapping;
 
+use super::probes::Probes;
 use super::server_config::ServerConfig;
 use crate::dialect::Server;
 
@@ -15,4 +16,6 @@ pub struct Given {
     pub yaml: Mapping,
     /// Its folder may then be in memory, where the many small flushes are quicker.
     pub has_little_data: bool,
+    /// Copies of a build's changed classes, which its nodes load in their place.
+    pub probes: Option<Probes>,
 }

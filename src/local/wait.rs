@@ -5,6 +5,8 @@ use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
 
+/// Long enough for a slow download.
+pub const START_LIMIT: Duration = Duration::from_secs(900);
 pub const POLL: Duration = Duration::from_millis(100);
 
 #[derive(Debug, thiserror::Error)]

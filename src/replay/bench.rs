@@ -9,7 +9,7 @@ use anyhow::{Result, bail, ensure};
 
 use super::lost_write::lost_write;
 use super::replicas::through_each_node;
-use super::shrink::{Rate, measure, shrink};
+use super::shrink::{Rate, measure, shows_as_text, shrink};
 use super::smaller_cluster::{Purpose, cheapest_start, first_try, reduce_cluster};
 use super::stage::Stage;
 use super::target::ReplayTarget;
@@ -234,6 +234,7 @@ impl Bench<'_> {
         let mut replayed = self.reproduce(stage, &finding).await?;
         if let Replayed::Reproduced(rate, best) = &mut replayed {
             let finished = self.shrink_with_cluster(stage, best, *rate, Instant::now() + limit).await;
+            best.shows_as_text = finished.is_ok() && shows_as_text(stage, best).await.unwrap_or(false);
             let best = as_seen((**best).clone(), stage, best.mismatch.clone());
             // The script has been printed, and a status of 3 would hide that the finding is real.
             if let Err(error) = save_minimal(&best, folder, *rate, *finished.as_ref().unwrap_or(&false)) {

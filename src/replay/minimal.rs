@@ -6,8 +6,7 @@ use anyhow::Result;
 
 use crate::check::Finding;
 use crate::files;
-
-pub const MINIMAL: &str = "minimal.json";
+use crate::report::MINIMAL;
 
 pub struct Minimal {
     pub finding: Finding,

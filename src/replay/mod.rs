@@ -26,7 +26,7 @@ mod written;
 
 pub use bench::{Bench, load};
 pub use candidates::is_decidable_after;
-pub use minimal::{MINIMAL, Minimal};
+pub use minimal::Minimal;
 pub use race::recheck;
 pub use reduce::Showing;
 pub use releases::{Release, Releases, Search};

@@ -9,12 +9,12 @@ use super::bench::Bench;
 use super::minimal::Minimal;
 use super::passes::PASSES;
 use super::replicas::through_each_node;
-use super::shrink::{Rate, measure, shrink};
+use super::shrink::{Rate, measure, shows_as_text, shrink};
 use super::smaller_cluster::{cheapest_start, reduce_cluster, settings_for, without_faults};
 use super::stage::Stage;
 use super::target::ReplayTarget;
 use super::variations::variations;
-use crate::check::{Blame, Finding, Mismatch, Status, Symptom};
+use crate::check::{Blame, Finding, Mismatch, Status, Symptom, Trials};
 use crate::history::{Failure, Script};
 use crate::local::Flusher;
 
@@ -73,6 +73,32 @@ impl Bench<'_> {
         let outcome = first_showing(&mut stage, finding, rounds).await;
         stage.clear().await?;
         Ok(outcome?.map_or_else(|showing| showing, |_| Showing::Shown))
+    }
+
+    /// Tries it so many times, or until it has shown `enough`. One that has been shrunk is tried only as it is.
+    pub async fn trials(&self, finding: &Finding, is_shrunk: bool, most: u32, enough: u32) -> Result<Trials> {
+        let mut trials = Trials::default();
+        if finding.race.is_some() {
+            while trials.tries < most && trials.hits < enough {
+                trials.add(Trials {
+                    hits: (self.showing(finding, 1).await? == Showing::Shown).into(),
+                    tries: 1,
+                });
+            }
+            return Ok(trials);
+        }
+        let mut stage = self.own_stage(finding).await?;
+        while trials.tries < most && trials.hits < enough && !stage.is_stopped() {
+            let is_shown = if is_shrunk {
+                let mismatch = perform(&mut stage, &finding.script).await?;
+                mismatch.is_some_and(|own| own.symptom.is_like(&finding.mismatch.symptom))
+            } else {
+                first_showing(&mut stage, finding, 1).await?.is_ok()
+            };
+            trials.add(Trials { hits: is_shown.into(), tries: 1 });
+        }
+        stage.clear().await?;
+        Ok(trials)
     }
 
     /// Shrinks the script, and leaves the cluster's size and settings for `settle`. `None` if it does not replay.
@@ -151,6 +177,7 @@ async fn reduce_on(stage: &mut Stage<'_>, finding: &Finding, deadline: Instant) 
         let rate = Rate { hits: seen.hits + 1, tries: seen.tries + 1 };
         (rate, shrink(stage, &mut best, rate, deadline, stop).await?)
     };
+    best.shows_as_text = !best.is_of_schema() && shows_as_text(stage, &best).await?;
     let transcript = stage.target.local.as_ref().map(|local| local.transcript());
     if best.is_of_schema() {
         perform(stage, &best.script).await?;

@@ -1,9 +1,8 @@
 //! Scripts with fewer faults and nodes, and whether a script's answer is still promised.
 
 use super::candidates::MOST_EVENTS_VARIED;
-use crate::cql::token;
+use crate::cql::{SHORT_GRACE, token};
 use crate::dialect::{Action, Dialect, NodeId, RepairKind, Roster};
-use crate::generate::SHORT_GRACE;
 use crate::history::{Event, Reader, Script, Topology};
 use crate::schema::Change;
 
@@ -19,8 +18,7 @@ pub fn is_promised(script: &Script, dialect: &Dialect) -> bool {
     let Some(topology) = script.topology else { return true };
     let (all, table) = (topology.replicas, script.final_table());
     let (mut roster, mut copies) = (topology.roster(), Copies { now: all, with_hints: all });
-    let mut purges =
-        script.table.numeric_option("gc_grace_seconds").is_some_and(|own| own <= SHORT_GRACE.into());
+    let mut purges = script.table.has_short_grace();
     let mut ever_differed = false;
     for event in &script.events {
         match event {

@@ -10,6 +10,7 @@ use super::replicas::is_promised;
 use super::stage::{Ensemble, Stage};
 use super::unsound::gains_a_flaw;
 use crate::check::{Finding, Mismatch};
+use crate::cql::Forbidden;
 use crate::execute::Stop;
 use crate::history::{Event, Failure, Script};
 use crate::report::counted;
@@ -69,6 +70,13 @@ pub async fn measure(
             return Ok(measure);
         }
     }
+}
+
+/// Whether cqlsh could send it, and it would fail as it does with bound values.
+pub async fn shows_as_text(stage: &mut Stage<'_>, finding: &Finding) -> Result<bool> {
+    let text = finding.script.as_text();
+    let is_sayable = finding.script.forbidden().is_none_or(Forbidden::is_literal);
+    Ok(is_sayable && !stage.is_stopped() && stage.shows(&text, &finding.mismatch.symptom).await?)
 }
 
 struct Shrinker<'s, 'a> {

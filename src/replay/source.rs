@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 
 use super::bench::load;
-use super::minimal::MINIMAL;
 use crate::files;
 use crate::issues::script::CqlScript;
 use crate::issues::{Register, script_in};
+use crate::report::MINIMAL;
 
 pub enum Source {
     /// Its folder or its JSON file.

@@ -2,7 +2,6 @@
 
 use crate::cql;
 use crate::dialect::Action;
-use crate::generate::SHORT_GRACE;
 use crate::history::{Event, Script};
 use crate::model::meets_constraints;
 
@@ -36,7 +35,7 @@ fn writes_behind_a_transaction(script: &Script) -> bool {
 
 /// A tombstone that has been purged cannot stop an older write.
 fn writes_below_a_purge(script: &Script) -> bool {
-    if script.table.numeric_option("gc_grace_seconds").is_none_or(|own| own > SHORT_GRACE.into()) {
+    if !script.table.has_short_grace() {
         return false;
     }
     let compacts_by_itself = script.table.option_entry("compaction", "enabled") != Some("false");

@@ -11,10 +11,15 @@ use serde::Serialize;
 
 use super::clipped;
 use super::console::{Format, say_at};
+use super::likeness::Likeness;
 use super::table::difference_table;
-use crate::check::{Blame, Finding};
+use super::title::title;
+use crate::check::{Blame, Comparison, Finding, Standing};
 use crate::files;
+use crate::issues::Register;
 
+/// The file of a shrunk finding, beside its `finding.json`.
+pub const MINIMAL: &str = "minimal.json";
 const MAX_FINDING_MIB: u64 = 256;
 const SHOWN_DIFFERENCES: usize = 6;
 const SHOWN_WIDTH: usize = 400;
@@ -62,6 +67,34 @@ pub struct Group {
     pub blame: Blame,
     pub count: usize,
     pub first: PathBuf,
+    /// Of the first finding, as are those below.
+    pub title: String,
+    #[serde(flatten)]
+    pub likeness: Likeness,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<Comparison>,
+}
+
+impl Group {
+    pub fn standing(&self) -> Option<Standing> {
+        self.baseline.as_ref().map(|own| own.standing)
+    }
+
+    /// Who is to blame, and whether it is new or known.
+    pub fn remarks(&self) -> String {
+        let others = self.standing().map(|own| own.to_string()).into_iter().chain(self.likeness.in_words());
+        Vec::from_iter([self.blame.to_string()].into_iter().chain(others)).join("; ")
+    }
+
+    /// From its first finding, shrunk if that has been.
+    pub fn describe(&mut self, register: &Register) {
+        let shrunk = load_finding(&self.first.join(MINIMAL)).ok();
+        let is_shrunk = shrunk.is_some();
+        if let Some((finding, _)) = shrunk.or_else(|| load_finding(&self.first).ok()) {
+            (self.title, self.likeness) =
+                (title(&finding, is_shrunk), Likeness::of(&finding, is_shrunk, register));
+        }
+    }
 }
 
 pub struct FindingStore {
@@ -114,7 +147,15 @@ impl FindingStore {
         let known = self.groups.iter_mut().find(|group| group.cause == finding.cause && group.blame == blame);
         let is_first = known.map(|group| group.count += 1).is_none();
         if is_first {
-            self.groups.push(Group { cause: finding.cause.clone(), blame, count: 1, first: folder.clone() });
+            self.groups.push(Group {
+                cause: finding.cause.clone(),
+                blame,
+                count: 1,
+                first: folder.clone(),
+                title: title(finding, false),
+                likeness: Likeness::default(),
+                baseline: None,
+            });
         }
         let kept: usize = self.stored.iter().flat_map(|stored| &stored.script).map(String::len).sum();
         self.stored.push(Stored {
@@ -167,15 +208,15 @@ pub fn load_finding(path: &Path) -> Result<(Finding, PathBuf)> {
 }
 
 pub fn announce_finding(finding: &Finding, folder: &Path) {
-    let (title, shown) = (style("FINDING").red().bold(), show_finding(finding));
-    say_at(log::Level::Error, format_args!("\n{title} {shown}\n  saved in   {}\n", folder.display()));
+    let (label, shown) = (style("FINDING").red().bold(), show_finding(finding));
+    say_at(log::Level::Error, format_args!("\n{label} {shown}\n  saved in   {}\n", folder.display()));
 }
 
 /// Standard output is then the only copy of the script.
 fn announce_unsaved(finding: &Finding, script: &str, error: &anyhow::Error) {
-    let (title, shown) = (style("FINDING").red().bold(), show_finding(finding));
+    let (label, shown) = (style("FINDING").red().bold(), show_finding(finding));
     let script: String = script.lines().map(|line| format!("    {}\n", clipped(line, line.len()))).collect();
-    say_at(log::Level::Error, format_args!("\n{title} {shown}\n  not saved  {error:#}\n{script}"));
+    say_at(log::Level::Error, format_args!("\n{label} {shown}\n  not saved  {error:#}\n{script}"));
 }
 
 /// The statement, the key, and the first rows and cells that differ.
@@ -221,7 +262,8 @@ fn as_lines(finding: &Finding) -> (Vec<String>, usize) {
 fn as_witness(finding: &Finding) -> (Vec<String>, usize) {
     let all = finding.witness();
     let last = &all[all.len().saturating_sub(SHOWN_DIFFERENCES)..];
-    let lines = last.iter().flat_map(|entry| [entry.headline(), format!("    {}", entry.statement)]);
+    let lines =
+        last.iter().flat_map(|entry| [entry.lines(), vec![format!("    {}", entry.statement)]].concat());
     (lines.map(|line| clipped(&line, SHOWN_WIDTH)).collect(), all.len())
 }
 

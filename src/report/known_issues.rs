@@ -2,6 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
+use super::junit::{Case, Mark};
 use super::{clipped, counted};
 use crate::dialect::{Dialect, Version};
 use crate::issues::script::Verdict;
@@ -97,6 +98,21 @@ impl Entry {
         };
         Entry { detail, ..Entry::new(issue, standing) }
     }
+}
+
+/// After a check: an issue fails if the server has it.
+pub fn junit_cases(entries: &[Entry]) -> Vec<Case> {
+    let case = |entry: &Entry| Case {
+        name: entry.issue.name.to_owned(),
+        mark: match entry.standing {
+            Standing::Present | Standing::Different => Mark::Failed,
+            Standing::Mended | Standing::Absent => Mark::Passed,
+            _ => Mark::Listed,
+        },
+        message: format!("{}: {}", entry.standing, entry.issue.what),
+        details: entry.detail.clone().unwrap_or_default(),
+    };
+    entries.iter().map(case).collect()
 }
 
 /// Under each heading, the gravest first.

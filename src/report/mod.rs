@@ -1,11 +1,15 @@
 //! What a run tells people and programs: progress, metrics, the summary, the result, findings and ledgers.
 
+mod change;
 pub mod console;
 mod counters;
+pub mod export;
 mod findings;
 mod gemini_schema;
+pub mod junit;
 pub mod known_issues;
 pub mod ledger;
+mod likeness;
 pub mod merge;
 mod metrics;
 mod monitor;
@@ -19,21 +23,25 @@ mod status;
 mod summary;
 mod table;
 mod timeline;
+mod title;
 mod traces;
 
 pub use self::console::say;
+pub use change::ChangeReport;
 pub use counters::Counters;
-pub use findings::{FindingStore, Group, Stored, load_finding, show_finding};
+pub use findings::{FindingStore, Group, MINIMAL, Stored, load_finding, show_finding};
+pub use likeness::Likeness;
 pub use metrics::Metrics;
 pub use monitor::Monitor;
 pub use outcome::{Outcome, ShardOf, SweepShare};
 pub use output::{OutputFile, OutputFiles};
-pub use page::{chart, document, page};
+pub use page::{chart, document, page, race_timeline};
 pub use result::{RunIdentity, result};
 pub use statement_log::{LogCompression, StatementLog};
 pub use status::{ClusterStatus, Stage, Status};
-pub use summary::{summary, summary_file};
+pub use summary::{junit_cases, summary, summary_file};
 pub use timeline::Timeline;
+pub use title::title;
 pub use traces::TraceSink;
 
 /// Cuts a line for display, and keeps a server's text from steering the terminal.

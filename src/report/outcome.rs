@@ -4,13 +4,14 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::change::ChangeReport;
 use super::counters::Counters;
 use super::findings::{Group, Stored};
 use super::status::ClusterStatus;
 use super::timeline::Timeline;
-use crate::check::{Conclusion, Shortfall, Work};
+use crate::check::{Conclusion, Shortfall, Tally, Work};
 use crate::generate::FaultKind;
-use crate::history::{Ending, Episode};
+use crate::history::{Ending, Episode, ScenarioId};
 
 pub struct Outcome {
     pub ending: Ending,
@@ -32,6 +33,9 @@ pub struct Outcome {
     pub shortfalls: Vec<Shortfall>,
     pub findings: Vec<Stored>,
     pub groups: Vec<Group>,
+    /// The scenarios that seem to run the lines in which the build differs from the baseline.
+    pub favourites: Vec<ScenarioId>,
+    pub change: Option<ChangeReport>,
     pub shard: Option<ShardOf>,
     /// Why the last request to fail did so, with its cluster.
     pub last_error: Option<String>,
@@ -48,11 +52,18 @@ impl Outcome {
         }
     }
 
+    /// Of its groups.
+    pub fn tally(&self) -> Tally {
+        let mut tally = Tally::default();
+        self.groups.iter().for_each(|group| tally.add(group.standing()));
+        tally
+    }
+
     pub fn conclusion(&self) -> Conclusion {
         let bare_writes = if self.only_writes { self.counters.write_ops } else { 0 };
         Conclusion::of(
             Work {
-                findings: self.findings.len(),
+                findings: self.tally(),
                 checks: self.counters.checks(),
                 bare_writes,
                 falls_short: !self.shortfalls.is_empty(),

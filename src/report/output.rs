@@ -57,7 +57,7 @@ impl OutputFile {
         &self.path
     }
 
-    fn is_plain_file(&self) -> bool {
+    pub fn is_plain_file(&self) -> bool {
         !self.is_stream && self.file.metadata().is_ok_and(|metadata| metadata.is_file())
     }
 

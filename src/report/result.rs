@@ -67,6 +67,7 @@ pub fn result(run: &RunIdentity, outcome: &Outcome, summary_file: Option<&Path>)
         "requests": outcome.clusters.iter().map(requests).collect::<Map<_, _>>(),
         "sweep": sweep,
         "groups": serde_json::to_value(&outcome.groups).unwrap_or_default(),
+        "change": outcome.change,
         "coverage": coverage(&outcome.counters),
         "excuses": excuses(&outcome.counters),
         "known_issues": outcome.counters.avoided,

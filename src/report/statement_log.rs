@@ -12,9 +12,10 @@ use crate::cluster::{Attempt, Tag};
 use crate::cql::{Key, Predicate, Renderer, Value, json};
 use crate::history::{Event, Script, Side};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
 #[strum(serialize_all = "lowercase")]
 pub enum LogCompression {
+    #[default]
     None,
     Gzip,
     Zstd,

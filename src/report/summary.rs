@@ -5,29 +5,55 @@ use std::time::Duration;
 
 use console::style;
 
-use super::{ClusterStatus, Counters, Outcome, RunIdentity, SweepShare, counted};
+use super::junit::{Case, Mark};
+use super::{ChangeReport, ClusterStatus, Counters, Group, Outcome, RunIdentity, SweepShare, counted};
 use crate::check::{Conclusion, Effect, Status};
 use crate::generate::FaultKind;
 
 /// With these, the summary fits 24 lines.
 const SHOWN_GROUPS: usize = 6;
+/// Of a script in a JUnit file.
+const MOST_SCRIPT_MIB: u64 = 1;
 
 pub(super) fn verdict(outcome: &Outcome) -> String {
-    match outcome.conclusion() {
-        Conclusion::Failed => format!(
-            "{}: {} in {}",
-            Conclusion::Failed,
-            counted(outcome.findings.len(), "finding"),
-            counted(outcome.groups.len(), "group")
-        ),
-        other => other.to_string(),
+    if outcome.groups.is_empty() {
+        return outcome.conclusion().to_string();
     }
+    let found = format!(
+        "{} in {}",
+        counted(outcome.findings.len(), "finding"),
+        counted(outcome.groups.len(), "group")
+    );
+    let is_compared = outcome.groups.iter().any(|group| group.baseline.is_some());
+    let new = if is_compared { format!(", {} of them new", outcome.tally().failing) } else { String::new() };
+    format!("{}: {found}{new}", outcome.conclusion())
+}
+
+/// One for the run, and one for each group.
+pub fn junit_cases(run: &RunIdentity, outcome: &Outcome) -> Vec<Case> {
+    let is_unable = outcome.conclusion().status() == Status::Unable;
+    let trouble = is_unable.then(|| format!("{} ({})", outcome.conclusion(), outcome.ending_in_words()));
+    let of_group = |group: &Group| {
+        let whole =
+            outcome.findings.iter().find(|own| own.finding == group.first).and_then(|own| own.script.clone());
+        let script =
+            crate::files::read_text(&group.first.join("minimal.cql"), MOST_SCRIPT_MIB).ok().or(whole);
+        let evidence = group.baseline.iter().map(|own| format!("; {}", own.evidence)).collect::<String>();
+        Case {
+            name: group.title.clone(),
+            mark: Mark::of_finding(group.standing()),
+            message: format!("{}{evidence}; {}", group.remarks(), group.first.display()),
+            details: script.filter(|own| own.len() as u64 <= MOST_SCRIPT_MIB << 20).unwrap_or_default(),
+        }
+    };
+    let summary = console::strip_ansi_codes(summary(run, outcome).trim_start()).into_owned();
+    [Case::of_job(trouble, summary)].into_iter().chain(outcome.groups.iter().map(of_group)).collect()
 }
 
 /// Coloured where the console is.
 pub fn summary(run: &RunIdentity, outcome: &Outcome) -> String {
     let verdict = match outcome.conclusion() {
-        Conclusion::Clean => style(verdict(outcome)).green(),
+        Conclusion::Clean | Conclusion::NothingNew => style(verdict(outcome)).green(),
         Conclusion::Failed => style(verdict(outcome)).red(),
         _ => style(verdict(outcome)).yellow(),
     };
@@ -85,10 +111,17 @@ pub(super) fn facts(run: &RunIdentity, outcome: &Outcome) -> Vec<(&'static str, 
     for group in outcome.groups.iter().take(SHOWN_GROUPS) {
         row(
             "found",
-            Some(format!("{} x {} ({}): {}", group.count, group.cause, group.blame, group.first.display())),
+            Some(format!(
+                "{} x {} ({}): {}",
+                group.count,
+                group.cause,
+                group.remarks(),
+                group.first.display()
+            )),
         );
     }
     row("found", some(outcome.groups.len().saturating_sub(SHOWN_GROUPS) as u64, "more group", ""));
+    outcome.change.iter().flat_map(ChangeReport::rows).for_each(|(label, text)| row(label, Some(text)));
     for server in run.servers.iter().filter(|server| server.build.is_some() || server.upgraded_to.is_some()) {
         row("build", Some(format!("{} ({} cluster)", server.name(), server.side)));
     }

@@ -5,6 +5,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use super::targets::{Target, Targets};
+use crate::history::ScenarioId;
 use crate::run::{Config, Flushing, Mode, Oracle, Sweep, WorkloadKind};
 
 const DURATION: Duration = Duration::from_secs(30);
@@ -20,6 +21,8 @@ const LOOPS_PER_THREAD: usize = 64;
 #[derive(Clone)]
 pub struct CourseSpec {
     pub kind: Option<WorkloadKind>,
+    /// Most scenarios are like one of these.
+    pub models: Vec<ScenarioId>,
     pub mode: Mode,
     pub oracle: Option<Oracle>,
     pub duration: Option<Duration>,

@@ -2,9 +2,12 @@
 //!
 //! The command line and the hunt both make a [`Spec`], and a [`Runner`] performs it.
 
+mod baseline;
 mod clusters;
 mod command_line;
 mod course;
+mod ended;
+mod judged;
 mod lengths;
 mod local;
 mod outputs;
@@ -16,14 +19,16 @@ mod targets;
 mod trials;
 mod workload;
 
+pub use baseline::BaselineTrial;
 pub use command_line::CommandLine;
 pub use course::CourseSpec;
+pub use ended::{Finished, despite};
 pub use lengths::Lengths;
 pub use local::LocalSpec;
 pub use outputs::OutputSpec;
 #[cfg(feature = "bench")]
 pub use perform::block_on;
-pub use perform::{Finished, Runner, despite, input};
+pub use perform::{Runner, input};
 pub use schema::{FeatureSpec, SchemaSpec};
 pub use spec::{Plan, Spec};
 pub use targets::{Location, Target, Targets};

@@ -7,18 +7,20 @@ use anyhow::{Context, Result};
 
 use crate::history::Side;
 use crate::report::console::print_line;
+use crate::report::junit::JunitFile;
 use crate::report::{
     self, LogCompression, Metrics, Monitor, Outcome, OutputFile, OutputFiles, RunIdentity, StatementLog,
     TraceSink,
 };
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct OutputSpec {
     pub result: Option<PathBuf>,
     /// Whether the result is the last line of standard output.
     pub prints_result: bool,
     pub summary: Option<PathBuf>,
     pub page: Option<PathBuf>,
+    pub junit: Option<PathBuf>,
     pub findings: Option<PathBuf>,
     pub ledger: Option<PathBuf>,
     /// The time for shrinking the first finding of each group.
@@ -37,6 +39,7 @@ pub(super) struct Outputs {
     prints_result: bool,
     summary: Option<OutputFile>,
     page: Option<OutputFile>,
+    junit: Option<JunitFile>,
 }
 
 impl OutputSpec {
@@ -54,6 +57,11 @@ impl OutputSpec {
             prints_result: self.prints_result,
             summary: open(&mut files, "--summary-file", &self.summary)?,
             page: open(&mut files, "--report", &self.page)?,
+            junit: self
+                .junit
+                .as_deref()
+                .map(|path| JunitFile::open(&mut files, path, "castor.run"))
+                .transpose()?,
         };
         let monitor = self.monitor(&mut files)?;
         // A run that never ends must not leave the verdict of the one before it.
@@ -91,12 +99,27 @@ fn open(files: &mut OutputFiles, flag: &'static str, path: &Option<PathBuf>) -> 
 }
 
 impl Outputs {
-    /// Writes what must not wait for the shrinking.
+    /// Writes the result and the summary.
     pub fn save(&mut self, run: &RunIdentity, outcome: &Outcome) -> Result<()> {
-        let text = format!("{:#}\n", self.result_json(run, outcome));
-        let result = self.result.iter_mut().try_for_each(|file| file.replace(text.as_bytes()));
-        let summary = |file: &mut OutputFile| file.replace(report::summary_file(run, outcome).as_bytes());
-        result.and(self.summary.iter_mut().try_for_each(summary))
+        self.save_to(run, outcome, |_| true)
+    }
+
+    /// The same before the verdict is final. A stream could not take it back.
+    pub fn save_plain_files(&mut self, run: &RunIdentity, outcome: &Outcome) -> Result<()> {
+        self.save_to(run, outcome, OutputFile::is_plain_file)
+    }
+
+    fn save_to(
+        &mut self,
+        run: &RunIdentity,
+        outcome: &Outcome,
+        is_due: fn(&OutputFile) -> bool,
+    ) -> Result<()> {
+        let texts = [format!("{:#}\n", self.result_json(run, outcome)), report::summary_file(run, outcome)];
+        let files = [&mut self.result, &mut self.summary].map(|file| file.as_mut().filter(|own| is_due(own)));
+        let written =
+            files.into_iter().zip(texts).filter_map(|(file, text)| Some(file?.replace(text.as_bytes())));
+        written.fold(Ok(()), Result::and)
     }
 
     /// Writes the page, and the last lines of standard output.
@@ -105,8 +128,13 @@ impl Outputs {
             file.replace(report::page(run, outcome).as_bytes())
                 .inspect(|()| log::info!("the report is in {}", file.path().display()))
         });
+        let junit = self.junit.iter_mut().try_for_each(|file| file.write(&report::junit_cases(run, outcome)));
         report::say(report::summary(run, outcome));
-        page.and(if self.prints_result { print_line(self.result_json(run, outcome)) } else { Ok(()) })
+        page.and(junit).and(if self.prints_result {
+            print_line(self.result_json(run, outcome))
+        } else {
+            Ok(())
+        })
     }
 
     fn result_json(&self, run: &RunIdentity, outcome: &Outcome) -> serde_json::Value {

@@ -1,24 +1,27 @@
 //! Performs runs, and lends their clusters to replays. Local nodes serve one use after another.
 
 use std::cell::Cell;
+use std::collections::BTreeSet;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
 
 use super::clusters::{self, Clusters};
+use super::ended::{Ended, Finished, Particulars};
 use super::spec::{Plan, Spec};
 use super::targets::{Target, Targets, flush_command};
 use super::trials::{self, Site, Verdicts};
-use crate::check::{Provenance, Server, Status};
+use crate::check::{Provenance, Server};
 use crate::cluster::Cluster;
-use crate::dialect::{Dialect, Layout};
+use crate::dialect::{self, Dialect, Layout};
 use crate::execute::Stop;
 use crate::generate::{Profile, Settings};
 use crate::issues::{KnownIssue, TrialCache};
-use crate::local::{Fleet, Transcript};
+use crate::local::{BuildChange, Fleet, Transcript};
 use crate::replay::Bench;
-use crate::report::{FindingStore, Monitor, Outcome, RunIdentity, console, ledger, say};
+use crate::report::{ChangeReport, FindingStore, Monitor, Outcome, console, ledger, say};
 use crate::run::{self, Config, Intent, Job, Mode, NeedsFlag, Oracle};
 use crate::scenario;
 use crate::schema::Schema;
@@ -27,14 +30,8 @@ use crate::schema::Schema;
 pub struct Runner {
     fleet: Fleet,
     pub stop: Stop,
-}
-
-/// A run that has begun and ended.
-pub struct Finished {
-    pub outcome: Outcome,
-    pub servers: Vec<Server>,
-    /// The first error that the local nodes logged during the run, if it has findings.
-    pub node_error: Option<Vec<String>>,
+    /// How the build under test differs from the baseline, once that has been asked.
+    pub change: Option<Rc<BuildChange>>,
 }
 
 /// What either workload has done, and with what.
@@ -45,20 +42,41 @@ struct Performed {
     settings: Arc<Settings>,
 }
 
-impl Finished {
-    pub fn status(&self) -> Status {
-        self.outcome.conclusion().status()
-    }
-}
-
 impl Runner {
     /// From now on, a first signal asks for a soft stop.
     pub fn new() -> Result<Self> {
-        Ok(Runner { fleet: Fleet::default(), stop: Stop::on_signals()? })
+        Ok(Runner { fleet: Fleet::default(), stop: Stop::on_signals()?, change: None })
+    }
+
+    /// From now on, this server's nodes count the runs of the lines that the baseline lacks.
+    pub fn watch_change(&mut self, server: &dialect::Server, baseline: &dialect::Server) {
+        console::display("comparing the builds", None, String::new());
+        match BuildChange::between(baseline, server, &|| self.stop.is_asked()) {
+            Ok(change) => self.change = change.map(Rc::new),
+            Err(error) => log::warn!("cannot tell which lines differ from the baseline's: {error:#}"),
+        }
+        console::end_display();
+        if let Some(change) = &self.change {
+            log::info!("{}", ChangeReport::new(&change.lines, &BTreeSet::new()).size());
+        }
+    }
+
+    fn with_probes(&self, targets: &Targets) -> Targets {
+        let mut targets = targets.clone();
+        let change = self
+            .change
+            .as_ref()
+            .filter(|own| !own.lines.is_empty() && targets.test.server() == Some(&own.server));
+        targets.test.given.probes = change.map(|own| own.probes.clone());
+        targets
     }
 
     pub fn run(&mut self, spec: &Spec) -> Result<Finished> {
-        let (work, stop) = (&spec.workload, &self.stop);
+        self.perform(spec)?.conclude(spec)
+    }
+
+    pub(super) fn perform(&mut self, spec: &Spec) -> Result<Ended> {
+        let (work, stop) = (&spec.workload, &self.stop.clone());
         let Plan { mut intent, mut config, layouts } = input(spec.plan())?;
         config.ledger = spec.output.ledger.as_deref().map(std::path::absolute).transpose()?;
         // A trial with every feature, so that bad input is known before any cluster is touched.
@@ -66,7 +84,7 @@ impl Runner {
         input(intent.workload(&asked, Default::default(), Default::default()))?;
         let store = input(FindingStore::new(spec.output.findings()))?;
         let ledger = input(spec.output.ledger.as_deref().map(ledger::Writer::create).transpose())?;
-        let (mut outputs, monitor) = input(spec.output.open(work.schema.path.as_deref()))?;
+        let (outputs, monitor) = input(spec.output.open(work.schema.path.as_deref()))?;
         if config.mode != Mode::Read {
             greet(work.seed, intent.settings.profile);
         }
@@ -74,8 +92,12 @@ impl Runner {
         if let Some(metrics) = &monitor.metrics {
             log::info!("metrics are at http://{}/metrics", metrics.address);
         }
+        if let Some((server, baseline)) = spec.targets.test.server().zip(spec.baseline.as_ref()) {
+            self.watch_change(server, baseline);
+        }
         block_on(async {
-            let mut targets = spec.targets.clone();
+            let mut targets = self.with_probes(&spec.targets);
+            let probes = targets.test.given.probes.clone();
             targets.test.given.has_little_data = spec.course.plays_scenarios();
             let targets = Vec::from_iter(targets.iter());
             let mut clusters =
@@ -103,7 +125,8 @@ impl Runner {
             console::display("setting up", None, String::new());
             let logs: Vec<_> = clusters.nodes.iter().flatten().map(|local| local.transcript()).collect();
             let oracle = config.oracle.in_words();
-            let Performed { outcome, schema, servers, settings } = if spec.course.plays_scenarios() {
+            let earlier = probes.as_ref().map(|own| own.counts());
+            let Performed { mut outcome, schema, servers, settings } = if spec.course.plays_scenarios() {
                 // Their keyspaces stay, since a start is quicker than their drops.
                 self.fleet.is_spoiled[0].set(true);
                 play_scenarios(spec, &intent, &config, &clusters, (store, monitor), stop).await?
@@ -132,22 +155,19 @@ impl Runner {
             let in_force = settings.issues.names(&intent.issues.register);
             let mended = clusters.all.iter().flat_map(|cluster| &cluster.dialect.mended);
             let mended: Vec<_> = mended.copied().filter(|name| !in_force.contains(name)).collect();
-            let identity = RunIdentity {
-                seed: work.seed,
-                generator: intent.settings.profile.version,
-                schema_seed: spec.file.is_none().then_some(intent.schema.seed),
-                schema: &schema,
-                ratios: &intent.settings.ratios,
-                servers: &servers,
-                oracle,
-                repeat: spec.repeat_command(intent.settings.profile, &outcome, has_asked.then_some(&mended)),
-                issues_in_force: &in_force,
-                issues_mended: &mended,
-            };
-            let written = outputs.save(&identity, &outcome);
-            shrink_groups(spec, &clusters, &outcome, stop).await;
-            despite(written.and(outputs.conclude(&identity, &outcome)), outcome.conclusion().status())?;
-            Ok(Finished { outcome, servers, node_error })
+            let lines_run =
+                probes.zip(earlier).map(|(own, earlier)| own.run_since(&earlier)).unwrap_or_default();
+            let change = self.change.as_ref().filter(|_| spec.baseline.is_some());
+            outcome.change = change.map(|own| ChangeReport::new(&own.lines, &lines_run));
+            let repeat = spec.repeat_command(intent.settings.profile, &outcome, has_asked.then_some(&mended));
+            let particulars = Particulars { intent, schema, servers, oracle, repeat, in_force, mended };
+            let mut ended = Ended { outcome, particulars, outputs, node_error, lines_run };
+            // Shrinking and the baseline take minutes, and a caller may not wait for them.
+            if !ended.outcome.groups.is_empty() {
+                ended.save_early(spec);
+            }
+            shrink_groups(spec, &clusters, &ended.outcome, stop).await;
+            Ok(ended)
         })
     }
 
@@ -159,6 +179,7 @@ impl Runner {
         work: impl AsyncFnOnce(Bench) -> Result<T>,
     ) -> Result<T> {
         input(targets.check())?;
+        let targets = &self.with_probes(targets);
         let all = Vec::from_iter(targets.iter());
         let layouts: Vec<_> = all.iter().zip(layouts).map(|(target, wanted)| target.layout(wanted)).collect();
         block_on(async {
@@ -301,15 +322,6 @@ async fn shrink_groups(spec: &Spec, clusters: &Clusters, outcome: &Outcome, stop
 /// Marks an error as the user's to mend, before any cluster is touched.
 pub fn input<T>(result: Result<T>) -> Result<T> {
     result.map_err(|error| NeedsFlag(format!("{error:#}")).into())
-}
-
-/// The status of a command whose output may have failed. Findings outrank that failure.
-pub fn despite(output: Result<()>, status: Status) -> Result<Status> {
-    match output {
-        Err(error) if status == Status::Findings => console::fail(&format!("{error:#}")),
-        other => other?,
-    }
-    Ok(status)
 }
 
 pub fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {

@@ -91,6 +91,7 @@ impl Spec {
             layout,
             faults: config.faults.as_ref().map(|faults| faults.plan.clone()),
             is_table_open: schema.random_flags().iter().all(|(_, value)| value.is_none()),
+            models: self.course.models.clone(),
             are_ratios_open: self.workload.ratios.is_none(),
         }
     }

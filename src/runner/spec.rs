@@ -1,6 +1,6 @@
 //! Everything that is asked of one run, and the command line that asks for it.
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use humantime::format_duration;
 
 use super::command_line::CommandLine;
@@ -9,7 +9,7 @@ use super::local::LocalSpec;
 use super::outputs::OutputSpec;
 use super::targets::Targets;
 use super::workload::WorkloadSpec;
-use crate::dialect::Layout;
+use crate::dialect::{Layout, Server};
 use crate::features::Feature;
 use crate::generate::{Profile, Shard};
 use crate::report::Outcome;
@@ -20,6 +20,8 @@ use crate::schema::Schema;
 #[derive(Clone)]
 pub struct Spec {
     pub targets: Targets,
+    /// Only findings that this server lacks make the run fail.
+    pub baseline: Option<Server>,
     pub local: LocalSpec,
     pub course: CourseSpec,
     pub workload: WorkloadSpec,
@@ -54,6 +56,11 @@ impl Spec {
     pub fn plan(&self) -> Result<Plan> {
         self.targets.check()?;
         self.check_seeds()?;
+        self.baseline.iter().try_for_each(|baseline| self.check_baseline(baseline))?;
+        ensure!(
+            self.course.models.is_empty() || self.course.plays_scenarios(),
+            "--like needs --workload scenarios"
+        );
         let mut config = self.course.config(&self.targets, self.local.has_faults())?;
         config.command = self.command().words();
         ensure!(
@@ -66,6 +73,28 @@ impl Spec {
             self.fit_scenarios(&intent, &mut config, &mut layouts)?;
         }
         Ok(Plan { intent, config, layouts })
+    }
+
+    pub fn check_baseline(&self, baseline: &Server) -> Result<()> {
+        let server = self.targets.test.server();
+        let server = server.context(
+            "--baseline needs a cluster that castor starts itself: give --test-cluster local:PATH",
+        )?;
+        ensure!(
+            server.product() == baseline.product(),
+            "--baseline is {}, and the cluster under test is {}",
+            baseline.product(),
+            server.product()
+        );
+        ensure!(
+            self.targets.oracle.is_none(),
+            "--baseline cannot go with --oracle-cluster: the model judges both builds"
+        );
+        ensure!(
+            self.local.upgrade_to.is_none(),
+            "--baseline cannot go with --upgrade-to, which names a second build already"
+        );
+        Ok(())
     }
 
     fn check_seeds(&self) -> Result<()> {
@@ -117,6 +146,7 @@ impl Spec {
         line.complete("partition-count", workload.partitions);
         line.complete("statement-ratios", &workload.ratios);
         line.complete("workload", course.kind.map(<&str>::from));
+        line.complete("like", &course.models);
         line.complete("ops", course.operations);
         line.complete("duration", course.duration.map(format_duration));
         line.complete("rate", course.rate);

@@ -1,18 +1,22 @@
 //! One scenario as it is performed.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 
+use super::credit::Credits;
 use super::turns::Turns;
 use crate::cql::{Query, Traits};
 use crate::dialect::{Action, RepairKind};
 use crate::execute::Wrong;
-use crate::history::{Event, Script};
+use crate::history::{Event, ScenarioId, Script};
 use crate::replay::GrowingScript;
 use crate::report::Counters;
 use crate::schema::Change;
 
 pub struct Lane<'a> {
     pub script: GrowingScript<'a>,
+    pub origin: ScenarioId,
+    pub credits: Rc<Credits>,
     pub parts: Vec<Vec<Event>>,
     pub state: State,
 }
@@ -72,7 +76,13 @@ impl Lane<'_> {
 
     pub async fn play(&mut self, event: &Event, counters: &RefCell<Counters>) {
         self.state = State::UnderWay;
-        let outcome = self.script.perform(event).await;
+        let step = self.script.perform(event);
+        // What runs during a wait is the work of others.
+        let outcome = if matches!(event, Event::Wait(_)) {
+            step.await
+        } else {
+            self.credits.watch(self.origin, step).await
+        };
         let mut counters = counters.borrow_mut();
         counters.account.add(&self.script.take_account());
         self.state = match outcome {

@@ -3,6 +3,7 @@
 //! They are drawn as scripts and performed by the stage that replays findings, so a finding is its scenario.
 //! A round of them runs side by side, and meets for the steps that affect a whole node.
 
+mod credit;
 mod draw;
 mod findings;
 mod lane;

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use futures_util::future::join_all;
 
+use super::credit::Credits;
 use super::findings::Reporter;
 use super::lane::{Lane, State};
 use super::round::{Round, Scenario};
@@ -53,6 +54,7 @@ struct Player<'a> {
     counters: &'a RefCell<Counters>,
     brake: &'a Brake,
     reporter: Reporter<'a>,
+    credits: Rc<Credits>,
     monitor: Monitor,
     began: Instant,
     is_spoiled: &'a Cell<bool>,
@@ -94,6 +96,7 @@ pub async fn play(mut job: Job<'_>) -> Result<Outcome> {
         counters,
         brake,
         reporter,
+        credits: Credits::new(local.probes().cloned()).into(),
         monitor,
         began: Instant::now(),
         is_spoiled,
@@ -138,7 +141,13 @@ impl<'a> Player<'a> {
             self.stock.intent.tablets,
             scenario.start,
         );
-        Lane { script, parts: scenario.parts, state: State::Ready }
+        Lane {
+            script,
+            origin: scenario.origin,
+            credits: self.credits.clone(),
+            parts: scenario.parts,
+            state: State::Ready,
+        }
     }
 
     async fn play_round(&mut self, round: Round) {
@@ -320,6 +329,8 @@ impl<'a> Player<'a> {
             timeline: self.monitor.finish(elapsed, &clusters),
             findings: self.reporter.store.stored,
             groups: self.reporter.store.groups,
+            favourites: self.credits.favourites(),
+            change: None,
             shard: None,
             last_error: None,
             clusters,

@@ -10,7 +10,7 @@ use super::stock::Stock;
 use crate::dialect::{Action, NodeId};
 use crate::dice::Dice;
 use crate::generate::{Avoidance, FaultKind};
-use crate::history::{Event, Script};
+use crate::history::{Event, ScenarioId, Script};
 
 /// Sets its dice apart from all others of the seed.
 const ROUND: u64 = 0x5ce1;
@@ -23,6 +23,8 @@ pub struct Round {
 }
 
 pub struct Scenario {
+    /// Itself, or the one that it is like.
+    pub origin: ScenarioId,
     /// With no events.
     pub start: Script,
     /// One more than the round has meetings.
@@ -44,7 +46,7 @@ impl Round {
         // After the last one, no scenario has writes that the drop of another's view could flush.
         meetings.push(Meeting { after: STRETCHES, actions: Vec::new() });
         let draw = |number| {
-            scenario(stock, &Recipe::new(seed, number), &meetings)
+            scenario(stock, &Recipe::new(ScenarioId { seed, number }, &stock.models), &meetings)
                 .with_context(|| format!("scenario {number}"))
         };
         let mut scenarios: Vec<_> = numbers.map(draw).collect::<Result<_>>()?;
@@ -100,5 +102,11 @@ fn scenario(stock: &Stock, recipe: &Recipe, meetings: &[Meeting]) -> Result<Scen
         done = meeting.after;
     }
     parts.push(drawer.last_part());
-    Ok(Scenario { start, parts, seconds_waited: drawer.seconds_waited(), avoided: drawer.avoided })
+    Ok(Scenario {
+        origin: recipe.origin,
+        start,
+        parts,
+        seconds_waited: drawer.seconds_waited(),
+        avoided: drawer.avoided,
+    })
 }

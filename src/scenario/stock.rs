@@ -3,7 +3,7 @@
 use crate::dialect::{Dialect, Layout};
 use crate::features::Features;
 use crate::generate::{FaultKind, FaultPlan};
-use crate::history::{Reader, Topology};
+use crate::history::{Reader, ScenarioId, Topology};
 use crate::run::Intent;
 
 /// Those that a scenario can have as steps.
@@ -21,6 +21,8 @@ pub struct Stock {
     /// Whether the user has left the sizes of the tables open, and the ratios of the statements.
     pub is_table_open: bool,
     pub are_ratios_open: bool,
+    /// Most scenarios are like one of these.
+    pub models: Vec<ScenarioId>,
 }
 
 impl Stock {

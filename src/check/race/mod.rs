@@ -1,6 +1,7 @@
 //! The checkers of the contended workload: one for each promise that the servers document.
 
 mod batch_log;
+mod correction;
 mod counter;
 mod elements;
 mod excuses;

@@ -3,6 +3,7 @@
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
+use super::correction::correction;
 use super::violation::Violation;
 use crate::cql::{ColumnId, Literal, Renderer, Table, Timestamps};
 use crate::dialect::Dialect;
@@ -31,13 +32,24 @@ pub struct Entry<'a> {
     pub operation: &'a Operation,
     pub statement: String,
     pub answer: String,
+    pub is_wrong: bool,
+    /// For the wrong one: an answer that would have been right.
+    pub right_answer: Option<String>,
 }
 
 impl Entry<'_> {
     pub fn headline(&self) -> String {
         let Operation { client, start, end, .. } = self.operation;
         let [start, end] = [start, end].map(|&time| time as f64 / 1e3);
-        format!("#{} client {client}, {start:.2} to {end:.2} ms: {}", self.mark, self.answer)
+        let wrong = if self.is_wrong { "WRONG: " } else { "" };
+        format!("#{} client {client}, {start:.2} to {end:.2} ms: {wrong}{}", self.mark, self.answer)
+    }
+
+    /// Its headline, and for the wrong one a right answer.
+    pub fn lines(&self) -> Vec<String> {
+        let right =
+            self.right_answer.iter().map(|answer| format!("#{} would be right with: {answer}", self.mark));
+        [self.headline()].into_iter().chain(right).collect()
     }
 }
 
@@ -121,6 +133,7 @@ impl Race {
     pub fn witness(&self, dialect: &Dialect, keyspace: &str) -> Vec<Entry<'_>> {
         let (table, change) = self.changed(dialect, keyspace);
         let target = Target { shape: &self.shape, table: &table, race: self.key };
+        let correction = correction(&self.history, &self.violation);
         let entry = |&mark: &usize| {
             let operation = &self.history.operations[mark];
             let is_dated = matches!(operation.call, Call::Write { .. });
@@ -131,7 +144,17 @@ impl Race {
                 Some(Cql::Query(query)) => renderer.query(&query).text,
                 None => change.join("; "),
             };
-            Entry { mark, operation, statement, answer: answer(&target, operation) }
+            let wrong = correction.as_ref().filter(|own| own.0 == mark);
+            let right =
+                wrong.and_then(|own| own.1.clone()).map(|outcome| Operation { outcome, ..operation.clone() });
+            Entry {
+                mark,
+                operation,
+                statement,
+                answer: answer(&target, operation),
+                is_wrong: wrong.is_some(),
+                right_answer: right.map(|own| answer(&target, &own)),
+            }
         };
         self.violation.witness.iter().map(entry).collect()
     }
@@ -153,7 +176,9 @@ impl Race {
             self.history.operations.len()
         );
         for entry in self.witness(dialect, keyspace) {
-            text += &format!("-- {}\n", entry.headline().replace(char::is_control, " "));
+            text.extend(
+                entry.lines().iter().map(|line| format!("-- {}\n", line.replace(char::is_control, " "))),
+            );
             if entry.operation.call != Call::Alter {
                 text += &format!("{};\n", entry.statement);
             }

@@ -13,7 +13,8 @@ use crate::dialect::Dialect;
 use crate::files;
 use crate::issues::script::{CqlScript, Verdict};
 use crate::issues::{KnownIssue, Register};
-use crate::replay::{Bench, MINIMAL, Purpose, first_layout, load};
+use crate::replay::{Bench, Purpose, first_layout, load};
+use crate::report::MINIMAL;
 use crate::report::{counted, load_finding, say};
 use crate::runner::{Runner, Targets, input};
 use rule::Rule;
@@ -129,7 +130,7 @@ fn neighbours(folder: &Path, finding: &Finding) -> Vec<(PathBuf, Finding)> {
 }
 
 impl KnownIssue {
-    fn covers(&self, finding: &Finding) -> bool {
+    pub(super) fn covers(&self, finding: &Finding) -> bool {
         self.workarounds.iter().any(|own| finding.script.meets(own) || own.meets_log(&finding.node_log))
     }
 }

@@ -3,8 +3,9 @@
 use anyhow::Result;
 
 use super::Hunt;
+use crate::check::Standing;
+use crate::files::log;
 use crate::hunt::bisect::{Bisection, Case, search_releases};
-use crate::hunt::folder::log;
 use crate::hunt::group::explanation;
 use crate::hunt::occurrence::{Occurrence, ShrinkState};
 use crate::hunt::triage::Triage;
@@ -60,7 +61,13 @@ impl Hunt {
     fn shrink_clusters(&mut self) -> Result<()> {
         let may_shrink =
             |occurrence: &Occurrence| occurrence.shrunk().is_some_and(|shrunk| !shrunk.has_minimal_cluster);
-        let bests: Vec<_> = self.record.bugs().iter().map(|bug| bug.best().script.clone()).collect();
+        let bests: Vec<_> = self
+            .record
+            .bugs()
+            .iter()
+            .filter(|bug| bug.weight() != Some(Standing::Old))
+            .map(|bug| bug.best().script.clone())
+            .collect();
         // Bisection may split a bug in two, so then every finding is due, and not only the best.
         let is_due = |own: &Occurrence| {
             may_shrink(own) && (self.options.releases.is_some() || bests.contains(&own.script))

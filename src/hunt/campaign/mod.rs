@@ -2,22 +2,26 @@
 
 mod follow_up;
 mod one_run;
+mod standing;
 
+use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
-use anyhow::{Error, Result, bail, ensure};
+use anyhow::{Error, Result, anyhow, ensure};
 
+use super::aim::Aim;
 use super::folder::{self, HuntFolder, check_target, load_other};
 use super::options::HuntOptions;
-use super::publish::{publish, summary};
+use super::publish::{junit_cases, publish, summary};
 use super::record::{HuntRecord, count_runs};
 use super::sessions::SessionPlanner;
 use crate::check::{Conclusion, Status};
 use crate::dialect::{Dialect, Server};
 use crate::dice::Dice;
 use crate::local::DEFAULT_VERSION;
-use crate::report::{console, counted, say};
-use crate::runner::{Runner, Spec};
+use crate::report::junit::JunitFile;
+use crate::report::{ChangeReport, OutputFiles, console, counted, say};
+use crate::runner::{Runner, Spec, despite};
 
 /// After this many failed runs in a row, the hunt gives up.
 const MOST_FAILURES_IN_A_ROW: usize = 5;
@@ -28,6 +32,8 @@ pub struct Hunt {
     base: Spec,
     runner: Runner,
     planner: SessionPlanner,
+    aim: Aim,
+    junit: Option<JunitFile>,
     folder: HuntFolder,
     record: HuntRecord,
     began: Instant,
@@ -43,8 +49,19 @@ impl Hunt {
         options.fit(&base)?;
         let planner = SessionPlanner::new(&options, &base)?;
         let target = options.target(&base);
-        let merged: Vec<_> =
-            options.merged.iter().map(|other| load_other(other, &target)).collect::<Result<_>>()?;
+        let baseline = options.baseline.as_ref().map(Server::to_string);
+        let mut files = OutputFiles::default();
+        base.workload.schema.path.iter().for_each(|path| files.protect("--schema", path));
+        let junit = options
+            .junit
+            .as_deref()
+            .map(|path| JunitFile::open(&mut files, path, "castor.hunt"))
+            .transpose()?;
+        let merged: Vec<_> = options
+            .merged
+            .iter()
+            .map(|other| load_other(other, &target, baseline.as_deref()))
+            .collect::<Result<_>>()?;
         let folder = HuntFolder::open(&options.folder(&base))?;
         let mut record = folder::load(&folder.path)?.unwrap_or_default();
         check_target(&record, &folder.path, &target)?;
@@ -58,7 +75,22 @@ impl Hunt {
         };
         let earlier_seconds = record.seconds;
         let began = Instant::now();
-        Ok(Hunt { options, base, runner, planner, folder, record, began, earlier_seconds, dialect })
+        let mut hunt = Hunt {
+            options,
+            base,
+            runner,
+            planner,
+            aim: Aim::default(),
+            junit,
+            folder,
+            record,
+            began,
+            earlier_seconds,
+            dialect,
+        };
+        hunt.adopt_baseline();
+        hunt.note_accepted();
+        Ok(hunt)
     }
 
     pub fn run(mut self) -> Result<Status> {
@@ -75,16 +107,23 @@ impl Hunt {
         console::end_display();
         let runs = &self.record.runs[earlier_runs..];
         say(summary(&self.folder, &self.record, runs));
-        let conclusion = count_runs(runs).conclusion(self.record.occurrences.len());
-        match (searched.and(saved), conclusion) {
-            (Err(error), Conclusion::Failed) => console::fail(&format!("{error:#}")),
-            (Err(error), _) => return Err(error),
+        let conclusion = count_runs(runs).conclusion(self.record.tally());
+        let outcome = match (searched.and(saved), conclusion) {
+            (Err(error), Conclusion::Failed) => {
+                console::fail(&format!("{error:#}"));
+                Ok(Status::Findings)
+            }
+            (Err(error), _) => Err(error),
             // With no time to hunt, the job was only to write the reports.
-            (_, Conclusion::NothingChecked) if self.options.duration.is_zero() => return Ok(Status::Clean),
-            (_, Conclusion::NothingChecked) => bail!("nothing was checked"),
-            _ => {}
-        }
-        Ok(conclusion.status())
+            (_, Conclusion::NothingChecked) if self.options.duration.is_zero() => Ok(Status::Clean),
+            (_, Conclusion::NothingChecked) => Err(anyhow!("nothing was checked")),
+            _ => Ok(conclusion.status()),
+        };
+        let written = self
+            .junit
+            .iter_mut()
+            .try_for_each(|file| file.write(&junit_cases(&self.folder, &self.record, runs, &outcome)));
+        despite(written, outcome?)
     }
 
     fn left(&self) -> Duration {
@@ -107,12 +146,18 @@ impl Hunt {
     }
 
     fn search(&mut self) -> Result<()> {
+        if let Some((server, baseline)) = self.base.targets.test.server().zip(self.options.baseline.as_ref())
+        {
+            self.runner.watch_change(server, baseline);
+            self.note_lines_run(&BTreeSet::new());
+        }
         self.shrink_waiting()?;
+        self.try_on_baseline(None)?;
         let mut failures = 0;
         while !self.left().is_zero() && !self.is_stopped() {
             let left = self.left();
             let mut dice = Dice::new(&[self.next_seed(), 0]);
-            let session = self.planner.next(&self.options, &self.record.runs, left, &mut dice);
+            let session = self.planner.next(&self.options, &self.aim, &self.record.runs, left, &mut dice);
             loop {
                 let failure = self.run_next_seed(&session)?;
                 failures = if failure.is_some() { failures + 1 } else { 0 };
@@ -129,6 +174,17 @@ impl Hunt {
             }
         }
         Ok(())
+    }
+
+    /// They add to those of the folder's earlier runs.
+    fn note_lines_run(&mut self, lines: &BTreeSet<usize>) {
+        let Some(change) = &self.runner.change else { return };
+        let mut report = ChangeReport::new(&change.lines, lines);
+        if let Some(earlier) = &self.record.change {
+            let never_run = BTreeSet::from_iter(&earlier.never_run);
+            report.never_run.retain(|line| never_run.contains(line));
+        }
+        self.record.change = Some(report);
     }
 
     fn show(&self, activity: &str) {

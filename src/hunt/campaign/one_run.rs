@@ -1,5 +1,6 @@
 //! One run of a hunt: choose it, perform it, and record what it found.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -7,15 +8,16 @@ use anyhow::Result;
 use console::style;
 
 use super::Hunt;
-use crate::check::Shortfall;
-use crate::check::Status;
+use crate::check::{Shortfall, Standing, Status};
 use crate::dialect::Dialect;
 use crate::dice::Dice;
 use crate::features::Level;
+use crate::files::log;
+use crate::hunt::aim::AimedRun;
 use crate::hunt::avoid::{tables_to_skip, to_avoid};
 use crate::hunt::bug_report::status;
 use crate::hunt::choice::{Choice, Chooser};
-use crate::hunt::folder::{log, replace};
+use crate::hunt::folder::replace;
 use crate::hunt::occurrence::{Occurrence, ShrinkState};
 use crate::hunt::options::Storage;
 use crate::hunt::record::RunRecord;
@@ -42,14 +44,18 @@ impl Hunt {
         let mut run = RunRecord { seed: self.next_seed(), shape: session.shape, ..RunRecord::default() };
         self.show(&format!("seed {}", run.seed));
         let choice = self.choose(run.seed, session);
+        let mut lines = BTreeSet::new();
         let failure = match &choice {
-            Ok(choice) => self.perform_and_record(choice, &mut run)?,
+            Ok(choice) => self.perform_and_record(choice, &mut run, &mut lines)?,
             Err(error) => Some(format!("the seed gives no run: {error:#}")),
         };
         run.is_incomplete = failure.is_some() && !self.is_stopped();
         self.record.seeds = self.record.seeds.wrapping_add(1);
         self.folder.save(&self.record)?;
         self.shrink_waiting()?;
+        if let Ok(choice) = &choice {
+            self.try_on_baseline(Some((&choice.spec, &lines)))?;
+        }
         let (findings, has_new_bug) = self.describe(known);
         run.seconds = began.elapsed().as_secs_f64();
         run.ended = self.earlier_seconds as f64 + self.began.elapsed().as_secs_f64();
@@ -114,14 +120,25 @@ impl Hunt {
             .any(|logged| !all.iter().any(|other| other.shrunk().is_some() && other.has_trace_of(logged)))
     }
 
-    /// Returns why the run could not do its job, if it could not.
-    fn perform_and_record(&mut self, choice: &Choice, run: &mut RunRecord) -> Result<Option<String>> {
+    /// Returns why the run could not do its job, if it could not. `lines` gets the changed lines that it ran.
+    fn perform_and_record(
+        &mut self,
+        choice: &Choice,
+        run: &mut RunRecord,
+        lines: &mut BTreeSet<usize>,
+    ) -> Result<Option<String>> {
         run.settings_seed = choice.spec.local.settings_seed;
         run.cluster = choice.layout.as_ref().map_or(self.dialect.to_string(), ToString::to_string);
         let (repeat, performed) = self.perform(choice)?;
         let storage = choice.layout.as_ref().and_then(|layout| Storage::of(&layout.settings));
         let storage = storage.map_or("mixed".to_owned(), |storage| storage.to_string());
-        let mut template = Occurrence { seed: run.seed, repeat, storage, ..Occurrence::default() };
+        let mut template = Occurrence {
+            seed: run.seed,
+            repeat,
+            storage,
+            baseline: self.first_comparison(),
+            ..Occurrence::default()
+        };
         let finished = match performed {
             Ok(finished) => finished,
             Err(error) => return self.record_error(error, choice, &template),
@@ -133,6 +150,19 @@ impl Hunt {
             }
         }
         let outcome = &finished.outcome;
+        lines.clone_from(&finished.lines_run);
+        self.note_lines_run(lines);
+        if !self.options.is_blind
+            && self.runner.change.as_ref().is_some_and(|change| !change.lines.is_empty())
+        {
+            let (shape, settings_seed) = (run.shape, run.settings_seed);
+            self.aim.note(AimedRun {
+                shape,
+                settings_seed,
+                lines: lines.clone(),
+                favourites: outcome.favourites.clone(),
+            });
+        }
         run.reads = outcome.counters.checks();
         run.faults =
             Vec::from_iter(outcome.faults.iter().map(|episode| episode.fault.to_string())).join(", ");
@@ -194,6 +224,7 @@ impl Hunt {
             self.record.occurrences.push(Occurrence {
                 script: self.folder.relative(&group.first.join("repro.cql")),
                 cause: group.cause.clone(),
+                title: Some(group.title.clone()),
                 hits: group.count,
                 trace: lines.and_then(signature),
                 ..template.clone()
@@ -209,7 +240,8 @@ impl Hunt {
         let (mut each, mut has_new_bug) = (Vec::new(), false);
         for bug in self.record.bugs().iter().filter(|bug| bug.0.iter().any(is_new)) {
             let is_first = bug.0.iter().all(is_new);
-            has_new_bug |= is_first && bug.is_confirmed();
+            has_new_bug |=
+                is_first && bug.is_confirmed() && bug.weight().is_none_or(|own| own == Standing::New);
             let status = if is_first { status(bug) } else { "seen before".to_owned() };
             each.push(format!("{} ({status})", bug.title()));
         }

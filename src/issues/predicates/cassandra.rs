@@ -14,7 +14,7 @@ named! {
         searches_a_repeated_value, cuts_groups_near_a_range_tombstone, filters_for_a_removed_element,
         filters_a_static_for_a_removed_element, pages_within_its_partition_limit;
     Write: reads_a_list_without_a_condition;
-    Mutation: tests_a_mistyped_entry, writes_a_static_list_for_each_row;
+    Mutation: tests_a_mistyped_entry, tests_an_entry_of_two_types, writes_a_static_list_for_each_row;
     Filter: has_uneven_tuple_bounds;
 }
 
@@ -174,6 +174,14 @@ fn tests_a_mistyped_entry(table: &Table, mutation: &Mutation) -> bool {
         Predicate::Entry(id, ..) => {
             matches!(&table[*id].ty, Type::Map(key, value) if key != value && !is_bytewise(key))
         }
+        _ => false,
+    })
+}
+
+fn tests_an_entry_of_two_types(table: &Table, mutation: &Mutation) -> bool {
+    let Some(Condition::Columns(tests)) = &mutation.condition else { return false };
+    tests.iter().any(|test| match test {
+        Predicate::Entry(id, ..) => matches!(&table[*id].ty, Type::Map(key, value) if key != value),
         _ => false,
     })
 }

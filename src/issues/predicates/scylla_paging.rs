@@ -9,13 +9,19 @@ use crate::issues::read::Read;
 const FEWEST_TOMBSTONES: usize = 10;
 
 named! {
-    Read: may_end_on_a_tombstone;
+    Read: may_pass_many_dead_entries, may_end_on_a_tombstone;
 }
 
 fn may_end_on_a_tombstone(read: &Read) -> bool {
     let left =
         || read.mutations().filter(|mutation| can_end_a_row(read.table, mutation)).map(most_tombstones);
     read.is_read_in_pages() && (read.meets_others() || left().sum::<usize>() >= FEWEST_TOMBSTONES)
+}
+
+/// An entry dies with its row, or when its value is overwritten.
+fn may_pass_many_dead_entries(read: &Read) -> bool {
+    let rows = read.mutations().map(most_tombstones).sum::<usize>() / 2;
+    read.judges_others() || rows > FEWEST_TOMBSTONES
 }
 
 /// Two for each row or range that it names: a range has two ends, and a row has static values beside it.

@@ -1,7 +1,9 @@
 //! Cassandra's nodes. `scripts/Node.java` starts each one, and serves the commands that are sent here.
 
 pub mod build;
+pub mod change;
 mod config;
+mod script;
 
 use std::ffi::OsString;
 use std::time::Duration;
@@ -14,8 +16,7 @@ use super::node::{Node, escaped};
 use super::site::{Site, address};
 use super::wait::{Outcome, Wait, impossible};
 use crate::dialect::{NodeId, RepairKind, Server};
-
-const SCRIPT: &str = "cassandra-node";
+use script::{SCRIPT, add_scripts, arguments};
 
 pub struct Cassandra;
 
@@ -28,14 +29,14 @@ impl NodeManager for Cassandra {
         let Some(release) = server.release() else {
             return impossible(format!("Cassandra cannot be upgraded to {server}"));
         };
-        site.add_file(SCRIPT, include_str!("../../../scripts/cassandra-node"))?;
-        site.add_file("Node.java", include_str!("../../../scripts/Node.java"))?;
+        add_scripts(site)?;
         site.add_file(config::SECRET_FILE, &site.api_secret)?;
         site.run_script(SCRIPT, &arguments(server, "fetch", release)?, wait)
     }
 
     fn configure(&self, launch: &Launch) -> Result<Vec<OsString>> {
         launch.write_settings("cassandra.yaml", config::yaml(launch))?;
+        launch.site.given.probes.iter().try_for_each(|probes| probes.install(&launch.folder()))?;
         let mut command = vec![launch.site.folder.join(SCRIPT).into()];
         command.extend(arguments(launch.server, "run", launch.server.release().unwrap_or_default())?);
         command.push(launch.folder().into());
@@ -113,15 +114,4 @@ impl NodeManager for Cassandra {
     fn drain(&self, node: &Node, wait: &Wait) -> Outcome {
         node.post("/drain", wait)
     }
-}
-
-/// Those with which the script does something for this server.
-fn arguments(server: &Server, verb: &str, release: &str) -> Result<Vec<OsString>> {
-    let mut arguments = Vec::new();
-    if let Some(own) = server.own() {
-        let jdk = own.jdk.unwrap_or_default().to_string();
-        arguments.extend(["--build".into(), jdk.into(), std::env::join_paths(&own.code)?]);
-    }
-    arguments.extend([verb.into(), release.into()]);
-    Ok(arguments)
 }

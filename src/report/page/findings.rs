@@ -16,7 +16,8 @@ pub fn section(outcome: &Outcome) -> Markup {
     html! {
         @if !outcome.groups.is_empty() { h2 { "Findings" } }
         @for group in &outcome.groups {
-            h3 { (group.cause) small { " " (counted(group.count, "finding")) "; " (group.blame) } }
+            h3 { (group.title) small { " " (counted(group.count, "finding")) "; " (group.remarks()) } }
+            @if let Some(comparison) = &group.baseline { p.note { "Against the baseline: " (comparison.evidence) "." } }
             @for stored in outcome.findings.iter().filter(|stored| stored.cause == group.cause && stored.blame == group.blame) {
                 (entry(stored, group, &mut room))
             }

@@ -17,10 +17,13 @@ use crate::history::Episode;
 use crate::schema::ddl;
 use chart::{Band, Series, chart};
 
+pub use race::timeline as race_timeline;
+
 pub fn page(run: &RunIdentity, outcome: &Outcome) -> String {
     let body = html! {
         (header(run, outcome))
         (findings::section(outcome))
+        @if let Some(change) = &outcome.change { (change.section()) }
         (charts(outcome))
         (coverage(&outcome.counters))
         h2 { "Schema" }
@@ -48,7 +51,7 @@ pub fn document(title: &str, body: Markup) -> String {
 
 fn header(run: &RunIdentity, outcome: &Outcome) -> Markup {
     let class = match outcome.conclusion() {
-        Conclusion::Clean => "clean",
+        Conclusion::Clean | Conclusion::NothingNew => "clean",
         Conclusion::Failed => "failed",
         _ => "unsure",
     };

@@ -37,17 +37,23 @@ pub fn timeline(witness: &[Entry]) -> Markup {
                     @let is_open = matches!(operation.outcome, Outcome::Unknown(_));
                     @let (left, top) = (x(operation.start), y(operation.client));
                     @let right = if is_open { WIDTH } else { x(operation.end) };
-                    rect.read[operation.call.is_read()].open[is_open] x=(left) y=(top + 3) width=((right - left).max(3.0)) height="20" rx="3" {
+                    rect.read[operation.call.is_read()].open[is_open].wrong[entry.is_wrong] x=(left) y=(top + 3) width=((right - left).max(3.0)) height="20" rx="3" {
                         title { (clipped(&entry.headline(), LONGEST_TEXT)) }
                     }
-                    text.mark x=(left + 3.0) y=(top + 17) { "#" (entry.mark) }
+                    text.mark x=(left + 3.0) y=(top + 17) { "#" (entry.mark) @if entry.is_wrong { " is wrong" } }
                 }
             }
-            p.note { "Time runs to the right, in order but not to scale. Writes are blue and reads orange. A dashed write got no answer, and may land at any later time." }
+            p.note { "Time runs to the right, in order but not to scale. Writes are blue and reads orange; the wrong answer is red. A dashed write got no answer, and may land at any later time." }
             table.difference {
                 tr { th { "operation" } th { "statement" } }
                 @for entry in witness {
-                    tr { td { (clipped(&entry.headline(), LONGEST_TEXT)) } td { (clipped(&entry.statement, LONGEST_TEXT)) } }
+                    tr {
+                        td {
+                            div.actual[entry.is_wrong] { (clipped(&entry.headline(), LONGEST_TEXT)) }
+                            @if let Some(right) = &entry.right_answer { div.expected { "A right answer: " (clipped(right, LONGEST_TEXT)) } }
+                        }
+                        td { (clipped(&entry.statement, LONGEST_TEXT)) }
+                    }
                 }
             }
         }

@@ -7,9 +7,10 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
 
+use crate::cql::SHORT_GRACE;
 use crate::dialect::Action;
 use crate::execute::{Mishap, act, await_agreement, scrub};
-use crate::generate::{Move, SHORT_GRACE};
+use crate::generate::Move;
 use crate::history::{Episode, Event};
 use crate::local::LocalCluster;
 use crate::run::state::Run;

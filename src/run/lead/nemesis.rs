@@ -20,7 +20,8 @@ use crate::dialect::{Action, Roster};
 use crate::dice::Dice;
 use crate::execute::{Mishap, change_schema};
 
-use crate::generate::{Audit, Fault, FaultKind, Move, SHORT_GRACE, Stage};
+use crate::cql::SHORT_GRACE;
+use crate::generate::{Audit, Fault, FaultKind, Move, Stage};
 use crate::history::{Breakdown, Episode, Event, Side};
 
 use crate::run::config::{Faults, Mode};

@@ -138,6 +138,8 @@ async fn outcome(mut lead: Coordinator<'_>, done: Done, shard: Option<ShardOf>) 
         shortfalls: done.shortfalls,
         findings: store.stored,
         groups: store.groups,
+        favourites: Vec::new(),
+        change: None,
         shard,
         last_error: context.last_error(),
     }

@@ -215,7 +215,8 @@ impl Drawer<'_> {
     /// The family has asked with its own history, which is not quite the script's.
     fn bars(&self, query: &Query) -> Option<&'static str> {
         let changes = Vec::from_iter(self.script.changes().map(Change::kind));
-        self.with_read(query, |read| self.workload.settings.bars_read(read, &changes))
+        let steps = self.script.node_steps();
+        self.with_read(query, |read| self.workload.settings.bars_read_after(read, &changes, &steps))
     }
 
     /// The best comes first.

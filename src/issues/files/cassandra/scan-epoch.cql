@@ -1,0 +1,12 @@
+/*
+what: a scan of replicas that differ gets a server error if the schema changes meanwhile
+note: The coordinator asks one replica for more rows, and takes the lone answer for a change of the ring. The entries are counted.
+severity: error
+server: Cassandra
+since: 6.0
+shown_on: [6.0-alpha2]
+shown_by: tests/outside_cluster.py
+avoid:
+  - log: [the ring has changed from, ReplicaPlan$AbstractForRead.stillAppliesTo]
+    needs: replicas
+*/
