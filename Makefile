@@ -16,7 +16,7 @@ quoted = '$(subst ','\'',$(1))'
 flag = $(if $(2),--$(1)=$(call quoted,$(2)))
 NEEDS_JAVA = $(if $(filter-out local:scylla %/scylla,$(filter local local:%,$(TEST) $(RUN_ORACLE))),java)
 
-.PHONY: run replay shrink hunt reach regressions confirm-regressions test fuzz test-scylla known-issues docs sct agreement planted races scenarios unreliable faults builds chaos bench build java python
+.PHONY: run replay shrink hunt reach regressions patches confirm-regressions test fuzz test-scylla known-issues docs sct agreement planted races scenarios unreliable faults builds chaos bench build java python
 
 run: build $(NEEDS_JAVA)
 	@$(CASTOR) $(call flag,test-cluster,$(TEST)) $(call flag,oracle-cluster,$(RUN_ORACLE)) \
@@ -37,6 +37,10 @@ reach: build java
 # How soon a hunt finds each regression planted in Cassandra. ONLY= takes `open`, `blind` or names, and MINUTES= limits each hunt.
 regressions: build java python
 	@$(PYTHON) scripts/regressions measure --castor $(CASTOR) $(call flag,only,$(ONLY)) $(call flag,minutes,$(MINUTES)) $(ARGS)
+
+# Each regression built alone, and hunted with the release as the baseline. It takes the same variables.
+patches: build java python
+	@$(PYTHON) scripts/regressions patches --castor $(CASTOR) $(call flag,only,$(ONLY)) $(call flag,minutes,$(MINUTES)) $(ARGS)
 
 # Each of those regressions through the Python driver, with its switch off and on.
 confirm-regressions: build java python

@@ -231,22 +231,19 @@ def counter_leader_epoch():
 
 def scan_epoch():
     with nodes("6.0-alpha2", 2) as cluster:
-        cluster.run("CREATE TABLE k.t (p int, c int, PRIMARY KEY (p, c)) WITH read_repair = 'NONE'")
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY)")
         cluster.run("CREATE TABLE k.other (p int PRIMARY KEY)")
-        node_local = 11
-        for p in range(20):
-            cluster.run(f"INSERT INTO k.t (p, c) VALUES ({p}, 1)", 1, node_local)
-            cluster.run(f"DELETE FROM k.t WHERE p = {p} AND c = 1", 2, node_local)
+        query = cluster.session.prepare("SELECT * FROM k.t WHERE token(p) < -9000000000000000000")
+        query.consistency_level = ConsistencyLevel.ALL
 
         def scan():
-            with suppress(ServerError, DriverException):
-                list(cluster.run("SELECT * FROM k.t PER PARTITION LIMIT 1 LIMIT 2", 1))
+            execute_concurrent_with_args(cluster.session, query, [()] * 500, raise_on_first_error=False)
 
         def alter():
             cluster.run(f"ALTER TABLE k.other WITH comment = '{random.random()}'")
             return cluster.logged("the ring has changed")
 
-        with repeating(scan), repeating(scan):
+        with repeating(scan):
             return within(120, alter)
 
 
@@ -446,33 +443,42 @@ def chosen_compaction_race():
 
 def row_cache_race():
     with nodes(os.environ.get("CASTOR_SERVER", "5.0.9"), 1, "--yaml=row_cache_size: 16MiB") as cluster:
-        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v int) WITH caching = {'rows_per_partition': 'ALL'}")
-        write, read = map(cluster.session.prepare, ["UPDATE k.t SET v = ? WHERE p = 1", "SELECT v FROM k.t WHERE p = 1"])
+        cluster.run("CREATE TABLE k.t (p int, c int, v int, PRIMARY KEY (p, c)) WITH caching = {'rows_per_partition': 'ALL'}")
+        write = cluster.session.prepare("UPDATE k.t SET v = ? WHERE p = 1 AND c = ?")
+        read = cluster.session.prepare("SELECT v FROM k.t WHERE p = 1 LIMIT 1")
+        # A long partition keeps the read that fills the cache busy.
+        execute_concurrent_with_args(cluster.session, write, [(0, c) for c in range(40_000)])
 
-        def write_beside_reads():
-            for value in range(2000):
-                reads = [cluster.session.execute_async(read) for _ in range(3)]
-                update = cluster.session.execute_async(write, [value])
-                reads += [cluster.session.execute_async(read) for _ in range(3)]
-                for future in [*reads, update]:
-                    future.result()
-                if (seen := cluster.session.execute(read).one()[0]) != value:
-                    return f"a stale row: {seen}, where {value} is right"
+        def write_beside_a_read():
+            value = random.getrandbits(31)
+            cluster.session.execute(write, [0, 0])
+            filling = cluster.session.execute_async(read)
+            time.sleep(random.random() / 200)
+            cluster.session.execute(write, [value, 0])
+            filling.result()
+            seen = cluster.session.execute(read).one()[0]
+            return seen != value and f"a stale row: {seen}, where {value} is right"
 
-        return within(120, write_beside_reads)
+        return within(60, write_beside_a_read)
 
 
 def cache_save_dropped_index():
     with nodes(os.environ.get("CASTOR_SERVER", "6.0-alpha2"), 1) as cluster:
         cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v int)")
-        cluster.run("CREATE INDEX i ON k.t (v)")
-        cluster.await_index()
-        cluster.run("INSERT INTO k.t (p, v) VALUES (1, 1)")
+        insert = cluster.session.prepare("INSERT INTO k.t (p, v) VALUES (?, ?)")
+        execute_concurrent_with_args(cluster.session, insert, [(p, p) for p in range(300)])
         cluster.do({"flush": 1})
-        cluster.run("SELECT * FROM k.t WHERE v = 1")
-        cluster.run("DROP INDEX k.i")
-        cluster.ask({"save_caches": 1})
-        return within(5, lambda: cluster.logged("NullPointerException", "getIndexByName"))
+
+        def use_and_drop_an_index():
+            cluster.run("CREATE INDEX i ON k.t (v)")
+            cluster.await_index()
+            for value in range(100):
+                cluster.run(f"SELECT * FROM k.t WHERE v = {value}")
+            cluster.run("DROP INDEX k.i")
+            return next((entry for entry in cluster.log if "getIndexByName" in entry), None)
+
+        with repeating(lambda: cluster.ask({"save_caches": 1})):
+            return within(60, use_and_drop_an_index)
 
 
 SCENARIOS = [

@@ -96,8 +96,21 @@ def compile_into(classes: pathlib.Path, files: dict[str, str], jars: list[pathli
 
 
 def build(regressions: list[Regression]) -> pathlib.Path:
+    return build_from(sources(regressions), [regression.name for regression in regressions])
+
+
+def build_alone(regression: Regression) -> pathlib.Path:
+    """With no switch."""
+    name = PACKAGE + regression.file
+    with zipfile.ZipFile(sources_jar()) as jar:
+        source = jar.read(name).decode()
+    start = position(source, regression)
+    slip = f"{{ {regression.replace} }}" if regression.find.endswith(";") else f"({regression.replace})"
+    return build_from({name: JIT_HINTS.sub("", source[:start] + slip + source[start + len(regression.find) :])}, [])
+
+
+def build_from(files: dict[str, str], switches: list[str]) -> pathlib.Path:
     """The folder for `castor -t local:PATH`. It is named after what went in, so one that is in use is never changed."""
-    files = sources(regressions)
     folder = FOLDER / f"build-{hashlib.sha256(repr(sorted(files.items())).encode()).hexdigest()[:12]}"
     if folder.exists():
         return folder
@@ -105,7 +118,8 @@ def build(regressions: list[Regression]) -> pathlib.Path:
     with tempfile.TemporaryDirectory(dir=FOLDER) as scratch:
         classes, draft = pathlib.Path(scratch, "classes"), pathlib.Path(scratch, "jars")
         compile_into(classes, files, jars)
-        (classes / "castor" / "names").write_text("".join(f"{regression.name}\n" for regression in regressions))
+        if switches:
+            (classes / "castor" / "names").write_text("".join(f"{name}\n" for name in switches))
         draft.mkdir()
         # castor takes jars in the order of their names. The entries have no time, so that a rebuild keeps its digest.
         with zipfile.ZipFile(draft / "0-regressions.jar", "w") as overlay:

@@ -82,7 +82,7 @@ fn logged(finding: &Finding) -> String {
     let words = finding.node_log.iter().flat_map(|line| line.split([' ', ':']));
     let is_class =
         |word: &&str| word.contains('.') && ["Exception", "Error"].iter().any(|end| word.ends_with(end));
-    match words.filter(is_class).last().and_then(|class| class.rsplit('.').next()) {
+    match words.rev().find(is_class).and_then(|class| class.rsplit('.').next()) {
         Some(class) => with_article(class),
         None => format!("\"{}\"", clipped(finding.cause.split_once(": ").map_or("", |own| own.1), 80)),
     }
@@ -170,6 +170,10 @@ fn phrases<'a>(marks: impl IntoIterator<Item = &'a str>) -> Vec<String> {
 fn column(facts: &[&str]) -> Option<String> {
     let mut facts =
         Vec::from_iter(facts.iter().copied().filter(|own| !["sai", "index", "clustering"].contains(own)));
+    // Several types are those of several columns.
+    if facts.iter().filter(|own| own.parse::<Native>().is_ok()).count() > 1 {
+        facts.retain(|own| own.parse::<Native>().is_err());
+    }
     facts.sort_by_key(|own| {
         (own.parse::<Native>().is_ok(), !["desc", "static", "frozen", "empty"].contains(own))
     });
@@ -209,7 +213,8 @@ mod tests {
             Finding::parse(include_str!("../../tests/data/real-bugs/CASSANDRA-20295.json")).unwrap();
         assert_eq!(
             title(&finding, true),
-            "A value is wrong in a read with min() or max() and a descending column"
+            "A value is wrong in a read with min() or max() and a descending column, after a prepend to a list, \
+             a removal from a list, a write by a map's key and a flush"
         );
         assert_eq!(title(&finding, false), "A value is wrong in a read with min() or max()");
     }

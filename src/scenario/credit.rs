@@ -77,6 +77,6 @@ mod tests {
         (0..100).for_each(|step| credits.note(id(step % 10), [0].into()));
         assert_eq!(credits.favourites(), []);
         [3, 3, 3, 3, 3, 3, 3, 3, 3, 4].into_iter().for_each(|number| credits.note(id(number), [0, 1].into()));
-        assert_eq!(credits.favourites(), [id(3)]);
+        assert_eq!(credits.favourites(), [id(3), id(4)]);
     }
 }

@@ -20,7 +20,7 @@ named! {
         shifts_by_months_and_many_hours, searches_a_row_that_gained_its_vector,
         slices_a_map_beside_another_part, filters_an_empty_address, casts_a_descending_column_to_its_type,
         filters_beyond_a_double, filters_a_short_value, takes_a_log_or_a_power, builds_a_collection,
-        takes_a_blob_for_a_duration;
+        takes_a_blob_for_a_duration, takes_a_blob_for_a_decimal;
     Mutation: indexes_an_empty_desc_key;
 }
 
@@ -56,6 +56,10 @@ fn builds_a_collection(read: &Read) -> bool {
 
 fn takes_a_blob_for_a_duration(read: &Read) -> bool {
     selects_a_call(read, |function| *function == Function::FromBlob(Native::Duration))
+}
+
+fn takes_a_blob_for_a_decimal(read: &Read) -> bool {
+    selects_a_call(read, |function| *function == Function::FromBlob(Native::Decimal))
 }
 
 fn calls_on_a_descending_collection(read: &Read) -> bool {

@@ -140,10 +140,12 @@ impl Case {
         lines.iter().map(|line| line.replace(|c: char| !matches!(c, ' '..='~') || c == '\\', " ")).collect()
     }
 
-    /// Such as `a_row_is_missing_from_a_scan`.
+    /// Such as `row_is_missing_from_scan`.
     pub fn name(&self) -> String {
         let words = self.title.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
-        Vec::from_iter(words.take(9)).join("_").to_lowercase()
+        let symptom = words.take_while(|word| !["with", "after", "that"].contains(word));
+        let words = symptom.filter(|word| !["a", "an", "the"].contains(&word.to_lowercase().as_str()));
+        Vec::from_iter(words).join("_").to_lowercase()
     }
 
     pub fn requests(&self) -> impl Iterator<Item = &Request> {

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail, ensure};
 
 use super::case::{Case, Expected, Request, Step, Text};
-use super::java;
+use super::{java, lines_of};
 use crate::cql::{Name, Row, Type};
 use crate::dialect::Action;
 
@@ -24,7 +24,7 @@ pub fn write(case: &Case) -> Result<Vec<String>> {
         body.push("CacheService.instance.setRowCacheCapacityInMB(16);".to_owned());
     }
     for step in &case.steps {
-        body.push(statement(case, step)? + ";");
+        body.extend(lines_of(&(statement(case, step)? + ";")));
     }
     let remarks = case.remarks(Some("test/conf/cassandra.yaml"));
     let helpers = [("awaitRow(", AWAIT), ("compactSome(", java::COMPACT_SOME)];
@@ -61,10 +61,10 @@ fn statement(case: &Case, step: &Step) -> Result<String> {
         Step::Send(request) => send(case, request)?,
         Step::Flush | Step::Act(Action::Flush(_)) => flush(case).to_owned(),
         Step::Compact | Step::Act(Action::Compact(_)) if case.table.views.is_empty() => {
-            "flush(); compact()".to_owned()
+            "flush();\ncompact()".to_owned()
         }
         Step::Compact | Step::Act(Action::Compact(_)) => {
-            format!("{}; StorageService.instance.forceKeyspaceCompaction(false, KEYSPACE)", flush(case))
+            format!("{};\nStorageService.instance.forceKeyspaceCompaction(false, KEYSPACE)", flush(case))
         }
         Step::Act(action) => act(case, action)?,
         Step::Wait(seconds) => format!("Thread.sleep({seconds}_000)"),
@@ -86,14 +86,14 @@ fn act(case: &Case, action: &Action) -> Result<String> {
         Action::PurgeTombstones(_) => service("garbageCollect(\"CELL\", 1, KEYSPACE)"),
         Action::Cleanup(_) => service("forceKeyspaceCleanup(0, KEYSPACE)"),
         Action::Scrub(_) => {
-            format!("{}; {}", flush(case), service("scrub(true, false, true, false, 0, KEYSPACE)"))
+            format!("{};\n{}", flush(case), service("scrub(true, false, true, false, 0, KEYSPACE)"))
         }
         Action::RewriteSstables(_) => service("upgradeSSTables(KEYSPACE, false, 1)"),
         Action::FlushSystem(_) => service("forceKeyspaceFlush(\"system\")"),
         Action::SaveCaches(_) => "CacheService.instance.saveCaches()".to_owned(),
         Action::DropCaches(_) => ["Key", "Row", "Counter"]
             .map(|own| format!("CacheService.instance.invalidate{own}Cache()"))
-            .join("; "),
+            .join(";\n"),
         _ => bail!("a CQLTester cannot do `{action}`; try --as dtest"),
     })
 }

@@ -4,7 +4,7 @@ use anyhow::{Result, bail, ensure};
 use serde_json::Value as Json;
 
 use super::case::{Case, Expected, Request, Route, Step, Text};
-use super::{indented, java};
+use super::{indented, java, lines_of};
 use crate::cql::{Native, Row, Type};
 use crate::dialect::{Action, NodeId, RepairKind};
 
@@ -55,7 +55,7 @@ pub fn write(case: &Case) -> Result<Vec<String>> {
     let start = format!("Cluster.build({}).withConfig(config -> {config}).start()", case.nodes);
     let mut body = vec![format!("try (Cluster cluster = init({start}, {}))", case.replicas), "{".to_owned()];
     let steps: Vec<_> = case.steps.iter().map(|step| Ok(statement(step)? + ";")).collect::<Result<_>>()?;
-    body.extend(indented(1, steps).chain(["}".to_owned()]));
+    body.extend(indented(1, lines_of(&steps.join("\n"))).chain(["}".to_owned()]));
     let helpers = [
         ("awaitRow(", AWAIT),
         ("allPages(", ALL_PAGES),
@@ -111,7 +111,7 @@ fn statement(step: &Step) -> Result<String> {
 fn act(action: &Action) -> Result<String> {
     let on = |node: NodeId, call: &str| format!("cluster.get({}).{call}", node.0);
     let nodetool = |node, words: &str| on(node, &format!("nodetoolResult({words}).asserts().success()"));
-    let flushed = |node, words| format!("{}; {}", on(node, "flush(KEYSPACE)"), nodetool(node, words));
+    let flushed = |node, words| format!("{};\n{}", on(node, "flush(KEYSPACE)"), nodetool(node, words));
     Ok(match *action {
         Action::Flush(node) => on(node, "flush(KEYSPACE)"),
         Action::FlushSystem(node) => on(node, "flush(\"system\")"),
@@ -127,7 +127,7 @@ fn act(action: &Action) -> Result<String> {
         Action::Repair { node, kind: RepairKind::Incremental } => nodetool(node, "\"repair\", KEYSPACE"),
         Action::DropCaches(node) => ["key", "row", "counter"]
             .map(|own| nodetool(node, &format!("\"invalidate{own}cache\"")))
-            .join("; "),
+            .join(";\n"),
         Action::SaveCaches(node) => on(
             node,
             "callOnInstance(() -> { try { CacheService.instance.saveCaches(); return null; } catch (Exception e) { throw new RuntimeException(e); } })",
@@ -135,11 +135,11 @@ fn act(action: &Action) -> Result<String> {
         Action::Kill(node) => on(node, "shutdown(false).get()"),
         Action::Start(node) => on(node, "startup()"),
         Action::Restart(node) => {
-            [nodetool(node, "\"drain\""), on(node, "shutdown().get()"), on(node, "startup()")].join("; ")
+            [nodetool(node, "\"drain\""), on(node, "shutdown().get()"), on(node, "startup()")].join(";\n")
         }
         Action::Cut(node) => ["from", "to"]
             .map(|way| format!("cluster.filters().allVerbs().{way}({}).drop()", node.0))
-            .join("; "),
+            .join(";\n"),
         Action::Heal(_) => "cluster.filters().reset()".to_owned(),
         Action::Hints(are_on) => {
             format!(

@@ -1,6 +1,6 @@
 /*
-what: a scan of replicas that differ gets a server error if the schema changes meanwhile
-note: The coordinator asks one replica for more rows, and takes the lone answer for a change of the ring. The entries are counted.
+what: a scan of several replicas can get a server error if the schema changes meanwhile
+note: The coordinator counts too few answers, and takes that for a change of the ring. The entries are counted.
 severity: error
 server: Cassandra
 since: 6.0
