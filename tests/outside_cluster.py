@@ -229,24 +229,6 @@ def counter_leader_epoch():
         return error
 
 
-def scan_epoch():
-    with nodes("6.0-alpha2", 2) as cluster:
-        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY)")
-        cluster.run("CREATE TABLE k.other (p int PRIMARY KEY)")
-        query = cluster.session.prepare("SELECT * FROM k.t WHERE token(p) < -9000000000000000000")
-        query.consistency_level = ConsistencyLevel.ALL
-
-        def scan():
-            execute_concurrent_with_args(cluster.session, query, [()] * 500, raise_on_first_error=False)
-
-        def alter():
-            cluster.run(f"ALTER TABLE k.other WITH comment = '{random.random()}'")
-            return cluster.logged("the ring has changed")
-
-        with repeating(scan):
-            return within(120, alter)
-
-
 def dropped_view_compaction():
     with nodes("5.0.9", 1) as cluster:
         cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v int)")
@@ -483,7 +465,6 @@ def cache_save_dropped_index():
 
 SCENARIOS = [
     row_cache_race,
-    scan_epoch,
     cache_save_dropped_index,
     chosen_compaction_race,
     scylla_index_stale_paging,

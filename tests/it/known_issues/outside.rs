@@ -190,7 +190,6 @@ fn each_that_takes_more_than_a_script_is_still_there() {
 fn builds_of_6_0_have_those_that_take_two_nodes() {
     scenario_shows("upgrade-cache-save", "NullPointerException");
     scenario_shows("compressed-hints-close", "LEAK DETECTED");
-    scenario_shows("scan-epoch", "AbstractForRead.stillAppliesTo");
     scenario_shows("counter-leader-epoch", "the ring has changed");
 }
 

@@ -5,7 +5,7 @@ severity: error
 server: Cassandra
 since: 6.0
 shown_on: [6.0-alpha2]
-shown_by: tests/outside_cluster.py
+shown_by: one finding of a hunt, and no outside client
 avoid:
   - log: [the ring has changed from, ReplicaPlan$AbstractForRead.stillAppliesTo]
     needs: replicas
