@@ -16,7 +16,7 @@ quoted = '$(subst ','\'',$(1))'
 flag = $(if $(2),--$(1)=$(call quoted,$(2)))
 NEEDS_JAVA = $(if $(filter-out local:scylla %/scylla,$(filter local local:%,$(TEST) $(RUN_ORACLE))),java)
 
-.PHONY: run replay shrink hunt reach regressions patches confirm-regressions test fuzz test-scylla known-issues docs sct agreement planted races scenarios unreliable faults builds chaos bench build java python
+.PHONY: run replay shrink hunt reach regressions patches baselines confirm-regressions test fuzz test-scylla known-issues docs sct agreement planted races scenarios unreliable faults builds chaos bench build java python
 
 run: build $(NEEDS_JAVA)
 	@$(CASTOR) $(call flag,test-cluster,$(TEST)) $(call flag,oracle-cluster,$(RUN_ORACLE)) \
@@ -79,6 +79,10 @@ agreement: build java
 # The planted bugs in full: each found by both oracles, replayed and shrunk.
 planted: build java
 	$(LONG_TEST) every_bug
+
+# Runs with --baseline.
+baselines: build java
+	$(LONG_TEST) baseline::
 
 # The races that take long: every kind of schema change, and the waits for an index and for the batch log.
 races: build java

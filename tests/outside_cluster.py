@@ -444,6 +444,20 @@ def row_cache_race():
         return within(60, write_beside_a_read)
 
 
+def mask_hash_race():
+    with nodes("5.0.9", 1) as cluster:
+        cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v blob)")
+        cluster.session.execute("INSERT INTO k.t (p, v) VALUES (1, %s)", [bytes(300_000)])
+        query = cluster.session.prepare("SELECT mask_hash(v) FROM k.t WHERE p = 1")
+        right = cluster.session.execute(query).one()
+
+        def hash_at_once():
+            answers = execute_concurrent_with_args(cluster.session, query, [()] * 50, raise_on_first_error=False)
+            return any(is_answered and rows.one() != right for is_answered, rows in answers) and "a wrong hash"
+
+        return within(60, hash_at_once)
+
+
 def cache_save_dropped_index():
     with nodes(os.environ.get("CASTOR_SERVER", "6.0-alpha2"), 1) as cluster:
         cluster.run("CREATE TABLE k.t (p int PRIMARY KEY, v int)")
@@ -465,6 +479,7 @@ def cache_save_dropped_index():
 
 SCENARIOS = [
     row_cache_race,
+    mask_hash_race,
     cache_save_dropped_index,
     chosen_compaction_race,
     scylla_index_stale_paging,

@@ -349,6 +349,24 @@ pub mod tests {
     }
 
     #[test]
+    fn the_baseline_parts_like_scripts_and_the_change_joins_new_ones() {
+        let with = |standing, methods: &[&str], needs| Occurrence {
+            baseline: Some(Comparison { standing, evidence: String::new() }),
+            methods: methods.iter().map(|&own| own.to_owned()).collect(),
+            ..shrunk(needs)
+        };
+        let [new, old, rare] =
+            [Standing::New, Standing::Old, Standing::Unsettled].map(|own| with(own, &[], "limit slice"));
+        assert_eq!(sizes(&[new, old.clone()]), [1, 1]);
+        assert_eq!(bugs(&[rare, old])[0].weight(), Some(Standing::Old));
+        let of = |methods, needs| with(Standing::New, methods, needs);
+        assert_eq!(
+            sizes(&[of(&["a"], "limit slice"), of(&["a", "b"], "distinct"), of(&["c"], "count")]),
+            [2, 1]
+        );
+    }
+
+    #[test]
     fn scripts_that_need_one_awkward_name_are_one_bug() {
         let occurrences =
             [named("é", "select:list"), named("é", "contains filtering"), named("a b", "distinct")];

@@ -5,12 +5,12 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::marks::NAME;
+use super::marks::{NAME, table_marks};
 use super::trace;
 use crate::check::{Comparison, Damage, Finding, Standing, Symptom};
 use crate::cql::Refusal;
 use crate::issues::Register;
-use crate::replay::{Release, Search};
+use crate::replay::{Minimal, Release, Search};
 use crate::report::{Likeness, title};
 
 /// Its paths are relative to the hunt's folder, unless they lie outside it.
@@ -131,6 +131,21 @@ impl Occurrence {
         (self.title, self.damage) = (Some(title(finding, is_shrunk)), finding.damage());
         Likeness { known_issues: self.known_issues, mended_issues: self.mended_issues } =
             Likeness::of(finding, is_shrunk, &Register::built_in());
+    }
+
+    pub fn adopt(&mut self, minimal: &Minimal, has_minimal_cluster: bool) {
+        let finding = &minimal.finding;
+        let needs = if finding.is_of_schema() { String::new() } else { finding.script.cause().to_string() };
+        self.script.set_file_name("minimal.cql");
+        self.state = ShrinkState::Shrunk(Shrunk {
+            needs: needs.split_whitespace().map(str::to_owned).collect(),
+            needs_flush: finding.script.has_flushes(),
+            table: table_marks(&finding.script.final_table()),
+            rate: Some((minimal.hits, minimal.tries)),
+            is_finished: minimal.is_finished,
+            has_minimal_cluster,
+        });
+        self.update_from(finding);
     }
 
     /// For one whose shrunk script has turned out to show another bug.

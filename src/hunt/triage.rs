@@ -7,7 +7,6 @@ use anyhow::Result;
 
 use super::choice::Choice;
 use super::folder::HuntFolder;
-use super::marks::table_marks;
 use super::occurrence::{Occurrence, ShrinkState, Shrunk};
 use crate::check::{Blame, Finding, Mismatch, Provenance, Server, Status, Symptom};
 use crate::cql::{Query, Refusal, Table};
@@ -122,18 +121,7 @@ fn save_minimal(
     place: &Path,
 ) -> Result<()> {
     minimal.save(place)?;
-    let finding = &minimal.finding;
-    let needs = if finding.is_of_schema() { String::new() } else { finding.script.cause().to_string() };
-    occurrence.script.set_file_name("minimal.cql");
-    occurrence.state = ShrinkState::Shrunk(Shrunk {
-        needs: needs.split_whitespace().map(str::to_owned).collect(),
-        needs_flush: finding.script.has_flushes(),
-        table: table_marks(&finding.script.final_table()),
-        rate: Some((minimal.hits, minimal.tries)),
-        is_finished: minimal.is_finished,
-        has_minimal_cluster,
-    });
-    occurrence.update_from(finding);
+    occurrence.adopt(minimal, has_minimal_cluster);
     Ok(())
 }
 

@@ -5,7 +5,7 @@ use super::issue::{KnownIssue, Severity};
 use super::register::Register;
 use super::releases::Presence;
 use super::workaround::{Needs, Workaround};
-use crate::dialect::{Dialect, Product};
+use crate::dialect::Dialect;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Policy {
@@ -48,12 +48,9 @@ impl Selection {
     }
 
     /// The user's own that are avoided.
-    pub fn accepted(&self, product: Product) -> Vec<&'static KnownIssue> {
+    pub fn accepted(&self) -> Vec<&'static KnownIssue> {
         let is_own = |issue: &KnownIssue| Register::built_in().issue(issue.name).is_none();
-        self.register
-            .iter()
-            .filter(|own| own.product == Some(product) && self.avoids(own) && is_own(own))
-            .collect()
+        self.register.iter().filter(|own| self.avoids(own) && is_own(own)).collect()
     }
 
     /// For a name in a schema file's `known_issues`.

@@ -83,7 +83,7 @@ pub enum Avoid {
     },
     /// A commit log that is older than a scrub or a cleanup, in a run that kills nodes.
     OldCommitLog,
-    /// A scenario's repair of several partitions that a row cache may hold.
+    /// A scenario's repair of SSTables that overlap, on a table with a row cache.
     RepairOfCachedRows,
     /// Writes to one column with one timestamp, between which a flush can fall.
     TiesApart,

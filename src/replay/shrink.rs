@@ -1,5 +1,6 @@
 //! Makes a script smaller for as long as the same kind of mismatch remains.
 
+use std::mem::replace;
 use std::time::Instant;
 
 use anyhow::Result;
@@ -87,6 +88,8 @@ struct Shrinker<'s, 'a> {
     deadline: Instant,
     stop: &'s Stop,
     failed: Vec<Script>,
+    /// What the best was before each success, from the first on.
+    trail: Vec<(Script, Mismatch)>,
     /// The best script when no event could be removed from it.
     thinned: Option<Script>,
     /// The known issues that the finding itself meets. A candidate may meet no other.
@@ -102,10 +105,8 @@ pub async fn shrink(
     deadline: Instant,
     stop: &Stop,
 ) -> Result<bool> {
-    let (original, own_issues) = (
-        best.clone(),
-        best.script.known_issues(&stage.target.cluster.dialect).iter().map(|issue| issue.name).collect(),
-    );
+    let own_issues =
+        best.script.known_issues(&stage.target.cluster.dialect).iter().map(|issue| issue.name).collect();
     let mut shrinker = Shrinker {
         stage,
         ensemble: Ensemble::default(),
@@ -114,6 +115,7 @@ pub async fn shrink(
         deadline,
         stop,
         failed: Vec::new(),
+        trail: Vec::new(),
         thinned: None,
         own_issues,
     };
@@ -124,8 +126,9 @@ pub async fn shrink(
     if shrinker.is_confirmed().await? {
         return is_finished;
     }
-    log::info!("what was left does not fail by itself; shrinking again, with no short cuts");
-    (*shrinker.best, shrinker.failed, shrinker.thinned) = (original, Vec::new(), None);
+    log::info!("what was left does not fail by itself; going back to what does, and on with no short cuts");
+    shrinker.go_back().await?;
+    (shrinker.failed, shrinker.thinned) = (Vec::new(), None);
     shrinker.run().await
 }
 
@@ -139,6 +142,27 @@ impl Shrinker<'_, '_> {
             }
         }
         Ok(false)
+    }
+
+    /// To the latest script of the trail that fails by itself, by halving. The first one does.
+    async fn go_back(&mut self) -> Result<()> {
+        let trail = std::mem::take(&mut self.trail);
+        let (mut sound, mut unsound) = (0, trail.len());
+        while sound + 1 < unsound && !self.stop.is_asked() {
+            let middle = sound.midpoint(unsound);
+            let (script, mismatch) = &trail[middle];
+            let is_sound = self.stage.shows(script, &mismatch.symptom).await?;
+            *if is_sound { &mut sound } else { &mut unsound } = middle;
+        }
+        if let Some(earlier) = trail.into_iter().nth(sound) {
+            (self.best.script, self.best.mismatch) = earlier;
+        }
+        Ok(())
+    }
+
+    fn accept(&mut self, script: Script, mismatch: Mismatch) {
+        let earlier = (replace(&mut self.best.script, script), replace(&mut self.best.mismatch, mismatch));
+        self.trail.push(earlier);
     }
 
     /// Changes whenever a pass has removed something.
@@ -218,7 +242,7 @@ impl Shrinker<'_, '_> {
         for ((at, script), outcome) in places.into_iter().zip(scripts).zip(outcomes) {
             match outcome.filter(|mismatch| mismatch.symptom.is_like(&self.best.mismatch.symptom)) {
                 Some(mismatch) if shown.is_empty() => {
-                    (self.best.script, self.best.mismatch) = (script, mismatch);
+                    self.accept(script, mismatch);
                     shown.push(at);
                 }
                 Some(_) => shown.push(at),
@@ -239,7 +263,7 @@ impl Shrinker<'_, '_> {
             }
             match self.stage.perform(&candidate).await {
                 Ok(Some(mismatch)) if mismatch.symptom.is_like(&self.best.mismatch.symptom) => {
-                    (self.best.script, self.best.mismatch) = (candidate, mismatch);
+                    self.accept(candidate, mismatch);
                     return Ok(true);
                 }
                 Ok(Some(other)) if other.symptom.refusal().is_some_and(|refusal| refusal.is_invalid()) => {

@@ -4,12 +4,14 @@ use crate::cql;
 use crate::dialect::Action;
 use crate::history::{Event, Script};
 use crate::model::meets_constraints;
+use crate::schema::Change;
 
 /// Whether the candidate has such a flaw, and the script that it came from has not.
 pub fn gains_a_flaw(script: &Script, candidate: &Script) -> bool {
     [
         writes_behind_a_transaction,
         writes_below_a_purge,
+        writes_below_a_narrower_json,
         decides_before_an_expiry,
         filters_unasked,
         breaks_a_constraint,
@@ -58,6 +60,23 @@ fn writes_below_a_purge(script: &Script) -> bool {
     false
 }
 
+/// An insert as JSON nulls the columns that it leaves out. The model counts those that were added later among them.
+fn writes_below_a_narrower_json(script: &Script) -> bool {
+    let (mut latest, mut sealed) = (i64::MIN, i64::MIN);
+    for event in &script.events {
+        if matches!(event, Event::Change(Change::AddColumn(_) | Change::AddColumnAgain(_))) {
+            sealed = latest;
+        }
+        for mutation in event.write().iter().flat_map(|write| &write.mutations) {
+            if mutation.at <= sealed && !matches!(mutation.action, cql::Action::Delete(_)) {
+                return true;
+            }
+            latest = if mutation.is_json() { latest.max(mutation.at) } else { latest };
+        }
+    }
+    false
+}
+
 /// The model takes a short TTL to have run out, and a write that reads, and does not wait for that, sees its cell.
 fn decides_before_an_expiry(script: &Script) -> bool {
     let table = script.final_table();
@@ -86,7 +105,7 @@ fn filters_unasked(script: &Script) -> bool {
 mod tests {
     use super::*;
     use crate::cql::fixture::*;
-    use crate::cql::{Condition, Mutation, Predicate, Query, Ttl, Value, Write};
+    use crate::cql::{Condition, InsertForm, Mutation, Predicate, Query, Ttl, Value, Write};
 
     #[test]
     fn a_condition_must_wait_for_a_short_ttl() {
@@ -125,6 +144,21 @@ mod tests {
         let flushed = script(Event::Flush);
         assert!(gains_a_flaw(&flushed, &script(Event::Compact)));
         assert!(gains_a_flaw(&flushed, &flushed.edited(|own| _ = own.table.options.remove("compaction"))));
+    }
+
+    #[test]
+    fn no_write_is_dated_below_a_json_insert_across_a_new_column() {
+        let json = Mutation {
+            action: cql::Action::Insert(InsertForm::Json, Vec::new()),
+            ..insert(1, 9, Vec::new())
+        };
+        let add = Event::Change(Change::AddColumn(table()[V].clone()));
+        let has_flaw = |at| {
+            let [first, last] =
+                [json.clone(), insert(1, at, Vec::new())].map(|own| Event::Write(Write::single(own)));
+            writes_below_a_narrower_json(&Script::new(table(), vec![first, add.clone(), last], None))
+        };
+        assert_eq!([5, 10].map(has_flaw), [true, false]);
     }
 
     #[test]

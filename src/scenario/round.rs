@@ -84,7 +84,8 @@ fn meetings(stock: &Stock, is_first: bool, dice: &mut Dice) -> Vec<Meeting> {
 fn restart(node: NodeId, dice: &mut Dice) -> Vec<Action> {
     let mut actions = Vec::new();
     actions.extend((!dice.one_in(4)).then_some(Action::SaveCaches(node)));
-    actions.extend((!dice.one_in(4)).then_some(Action::FlushSystem(node)));
+    // The other scenarios' flushes move the commit log on too. This stands for them in a replay.
+    actions.push(Action::FlushSystem(node));
     if dice.one_in(6) {
         actions.push(Action::Restart(node));
     } else {

@@ -96,6 +96,50 @@ fn no_read_comes_before_a_short_ttl_has_run_out() {
     assert!(seen > 0);
 }
 
+/// The reads of each scenario from its first compaction on, and those before.
+fn reads_around_a_compaction(flags: &str) -> [usize; 2] {
+    let mut counts = [0; 2];
+    for scenario in Round::draw(&stock(flags), 0..20).unwrap().scenarios {
+        let mut has_compacted = false;
+        for event in scenario.parts.iter().flatten() {
+            has_compacted |= ["compact", "compact_some", "purge"].contains(&step_name(event));
+            counts[usize::from(has_compacted)] += usize::from(matches!(event, Event::Ask(..)));
+        }
+    }
+    counts
+}
+
+#[test]
+fn a_step_that_is_avoided_takes_only_the_reads_after_it() {
+    let ([_, usual], [before, after]) =
+        (reads_around_a_compaction(""), reads_around_a_compaction("--avoid=step:compaction"));
+    assert!(usual > 0 && before > 0 && after == 0, "{usual} {before} {after}");
+}
+
+#[test]
+fn most_scenarios_take_after_their_model() {
+    let origins = Round::draw(&stock("--like=9:3"), 0..20)
+        .unwrap()
+        .scenarios
+        .into_iter()
+        .map(|own| own.origin.to_string());
+    assert!((10..20).contains(&origins.filter(|own| own == "9:3").count()));
+}
+
+#[test]
+fn tables_with_rows_are_scrubbed_but_never_after_a_range_delete() {
+    let dialect = Dialect::named("Cassandra 5.0.9");
+    let mut scrubbed = scripts("", 60);
+    scrubbed.retain(|script| script.events.iter().any(|event| step_name(event) == "scrub"));
+    assert!(scrubbed.iter().any(|script| !script.table.clustering_key.is_empty()));
+    assert!(
+        scrubbed.iter().all(|script| script
+            .known_issues(&dialect)
+            .iter()
+            .all(|own| own.name != "scrub-range-tombstone"))
+    );
+}
+
 #[test]
 fn the_same_seed_gives_the_same_scenarios() {
     assert_eq!(scripts("", 5), scripts("", 5));

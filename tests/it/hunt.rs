@@ -30,7 +30,7 @@ fn a_planted_bug_is_found_shrunk_reported_and_then_avoided() {
     // Each hunt goes on where the last one stopped, so a slow machine only takes more of them.
     let found =
         (0..40).map(|_| castor.run(&format!("{hunt} --duration 3s"))).find(|ran| ran.status == Some(1));
-    found.expect("no hunt found it").says("NEW wrong data: ");
+    found.expect("no hunt found it").says("NEW A row is missing from ").says("PER PARTITION LIMIT");
     let before = record(&castor, "found");
     let (bug, seeds) = (&before["bugs"][0], before["seeds"].as_u64().unwrap());
     let (needs, script) = (bug["needs"].as_str().unwrap(), bug["script"].as_str().unwrap());

@@ -1,5 +1,6 @@
 //! Drives the binary, against real Cassandra nodes that the tests start.
 
+mod baseline;
 mod broken_by_others;
 mod budget;
 mod builds;

@@ -44,7 +44,8 @@ fn two_conditions_that_both_apply_are_found_shown_and_replayed() {
     let page = castor.read("report.html");
     let timeline = page.split_once("class=\"chart race\"").unwrap().1.split_once("</svg>").unwrap().0;
     assert!(witness <= 16 && timeline.matches("<rect").count() == witness, "{timeline}");
-    assert_eq!(castor.read(&format!("{FINDING}/repro.cql")).matches("-- #").count(), witness);
+    assert_eq!(castor.read(&format!("{FINDING}/repro.cql")).matches(" ms: ").count(), witness);
+    assert!(timeline.matches(" is wrong<").count() == 1 && page.contains("A right answer: "), "{page}");
 
     castor.run(&format!("shrink {FINDING} -t {}", proxy.address)).exits(1).says("REPRODUCED in ");
     assert!(castor.read(&format!("{FINDING}/minimal.cql")).contains("-- it failed in "));

@@ -1,6 +1,8 @@
 //! Findings from hunts on Cassandra 5.0.0, whose bugs have been fixed since.
 
-use crate::support::{Castor, Node, extra_nodes, file, first};
+use std::process::Command;
+
+use crate::support::{Castor, Node, Ran, extra_nodes, file, first};
 
 fn finding(castor: &Castor, report: &str) -> String {
     std::fs::create_dir(castor.path(report)).unwrap();
@@ -33,6 +35,18 @@ fn they_replay_and_shrink_on_the_old_release_and_not_on_the_new() {
             on_old.starts_with(wrong) && on_new.starts_with("rows: [(") && on_old != on_new,
             "{on_old} {on_new}"
         );
+        let program = castor
+            .run(&format!("export {folder} --as python"))
+            .exits(0)
+            .output
+            .replace("castor_repro", "exported");
+        castor.write("repro.py", &program);
+        let [on_old, on_new] = [&old, first()].map(|node| {
+            let mut python = Command::new(file("target/python/bin/python"));
+            Ran::from(python.arg(castor.path("repro.py")).arg(node.address()).output().unwrap())
+        });
+        on_old.exits(1).says("AssertionError");
+        on_new.exits(0).says("every answer is right");
     }
     drop(old);
     // This one needs a flush, which a local node gives.

@@ -57,7 +57,12 @@ fn choices(history: &History) -> Vec<(Applied<'_>, bool)> {
 fn is_kept(history: &History, answer: Outcome) -> bool {
     let mut history = history.clone();
     history.operations.last_mut().unwrap().outcome = answer;
-    judge(&history) == Verdict::Kept
+    let Verdict::Broken(violation) = judge(&history) else { return judge(&history) == Verdict::Kept };
+    // What a report gives as the right answer must be one.
+    let (wrong, right) = super::correction::correction(&history, &violation).unwrap();
+    history.operations[wrong].outcome = right.unwrap_or_else(|| panic!("{history:?}"));
+    assert_eq!(judge(&history), Verdict::Kept, "{history:?}");
+    false
 }
 
 /// Runs a case for each seed, and makes sure that both verdicts were common.
@@ -291,7 +296,12 @@ fn the_witness_of_two_winners_is_those_two_and_the_write_that_they_tested() {
         (7, 8, swap(Test::Is(1)), Outcome::Done),
         (10, 11, Call::ReadSerial, read(4)),
     ]);
-    assert_eq!(judge(&history), Verdict::Broken(Violation::new(Breach::NotLinearizable, [1, 3, 4])));
+    let violation = Violation::new(Breach::NotLinearizable, [1, 3, 4]);
+    assert_eq!(
+        super::correction::correction(&history, &violation),
+        Some((4, Some(Outcome::NotApplied(Vec::new()))))
+    );
+    assert_eq!(judge(&history), Verdict::Broken(violation));
 }
 
 #[test]

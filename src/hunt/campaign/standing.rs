@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use super::Hunt;
 use crate::check::{Comparison, Standing};
+use crate::dialect::Dialect;
 use crate::hunt::occurrence::{Occurrence, ShrinkState};
 use crate::issues::KnownIssue;
 use crate::runner::{BaselineTrial, Spec};
@@ -71,13 +72,14 @@ impl Hunt {
 
     /// An issue takes in the whole entry that it is first seen to cover. A later finding has got past it, and so counts again.
     pub(super) fn note_accepted(&mut self) {
-        let own = self.base.workload.issues.accepted(self.dialect.product);
+        let own = self.base.workload.issues.accepted();
         for occurrence in &mut self.record.occurrences {
             occurrence.accepted_as.take_if(|name| own.iter().all(|issue| issue.name != name));
         }
         let covering = |occurrence: &&Occurrence| -> Option<&'static KnownIssue> {
             let finding = self.folder.finding(occurrence).ok()?;
-            own.iter().copied().find(|issue| issue.covers(&finding))
+            let product = Dialect::named(&finding.server()?.version).product;
+            own.iter().copied().find(|issue| issue.product == Some(product) && issue.covers(&finding))
         };
         let mut accepted = Vec::new();
         for bug in self.record.bugs().iter().filter(|bug| !own.is_empty() && bug.best().accepted_as.is_none())

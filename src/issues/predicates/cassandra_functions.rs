@@ -4,8 +4,8 @@ use num_bigint::BigInt;
 
 use super::test::Test;
 use crate::cql::{
-    Arithmetic, ColumnId, Function, IndexKind, Math, Mutation, Native, Order, Predicate, Selector, Table,
-    Type, odd, wire,
+    Arithmetic, ColumnId, Function, IndexKind, Mask, Math, Mutation, Native, Order, Predicate, Selector,
+    Table, Type, odd, wire,
 };
 use crate::issues::mutations::is_time_of_a_key;
 use crate::issues::read::Read;
@@ -20,7 +20,7 @@ named! {
         shifts_by_months_and_many_hours, searches_a_row_that_gained_its_vector,
         slices_a_map_beside_another_part, filters_an_empty_address, casts_a_descending_column_to_its_type,
         filters_beyond_a_double, filters_a_short_value, takes_a_log_or_a_power, builds_a_collection,
-        takes_a_blob_for_a_duration, takes_a_blob_for_a_decimal;
+        takes_a_blob_for_a_duration, takes_a_blob_for_a_decimal, takes_a_floor, hashes_a_value;
     Mutation: indexes_an_empty_desc_key;
 }
 
@@ -60,6 +60,14 @@ fn takes_a_blob_for_a_duration(read: &Read) -> bool {
 
 fn takes_a_blob_for_a_decimal(read: &Read) -> bool {
     selects_a_call(read, |function| *function == Function::FromBlob(Native::Decimal))
+}
+
+fn takes_a_floor(read: &Read) -> bool {
+    selects_a_call(read, |function| *function == Function::Floor)
+}
+
+fn hashes_a_value(read: &Read) -> bool {
+    selects_a_call(read, |function| matches!(function, Function::Mask(Mask::Hash)))
 }
 
 fn calls_on_a_descending_collection(read: &Read) -> bool {

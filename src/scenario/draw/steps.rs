@@ -187,6 +187,10 @@ impl Drawer<'_> {
 
     fn make(&mut self, change: Change) {
         let is_dropped_name = |own: &Change| matches!(own, Change::AddColumnAgain(_));
+        // The model takes an insert as JSON to null all columns that it leaves out, and the server knew fewer then.
+        if matches!(change, Change::AddColumn(_) | Change::AddColumnAgain(_)) {
+            self.writer.seal_the_past();
+        }
         self.script.events.push(Event::Change(change.clone()));
         self.workload.advance(Some((0, change)), 0, |_| 0);
         // A drop hides every cell of that name that is older than the clock, as a logical timestamp is.

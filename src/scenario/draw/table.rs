@@ -113,7 +113,9 @@ fn add_options(table: &mut Table, stock: &Stock, swarm: &Swarm, dice: &mut Dice)
     if swarm.purges {
         offer("gc_grace_seconds", u8::from(has_views).to_string());
     }
-    if stock.layout.settings.has_row_cache() && dice.fraction() < 0.3 {
+    // What a repair brings goes round the memtable, and so must clear the cache by itself.
+    let cached = if swarm.diverges && swarm.has(StepKind::Repair) { 0.55 } else { 0.3 };
+    if stock.layout.settings.has_row_cache() && dice.fraction() < cached {
         offer("caching", row_cache(dice));
     }
     if swarm.has(StepKind::Crowd) && dice.one_in(2) {

@@ -85,7 +85,7 @@ impl Drawer<'_> {
             self.wait(grace + u32::from(!self.is_expiring));
             self.has_written_since_wait = false;
         }
-        self.writer.note_purge();
+        self.writer.seal_the_past();
         true
     }
 
@@ -94,16 +94,34 @@ impl Drawer<'_> {
             (matches!(action, Action::Scrub(_)), matches!(action, Action::Cleanup(_)));
         // A write that is replayed does harm only if its tombstone has gone.
         let may_revive = self.grace.is_some() && self.stock.has(FaultKind::Kill);
-        let may_stay_cached =
-            matches!(action, Action::Repair { .. }) && self.table().caches_rows() && self.keys.len() > 1;
         let issue = self.workload.settings.issues.writes.iter().copied().find(|issue| {
             issue.meets_step(action)
                 || (is_scrub || is_cleanup) && may_revive && matches!(issue.avoid, Avoid::OldCommitLog)
-                || may_stay_cached && matches!(issue.avoid, Avoid::RepairOfCachedRows)
         });
         let issue = issue.or(self.scrub_issue.filter(|_| is_scrub));
         self.avoided.extend(issue.map(Avoidance::without_loss));
         issue.is_some()
+    }
+
+    /// For a repair. A known issue needs SSTables that overlap, and a compaction leaves none, unless an incremental
+    /// repair has set some apart. False then.
+    fn prepare_cached_rows(&mut self) -> bool {
+        let issues = &self.workload.settings.issues.writes;
+        let issue = issues.iter().copied().find(|issue| matches!(issue.avoid, Avoid::RepairOfCachedRows));
+        let Some(issue) = issue.filter(|_| self.table().caches_rows() && self.keys.len() > 1) else {
+            return true;
+        };
+        self.avoided.push(Avoidance::without_loss(issue));
+        if self
+            .script
+            .actions()
+            .any(|own| matches!(own, Action::Repair { kind: RepairKind::Incremental, .. }))
+        {
+            return false;
+        }
+        self.roster.nodes().into_iter().for_each(|node| self.act(Action::Compact(node)));
+        self.sstables = 1;
+        true
     }
 
     pub(super) fn repair(&mut self) {
@@ -121,7 +139,7 @@ impl Drawer<'_> {
             let slot = self.writer.draw_slot(&mut self.dice);
             self.write(slot);
         }
-        if !self.is_barred(&action) && self.await_grace() {
+        if !self.is_barred(&action) && self.await_grace() && self.prepare_cached_rows() {
             self.act(action);
             self.sstables += 1;
             self.ask_each_replica();

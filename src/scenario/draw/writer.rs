@@ -22,8 +22,8 @@ pub struct Writer {
     /// Each step takes the next even tick. A backdated one takes an odd tick that is still free.
     tick: i64,
     free_ticks: Vec<i64>,
-    /// The tombstones below this tick may be gone, so only a delete may be dated there.
-    purged_below: i64,
+    /// Only a delete may be dated below this tick.
+    sealed_below: i64,
     tick_length: i64,
     pub backdates: bool,
     pub phase: Phase,
@@ -43,7 +43,7 @@ impl Writer {
             favourites,
             tick: 0,
             free_ticks: Vec::new(),
-            purged_below: 0,
+            sealed_below: 0,
             tick_length: if has_windows && may_date_freely { TICK_FOR_TIME_WINDOWS } else { STEP_SPAN },
             backdates: false,
             phase: Phase::Mixed,
@@ -76,8 +76,9 @@ impl Writer {
         (progress.steps > 0).then(|| (workload.tables[0].family(slot as u64, progress), progress.steps))
     }
 
-    pub fn note_purge(&mut self) {
-        self.purged_below = self.tick + 1;
+    /// For when the tombstones so far may be gone, or have left out a new column.
+    pub fn seal_the_past(&mut self) {
+        self.sealed_below = self.tick + 1;
     }
 
     /// The next step of a slot's family that fits the phase. It is empty if the slot has used up its keys.
@@ -122,7 +123,7 @@ impl Writer {
         if only_deletes && dice.one_in(2) {
             return 0;
         }
-        let lowest = if only_deletes { 0 } else { self.purged_below };
+        let lowest = if only_deletes { 0 } else { self.sealed_below };
         match dice.choose((0..self.free_ticks.len()).filter(|&at| self.free_ticks[at] >= lowest)) {
             Some(at) => self.free_ticks.swap_remove(at),
             None => self.next_tick(),

@@ -179,6 +179,7 @@ fn each_that_takes_more_than_a_script_is_still_there() {
     scenario_shows("upgrade-index-paging", "NullPointerException");
     scenario_shows("chosen-compaction-race", "NullPointerException");
     scenario_shows("row-cache-race", "a stale row");
+    scenario_shows("mask-hash-race", "a wrong hash");
     scenario_shows("dropped-view-compaction", "NullPointerException");
     scenario_shows("response-buffer-leak", "LEAK: ByteBuf");
     scenario_shows("sai-double-reference", "LEAK DETECTED");

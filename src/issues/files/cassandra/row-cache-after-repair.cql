@@ -1,6 +1,6 @@
 /*
 what: after a repair, a node goes on serving old rows from its row cache
-note: It takes two SSTables that arrive together, of which one lies within the other's tokens. A scenario repairs such a table only while it has one partition.
+note: It takes two SSTables that arrive together, of which one lies within the other's tokens. A scenario compacts such a table before a repair.
 severity: wrong-answer
 upstream: [CASSANDRA-21594]
 server: Cassandra
