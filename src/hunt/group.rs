@@ -192,7 +192,10 @@ fn accounts_for(smaller: &Shrunk, other: &Shrunk) -> bool {
     let is_within = marks.len() >= MIN_MARKS && marks.is_subset(&others)
         || smaller.needs.len() >= MIN_MARKS && smaller.needs.is_subset(&other.needs)
         || smaller.needs == other.needs;
-    is_within && (other.needs_flush || !smaller.needs_flush)
+    // Shrinking would have taken away a step that the bug does not need.
+    let has_no_more_steps =
+        !other.is_finished || others.difference(&marks).all(|mark| !mark.starts_with("step:"));
+    is_within && has_no_more_steps && (other.needs_flush || !smaller.needs_flush)
 }
 
 /// Whether they share half of their marks, or most of the shorter one's. One release mends many bugs, so that alone is not enough.
@@ -232,8 +235,10 @@ pub fn explanation<'a>(
 
 #[cfg(test)]
 pub mod tests {
+    use std::path::Path;
+
     use super::*;
-    use crate::replay::Showing;
+    use crate::replay::{Minimal, Showing};
 
     pub fn shrunk(needs: &str) -> Occurrence {
         let needs = needs.split_whitespace().map(str::to_owned).collect();
@@ -346,6 +351,43 @@ pub mod tests {
             ..Occurrence::default()
         };
         assert_eq!(sizes(&[like, of_seed(7, "min_max select:desc")]), [3]);
+    }
+
+    /// Shrunk findings, each in a folder that is named after its cause. Add to them whenever grouping is wrong.
+    fn with_known_causes() -> Vec<Occurrence> {
+        let entries =
+            |folder: &Path| BTreeSet::from_iter(folder.read_dir().unwrap().map(|own| own.unwrap().path()));
+        let mut all = Vec::new();
+        for cause in entries(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/known-causes")) {
+            for file in entries(&cause) {
+                let finding = crate::report::load_finding(&file).unwrap().0;
+                let (script, cause) = (file.with_extension("").join("repro.cql"), finding.cause.clone());
+                let mut occurrence =
+                    Occurrence { script, cause, seed: finding.seed, hits: 1, ..Occurrence::default() };
+                occurrence.adopt(&Minimal { finding, hits: 3, tries: 3, is_finished: true }, true);
+                all.push(occurrence);
+            }
+        }
+        all
+    }
+
+    #[test]
+    fn stored_findings_are_grouped_by_their_known_causes() {
+        let all = with_known_causes();
+        let cause = |own: &Occurrence| own.folder().parent().unwrap().file_name().unwrap().to_owned();
+        let show = |bug: &Bug| {
+            Vec::from_iter(bug.0.iter().map(|own| format!("{:?}: {:?}", cause(own), own.needs())))
+        };
+        let (bugs, causes) = (bugs(&all), BTreeSet::from_iter(all.iter().map(cause)).len());
+        let mixed = Vec::from_iter(
+            bugs.iter().filter(|bug| bug.0.iter().any(|own| cause(own) != cause(bug.best()))).map(show),
+        );
+        assert!(mixed.is_empty(), "{mixed:#?}");
+        assert!(
+            10 * bugs.len() <= 13 * causes,
+            "{causes} causes: {:#?}",
+            Vec::from_iter(bugs.iter().map(show))
+        );
     }
 
     #[test]

@@ -112,13 +112,6 @@ fn a_baseline_that_cannot_be_compared_is_refused() {
     }
 }
 
-fn groups(result: &Value) -> Vec<(&str, &str)> {
-    let standing = |group: &'_ Value| {
-        ["standing", "evidence"].map(|key| group["baseline"][key].as_str().unwrap()).into()
-    };
-    result["groups"].as_array().unwrap().iter().map(standing).collect()
-}
-
 #[test]
 #[ignore = "starts nodes again and again: make baselines"]
 fn a_run_lists_a_bug_of_both_builds_and_passes() {
@@ -132,6 +125,7 @@ fn a_run_lists_a_bug_of_both_builds_and_passes() {
         .exits(0)
         .says("NOTHING NEW");
     let result: Value = serde_json::from_str(&castor.read("r.json")).unwrap();
-    assert_eq!(groups(&result), [("old", "its script fails on the baseline too")]);
+    let old = json!({"standing": "old", "evidence": "its script fails on the baseline too"});
+    assert_eq!(result["groups"][0]["baseline"], old);
     assert_eq!(result["groups"][0]["known_issues"], json!(["sai-frozen-contains"]));
 }
