@@ -19,6 +19,7 @@ use crate::report::{clipped, counted, race_timeline};
 pub const NEEDS_A_PROGRAM: &str = "cqlsh cannot send all of this as it must be sent. This program does";
 const MOST_SCRIPT_LINES: usize = 200;
 const LONGEST_LINE: usize = 2000;
+const MOST_METHODS: usize = 12;
 const MOST_DIFFERENCES: usize = 10;
 
 pub struct BugReport {
@@ -52,10 +53,12 @@ impl BugReport {
         let mut facts = vec![("What is wrong", finding.as_ref().map_or(best.cause.clone(), what_is_wrong))];
         facts.extend(best.needs().filter(|needs| !needs.is_empty()).map(|needs| ("It needs", needs)));
         facts.extend(bug.comparison().map(|own| ("Baseline", format!("{}: {}", own.standing, own.evidence))));
-        let methods = Vec::from_iter(best.methods.iter().map(String::as_str)).join(", ");
-        facts.extend(
-            (!methods.is_empty()).then(|| ("Changed code that it runs", clipped(&methods, LONGEST_LINE))),
-        );
+        let methods = match best.methods.len() {
+            0 => None,
+            1..=MOST_METHODS => Some(Vec::from_iter(best.methods.iter().map(String::as_str)).join(", ")),
+            count => Some(format!("{count} methods, which bugs.json lists")),
+        };
+        facts.extend(methods.map(|methods| ("Changed code that it runs", methods)));
         facts.extend(known(bug));
         facts.extend(bug.trace().map(|trace| ("Stack trace", trace.to_owned())));
         facts.extend(finding.as_ref().and_then(Finding::server).map(|own| ("Found on", own.name())));

@@ -26,7 +26,7 @@ pub fn page(headline: &str, record: &HuntRecord, bugs: &[BugReport]) -> String {
                 (counted(record.seeds, "seed")) " in " (humantime::format_duration(Duration::from_secs(record.seconds)))
                 ", castor " (env!("CARGO_PKG_VERSION")) ", " (report::now())
             }
-            @for build in &record.builds { p { "Build: " (build) } }
+            @for build in record.builds.iter().filter(|build| !headline.contains(build.as_str())) { p { "Build: " (build) } }
             @if let Some(baseline) = &record.baseline { p { "Baseline: " (baseline) } }
             @if counts.incomplete > 0 {
                 p { (counts.incomplete) " of " (counted(counts.all, "run")) " could not do their job." }

@@ -30,7 +30,8 @@ fn a_bug_fails_a_hunt_only_if_the_baseline_lacks_it() {
     assert!(castor.read("found.xml").contains("<failure message=\"new;"));
     let report = castor.read("found/bugs/4-0001.md");
     assert!(report.lines().nth(2) == Some("```sql") && report.contains("4 of 4 attempts"), "{report}");
-    assert!(report.contains("AggregateFcts") || report.contains("AbstractFunctionSelector"), "{report}");
+    assert!(report.contains("methods, which bugs.json lists"), "{report}");
+    assert!(castor.read("found/bugs.json").contains("AggregateFcts"));
 
     let ran = castor.run(&format!("{hunt} --baseline local:5.0.0"));
     ran.exits(0)
@@ -45,7 +46,7 @@ fn a_finding_that_could_not_be_tried_on_the_baseline_does_not_pass() {
     let castor = Castor::new();
     folder_with_a_real_bug(&castor, "not_replayed");
     castor.write("found/4-0001/finding.json", "{");
-    let ran = castor.run("hunt --folder found --duration 0 --baseline local --junit found.xml");
+    let ran = castor.run("hunt --folder found --duration 0 --baseline local:5.0.9 --junit found.xml");
     ran.exits(3).says("1 not tried on the baseline");
     assert!(castor.read("found.xml").contains("errors=\"2\""));
 }
@@ -99,12 +100,12 @@ fn a_check_of_known_issues_fails_those_that_the_server_has() {
 #[test]
 fn a_baseline_that_cannot_be_compared_is_refused() {
     for (flags, reason) in [
-        ("-t 127.0.0.1:1 --baseline local", "needs a cluster that castor starts"),
+        ("-t 127.0.0.1:1 --baseline local:5.0.9", "needs a cluster that castor starts"),
         ("-t local --baseline 127.0.0.1:1", "expected local:PATH"),
         ("-t local --baseline local:scylla", "--baseline is ScyllaDB"),
-        ("-t local -o local --baseline local", "--oracle-cluster"),
-        ("-t local --upgrade-to 5.0.9 --baseline local", "--upgrade-to"),
-        ("hunt -- --baseline local", "the hunt's own"),
+        ("-t local -o local --baseline local:5.0.9", "--oracle-cluster"),
+        ("-t local --upgrade-to 5.0.9 --baseline local:5.0.9", "--upgrade-to"),
+        ("hunt -- --baseline local:5.0.9", "the hunt's own"),
         ("-t local --like 1:2", "--workload scenarios"),
         ("export @tests/data/format-1 --as junit", "cqltester"),
     ] {
@@ -121,7 +122,7 @@ fn a_run_lists_a_bug_of_both_builds_and_passes() {
     castor.write("schema.yaml", &format!("keyspace: k\ntables:\n  {table}"));
     let flags = "--schema schema.yaml --report-issue sai-frozen-contains --default-settings --seed 1 --duration 2m --fail-fast";
     castor
-        .run(&format!("-t local --baseline local {flags} --outfile r.json --log-format text"))
+        .run(&format!("-t local --baseline local:5.0.9 {flags} --outfile r.json --log-format text"))
         .exits(0)
         .says("NOTHING NEW");
     let result: Value = serde_json::from_str(&castor.read("r.json")).unwrap();

@@ -3,7 +3,8 @@
 use anyhow::{Result, bail, ensure};
 
 use super::case::{Case, Expected, Step};
-use super::{indented, python};
+use super::lines::indented;
+use super::python;
 use crate::dialect::Action;
 
 const FLUSH: &str = "nodetool.flush_keyspace(cql, ks)";

@@ -3,7 +3,8 @@
 use anyhow::{Result, bail, ensure};
 
 use super::case::{Case, Expected, Request, Step, Text};
-use super::{java, lines_of};
+use super::java;
+use super::lines::lines_of;
 use crate::cql::{Name, Row, Type};
 use crate::dialect::Action;
 
@@ -110,12 +111,16 @@ fn send(case: &Case, request: &Request) -> Result<String> {
             Expected::RowCount(count) => format!("assertRowCount(execute({arguments}), {count})"),
             Expected::Rows { rows, .. } if rows.is_empty() => format!("assertEmpty(execute({arguments}))"),
             Expected::Rows { types, rows, is_ordered } => {
-                let check =
-                    if *is_ordered || rows.len() == 1 { "assertRows" } else { "assertRowsIgnoringOrder" };
-                format!(
-                    "{check}(execute({arguments}){})",
-                    rows.iter().map(|own| row(types, own)).collect::<String>()
-                )
+                let wanted: String = rows.iter().map(|own| row(types, own)).collect();
+                if *is_ordered || rows.len() == 1 {
+                    format!("assertRows(execute({arguments}){wanted})")
+                } else {
+                    // The first check compares sets, so it misses a row that is lost or doubled among equal ones.
+                    format!(
+                        "assertRowsIgnoringOrder(execute({arguments}){wanted});\nassertRowCount(execute({arguments}), {})",
+                        rows.len()
+                    )
+                }
             }
         });
     };

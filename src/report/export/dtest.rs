@@ -4,7 +4,8 @@ use anyhow::{Result, bail, ensure};
 use serde_json::Value as Json;
 
 use super::case::{Case, Expected, Request, Route, Step, Text};
-use super::{indented, java, lines_of};
+use super::java;
+use super::lines::{indented, lines_of};
 use crate::cql::{Native, Row, Type};
 use crate::dialect::{Action, NodeId, RepairKind};
 

@@ -1,7 +1,7 @@
 //! What Cassandra's two forms of test share: Java's literals, and the frame of a file.
 
 use super::case::{Case, Text};
-use super::{indented, lines_of};
+use super::lines::{indented, lines_of};
 use crate::cql::{Bound, Native, Type, wire};
 
 /// With what a file needs if its text has the first word.

@@ -5,6 +5,7 @@ mod cqlpy;
 mod cqltester;
 mod dtest;
 mod java;
+mod lines;
 mod program;
 mod python;
 
@@ -32,15 +33,6 @@ pub fn export(finding: &Finding, is_shrunk: bool, form: Form) -> Result<String> 
         Form::Python => program::write(&case),
     };
     Ok(lines?.join("\n") + "\n")
-}
-
-fn indented(depth: usize, lines: impl IntoIterator<Item = String>) -> impl Iterator<Item = String> {
-    lines.into_iter().map(move |line| if line.is_empty() { line } else { "    ".repeat(depth) + &line })
-}
-
-/// Those of a fixed text.
-fn lines_of(text: &str) -> impl Iterator<Item = String> {
-    text.lines().map(str::to_owned)
 }
 
 #[cfg(test)]
@@ -81,6 +73,17 @@ mod tests {
             };
             assert!(text.contains(wanted) && !text.contains("\nx") && !text.contains(" \\u000a"), "{text}");
         }
+    }
+
+    #[test]
+    fn a_unit_test_counts_rows_that_come_in_any_order() {
+        let mut script = script(Vec::new());
+        script.query = Some(Query::new([V], Vec::new()));
+        let mut finding = with_script(script);
+        finding.mismatch.expected.push_cell(Some(&Value::int(7)));
+        finding.mismatch.expected.end_row();
+        let text = export(&finding, true, Form::Cqltester).unwrap();
+        assert!(text.contains("row(7), row(7));") && text.contains("%s\"), 2);"), "{text}");
     }
 
     #[test]

@@ -3,7 +3,8 @@
 use anyhow::Result;
 
 use super::case::{Case, Expected, Route, Step};
-use super::{lines_of, python};
+use super::lines::lines_of;
+use super::python;
 use crate::dialect::Action;
 use crate::history::Script;
 

@@ -1,7 +1,7 @@
 //! What the two forms in Python share: the steps that are statements, and the frame of a file.
 
 use super::case::{Case, Expected, Request, Route, Text};
-use super::lines_of;
+use super::lines::lines_of;
 use crate::cql::{Bound, Native, Row, Type, wire};
 
 /// With what a file needs if its text has the first word.
