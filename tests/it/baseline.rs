@@ -31,7 +31,7 @@ fn a_bug_fails_a_hunt_only_if_the_baseline_lacks_it() {
     let report = castor.read("found/bugs/4-0001.md");
     assert!(report.lines().nth(2) == Some("```sql") && report.contains("4 of 4 attempts"), "{report}");
     assert!(report.contains("methods, which bugs.json lists"), "{report}");
-    assert!(castor.read("found/bugs.json").contains("AggregateFcts"));
+    assert!(castor.read("found/bugs.json").contains("\"AbstractFunction.<init>\""));
 
     let ran = castor.run(&format!("{hunt} --baseline local:5.0.0"));
     ran.exits(0)
