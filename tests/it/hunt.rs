@@ -209,7 +209,7 @@ fn bad_input_is_refused_before_anything_is_made() {
         ("agreement --seed 1", "give --first-seed"),
         ("hunt --merge nowhere", "--merge: nowhere has no bugs.json"),
         ("hunt --folder damaged", "damaged/bugs.json: it is damaged"),
-        ("agreement --version ../x", "is not a Cassandra version"),
+        ("agreement --version ../no-such-release", "is not a Cassandra version"),
         ("bisect nowhere --releases 5.0.0..5.0.9", "cannot read nowhere"),
         ("bisect nowhere --releases 4.1.0..5.0.9", "give a range for each"),
         ("replay minimal.cql -t local", "does not say what is right"),

@@ -50,6 +50,16 @@ pub fn replaced(keyspace: &str, table: &str, side: Side) -> String {
     format!("the keyspace was replaced: somebody has dropped `{keyspace}.{table}` on the {side} cluster")
 }
 
+/// The keyspace was dropped before the first beat.
+#[derive(Debug)]
+pub struct Dropped(String);
+
+impl std::fmt::Display for Dropped {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
 fn beat(table: &str, work: Work) -> String {
     let (value, seconds) = (rand::random::<u64>(), LIFE.as_secs());
     format!("INSERT INTO {table} (name, value) VALUES ('{work}', '{value}') USING TTL {seconds}")
@@ -67,7 +77,7 @@ pub async fn start(clusters: &[Cluster], keyspace: &str, work: Work) -> Result<V
         }
         let (began, keyspace) = (SystemTime::now(), keyspace.to_owned());
         let id = cluster.session.table_id(&keyspace, RECORD).await?;
-        let id = id.with_context(|| replaced(&keyspace, RECORD, cluster.side()))?;
+        let id = id.with_context(|| Dropped(replaced(&keyspace, RECORD, cluster.side())))?;
         _ = timeout(LIFE, cluster.session.strings_at_quorum(&beat(&table, work))).await;
         cluster.session.endpoint.fence.lease_until(began + LEASE);
         // What befalls this session must excuse nothing, and is not the workload's to count.

@@ -24,6 +24,12 @@ pub async fn explain(error: Error, clusters: &[Cluster], keyspace: &str) -> Erro
     for cluster in clusters.iter().filter(|cluster| !cluster.session.endpoint.is_local()) {
         let may_have_rival = match refused_as {
             Some(refused_as) => ![code::SYNTAX_ERROR, code::UNAUTHORIZED].contains(&refused_as),
+            // Both saw no heartbeat, and the other has dropped what this one had made.
+            None if error.is::<heartbeat::Dropped>()
+                || cluster.session.endpoint.fence.closed_for().is_some() =>
+            {
+                true
+            }
             // A keyspace that another run has only just created has no marker yet, and is taken for a user's.
             None => {
                 error.is::<NeedsFlag>() && cluster.tables_in(keyspace).await.is_ok_and(|all| all.is_empty())
