@@ -17,6 +17,8 @@ use crate::history::{Failure, Side};
 pub(super) const SHORTEST_TIMEOUT: Duration = Duration::from_secs(10);
 const LONGEST_AGREEMENT: Duration = Duration::from_secs(180);
 const LONGEST_BUILD: Duration = Duration::from_secs(1800);
+/// On a local cluster, only a run's own session meets tables with much data.
+const LONGEST_SMALL_BUILD: Duration = Duration::from_secs(90);
 
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 
@@ -28,8 +30,12 @@ pub enum Ddl {
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error("the nodes of the {0} cluster do not agree on the schema")]
-pub struct Disagreement(Side);
+pub enum StuckSchema {
+    #[error("the nodes of the {0} cluster do not agree on the schema")]
+    Disagreement(Side),
+    #[error("the {0} cluster has not built the indexes and views of `{1}`")]
+    NotBuilt(Side, String),
+}
 
 pub(super) fn text(cell: Option<&[u8]>) -> String {
     String::from_utf8_lossy(cell.unwrap_or_default()).into_owned()
@@ -121,7 +127,7 @@ impl Session {
                 break;
             }
             if start.elapsed() > LONGEST_AGREEMENT {
-                bail!(Disagreement(self.endpoint.side));
+                bail!(StuckSchema::Disagreement(self.endpoint.side));
             }
             tokio::time::sleep(backoff.pause()).await;
         }
@@ -199,7 +205,8 @@ impl Session {
             wanted.iter().all(is_built)
         };
         let mut backoff = Backoff::up_to(LONGEST_PAUSE / 5);
-        let start = Instant::now();
+        let is_small = self.endpoint.is_local() && !self.bears_outages.get();
+        let (start, limit) = (Instant::now(), if is_small { LONGEST_SMALL_BUILD } else { LONGEST_BUILD });
         while !wanted.is_empty() {
             let nodes = self.nodes.reachable();
             if !nodes.is_empty()
@@ -207,8 +214,8 @@ impl Session {
             {
                 break;
             }
-            if start.elapsed() > LONGEST_BUILD {
-                bail!("the {} cluster has not built the indexes and views of `{owner}`", self.endpoint.side);
+            if start.elapsed() > limit {
+                bail!(StuckSchema::NotBuilt(self.endpoint.side, owner.to_owned()));
             }
             tokio::time::sleep(backoff.pause()).await;
         }

@@ -41,7 +41,7 @@ mod traffic;
 mod transport;
 
 pub use addresses::{AddressBook, Advertised};
-pub use admin::{Ddl, Disagreement};
+pub use admin::{Ddl, StuckSchema};
 pub use backoff::Backoff;
 #[cfg(feature = "bench")]
 pub use bare::{ROWS_IN_A_READ, bare_loops};

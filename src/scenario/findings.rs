@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::lane::{Lane, State};
 use crate::check::node::{self, Surroundings};
 use crate::check::{Blame, Finding, Incident, Mismatch, Provenance, Symptom};
-use crate::cluster::{Cluster, Disagreement};
+use crate::cluster::{Cluster, StuckSchema};
 use crate::execute::{Brake, Wrong, protocol_breach};
 use crate::generate::Avoidance;
 use crate::history::{Disturbance, Ending, Failure, NodeEvent, Script};
@@ -73,7 +73,7 @@ impl Reporter<'_> {
                 });
             }
             _ if self.brake.has_ended() => {}
-            _ if error.is::<Disagreement>() => {
+            _ if error.is::<StuckSchema>() => {
                 let symptom = Symptom::NoRecovery(error.to_string());
                 self.keep(&self.of_lane(lane, Mismatch::bare(symptom, Blame::Test).into()));
                 self.brake.fail(error.to_string());
