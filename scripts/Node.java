@@ -35,6 +35,7 @@ import java.util.concurrent.Callable;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Predicate;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -84,8 +85,18 @@ public final class Node {
         int upgradeSSTables(String keyspace, boolean onlyOld, int jobs, String... tables) throws Exception;
         int repairAsync(String keyspace, Map<String, String> options);
         List<String> getParentRepairStatus(int command);
+        void rebuildSecondaryIndex(String keyspace, String table, String... indexes);
+        void takeSnapshot(String tag, Map<String, String> options, String... keyspaces) throws Exception;
+        void clearSnapshot(String tag, String... keyspaces) throws Exception;
+        void loadNewSSTables(String keyspace, String table);
+        void bulkLoad(String folder);
         void decommission(boolean force) throws Exception;
         void drain() throws Exception;
+    }
+
+    public interface Table {
+        List<String> importNewSSTables(Set<String> folders, boolean resetLevel, boolean clearRepaired, boolean verify,
+            boolean verifyTokens, boolean invalidateCaches, boolean extendedVerify);
     }
 
     public interface Coordinator {
@@ -184,7 +195,13 @@ public final class Node {
             case "view":
                 return view();
             case "cut":
-                Internals.cut(Boolean.parseBoolean(words[1]));
+                Internals.cut(words[1], words[2]);
+                break;
+            case "overload":
+                Overload.squeeze(Long.parseLong(words[1]));
+                break;
+            case "relieve":
+                Overload.relieve();
                 break;
             case "convict":
                 Internals.convict(words[1]);
@@ -246,6 +263,27 @@ public final class Node {
                 String[] tables = Arrays.copyOfRange(words, 2, words.length);
                 rewrite(() -> STORAGE.scrub(true, false, true, false, 0, keyspace, tables));
                 break;
+            case "salvage":
+                rewrite(() -> STORAGE.scrub(true, true, true, false, 0, keyspace, words[2]));
+                break;
+            case "rebuildindexes":
+                Internals.indexesOfEachTable(keyspace).forEach((table, names) -> STORAGE.rebuildSecondaryIndex(keyspace, table, names));
+                break;
+            case "snapshot":
+                STORAGE.takeSnapshot(words[2], Map.of(), keyspace);
+                break;
+            case "clear-snapshot":
+                STORAGE.clearSnapshot(words[2], keyspace);
+                break;
+            case "refresh":
+                STORAGE.loadNewSSTables(keyspace, words[2]);
+                break;
+            case "import":
+                importSstables(keyspace, words[2], staged(words[3], keyspace, words[2]));
+                break;
+            case "bulk-load":
+                STORAGE.bulkLoad(staged(words[3], keyspace, words[2]));
+                break;
             case "garbagecollect":
                 // One SSTable at a time, as nodetool does. Side by side, each can drop what it sees in the other.
                 rewrite(() -> STORAGE.garbageCollect("CELL", 1, keyspace));
@@ -261,6 +299,18 @@ public final class Node {
                 break;
             default:
                 throw new Impossible("there is no command " + words[0]);
+        }
+    }
+
+    private static String staged(String staging, String keyspace, String table) {
+        return Path.of(System.getProperty("cassandra.storagedir"), staging, keyspace, table).toString();
+    }
+
+    /** With the defaults of nodetool. */
+    private static void importSstables(String keyspace, String table, String folder) {
+        Table store = mbean("org.apache.cassandra.db:type=Tables,keyspace=" + keyspace + ",table=" + table, Table.class);
+        if (!store.importNewSSTables(Set.of(folder), true, true, true, true, true, false).isEmpty()) {
+            throw new IllegalStateException("it has not imported the SSTables of " + table);
         }
     }
 
@@ -525,17 +575,25 @@ public final class Node {
 
     /** What no MBean offers. It is looked up when it is needed, so a build that has changed it loses only that command. */
     private static final class Internals {
-        private static volatile boolean isCut;
-        private static boolean hasFilters;
+        private static volatile Predicate<Object> hears;
+        private static volatile Predicate<Object> reaches;
 
-        static synchronized void cut(boolean cuts) throws ReflectiveOperationException {
+        /** Each is `all`, `none` or the address of a peer. */
+        static synchronized void cut(String inward, String outward) throws ReflectiveOperationException {
+            boolean hasFilters = hears != null;
+            hears = allBut(inward);
+            reaches = allBut(outward);
             if (!hasFilters) {
-                Object self = endpoint(SELF);
-                addFilter("inboundSink", (proxy, test, given) -> !isCut || call(given[0], "from").equals(self));
-                addFilter("outboundSink", (proxy, test, given) -> !isCut || given[1].equals(self));
-                hasFilters = true;
+                addFilter("inboundSink", (proxy, test, given) -> hears.test(call(given[0], "from")));
+                addFilter("outboundSink", (proxy, test, given) -> reaches.test(given[1]));
             }
-            isCut = cuts;
+        }
+
+        private static Predicate<Object> allBut(String peers) throws ReflectiveOperationException {
+            if (peers.equals("none")) {
+                return peer -> true;
+            }
+            return peers.equals("all") ? endpoint(SELF)::equals : Predicate.not(endpoint(peers)::equals);
         }
 
         /** A filter's type differs between releases, but its method is `test`, and takes the message and then the peer. */
@@ -557,9 +615,8 @@ public final class Node {
         }
 
         static List<List<String>> sstablesOfEachTable(String keyspace) throws ReflectiveOperationException {
-            Object opened = type("db.Keyspace").getMethod("open", String.class).invoke(null, keyspace);
             List<List<String>> tables = new ArrayList<>();
-            for (Object table : (Collection<?>) call(opened, "getColumnFamilyStores")) {
+            for (Object table : tablesOf(keyspace)) {
                 List<String> files = new ArrayList<>();
                 for (Object sstable : (Collection<?>) call(table, "getLiveSSTables")) {
                     files.add((String) call(sstable, "getFilename"));
@@ -567,6 +624,21 @@ public final class Node {
                 tables.add(files);
             }
             return tables;
+        }
+
+        /** Only the tables that have any. */
+        static Map<String, String[]> indexesOfEachTable(String keyspace) throws ReflectiveOperationException {
+            Map<String, String[]> tables = new HashMap<>();
+            for (Object table : tablesOf(keyspace)) {
+                tables.put((String) call(table, "getTableName"), ((List<?>) call(table, "getBuiltIndexes")).toArray(new String[0]));
+            }
+            tables.values().removeIf(names -> names.length == 0);
+            return tables;
+        }
+
+        private static Collection<?> tablesOf(String keyspace) throws ReflectiveOperationException {
+            Object opened = type("db.Keyspace").getMethod("open", String.class).invoke(null, keyspace);
+            return (Collection<?>) call(opened, "getColumnFamilyStores");
         }
 
         static void convict(String peer) throws ReflectiveOperationException {

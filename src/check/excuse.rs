@@ -48,6 +48,7 @@ pub enum Excuse {
     BuildNotChecked,
     HarmlessLogEntry,
     FaultLogEntry,
+    BrokenDiskLogEntry,
     PurgedApart,
     FlushCommandFailed,
     FaultSkipped,
@@ -307,6 +308,12 @@ impl Excuse {
                 phrase: ("logged error", "about a node that was away"),
                 scope: "Between the start of an outage and 3 s after its end, a node logged one error that says only that a peer is away.",
                 ceiling: Ceiling::always(1000, 1_000_000, Faults),
+            },
+            Excuse::BrokenDiskLogEntry => Terms {
+                effect: Effect::Tolerated,
+                phrase: ("error", "in the log of a node whose disk was broken"),
+                scope: "One process of a node logged it after castor had broken that node's disk. It ends with that process.",
+                ceiling: Ceiling::calm(100_000, 100, Requests),
             },
             Excuse::PurgedApart => Terms {
                 effect: Effect::Unjudged,

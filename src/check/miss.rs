@@ -40,6 +40,12 @@ fn standing_of_error(refusal: &Refusal, circumstances: Circumstances) -> Standin
     let lacks_a_peer = is_disturbed && (is_node_away || disturbance == Disturbance::OwnFault);
     let passing = |excuse| Standing::Passing(excuse, refusal.clone());
     match product.meaning_of(refusal) {
+        Some(Meaning::DiskFailed | Meaning::ReplicaFailed | Meaning::PeerAway)
+            if circumstances.is_disk_broken =>
+        {
+            Standing::NodeAway
+        }
+        Some(Meaning::DiskFailed) => Standing::Unexplained(refusal.clone()),
         Some(Meaning::Stopping) if disturbance != Disturbance::RuledOut => Standing::NodeAway,
         Some(Meaning::PeerAway | Meaning::ReplicaFailed) if lacks_a_peer => Standing::NodeAway,
         Some(Meaning::SchemasDiffer) if has_peers => passing(Excuse::SchemasDiffer),
@@ -98,6 +104,16 @@ mod tests {
             assert_eq!(of(code::SERVER_ERROR, "java.lang.NullPointerException", circumstances), "!");
             assert_eq!(of(code::PROTOCOL_ERROR, "rows that are cut short", circumstances), "!");
         }
+    }
+
+    #[test]
+    fn a_node_may_blame_its_disk_only_if_castor_has_broken_one() {
+        let broken = Circumstances { is_disk_broken: true, ..Circumstances::CALM };
+        assert_eq!(
+            [FAULT, DIFFERING, broken].map(|own| of(code::SERVER_ERROR, "FSReadError in a", own)),
+            ["!", "!", "-"]
+        );
+        assert_eq!(of(code::SERVER_ERROR, "java.lang.NullPointerException", broken), "!");
     }
 
     #[test]

@@ -28,7 +28,9 @@ pub fn judge(
     }
     Some(match event {
         NodeEvent::Exited { status, end_of_log } => (Symptom::NodeExited(status.clone()), end_of_log.clone()),
-        NodeEvent::Logged(lines) => (Symptom::NodeError(gist(lines)), lines.clone()),
+        NodeEvent::Logged(lines) | NodeEvent::OnBrokenDisk(lines) => {
+            (Symptom::NodeError(gist(lines)), lines.clone())
+        }
         NodeEvent::StorageFailed(error) => (Symptom::NodeError(error.clone()), Vec::new()),
     })
 }
@@ -36,6 +38,7 @@ pub fn judge(
 fn excuse_for(event: &NodeEvent, surroundings: &Surroundings) -> Option<Excuse> {
     let Surroundings { product, disturbance, schema_statements, has_purged } = *surroundings;
     match event {
+        NodeEvent::OnBrokenDisk(_) => Some(Excuse::BrokenDiskLogEntry),
         NodeEvent::Logged(lines) if is_of_schema_change(lines, schema_statements) => {
             Some(Excuse::SchemasDiffer)
         }
@@ -110,6 +113,15 @@ mod tests {
         assert!(
             is_excused(mismatch, true) && !is_excused(mismatch, false) && !is_excused("ERROR [A] b", true)
         );
+    }
+
+    #[test]
+    fn only_the_process_whose_disk_was_broken_may_log_that() {
+        let (product, disturbance) = (Product::Cassandra, Disturbance::OwnFault);
+        let surroundings = Surroundings { product, disturbance, schema_statements: &[], has_purged: false };
+        let excuses = [NodeEvent::OnBrokenDisk, NodeEvent::Logged]
+            .map(|own| excuse_for(&own(vec!["ERROR FSWriteError".to_owned()]), &surroundings));
+        assert_eq!(excuses, [Some(Excuse::BrokenDiskLogEntry), None]);
     }
 
     #[test]

@@ -40,14 +40,9 @@ pub(super) fn lag(table: &Table, query: &Query, dialects: &[&Dialect], exposure:
 /// Whether a view may for good lack an update that is made during this fault.
 pub fn may_strand_views(fault: FaultKind, dialect: &Dialect) -> bool {
     match fault {
-        FaultKind::Repair | FaultKind::Tablets => false,
+        FaultKind::Repair | FaultKind::Tablets | FaultKind::Restore => false,
         FaultKind::Join | FaultKind::Leave => !dialect.abilities().keeps_views_while_nodes_change,
-        FaultKind::Diverge
-        | FaultKind::Kill
-        | FaultKind::Pause
-        | FaultKind::Cut
-        | FaultKind::Replace
-        | FaultKind::Upgrade => true,
+        _ => true,
     }
 }
 

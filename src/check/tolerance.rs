@@ -30,6 +30,8 @@ pub struct Tolerance {
     pub run_downs: Vec<(i64, RangeInclusive<i64>)>,
     /// The longest that a write has taken from its timestamp to its acknowledgement.
     pub longest_delivery: i64,
+    /// How far castor may have set one node's clock from another's.
+    pub skew: i64,
     /// Whether the servers chose timestamps, so that nothing but their window is known.
     pub is_dated_by_server: bool,
     /// Whether castor knows the partitioner, and so the order of a scan.
@@ -49,6 +51,7 @@ impl Tolerance {
         read: None,
         run_downs: Vec::new(),
         longest_delivery: 1 << 24,
+        skew: 0,
         is_dated_by_server: false,
         knows_tokens: true,
         judges_others: true,
@@ -85,6 +88,11 @@ impl Tolerance {
 
     /// How far the TTL of a cell can have run down. With its timestamp, that is known to within seconds.
     pub(super) fn run_down(&self, timestamp: Option<i64>) -> RangeInclusive<i64> {
+        let window = self.run_down_by_one_clock(timestamp);
+        window.start() - self.skew..=window.end() + self.skew
+    }
+
+    fn run_down_by_one_clock(&self, timestamp: Option<i64>) -> RangeInclusive<i64> {
         let known = self.run_downs.iter().filter(|own| Some(own.0) == timestamp).map(|own| own.1.clone());
         if let Some(window) = known.reduce(|a, b| *a.start().min(b.start())..=*a.end().max(b.end())) {
             return window;

@@ -10,8 +10,11 @@ use super::parse;
 use crate::dialect::{Server, Settings};
 use crate::runner::LocalSpec;
 
-const FAULTS: [&str; 10] =
-    ["diverge", "repair", "kill", "pause", "cut", "join", "leave", "replace", "tablets", "all"];
+#[rustfmt::skip]
+const FAULTS: [&str; 16] = [
+    "diverge", "repair", "kill", "pause", "cut", "join", "leave", "replace", "tablets",
+    "restart", "power", "disk", "clock", "overload", "restore", "all",
+];
 
 #[derive(Args)]
 #[command(next_help_heading = "Local clusters and faults")]

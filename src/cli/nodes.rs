@@ -1,6 +1,7 @@
 //! `castor nodes`: a local cluster for tests and scripts, driven by lines of JSON.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
@@ -11,10 +12,10 @@ use serde_json::{Value, json};
 
 use super::parse;
 use crate::check::Status;
-use crate::dialect::{Action, Layout, NodeId, Server, Settings};
+use crate::dialect::{Action, Layout, NodeId, Rigging, Server, Settings};
 use crate::generate::server_settings;
 use crate::history::NodeEvent;
-use crate::local::{ActionError, DEFAULT_VERSION, Given, LocalCluster};
+use crate::local::{ActionError, DEFAULT_VERSION, Given, LocalCluster, Scope};
 use crate::report::console::print_line;
 use crate::runner::input;
 
@@ -45,6 +46,12 @@ pub struct NodesFlags {
     /// Let nodes be killed, started again, cut off and upgraded
     #[arg(long)]
     breakable: bool,
+    /// Let nodes lose their power, and their disks fail; it needs FUSE
+    #[arg(long, requires = "breakable")]
+    faulty_disks: bool,
+    /// Let the nodes' clocks be set; it needs libfaketime
+    #[arg(long)]
+    faulty_clocks: bool,
     /// Server settings, as a finding records them
     #[arg(long, value_name = "JSON", value_parser = |text: &str| serde_json::from_str::<Settings>(text))]
     settings: Option<Settings>,
@@ -96,6 +103,7 @@ pub fn nodes(flags: &NodesFlags) -> Result<Status> {
         settings: flags.settings.clone().or(drawn).unwrap_or(config.settings.clone()),
         unrecorded: config.unrecorded.keys().cloned().collect(),
         breakable: flags.breakable,
+        rigging: Rigging { disks: flags.faulty_disks, clocks: flags.faulty_clocks },
     };
     if flags.print_layout {
         return print_line(json!(layout)).map(|()| Status::Clean);
@@ -105,7 +113,7 @@ pub fn nodes(flags: &NodesFlags) -> Result<Status> {
     let yaml = flags.yaml.iter().flatten().map(|(key, value)| (key.clone(), value.clone())).collect();
     let given = Given { upgrade_to: flags.upgrade_to.clone(), config, yaml, ..Given::default() };
     let mut started = LocalCluster::start_all(&[(&layout, &given)], &is_stopped)?;
-    let cluster = started.pop().context("no cluster has started")?;
+    let cluster = Arc::new(started.pop().context("no cluster has started")?);
     print_line(json!({
         "members": cluster.members(),
         "layout": cluster.layout(),
@@ -117,6 +125,7 @@ pub fn nodes(flags: &NodesFlags) -> Result<Status> {
     for line in &input.lines {
         print_line(answer(&cluster, serve(&cluster, &line, &is_stopped)))?;
     }
+    cluster.abandon_overlaps();
     Ok(Status::Clean)
 }
 
@@ -141,11 +150,11 @@ impl Input {
     }
 }
 
-fn serve(cluster: &LocalCluster, line: &str, is_stopped: &dyn Fn() -> bool) -> Result<(), ActionError> {
+fn serve(cluster: &Arc<LocalCluster>, line: &str, is_stopped: &dyn Fn() -> bool) -> Result<(), ActionError> {
     let request: Request = serde_json::from_str(line)
         .map_err(|error| ActionError::Impossible(format!("cannot understand the request: {error}")))?;
     if let Some(action) = &request.action {
-        cluster.perform(action, &request.keyspace, is_stopped)?;
+        cluster.perform(action, &Scope::of(&request.keyspace), is_stopped)?;
     }
     match request.condition {
         Some(Condition::Agreement) => cluster.await_agreement(AWAIT_LIMIT, is_stopped),
@@ -163,6 +172,7 @@ fn answer(cluster: &LocalCluster, outcome: Result<(), ActionError>) -> Value {
         NodeEvent::Logged(lines) => {
             json!({"node": node, "is_fault_noise": product.is_fault_noise(&lines), "lines": lines})
         }
+        NodeEvent::OnBrokenDisk(lines) => json!({"node": node, "is_fault_noise": true, "lines": lines}),
         NodeEvent::StorageFailed(error) => json!({"node": node, "lines": [error]}),
     };
     let events: Vec<_> = cluster.events(true).into_iter().map(describe).collect();

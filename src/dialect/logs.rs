@@ -161,6 +161,13 @@ pub fn is_harmless(entry: &str) -> bool {
     fits(HARMLESS, entry)
 }
 
+/// Whether the error says that a cleanup must wait for a change of the ring.
+pub fn refuses_cleanup(error: &str) -> bool {
+    ["Not safe to run cleanup", "cleanup operation when topology changes"]
+        .iter()
+        .any(|words| error.contains(words))
+}
+
 pub fn tells_of_full_disk(line: &str) -> bool {
     FULL_DISK.iter().any(|words| line.contains(words))
 }

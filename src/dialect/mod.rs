@@ -1,14 +1,16 @@
 //! All that differs between servers: abilities, DDL, error classes, and what is asynchronous.
 
 pub mod abilities;
+mod action;
+pub mod action_text;
 mod build;
 pub mod change_log;
 mod choices;
-mod cluster;
 mod ddl;
 pub mod described;
 mod errors;
 mod functions;
+mod layout;
 
 pub mod logs;
 mod options;
@@ -20,11 +22,12 @@ mod settings;
 mod startable;
 mod version;
 
+pub use action::{Action, CompatibilityMode, Direction, Flaw, NodeId, RepairKind, RestoreKind, Work};
 pub use build::Build;
-pub use cluster::{Action, Layout, NodeId, RepairKind};
 pub use errors::{Doubt, Meaning};
+pub use layout::{Layout, Rigging};
 pub use product::{Abilities, EXTENSIONS, Product};
-pub use roster::Roster;
+pub use roster::{Presence, Roster};
 pub use server::{Dialect, Promises};
 pub use settings::Settings;
 pub use startable::{OwnBuild, Server};

@@ -153,6 +153,11 @@ impl Dialect {
         query.view.is_some() || self.is_scylla() && query.may_use_index(table)
     }
 
+    /// Whether its SSTables are all that it takes to bring it back. A view is not updated at once from those, or at all.
+    pub fn can_restore(&self, table: &Table) -> bool {
+        table.views.is_empty() && (!self.is_scylla() || table.indexes.is_empty()) && !table.has_short_grace()
+    }
+
     /// Whether a read at a quorum first brings what it shows to a quorum, so that no later one shows less.
     pub fn has_monotonic_quorum_reads(&self, table: &Table) -> bool {
         self.abilities().has_monotonic_quorum_reads && !table.has_no_read_repair()

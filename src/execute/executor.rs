@@ -53,6 +53,10 @@ pub enum Effort {
     Brief(Duration),
 }
 
+impl Effort {
+    pub const OF_A_FAILING_NODE: Effort = Effort::Brief(Duration::from_secs(2));
+}
+
 /// Overrides the choice of a node.
 #[derive(Clone, Default)]
 pub struct Routing {
@@ -180,6 +184,7 @@ fn known_circumstances(cluster: &Cluster, sent: Instant) -> Circumstances {
         disturbance: timeline.disturbance(sent),
         is_node_away: session.is_degraded(),
         schemas_differ: timeline.have_schemas_differed(sent),
+        is_disk_broken: timeline.was_disk_broken(sent),
         others_answered: false,
     }
 }

@@ -24,7 +24,7 @@ pub use executor::{
     Effort, Executor, LATER_ATTEMPT, Notice, Recorder, Routing, Stabilization, protocol_breach,
 };
 pub use forbidden::Refused;
-pub use nodes::{Mishap, act, await_agreement, scrub};
+pub use nodes::{Mishap, act, await_agreement};
 pub use pace::Pacer;
 
 pub use read::{AfterWrites, Examined, Expectation, Question};

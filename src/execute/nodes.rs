@@ -1,10 +1,11 @@
 //! Does something to the nodes of a local cluster. Each function blocks.
 
-use std::time::Duration;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use crate::dialect::{Action, NodeId};
-use crate::history::Breakdown;
-use crate::local::{ActionError, LocalCluster};
+use crate::dialect::Action;
+use crate::history::{Breakdown, FaultTimeline};
+use crate::local::{ActionError, LocalCluster, Scope};
 
 /// Why an action was not done.
 pub enum Mishap {
@@ -15,22 +16,16 @@ pub enum Mishap {
 }
 
 pub fn act(
-    cluster: &LocalCluster,
+    cluster: &Arc<LocalCluster>,
+    timeline: &FaultTimeline,
     action: &Action,
-    keyspace: &str,
+    scope: &Scope,
     is_stopped: &dyn Fn() -> bool,
 ) -> Result<(), Mishap> {
-    cluster.perform(action, keyspace, is_stopped).map_err(|error| mishap(action, error))
-}
-
-pub fn scrub(
-    cluster: &LocalCluster,
-    node: NodeId,
-    keyspace: &str,
-    tables: &[String],
-    is_stopped: &dyn Fn() -> bool,
-) -> Result<(), Mishap> {
-    cluster.scrub(node, keyspace, tables, is_stopped).map_err(|error| mishap(&Action::Scrub(node), error))
+    timeline.note_action(action, Instant::now());
+    let outcome = cluster.perform(action, scope, is_stopped);
+    timeline.note_done(action, Instant::now());
+    outcome.map_err(|error| mishap(action, error))
 }
 
 fn mishap(action: &Action, error: ActionError) -> Mishap {

@@ -52,6 +52,8 @@ pub struct AfterWrites<'a> {
     pub began: Instant,
     /// For the timestamps of which that is known, the span of the servers' time in which they were written.
     pub written: Vec<(i64, RangeInclusive<i64>)>,
+    /// In seconds, as `Tolerance` has it.
+    pub skew: i64,
     /// Without the model, the clusters must only agree.
     pub asks_model: bool,
 }
@@ -60,8 +62,8 @@ impl Expectation for AfterWrites<'_> {
     fn tolerance(&self, began: Instant) -> Tolerance {
         let (now, has_transactions) = (wall_micros(), self.writes.iter().any(|write| write.is_conditional()));
         let read = now - began.elapsed().as_micros() as i64..=now;
-        Tolerance::of_script(now, self.began.elapsed(), self.base, has_transactions)
-            .timed(read, &self.written)
+        let tolerance = Tolerance::of_script(now, self.began.elapsed(), self.base, has_transactions);
+        Tolerance { skew: self.skew, ..tolerance.timed(read, &self.written) }
     }
 
     fn judge(&self, comparer: &Comparer, answers: Each<Answer>) -> Result<usize, Box<Mismatch>> {

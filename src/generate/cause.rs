@@ -36,6 +36,13 @@ pub enum NodeStep {
     Outage,
     Topology,
     Upgrade,
+    Power,
+    Crash,
+    Disk,
+    Clock,
+    Overload,
+    Restore,
+    Overlap,
 }
 
 const STEP: &str = "step:";

@@ -45,7 +45,7 @@ pub use cause::{Cause, NodeStep};
 pub use changes::change_operation;
 pub use divergence::{Spread, leaves_out_read_repair};
 pub use family::{Family, Progress};
-pub use faults::{Audit, Fault, FaultKind, FaultPlan, Move, Stage};
+pub use faults::{Audit, Fault, FaultKind, FaultPlan, Move, Stage, machine};
 pub use limits::{LimitCase, limit_cases, limits_table};
 pub use profile::Profile;
 pub use queries::Replicas;

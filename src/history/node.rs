@@ -6,6 +6,8 @@ pub enum NodeEvent {
     Exited { status: String, end_of_log: Vec<String> },
     /// An entry of its log that reports an error or damage to data, with its stack trace.
     Logged(Vec<String>),
+    /// Such an entry of a process whose disk castor has broken.
+    OnBrokenDisk(Vec<String>),
     /// It could not flush or compact.
     StorageFailed(String),
 }
@@ -15,7 +17,7 @@ impl NodeEvent {
     pub fn lines(&self) -> &[String] {
         match self {
             NodeEvent::Exited { .. } => &[],
-            NodeEvent::Logged(lines) => lines,
+            NodeEvent::Logged(lines) | NodeEvent::OnBrokenDisk(lines) => lines,
             NodeEvent::StorageFailed(error) => std::slice::from_ref(error),
         }
     }

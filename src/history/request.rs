@@ -56,6 +56,8 @@ pub struct Circumstances {
     pub is_node_away: bool,
     /// The nodes that answer have different schemas, or had a moment ago.
     pub schemas_differ: bool,
+    /// castor has broken a disk, or had a moment ago.
+    pub is_disk_broken: bool,
     /// A control query, which needs every node, was answered promptly straight afterwards.
     pub others_answered: bool,
 }
@@ -107,6 +109,7 @@ impl Circumstances {
         disturbance: Disturbance::NotSeen,
         is_node_away: false,
         schemas_differ: false,
+        is_disk_broken: false,
         others_answered: false,
     };
 }

@@ -82,11 +82,18 @@ impl Event {
             Event::Action(Scrub(_)) => NodeStep::Scrub,
             Event::Action(Cleanup(_)) => NodeStep::Cleanup,
             Event::Action(RewriteSstables(_)) => NodeStep::Upgradesstables,
-            Event::Action(Repair { .. }) => NodeStep::Repair,
+            Event::Action(action @ (Repair { .. } | Finish(_))) if !action.reshapes() => NodeStep::Repair,
             Event::Action(DeliverHints) => NodeStep::Hints,
             Event::Action(Start(_) | Restart(_)) => NodeStep::Restart,
-            Event::Action(Cut(_) | Pause(_)) => NodeStep::Outage,
-            Event::Action(Upgrade { .. }) => NodeStep::Upgrade,
+            Event::Action(Cut(_) | CutPartly { .. } | Pause(_)) => NodeStep::Outage,
+            Event::Action(Upgrade { .. } | SwitchMode { .. }) => NodeStep::Upgrade,
+            Event::Action(PowerCut { .. } | Crash { loses_power: true, .. }) => NodeStep::Power,
+            Event::Action(Crash { .. }) => NodeStep::Crash,
+            Event::Action(BreakDisk { .. }) => NodeStep::Disk,
+            Event::Action(SetClock { .. }) => NodeStep::Clock,
+            Event::Action(Overload { .. }) => NodeStep::Overload,
+            Event::Action(Restore(_)) => NodeStep::Restore,
+            Event::Action(Begin(_)) => NodeStep::Overlap,
             Event::Action(action) if action.reshapes() || action.concerns_tablets() => NodeStep::Topology,
             _ => return None,
         })
@@ -130,17 +137,23 @@ impl Script {
             .filter_map(|event| if let Event::Write(write) = event { Some(write) } else { None })
     }
 
-    /// Those that no later `TRUNCATE` takes away.
+    /// Those that no later `TRUNCATE` takes away, or that a restore brings back.
     pub fn lasting_writes(&self) -> impl Iterator<Item = &Write> + Clone {
         Script::lasting_among(&self.events)
     }
 
     pub fn lasting_among(events: &[Event]) -> impl Iterator<Item = &Write> + Clone {
-        let latest = events.rsplit(|event| matches!(event, Event::Change(Change::Truncate))).next();
-        latest
-            .into_iter()
-            .flatten()
-            .filter_map(|event| if let Event::Write(write) = event { Some(write) } else { None })
+        let (mut lasting, mut saved) = (BTreeSet::new(), BTreeSet::new());
+        for (at, event) in events.iter().enumerate() {
+            match event {
+                Event::Write(_) => _ = lasting.insert(at),
+                Event::Change(change) if change.empties() => lasting.clear(),
+                Event::Action(Action::Snapshot) => saved = lasting.clone(),
+                Event::Action(Action::Restore(_)) => lasting.extend(&saved),
+                _ => {}
+            }
+        }
+        Vec::from_iter(lasting.into_iter().filter_map(|at| events[at].write())).into_iter()
     }
 
     pub fn changes(&self) -> impl Iterator<Item = &Change> {
@@ -186,8 +199,8 @@ impl Script {
 
     pub fn upgrade_to(&mut self, server: &Server) {
         for event in &mut self.events {
-            if let Event::Action(Action::Upgrade { node, .. }) = *event {
-                *event = Event::Action(Action::upgrade(node, server));
+            if let Event::Action(Action::Upgrade { node, keeps_default_mode, .. }) = *event {
+                *event = Event::Action(Action::upgrade(node, server, keeps_default_mode));
             }
         }
     }
@@ -280,7 +293,7 @@ impl Script {
             (DeletePartition..=DeleteElement).contains(&own)
                 || matches!(own, WriteNull | TtlShort | ElementRemove)
         };
-        self.changes().any(|change| matches!(change, Change::Truncate | Change::DropColumn(_)))
+        self.changes().any(|change| change.empties() || matches!(change, Change::DropColumn(_)))
             || self.writes().any(|write| Traits::of_write(&table, write).iter().any(removes))
     }
 
@@ -382,15 +395,20 @@ impl Script {
                 Event::Write(write) => {
                     write.only_on.iter().try_for_each(|&node| check_up(&roster, NodeId(node)))
                 }
-                Event::Ask(_, Reader::Through(node) | Reader::Only(node)) => check_up(&roster, *node),
+                Event::Ask(_, reader) => check_reader(&roster, *reader),
                 _ => Ok(()),
             };
             outcome.with_context(|| format!("event {}", number + 1))?;
         }
-        match self.reader() {
-            Reader::Any => Ok(()),
-            Reader::Through(node) | Reader::Only(node) => check_up(&roster, node).context("the query"),
-        }
+        check_reader(&roster, self.reader()).context("the query")
+    }
+}
+
+fn check_reader(roster: &Roster, reader: Reader) -> Result<()> {
+    match reader {
+        Reader::Only(node) if roster.may_answer(node) => Ok(()),
+        Reader::Through(node) | Reader::Only(node) => check_up(roster, node),
+        Reader::Any => Ok(()),
     }
 }
 

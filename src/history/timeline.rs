@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 
 use super::episode::Episode;
 use super::request::{Disturbance, Failure};
+use crate::dialect::Action;
 use crate::generate::FaultKind;
 
 /// How long a timeout, a lost connection, a change of nodes or a schema statement counts as recent.
@@ -26,6 +27,8 @@ struct Entries {
     is_controlled: bool,
     episodes: Vec<Episode>,
     outage: Outage,
+    /// The part of it in which a disk is broken.
+    disk_outage: Outage,
     /// The last timeout, lost connection or change of nodes. A node that stays down is no change.
     trouble: Option<Instant>,
     /// The nodes that a fault has taken out for good. No event tells of one that was replaced.
@@ -43,6 +46,16 @@ enum Outage {
     None,
     UnderWay,
     EndedAt(Instant),
+}
+
+impl Outage {
+    fn covers(self, since: Instant) -> bool {
+        match self {
+            Outage::None => false,
+            Outage::UnderWay => true,
+            Outage::EndedAt(end) => since < end + LAST_NEWS,
+        }
+    }
 }
 
 impl FaultTimeline {
@@ -81,6 +94,27 @@ impl FaultTimeline {
         self.0.lock().outage = Outage::EndedAt(now);
     }
 
+    /// For an action that is about to be done.
+    pub fn note_action(&self, action: &Action, now: Instant) {
+        let outage = &mut self.0.lock().disk_outage;
+        match (action, *outage) {
+            (Action::BreakDisk { .. } | Action::Crash { .. }, _) => *outage = Outage::UnderWay,
+            (Action::Start(_), Outage::UnderWay) => *outage = Outage::EndedAt(now),
+            _ => {}
+        }
+    }
+
+    /// For one that has been done.
+    pub fn note_done(&self, action: &Action, now: Instant) {
+        if let Action::MendDisk(_) = action {
+            self.0.lock().disk_outage = Outage::EndedAt(now);
+        }
+    }
+
+    pub fn was_disk_broken(&self, since: Instant) -> bool {
+        self.0.lock().disk_outage.covers(since)
+    }
+
     pub fn note_trouble(&self, now: Instant) {
         self.0.lock().trouble = Some(now);
     }
@@ -88,11 +122,10 @@ impl FaultTimeline {
     /// What may have befallen the cluster between `since` and the present.
     pub fn disturbance(&self, since: Instant) -> Disturbance {
         let entries = self.0.lock();
-        match entries.outage {
-            Outage::UnderWay => Disturbance::OwnFault,
-            Outage::EndedAt(end) if since < end + LAST_NEWS => Disturbance::OwnFault,
+        match entries.trouble {
+            _ if entries.outage.covers(since) => Disturbance::OwnFault,
             _ if entries.is_controlled => Disturbance::RuledOut,
-            _ if entries.trouble.is_some_and(|time| since < time + AFTERMATH) => Disturbance::Seen,
+            Some(time) if since < time + AFTERMATH => Disturbance::Seen,
             _ => Disturbance::NotSeen,
         }
     }

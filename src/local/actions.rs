@@ -9,8 +9,9 @@ use super::launch::Entry;
 use super::manager::{Chore, Upkeep};
 use super::node::{Node, State};
 use super::site::address;
+use super::tables::Scope;
 use super::wait::{ActionError, Outcome, POLL, START_LIMIT, Wait, impossible};
-use crate::dialect::{Action, Build, NodeId, RepairKind, Server};
+use crate::dialect::{Action, Build, CompatibilityMode, Direction, NodeId, RepairKind, Server, logs};
 
 /// A coordinator writes a hint when a replica has not answered for two seconds.
 const HINT_DELAY: Duration = Duration::from_millis(2500);
@@ -19,22 +20,45 @@ impl LocalCluster {
     /// Returns when the action has really happened, or when its time is up (a download aside).
     ///
     /// Repairs and changes to the ring or the tablets need all nodes up, and first wait until these agree.
-    pub fn perform(&self, action: &Action, keyspace: &str, is_stopped: &dyn Fn() -> bool) -> Outcome {
+    pub fn perform(
+        self: &Arc<Self>,
+        action: &Action,
+        scope: &Scope,
+        is_stopped: &dyn Fn() -> bool,
+    ) -> Outcome {
         if let Some(obstacle) = self.layout().obstacle(action) {
             return impossible(obstacle);
         }
+        let wait = &Wait::new(self.manager.action_limit(), is_stopped);
+        match action {
+            Action::Begin(whole) => self.begin(whole, scope, wait),
+            Action::Finish(whole) => self.finish(whole, &scope.keyspace, wait),
+            whole => self.perform_whole(whole, scope, is_stopped),
+        }
+    }
+
+    pub(super) fn perform_whole(
+        &self,
+        action: &Action,
+        scope: &Scope,
+        is_stopped: &dyn Fn() -> bool,
+    ) -> Outcome {
+        let keyspace = &scope.keyspace;
         let wait = &Wait::new(self.manager.action_limit(), is_stopped);
         let outcome = match *action {
             Action::Kill(id) => self.kill(id),
             Action::Start(id) => self.start(&*self.node(id)?, Entry::Restart, wait),
             Action::Pause(id) => Ok(self.node(id)?.change(State::Up, State::Paused)?.signal("STOP")?),
             Action::Resume(id) => self.resume(&*self.node(id)?, wait),
-            Action::Cut(id) => self.cut(&*self.node(id)?, wait),
+            Action::Cut(id) => self.cut(&*self.node(id)?, None, Direction::Both, wait),
+            Action::CutPartly { node, peer, direction } => {
+                self.cut(&*self.node(node)?, peer, direction, wait)
+            }
             Action::Heal(id) => self.heal(&*self.node(id)?, wait),
             Action::Flush(id) => self.maintain(id, Upkeep::Flush, keyspace, wait),
             Action::Compact(id) => self.maintain(id, Upkeep::Compact, keyspace, wait),
-            Action::Cleanup(id) => self.maintain(id, Upkeep::Cleanup, keyspace, wait),
-            Action::Scrub(id) => self.maintain(id, Upkeep::Scrub, keyspace, wait),
+            Action::Cleanup(id) => self.clean_up(id, keyspace, wait),
+            Action::Scrub(id) => self.scrub(id, scope, wait),
             Action::PurgeTombstones(id) => self.maintain(id, Upkeep::GarbageCollect, keyspace, wait),
             Action::RewriteSstables(id) => self.maintain(id, Upkeep::UpgradeSstables, keyspace, wait),
             Action::CompactSome { node, chosen } => {
@@ -59,32 +83,65 @@ impl LocalCluster {
             Action::MergeTablets => {
                 self.manager.resize_tablets(&self.all_up(wait)?[0], keyspace, |count| count / 2, wait)
             }
-            Action::Upgrade { node, ref version, ref build } => {
-                self.upgrade(&*self.node(node)?, self.next_server(version, build.as_ref())?, is_stopped)
+            Action::Upgrade { node, ref version, ref build, keeps_default_mode } => {
+                let server = self.next_server(version, build.as_ref())?;
+                self.upgrade(&*self.node(node)?, server, keeps_default_mode, is_stopped)
             }
+            Action::SwitchMode { node, mode } => {
+                let node = self.node(node)?;
+                node.set_server(node.server(), Some(mode));
+                self.restart(&node, wait)
+            }
+            Action::PowerCut { node, tearing } => self.cut_power(&*self.node(node)?, tearing),
+            Action::Crash { node, work, changes, loses_power } => {
+                self.crash(&*self.node(node)?, (work, changes), loses_power, keyspace, wait)
+            }
+            Action::BreakDisk { node, flaw } => self.break_disk(&*self.node(node)?, flaw, scope, wait),
+            Action::MendDisk(id) => self.mend_disk(&*self.node(id)?, wait),
+            Action::Overload { node, deadline } => self.overload(&*self.node(node)?, Some(deadline), wait),
+            Action::Relieve(id) => self.overload(&*self.node(id)?, None, wait),
+            Action::SetClock { node, ahead } => self.set_clock(&*self.node(node)?, ahead, wait),
+            Action::OutwaitClocks => self.outwait_clocks(wait),
+            Action::Snapshot => self.snapshot(scope, wait),
+            Action::Restore(kind) => self.restore(kind, scope, wait),
+            Action::Begin(_) | Action::Finish(_) => impossible("it has no streams to hold"),
         };
         outcome.map_err(|error| self.blame_disk(error))
     }
 
-    /// As `Action::Scrub`, for these tables alone.
-    pub fn scrub(
-        &self,
-        id: NodeId,
-        keyspace: &str,
-        tables: &[String],
-        is_stopped: &dyn Fn() -> bool,
-    ) -> Outcome {
-        let (node, wait) = (self.node(id)?, &Wait::new(self.manager.action_limit(), is_stopped));
+    fn scrub(&self, id: NodeId, Scope { keyspace, tables }: &Scope, wait: &Wait) -> Outcome {
+        let Some(tables) = tables else { return self.maintain(id, Upkeep::Scrub, keyspace, wait) };
+        let node = self.node(id)?;
         node.expect(&[State::Up, State::Cut])?;
-        let scrubbed = self.on_sstables(wait, || {
+        self.on_sstables(wait, || {
             self.manager.upkeep(&node, Upkeep::Flush, keyspace, wait)?;
             tables.iter().try_for_each(|table| self.manager.scrub_table(&node, keyspace, table, wait))
-        });
-        scrubbed.map_err(|error| self.blame_disk(error))
+        })
+    }
+
+    /// While the ring changes, a node does right to refuse.
+    fn clean_up(&self, id: NodeId, keyspace: &str, wait: &Wait) -> Outcome {
+        match self.maintain(id, Upkeep::Cleanup, keyspace, wait) {
+            Err(error) if logs::refuses_cleanup(&error.to_string()) && !self.under_way.lock().is_empty() => {
+                Ok(())
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// Without a deadline, the node is as it was.
+    fn overload(&self, node: &Node, deadline: Option<u16>, wait: &Wait) -> Outcome {
+        if deadline.is_some() {
+            node.change(State::Up, State::Overloaded)?;
+            return self.manager.overload(node, deadline, wait);
+        }
+        node.expect(&[State::Overloaded])?;
+        self.manager.overload(node, None, wait)?;
+        node.change(State::Overloaded, State::Up).map(drop)
     }
 
     /// All nodes, which are at least one, once they are up and know it.
-    fn all_up(&self, wait: &Wait) -> Outcome<Vec<Arc<Node>>> {
+    pub(super) fn all_up(&self, wait: &Wait) -> Outcome<Vec<Arc<Node>>> {
         self.all_but(None, wait)
     }
 
@@ -107,7 +164,7 @@ impl LocalCluster {
     }
 
     /// A node that was cut off when it died comes back healed.
-    fn start(&self, node: &Node, entry: Entry, wait: &Wait) -> Outcome {
+    pub(super) fn start(&self, node: &Node, entry: Entry, wait: &Wait) -> Outcome {
         node.expect(&[State::Down])?;
         let mut peers: Vec<_> = self.nodes_in(&[State::Up]).iter().map(|peer| peer.id).collect();
         peers.retain(|peer| *peer != node.id);
@@ -125,7 +182,7 @@ impl LocalCluster {
         Ok(())
     }
 
-    fn stop_cleanly(&self, node: &Node, wait: &Wait) -> Outcome {
+    pub(super) fn stop_cleanly(&self, node: &Node, wait: &Wait) -> Outcome {
         node.change(State::Up, State::Down)?;
         let drained = self.manager.drain(node, wait);
         node.kill();
@@ -149,9 +206,9 @@ impl LocalCluster {
         self.manager.store_hints(node, self.stores_hints.load(SeqCst), wait)
     }
 
-    fn cut(&self, node: &Node, wait: &Wait) -> Outcome {
+    fn cut(&self, node: &Node, peer: Option<NodeId>, direction: Direction, wait: &Wait) -> Outcome {
         node.change(State::Up, State::Cut)?;
-        self.manager.cut(node, wait)
+        self.manager.cut(node, peer, direction, wait)
     }
 
     fn heal(&self, node: &Node, wait: &Wait) -> Outcome {
@@ -263,6 +320,7 @@ impl LocalCluster {
     fn add(&self, id: NodeId, rack: u8, entry: Entry, peer: &Node, wait: &Wait) -> Outcome {
         self.expect_one_version()?;
         let node = Arc::new(Node::new(self.site.clone(), self.layout(), id, rack, peer.server()));
+        node.set_server(peer.server(), peer.mode());
         if id.0 == 0 || rack == 0 {
             return impossible("nodes and racks are counted from 1");
         }
@@ -315,7 +373,13 @@ impl LocalCluster {
         }
     }
 
-    fn upgrade(&self, node: &Node, server: Server, is_stopped: &dyn Fn() -> bool) -> Outcome {
+    fn upgrade(
+        &self,
+        node: &Node,
+        server: Server,
+        keeps_default_mode: bool,
+        is_stopped: &dyn Fn() -> bool,
+    ) -> Outcome {
         node.expect(&[State::Up])?;
         match self.manager.install(&self.site, &server, &Wait::new(START_LIMIT, is_stopped)) {
             Err(ActionError::Failed(error)) => return impossible(format!("{error:#}")),
@@ -323,7 +387,9 @@ impl LocalCluster {
         }
         let wait = &Wait::new(self.manager.action_limit(), is_stopped);
         self.stop_cleanly(node, wait)?;
-        node.set_server(server);
+        let major = |server: &Server| server.version().map(|version| version.series().0);
+        let is_major = major(&server) > major(&self.layout().server);
+        node.set_server(server, (is_major && !keeps_default_mode).then_some(CompatibilityMode::Upgrading));
         self.start(node, Entry::Restart, wait)?;
         let are_all_up = self.nodes.lock().iter().all(|node| node.state() == State::Up);
         if are_all_up && self.expect_one_version().is_ok() {

@@ -1,9 +1,11 @@
 //! A cluster on this machine: starts it, and tells who its members are and what they have done.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::time::Duration;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use parking_lot::{Mutex, RwLock};
@@ -17,10 +19,10 @@ use super::probes::Probes;
 use super::process::Process;
 use super::scylla::Scylla;
 use super::site::{Site, address};
-use super::wait::{ActionError, Outcome, START_LIMIT, Wait, impossible};
+use super::wait::{ActionError, Outcome, START_LIMIT, Wait, impossible, retried};
 use super::watch::Watches;
 use super::{disk, fingerprint};
-use crate::dialect::{Layout, NodeId, Product, Server, logs};
+use crate::dialect::{Action, Layout, NodeId, Product, Server, logs};
 use crate::history::NodeEvent;
 
 /// Each takes a gigabyte or two of memory.
@@ -33,17 +35,35 @@ pub struct LocalCluster {
     /// The keys of its settings that are not in force.
     pub(super) ignored: Mutex<Vec<String>>,
     /// The first sign that its disk was full.
-    full_disk: Mutex<Option<String>>,
+    pub(super) full_disk: Mutex<Option<String>>,
     pub(super) nodes: Mutex<Vec<Arc<Node>>>,
     pub(super) watches: Mutex<Watches>,
     pub(super) manager: Box<dyn NodeManager>,
     pub(super) stores_hints: AtomicBool,
     /// Shared by the actions that work on SSTables. A major compaction would interrupt them, and takes it alone.
     pub(super) sstables: RwLock<()>,
+    /// By keyspace.
+    pub(super) under_way: Mutex<BTreeMap<String, UnderWay>>,
+    pub(super) clocks: Mutex<Clocks>,
+    /// Gives snapshots and their copies names that none has had.
+    pub(super) serial: AtomicU32,
     pub(super) site: Arc<Site>,
 }
 
-type Launched = Vec<(Arc<Node>, Arc<Process>)>;
+/// An action that has been begun, and goes on beside the others.
+pub(super) struct UnderWay {
+    pub thread: JoinHandle<Outcome>,
+    pub is_abandoned: Arc<AtomicBool>,
+}
+
+#[derive(Default)]
+pub(super) struct Clocks {
+    pub ahead: BTreeMap<NodeId, Duration>,
+    /// The latest time that a clock had shown when it was set.
+    pub shown: Option<Instant>,
+}
+
+pub(super) type Launched = Vec<(Arc<Node>, Arc<Process>)>;
 
 impl LocalCluster {
     /// Starts the clusters side by side, and waits until all their nodes take CQL and see one another.
@@ -94,11 +114,14 @@ impl LocalCluster {
             },
             stores_hints: true.into(),
             sstables: RwLock::default(),
+            under_way: Mutex::default(),
+            clocks: Mutex::default(),
+            serial: AtomicU32::default(),
             site: Arc::new(Site::new(given.clone())?),
         })
     }
 
-    fn launch_all(&self, wait: &Wait) -> Outcome<Launched> {
+    pub(super) fn launch_all(&self, wait: &Wait) -> Outcome<Launched> {
         let layout = self.with_config(self.layout.lock().clone());
         check_size(layout.nodes)?;
         self.check_disk()?;
@@ -138,7 +161,7 @@ impl LocalCluster {
         Ok(())
     }
 
-    fn await_all(&self, launched: Launched, wait: &Wait) -> Outcome {
+    pub(super) fn await_all(&self, launched: Launched, wait: &Wait) -> Outcome {
         launched
             .iter()
             .try_for_each(|(node, process)| self.await_up(node, process, wait))
@@ -162,20 +185,6 @@ impl LocalCluster {
         ignored.extend(overridden.into_iter().cloned());
         *self.ignored.lock() = ignored;
         Ok(())
-    }
-
-    /// Puts an empty cluster of the same product in its place. Each node has the address that the node of its number had.
-    pub fn restart_as(&self, layout: &Layout, is_stopped: &dyn Fn() -> bool) -> Result<()> {
-        *self.layout.lock() = layout.clone();
-        let old = std::mem::take(&mut *self.nodes.lock());
-        old.iter().for_each(|node| node.kill());
-        remove_subfolders(&self.site.folder)?;
-        *self.watches.lock() = Watches::new(layout.server.product());
-        *self.full_disk.lock() = None;
-        self.stores_hints.store(true, SeqCst);
-        let wait = Wait::new(START_LIMIT, is_stopped);
-        let outcome = self.launch_all(&wait).and_then(|launched| self.await_all(launched, &wait));
-        outcome.with_context(|| format!("cannot start {} again", self.layout().server))
     }
 
     /// What the cluster makes of a layout, with the user's file.
@@ -216,6 +225,23 @@ impl LocalCluster {
     /// Without those that have left or have been replaced. It never waits for an action.
     pub fn members(&self) -> Vec<Member> {
         self.nodes.lock().iter().map(|node| node.member()).collect()
+    }
+
+    /// What brings back the nodes that are away, and sets the clocks right.
+    pub fn mending(&self) -> Vec<Action> {
+        let mend = |member: Member| match member.state {
+            State::Up | State::Joining | State::Leaving => None,
+            State::Down => Some(Action::Start(member.id)),
+            State::Paused => Some(Action::Resume(member.id)),
+            State::Cut => Some(Action::Heal(member.id)),
+            State::Overloaded => Some(Action::Relieve(member.id)),
+            State::Failing => Some(Action::MendDisk(member.id)),
+        };
+        let mut actions = Vec::from_iter(self.members().into_iter().filter_map(mend));
+        let clocks = self.clocks.lock();
+        actions.extend(clocks.ahead.keys().map(|&node| Action::SetClock { node, ahead: 0 }));
+        actions.extend(clocks.shown.map(|_| Action::OutwaitClocks));
+        actions
     }
 
     pub(super) fn node(&self, id: NodeId) -> Outcome<Arc<Node>> {
@@ -345,12 +371,4 @@ fn check_size(nodes: u8) -> Result<()> {
         );
     }
     Ok(())
-}
-
-/// A node that fails to say what it sees may say it a moment later.
-fn retried(outcome: Outcome<Option<String>>) -> Outcome<Option<String>> {
-    match outcome {
-        Err(ActionError::Failed(error)) => Ok(Some(format!("{error:#}"))),
-        other => other,
-    }
 }

@@ -45,6 +45,7 @@ pub fn complaint(event: &NodeEvent) -> Option<&String> {
     let lines = match event {
         NodeEvent::Exited { end_of_log: lines, .. } | NodeEvent::Logged(lines) => lines,
         NodeEvent::StorageFailed(error) => std::slice::from_ref(error),
+        NodeEvent::OnBrokenDisk(_) => &[],
     };
     lines.iter().find(|line| logs::tells_of_full_disk(line))
 }

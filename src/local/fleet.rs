@@ -4,11 +4,13 @@ use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
-use super::cluster::LocalCluster;
+use super::cluster::{LocalCluster, remove_subfolders};
 use super::given::Given;
 use super::node::State;
+use super::wait::{START_LIMIT, Wait};
+use super::watch::Watches;
 use crate::dialect::{Layout, NodeId};
 
 /// The cluster under test and the oracle cluster, as far as they are local. Their nodes end with it.
@@ -20,11 +22,33 @@ pub struct Fleet {
 }
 
 impl LocalCluster {
+    /// Puts an empty cluster of the same product in its place. Each node has the address that the node of its number had.
+    pub fn restart_as(&self, layout: &Layout, is_stopped: &dyn Fn() -> bool) -> Result<()> {
+        self.end_nodes();
+        *self.layout.lock() = layout.clone();
+        *self.clocks.lock() = Default::default();
+        remove_subfolders(&self.site.folder)?;
+        *self.watches.lock() = Watches::new(layout.server.product());
+        *self.full_disk.lock() = None;
+        self.stores_hints.store(true, SeqCst);
+        let wait = Wait::new(START_LIMIT, is_stopped);
+        let outcome = self.launch_all(&wait).and_then(|launched| self.await_all(launched, &wait));
+        outcome.with_context(|| format!("cannot start {} again", self.layout().server))
+    }
+
+    fn end_nodes(&self) {
+        self.abandon_overlaps();
+        let old = std::mem::take(&mut *self.nodes.lock());
+        old.iter().for_each(|node| node.kill());
+    }
+
     /// One that was started to be broken can do all that another can.
     pub fn has_layout(&self, wanted: &Layout) -> bool {
         let now = self.layout.lock().clone();
-        now == Layout { breakable: now.breakable, unrecorded: now.unrecorded.clone(), ..wanted.clone() }
-            && (now.breakable || !wanted.breakable)
+        let Layout { breakable, rigging, .. } = now;
+        now == Layout { breakable, rigging, unrecorded: now.unrecorded.clone(), ..wanted.clone() }
+            && (breakable || !wanted.breakable)
+            && rigging.covers(wanted.rigging)
     }
 
     /// Whether it has the members that it began with, all up and storing hints on a disk with room, and has never had another.
@@ -32,6 +56,8 @@ impl LocalCluster {
         let members = self.members().into_iter().map(|member| (member.id, member.state));
         members.eq((1..=self.layout().nodes).map(|number| (NodeId(number), State::Up)))
             && !self.site.folder_of(NodeId(self.layout().nodes + 1)).exists()
+            && self.mending().is_empty()
+            && self.under_way.lock().is_empty()
             && self.stores_hints.load(SeqCst)
             && self.check_disk().is_ok()
     }
@@ -62,7 +88,7 @@ impl Fleet {
                 (Some(layout), Some(cluster)) if self.has(side, layout) => _ = cluster.events(true),
                 (layout, old) => {
                     // A flush that hangs may still hold the old cluster, and its nodes must not outlast it.
-                    old.iter().flat_map(|old| old.nodes.lock().clone()).for_each(|node| node.kill());
+                    old.iter().for_each(|old| old.end_nodes());
                     self.clusters[side] = None;
                     sides.extend(layout.is_some().then_some(side));
                     layouts.extend(layout.as_ref().map(|layout| (layout, given[side])));
@@ -77,6 +103,13 @@ impl Fleet {
             self.is_spoiled[side].set(false);
         }
         Ok(self.clusters[..wanted.len()].to_vec())
+    }
+}
+
+/// An action that was begun holds its cluster, and must not outlast the fleet.
+impl Drop for Fleet {
+    fn drop(&mut self) {
+        self.clusters.iter().flatten().for_each(|cluster| cluster.abandon_overlaps());
     }
 }
 

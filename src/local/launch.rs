@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 
 use super::site::{Site, address};
-use crate::dialect::{Layout, NodeId, Server};
+use crate::dialect::{CompatibilityMode, Layout, NodeId, Server};
 use crate::dice::mix;
 
 /// Cassandra refuses more.
@@ -31,6 +31,7 @@ pub struct Launch<'a> {
     pub node: NodeId,
     pub rack: u8,
     pub server: &'a Server,
+    pub mode: Option<CompatibilityMode>,
     pub entry: Entry,
     /// The other nodes that are up, or are starting with it.
     pub peers: &'a [NodeId],
@@ -63,6 +64,11 @@ impl Yaml {
 impl Launch<'_> {
     pub fn folder(&self) -> PathBuf {
         self.site.folder_of(self.node)
+    }
+
+    /// Where the node finds that folder for its data.
+    pub fn storage(&self) -> PathBuf {
+        if self.layout.rigging.disks { self.site.mount_point_of(self.node) } else { self.folder() }
     }
 
     /// Writes the YAML file of this name, and the file that gives the node's rack.

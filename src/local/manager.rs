@@ -11,8 +11,9 @@ use serde::Deserialize;
 use super::launch::Launch;
 use super::node::Node;
 use super::site::Site;
+use super::tables::StoredTable;
 use super::wait::{Outcome, Wait, impossible};
-use crate::dialect::{Layout, NodeId, RepairKind, Server};
+use crate::dialect::{Direction, Layout, NodeId, RepairKind, RestoreKind, Server};
 
 /// Work on one node's SSTables.
 #[derive(Clone, Copy, PartialEq, strum::Display)]
@@ -24,6 +25,7 @@ pub enum Upkeep {
     Scrub,
     GarbageCollect,
     UpgradeSstables,
+    RebuildIndexes,
     /// As `Action::CompactSome`. A server that cannot choose compacts them all.
     #[strum(to_string = "compact-some/{chosen}")]
     CompactSome {
@@ -82,8 +84,8 @@ pub trait NodeManager: Send + Sync {
         Ok(())
     }
 
-    /// Stops the traffic between the node and its peers.
-    fn cut(&self, node: &Node, wait: &Wait) -> Outcome;
+    /// Stops the traffic between the node and a peer, or all of them.
+    fn cut(&self, node: &Node, peer: Option<NodeId>, direction: Direction, wait: &Wait) -> Outcome;
 
     /// `await_seen_down` waits until both sides have noticed the cut.
     fn heal(&self, node: &Node, await_seen_down: &dyn Fn() -> Outcome, wait: &Wait) -> Outcome;
@@ -91,6 +93,34 @@ pub trait NodeManager: Send + Sync {
     fn upkeep(&self, node: &Node, upkeep: Upkeep, keyspace: &str, wait: &Wait) -> Outcome;
 
     fn scrub_table(&self, node: &Node, keyspace: &str, table: &str, wait: &Wait) -> Outcome;
+
+    /// Scrubs a table, and leaves out what cannot be read. A server that cannot do so leaves the table alone.
+    fn salvage(&self, _node: &Node, _keyspace: &str, _table: &str, _wait: &Wait) -> Outcome {
+        Ok(())
+    }
+
+    fn snapshot(&self, node: &Node, keyspace: &str, tag: &str, wait: &Wait) -> Outcome;
+
+    fn clear_snapshot(&self, node: &Node, keyspace: &str, tag: &str, wait: &Wait) -> Outcome;
+
+    /// Where SSTables wait to be loaded, inside their table's folder. With none, they wait in a folder apart.
+    fn upload_folder(&self, kind: RestoreKind) -> Option<&'static str>;
+
+    /// `staging` is that folder, inside the node's. It has one for the keyspace, and that has one for the table.
+    fn load(
+        &self,
+        node: &Node,
+        kind: RestoreKind,
+        table: &StoredTable,
+        staging: &str,
+        wait: &Wait,
+    ) -> Outcome;
+
+    /// Gives the node few threads and this deadline in milliseconds, or with none its own again.
+    fn overload(&self, node: &Node, deadline: Option<u16>, wait: &Wait) -> Outcome;
+
+    /// Whether its nodes heed `Site::stream_hold`.
+    fn holds_streams(&self) -> bool;
 
     fn chore(&self, node: &Node, chore: Chore, wait: &Wait) -> Outcome;
 

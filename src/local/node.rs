@@ -12,12 +12,15 @@ use parking_lot::Mutex;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::damage::Damaged;
+use super::faulty_clock;
+use super::faulty_disk::FaultyDisk;
 use super::launch::{Entry, Launch};
 use super::process::Process;
 use super::site::{Site, address};
 use super::wait::{ActionError, Outcome, POLL, Wait, failed, impossible};
 use crate::cluster::query_node;
-use crate::dialect::{Layout, NodeId, Server};
+use crate::dialect::{CompatibilityMode, Layout, NodeId, Server};
 
 /// What every node logs once it takes CQL.
 const READY: &str = "initialization completed";
@@ -33,6 +36,9 @@ pub enum State {
     Down,
     Joining,
     Leaving,
+    Overloaded,
+    /// Its disk is broken. It may be running or not.
+    Failing,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -56,7 +62,12 @@ pub struct Node {
 struct Life {
     state: State,
     server: Server,
+    mode: Option<CompatibilityMode>,
     process: Option<Arc<Process>>,
+    /// That of its process.
+    disk: Option<Arc<FaultyDisk>>,
+    /// While it is failing.
+    damaged: Vec<Damaged>,
     starts: u32,
     /// How often castor has made it unable to answer. A request gives up when this changes.
     interruptions: u32,
@@ -68,13 +79,22 @@ impl Life {
     }
 
     fn state(&self) -> State {
-        if self.running().is_some() { self.state } else { State::Down }
+        if self.running().is_some() || self.state == State::Failing { self.state } else { State::Down }
     }
 }
 
 impl Node {
     pub fn new(site: Arc<Site>, layout: Layout, id: NodeId, rack: u8, server: Server) -> Self {
-        let life = Life { state: State::Down, server, process: None, starts: 0, interruptions: 0 };
+        let life = Life {
+            state: State::Down,
+            server,
+            mode: None,
+            process: None,
+            disk: None,
+            damaged: Vec::new(),
+            starts: 0,
+            interruptions: 0,
+        };
         Node { id, rack, layout, site, life: Mutex::new(life) }
     }
 
@@ -95,9 +115,35 @@ impl Node {
         self.life.lock().server.clone()
     }
 
+    /// Set unless it is the server's default.
+    pub fn mode(&self) -> Option<CompatibilityMode> {
+        self.life.lock().mode
+    }
+
     /// For its next start.
-    pub fn set_server(&self, server: Server) {
-        self.life.lock().server = server;
+    pub fn set_server(&self, server: Server, mode: Option<CompatibilityMode>) {
+        let mut life = self.life.lock();
+        (life.server, life.mode) = (server, mode);
+    }
+
+    pub fn disk(&self) -> Outcome<Arc<FaultyDisk>> {
+        self.life.lock().disk.clone().map_or_else(|| impossible("its disk cannot fail"), Ok)
+    }
+
+    pub fn damaged(&self) -> Vec<Damaged> {
+        self.life.lock().damaged.clone()
+    }
+
+    /// What its latest process logs is no finding, and nor is its exit.
+    pub fn excuse_process(&self) {
+        self.life.lock().process.iter().for_each(|process| process.excuse());
+    }
+
+    pub fn mark_failing(&self, damaged: Vec<Damaged>) {
+        self.excuse_process();
+        let mut life = self.life.lock();
+        (life.state, life.damaged) = (State::Failing, damaged);
+        life.interruptions += 1;
     }
 
     pub fn interruptions(&self) -> u32 {
@@ -149,16 +195,28 @@ impl Node {
             node: self.id,
             rack: self.rack,
             server: &life.server,
+            mode: life.mode,
             entry,
             peers,
             stores_hints,
         };
         let script = configure(&launch).with_context(|| format!("cannot set {} up", self.id))?;
-        life.state = if launch.bootstraps() { State::Joining } else { State::Down };
+        let (state, storage) =
+            (if launch.bootstraps() { State::Joining } else { State::Down }, launch.storage());
+        life.disk.take().inspect(|old| old.unmount());
+        if self.layout.rigging.disks {
+            life.disk = Some(FaultyDisk::mount(&self.folder(), &storage)?.into());
+        }
+        let mut environment = vec![("NODE_STORAGE", storage.into())];
+        environment.extend(self.layout.rigging.disks.then(|| ("NODE_SYNCS", "1".into())));
+        if self.layout.rigging.clocks {
+            environment.extend(faulty_clock::environment(&self.folder()).context("cannot give it a clock")?);
+        }
+        life.state = state;
         life.starts += 1;
         let log = log_of_start(&self.folder(), life.starts);
         std::fs::write(&log, "").context("cannot write the node's log")?;
-        let process = Arc::new(Process::spawn(&self.site, &script, log)?);
+        let process = Arc::new(Process::spawn(&self.site, &script, &environment, log)?);
         life.process = Some(process.clone());
         Ok(process)
     }
@@ -183,13 +241,14 @@ impl Node {
 
     /// Returns when its process is gone.
     pub fn kill(&self) {
-        let process = {
+        let (process, disk) = {
             let mut life = self.life.lock();
             life.state = State::Down;
             life.interruptions += 1;
-            life.process.clone()
+            (life.process.clone(), life.disk.take())
         };
         process.inspect(|process| process.kill());
+        disk.inspect(|disk| disk.unmount());
     }
 
     /// Runs a blocking request on a thread of its own, so that it can be given up at any moment.

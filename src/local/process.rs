@@ -25,16 +25,23 @@ pub struct Process {
     /// How it ended, once it has.
     exit: Arc<OnceLock<String>>,
     was_killed: AtomicBool,
+    is_excused: AtomicBool,
 }
 
 impl Process {
     /// `script` is one of the site's scripts, and its arguments.
-    pub fn spawn(site: &Site, script: &[OsString], log: PathBuf) -> Result<Self> {
+    pub fn spawn(
+        site: &Site,
+        script: &[OsString],
+        environment: &[(&str, OsString)],
+        log: PathBuf,
+    ) -> Result<Self> {
         let mut child = Command::new("bash")
             .arg(site.folder.join("supervise"))
             .arg(&log)
             .arg("bash")
             .args(script)
+            .envs(environment.iter().cloned())
             // Ctrl-C is for castor, which still needs the node to finish its requests.
             .process_group(0)
             .stdin(Stdio::piped())
@@ -55,7 +62,13 @@ impl Process {
             own_exit.get_or_init(|| "its script has ended".to_owned());
             _ = child.wait();
         });
-        Ok(Process { log, script: Mutex::new(Some((input, answers))), exit, was_killed: false.into() })
+        Ok(Process {
+            log,
+            script: Mutex::new(Some((input, answers))),
+            exit,
+            was_killed: false.into(),
+            is_excused: false.into(),
+        })
     }
 
     /// `name` is as `kill -s` takes it.
@@ -82,9 +95,18 @@ impl Process {
         self.exit.get().map(String::as_str)
     }
 
+    /// For one whose disk castor has broken.
+    pub fn excuse(&self) {
+        self.is_excused.store(true, SeqCst);
+    }
+
+    pub fn is_excused(&self) -> bool {
+        self.is_excused.load(SeqCst)
+    }
+
     /// How it ended, unless that was castor's doing.
     pub fn own_exit(&self) -> Option<&str> {
-        self.exit().filter(|exit| *exit != KILLED || !self.was_killed.load(SeqCst))
+        self.exit().filter(|exit| !self.is_excused() && (*exit != KILLED || !self.was_killed.load(SeqCst)))
     }
 }
 

@@ -20,6 +20,7 @@ trap '' HUP PIPE
 folder=$(mktemp -d "${TMPDIR:-/tmp}/castor-cluster.XXXXXX") || exit
 (cd "$folder" && pwd)
 cat >/dev/null
+for disk in "$folder"/mounts/node[0-9]*; do fusermount3 -uzq "$disk" || umount -l "$disk"; done
 rm -rf "$folder"
 "#;
 
@@ -52,6 +53,15 @@ impl Site {
     /// It outlasts its node, so that no number is given twice.
     pub fn folder_of(&self, node: NodeId) -> PathBuf {
         self.folder.join(format!("node{}", node.0))
+    }
+
+    pub fn mount_point_of(&self, node: NodeId) -> PathBuf {
+        self.folder.join("mounts").join(format!("node{}", node.0))
+    }
+
+    /// While this file is there, nodes hold what is streamed to the keyspace. One that does so writes to the file.
+    pub fn stream_hold(&self, keyspace: &str) -> PathBuf {
+        self.folder.join(format!("hold-{}", hex::encode(keyspace)))
     }
 
     pub fn new(given: Given) -> Result<Self> {

@@ -50,9 +50,18 @@ impl<'a> Wait<'a> {
         Wait { began: Instant::now(), limit, is_stopped }
     }
 
+    /// One that begins now, for a part of the work.
+    pub fn within(&self, limit: Duration) -> Wait<'a> {
+        Wait::new(limit, self.is_stopped)
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        (self.is_stopped)()
+    }
+
     /// Fails once it is time to give up. `obstacle` says what is still not so.
     pub fn check(&self, obstacle: impl Display) -> Outcome {
-        if (self.is_stopped)() {
+        if self.is_stopped() {
             return Err(ActionError::Stopped);
         }
         if self.began.elapsed() > self.limit {
@@ -73,5 +82,13 @@ impl<'a> Wait<'a> {
     pub fn sleep(&self, time: Duration) -> Outcome {
         let began = Instant::now();
         self.until(|| Ok((began.elapsed() < time).then(|| "it is not done".to_owned())))
+    }
+}
+
+/// A node that fails to answer may do so a moment later.
+pub fn retried(outcome: Outcome<Option<String>>) -> Outcome<Option<String>> {
+    match outcome {
+        Err(ActionError::Failed(error)) => Ok(Some(format!("{error:#}"))),
+        other => other,
     }
 }

@@ -94,6 +94,7 @@ impl Watch {
             return vec![NodeEvent::Exited { status: status.to_owned(), end_of_log: self.log.last_lines() }];
         }
         let due = self.held.extract_if(.., |held| is_last || held.0.elapsed() > 2 * DYING);
-        due.map(|held| NodeEvent::Logged(held.1)).collect()
+        let event = if self.process.is_excused() { NodeEvent::OnBrokenDisk } else { NodeEvent::Logged };
+        due.map(|held| event(held.1)).collect()
     }
 }

@@ -7,6 +7,7 @@ use crate::history::{Event, Reader, Script, Topology};
 use crate::schema::Change;
 
 /// The fewest replicas that any write so far is on.
+#[derive(Clone, Copy)]
 struct Copies {
     now: u8,
     /// Once hints have been delivered.
@@ -19,7 +20,7 @@ pub fn is_promised(script: &Script, dialect: &Dialect) -> bool {
     let (all, table) = (topology.replicas, script.final_table());
     let (mut roster, mut copies) = (topology.roster(), Copies { now: all, with_hints: all });
     let mut purges = script.table.has_short_grace();
-    let mut ever_differed = false;
+    let (mut ever_differed, mut is_damaged, mut saved) = (false, false, copies);
     for event in &script.events {
         match event {
             Event::Write(write) if write.only_on.is_empty() => {
@@ -50,10 +51,29 @@ pub fn is_promised(script: &Script, dialect: &Dialect) -> bool {
                         copies = Copies { now: all, with_hints: all }
                     }
                     Action::DeliverHints => copies.now = copies.with_hints,
-                    Action::Kill(_) | Action::Leave(_) => copies.with_hints = copies.now,
-                    // The new node copies any one of the others.
-                    Action::Replace { .. } if copies.now + 1 < all => return false,
-                    _ => {}
+                    Action::Snapshot => saved = copies,
+                    Action::Restore(_) => {
+                        copies = Copies {
+                            now: copies.now.min(saved.now),
+                            with_hints: copies.with_hints.min(saved.now),
+                        }
+                    }
+                    Action::BreakDisk { flaw, .. } => {
+                        (is_damaged, copies.with_hints) = (flaw.is_damage(), copies.now)
+                    }
+                    Action::MendDisk(_) if is_damaged => {
+                        let left = copies.now.saturating_sub(1);
+                        copies = Copies { now: left, with_hints: left };
+                    }
+                    _ => match action.whole() {
+                        Action::Kill(_)
+                        | Action::PowerCut { .. }
+                        | Action::Crash { .. }
+                        | Action::Leave(_) => copies.with_hints = copies.now,
+                        // The new node copies any one of the others.
+                        Action::Replace { .. } if copies.now + 1 < all => return false,
+                        _ => {}
+                    },
                 }
                 if roster.apply(action).is_err() {
                     return false;
@@ -65,7 +85,7 @@ pub fn is_promised(script: &Script, dialect: &Dialect) -> bool {
             _ => {}
         }
         ever_differed |= copies.now < all;
-        if purges && copies.now < all {
+        if purges && copies.now < all || copies.now == 0 {
             return false;
         }
     }
@@ -111,8 +131,10 @@ pub fn keeping(script: &Script, stays: fn(&Action) -> bool) -> Script {
         _ => node,
     };
     let mut events = Vec::new();
-    for event in script.events.iter().cloned() {
+    for (at, event) in script.events.iter().cloned().enumerate() {
         match event {
+            Event::Change(Change::Truncate)
+                if script.events[..at].last() == Some(&Event::Action(Action::Snapshot)) => {}
             Event::Action(action) if stays(&action) => {
                 events.push(Event::Action(action.renumbered(place, |rack| rack)))
             }
@@ -146,13 +168,14 @@ pub fn fewer_faults(script: &Script) -> Vec<Script> {
         _ => None,
     });
     for (at, action) in actions {
-        let undoing = match *action {
-            Action::Kill(node) => Action::Start(node),
-            Action::Pause(node) => Action::Resume(node),
-            Action::Cut(node) => Action::Heal(node),
-            Action::Hints(false) => Action::Hints(true),
-            _ => continue,
-        };
+        let bystanders = Some(action.for_bystanders()).filter(|own| own != action);
+        all.extend(
+            plainer(action)
+                .into_iter()
+                .chain(bystanders)
+                .map(|own| script.edited(|script| script.events[at] = Event::Action(own))),
+        );
+        let Some(undoing) = action.undoing() else { continue };
         let Some(gap) = script.events[at..].iter().position(|event| *event == Event::Action(undoing.clone()))
         else {
             continue;
@@ -161,8 +184,27 @@ pub fn fewer_faults(script: &Script) -> Vec<Script> {
             script.events.remove(at + gap);
             script.events.remove(at);
         }));
+        if let Action::Begin(whole) = action {
+            all.push(script.edited(|script| {
+                script.events[at + gap] = Event::Action((**whole).clone());
+                script.events.remove(at);
+            }));
+        }
     }
     all
+}
+
+/// A fault of the same kind that is easier to make by hand.
+fn plainer(action: &Action) -> Option<Action> {
+    Some(match *action {
+        Action::Crash { loses_power: true, node, work, changes } => {
+            Action::Crash { loses_power: false, node, work, changes }
+        }
+        Action::PowerCut { node, tearing: None } => Action::Kill(node),
+        Action::PowerCut { node, .. } => Action::PowerCut { node, tearing: None },
+        Action::CutPartly { node, .. } => Action::Cut(node),
+        _ => return None,
+    })
 }
 
 /// Writes that reach every replica, and a query that any node may coordinate.

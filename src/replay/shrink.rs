@@ -15,7 +15,6 @@ use crate::cql::Forbidden;
 use crate::execute::Stop;
 use crate::history::{Event, Failure, Script};
 use crate::report::counted;
-use crate::schema::Change;
 
 const MEASURING_TRIES: u32 = 10;
 const SURE_AFTER: u32 = 3;
@@ -362,7 +361,7 @@ impl Shrinker<'_, '_> {
 
 /// Schema changes go in a pass of their own, because later statements depend on them.
 fn may_go(event: &Event) -> bool {
-    !matches!(event, Event::Change(change) if *change != Change::Truncate)
+    !matches!(event, Event::Change(change) if !change.empties())
 }
 
 /// `places` are in rising order.

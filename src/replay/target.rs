@@ -7,15 +7,18 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use futures_util::future::join_all;
 
 use crate::check::{self, Finding};
-use crate::cluster::{Cluster, Endpoint};
-use crate::dialect::{Action, Build, Layout, NodeId, Server, Settings};
+use crate::cluster::{Cluster, Consistency, Endpoint, Level, Plain};
+use crate::dialect::{Action, Build, Layout, NodeId, Rigging, Server, Settings};
 use crate::execute::{Mishap, Stop, act, await_agreement};
 use crate::history::Script;
-use crate::local::LocalCluster;
+use crate::local::{LocalCluster, Scope};
 
 const RECOVERY_LIMIT: Duration = Duration::from_secs(120);
+const BURST: usize = 300;
+const LONGEST_BURST: Duration = Duration::from_secs(3);
 
 #[derive(Clone)]
 pub struct ReplayTarget<'a> {
@@ -37,6 +40,7 @@ pub fn layout_for(script: &Script, server: &Server, settings: &Settings) -> Layo
         settings: settings.clone(),
         unrecorded: Vec::new(),
         breakable: script.has_faults(),
+        rigging: Rigging::needed_by(script.actions()),
     }
 }
 
@@ -115,8 +119,29 @@ impl<'a> ReplayTarget<'a> {
 
     /// A cluster that is not local takes no action.
     pub async fn act(&self, action: &Action, keyspace: &str) -> Result<(), Mishap> {
-        let (action, keyspace) = (action.clone(), keyspace.to_owned());
-        self.blocking(move |local, is_stopped| act(local, &action, &keyspace, is_stopped)).await
+        let (own, scope) = (action.clone(), Scope::of(keyspace));
+        let timeline = self.cluster.session.endpoint.timeline.clone();
+        self.blocking(move |local, is_stopped| act(local, &timeline, &own, &scope, is_stopped)).await?;
+        if let Action::Overload { node, .. } = *action {
+            self.burst(node).await;
+        }
+        Ok(())
+    }
+
+    /// A script sends one request at a time, and that fills no queue. An answer on the wrong stream is seen later.
+    async fn burst(&self, node: NodeId) {
+        let Ok(address) = self.address(node) else { return };
+        let read = Plain {
+            text: "SELECT * FROM system_schema.columns",
+            keyspace: None,
+            node: Some(address),
+            level: Level::Of(Consistency::One),
+            page_size: None,
+            is_prepared: false,
+            values: &[],
+        };
+        let reads = join_all((0..BURST).map(|_| self.cluster.session.send_plain(&read)));
+        _ = tokio::time::timeout(LONGEST_BURST, reads).await;
     }
 
     pub async fn await_agreement(&self) -> Result<(), Mishap> {
@@ -125,7 +150,7 @@ impl<'a> ReplayTarget<'a> {
 
     async fn blocking(
         &self,
-        work: impl FnOnce(&LocalCluster, &dyn Fn() -> bool) -> Result<(), Mishap> + Send + 'static,
+        work: impl FnOnce(&Arc<LocalCluster>, &dyn Fn() -> bool) -> Result<(), Mishap> + Send + 'static,
     ) -> Result<(), Mishap> {
         let (Some(local), stop) = (self.local.clone(), self.stop.clone()) else { return Ok(()) };
         let outcome = tokio::task::spawn_blocking(move || work(&local, &|| stop.is_asked())).await;

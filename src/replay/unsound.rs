@@ -15,6 +15,8 @@ pub fn gains_a_flaw(script: &Script, candidate: &Script) -> bool {
         decides_before_an_expiry,
         filters_unasked,
         breaks_a_constraint,
+        restores_out_of_turn,
+        goes_by_a_wrong_clock,
     ]
     .iter()
     .any(|has_flaw| has_flaw(candidate) && !has_flaw(script))
@@ -44,7 +46,10 @@ fn writes_below_a_purge(script: &Script) -> bool {
     let (mut latest, mut purged) = (i64::MIN, i64::MIN);
     for event in &script.events {
         let purges = match event {
-            Event::Action(action) => action.is_on_a_keyspace() && !matches!(action, Action::Flush(_)),
+            Event::Action(action) => {
+                action.is_on_a_keyspace() && !matches!(action, Action::Flush(_))
+                    || matches!(action, Action::Crash { .. })
+            }
             other => *other == Event::Compact || compacts_by_itself && *other == Event::Flush,
         };
         if purges {
@@ -84,6 +89,33 @@ fn decides_before_an_expiry(script: &Script) -> bool {
     spans.any(|span| {
         let mut writes = span.iter().filter_map(Event::write).skip_while(|write| !write.expires_soon());
         writes.next().is_some() && writes.any(|write| !write.is_idempotent(&table))
+    })
+}
+
+/// The model applies the snapshot's writes first, so none that reads may come while they are gone.
+fn restores_out_of_turn(script: &Script) -> bool {
+    let Some(last) = script.events.iter().rposition(|own| matches!(own, Event::Action(Action::Restore(_))))
+    else {
+        return false;
+    };
+    let table = script.final_table();
+    let since = script.events[..last]
+        .rsplit(|own| *own == Event::Action(Action::Snapshot))
+        .next()
+        .unwrap_or_default();
+    let mut emptied =
+        since.iter().skip_while(|own| !matches!(own, Event::Change(change) if change.empties()));
+    emptied.any(|own| own.write().is_some_and(|write| !write.is_idempotent(&table)))
+}
+
+/// A short TTL, a counter's delete and a schema change are all dated by a node.
+fn goes_by_a_wrong_clock(script: &Script) -> bool {
+    let mut roster = script.roster();
+    script.events.iter().any(|event| match event {
+        Event::Action(action) => roster.apply(action).is_err(),
+        Event::Write(write) => roster.has_skew && (write.expires_soon() || script.table.has_counters()),
+        Event::Change(_) => roster.has_skew,
+        _ => false,
     })
 }
 

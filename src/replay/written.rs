@@ -143,7 +143,7 @@ impl Performance<'_> {
         let was_spoiled = self.target.is_spoiled.replace(true);
         let mut outcome = self.target.act(action, &self.names[self.in_use.unwrap_or(0)]).await;
         self.roster.apply(action)?;
-        if outcome.is_ok() && (action.mends() || action.reshapes()) && self.roster.away() == 0 {
+        if outcome.is_ok() && (action.mends() || action.reshapes()) && self.roster.is_whole() {
             outcome = self.target.await_agreement().await;
         }
         match outcome {

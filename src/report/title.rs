@@ -54,6 +54,8 @@ const PHRASES: &[(&str, &str)] = &[
     ("not_in", "NOT IN"), ("not_equal", "!="), ("not_contains", "NOT CONTAINS"), ("between", "BETWEEN"), ("nearest", "ORDER BY ANN"),
     ("cast", "CAST"), ("to_json", "toJson()"), ("step:compaction", "a compaction"), ("step:scrub", "a scrub"), ("step:cleanup", "a cleanup"),
     ("step:upgradesstables", "upgradesstables"), ("step:repair", "a repair"), ("step:hints", "a delivery of hints"), ("step:restart", "a restart"),
+    ("step:power", "a power cut"), ("step:crash", "a kill inside a flush, a compaction or a build"), ("step:disk", "a failure of a disk"),
+    ("step:clock", "a jump of a clock"), ("step:overload", "an overload"), ("step:restore", "a restore"), ("step:overlap", "work beside a stream"),
     ("step:diverge", "a write that misses a replica"), ("step:outage", "an outage of a node"), ("step:topology", "a change of topology"),
     ("step:upgrade", "an upgrade"), ("table:static", "a static column"), ("table:row_cache", "a row cache"),
     ("table:short_grace", "a short gc_grace_seconds"),

@@ -84,6 +84,8 @@ pub struct Faults {
     pub plan: FaultPlan,
     /// Those of its kinds that the user named, and did not only get through `all`.
     pub named: Vec<FaultKind>,
+    /// Those that `all` does not give, each with what it needs.
+    pub left_out: Vec<(FaultKind, String)>,
     pub upgrade_to: Option<Server>,
     /// How long the cluster may take to serve requests again, once every node is back.
     pub recovery_limit: Duration,

@@ -57,12 +57,20 @@ impl LocalSpec {
         targets: &Targets,
         intent: &mut Intent,
         config: &mut Config,
+        plays_scenarios: bool,
     ) -> Result<Vec<Option<Layout>>> {
         self.check(targets)?;
-        targets.iter().map(|target| self.fit_one(target, intent, config)).collect()
+        let wishes = self.wishes(plays_scenarios);
+        targets.iter().map(|target| self.fit_one(target, intent, config, &wishes)).collect()
     }
 
-    fn fit_one(&self, target: &Target, intent: &mut Intent, config: &mut Config) -> Result<Option<Layout>> {
+    fn fit_one(
+        &self,
+        target: &Target,
+        intent: &mut Intent,
+        config: &mut Config,
+        wishes: &Wishes,
+    ) -> Result<Option<Layout>> {
         let Some(server) = target.server() else { return Ok(None) };
         let nodes = if target.side == Side::Test { self.test_nodes } else { self.oracle_nodes };
         let mut layout = run::fit_layout(intent, target.side, server.clone(), nodes.unwrap_or(1))?;
@@ -71,7 +79,7 @@ impl LocalSpec {
             if let Some(seed) = self.settings_seed {
                 layout.settings = server_settings(seed, server);
             }
-            run::fit_faults(intent, config, &mut layout, target.levels, &self.wishes())?;
+            run::fit_faults(intent, config, &mut layout, target.levels, wishes)?;
             if let Some(faults) = config.faults.as_ref().filter(|faults| faults.upgrade_to.is_some()) {
                 check_upgrade(&faults.plan)?;
             }
@@ -105,7 +113,7 @@ impl LocalSpec {
         Ok(())
     }
 
-    fn wishes(&self) -> Wishes {
+    fn wishes(&self, plays_scenarios: bool) -> Wishes {
         let mut settings = self.config.settings.clone();
         settings.extend(&self.settings);
         Wishes {
@@ -115,6 +123,7 @@ impl LocalSpec {
             all_faults: self.all_faults,
             upgrade_to: self.upgrade_to.clone(),
             recovery_limit: self.recovery_limit.unwrap_or(RECOVERY_LIMIT),
+            plays_scenarios,
         }
     }
 }

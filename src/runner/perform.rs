@@ -87,6 +87,9 @@ impl Runner {
         let (outputs, monitor) = input(spec.output.open(work.schema.path.as_deref()))?;
         if config.mode != Mode::Read {
             greet(work.seed, intent.settings.profile);
+            for (kind, need) in config.faults.iter().flat_map(|faults| &faults.left_out) {
+                log::info!("the fault {kind} is left out: it needs {need}");
+            }
         }
         spec.log_remarks(&asked);
         if let Some(metrics) = &monitor.metrics {

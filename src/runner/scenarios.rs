@@ -56,14 +56,21 @@ impl Spec {
                 FaultKind::Repair => has_peers,
                 _ => FAULTS.contains(kind),
             };
-            if let Some(kind) = faults.named.iter().find(|kind| !is_possible(kind)) {
-                bail!(
-                    "scenarios cannot have --faults {kind} here; they take `kill`, on several nodes `repair`, and on Cassandra `diverge` and `cut`"
+            let need = |kind| match kind {
+                FaultKind::Diverge | FaultKind::Cut => "the stream, or Cassandra",
+                FaultKind::Repair => "the stream, or --test-nodes 2 or more",
+                _ => "the stream",
+            };
+            for kind in faults.plan.kinds.extract_if(.., |kind| !is_possible(kind)) {
+                ensure!(
+                    !faults.named.contains(&kind),
+                    "scenarios cannot have --faults {kind} here; it needs {}",
+                    need(kind)
                 );
+                faults.left_out.push((kind, need(kind).to_owned()));
             }
-            faults.plan.kinds.retain(is_possible);
             // A node that is only cut off need not write its schema to disk at each change.
-            layout.breakable = faults.plan.kinds.contains(&FaultKind::Kill);
+            layout.breakable = faults.plan.kills() || faults.plan.kinds.contains(&FaultKind::Restart);
         }
         let is_drawn = self.local.config.is_empty() && self.local.default_settings != Some(true);
         let row_cache = layout.server.choices().into_iter().find(|choice| choice.is_row_cache());

@@ -68,7 +68,8 @@ impl Spec {
             "in read mode --ledger needs the earlier run's --ops"
         );
         let mut intent = self.workload.intent(self.file.clone(), self.workload.schema.profile())?;
-        let mut layouts = self.local.fit(&self.targets, &mut intent, &mut config)?;
+        let mut layouts =
+            self.local.fit(&self.targets, &mut intent, &mut config, self.course.plays_scenarios())?;
         if self.course.plays_scenarios() {
             self.fit_scenarios(&intent, &mut config, &mut layouts)?;
         }

@@ -62,9 +62,10 @@ impl Lane<'_> {
         drop(entrance);
         for event in events {
             if !self.is_ready() || is_over() {
-                return;
+                return self.script.let_go().await;
             }
-            if matches!(event, Event::Wait(_) | Event::Change(_) | Event::Action(Action::Repair { .. })) {
+            let streams = matches!(&event, Event::Action(action) if action.whole().streams());
+            if streams || matches!(event, Event::Wait(_) | Event::Change(_)) {
                 drop(turn);
                 self.play(&event, counters).await;
                 turn = turns.next().await;
@@ -147,6 +148,17 @@ pub fn step_name(event: &Event) -> &'static str {
         Event::Action(Action::Start(_)) => "start",
         Event::Action(Action::Restart(_)) => "restart",
         Event::Action(Action::Cut(_)) => "cut",
+        Event::Action(Action::PowerCut { .. } | Action::Crash { loses_power: true, .. }) => "power",
+        Event::Action(Action::Crash { .. }) => "crash",
+        Event::Action(Action::BreakDisk { .. }) => "disk",
+        Event::Action(Action::MendDisk(_)) => "mend_disk",
+        Event::Action(Action::SetClock { .. } | Action::OutwaitClocks) => "clock",
+        Event::Action(Action::Overload { .. }) => "overload",
+        Event::Action(Action::Relieve(_)) => "relieve",
+        Event::Action(Action::Snapshot) => "snapshot",
+        Event::Action(Action::Restore(_)) => "restore",
+        Event::Action(Action::Begin(_)) => "held_repair",
+        Event::Action(Action::Finish(_)) => "repair",
         Event::Action(Action::Heal(_)) => "heal",
         Event::Action(Action::DeliverHints) => "deliver_hints",
         Event::Change(Change::Truncate) => "truncate",

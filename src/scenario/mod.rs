@@ -7,6 +7,7 @@ mod credit;
 mod draw;
 mod findings;
 mod lane;
+mod meetings;
 mod play;
 mod round;
 mod stock;

@@ -16,12 +16,11 @@ use super::stock::Stock;
 use super::turns::Turns;
 use crate::check::{Achieved, Excuses, FaultsMade, Measure, Provenance, Shortfall, past_ceilings};
 use crate::cluster::{Cluster, Traffic};
-use crate::dialect::Action;
 use crate::execute::{Brake, Stop};
 use crate::generate::FaultKind;
 use crate::history::{Disturbance, Event};
 use crate::issues::Workaround;
-use crate::local::{LocalCluster, Member, State as NodeState};
+use crate::local::LocalCluster;
 use crate::replay::{GrowingScript, ReplayTarget, connect};
 use crate::report::{ClusterStatus, Counters, FindingStore, Monitor, Outcome, Stage, Status};
 use crate::run::Config;
@@ -178,20 +177,10 @@ impl<'a> Player<'a> {
         self.watch(join_all(lanes.iter_mut().map(play))).await;
     }
 
-    /// What brings back the nodes that are away.
-    fn mending(&self) -> Vec<Action> {
-        let mend = |member: Member| match member.state {
-            NodeState::Up => None,
-            NodeState::Cut => Some(Action::Heal(member.id)),
-            _ => Some(Action::Start(member.id)),
-        };
-        self.local.members().into_iter().filter_map(mend).collect()
-    }
-
     /// For a round that has ended before its last meeting.
     async fn bring_nodes_back(&mut self, lanes: &mut [Lane<'_>]) {
         let target = self.target();
-        for action in if self.can_go_on() { self.mending() } else { Vec::new() } {
+        for action in if self.can_go_on() { self.local.mending() } else { Vec::new() } {
             if target.act(&action, "").await.is_err() || target.await_agreement().await.is_err() {
                 self.brake.fail("a node of the test cluster has not come back");
             }
@@ -200,7 +189,7 @@ impl<'a> Player<'a> {
     }
 
     fn disturbance(&self) -> Disturbance {
-        if self.mending().is_empty() { Disturbance::RuledOut } else { Disturbance::OwnFault }
+        if self.local.mending().is_empty() { Disturbance::RuledOut } else { Disturbance::OwnFault }
     }
 
     fn can_go_on(&self) -> bool {
@@ -224,8 +213,12 @@ impl<'a> Player<'a> {
         let (Some(leader), counters) = (ready.next(), self.counters) else { return };
         let mut others: Vec<_> = ready.collect();
         for event in events {
+            let as_for_others = match event {
+                Event::Action(action) => Event::Action(action.for_bystanders()),
+                other => other.clone(),
+            };
             for lane in &mut others {
-                lane.script.record(event).expect("a meeting is drawn for the cluster as it is");
+                lane.script.record(&as_for_others).expect("a meeting is drawn for the cluster as it is");
             }
             self.watch(leader.play(event, counters)).await;
             if !leader.is_ready() {
@@ -285,8 +278,9 @@ impl<'a> Player<'a> {
         let is_made = |kind: &FaultKind| match kind {
             FaultKind::Diverge => counters.diverged_writes > 0,
             FaultKind::Cut => has(&["cut"]),
-            FaultKind::Kill => has(&["kill", "restart"]),
-            _ => has(&["repair", "incremental_repair"]),
+            FaultKind::Kill => has(&["kill", "crash", "restart"]),
+            FaultKind::Repair => has(&["repair", "incremental_repair"]),
+            other => has(&[&other.to_string()]),
         };
         let asked = faults.plan.kinds.clone();
         Some(FaultsMade {

@@ -7,7 +7,10 @@ use crate::history::{Reader, ScenarioId, Topology};
 use crate::run::Intent;
 
 /// Those that a scenario can have as steps.
-pub const FAULTS: [FaultKind; 4] = [FaultKind::Diverge, FaultKind::Repair, FaultKind::Kill, FaultKind::Cut];
+pub const FAULTS: [FaultKind; 10] = {
+    use FaultKind::*;
+    [Diverge, Repair, Kill, Cut, Restart, Power, Disk, Clock, Overload, Restore]
+};
 
 pub struct Stock {
     pub intent: Intent,
@@ -30,10 +33,14 @@ impl Stock {
         self.faults.as_ref().is_some_and(|plan| plan.kinds.contains(&fault))
     }
 
+    pub(super) fn kills(&self) -> bool {
+        self.faults.as_ref().is_some_and(FaultPlan::kills)
+    }
+
     pub(super) fn topology(&self) -> Option<Topology> {
         let Layout { nodes, racks, breakable, .. } = self.layout;
         let read_replicas = self.read_replicas;
-        (nodes > 1 || breakable).then_some(Topology {
+        (nodes > 1 || breakable || self.faults.is_some()).then_some(Topology {
             nodes,
             racks,
             replicas: nodes,

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::ddl::{column_definition, create_index, create_type, create_view, qualified};
+use super::ddl::{
+    column_definition, create_all, create_index, create_type, create_view, drop_table, qualified,
+};
 use crate::cql::{Column, ColumnId, Field, Index, Name, Table, Trait, Type, Udt, View};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,11 +34,17 @@ pub enum Change {
     /// Of the last view, so that the others keep their places.
     DropView,
     Truncate,
+    /// Drops the table, and creates it again as it is.
+    Recreate,
 }
 
 impl Change {
     /// Starts the name that a column or field is given. The epoch before the change follows.
     pub const NEW_NAME: &str = "renamed_";
+
+    pub fn empties(&self) -> bool {
+        matches!(self, Change::Truncate | Change::Recreate)
+    }
 
     pub fn apply(&self, table: &mut Table) {
         match self {
@@ -60,7 +68,7 @@ impl Change {
             Change::CreateIndex(index) => table.indexes.push(index.clone()),
             Change::DropIndex(name) => table.indexes.retain(|index| index.name != *name),
             Change::CreateView(view) => table.views.push(view.clone()),
-            Change::Truncate => {}
+            Change::Truncate | Change::Recreate => {}
         }
     }
 
@@ -136,6 +144,10 @@ impl Change {
             Change::DropIndex(index) => format!("DROP INDEX {}", qualified(keyspace, index)),
             Change::CreateView(view) => create_view(keyspace, table, view),
             Change::Truncate => format!("TRUNCATE {name}"),
+            Change::Recreate => {
+                return [drop_table(keyspace, table), create_all(keyspace, std::slice::from_ref(table))]
+                    .concat();
+            }
         };
         udts.iter().map(|udt| create_type(keyspace, udt)).chain([statement]).collect()
     }
@@ -153,7 +165,7 @@ impl Change {
             Change::CreateIndex(_) => Trait::CreateIndex,
             Change::DropIndex(_) => Trait::DropIndex,
             Change::CreateView(_) => Trait::CreateView,
-            Change::Truncate => Trait::Truncate,
+            Change::Truncate | Change::Recreate => Trait::Truncate,
         }
     }
 }

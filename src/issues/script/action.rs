@@ -1,9 +1,22 @@
 //! Reads back the words in which an action on a node is written.
 
-use crate::dialect::{Action, NodeId, RepairKind, Server};
+use strum::VariantArray;
+
+use crate::dialect::action_text::{BEGIN, FINISH};
+use crate::dialect::{
+    Action, CompatibilityMode, Direction, Flaw, NodeId, RepairKind, RestoreKind, Server, Work,
+};
+
+pub fn parse(line: &str) -> Option<Action> {
+    match (line.strip_prefix(BEGIN), line.strip_prefix(FINISH)) {
+        (Some(whole), _) => Some(Action::Begin(parse_whole(whole)?.into())),
+        (_, Some(whole)) => Some(Action::Finish(parse_whole(whole)?.into())),
+        _ => parse_whole(line),
+    }
+}
 
 /// Each action that the numbers of the line could make is written out, and compared with the line.
-pub fn parse(line: &str) -> Option<Action> {
+fn parse_whole(line: &str) -> Option<Action> {
     use Action::*;
     let words = line.split(|c: char| !c.is_ascii_digit() && c != '-');
     let numbers: Vec<i64> = words.filter_map(|word| word.parse().ok()).collect();
@@ -27,10 +40,12 @@ pub fn parse(line: &str) -> Option<Action> {
         DropCaches,
         SaveCaches,
         Restart,
+        MendDisk,
+        Relieve,
     ];
     let repairs =
         [RepairKind::Full, RepairKind::Incremental, RepairKind::Range { start: number(1), end: number(2) }];
-    let version = line.strip_suffix(" on its data").and_then(|rest| rest.rsplit(' ').next());
+    let version = line.split_once(" on its data").and_then(|parts| parts.0.rsplit(' ').next());
     let bit = |place: &i64| 1u16.checked_shl(u32::try_from(*place).ok()?.checked_sub(1)?);
     let chosen = numbers.iter().skip(1).filter_map(bit).fold(0, |all, own| all | own);
     let others = [
@@ -43,17 +58,30 @@ pub fn parse(line: &str) -> Option<Action> {
         MoveTablet { choice: 0 },
         SplitTablets,
         MergeTablets,
+        SetClock { node, ahead: second.0 },
+        OutwaitClocks,
+        Snapshot,
     ];
-    let upgrade = version
-        .and_then(|own| Server::try_from(own.to_owned()).ok())
-        .map(|server| Action::upgrade(node, &server));
-    let mut all = on_a_node
-        .map(|make| make(node))
-        .into_iter()
-        .chain(repairs.map(|kind| Repair { node, kind }))
-        .chain(others)
-        .chain(upgrade);
-    all.find(|action| action.to_string() == line)
+    let mut all = Vec::from_iter(on_a_node.map(|make| make(node)).into_iter().chain(others));
+    all.extend(repairs.map(|kind| Repair { node, kind }));
+    all.extend(RestoreKind::VARIANTS.iter().copied().map(Restore));
+    all.extend(CompatibilityMode::VARIANTS.iter().map(|&mode| SwitchMode { node, mode }));
+    if let Some(server) = version.and_then(|own| Server::try_from(own.to_owned()).ok()) {
+        all.extend([false, true].map(|keeps_mode| Action::upgrade(node, &server, keeps_mode)));
+    }
+    for &direction in Direction::VARIANTS {
+        all.extend([None, Some(second)].map(|peer| CutPartly { node, peer, direction }));
+    }
+    for &work in Work::VARIANTS {
+        all.extend([false, true].map(|loses_power| Crash { node, work, changes: second.0, loses_power }));
+    }
+    let amount = u16::try_from(number(1)).unwrap_or_default();
+    let flaws =
+        [Flaw::DataErrors, Flaw::LogErrors, Flaw::Full, Flaw::FlippedBits(amount), Flaw::CutFile(amount)];
+    all.extend(flaws.map(|flaw| BreakDisk { node, flaw }));
+    all.extend([None, Some(amount)].map(|tearing| PowerCut { node, tearing }));
+    all.push(Overload { node, deadline: amount });
+    all.into_iter().find(|action| action.to_string() == line)
 }
 
 #[cfg(test)]
@@ -72,6 +100,18 @@ mod tests {
             Action::Join { node: four, rack: 2 },
             Action::Replace { old: one, new: four },
             Action::Repair { node: one, kind: RepairKind::Range { start: i64::MIN, end: 7 } },
+            Action::upgrade(one, &Server::Cassandra("5.0.9".to_owned()), true),
+            Action::SwitchMode { node: four, mode: CompatibilityMode::None },
+            Action::CutPartly { node: one, peer: Some(four), direction: Direction::Outward },
+            Action::CutPartly { node: one, peer: None, direction: Direction::Inward },
+            Action::PowerCut { node: four, tearing: Some(60_000) },
+            Action::Crash { node: one, work: Work::Compaction, changes: 17, loses_power: true },
+            Action::BreakDisk { node: one, flaw: Flaw::CutFile(300) },
+            Action::Overload { node: four, deadline: 300 },
+            Action::SetClock { node: four, ahead: 0 },
+            Action::Restore(RestoreKind::Loader),
+            Action::Begin(Action::Leave(four).into()),
+            Action::Finish(Action::Join { node: four, rack: 1 }.into()),
         ] {
             assert_eq!(parse(&action.to_string()), Some(action));
         }

@@ -85,7 +85,10 @@ impl<'a> Comment<'a> {
             ["wait", ..] => bail!("write a wait as `wait 3 seconds`"),
             ["nodetool", ..]
             | ["on", "node" | "every", ..]
-            | ["kill" | "start" | "pause" | "resume" | "cut", "node", ..] => {
+            | ["kill" | "start" | "pause" | "resume" | "cut" | "overload", "node", ..]
+            | ["cut", "the", "power", ..]
+            | ["begin", "this,", ..]
+            | ["let", "this", "finish:", ..] => {
                 bail!("castor cannot do `{text}`; docs/scripts.md lists what it can do to a node")
             }
             _ => Comment::Remark,

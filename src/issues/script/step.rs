@@ -3,7 +3,7 @@
 use super::answer::{Answer, Seen, Verdict};
 use super::statement::Statement;
 use crate::cql::Bound;
-use crate::dialect::{Action, Layout, NodeId, Server, Settings};
+use crate::dialect::{Action, Layout, NodeId, Rigging, Server, Settings};
 
 pub struct CqlScript {
     pub nodes: u8,
@@ -102,12 +102,16 @@ impl CqlScript {
             .filter_map(|step| if let Step::Send(request) = &step.1 { Some(&**request) } else { None })
     }
 
+    fn actions(&self) -> impl Iterator<Item = &Action> {
+        self.steps.iter().filter_map(|step| if let Step::Act(action) = &step.1 { Some(action) } else { None })
+    }
+
     pub fn acts_on_nodes(&self) -> bool {
-        self.steps.iter().any(|step| matches!(step.1, Step::Act(_)))
+        self.actions().next().is_some()
     }
 
     pub fn upgrades(&self) -> bool {
-        self.steps.iter().any(|step| matches!(step.1, Step::Act(Action::Upgrade { .. })))
+        self.actions().any(|action| matches!(action, Action::Upgrade { .. }))
     }
 
     pub fn flushes(&self) -> bool {
@@ -127,9 +131,8 @@ impl CqlScript {
             nodes: self.nodes,
             racks: self.racks,
             settings: self.settings.clone(),
-            breakable: self.steps.iter().any(|step| {
-                matches!(step.1, Step::Act(Action::Kill(_) | Action::Restart(_) | Action::Upgrade { .. }))
-            }),
+            breakable: self.actions().any(Action::stops_a_node),
+            rigging: Rigging::needed_by(self.actions()),
             ..Layout::single(server.clone())
         }
     }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::dialect::{NodeId, Server};
+use crate::dialect::NodeId;
 use crate::local::disk;
 use crate::local::launch::{Entry, Launch, Yaml};
 use crate::local::site::address;
@@ -19,6 +19,8 @@ const DEFAULTS: &[(&str, &str)] = &[
     ("start_native_transport", "true"),
     // Otherwise coordinators shun a replica that has been away, and few reads would meet it.
     ("dynamic_snitch", "false"),
+    // As in the file that Cassandra ships. Otherwise a node that cannot open an SSTable serves without it.
+    ("disk_failure_policy", "stop"),
 ];
 
 /// A key and its value, first as 4.0 writes them and then as later series do. Those take either, but not both.
@@ -36,6 +38,9 @@ const RENAMED_DEFAULTS: &[Renamed] = &[
 const SYNC_PERIOD: Renamed = [("commitlog_sync_period_in_ms", "10000"), ("commitlog_sync_period", "10000ms")];
 const GROUP_WINDOW: Renamed =
     [("commitlog_sync_group_window_in_ms", "2"), ("commitlog_sync_group_window", "2ms")];
+
+/// Otherwise a node whose clock is ahead drops every message as too old, and the skew is only a cut.
+const OWN_CLOCK_ONLY: Renamed = [("cross_node_timeout", "false"), ("internode_timeout", "false")];
 
 const DIRECT_IO: &[&str] = &["compaction_read_disk_access_mode", "background_write_disk_access_mode"];
 
@@ -64,14 +69,14 @@ pub fn yaml(launch: &Launch) -> Yaml {
             names.iter().for_each(|(key, _)| yaml.remove(key));
         }
     }
+    renamed.extend(layout.rigging.clocks.then_some(OWN_CLOCK_ONLY));
     renamed.retain(|names| names.iter().all(|(key, _)| !yaml.has(key)));
     for names in renamed {
         let (key, value) = names[usize::from(launch.server.is_at_least(4, 1))];
         yaml.set(key, value);
     }
-    let major = |server: &Server| server.version().map(|version| version.series().0);
-    if major(launch.server) > major(&layout.server) {
-        yaml.suggest("storage_compatibility_mode", "UPGRADING");
+    if let Some(mode) = launch.mode {
+        yaml.suggest("storage_compatibility_mode", &mode.to_string());
     } else if layout.settings.get("sstable").is_some_and(|format| format.contains("bti")) {
         // By default 5.0 writes only the SSTable format of 4.1.
         yaml.suggest("storage_compatibility_mode", "NONE");
@@ -120,11 +125,15 @@ pub fn jvm_flags(launch: &Launch) -> Vec<String> {
         // A node that skips this wait takes every member for alive, and a replacement waits for the dead one for ever.
         properties.push("skip_wait_for_gossip_to_settle=-1".to_owned());
     }
+    if has_peers {
+        properties.push("stream_hook=HeldStreams".to_owned());
+    }
     if let Entry::Replace { old } = launch.entry {
         properties.push(format!("replace_address_first_boot={}", address(old)));
     }
     let flags = properties.iter().map(|property| format!("-Dcassandra.{property}"));
     let port = format!("-Dcastor.api_port={}", launch.site.ports.api);
     let secret = format!("-Dcastor.api_secret={}", launch.site.folder.join(SECRET_FILE).display());
-    flags.chain([format!("-Dcastor.address={}", address(launch.node)), port, secret]).collect()
+    let site = format!("-Dcastor.site={}", launch.site.folder.display());
+    flags.chain([format!("-Dcastor.address={}", address(launch.node)), port, secret, site]).collect()
 }

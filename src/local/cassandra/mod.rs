@@ -14,8 +14,9 @@ use super::launch::Launch;
 use super::manager::{Chore, NodeManager, Upkeep, View};
 use super::node::{Node, escaped};
 use super::site::{Site, address};
+use super::tables::StoredTable;
 use super::wait::{Outcome, Wait, impossible};
-use crate::dialect::{NodeId, RepairKind, Server};
+use crate::dialect::{Direction, NodeId, RepairKind, RestoreKind, Server};
 use script::{SCRIPT, add_scripts, arguments};
 
 pub struct Cassandra;
@@ -57,12 +58,14 @@ impl NodeManager for Cassandra {
         node.post(&format!("/convict/{}", address(peer)), wait)
     }
 
-    fn cut(&self, node: &Node, wait: &Wait) -> Outcome {
-        node.post("/cut/true", wait)
+    fn cut(&self, node: &Node, peer: Option<NodeId>, direction: Direction, wait: &Wait) -> Outcome {
+        let peers = peer.map_or("all".to_owned(), |peer| address(peer).to_string());
+        let unless = |other_way| if direction == other_way { "none" } else { &peers };
+        node.post(&format!("/cut/{}/{}", unless(Direction::Outward), unless(Direction::Inward)), wait)
     }
 
     fn heal(&self, node: &Node, _: &dyn Fn() -> Outcome, wait: &Wait) -> Outcome {
-        node.post("/cut/false", wait)
+        node.post("/cut/none/none", wait)
     }
 
     fn upkeep(&self, node: &Node, upkeep: Upkeep, keyspace: &str, wait: &Wait) -> Outcome {
@@ -71,6 +74,49 @@ impl NodeManager for Cassandra {
 
     fn scrub_table(&self, node: &Node, keyspace: &str, table: &str, wait: &Wait) -> Outcome {
         node.post(&format!("/scrub/{}/{}", escaped(keyspace), escaped(table)), wait)
+    }
+
+    fn salvage(&self, node: &Node, keyspace: &str, table: &str, wait: &Wait) -> Outcome {
+        node.post(&format!("/salvage/{}/{}", escaped(keyspace), escaped(table)), wait)
+    }
+
+    fn snapshot(&self, node: &Node, keyspace: &str, tag: &str, wait: &Wait) -> Outcome {
+        node.post(&format!("/snapshot/{}/{tag}", escaped(keyspace)), wait)
+    }
+
+    fn clear_snapshot(&self, node: &Node, keyspace: &str, tag: &str, wait: &Wait) -> Outcome {
+        node.post(&format!("/clear-snapshot/{}/{tag}", escaped(keyspace)), wait)
+    }
+
+    fn upload_folder(&self, kind: RestoreKind) -> Option<&'static str> {
+        (kind == RestoreKind::Refresh).then_some("")
+    }
+
+    fn load(
+        &self,
+        node: &Node,
+        kind: RestoreKind,
+        table: &StoredTable,
+        staging: &str,
+        wait: &Wait,
+    ) -> Outcome {
+        let command = match kind {
+            RestoreKind::Import => "import",
+            RestoreKind::Refresh => "refresh",
+            RestoreKind::Loader => "bulk-load",
+        };
+        node.post(
+            &format!("/{command}/{}/{}/{staging}", escaped(&table.keyspace), escaped(&table.name)),
+            wait,
+        )
+    }
+
+    fn overload(&self, node: &Node, deadline: Option<u16>, wait: &Wait) -> Outcome {
+        node.post(&deadline.map_or("/relieve".to_owned(), |millis| format!("/overload/{millis}")), wait)
+    }
+
+    fn holds_streams(&self) -> bool {
+        true
     }
 
     fn chore(&self, node: &Node, chore: Chore, wait: &Wait) -> Outcome {

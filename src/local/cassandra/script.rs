@@ -11,6 +11,8 @@ pub const SCRIPT: &str = "cassandra-node";
 
 pub fn add_scripts(site: &Site) -> Result<()> {
     site.add_file(SCRIPT, include_str!("../../../scripts/cassandra-node"))?;
+    site.add_file("HeldStreams.java", include_str!("../../../scripts/HeldStreams.java"))?;
+    site.add_file("Overload.java", include_str!("../../../scripts/Overload.java"))?;
     site.add_file("Node.java", include_str!("../../../scripts/Node.java"))
 }
 

@@ -39,7 +39,7 @@ pub fn yaml(launch: &Launch, has_relay: bool, host_ids: &BTreeMap<NodeId, String
         _ => launch.peers.first().copied().unwrap_or(launch.node),
     };
     let mut yaml = launch.yaml(DEFAULTS, if launch.layout.nodes == 1 { 16 } else { 4 }, &[seed]);
-    yaml.set("workdir", serde_json::to_string(&launch.folder())?);
+    yaml.set("workdir", serde_json::to_string(&launch.storage())?);
     yaml.set("api_address", address(launch.node));
     yaml.set("api_port", launch.site.ports.api);
     yaml.set("prometheus_address", address(launch.node));

@@ -3,6 +3,7 @@
 mod batch_log;
 pub mod build;
 mod config;
+mod overload;
 mod relay;
 mod repair;
 mod tablets;
@@ -22,8 +23,9 @@ use super::launch::Launch;
 use super::manager::{Chore, NodeManager, Upkeep, View};
 use super::node::{Node, escaped, parse};
 use super::site::Site;
+use super::tables::StoredTable;
 use super::wait::{ActionError, Outcome, Wait, failed, impossible};
-use crate::dialect::{Layout, NodeId, RepairKind, Server};
+use crate::dialect::{Direction, Layout, NodeId, RepairKind, RestoreKind, Server};
 use relay::Relay;
 
 const SCRIPT: &str = "scylla-node";
@@ -40,6 +42,7 @@ pub struct Scylla {
     relay: Mutex<Option<Relay>>,
     /// Kept because a replacement must name a node that is dead.
     host_ids: Mutex<BTreeMap<NodeId, String>>,
+    overloads: overload::Overloads,
 }
 
 fn run_upkeep(node: &Node, method: Method, path: &str, wait: &Wait) -> Outcome {
@@ -115,14 +118,16 @@ impl NodeManager for Scylla {
         })
     }
 
-    fn cut(&self, node: &Node, _: &Wait) -> Outcome {
-        self.relay.lock().iter().for_each(|relay| relay.cut(node.id));
+    fn cut(&self, node: &Node, peer: Option<NodeId>, direction: Direction, _: &Wait) -> Outcome {
+        self.relay.lock().iter().for_each(|relay| relay.cut(node.id, peer, direction));
         Ok(())
     }
 
     fn heal(&self, node: &Node, await_seen_down: &dyn Fn() -> Outcome, _: &Wait) -> Outcome {
         // A lost write to a view blocks topology changes until its replica is seen as down.
-        await_seen_down()?;
+        if self.relay.lock().as_ref().is_some_and(|relay| relay.is_cut_off(node.id)) {
+            await_seen_down()?;
+        }
         Ok(self.relay.lock().iter().try_for_each(|relay| relay.connect(node.id))?)
     }
 
@@ -137,6 +142,8 @@ impl NodeManager for Scylla {
             Upkeep::Cleanup => (Post, "cleanup", ""),
             Upkeep::Scrub => (Get, "scrub", SCRUB_OPTIONS),
             Upkeep::UpgradeSstables => (Get, "upgrade_sstables", "?exclude_current_version=false"),
+            // Its indexes are views, which no command builds again.
+            Upkeep::RebuildIndexes => return Ok(()),
         };
         let path = format!("/storage_service/keyspace_{work}/{}{options}", escaped(keyspace));
         run_upkeep(node, method, &path, wait)
@@ -149,6 +156,37 @@ impl NodeManager for Scylla {
             escaped(table)
         );
         run_upkeep(node, Get, &path, wait)
+    }
+
+    fn snapshot(&self, node: &Node, keyspace: &str, tag: &str, wait: &Wait) -> Outcome {
+        node.post(&format!("/storage_service/snapshots?tag={tag}&kn={}", escaped(keyspace)), wait)
+    }
+
+    fn clear_snapshot(&self, node: &Node, keyspace: &str, tag: &str, wait: &Wait) -> Outcome {
+        let path = format!("/storage_service/snapshots?tag={tag}&kn={}", escaped(keyspace));
+        node.call(Method::Delete, &path, wait).map(drop)
+    }
+
+    fn upload_folder(&self, _: RestoreKind) -> Option<&'static str> {
+        Some("upload")
+    }
+
+    /// It has no import apart from the refresh.
+    fn load(&self, node: &Node, kind: RestoreKind, table: &StoredTable, _: &str, wait: &Wait) -> Outcome {
+        let (keyspace, name, streams) =
+            (escaped(&table.keyspace), escaped(&table.name), kind == RestoreKind::Loader);
+        node.post(&format!("/storage_service/sstables/{keyspace}?cf={name}&load_and_stream={streams}"), wait)
+    }
+
+    fn overload(&self, node: &Node, deadline: Option<u16>, wait: &Wait) -> Outcome {
+        match deadline {
+            Some(deadline) => self.overloads.squeeze(node, deadline, wait),
+            None => self.overloads.relieve(node, wait),
+        }
+    }
+
+    fn holds_streams(&self) -> bool {
+        false
     }
 
     fn chore(&self, node: &Node, chore: Chore, wait: &Wait) -> Outcome {

@@ -3,7 +3,7 @@
 //! A node tells its peers an address at which the relay listens. It connects from its hidden address,
 //! and so the relay knows both ends of each connection.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::{IpAddr, Ipv4Addr};
 use std::sync::Arc;
 use std::thread::JoinHandle;
@@ -16,7 +16,7 @@ use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 use tokio::task::AbortHandle;
 
-use crate::dialect::NodeId;
+use crate::dialect::{Direction, NodeId};
 use crate::local::site::address;
 
 const BUFFER: usize = 64 << 10;
@@ -29,8 +29,21 @@ pub fn hidden_address(node: NodeId) -> Ipv4Addr {
 #[derive(Default)]
 struct Links {
     served: BTreeSet<NodeId>,
-    cut: BTreeSet<NodeId>,
+    /// From which peer each is cut off, unless from all. The direction is that of the connections.
+    cut: BTreeMap<NodeId, (Option<NodeId>, Direction)>,
     open: Vec<([NodeId; 2], AbortHandle)>,
+}
+
+impl Links {
+    fn admits(&self, [from, to]: [NodeId; 2]) -> bool {
+        let refuses = |node, other, other_way| {
+            let cut = self.cut.get(&node);
+            cut.is_some_and(|&(peer, direction)| {
+                peer.is_none_or(|peer| peer == other) && direction != other_way
+            })
+        };
+        from == to || !refuses(from, to, Direction::Inward) && !refuses(to, from, Direction::Outward)
+    }
 }
 
 pub struct Relay {
@@ -65,12 +78,19 @@ impl Relay {
         Ok(())
     }
 
-    /// Closes the node's connections, and refuses new ones.
-    pub fn cut(&self, node: NodeId) {
+    pub fn is_cut_off(&self, node: NodeId) -> bool {
+        self.links.lock().cut.get(&node) == Some(&(None, Direction::Both))
+    }
+
+    /// Closes these connections of the node's, and refuses new ones.
+    pub fn cut(&self, node: NodeId, peer: Option<NodeId>, direction: Direction) {
         let closing: Vec<_> = {
             let mut links = self.links.lock();
-            links.cut.insert(node);
-            links.open.extract_if(.., |(ends, _)| ends.contains(&node) && ends[0] != ends[1]).collect()
+            links.cut.insert(node, (peer, direction));
+            let (staying, closing) =
+                std::mem::take(&mut links.open).into_iter().partition(|own| links.admits(own.0));
+            links.open = staying;
+            closing
         };
         closing.iter().for_each(|(_, task)| task.abort());
         while !closing.iter().all(|(_, task)| task.is_finished()) {
@@ -98,7 +118,7 @@ async fn serve(listener: TcpListener, to: NodeId, port: u16, links: Arc<Mutex<Li
         let IpAddr::V4(source) = source.ip() else { continue };
         let from = NodeId(source.octets()[3]);
         let mut links = links.lock();
-        if from == to || !(links.cut.contains(&from) || links.cut.contains(&to)) {
+        if links.admits([from, to]) {
             links.open.retain(|(_, task)| !task.is_finished());
             links.open.push(([from, to], tokio::spawn(carry(caller, to, port)).abort_handle()));
         }

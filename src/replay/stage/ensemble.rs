@@ -33,7 +33,9 @@ impl Script {
         };
         self.events.iter().any(is_slow)
             && self.query.is_some()
-            && !self.actions().any(|action| action.reshapes() || action.concerns_tablets())
+            && !self
+                .actions()
+                .any(|action| action.reshapes() || action.concerns_tablets() || action.needs_own_keyspace())
     }
 }
 

@@ -6,6 +6,7 @@ use super::{Dating, Progress, Stage};
 use crate::check::Account;
 use crate::cluster::Stamp;
 use crate::cql::Table;
+use crate::dialect::Action;
 use crate::execute::{Stabilization, Wrong};
 use crate::history::{Event, Script};
 use crate::local::Flusher;
@@ -87,6 +88,13 @@ impl<'a> GrowingScript<'a> {
         }
         self.script.events.push(event.clone());
         Ok(())
+    }
+
+    /// Lets go of the streams that it holds, if it has ended between `Begin` and `Finish`.
+    pub async fn let_go(&mut self) {
+        if let Some(whole) = self.stage.roster.under_way.clone() {
+            _ = self.stage.act(&Action::Finish(whole.into())).await;
+        }
     }
 
     /// What became of its requests since the last call.

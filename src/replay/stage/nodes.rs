@@ -46,7 +46,7 @@ impl Stage<'_> {
         let mut outcome = self.target.act(action, &self.scratch.keyspace).await;
         if outcome.is_ok() {
             self.roster.apply(action)?;
-            if (action.mends() || action.reshapes()) && self.roster.away() == 0 {
+            if (action.mends() || action.reshapes()) && self.roster.is_whole() {
                 outcome = self.target.await_agreement().await;
             }
         }

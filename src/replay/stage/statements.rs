@@ -11,7 +11,7 @@ use crate::check::{Exposure, Mismatch, is_hanging};
 use crate::cluster::{Ddl, Stamp};
 use crate::cql::forbidden::Valid;
 use crate::cql::{Forbidden, Query, Selector, TIMESTAMP_CYCLE, Table, Write};
-use crate::dialect::NodeId;
+use crate::dialect::{Action, NodeId, Presence, Rigging};
 use crate::execute::{
     AfterWrites, Effort, Examined, Executor, Notice, Question, Refused, Routing, Stabilization, WriteOrder,
     Written, Wrong, change_schema, wall_micros,
@@ -140,7 +140,11 @@ impl Stage<'_> {
             Exposure { asks_one_replica: matches!(reader, Reader::Only(_)), ..Exposure::default() };
         Ok(Question {
             routing,
-            effort: silence.map_or(Effort::Full, Effort::Within),
+            effort: if self.roster.has(Presence::Failing) {
+                Effort::OF_A_FAILING_NODE
+            } else {
+                silence.map_or(Effort::Full, Effort::Within)
+            },
             exposure,
             ..Question::new(table, query)
         })
@@ -212,6 +216,7 @@ impl Stage<'_> {
             base: dating.base,
             began: dating.began,
             written: self.writing_times(script, query, dating),
+            skew: if Rigging::needed_by(script.actions()).clocks { Action::MOST_SKEW.into() } else { 0 },
             asks_model: !query.is_open,
         };
         let unserved = Cell::new(None);
@@ -224,6 +229,7 @@ impl Stage<'_> {
             Examined::Right(rows) => Ok(Ok(rows)),
             Examined::Wrong(wrong) if query.is_open && !wrong.mismatch.symptom.is_never_right() => Ok(Ok(0)),
             Examined::Wrong(wrong) => Ok(Err(wrong)),
+            Examined::Unchecked if self.roster.has(Presence::Failing) => Ok(Ok(0)),
             Examined::Unchecked => match unserved.take() {
                 Some(miss) => bail!(Unanswered(miss)),
                 None => bail!(Interrupted("its query could not be judged".to_owned())),

@@ -27,6 +27,7 @@ impl Reporter<'_> {
         let cluster = &self.run.context.clusters[side as usize];
         work(Past {
             workload,
+            dialect: &cluster.dialect,
             topology: cluster.topology,
             episodes: &cluster.endpoint.timeline.episodes(),
             flushes: &self.flushes.borrow(),

@@ -75,6 +75,7 @@ async fn try_case(executor: Executor<'_>, table: &Table, case: &LimitCase, asks_
         }
     }
     let expected = AfterWrites {
+        skew: 0,
         writes: case.writes.iter().collect(),
         base: BASE,
         began,

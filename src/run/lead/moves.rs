@@ -9,10 +9,10 @@ use tokio::sync::oneshot;
 
 use crate::cql::SHORT_GRACE;
 use crate::dialect::Action;
-use crate::execute::{Mishap, act, await_agreement, scrub};
+use crate::execute::{Mishap, act, await_agreement};
 use crate::generate::Move;
 use crate::history::{Episode, Event};
-use crate::local::LocalCluster;
+use crate::local::{LocalCluster, Scope};
 use crate::run::state::Run;
 
 const POLL: Duration = Duration::from_millis(50);
@@ -25,8 +25,17 @@ pub struct Mover {
     /// After this, or once `is_hurried` is set, a fault is mended without delay.
     pub deadline: Option<Instant>,
     pub is_hurried: Arc<AtomicBool>,
-    /// Set if a known issue keeps a scrub from all other tables.
-    pub scrubs_only: Option<Vec<String>>,
+    pub tables: Tables,
+}
+
+/// Those that the actions may touch which are not for all of the keyspace.
+#[derive(Clone, Default)]
+pub struct Tables {
+    /// Set if a known issue keeps a scrub from all others.
+    pub scrubbed: Option<Vec<String>>,
+    pub restored: Vec<String>,
+    /// The races go on at rest, so their tables are spared.
+    pub damaged: Vec<String>,
 }
 
 pub struct Moving {
@@ -115,11 +124,15 @@ impl Mover {
     }
 
     fn perform(&self, action: &Action) -> Result<(), Mishap> {
-        let (keyspace, is_stopped) = (&self.run.context.keyspace, &|| self.is_stopped());
-        match (action, &self.scrubs_only) {
-            (&Action::Scrub(node), Some(tables)) => scrub(&self.cluster, node, keyspace, tables, is_stopped),
-            _ => act(&self.cluster, action, keyspace, is_stopped),
-        }
+        let tables = match action {
+            Action::Scrub(_) => self.tables.scrubbed.clone(),
+            Action::Snapshot | Action::Restore(_) => Some(self.tables.restored.clone()),
+            Action::BreakDisk { .. } => Some(self.tables.damaged.clone()),
+            _ => None,
+        };
+        let context = &self.run.context;
+        let scope = Scope { keyspace: context.keyspace.clone(), tables };
+        act(&self.cluster, context.timeline(), action, &scope, &|| self.is_stopped())
     }
 
     /// Adds an event to the fault that is under way.

@@ -10,17 +10,17 @@ use anyhow::{Context as _, Result};
 
 use super::coordinator::Coordinator;
 use super::coordinator::Goal;
-use super::moves::Mover;
+use super::moves::{Mover, Tables};
 use super::phases::Until;
 use super::workarounds;
 use crate::check::{Excuses, Incident};
 use crate::cluster::Level;
-use crate::cluster::{Aim, Consistency, RECORD};
+use crate::cluster::{Aim, Consistency, Ddl, RECORD};
 use crate::dialect::{Action, Roster};
 use crate::dice::Dice;
 use crate::execute::{Mishap, change_schema};
 
-use crate::cql::SHORT_GRACE;
+use crate::cql::{SHORT_GRACE, Table};
 use crate::generate::{Audit, Fault, FaultKind, Move, Stage};
 use crate::history::{Breakdown, Episode, Event, Side};
 
@@ -73,7 +73,7 @@ pub async fn work_with_faults(
         recovery_limit: faults.recovery_limit,
         deadline: goal.deadline,
         is_hurried: Arc::default(),
-        scrubs_only: None,
+        tables: Tables::default(),
     };
     let mut nemesis = Nemesis {
         lead,
@@ -94,7 +94,9 @@ pub async fn work_with_faults(
             .duration
             .map(|duration| LONGEST_WAIT_FOR_UPGRADE.min(duration / 4));
         nemesis.lead.work(goal, Some(quarter.unwrap_or(WAIT_FOR_UPGRADE_WITH_OPS))).await?;
-        nemesis.inflict(Fault::upgrade(&nemesis.roster, server)).await?;
+        nemesis
+            .inflict(Fault::upgrade(&nemesis.roster, &nemesis.mover.cluster.layout().server, server))
+            .await?;
     }
     if faults.plan.kinds.is_empty() {
         return nemesis.lead.work(goal, None).await;
@@ -118,7 +120,7 @@ impl Nemesis<'_, '_> {
     }
 
     async fn inflict(&mut self, fault: Fault) -> Result<()> {
-        let Run { context, brake, gates, .. } = &**self.lead.run;
+        let Run { context, brake, gates, expiry, .. } = &**self.lead.run;
         if brake.has_ended() {
             return Ok(());
         }
@@ -142,12 +144,17 @@ impl Nemesis<'_, '_> {
             drop(self.lead.phases.wait_for(&self.lead.workload, gates.schema.turn.lock()).await);
             self.lead.phases.flushes.finish().await;
         }
+        expiry.allow_own_skew(if fault.kind == FaultKind::Clock { Action::MOST_SKEW } else { 0 });
         let mut is_whole = true;
         for stage in &fault.stages {
             // What is left of a fault that went wrong is only to give the tables their options back.
             if !brake.has_ended() && (is_whole || *stage == Stage::ShortGrace(false)) {
                 is_whole &= self.go_through(stage.clone(), first).await?;
             }
+        }
+        expiry.allow_own_skew(0);
+        if !is_whole && matches!(fault.kind, FaultKind::Restore | FaultKind::Disk) {
+            brake.fail("a fault has taken data away, and could not bring it back");
         }
         if self.excused_before.is_some() && !brake.has_ended() {
             self.recover().await;
@@ -179,6 +186,8 @@ impl Nemesis<'_, '_> {
                 outcome?;
             }
             Stage::ShortGrace(is_short) => self.set_grace(is_short).await?,
+            Stage::Alter(time) => self.lead.work(self.goal, Some(time)).await?,
+            Stage::Truncate => return self.truncate().await,
             Stage::Audit(audit) => {
                 let plan = self.plan_audit(audit, first..self.lead.operations());
                 let count = plan.places.len() as u64;
@@ -189,7 +198,12 @@ impl Nemesis<'_, '_> {
     }
 
     async fn make_moves(&mut self, mut moves: Vec<Move>, is_under_load: bool) -> Result<bool> {
-        self.mover.scrubs_only = workarounds::steer(self.lead, &mut moves);
+        let name = |table: &Table| table.name.clone();
+        self.mover.tables = Tables {
+            scrubbed: workarounds::steer(self.lead, &mut moves),
+            restored: self.restorable_tables().map(name).collect(),
+            damaged: self.lead.workload.tables.iter().map(|work| name(&work.table)).collect(),
+        };
         let actions =
             moves.iter().flat_map(|own| if let Move::Act(actions) = own { &actions[..] } else { &[] });
         let actions: Vec<_> = actions.cloned().collect();
@@ -310,6 +324,25 @@ impl Nemesis<'_, '_> {
         Ok(())
     }
 
+    fn restorable_tables(&self) -> impl Iterator<Item = &Table> {
+        let dialect = &self.lead.run.context.clusters[0].dialect;
+        self.lead.workload.tables.iter().map(|work| &work.table).filter(|table| dialect.can_restore(table))
+    }
+
+    /// False if one got no answer, and so may yet empty its table.
+    async fn truncate(&mut self) -> Result<bool> {
+        let (executor, workload) = (self.lead.executor, self.lead.workload.clone());
+        for table in Vec::from_iter(self.restorable_tables().cloned()) {
+            let truncated = change_schema(&executor, &executor.clusters[0], &table, &Change::Truncate);
+            let confirmed = async { Ok((truncated.await? == Ddl::Done).then_some(())) };
+            if self.lead.phases.attend(&workload, confirmed, None).await?.is_none() {
+                return Ok(false);
+            }
+        }
+        self.mover.record(Event::Change(Change::Truncate));
+        Ok(true)
+    }
+
     /// A node that is not a replica of everything must be free to ask another.
     fn replicas(&self) -> Vec<Replica> {
         let (view, members) = (&self.lead.run.context.clusters[0], self.mover.cluster.members());
@@ -333,7 +366,13 @@ impl Nemesis<'_, '_> {
         places.extend(self.unrepaired.last().map(|last| draw(last, AUDITED_RECENT)).unwrap_or_default());
         places.retain(|&place| workload.owns(place));
         let everything = i64::MIN..=i64::MAX;
+        let may_fail = matches!(audit, Audit::Damaged(_));
         let (tokens, replicas, unrepaired_from) = match audit {
+            Audit::Damaged(node) => (
+                everything,
+                Vec::from_iter(self.replicas().into_iter().filter(|own| own.node == node)),
+                during.end,
+            ),
             Audit::Durable => (everything, Vec::new(), 0),
             Audit::Hinted => {
                 for operation in self.unrepaired.iter().cloned().flatten() {
@@ -348,6 +387,6 @@ impl Nemesis<'_, '_> {
                 (tokens, self.replicas(), during.start)
             }
         };
-        AuditPlan { places: places.into_iter().collect(), tokens, replicas, unrepaired_from }
+        AuditPlan { places: places.into_iter().collect(), tokens, replicas, unrepaired_from, may_fail }
     }
 }

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use super::storage::Flush;
 use super::weave::{Weaver, spread_by_rack};
 use crate::cql::Write;
-use crate::dialect::{Action, NodeId};
+use crate::dialect::{Action, Dialect, NodeId};
 use crate::generate::{Family, Progress, Width, Workload};
 use crate::history::{Episode, Event, Script, Topology};
 use crate::local::Storage;
@@ -23,6 +23,7 @@ const NEIGHBOUR_STEPS: u16 = 6;
 /// What the run has done so far.
 pub struct Past<'a> {
     pub workload: &'a Workload,
+    pub dialect: &'a Dialect,
     pub topology: Option<Topology>,
     pub episodes: &'a [Episode],
     pub flushes: &'a [Flush],
@@ -158,6 +159,15 @@ impl Generation<'_> {
         if self.workload.settings.issues.writes.iter().any(|issue| issue.bars_scrub_of(&table)) {
             events.retain(|event| !matches!(event, Event::Action(Action::Scrub(_))));
         }
+        // The stream's own `TRUNCATE` ends a generation, so any other is that of a restore.
+        if !self.past.dialect.can_restore(&now.table) {
+            events.retain(|event| {
+                !matches!(
+                    event,
+                    Event::Change(Change::Truncate) | Event::Action(Action::Snapshot | Action::Restore(_))
+                )
+            });
+        }
         Script { table, events, query: None, topology: weaver.map(|weaver| weaver.topology(replica)) }
     }
 
@@ -219,6 +229,7 @@ mod tests {
 
         let past = Past {
             workload: &workload,
+            dialect: &Dialect::named("Cassandra 5.0.9"),
             topology: None,
             episodes: &[],
             flushes: &[],

@@ -145,11 +145,16 @@ async fn outcome(mut lead: Coordinator<'_>, done: Done, shard: Option<ShardOf>) 
     }
 }
 
-fn topology(local: &LocalCluster, cluster: &Cluster, replication: &Replication) -> Option<Topology> {
+fn topology(
+    local: &LocalCluster,
+    cluster: &Cluster,
+    replication: &Replication,
+    has_faults: bool,
+) -> Option<Topology> {
     let layout = local.layout();
     let replicas = replication.factor_in(cluster.datacenters.first()?).clamp(1, layout.nodes.into());
     let read_replicas = cluster.session.endpoint.levels.read.replicas_of(replicas).clamp(1, replicas);
-    (layout.nodes > 1 || layout.breakable).then_some(Topology {
+    (layout.nodes > 1 || layout.breakable || has_faults).then_some(Topology {
         nodes: layout.nodes,
         racks: layout.racks,
         replicas: replicas as u8,
@@ -168,7 +173,9 @@ fn context(job: &Job) -> Context {
             has_murmur3: cluster.has_murmur3,
             datacenters: cluster.datacenters.clone(),
             replication: replication.clone(),
-            topology: local.as_ref().and_then(|local| topology(local, cluster, replication)),
+            topology: local
+                .as_ref()
+                .and_then(|local| topology(local, cluster, replication, config.faults.is_some())),
             meters: watcher::meters(&config, &job.monitor),
         });
     }

@@ -59,7 +59,9 @@ fn tables_to_scrub(lead: &Coordinator) -> Option<Vec<String>> {
 fn stop_marking(actions: &mut [Action]) -> usize {
     let mut changed = 0;
     for action in actions {
-        if let Action::Repair { kind: kind @ (RepairKind::Full | RepairKind::Incremental), .. } = action {
+        if let Action::Repair { kind: kind @ (RepairKind::Full | RepairKind::Incremental), .. } =
+            action.whole_mut()
+        {
             *kind = RepairKind::Range { start: i64::MIN, end: i64::MAX };
             changed += 1;
         }
@@ -72,7 +74,8 @@ pub async fn follow(lead: &mut Coordinator<'_>, actions: &[Action]) -> Result<()
     let mut issues = lead.workload.settings.issues.writes.iter();
     let Some(issue) = issues.find(|issue| matches!(issue.avoid, Avoid::OldCommitLog)) else { return Ok(()) };
     let rewrites = |action: &Action| matches!(action, Action::Scrub(_) | Action::Cleanup(_));
-    if !has_fault(lead, FaultKind::Kill) || !actions.iter().any(rewrites) {
+    let kills = lead.run.context.config.faults.as_ref().is_some_and(|own| own.plan.kills());
+    if !kills || !actions.iter().any(rewrites) {
         return Ok(());
     }
     log::info!("for the known issue {}, the nodes begin a new commit log", issue.name);

@@ -7,9 +7,11 @@ use strum::VariantArray;
 
 use super::intent::Intent;
 use crate::cluster::Levels;
+use crate::cql::Table;
 use crate::dialect::{Dialect, Layout, Server, Settings};
 use crate::generate::{FaultKind, FaultPlan, StorageOptions, server_settings};
 use crate::history::Side;
+use crate::local::{faulty_clock, faulty_disk};
 use crate::report::counted;
 use crate::run::config::{Config, Faults, Mode};
 use crate::schema::{Replication, Schema};
@@ -28,6 +30,7 @@ pub struct Wishes {
     pub all_faults: bool,
     pub upgrade_to: Option<Server>,
     pub recovery_limit: Duration,
+    pub plays_scenarios: bool,
 }
 
 impl Wishes {
@@ -105,21 +108,27 @@ pub fn fit_faults(
         has_local_writes: dialect.has_local_requests() && intent.settings.client_timestamps,
         has_incremental_repair: dialect.abilities().repairs_vnodes_incrementally || has_tablets,
     };
+    let mut left_out = Vec::new();
     for &kind in FaultKind::VARIANTS.iter().filter(|kind| **kind != FaultKind::Upgrade) {
         let is_named = wishes.faults.contains(&kind);
-        match obstacle(kind, &plan, has_tablets) {
+        if !is_named && !wishes.all_faults {
+            continue;
+        }
+        match obstacle(kind, &plan, has_tablets)
+            .or_else(|| data_obstacle(kind, intent, wishes, &schema, &dialect))
+        {
             Some(obstacle) if is_named => bail!("--faults {kind} needs {obstacle}"),
-            None if is_named || wishes.all_faults => plan.kinds.push(kind),
-            _ => {}
+            Some(obstacle) => left_out.push((kind, obstacle.to_owned())),
+            None => plan.kinds.push(kind),
         }
     }
     layout.breakable =
         wishes.upgrade_to.is_some() || plan.kinds.iter().any(|kind| needs_breaking(*kind, &plan));
-    let kills = plan.kinds.contains(&FaultKind::Kill);
-    if kills && !layout.keeps_acknowledged_writes() {
+    layout.rigging = plan.rigging();
+    if plan.kills() && !layout.keeps_acknowledged_writes() {
         ensure!(
             !wishes.settings.contains_key("commitlog_sync"),
-            "--faults kill needs a commit log that is written before a write is acknowledged; `periodic` is not, so give --server-setting commitlog_sync=batch"
+            "--faults kill, power or disk needs a commit log that is written before a write is acknowledged; `periodic` is not, so give --server-setting commitlog_sync=batch"
         );
         layout.settings = layout.settings.durable();
     }
@@ -134,6 +143,7 @@ pub fn fit_faults(
     config.faults = Some(Faults {
         plan,
         named: wishes.faults.clone(),
+        left_out,
         upgrade_to: wishes.upgrade_to.clone(),
         recovery_limit: wishes.recovery_limit,
     });
@@ -144,6 +154,7 @@ pub fn fit_faults(
 fn needs_breaking(kind: FaultKind, plan: &FaultPlan) -> bool {
     match kind {
         FaultKind::Kill | FaultKind::Cut | FaultKind::Replace => true,
+        FaultKind::Restart | FaultKind::Power | FaultKind::Disk => true,
         FaultKind::Diverge => plan.bears_an_absence(),
         _ => false,
     }
@@ -194,6 +205,31 @@ fn obstacle(kind: FaultKind, plan: &FaultPlan, has_tablets: bool) -> Option<&'st
             Some("three replicas or more, and writes that succeed with one of them away")
         }
         FaultKind::Tablets if !has_tablets => Some("ScyllaDB, and a keyspace with tablets"),
+        FaultKind::Disk if plan.replicas < 2 => Some("two replicas or more, such as --test-nodes 2 gives"),
+        FaultKind::Power | FaultKind::Disk => faulty_disk::obstacle(),
+        FaultKind::Clock => faulty_clock::obstacle(),
+        _ => None,
+    }
+}
+
+/// What the stream's tables lack for a fault. Each scenario sees to its own table.
+fn data_obstacle(
+    kind: FaultKind,
+    intent: &Intent,
+    wishes: &Wishes,
+    schema: &Schema,
+    dialect: &Dialect,
+) -> Option<&'static str> {
+    let is_dated_by_nodes = |table: &Table| table.has_counters() || dialect.change_log(table).is_some();
+    match kind {
+        FaultKind::Clock if !intent.settings.client_timestamps => Some("timestamps from the client"),
+        _ if wishes.plays_scenarios => None,
+        FaultKind::Clock if schema.tables.iter().any(is_dated_by_nodes) => Some(
+            "tables with no counter and no CDC, since those go by the nodes' clocks; give --without counters,cdc",
+        ),
+        FaultKind::Restore if !schema.tables.iter().any(|table| dialect.can_restore(table)) => {
+            Some("a table that keeps its tombstones, and has no view, nor on ScyllaDB an index")
+        }
         _ => None,
     }
 }

@@ -1,7 +1,7 @@
 //! What is known of TTLs: how long a slot must rest for a short one to run out, and who else sets them.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU8, AtomicU32, AtomicU64};
 use std::time::Duration;
 
 use crate::cql::Ttl;
@@ -24,6 +24,8 @@ pub struct Expiry {
     /// By how many milliseconds every rest ends sooner.
     saved: AtomicU64,
     longest_delivery: AtomicI64,
+    /// The seconds by which castor may have set a clock ahead: now, and ever.
+    own_skew: [AtomicU8; 2],
     has_foreign_default: AtomicBool,
     /// The milliseconds for which a lone loop has waited for rests to end.
     idle: AtomicU64,
@@ -38,14 +40,27 @@ impl Expiry {
             latest: 0.into(),
             saved: 0.into(),
             longest_delivery: 0.into(),
+            own_skew: Default::default(),
             has_foreign_default: false.into(),
             idle: 0.into(),
         }
     }
 
     pub fn begin_rest(&self, slot: &mut Slot) {
-        slot.rest_until(self.clock.after(self.rest));
+        let skew = Duration::from_secs(self.own_skew[0].load(Relaxed).into());
+        slot.rest_until(self.clock.after(self.rest + skew));
         self.latest.fetch_max(slot.rests_until(), Relaxed);
+    }
+
+    /// For the writes from now on.
+    pub fn allow_own_skew(&self, seconds: u8) {
+        self.own_skew[0].store(seconds, Relaxed);
+        self.own_skew[1].fetch_max(seconds, Relaxed);
+    }
+
+    /// In seconds. A TTL that a wrong clock has dated stays wrong.
+    pub fn greatest_skew(&self) -> i64 {
+        self.own_skew[1].load(Relaxed).into()
     }
 
     pub fn rest_left(&self, slot: &Slot) -> Duration {

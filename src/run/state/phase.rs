@@ -46,6 +46,8 @@ pub struct AuditPlan {
     pub replicas: Vec<Replica>,
     /// Replicas need not have the transactions and counter updates from this operation on, since no hint is promised for them.
     pub unrepaired_from: u64,
+    /// Whether the replica may fail any read, so that a second attempt would be a waste.
+    pub may_fail: bool,
 }
 
 pub enum Task {

@@ -46,13 +46,14 @@ async fn audit(reader: Reader<'_>, plan: &AuditPlan, place: Place, generation: u
         within.into_iter().map(|key| Query::whole_partition(subject.table(), key)).collect()
     };
     let queries: Vec<_> = queries.into_iter().map(|query| reader.steered(&subject, query)).collect();
+    let effort = if plan.may_fail { Effort::OF_A_FAILING_NODE } else { Effort::Full };
     for replica in replicas {
         subject.replica = replica;
         for query in &queries {
             if pool.is_retired(place, generation) || !client.await_rest(&lease).await {
                 return;
             }
-            if reader.examine_leased(&mut lease, &subject, query, Effort::Full).await.is_some() {
+            if reader.examine_leased(&mut lease, &subject, query, effort).await.is_some() {
                 let mut counters = client.count();
                 counters.audit_reads += 1;
                 counters.replica_reads += u64::from(replica.is_some());

@@ -44,6 +44,7 @@ impl Expectation for Expected<'_, '_> {
         Tolerance {
             read: Some(context.clock.micros_at(began)..=now),
             longest_delivery: expiry.longest_delivery(),
+            skew: expiry.greatest_skew(),
             is_dated_by_server: subject.families().any(|own| own.0.is_dated_by_server()),
             lead: subject.families().next().map_or(0, |own| own.0.lead()),
             judges_others: self.judges_others,

@@ -47,6 +47,10 @@ pub struct Drawer<'a> {
     pub(super) scrub_issue: Option<&'static Workaround>,
     /// It has drawn the drop of a view, which must wait for the end.
     pub(super) drops_view: bool,
+    /// A replica may have lost data, and has not been repaired.
+    pub(super) is_damaged: bool,
+    /// Between a snapshot and its restore.
+    pub(super) is_restoring: bool,
 }
 
 impl<'a> Drawer<'a> {
@@ -92,6 +96,8 @@ impl<'a> Drawer<'a> {
             sstables: 0,
             scrub_issue: None,
             drops_view: false,
+            is_damaged: false,
+            is_restoring: false,
         })
     }
 
@@ -104,9 +110,23 @@ impl<'a> Drawer<'a> {
         self.dice.pick(&Vec::from_iter(self.roster.up()))
     }
 
-    pub fn act(&mut self, action: Action) {
+    pub(super) fn act(&mut self, action: Action) {
         self.roster.apply(&action).expect("an action is drawn for the cluster as it is");
         self.script.events.push(Event::Action(action));
+    }
+
+    /// For a step that the whole round takes.
+    pub fn meet(&mut self, action: Action) {
+        if matches!(action, Action::Crash { .. }) && self.grace.is_some() {
+            self.writer.seal_the_past();
+        }
+        self.is_damaged |= matches!(action, Action::BreakDisk { flaw, .. } if flaw.is_damage());
+        self.act(action);
+    }
+
+    /// Whether every node is up and has the right time.
+    pub(super) fn is_calm(&self) -> bool {
+        self.roster.away() == 0 && !self.roster.has_skew
     }
 
     /// The known issue that a scrub would meet after this write.

@@ -1,5 +1,6 @@
 //! Draws one scenario from its recipe.
 
+mod backup;
 mod drawer;
 mod phase;
 mod reads;

@@ -6,12 +6,13 @@ use super::table::{strategy, turned_off};
 use crate::cql::{Action, BatchKind, Ttl, Write};
 use crate::dice::Dice;
 use crate::features::Feature;
-use crate::generate::{Avoidance, Spread};
+use crate::generate::{Avoidance, FaultKind, Spread};
 use crate::history::Event;
 use crate::schema::Change;
 
 /// Waits take seconds, where other steps take milliseconds.
 const SECONDS_FOR_EACH_STRETCH: u32 = 1;
+const MOST_STEPS_BETWEEN: usize = 5;
 /// More partitions than one entry of an SSTable's summary stands for, or a few.
 const CROWDS: [usize; 3] = [12, 40, 150];
 
@@ -24,12 +25,16 @@ impl Drawer<'_> {
         let may_diverge = self.swarm.diverges && self.roster.away() == 0;
         self.writer.spread = may_diverge.then(|| Spread { nodes: self.roster.nodes(), copies });
         if start > 0 {
+            self.check_damage();
             self.ask_all();
         }
         for &seed in stretches {
             self.dice = Dice::new(&[seed]);
             for _ in 0..self.dice.between(7, 15) {
                 self.step();
+            }
+            if self.stock.has(FaultKind::Restore) && self.dice.one_in(4) {
+                self.back_up_and_restore(Change::Truncate);
             }
         }
         self.ask_all();
@@ -43,12 +48,24 @@ impl Drawer<'_> {
             self.make(Change::DropView);
             self.ask_all();
         }
+        // A new table does not know which columns the old one had dropped.
+        let has_dropped = self.table().columns.iter().any(|column| column.dropped);
+        if self.stock.has(FaultKind::Restore) && !has_dropped && self.dice.one_in(4) {
+            self.back_up_and_restore(Change::Recreate);
+        }
         self.script.events[start..].to_vec()
+    }
+
+    /// Between two that belong together.
+    pub(super) fn some_steps(&mut self) {
+        for _ in 0..self.dice.below(MOST_STEPS_BETWEEN + 1) {
+            self.step();
+        }
     }
 
     fn step(&mut self) {
         let kind = self.dice.weighted(&self.swarm.steps).unwrap_or(StepKind::Write);
-        let (before, is_whole) = (self.script.events.len(), self.roster.away() == 0);
+        let (before, is_whole) = (self.script.events.len(), self.is_calm());
         match kind {
             StepKind::Write => {
                 let slot = self.writer.draw_slot(&mut self.dice);
@@ -56,9 +73,9 @@ impl Drawer<'_> {
             }
             StepKind::Crowd => self.crowd(),
             StepKind::Flush => self.flush(),
-            StepKind::Repair if is_whole => self.repair(),
+            StepKind::Repair if is_whole && self.roster.under_way.is_none() => self.repair(),
             StepKind::Change if is_whole => self.change(),
-            StepKind::Truncate if is_whole => self.truncate(),
+            StepKind::Truncate if is_whole => self.empty(Change::Truncate),
             StepKind::Pause if self.patience > 0 && self.has_written_since_wait => self.pause(),
             StepKind::Repair | StepKind::Change | StepKind::Truncate | StepKind::Pause => {}
             rewriting => self.rewrite(rewriting),
@@ -103,12 +120,15 @@ impl Drawer<'_> {
         self.workload.settings.bars_write(table, write).or(spoils_scrub.map(|issue| issue.name))
     }
 
-    /// A write that reads may or may not see a cell that is expiring. And a transaction takes the server's time,
+    /// A write that reads may or may not see a cell that is expiring, or is yet to be restored. And a transaction takes the server's time,
     /// which is far above the timestamp of any plain write.
     fn depends_on_the_clock(&self, write: &Write) -> bool {
         let is_behind_a_transaction = !write.is_conditional()
             && write.keys(self.table()).iter().any(|key| self.transacted.contains(key));
-        is_behind_a_transaction || self.is_expiring && !write.is_idempotent(self.table())
+        let may_miss_data = self.is_expiring || self.is_restoring;
+        is_behind_a_transaction
+            || may_miss_data && !write.is_idempotent(self.table())
+            || self.roster.has_skew && self.table().has_counters()
     }
 
     /// Whether hints alone can bring them to the node that is away.
@@ -126,7 +146,7 @@ impl Drawer<'_> {
 
     /// Each read must wait for a short TTL, so it is the shortest, and comes only while there is time.
     fn fit_short_ttls(&self, writes: &mut [Write]) {
-        let may_expire = self.patience > 0;
+        let may_expire = self.patience > 0 && !self.roster.has_skew;
         for mutation in writes.iter_mut().flat_map(|write| &mut write.mutations) {
             if mutation.ttl.is_some_and(Ttl::is_short) {
                 mutation.ttl = Some(Ttl(may_expire.into()));
@@ -200,9 +220,9 @@ impl Drawer<'_> {
     }
 
     /// Its families go on with the same keys.
-    fn truncate(&mut self) {
+    pub(super) fn empty(&mut self, change: Change) {
         if self.history.iter().next().is_some() {
-            self.script.events.push(Event::Change(Change::Truncate));
+            self.script.events.push(Event::Change(change));
             (self.sstables, self.history, self.is_expiring) = (0, Default::default(), false);
         }
     }

@@ -186,8 +186,8 @@ impl Swarm {
 fn emphasis(stock: &Stock, kind: StepKind, purges: bool) -> (f64, f64) {
     use StepKind::*;
     match kind {
-        Change if stock.has(FaultKind::Kill) => (2.5, 1.6),
-        Truncate if stock.has(FaultKind::Kill) => (2.5, 1.0),
+        Change if stock.kills() => (2.5, 1.6),
+        Truncate if stock.kills() => (2.5, 1.0),
         Change if stock.layout.nodes > 1 => (0.4, 1.0),
         Flush | CompactSome | Compact | PurgeTombstones if stock.faults.is_some() => (1.0, 0.4),
         // What may be purged depends on the SSTables that a compaction leaves out.

@@ -93,7 +93,7 @@ impl Drawer<'_> {
         let (is_scrub, is_cleanup) =
             (matches!(action, Action::Scrub(_)), matches!(action, Action::Cleanup(_)));
         // A write that is replayed does harm only if its tombstone has gone.
-        let may_revive = self.grace.is_some() && self.stock.has(FaultKind::Kill);
+        let may_revive = self.grace.is_some() && self.stock.kills();
         let issue = self.workload.settings.issues.writes.iter().copied().find(|issue| {
             issue.meets_step(action)
                 || (is_scrub || is_cleanup) && may_revive && matches!(issue.avoid, Avoid::OldCommitLog)
@@ -126,7 +126,11 @@ impl Drawer<'_> {
 
     pub(super) fn repair(&mut self) {
         let Some(plan) = &self.stock.faults else { return };
-        let done = self.script.actions().filter(|own| matches!(own, Action::Repair { .. })).count();
+        let done = self
+            .script
+            .actions()
+            .filter(|own| matches!(own, Action::Repair { .. } | Action::Begin(_)))
+            .count();
         if !self.stock.has(FaultKind::Repair) || done == MOST_REPAIRS || self.history.iter().count() < 4 {
             return;
         }
@@ -140,10 +144,29 @@ impl Drawer<'_> {
             self.write(slot);
         }
         if !self.is_barred(&action) && self.await_grace() && self.prepare_cached_rows() {
-            self.act(action);
+            if self.swarm.diverges && !is_incremental && self.dice.one_in(3) {
+                self.act(Action::Begin(action.clone().into()));
+                self.some_steps();
+                self.act(Action::Finish(action.into()));
+            } else {
+                self.act(action);
+            }
             self.sstables += 1;
             self.ask_each_replica();
             self.ask_all();
         }
+    }
+
+    /// A damaged replica must give the right answer or none. Once its disk is mended, a repair must make it whole.
+    pub(super) fn check_damage(&mut self) {
+        if !self.is_damaged {
+            return;
+        }
+        if self.is_calm() && self.await_grace() && self.prepare_cached_rows() {
+            let node = self.any_node();
+            self.act(Action::Repair { node, kind: RepairKind::Full });
+            self.is_damaged = false;
+        }
+        self.ask_each_replica();
     }
 }

@@ -1,91 +1,14 @@
-//! The faults that a seed gives: one after another, each as the stages that make it and mend it.
-//!
-//! Between two stages no request is under way. A fault leaves every node up, and never takes away a
-//! replica that an acknowledged write depends on.
+//! Which fault comes next, and the stages that make and mend it.
 
-use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-use strum::{Display, EnumString, VariantArray};
-
-use super::divergence::Spread;
-use super::stream;
-use crate::dialect::{Action, NodeId, RepairKind, Roster, Server};
+use super::fault::{Audit, Fault, FaultKind, Move, Stage, act, hinted, wait};
+use super::{machine, overlap};
+use crate::dialect::{Action, Direction, NodeId, RepairKind, RestoreKind, Rigging, Roster};
 use crate::dice::Dice;
-
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    Serialize,
-    Deserialize,
-    Display,
-    EnumString,
-    VariantArray,
-)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum FaultKind {
-    Diverge,
-    Repair,
-    Kill,
-    Pause,
-    Cut,
-    Join,
-    Leave,
-    Replace,
-    Tablets,
-    Upgrade,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Fault {
-    pub kind: FaultKind,
-    pub stages: Vec<Stage>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Stage {
-    /// From here on, the fault may explain an error.
-    Break,
-    /// Every node must serve requests again. From here on, the fault explains nothing.
-    Recover,
-    UnderLoad(Vec<Move>),
-    AtRest(Vec<Move>),
-    /// For this long, writes reach chosen replicas only.
-    Diverge(Spread, Duration),
-    /// Gives every table `SHORT_GRACE`, or its own again.
-    ShortGrace(bool),
-    Audit(Audit),
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Move {
-    /// Side by side.
-    Act(Vec<Action>),
-    /// It is cut short when the run's time is over.
-    Wait(Duration),
-    /// Until tombstones written so far can be purged.
-    OutlastGrace,
-    /// Until every node sees every other as up.
-    Agree,
-}
-
-/// A reading back of the partitions that a fault may have harmed.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Audit {
-    /// Acknowledged writes are there, at the run's consistency level.
-    Durable,
-    /// Each replica by itself has the writes that it missed.
-    Hinted,
-    /// Each replica by itself has every write to these tokens.
-    Repaired(RangeInclusive<i64>),
-}
+use crate::generate::divergence::Spread;
+use crate::generate::stream;
+use strum::VariantArray;
 
 /// All that the faults of a run depend on.
 #[derive(Clone, Debug)]
@@ -103,39 +26,17 @@ pub struct FaultPlan {
     pub has_incremental_repair: bool,
 }
 
-fn act(action: Action) -> Move {
-    Move::Act(vec![action])
-}
-
-fn wait(dice: &mut Dice, seconds: RangeInclusive<usize>) -> Move {
-    Move::Wait(Duration::from_millis(dice.between(seconds.start() * 1000, seconds.end() * 1000) as u64))
-}
-
-impl Fault {
-    /// Whether replicas may lack writes after it, until the next repair.
-    pub fn leaves_differences(&self) -> bool {
-        !matches!(self.kind, FaultKind::Repair | FaultKind::Tablets)
-            && !self.stages.contains(&Stage::Audit(Audit::Hinted))
-    }
-
-    /// A rolling upgrade, and then a rewrite of every SSTable.
-    pub fn upgrade(roster: &Roster, server: &Server) -> Fault {
-        let mut stages = Vec::new();
-        for node in roster.nodes() {
-            let upgrade = act(Action::upgrade(node, server));
-            stages.extend([Stage::Break, Stage::UnderLoad(vec![upgrade, Move::Agree]), Stage::Recover]);
-            stages.extend([Stage::Audit(Audit::Durable), Stage::UnderLoad(vec![Move::Wait(MIXED_VERSIONS)])]);
-        }
-        let rewrites = roster.nodes().into_iter().map(|node| act(Action::RewriteSstables(node)));
-        stages.extend([Stage::UnderLoad(rewrites.collect()), Stage::Audit(Audit::Durable)]);
-        Fault { kind: FaultKind::Upgrade, stages }
-    }
-}
-
-/// How long the work goes on between the upgrades of two nodes.
-const MIXED_VERSIONS: Duration = Duration::from_secs(15);
-
 impl FaultPlan {
+    /// Whether a node may die with writes that only its commit log holds.
+    pub fn kills(&self) -> bool {
+        self.kinds.iter().any(|kind| matches!(kind, FaultKind::Kill | FaultKind::Power | FaultKind::Disk))
+    }
+
+    pub fn rigging(&self) -> Rigging {
+        let has = |kind| self.kinds.contains(&kind);
+        Rigging { disks: has(FaultKind::Power) || has(FaultKind::Disk), clocks: has(FaultKind::Clock) }
+    }
+
     /// Whether writes are still acknowledged with one replica away.
     pub fn bears_an_absence(&self) -> bool {
         self.write_replicas < self.replicas
@@ -159,9 +60,19 @@ impl FaultPlan {
         let stages = match kind {
             FaultKind::Diverge => self.diverge(roster, dice)?,
             FaultKind::Repair => self.repair(roster, dice),
-            FaultKind::Kill => self.kill(roster, node, dice),
+            FaultKind::Kill => self.kill(roster, node, false, dice),
+            FaultKind::Power => self.kill(roster, node, true, dice),
+            FaultKind::Restart => outage(vec![act(Action::Restart(node))]),
             FaultKind::Pause => self.absence(Action::Pause(node), Action::Resume(node), dice),
-            FaultKind::Cut => self.absence(Action::Cut(node), Action::Heal(node), dice),
+            FaultKind::Cut => self.absence(cut(roster, node, dice), Action::Heal(node), dice),
+            FaultKind::Disk => self.disk(roster, node, dice),
+            FaultKind::Clock => clock(roster, dice),
+            FaultKind::Overload => outage(vec![
+                act(machine::overload(node, dice)),
+                wait(dice, 2..=6),
+                act(Action::Relieve(node)),
+            ]),
+            FaultKind::Restore => restore(dice),
             FaultKind::Join => self.join(roster, dice)?,
             FaultKind::Leave => self.leave(roster, dice)?,
             FaultKind::Replace => self.replace(roster, node, dice)?,
@@ -226,6 +137,14 @@ impl FaultPlan {
             _ => (RepairKind::Full, i64::MIN..=i64::MAX),
         };
         let mut stages = Vec::new();
+        if self.replicas > 1 && dice.one_in(2) {
+            let [node, victim] = [(); 2].map(|()| dice.pick(&roster.nodes()));
+            let repair = Action::Repair { node, kind: RepairKind::Full };
+            if self.kinds.contains(&FaultKind::Kill) && dice.one_in(3) {
+                return overlap::broken_off(repair, victim);
+            }
+            stages = overlap::met_by_work(repair, roster, dice);
+        }
         if self.replicas > 1 {
             stages.push(Stage::UnderLoad(self.repairs(roster, kind, dice)));
             stages.extend([
@@ -246,23 +165,45 @@ impl FaultPlan {
         stages
     }
 
-    fn kill(&self, roster: &Roster, node: NodeId, dice: &mut Dice) -> Vec<Stage> {
+    fn kill(&self, roster: &Roster, node: NodeId, loses_power: bool, dice: &mut Dice) -> Vec<Stage> {
         let form = dice.below(4);
+        let victims = if form == 1 { roster.nodes() } else { vec![node] };
+        let is_aimed = self.rigging().disks && victims.len() == 1 && dice.one_in(2);
+        let mut stop = |node| match (is_aimed, loses_power) {
+            (true, _) => machine::crash(node, loses_power, dice),
+            (false, true) => machine::power_cut(node, dice),
+            (false, false) => Action::Kill(node),
+        };
+        let stops = Move::Act(victims.iter().map(|&node| stop(node)).collect());
+        let starts = Move::Act(victims.iter().copied().map(Action::Start).collect());
         if form == 0 && self.bears_an_absence() {
             // A node that dies at rest takes no hint with it, so all that it misses must reach it.
-            let away = vec![wait(dice, 4..=12), act(Action::Start(node)), Move::Agree];
-            let killed = Stage::AtRest(vec![act(Action::DeliverHints), act(Action::Kill(node))]);
-            return [Stage::Break, killed, Stage::UnderLoad(away), Stage::Recover]
-                .into_iter()
-                .chain(hinted())
-                .collect();
+            let killed = Stage::AtRest(vec![act(Action::DeliverHints), stops]);
+            let away = Stage::UnderLoad(vec![wait(dice, 2..=6), starts, Move::Agree]);
+            return [Stage::Break, killed, away, Stage::Recover].into_iter().chain(hinted()).collect();
         }
-        let victims = if form == 1 { roster.nodes() } else { vec![node] };
-        let each = |action: fn(NodeId) -> Action| Move::Act(victims.iter().copied().map(action).collect());
         let is_serving = victims.len() == 1 && self.bears_an_absence();
-        let away = wait(dice, if is_serving { 3..=12 } else { 0..=1 });
-        let moves = vec![wait(dice, 1..=3), each(Action::Kill), away, each(Action::Start), Move::Agree];
-        vec![Stage::Break, Stage::UnderLoad(moves), Stage::Recover, Stage::Audit(Audit::Durable)]
+        outage(vec![wait(dice, 1..=3), stops, wait(dice, if is_serving { 1..=6 } else { 0..=0 }), starts])
+    }
+
+    /// Damage takes data away, so every replica must have every write before it, and nothing is written until it is gone.
+    fn disk(&self, roster: &Roster, node: NodeId, dice: &mut Dice) -> Vec<Stage> {
+        let flaw = machine::flaw(dice);
+        let (breaking, mending) = (act(Action::BreakDisk { node, flaw }), act(Action::MendDisk(node)));
+        if !flaw.is_damage() {
+            return outage(vec![wait(dice, 1..=2), breaking, wait(dice, 3..=8), mending]);
+        }
+        let mut before = self.repairs(roster, RepairKind::Full, dice);
+        before.extend([act(Action::DeliverHints), breaking]);
+        let after = vec![mending, Move::Agree, act(Action::Repair { node, kind: RepairKind::Full })];
+        vec![
+            Stage::Break,
+            Stage::AtRest(before),
+            Stage::Audit(Audit::Damaged(node)),
+            Stage::AtRest(after),
+            Stage::Recover,
+            Stage::Audit(Audit::Repaired(i64::MIN..=i64::MAX)),
+        ]
     }
 
     fn absence(&self, leave: Action, come_back: Action, dice: &mut Dice) -> Vec<Stage> {
@@ -280,16 +221,13 @@ impl FaultPlan {
         }
         let fewest = (1..=roster.racks).map(|rack| roster.rack_size(rack)).min()?;
         let rack = dice.choose((1..=roster.racks).filter(|&rack| roster.rack_size(rack) == fewest))?;
-        let join = act(Action::Join { node: roster.next_node()?, rack });
+        let join = Action::Join { node: roster.next_node()?, rack };
         // What a node keeps of ranges that it has given away could come back to life later.
         let cleanups = roster.nodes().into_iter().map(|node| act(Action::Cleanup(node)));
-        Some(vec![
-            Stage::Break,
-            Stage::UnderLoad(vec![join, Move::Agree]),
-            Stage::Recover,
-            Stage::UnderLoad(cleanups.collect()),
-            Stage::Audit(Audit::Durable),
-        ])
+        let mut stages = vec![Stage::Break];
+        stages.extend(overlap::met_by_work(join, roster, dice));
+        stages.extend([Stage::Recover, Stage::UnderLoad(cleanups.collect()), Stage::Audit(Audit::Durable)]);
+        Some(stages)
     }
 
     fn leave(&self, roster: &Roster, dice: &mut Dice) -> Option<Vec<Stage>> {
@@ -298,31 +236,62 @@ impl FaultPlan {
             return None;
         }
         let node = dice.choose(roster.seats.iter().filter(|seat| roster.rack_size(seat.rack) == most))?.node;
-        Some(vec![
-            Stage::AtRest(vec![act(Action::DeliverHints)]),
-            Stage::Break,
-            Stage::UnderLoad(vec![act(Action::Leave(node)), Move::Agree]),
-            Stage::Recover,
-            Stage::Audit(Audit::Durable),
-        ])
+        let mut stages = vec![Stage::AtRest(vec![act(Action::DeliverHints)]), Stage::Break];
+        stages.extend(overlap::met_by_work(Action::Leave(node), roster, dice));
+        stages.extend([Stage::Recover, Stage::Audit(Audit::Durable)]);
+        Some(stages)
     }
 
     /// The new node copies any one replica, so every replica must have every write first.
     fn replace(&self, roster: &Roster, old: NodeId, dice: &mut Dice) -> Option<Vec<Stage>> {
-        let replace = act(Action::Replace { old, new: roster.next_node()? });
-        Some(vec![
+        let replace = Action::Replace { old, new: roster.next_node()? };
+        let mut stages = vec![
             Stage::UnderLoad(self.repairs(roster, RepairKind::Full, dice)),
             Stage::Break,
             Stage::AtRest(vec![act(Action::DeliverHints), act(Action::Kill(old))]),
-            Stage::UnderLoad(vec![wait(dice, 2..=6), replace, Move::Agree]),
-            Stage::Recover,
-            Stage::Audit(Audit::Durable),
-        ])
+            Stage::UnderLoad(vec![wait(dice, 2..=6)]),
+        ];
+        stages.extend(overlap::met_by_work(replace, roster, dice));
+        stages.extend([Stage::Recover, Stage::Audit(Audit::Durable)]);
+        Some(stages)
     }
 }
 
-fn hinted() -> [Stage; 2] {
-    [Stage::AtRest(vec![act(Action::DeliverHints)]), Stage::Audit(Audit::Hinted)]
+/// Moves that may make requests fail, and the check after them.
+fn outage(mut moves: Vec<Move>) -> Vec<Stage> {
+    moves.push(Move::Agree);
+    vec![Stage::Break, Stage::UnderLoad(moves), Stage::Recover, Stage::Audit(Audit::Durable)]
+}
+
+fn cut(roster: &Roster, node: NodeId, dice: &mut Dice) -> Action {
+    let peer = dice
+        .choose(roster.nodes().into_iter().filter(|&own| own != node))
+        .filter(|_| roster.seats.len() > 2 && dice.one_in(3));
+    match (peer, dice.pick(Direction::VARIANTS)) {
+        (None, Direction::Both) => Action::Cut(node),
+        (peer, direction) => Action::CutPartly { node, peer, direction },
+    }
+}
+
+/// Clocks jump ahead, and then back.
+fn clock(roster: &Roster, dice: &mut Dice) -> Vec<Stage> {
+    let mut moves = Vec::new();
+    for _ in 0..dice.between(1, 3) {
+        moves.extend([act(machine::skew(dice.pick(&roster.nodes()), dice)), wait(dice, 1..=3)]);
+    }
+    moves.push(Move::Act(roster.up().map(|node| Action::SetClock { node, ahead: 0 }).collect()));
+    moves.push(act(Action::OutwaitClocks));
+    outage(moves)
+}
+
+/// Nothing is written between the snapshot and the restore, so afterwards all must be as it was.
+fn restore(dice: &mut Dice) -> Vec<Stage> {
+    vec![
+        Stage::AtRest(vec![act(Action::DeliverHints), act(Action::Snapshot)]),
+        Stage::Truncate,
+        Stage::AtRest(vec![act(Action::Restore(dice.pick(RestoreKind::VARIANTS)))]),
+        Stage::Audit(Audit::Durable),
+    ]
 }
 
 /// A split is always merged again, so that the number of tablets stays small.
@@ -362,7 +331,7 @@ mod tests {
         for (seed, nodes) in (0..60).zip([3, 4, 5].into_iter().cycle()) {
             let (plan, mut roster, mut seen) =
                 (plan(seed, nodes), Roster::new(nodes as u8, 3), BTreeSet::new());
-            for number in 0..60 {
+            for number in 0..120 {
                 let Some(fault) = plan.fault(number, &roster) else { continue };
                 assert_eq!(Some(&fault), plan.fault(number, &roster).as_ref());
                 let mut is_broken = false;
@@ -376,6 +345,7 @@ mod tests {
                                 assert!(is_broken || roster.away() == 0, "{fault:?}");
                             }
                         }
+                        Stage::Alter(_) | Stage::Audit(Audit::Damaged(_)) => {}
                         _ => assert!(roster.mending().is_empty()),
                     }
                 }

@@ -1,0 +1,48 @@
+import java.io.IOException;
+import java.math.BigInteger;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import org.apache.cassandra.db.ColumnFamilyStore;
+import org.apache.cassandra.schema.TableId;
+import org.apache.cassandra.streaming.IncomingStream;
+import org.apache.cassandra.streaming.OutgoingStream;
+import org.apache.cassandra.streaming.StreamHook;
+import org.apache.cassandra.streaming.StreamResultFuture;
+import org.apache.cassandra.streaming.StreamSession;
+import org.apache.cassandra.streaming.messages.OutgoingStreamMessage;
+
+/**
+ * Keeps an SSTable that has been streamed from going live, for as long as castor has a file for its keyspace in the
+ * folder castor.site. It goes by files because a node that is joining takes no commands yet.
+ */
+public final class HeldStreams implements StreamHook {
+    @Override
+    public void reportIncomingStream(TableId id, IncomingStream stream, StreamSession session, int sequenceNumber) {
+        ColumnFamilyStore table = ColumnFamilyStore.getIfExists(id);
+        if (table == null) {
+            return;
+        }
+        String keyspace = new BigInteger(table.keyspace.getName().getBytes(StandardCharsets.UTF_8)).toString(16);
+        Path hold = Path.of(System.getProperty("castor.site"), "hold-" + keyspace);
+        try {
+            Files.writeString(hold, "held", StandardOpenOption.WRITE);
+            while (Files.exists(hold)) {
+                Thread.sleep(20);
+            }
+        } catch (IOException notHeld) {
+            // There is no such file.
+        } catch (InterruptedException interrupted) {
+            Thread.currentThread().interrupt();
+        }
+    }
+
+    @Override
+    public OutgoingStreamMessage reportOutgoingStream(StreamSession session, OutgoingStream stream, OutgoingStreamMessage message) {
+        return message;
+    }
+
+    @Override
+    public void reportStreamFuture(StreamSession session, StreamResultFuture future) {}
+}
