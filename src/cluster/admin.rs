@@ -17,8 +17,8 @@ use crate::history::{Failure, Side};
 pub(super) const SHORTEST_TIMEOUT: Duration = Duration::from_secs(10);
 const LONGEST_AGREEMENT: Duration = Duration::from_secs(180);
 const LONGEST_BUILD: Duration = Duration::from_secs(1800);
-/// On a local cluster, only a run's own session meets tables with much data.
-const LONGEST_SMALL_BUILD: Duration = Duration::from_secs(90);
+/// For either, on a local cluster. Only a run's own session meets much data there, or a node that is away.
+const LONGEST_WHEN_SMALL: Duration = Duration::from_secs(75);
 
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 
@@ -117,6 +117,10 @@ impl Session {
         }
     }
 
+    fn longest(&self, usual: Duration) -> Duration {
+        if self.endpoint.is_local() && !self.bears_outages.get() { LONGEST_WHEN_SMALL } else { usual }
+    }
+
     pub async fn await_agreement(&self) -> Result<()> {
         let (start, mut backoff) = (Instant::now(), Backoff::up_to(LONGEST_PAUSE));
         while self.nodes.count() > 1 {
@@ -126,7 +130,7 @@ impl Session {
             {
                 break;
             }
-            if start.elapsed() > LONGEST_AGREEMENT {
+            if start.elapsed() > self.longest(LONGEST_AGREEMENT) {
                 bail!(StuckSchema::Disagreement(self.endpoint.side));
             }
             tokio::time::sleep(backoff.pause()).await;
@@ -205,8 +209,7 @@ impl Session {
             wanted.iter().all(is_built)
         };
         let mut backoff = Backoff::up_to(LONGEST_PAUSE / 5);
-        let is_small = self.endpoint.is_local() && !self.bears_outages.get();
-        let (start, limit) = (Instant::now(), if is_small { LONGEST_SMALL_BUILD } else { LONGEST_BUILD });
+        let (start, limit) = (Instant::now(), self.longest(LONGEST_BUILD));
         while !wanted.is_empty() {
             let nodes = self.nodes.reachable();
             if !nodes.is_empty()

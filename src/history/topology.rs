@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use crate::dialect::{NodeId, Roster};
+use crate::dialect::{Layout, NodeId, Roster};
 
 /// More than any machine could run.
 const MOST_NODES: u8 = 32;
@@ -30,6 +30,18 @@ pub enum Reader {
 }
 
 impl Topology {
+    /// For several nodes, each rack of which holds everything.
+    pub fn of_replicas_of_all(layout: &Layout) -> Option<Topology> {
+        let Layout { nodes, racks, .. } = *layout;
+        (nodes > 1).then_some(Topology {
+            nodes,
+            racks,
+            replicas: racks,
+            read_replicas: racks,
+            reader: Reader::Any,
+        })
+    }
+
     pub fn roster(&self) -> Roster {
         Roster::new(self.nodes, self.racks)
     }

@@ -9,14 +9,15 @@ use super::choice::Choice;
 use super::folder::HuntFolder;
 use super::occurrence::{Occurrence, ShrinkState, Shrunk};
 use crate::check::{Blame, Finding, Mismatch, Provenance, Server, Status, Symptom};
+use crate::cluster::StuckSchema;
 use crate::cql::{Query, Refusal, Table};
 use crate::dialect::{Dialect, Layout};
 use crate::files::log;
-use crate::history::{Failure, Script, Side};
+use crate::history::{Event, Failure, Script, Side, Topology};
 use crate::replay::{Minimal, Purpose, first_layout};
 use crate::report::{self, console};
 use crate::runner::{Runner, Targets};
-use crate::schema::ddl;
+use crate::schema::{Change, ddl};
 
 pub struct Triage<'a> {
     pub runner: &'a mut Runner,
@@ -133,12 +134,23 @@ pub fn refused_statement(error: &anyhow::Error) -> Option<(String, Refusal)> {
     Some((statement.to_owned(), refusal.clone()))
 }
 
-/// A finding, if the run never began because a server refused one of the chosen tables.
-pub fn finding_of_refusal(error: &anyhow::Error, choice: &Choice, dialect: &Dialect) -> Option<Finding> {
-    let (statement, refusal) = refused_statement(error)?;
-    let keyspace = &choice.schema.keyspace;
-    let is_refused = |table: &&Table| ddl::create_all(keyspace, &[dialect.table(table)]).contains(&statement);
-    let table = choice.schema.tables.iter().find(is_refused)?;
+/// A finding, if the run never began because a server refused one of the chosen tables, or got stuck on them.
+pub fn finding_of_set_up(error: &anyhow::Error, choice: &Choice, dialect: &Dialect) -> Option<Finding> {
+    let (keyspace, tables) = (&choice.schema.keyspace, &choice.schema.tables);
+    let read_after = |table: &Table, events| Script::new(table.clone(), events, Some(Query::all_keys(table)));
+    let (mut scripts, symptom, cause) = if error.is::<StuckSchema>() {
+        // A node may get stuck only at the change after the one that has harmed it.
+        let change = Event::Change(Change::SetOption("comment".to_owned(), "'changed'".to_owned()));
+        let topology = choice.layout.as_ref().and_then(Topology::of_replicas_of_all);
+        let script = |table| Script { topology, ..read_after(table, vec![change.clone(); 2]) };
+        (tables.iter().map(script).collect(), Symptom::NoRecovery(error.to_string()), Finding::SCHEMA_STUCK)
+    } else {
+        let (statement, refusal) = refused_statement(error)?;
+        let is_refused =
+            |table: &&Table| ddl::create_all(keyspace, &[dialect.table(table)]).contains(&statement);
+        let script = read_after(tables.iter().find(is_refused)?, Vec::new());
+        (vec![script], Symptom::Error(refusal), Finding::SCHEMA_REFUSED)
+    };
     let workload = &choice.spec.workload;
     let run = Provenance {
         generator_version: workload.schema.profile().version,
@@ -148,8 +160,7 @@ pub fn finding_of_refusal(error: &anyhow::Error, choice: &Choice, dialect: &Dial
         keyspace: keyspace.clone(),
         consistency: String::new(),
     };
-    let script = Script::new(table.clone(), Vec::new(), Some(Query::all_keys(table)));
     let finding =
-        Finding::new(run, report::now(), script, Mismatch::bare(Symptom::Error(refusal), Blame::Test), false);
-    Some(Finding { cause: Finding::SCHEMA_REFUSED.to_owned(), ..finding })
+        Finding::new(run, report::now(), scripts.pop()?, Mismatch::bare(symptom, Blame::Test), false);
+    Some(Finding { cause: cause.to_owned(), also_under_way: scripts, ..finding })
 }

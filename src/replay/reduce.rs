@@ -37,6 +37,8 @@ pub enum Showing {
 impl Finding {
     /// The cause of a finding whose table the server does not take.
     pub const SCHEMA_REFUSED: &str = "schema refused";
+    /// That of one on whose tables the nodes never agreed, or whose index or view was never built.
+    pub const SCHEMA_STUCK: &str = "schema stuck";
 
     pub fn is_of_schema(&self) -> bool {
         self.cause == Finding::SCHEMA_REFUSED

@@ -10,6 +10,7 @@ use super::perform::Runner;
 use super::spec::Spec;
 use super::targets::{Location, Targets};
 use crate::check::{Comparison, Finding, Standing, Status, Trials};
+use crate::cluster::StuckSchema;
 use crate::dialect::Server;
 use crate::replay::{Purpose, first_layout};
 use crate::report::MINIMAL;
@@ -191,15 +192,23 @@ impl<'a> BaselineTrial<'a> {
             spec.output = OutputSpec { findings: Some(scratch.path().to_owned()), ..OutputSpec::default() };
             // Another finding must not end it first.
             (spec.course.error_budget, spec.course.fails_fast) = (None, false);
-            let finished = runner.run(&spec)?;
-            ensure!(
-                finished.status() != Status::Unable || finished.outcome.counters.checks() > 0,
-                "its seed checked nothing on {}: {}",
-                finished.servers.first().map(|own| own.name()).unwrap_or_default(),
-                finished.outcome.ending_in_words()
-            );
-            self.repeats[side].push(finished.outcome.groups.into_iter().map(|group| group.cause).collect());
+            let causes = causes_found(runner, &spec)?;
+            self.repeats[side].push(causes);
         }
         Ok(Trials { hits: self.repeats[side][round].contains(&finding.cause).into(), tries: 1 })
     }
+}
+
+fn causes_found(runner: &mut Runner, spec: &Spec) -> Result<BTreeSet<String>> {
+    let finished = match runner.run(spec) {
+        Err(error) if error.is::<StuckSchema>() => return Ok([Finding::SCHEMA_STUCK.to_owned()].into()),
+        outcome => outcome?,
+    };
+    ensure!(
+        finished.status() != Status::Unable || finished.outcome.counters.checks() > 0,
+        "its seed checked nothing on {}: {}",
+        finished.servers.first().map(|own| own.name()).unwrap_or_default(),
+        finished.outcome.ending_in_words()
+    );
+    Ok(finished.outcome.groups.into_iter().map(|group| group.cause).collect())
 }

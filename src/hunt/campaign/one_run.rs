@@ -23,7 +23,7 @@ use crate::hunt::options::Storage;
 use crate::hunt::record::RunRecord;
 use crate::hunt::sessions::ClusterSession;
 use crate::hunt::trace::signature;
-use crate::hunt::triage::finding_of_refusal;
+use crate::hunt::triage::finding_of_set_up;
 use crate::report::{self, FindingStore, Group, clipped, counted, say};
 use crate::run::{NeedsFlag, Sweep};
 use crate::runner::{Finished, Spec};
@@ -190,14 +190,14 @@ impl Hunt {
         Ok((command, performed))
     }
 
-    /// For a run that never began. That is a finding if the server refused a valid table.
+    /// For a run that never began. That is a finding if the server refused a valid table, or got stuck on one.
     fn record_error(
         &mut self,
         error: anyhow::Error,
         choice: &Choice,
         template: &Occurrence,
     ) -> Result<Option<String>> {
-        match finding_of_refusal(&error, choice, &self.dialect) {
+        match finding_of_set_up(&error, choice, &self.dialect) {
             Some(finding) => {
                 let mut store = FindingStore::new(&self.folder.path)?;
                 store.add(&finding)?;

@@ -14,7 +14,7 @@ use parking_lot::Mutex;
 use super::scratch::{Interrupted, Scratch, keyspace_named_by};
 use super::target::ReplayTarget;
 use crate::check::{Account, Blame, Finding, Mismatch, OpenAttempt, Symptom, is_isolated, lasting};
-use crate::cluster::Stamp;
+use crate::cluster::{Stamp, StuckSchema};
 use crate::cql::{Refusal, Table};
 use crate::dialect::Roster;
 use crate::execute::{Brake, Stabilization, protocol_breach, wall_micros};
@@ -187,6 +187,10 @@ impl<'a> Stage<'a> {
             return Ok(Some(mismatch));
         }
         node.iter().try_for_each(|node| node.check_disk())?;
+        if let Some(stuck) = outcome.as_ref().err().and_then(|error| error.downcast_ref::<StuckSchema>()) {
+            self.target.is_spoiled.set(node.is_some());
+            return Ok(Some(Mismatch::bare(Symptom::NoRecovery(stuck.to_string()), Blame::Test)));
+        }
         self.mend().await;
         if let Some(symptom) = protocol_breach(&self.target.cluster) {
             self.clear().await?;
