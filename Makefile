@@ -98,6 +98,7 @@ unreliable: build java
 
 # Every action on a local cluster, with the evidence that it happened, and runs under faults. ScyllaDB's are in `make test-scylla`.
 faults: java
+	scripts/install-tools faults
 	cargo test --locked --test it -- --include-ignored launcher:: replication:: others:: --skip scylla:: --skip builds
 
 # Builds of your own, Cassandra 6.0, and 4.0 if there is a JDK 11.

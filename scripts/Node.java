@@ -578,7 +578,7 @@ public final class Node {
         private static volatile Predicate<Object> hears;
         private static volatile Predicate<Object> reaches;
 
-        /** Each is `all`, `none` or the address of a peer. */
+        /** Each is `all`, `none` or addresses with commas between. */
         static synchronized void cut(String inward, String outward) throws ReflectiveOperationException {
             boolean hasFilters = hears != null;
             hears = allBut(inward);
@@ -590,10 +590,14 @@ public final class Node {
         }
 
         private static Predicate<Object> allBut(String peers) throws ReflectiveOperationException {
-            if (peers.equals("none")) {
-                return peer -> true;
+            if (peers.equals("all")) {
+                return endpoint(SELF)::equals;
             }
-            return peers.equals("all") ? endpoint(SELF)::equals : Predicate.not(endpoint(peers)::equals);
+            List<Object> blocked = new ArrayList<>();
+            for (String peer : peers.equals("none") ? new String[0] : peers.split(",")) {
+                blocked.add(endpoint(peer));
+            }
+            return Predicate.not(blocked::contains);
         }
 
         /** A filter's type differs between releases, but its method is `test`, and takes the message and then the peer. */

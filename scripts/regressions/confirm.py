@@ -14,8 +14,8 @@ from collections.abc import Callable, Iterator
 
 import script
 import server
-from cassandra import ConsistencyLevel  # type: ignore[import-untyped]
-from cassandra.cluster import Cluster  # type: ignore[import-untyped]
+from cassandra import ConsistencyLevel, ReadFailure  # type: ignore[import-untyped]
+from cassandra.cluster import Cluster, NoHostAvailable  # type: ignore[import-untyped]
 from cassandra.policies import FallthroughRetryPolicy  # type: ignore[import-untyped]
 from cassandra.query import SimpleStatement, tuple_factory  # type: ignore[import-untyped]
 from cassandra.util import SortedSet  # type: ignore[import-untyped]
@@ -48,6 +48,7 @@ class Nodes:
         self.port = int(members[0]["address"].split(":")[1])
         self.keyspaces = (f"ks{number}" for number in itertools.count(1))
         self.keyspace = "system"
+        self.is_damaged = False
         self.connect()
 
     def next_line(self) -> str:
@@ -67,17 +68,30 @@ class Nodes:
         statement = SimpleStatement(text, fetch_size=page_size, consistency_level=level, retry_policy=FallthroughRetryPolicy())
         return [", ".join(map(literal, row)) for row in self.session.execute(statement, host=host)]
 
-    def act(self, action: script.Action) -> None:
+    def ask(self, request: dict[str, object]) -> None:
         assert self.process.stdin
+        print(json.dumps({**request, "keyspace": self.keyspace}), file=self.process.stdin, flush=True)
+        answer = json.loads(self.next_line())
+        if answer["outcome"] != "done":
+            sys.exit(f"{request}: {answer['error']}")
+
+    def act(self, action: script.Action) -> None:
         verbs = action.do if isinstance(action.do, dict) else {}
         if "kill" in verbs:
             self.close()
-        print(json.dumps({"do": action.do, "keyspace": self.keyspace, "await": action.until}), file=self.process.stdin, flush=True)
-        answer = json.loads(self.next_line())
-        if answer["outcome"] != "done":
-            sys.exit(f"{action.do}: {answer['error']}")
+        self.ask({"do": action.do, "await": action.until})
         if "start" in verbs:
             self.connect()
+
+    def inflict(self, words: str) -> None:
+        restarts = words.endswith("start it again")
+        if restarts or words.startswith("cut the power"):
+            self.close()
+        self.ask({"step": words})
+        if restarts:
+            self.connect()
+        if "flip bits" in words:
+            self.is_damaged = True
 
     def send(self, command: script.Command) -> None:
         host = self.hosts[command.node - 1]
@@ -124,6 +138,11 @@ class Nodes:
         wrong = []
         for step in steps:
             match step:
+                case script.Statement(must_fail=True):
+                    with contextlib.suppress(ReadFailure, NoHostAvailable):
+                        wrong.append(f"{self.execute(step)} in place of an error")
+                case script.Fault():
+                    self.inflict(step.words)
                 case script.Statement():
                     rows = self.execute(step)
                     if step.expected is not None and rows != step.expected:
@@ -134,14 +153,20 @@ class Nodes:
                     self.act(step)
                 case script.Command():
                     self.send(step)
+        if self.is_damaged:
+            self.close()
+            self.ask({"do": {"mend_disk": 1}})
+            self.is_damaged = False
+            self.connect()
         self.switch("")
         return wrong
 
 
 @contextlib.contextmanager
-def started(castor: str, build: pathlib.Path, count: int, settings: tuple[str, ...]) -> Iterator[Nodes]:
+def started(castor: str, build: pathlib.Path, count: int, settings: tuple[str, ...], has_faults: bool) -> Iterator[Nodes]:
     by_name = json.dumps(dict(line.split(": ", 1) for line in settings))
     command = [castor, "nodes", str(build), f"--nodes={count}", f"--settings={by_name}", "--breakable", "--level=warn"]
+    command += ["--faulty-disks", "--faulty-clocks"] if has_faults else []
     with tempfile.TemporaryDirectory() as mailbox:
         pathlib.Path(mailbox, "switch").write_text("")
         env = {**server.environment(), "NODE_REGRESSION_MAILBOX": mailbox}
@@ -168,10 +193,10 @@ def confirm(castor: str, build: pathlib.Path, regressions: list[Regression]) -> 
     by_cluster = collections.defaultdict(list)
     for regression in regressions:
         own = script.read(regression.script)
-        by_cluster[own.nodes, own.settings].append((regression, own.steps))
+        by_cluster[own.nodes, own.settings, regression.group == "faults"].append((regression, own.steps))
     confirmed = 0
-    for (count, settings), scripts in by_cluster.items():
-        with started(castor, build, count, settings) as nodes:
+    for (count, settings, has_faults), scripts in by_cluster.items():
+        with started(castor, build, count, settings, has_faults) as nodes:
             confirmed += sum(confirm_one(nodes, regression, steps) for regression, steps in scripts)
     print(f"\n{confirmed} of {len(regressions)} confirmed")
     return confirmed == len(regressions)

@@ -14,6 +14,7 @@ class Statement:
     only_on: int | None
     # Each row as CQL literals, in order.
     expected: list[str] | None = None
+    must_fail: bool = False
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,6 +31,13 @@ class Action:
 
 
 @dataclasses.dataclass(frozen=True)
+class Fault:
+    """A step that `castor nodes` reads in these words."""
+
+    words: str
+
+
+@dataclasses.dataclass(frozen=True)
 class Command:
     """A request to a node's Mailbox."""
 
@@ -38,7 +46,7 @@ class Command:
     arguments: tuple[str, ...] = ()
 
 
-Step = Statement | Wait | Action | Command
+Step = Statement | Wait | Action | Fault | Command
 
 
 @dataclasses.dataclass
@@ -70,6 +78,10 @@ def on_node(node: int, words: list[str]) -> list[Step]:
 
 def actions(words: list[str], nodes: int) -> list[Step]:
     match words:
+        case ["cut", "the", "power", *_] | ["on", "every", "node:", *_]:
+            return [Fault(" ".join(words))]
+        case ["on", "node", _, "set", *_] | ["on", "node", _, "stop", *_] | ["on", "node", _, "nodetool", "drain,", *_]:
+            return [Fault(" ".join(words))]
         case ["nodetool", *_]:
             return [step for node in range(1, nodes + 1) for step in on_node(node, words)]
         case ["on", "node", node, *rest]:
@@ -134,6 +146,8 @@ class Reader:
                 self.page_size = int(rows)
             case ["only", "on", "node", node]:
                 self.only_on = int(node)
+            case ["expected:", "an", "error"]:
+                self.last_statement().must_fail = True
             case ["expected:", rows, "row" | "rows"]:
                 self.last_statement().expected = []
                 self.rows_to_come = int(rows)

@@ -9,6 +9,7 @@ use crate::history::{Circumstances, Disturbance, Failure, Miss};
 pub const ATTEMPTS: usize = 4;
 /// Overloaded answers and lost connections come in runs by chance, so it takes more of them.
 const ATTEMPTS_WITH_ERRORS: usize = 12;
+const FAILURES: [i32; 3] = [code::SERVER_ERROR, code::READ_FAILURE, code::WRITE_FAILURE];
 
 #[derive(Debug, PartialEq)]
 pub(super) enum Standing {
@@ -40,12 +41,8 @@ fn standing_of_error(refusal: &Refusal, circumstances: Circumstances) -> Standin
     let lacks_a_peer = is_disturbed && (is_node_away || disturbance == Disturbance::OwnFault);
     let passing = |excuse| Standing::Passing(excuse, refusal.clone());
     match product.meaning_of(refusal) {
-        Some(Meaning::DiskFailed | Meaning::ReplicaFailed | Meaning::PeerAway)
-            if circumstances.is_disk_broken =>
-        {
-            Standing::NodeAway
-        }
-        Some(Meaning::DiskFailed) => Standing::Unexplained(refusal.clone()),
+        // A node with a broken disk may fail in any way. If a sound one has failed, its log says so.
+        _ if circumstances.is_disk_broken && FAILURES.contains(&refusal.code) => Standing::NodeAway,
         Some(Meaning::Stopping) if disturbance != Disturbance::RuledOut => Standing::NodeAway,
         Some(Meaning::PeerAway | Meaning::ReplicaFailed) if lacks_a_peer => Standing::NodeAway,
         Some(Meaning::SchemasDiffer) if has_peers => passing(Excuse::SchemasDiffer),
@@ -113,7 +110,7 @@ mod tests {
             [FAULT, DIFFERING, broken].map(|own| of(code::SERVER_ERROR, "FSReadError in a", own)),
             ["!", "!", "-"]
         );
-        assert_eq!(of(code::SERVER_ERROR, "java.lang.NullPointerException", broken), "!");
+        assert_eq!(of(code::INVALID, "Invalid operation", broken), "!");
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! The flags for the size, settings and faults of local clusters.
 
+use std::num::NonZeroU8;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -7,7 +8,7 @@ use anyhow::{Context, Result, anyhow};
 use clap::Args;
 
 use super::parse;
-use crate::dialect::{Server, Settings};
+use crate::dialect::{Datacenters, Server, Settings};
 use crate::runner::LocalSpec;
 
 #[rustfmt::skip]
@@ -22,7 +23,10 @@ pub struct LocalFlags {
     /// The nodes of a local cluster under test; up to three are replicas [default: 1]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=12))]
     test_nodes: Option<u8>,
-    /// The same for a local oracle cluster
+    /// The datacenters of that cluster, each with --test-nodes nodes; clients are in the first [default: 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=4))]
+    test_datacenters: Option<u8>,
+    /// The nodes of a local oracle cluster
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=12))]
     oracle_nodes: Option<u8>,
     /// What to do to the cluster under test, comma-separated; the seed gives the order
@@ -53,6 +57,7 @@ impl LocalFlags {
         let named = self.faults.iter().filter(|name| !name.eq_ignore_ascii_case("all"));
         Ok(LocalSpec {
             test_nodes: self.test_nodes,
+            test_datacenters: self.test_datacenters.and_then(NonZeroU8::new).map(Datacenters),
             oracle_nodes: self.oracle_nodes,
             faults: named.map(|name| name.to_lowercase().parse()).collect::<Result<_, _>>()?,
             all_faults: self.faults.iter().any(|name| name.eq_ignore_ascii_case("all")),

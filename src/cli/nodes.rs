@@ -1,5 +1,6 @@
 //! `castor nodes`: a local cluster for tests and scripts, driven by lines of JSON.
 
+use std::num::NonZeroU8;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver};
@@ -12,9 +13,10 @@ use serde_json::{Value, json};
 
 use super::parse;
 use crate::check::Status;
-use crate::dialect::{Action, Layout, NodeId, Rigging, Server, Settings};
+use crate::dialect::{Action, Datacenters, Layout, NodeId, Rigging, Server, Settings};
 use crate::generate::server_settings;
 use crate::history::NodeEvent;
+use crate::issues::script::parse_action;
 use crate::local::{ActionError, DEFAULT_VERSION, Given, LocalCluster, Scope};
 use crate::report::console::print_line;
 use crate::runner::input;
@@ -27,6 +29,7 @@ The cluster ends when the input does. Some lines:
   {"do": {"kill": 2}}
   {"do": {"repair": {"node": 1, "kind": "full"}}, "keyspace": "ks1"}
   {"do": "deliver_hints"}
+  {"step": "cut the power of node 1"}
   {"await": "agreement"}
   {"await": {"seen_down": 2}}
   {}"#;
@@ -43,6 +46,9 @@ pub struct NodesFlags {
     /// How many racks to spread them over
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..))]
     racks: u8,
+    /// How many datacenters to spread those over
+    #[arg(long, value_name = "N", default_value = "1")]
+    datacenters: NonZeroU8,
     /// Let nodes be killed, started again, cut off and upgraded
     #[arg(long)]
     breakable: bool,
@@ -77,6 +83,8 @@ pub struct NodesFlags {
 struct Request {
     #[serde(rename = "do")]
     action: Option<Action>,
+    /// An action in the words of a script.
+    step: Option<String>,
     #[serde(default)]
     keyspace: String,
     /// After the action, if there is one.
@@ -100,6 +108,7 @@ pub fn nodes(flags: &NodesFlags) -> Result<Status> {
         server: flags.server.clone(),
         nodes: flags.nodes,
         racks: flags.racks,
+        datacenters: Datacenters(flags.datacenters),
         settings: flags.settings.clone().or(drawn).unwrap_or(config.settings.clone()),
         unrecorded: config.unrecorded.keys().cloned().collect(),
         breakable: flags.breakable,
@@ -153,7 +162,9 @@ impl Input {
 fn serve(cluster: &Arc<LocalCluster>, line: &str, is_stopped: &dyn Fn() -> bool) -> Result<(), ActionError> {
     let request: Request = serde_json::from_str(line)
         .map_err(|error| ActionError::Impossible(format!("cannot understand the request: {error}")))?;
-    if let Some(action) = &request.action {
+    let unknown = |words| ActionError::Impossible(format!("cannot understand the step `{words}`"));
+    let step = request.step.map(|words| parse_action(&words).ok_or_else(|| unknown(words))).transpose()?;
+    for action in request.action.iter().chain(&step) {
         cluster.perform(action, &Scope::of(&request.keyspace), is_stopped)?;
     }
     match request.condition {

@@ -2,6 +2,7 @@
 
 use cdrs_tokio::consistency::Consistency as Wire;
 
+use crate::dialect::Datacenters;
 use crate::schema::Replication;
 
 #[derive(
@@ -58,6 +59,11 @@ impl Consistency {
     /// The replicas that answer, in a cluster of one datacenter.
     pub fn replicas_of(self, replicas: usize) -> usize {
         self.reach(replicas, replicas).0
+    }
+
+    /// The fewest that answer in all, where each datacenter has as many.
+    pub fn replicas_among(self, replicas: usize, datacenters: Datacenters) -> usize {
+        self.reach(replicas, replicas / usize::from(datacenters.count())).0
     }
 
     /// The fewest replicas that answer: in all, and within the local datacenter.

@@ -43,6 +43,8 @@ struct Topology {
     nodes: Vec<Rc<Node>>,
     /// For each of the ring's peers, its place in `nodes`.
     places: Vec<Option<usize>>,
+    /// Those of a local cluster's other datacenters. They are watched, and get only what is aimed at them.
+    remote: Vec<Rc<Node>>,
 }
 
 pub struct Nodes {
@@ -73,6 +75,10 @@ pub struct Choice {
 type Target = (usize, usize);
 
 impl Topology {
+    fn watched(&self) -> impl Iterator<Item = &Rc<Node>> {
+        self.nodes.iter().chain(&self.remote)
+    }
+
     fn place_of(&self, host: &HostId) -> Option<usize> {
         self.places[self.ring.peers.iter().position(|peer| peer.host_id.as_ref() == Some(host))?]
     }
@@ -128,7 +134,7 @@ impl Nodes {
 
     /// Waits for the nodes that answer promptly. The others are dialled again as they are needed.
     async fn dial_all(&self) -> Result<()> {
-        let nodes = self.topology.borrow().nodes.clone();
+        let nodes = Vec::from_iter(self.topology.borrow().watched().cloned());
         let dial = async |node: &Rc<Node>| {
             let patience = if node.address == self.contact { Duration::MAX } else { 2 * REFRESH };
             tokio::time::timeout(patience, node.dial())
@@ -183,12 +189,12 @@ impl Nodes {
         let mut topology = self.topology.borrow_mut();
         // What stands in front of a node on a port of its own is not to be bypassed.
         let node = |address: SocketAddr, is_direct: bool| {
-            let known = topology.nodes.iter().chain(&unlisted).find(|node| node.address == address).cloned();
+            let known = topology.watched().chain(&unlisted).find(|node| node.address == address).cloned();
             known.unwrap_or_else(|| {
                 Node::new(address, &self.dialer, is_direct || address.port() == USUAL_PORT)
             })
         };
-        let (mut nodes, mut places) = (Vec::new(), Vec::new());
+        let (mut nodes, mut places, mut remote) = (Vec::new(), Vec::new(), Vec::new());
         if peers.len() <= 1 {
             // A lone node is reached where the user said, even if it advertises another address.
             (nodes, places) = (vec![node(self.contact, self.dialer.0.is_local())], vec![Some(0)]);
@@ -198,13 +204,14 @@ impl Nodes {
                 places.push(may_coordinate.then_some(nodes.len()));
                 let address = self.dialer.0.addresses.address_of(peer);
                 nodes.extend(may_coordinate.then(|| node(address, address == peer.address)));
+                remote.extend((!may_coordinate && self.dialer.0.is_local()).then(|| node(address, true)));
             }
         }
         nodes.iter().for_each(|node| node.has_peers.set(nodes.len() > 1));
         for gone in topology.nodes.iter().filter(|old| nodes.iter().all(|new| new.address != old.address)) {
             log::debug!("{} has left the {} cluster", gone.address, self.dialer.0.side);
         }
-        *topology = Topology { ring: Ring::new(peers, &self.replication.borrow()), nodes, places };
+        *topology = Topology { ring: Ring::new(peers, &self.replication.borrow()), nodes, places, remote };
     }
 
     pub fn count(&self) -> usize {
@@ -224,8 +231,7 @@ impl Nodes {
     pub fn reachable(&self) -> Vec<Rc<Connection>> {
         let topology = self.topology.borrow();
         topology
-            .nodes
-            .iter()
+            .watched()
             .filter_map(|node| node.connection(0))
             .filter(|connection| !connection.is_silent())
             .collect()
@@ -238,13 +244,18 @@ impl Nodes {
     }
 
     pub fn are_all_reachable(&self) -> bool {
-        self.reachable().len() == self.topology.borrow().nodes.len()
+        self.reachable().len() == self.topology.borrow().watched().count()
     }
 
     /// A connection to this very node.
     pub async fn connection_to(&self, address: SocketAddr) -> Result<Rc<Connection>, Failure> {
-        let find = |nodes: &[Rc<Node>]| nodes.iter().find(|node| node.address == address).cloned();
-        let known = find(&self.topology.borrow().nodes).or_else(|| find(&self.unlisted.borrow()));
+        let known = self
+            .topology
+            .borrow()
+            .watched()
+            .chain(&*self.unlisted.borrow())
+            .find(|node| node.address == address)
+            .cloned();
         let node = known.unwrap_or_else(|| {
             let node = Node::new(address, &self.dialer, true);
             self.unlisted.borrow_mut().push(node.clone());

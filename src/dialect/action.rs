@@ -97,23 +97,22 @@ pub enum Action {
     SaveCaches(NodeId),
     /// A clean one, after a drain.
     Restart(NodeId),
-    /// Stops some of the traffic that `Cut` stops, and `Heal` ends it. Without a `peer`, it concerns all.
+    /// Stops some of the traffic that `Cut` stops, and `Heal` ends it.
     CutPartly {
         node: NodeId,
-        peer: Option<NodeId>,
+        peers: Peers,
         direction: Direction,
     },
-    /// The node dies, and its files lose what it had not synced. With `tearing`, that seed picks sectors which stay.
     PowerCut {
         node: NodeId,
-        tearing: Option<u16>,
+        loss: PowerLoss,
     },
     /// The node begins this work, and dies once it has made so many changes to one table's files.
     Crash {
         node: NodeId,
         work: Work,
         changes: u8,
-        loses_power: bool,
+        loss: Option<PowerLoss>,
     },
     /// The node may fail requests, or stop, until `MendDisk`.
     BreakDisk {
@@ -152,6 +151,14 @@ pub enum CompatibilityMode {
     None,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Peers {
+    All,
+    One(NodeId),
+    OtherDatacenters,
+}
+
 /// Of the messages that a node no longer gets through.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, VariantArray)]
 #[serde(rename_all = "snake_case")]
@@ -159,6 +166,16 @@ pub enum Direction {
     Inward,
     Outward,
     Both,
+}
+
+/// The node dies, and its files lose what it had not synced.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct PowerLoss {
+    /// With this, the seed picks sectors that stay.
+    pub tearing: Option<u16>,
+    /// Whether the logs of the changes to SSTables lose nothing.
+    pub spares_transaction_logs: bool,
 }
 
 /// What a node is doing when it crashes.
@@ -235,9 +252,16 @@ impl Action {
     /// What it is to the tables of other keyspaces.
     pub fn for_bystanders(&self) -> Action {
         match *self {
-            Action::Crash { node, loses_power: false, .. } => Action::Kill(node),
-            Action::Crash { node, changes, .. } => Action::PowerCut { node, tearing: Some(changes.into()) },
+            Action::Crash { node, loss: None, .. } => Action::Kill(node),
+            Action::Crash { node, loss: Some(loss), .. } => Action::PowerCut { node, loss },
             _ => self.clone(),
+        }
+    }
+
+    pub fn power_loss_mut(&mut self) -> Option<&mut PowerLoss> {
+        match self {
+            Action::PowerCut { loss, .. } | Action::Crash { loss: Some(loss), .. } => Some(loss),
+            _ => None,
         }
     }
 
@@ -326,7 +350,8 @@ impl Action {
             SwitchMode { node, .. } | PowerCut { node, .. } | Crash { node, .. } => vec![node],
             BreakDisk { node, .. } | MendDisk(node) | SetClock { node, .. } => vec![node],
             Overload { node, .. } | Relieve(node) => vec![node],
-            CutPartly { node, peer, .. } => [node].into_iter().chain(peer).collect(),
+            CutPartly { node, peers: Peers::One(peer), .. } => vec![node, peer],
+            CutPartly { node, .. } => vec![node],
             Replace { old, new } => vec![old, new],
             Begin(whole) | Finish(whole) => whole.nodes_mut(),
             Hints(_) | DeliverHints | MoveTablet { .. } | SplitTablets | MergeTablets => Vec::new(),

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::action::{Action, Direction, Flaw, RepairKind, RestoreKind, Work};
+use super::action::{Action, Direction, Flaw, Peers, PowerLoss, RepairKind, RestoreKind, Work};
 use super::build::Build;
 
 pub const BEGIN: &str = "begin this, and hold its streams: ";
@@ -69,20 +69,21 @@ impl fmt::Display for Action {
             Action::DropCaches(node) => write!(f, "on {node}: empty the caches"),
             Action::SaveCaches(node) => write!(f, "on {node}: save the caches"),
             Action::Restart(node) => write!(f, "on {node}: nodetool drain, stop it, and start it again"),
-            Action::CutPartly { node, peer, direction } => {
-                let peer = peer.map_or("the other nodes".to_owned(), |peer| peer.to_string());
+            Action::CutPartly { node, peers, direction } => {
+                let peer = match peers {
+                    Peers::All => "the other nodes".to_owned(),
+                    Peers::One(peer) => peer.to_string(),
+                    Peers::OtherDatacenters => "the other datacenters".to_owned(),
+                };
                 match direction {
                     Direction::Inward => write!(f, "cut {node} off from what comes from {peer}"),
                     Direction::Outward => write!(f, "cut {node} off from sending to {peer}"),
                     Direction::Both => write!(f, "cut {node} off from {peer}, both ways"),
                 }
             }
-            Action::PowerCut { node, tearing: None } => write!(f, "cut the power of {node}"),
-            Action::PowerCut { node, tearing: Some(seed) } => {
-                write!(f, "cut the power of {node}, with torn writes (seed {seed})")
-            }
-            Action::Crash { node, work, changes, loses_power } => {
-                let verb = if *loses_power { "cut the power of" } else { "kill" };
+            Action::PowerCut { node, loss } => write!(f, "cut the power of {node}{loss}"),
+            Action::Crash { node, work, changes, loss } => {
+                let verb = if loss.is_some() { "cut the power of" } else { "kill" };
                 let command = match work {
                     Work::Flush => "flush",
                     Work::Compaction => "compact",
@@ -90,7 +91,8 @@ impl fmt::Display for Action {
                 };
                 write!(
                     f,
-                    "{verb} {node} inside nodetool {command}, after change {changes} to a table's files"
+                    "{verb} {node} inside nodetool {command}, after change {changes} to a table's files{}",
+                    loss.unwrap_or_default()
                 )
             }
             Action::BreakDisk { node, flaw } => match flaw {
@@ -127,5 +129,13 @@ impl fmt::Display for Action {
             Action::Begin(whole) => write!(f, "{BEGIN}{whole}"),
             Action::Finish(whole) => write!(f, "{FINISH}{whole}"),
         }
+    }
+}
+
+/// What follows the words for the cut.
+impl fmt::Display for PowerLoss {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.tearing.iter().try_for_each(|seed| write!(f, ", with torn writes (seed {seed})"))?;
+        f.write_str(if self.spares_transaction_logs { ", sparing the transaction logs" } else { "" })
     }
 }

@@ -27,8 +27,6 @@ pub enum Meaning {
     PeerAway,
     /// A replica failed without saying why. It may have been stopping, or have thrown an exception.
     ReplicaFailed,
-    /// The coordinator could not read or write its own files.
-    DiskFailed,
     /// A replica says that its schema is not the coordinator's.
     SchemasDiffer,
     /// The node does not know a table, column, field or index.
@@ -54,14 +52,6 @@ const PEER_AWAY: &[&str] = &[
 ];
 /// Cassandra's reasons for a replica that is down, or has started and not yet opened its indexes.
 const REPLICA_AWAY: &[&str] = &["NODE_DOWN", "TIMEOUT", "INDEX_NOT_AVAILABLE", "INDEX_BUILD_IN_PROGRESS"];
-const DISK_FAILED: &[&str] = &[
-    "FSReadError",
-    "FSWriteError",
-    "CorruptSSTableException",
-    "Input/output error",
-    "No space left on device",
-    "malformed_sstable",
-];
 const UNKNOWN_NAME: &[&str] = &[
     "Undefined column",
     "Undefined name",
@@ -115,7 +105,6 @@ impl Product {
     pub fn meaning_of(self, refusal: &Refusal) -> Option<Meaning> {
         match refusal.code {
             READ_FAILURE | WRITE_FAILURE => self.meaning_of_failure(refusal),
-            SERVER_ERROR if says(refusal, DISK_FAILED) => Some(Meaning::DiskFailed),
             SERVER_ERROR if says(refusal, STOPPING) => Some(Meaning::Stopping),
             SERVER_ERROR | UNAUTHORIZED if says(refusal, PEER_AWAY) => Some(Meaning::PeerAway),
             // A node of ScyllaDB's has got its share of an aggregate before, or after, the schema that it is for.

@@ -1,17 +1,20 @@
 //! The shape of a local cluster.
 
 use std::fmt;
+use std::num::NonZeroU8;
 
 use serde::{Deserialize, Serialize};
 
 use super::{Action, NodeId, Product, Server, Settings};
 
-/// A cluster as it starts. All its nodes are in `datacenter1`.
+/// A cluster as it starts. Its nodes are dealt in turn to the racks, and those to the datacenters.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Layout {
     pub server: Server,
     pub nodes: u8,
     pub racks: u8,
+    #[serde(default, skip_serializing_if = "Datacenters::is_one")]
+    pub datacenters: Datacenters,
     pub settings: Settings,
     /// The keys of `--server-config` that are in force, and whose values a finding may not carry.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -20,6 +23,39 @@ pub struct Layout {
     pub breakable: bool,
     #[serde(default, skip_serializing_if = "Rigging::is_none")]
     pub rigging: Rigging,
+}
+
+/// Their number. Clients are in the first.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Datacenters(pub NonZeroU8);
+
+impl Default for Datacenters {
+    fn default() -> Self {
+        Datacenters(NonZeroU8::MIN)
+    }
+}
+
+impl Datacenters {
+    pub fn count(self) -> u8 {
+        self.0.get()
+    }
+
+    pub fn is_one(&self) -> bool {
+        self.count() == 1
+    }
+
+    /// Both are counted from 1.
+    pub fn of_rack(self, rack: u8) -> u8 {
+        rack.saturating_sub(1) % self.0 + 1
+    }
+
+    pub fn name(number: u8) -> String {
+        format!("datacenter{number}")
+    }
+
+    pub fn names(self) -> Vec<String> {
+        (1..=self.count()).map(Datacenters::name).collect()
+    }
 }
 
 /// What castor puts between its nodes and the machine. Each slows them.
@@ -58,20 +94,22 @@ impl fmt::Display for Layout {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.nodes {
             1 => write!(f, "{}", self.server),
-            nodes => write!(f, "{nodes} nodes of {}", self.server),
+            nodes if self.datacenters.is_one() => write!(f, "{nodes} nodes of {}", self.server),
+            nodes => {
+                write!(f, "{nodes} nodes of {} in {} datacenters", self.server, self.datacenters.count())
+            }
         }
     }
 }
 
 impl Layout {
-    pub const DATACENTER: &str = "datacenter1";
-
     /// One node with castor's usual settings.
     pub fn single(server: Server) -> Self {
         Layout {
             server,
             nodes: 1,
             racks: 1,
+            datacenters: Datacenters::default(),
             settings: Settings::default(),
             unrecorded: Vec::new(),
             breakable: false,

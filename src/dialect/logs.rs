@@ -61,6 +61,8 @@ const SCYLLA_CUT_FILES: &[Words] =
 const CASSANDRA_FAULT_NOISE: &[Words] = &[
     // A node leads a counter update for a peer, and does not yet see enough replicas.
     &["exceptions.UnavailableException: Cannot achieve consistency"],
+    // A peer has died in the middle of a handshake.
+    &["NativeIoException", "Connection reset by peer"],
     // Since 6.0 a replica refuses a request that was routed by the ring of before a join or a leave.
     &["that is not owned by the current replica as of"],
 ];

@@ -22,10 +22,12 @@ mod settings;
 mod startable;
 mod version;
 
-pub use action::{Action, CompatibilityMode, Direction, Flaw, NodeId, RepairKind, RestoreKind, Work};
+pub use action::{
+    Action, CompatibilityMode, Direction, Flaw, NodeId, Peers, PowerLoss, RepairKind, RestoreKind, Work,
+};
 pub use build::Build;
 pub use errors::{Doubt, Meaning};
-pub use layout::{Layout, Rigging};
+pub use layout::{Datacenters, Layout, Rigging};
 pub use product::{Abilities, EXTENSIONS, Product};
 pub use roster::{Presence, Roster};
 pub use server::{Dialect, Promises};

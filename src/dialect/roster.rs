@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::{Action, NodeId};
+use super::{Action, Datacenters, NodeId, Peers};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -95,6 +95,11 @@ impl Roster {
             .any(|seat| seat.node == node && matches!(seat.presence, Presence::Up | Presence::Failing))
     }
 
+    /// Those outside the first datacenter.
+    pub fn remote(&self, datacenters: Datacenters) -> Vec<NodeId> {
+        self.seats.iter().filter(|seat| datacenters.of_rack(seat.rack) > 1).map(|seat| seat.node).collect()
+    }
+
     pub fn rack_size(&self, rack: u8) -> usize {
         self.seats.iter().filter(|seat| seat.rack == rack).count()
     }
@@ -150,10 +155,10 @@ impl Roster {
             Action::Kill(node) | Action::PowerCut { node, .. } | Action::Crash { node, .. } => {
                 self.shift(node, Up, Down)
             }
-            Action::CutPartly { node, peer, .. } => {
-                ensure!(peer.is_none_or(|peer| peer != node && self.is_up(peer)), "it has no such peer");
-                self.shift(node, Up, Cut)
+            Action::CutPartly { node, peers: Peers::One(peer), .. } if peer == node || !self.is_up(peer) => {
+                bail!("it has no such peer")
             }
+            Action::CutPartly { node, .. } => self.shift(node, Up, Cut),
             Action::BreakDisk { node, .. } => self.shift(node, Up, Failing),
             Action::MendDisk(node) => self.shift(node, Failing, Up),
             Action::Overload { node, .. } => self.shift(node, Up, Overloaded),

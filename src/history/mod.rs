@@ -19,5 +19,5 @@ pub use request::{Circumstances, Disturbance, End, Failure, Miss, Page, Reading,
 pub use scenario_id::ScenarioId;
 pub use script::{Event, Script};
 pub use timeline::FaultTimeline;
-pub use topology::{Reader, Topology, level_name};
+pub use topology::{Reader, Topology};
 pub use unknown_step::UnknownStep;

@@ -87,7 +87,7 @@ impl Event {
             Event::Action(Start(_) | Restart(_)) => NodeStep::Restart,
             Event::Action(Cut(_) | CutPartly { .. } | Pause(_)) => NodeStep::Outage,
             Event::Action(Upgrade { .. } | SwitchMode { .. }) => NodeStep::Upgrade,
-            Event::Action(PowerCut { .. } | Crash { loses_power: true, .. }) => NodeStep::Power,
+            Event::Action(PowerCut { .. } | Crash { loss: Some(_), .. }) => NodeStep::Power,
             Event::Action(Crash { .. }) => NodeStep::Crash,
             Event::Action(BreakDisk { .. }) => NodeStep::Disk,
             Event::Action(SetClock { .. }) => NodeStep::Clock,
@@ -328,6 +328,7 @@ impl Script {
         let last_scrub = self.events.iter().rposition(|own| matches!(own, Event::Action(Action::Scrub(_))));
         let mut scrubbed = self.events[..last_scrub.unwrap_or(0)].iter().filter_map(Event::write);
         meets_a_change
+            || self.actions().any(|action| issue.instead_of(action, &table).is_some())
             || scrubbed.any(|write| issue.bars_scrub_after(&Written::new(&table, write)))
             || self.all_forbidden().any(|forbidden| issue.meets_forbidden(&table, forbidden))
             || self.query_meets(issue)

@@ -1,7 +1,7 @@
 //! A script as statements for cqlsh, with comments for what CQL cannot say.
 
 use super::script::{Event, Script};
-use super::topology::{Reader, Topology, level_name};
+use super::topology::{Reader, Topology};
 use crate::cql::{Precision, Query, Renderer, Selector, Timestamps, Ttl, Write};
 use crate::dialect::{Dialect, NodeId};
 use crate::schema::{Change, Replication, ddl};
@@ -18,7 +18,10 @@ impl Script {
         let keyspace = Script::KEYSPACE;
         let mut table = self.table.clone();
         let replication = match self.topology {
-            Some(topology) => Replication::with_factor("NetworkTopologyStrategy", topology.replicas.into()),
+            Some(topology) => Replication::with_factor(
+                "NetworkTopologyStrategy",
+                topology.replicas_in_each_datacenter().into(),
+            ),
             None => Replication::default(),
         };
         let (replication, tablets) = dialect.keyspace(&replication, tablets);
@@ -39,7 +42,7 @@ impl Script {
                     if !write.only_on.is_empty() {
                         lines.push(format!("-- only on {}", listed(&write.only_on)));
                     } else if let Some(topology) = &self.topology {
-                        lines.extend(set_level(&mut level, topology.reachable(&roster), topology));
+                        lines.extend(set_level(&mut level, topology.write_level(&roster), topology));
                     }
                     lines.extend(write.framing.in_words().map(|words| format!("-- {words}")));
                     lines.push(renderer.write(write).text);
@@ -96,7 +99,7 @@ impl Script {
         &self,
         query: &Query,
         reader: Reader,
-        level: &mut Option<u8>,
+        level: &mut Option<&'static str>,
         page_size: &mut usize,
     ) -> Vec<String> {
         let mut lines = Vec::new();
@@ -104,7 +107,7 @@ impl Script {
             (_, None) => {}
             (Reader::Only(node), _) => lines.push(format!("-- only on {node}")),
             (reader, Some(topology)) => {
-                lines.extend(set_level(level, topology.read_replicas, topology));
+                lines.extend(set_level(level, topology.read_level(), topology));
                 if let Reader::Through(node) = reader {
                     lines.push(format!("-- through {node}"));
                 }
@@ -122,8 +125,13 @@ impl Script {
 
     fn needs_in_words(&self) -> Vec<String> {
         let mut lines = Vec::new();
-        if let Some(Topology { nodes: nodes @ 2.., racks, .. }) = self.topology {
-            lines.push(format!("-- cluster: {nodes} nodes, dealt in turn to {racks} racks"));
+        if let Some(Topology { nodes: nodes @ 2.., racks, datacenters, .. }) = self.topology {
+            let places = if datacenters.is_one() {
+                String::new()
+            } else {
+                format!(", and those to {} datacenters", datacenters.count())
+            };
+            lines.push(format!("-- cluster: {nodes} nodes, dealt in turn to {racks} racks{places}"));
         }
         if self.diverges() {
             lines.extend(HOW_TO_DIVERGE.map(str::to_owned));
@@ -153,9 +161,9 @@ impl Script {
     }
 }
 
-fn set_level(level: &mut Option<u8>, count: u8, topology: &Topology) -> Option<String> {
-    let is_new = topology.replicas > 1 && level.replace(count) != Some(count);
-    is_new.then(|| format!("-- CONSISTENCY {}", level_name(count, topology.replicas)))
+fn set_level(level: &mut Option<&'static str>, name: &'static str, topology: &Topology) -> Option<String> {
+    let is_new = topology.replicas > 1 && level.replace(name) != Some(name);
+    is_new.then(|| format!("-- CONSISTENCY {name}"))
 }
 
 fn listed(nodes: &[u8]) -> String {

@@ -147,7 +147,13 @@ fn belongs(occurrence: &Occurrence, bug: &Bug) -> bool {
         return true;
     }
     if let (Some(a), Some(b)) = (bug.trace(), &occurrence.trace) {
-        return a == b;
+        // One slip can throw from the code of each type that it is given.
+        let is_same_exception =
+            a.split(' ').next() == b.split(' ').next() && best.known_issues == occurrence.known_issues;
+        let scripts = best.shrunk().zip(occurrence.shrunk());
+        return a == b
+            || is_same_exception
+                && scripts.is_some_and(|(a, b)| a.needs.len() > MIN_MARKS && accounts_for(a, b));
     }
     if !best.known_issues.is_empty() && !occurrence.known_issues.is_empty() {
         return best.known_issues.iter().any(|name| occurrence.known_issues.contains(name));

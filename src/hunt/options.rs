@@ -104,7 +104,7 @@ impl HuntOptions {
                 "--storage chooses settings, and --{flag} fixes them"
             );
         }
-        if let Some((nodes, most)) = local.test_nodes.zip(self.most_nodes) {
+        if let Some((nodes, most)) = local.size().zip(self.most_nodes) {
             ensure!(nodes <= most, "--test-nodes {nodes} is above --max-nodes {most}");
         }
         self.baseline.iter().try_for_each(|baseline| base.check_baseline(baseline))?;

@@ -19,7 +19,7 @@ use crate::runner::Spec;
 const SCENARIO_FAULTS: [&[FaultKind]; 2] = [&[Diverge, Repair, Cut], &[Repair]];
 
 /// The faults of one run, and the seconds that they need. Divergent replicas find most, so they come often.
-const FAULTS: [(&[FaultKind], u64); 12] = [
+const FAULTS: [(&[FaultKind], u64); 18] = [
     (&[Diverge], 15),
     (&[Diverge], 15),
     (&[Diverge], 15),
@@ -32,6 +32,12 @@ const FAULTS: [(&[FaultKind], u64); 12] = [
     (&[Join, Leave], 90),
     (&[Replace], 20),
     (&[Tablets], 30),
+    (&[Restart], 20),
+    (&[Power], 20),
+    (&[Disk], 20),
+    (&[Clock], 20),
+    (&[Overload], 20),
+    (&[Restore], 20),
 ];
 /// The user's list of faults may hold every kind.
 const TIME_FOR_GIVEN_FAULTS: Duration = Duration::from_secs(120);
@@ -72,7 +78,7 @@ impl SessionPlanner {
     /// If the options fit no cluster, the error says why.
     pub fn new(options: &HuntOptions, base: &Spec) -> Result<Self> {
         let (mut shapes, mut first_error) = (Vec::new(), None);
-        let is_size_given = base.local.test_nodes.is_some();
+        let is_size_given = base.local.size().is_some();
         for (shape, share) in SHAPES {
             let is_possible = if !base.targets.test.is_local() {
                 !shape.has_faults
@@ -90,7 +96,7 @@ impl SessionPlanner {
             for spec in specs_for(shape, base) {
                 let joins = !base.local.names_faults() && spec.local.faults.contains(&Join);
                 match spec.clone().with_seed(0).plan() {
-                    Ok(_) if joins && spec.local.test_nodes.unwrap_or(1) >= options.most_nodes() => {}
+                    Ok(_) if joins && spec.local.size().unwrap_or(1) >= options.most_nodes() => {}
                     Ok(_) => specs.push(spec),
                     Err(error) => _ = first_error.get_or_insert(error),
                 }
@@ -172,8 +178,7 @@ fn specs_for(shape: ClusterShape, base: &Spec) -> Vec<Spec> {
         return vec![sized];
     }
     if shape.plays_scenarios && !base.local.names_faults() {
-        let lists =
-            if sized.local.test_nodes.unwrap_or(1) == 1 { &[&[Kill][..]][..] } else { &SCENARIO_FAULTS };
+        let lists = if sized.local.size().unwrap_or(1) == 1 { &[&[Kill][..]][..] } else { &SCENARIO_FAULTS };
         let with = |faults: &&[FaultKind]| {
             let mut spec = sized.clone();
             spec.local.faults = faults.to_vec();

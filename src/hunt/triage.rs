@@ -141,7 +141,7 @@ pub fn finding_of_set_up(error: &anyhow::Error, choice: &Choice, dialect: &Diale
     let (mut scripts, symptom, cause) = if error.is::<StuckSchema>() {
         // A node may get stuck only at the change after the one that has harmed it.
         let change = Event::Change(Change::SetOption("comment".to_owned(), "'changed'".to_owned()));
-        let topology = choice.layout.as_ref().and_then(Topology::of_replicas_of_all);
+        let topology = choice.layout.as_ref().filter(|layout| layout.nodes > 1).map(Topology::of);
         let script = |table| Script { topology, ..read_after(table, vec![change.clone(); 2]) };
         (tables.iter().map(script).collect(), Symptom::NoRecovery(error.to_string()), Finding::SCHEMA_STUCK)
     } else {

@@ -16,7 +16,7 @@ use super::releases::Releases;
 use super::script::CqlScript;
 use super::subject::Kind;
 use super::workaround::{Avoid, Needs, Step, Workaround};
-use crate::dialect::{Product, Settings, Version};
+use crate::dialect::{Product, RestoreKind, Settings, Version};
 
 /// Generators before this one were released with a fixed set of workarounds for their writes.
 pub const FIRST_OPEN_GENERATOR: u32 = 3;
@@ -73,6 +73,7 @@ struct Entry {
     tables: Option<String>,
     log: Option<Vec<String>>,
     step: Option<Step>,
+    restore: Option<RestoreKind>,
     setting: Option<Settings>,
     #[serde(default)]
     beside: BTreeMap<String, String>,
@@ -89,6 +90,7 @@ enum Special {
     OldCommitLog,
     RepairOfCachedRows,
     TiesApart,
+    UnsyncedTransactionLogs,
 }
 
 /// The file's name is the issue's.
@@ -234,13 +236,16 @@ impl Entry {
                 after: self.after.as_ref().map(|own| Condition::parse(own, Kind::Writes)).transpose()?,
             });
         }
-        match (&self.feature, &self.tables) {
-            (Some(feature), Some(tables)) => all.push(Avoid::Feature(
+        let tables = self.tables.as_ref().map(|own| Condition::parse(own, Kind::Tables)).transpose()?;
+        match (&self.feature, self.restore, tables) {
+            (Some(feature), None, Some(tables)) => all.push(Avoid::Feature(
                 feature.parse().map_err(|_| anyhow!("there is no feature `{feature}`"))?,
-                Condition::parse(tables, Kind::Tables)?,
+                tables,
             )),
-            (None, None) => {}
-            _ => bail!("`feature` and `tables` go together"),
+            (None, Some(RestoreKind::Import), _) => bail!("`restore` takes `refresh` or `loader`"),
+            (None, Some(kind), Some(tables)) => all.push(Avoid::Restore(kind, tables)),
+            (None, None, None) => {}
+            _ => bail!("`feature` and `tables` go together, and so do `restore` and `tables`"),
         }
         if let Some(words) = &self.log {
             ensure!(
@@ -260,6 +265,7 @@ impl Entry {
             Special::RacesOnCachedRows => Avoid::RacesOnCachedRows,
             Special::MarkingRepairs => Avoid::MarkingRepairs,
             Special::OldCommitLog => Avoid::OldCommitLog,
+            Special::UnsyncedTransactionLogs => Avoid::UnsyncedTransactionLogs,
             Special::TiesApart => Avoid::TiesApart,
             Special::RepairOfCachedRows => Avoid::RepairOfCachedRows,
         }));

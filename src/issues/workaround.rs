@@ -8,7 +8,7 @@ use super::condition::Condition;
 use super::read::Read;
 use super::subject::{Subject, Written};
 use crate::cql::{Forbidden, Mutation, Table, Write};
-use crate::dialect::{Action, Dialect, Settings, Version};
+use crate::dialect::{Action, Dialect, RestoreKind, Settings, Version};
 use crate::features::Feature;
 use crate::schema::Change;
 
@@ -75,6 +75,10 @@ pub enum Avoid {
     },
     /// A step of a fault, on which no later step depends.
     Step(Step),
+    /// This way to restore such a table. An import takes its place.
+    Restore(RestoreKind, Condition),
+    /// The loss, in a power cut, of what the logs of changes to SSTables hold.
+    UnsyncedTransactionLogs,
     /// A scrub of such a table. The others are scrubbed by name.
     Scrub {
         tables: Condition,
@@ -146,6 +150,7 @@ impl Avoid {
             | Avoid::Refusals(condition)
             | Avoid::InsertJson(condition)
             | Avoid::Feature(_, condition)
+            | Avoid::Restore(_, condition)
             | Avoid::Scrub { tables: condition, .. }
             | Avoid::ConcurrentWrites(condition) => Some(condition),
             _ => None,
@@ -230,6 +235,19 @@ impl Workaround {
                 | (Avoid::Step(Step::Cleanup), Action::Cleanup(_))
                 | (Avoid::Step(Step::RewriteSstables), Action::RewriteSstables(_))
         )
+    }
+
+    /// What takes the place of an action that meets it, on such a table.
+    pub fn instead_of(&self, action: &Action, table: &Table) -> Option<Action> {
+        let mut other = action.clone();
+        match &self.avoid {
+            Avoid::Restore(kind, tables) if *action == Action::Restore(*kind) && tables.holds_for(table) => {
+                other = Action::Restore(RestoreKind::Import)
+            }
+            Avoid::UnsyncedTransactionLogs => other.power_loss_mut()?.spares_transaction_logs = true,
+            _ => {}
+        }
+        (other != *action).then_some(other)
     }
 
     pub fn meets_log(&self, lines: &[String]) -> bool {

@@ -11,7 +11,7 @@ use super::node::{Node, State};
 use super::site::address;
 use super::tables::Scope;
 use super::wait::{ActionError, Outcome, POLL, START_LIMIT, Wait, impossible};
-use crate::dialect::{Action, Build, CompatibilityMode, Direction, NodeId, RepairKind, Server, logs};
+use crate::dialect::{Action, Build, CompatibilityMode, Direction, NodeId, Peers, RepairKind, Server, logs};
 
 /// A coordinator writes a hint when a replica has not answered for two seconds.
 const HINT_DELAY: Duration = Duration::from_millis(2500);
@@ -50,9 +50,9 @@ impl LocalCluster {
             Action::Start(id) => self.start(&*self.node(id)?, Entry::Restart, wait),
             Action::Pause(id) => Ok(self.node(id)?.change(State::Up, State::Paused)?.signal("STOP")?),
             Action::Resume(id) => self.resume(&*self.node(id)?, wait),
-            Action::Cut(id) => self.cut(&*self.node(id)?, None, Direction::Both, wait),
-            Action::CutPartly { node, peer, direction } => {
-                self.cut(&*self.node(node)?, peer, direction, wait)
+            Action::Cut(id) => self.cut(&*self.node(id)?, Peers::All, Direction::Both, wait),
+            Action::CutPartly { node, peers, direction } => {
+                self.cut(&*self.node(node)?, peers, direction, wait)
             }
             Action::Heal(id) => self.heal(&*self.node(id)?, wait),
             Action::Flush(id) => self.maintain(id, Upkeep::Flush, keyspace, wait),
@@ -92,9 +92,9 @@ impl LocalCluster {
                 node.set_server(node.server(), Some(mode));
                 self.restart(&node, wait)
             }
-            Action::PowerCut { node, tearing } => self.cut_power(&*self.node(node)?, tearing),
-            Action::Crash { node, work, changes, loses_power } => {
-                self.crash(&*self.node(node)?, (work, changes), loses_power, keyspace, wait)
+            Action::PowerCut { node, loss } => self.cut_power(&*self.node(node)?, loss),
+            Action::Crash { node, work, changes, loss } => {
+                self.crash(&*self.node(node)?, (work, changes), loss, keyspace, wait)
             }
             Action::BreakDisk { node, flaw } => self.break_disk(&*self.node(node)?, flaw, scope, wait),
             Action::MendDisk(id) => self.mend_disk(&*self.node(id)?, wait),
@@ -206,9 +206,16 @@ impl LocalCluster {
         self.manager.store_hints(node, self.stores_hints.load(SeqCst), wait)
     }
 
-    fn cut(&self, node: &Node, peer: Option<NodeId>, direction: Direction, wait: &Wait) -> Outcome {
+    fn cut(&self, node: &Node, peers: Peers, direction: Direction, wait: &Wait) -> Outcome {
         node.change(State::Up, State::Cut)?;
-        self.manager.cut(node, peer, direction, wait)
+        let datacenter = |rack| self.layout().datacenters.of_rack(rack);
+        let remote = self.members().into_iter().filter(|own| datacenter(own.rack) != datacenter(node.rack));
+        let some = match peers {
+            Peers::All => None,
+            Peers::One(peer) => Some(vec![peer]),
+            Peers::OtherDatacenters => Some(remote.map(|own| own.id).collect()),
+        };
+        self.manager.cut(node, some, direction, wait)
     }
 
     fn heal(&self, node: &Node, wait: &Wait) -> Outcome {

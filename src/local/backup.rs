@@ -3,7 +3,6 @@
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering::SeqCst;
 
 use anyhow::Context;
 
@@ -20,9 +19,14 @@ fn backups(node: &Node, keyspace: &str) -> PathBuf {
     node.folder().join("backups").join(keyspace)
 }
 
+/// The first of so many numbers.
+fn take(next: &mut u32, count: u32) -> u32 {
+    std::mem::replace(next, *next + count)
+}
+
 impl LocalCluster {
     pub(super) fn snapshot(&self, scope: &Scope, wait: &Wait) -> Outcome {
-        let tag = format!("castor{}", self.serial.fetch_add(1, SeqCst));
+        let tag = format!("castor{}", take(&mut self.serial.lock(), 1));
         for node in self.all_up(wait)? {
             self.manager.snapshot(&node, &scope.keyspace, &tag, wait)?;
             _ = fs::remove_dir_all(backups(&node, &scope.keyspace));
@@ -37,13 +41,14 @@ impl LocalCluster {
     }
 
     pub(super) fn restore(&self, kind: RestoreKind, scope: &Scope, wait: &Wait) -> Outcome {
+        let mut serial = self.serial.lock();
         for node in self.all_up(wait)? {
             for table in StoredTable::all(&node, wait)?.iter().filter(|table| scope.has(table)) {
                 let files = files_in(&backups(&node, &scope.keyspace).join(&table.name));
                 if files.is_empty() {
                     continue;
                 }
-                let first = self.serial.fetch_add(files.len() as u32, SeqCst);
+                let first = take(&mut serial, files.len() as u32);
                 let staging = format!("restore{first}");
                 let folder = match self.manager.upload_folder(kind) {
                     Some(inside) => table.folder(&node)?.join(inside),

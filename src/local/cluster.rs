@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -45,8 +45,8 @@ pub struct LocalCluster {
     /// By keyspace.
     pub(super) under_way: Mutex<BTreeMap<String, UnderWay>>,
     pub(super) clocks: Mutex<Clocks>,
-    /// Gives snapshots and their copies names that none has had.
-    pub(super) serial: AtomicU32,
+    /// Gives snapshots and their copies names that none has had. A node takes one restore at a time, so that holds it.
+    pub(super) serial: Mutex<u32>,
     pub(super) site: Arc<Site>,
 }
 
@@ -116,7 +116,7 @@ impl LocalCluster {
             sstables: RwLock::default(),
             under_way: Mutex::default(),
             clocks: Mutex::default(),
-            serial: AtomicU32::default(),
+            serial: Mutex::default(),
             site: Arc::new(Site::new(given.clone())?),
         })
     }

@@ -14,18 +14,18 @@ use super::manager::Upkeep;
 use super::node::{Node, State};
 use super::tables::{Scope, StoredTable};
 use super::wait::{ActionError, Outcome, Wait, impossible};
-use crate::dialect::{Flaw, Work};
+use crate::dialect::{Flaw, PowerLoss, Work};
 
 /// What a node with a broken disk gets for work that it may never finish.
 const FAILING_LIMIT: Duration = Duration::from_secs(5);
 const SALVAGE_LIMIT: Duration = Duration::from_secs(60);
 
 impl LocalCluster {
-    pub(super) fn cut_power(&self, node: &Node, tearing: Option<u16>) -> Outcome {
+    pub(super) fn cut_power(&self, node: &Node, loss: PowerLoss) -> Outcome {
         let disk = node.disk()?;
         node.expect(&[State::Up])?;
         node.kill();
-        let files = disk.lose_power(tearing).context("cannot take back what was not synced")?;
+        let files = disk.lose_power(loss).context("cannot take back what was not synced")?;
         log::debug!("{} had changed {files} files since their last sync", node.id);
         Ok(())
     }
@@ -35,7 +35,7 @@ impl LocalCluster {
         &self,
         node: &Node,
         (work, changes): (Work, u8),
-        loses_power: bool,
+        loss: Option<PowerLoss>,
         keyspace: &str,
         wait: &Wait,
     ) -> Outcome {
@@ -57,8 +57,8 @@ impl LocalCluster {
         }
         node.kill();
         log::debug!("{} {} the work", node.id, if disk.is_dead() { "died inside" } else { "finished" });
-        if loses_power {
-            disk.lose_power(Some(changes.into())).context("cannot take back what was not synced")?;
+        if let Some(loss) = loss {
+            disk.lose_power(loss).context("cannot take back what was not synced")?;
         }
         if disk.is_dead() { Ok(()) } else { worked }
     }

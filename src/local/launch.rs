@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 
 use super::site::{Site, address};
-use crate::dialect::{CompatibilityMode, Layout, NodeId, Server};
+use crate::dialect::{CompatibilityMode, Datacenters, Layout, NodeId, Server};
 use crate::dice::mix;
 
 /// Cassandra refuses more.
@@ -75,7 +75,11 @@ impl Launch<'_> {
     pub fn write_settings(&self, name: &str, mut yaml: Yaml) -> Result<()> {
         let folder = self.folder();
         std::fs::create_dir_all(&folder)?;
-        let place = format!("dc={}\nrack=rack{}\n", Layout::DATACENTER, self.rack);
+        let place = format!(
+            "dc={}\nrack=rack{}\n",
+            Datacenters::name(self.layout.datacenters.of_rack(self.rack)),
+            self.rack
+        );
         std::fs::write(folder.join("cassandra-rackdc.properties"), place)?;
         for (key, value) in &self.site.given.yaml {
             yaml.set(key.as_str().context("a key of the YAML is not text")?, serde_json::to_string(value)?);

@@ -84,8 +84,8 @@ pub trait NodeManager: Send + Sync {
         Ok(())
     }
 
-    /// Stops the traffic between the node and a peer, or all of them.
-    fn cut(&self, node: &Node, peer: Option<NodeId>, direction: Direction, wait: &Wait) -> Outcome;
+    /// Stops the traffic between the node and these peers, or all of them.
+    fn cut(&self, node: &Node, peers: Option<Vec<NodeId>>, direction: Direction, wait: &Wait) -> Outcome;
 
     /// `await_seen_down` waits until both sides have noticed the cut.
     fn heal(&self, node: &Node, await_seen_down: &dyn Fn() -> Outcome, wait: &Wait) -> Outcome;

@@ -3,8 +3,8 @@
 use super::columns::{for_each_mutation, without_columns};
 use crate::check::{is_as_decidable, simpler_queries, without_each};
 use crate::cql::{
-    Action, Assignment, Bind, ColumnId, Creation, Framing, InsertForm, Key, Mutation, Name, Order, Part,
-    Predicate, Query, Role, Selector, Spelling, Table, Ttl, Write, Writes, token,
+    Action, Assignment, Bind, ColumnId, Creation, FUTURE, Framing, InsertForm, Key, Mutation, Name, Order,
+    Part, Predicate, Query, Role, Selector, Spelling, Table, Ttl, Write, Writes, token,
 };
 use crate::history::{Event, Script};
 use crate::model::rehearse;
@@ -50,6 +50,9 @@ pub fn quicker(script: &Script) -> Vec<Script> {
             mutation.ttl = mutation.ttl.map(|ttl| if ttl.is_short() { Ttl(1) } else { ttl })
         })
     };
+    let in_the_present = |script: &mut Script| {
+        for_each_mutation(script, |mutation| mutation.at -= if mutation.at >= FUTURE { FUTURE } else { 0 })
+    };
     let one_flush = |script: &mut Script| {
         script.events.retain(|event| !is_storage(event));
         script.events.push(Event::Flush);
@@ -60,6 +63,7 @@ pub fn quicker(script: &Script) -> Vec<Script> {
         }),
         script.edited(without_ttls),
         script.edited(shortest_ttls),
+        script.edited(in_the_present),
         script.edited(|script| script.events.retain(|event| !is_storage(event))),
     ];
     all.extend(

@@ -15,6 +15,7 @@ use super::stage::Stage;
 use super::target::ReplayTarget;
 use super::variations::variations;
 use crate::check::{Blame, Finding, Mismatch, Status, Symptom, Trials};
+use crate::dialect::Action;
 use crate::history::{Failure, Script};
 use crate::local::Flusher;
 
@@ -98,6 +99,10 @@ impl Bench<'_> {
                 first_showing(&mut stage, finding, 1).await?.is_ok()
             };
             trials.add(Trials { hits: is_shown.into(), tries: 1 });
+            // What a start replays depends on every start before it, so each try needs a new cluster.
+            if finding.script.actions().any(Action::stops_a_node) {
+                stage.target.is_spoiled.set(true);
+            }
         }
         stage.clear().await?;
         Ok(trials)

@@ -2,7 +2,7 @@
 
 use super::candidates::MOST_EVENTS_VARIED;
 use crate::cql::{SHORT_GRACE, token};
-use crate::dialect::{Action, Dialect, NodeId, RepairKind, Roster};
+use crate::dialect::{Action, Datacenters, Dialect, NodeId, PowerLoss, RepairKind, Roster};
 use crate::history::{Event, Reader, Script, Topology};
 use crate::schema::Change;
 
@@ -16,6 +16,32 @@ struct Copies {
 
 /// Whether every read must meet every write. Taking a repair out of a script must not pass for a bug.
 pub fn is_promised(script: &Script, dialect: &Dialect) -> bool {
+    let is_read_at_home =
+        script.topology.is_some_and(|own| own.reads_locally) && !script.final_table().has_short_grace();
+    is_promised_by_numbers(script, dialect)
+        || is_read_at_home
+            && in_first_datacenter(script).is_some_and(|own| is_promised_by_numbers(&own, dialect))
+}
+
+/// `None` if its query is asked in another.
+fn in_first_datacenter(script: &Script) -> Option<Script> {
+    let (topology, remote) = script.topology.map(|own| (own, own.roster().remote(own.datacenters)))?;
+    if matches!(topology.reader, Reader::Through(node) if remote.contains(&node)) {
+        return None;
+    }
+    let mut smaller = script.clone();
+    for &gone in remote.iter().rev() {
+        smaller = without_node(&smaller, smaller.topology?, gone)?;
+    }
+    let replicas = topology.replicas_in_each_datacenter();
+    if let Some(own) = &mut smaller.topology {
+        let one = Topology { racks: replicas, replicas, datacenters: Datacenters::default(), ..*own };
+        *own = one.asking(own.read_replicas.into(), false);
+    }
+    Some(smaller)
+}
+
+fn is_promised_by_numbers(script: &Script, dialect: &Dialect) -> bool {
     let Some(topology) = script.topology else { return true };
     let (all, table) = (topology.replicas, script.final_table());
     let (mut roster, mut copies) = (topology.roster(), Copies { now: all, with_hints: all });
@@ -197,11 +223,13 @@ pub fn fewer_faults(script: &Script) -> Vec<Script> {
 /// A fault of the same kind that is easier to make by hand.
 fn plainer(action: &Action) -> Option<Action> {
     Some(match *action {
-        Action::Crash { loses_power: true, node, work, changes } => {
-            Action::Crash { loses_power: false, node, work, changes }
+        Action::Crash { loss: Some(_), node, work, changes } => {
+            Action::Crash { loss: None, node, work, changes }
         }
-        Action::PowerCut { node, tearing: None } => Action::Kill(node),
-        Action::PowerCut { node, .. } => Action::PowerCut { node, tearing: None },
+        Action::PowerCut { node, loss: PowerLoss { tearing: None, .. } } => Action::Kill(node),
+        Action::PowerCut { node, loss } => {
+            Action::PowerCut { node, loss: PowerLoss { tearing: None, ..loss } }
+        }
         Action::CutPartly { node, .. } => Action::Cut(node),
         _ => return None,
     })
@@ -241,6 +269,9 @@ pub fn fewer_nodes(script: &Script) -> Vec<Script> {
     let Some(topology @ Topology { nodes: 2.., .. }) = script.topology else { return Vec::new() };
     if script.actions().any(Action::reshapes) {
         return Vec::new();
+    }
+    if !topology.datacenters.is_one() {
+        return in_first_datacenter(script).into_iter().collect();
     }
     let mut all = Vec::new();
     for gone in (1..=topology.nodes).rev() {
@@ -285,7 +316,8 @@ fn without_node(script: &Script, topology: Topology, gone: NodeId) -> Option<Scr
     let [racks, replicas, read_replicas] =
         [topology.racks, topology.replicas, topology.read_replicas].map(|own| own.min(nodes));
     let needs_topology = nodes > 1 || events.iter().any(|event| matches!(event, Event::Action(_)));
-    let topology = needs_topology.then_some(Topology { nodes, racks, replicas, read_replicas, reader });
+    let topology =
+        needs_topology.then_some(Topology { nodes, racks, replicas, read_replicas, reader, ..topology });
     Some(Script { events, topology, ..script.clone() })
 }
 
@@ -295,6 +327,7 @@ mod tests {
     use crate::cql::fixture::*;
     use crate::cql::{Query, Write};
     use crate::dialect::Action::*;
+    use crate::dialect::{Direction, Flaw, Layout, Peers, Server};
 
     const ONE: NodeId = NodeId(1);
     const TWO: NodeId = NodeId(2);
@@ -305,7 +338,10 @@ mod tests {
     }
 
     fn script(reader: Reader, events: &[Event]) -> Script {
-        let topology = Some(Topology { nodes: 3, racks: 3, replicas: 3, read_replicas: 2, reader });
+        let topology = Some(Topology {
+            reader,
+            ..Topology::of(&Layout { nodes: 3, racks: 3, ..Layout::single(Server::Scylla) }).asking(2, false)
+        });
         Script { topology, ..Script::new(table(), events.into(), Some(Query::new([CK], partition()))) }
     }
 
@@ -322,6 +358,35 @@ mod tests {
         let missed = [act(Cut(TWO)), write(&[]), act(Heal(TWO)), act(DeliverHints)];
         assert!(promised(alone, &missed) && !promised(alone, &missed[..3]));
         assert!(!promised(alone, &[&[act(Hints(false))], &missed[..]].concat()));
+    }
+
+    #[test]
+    fn a_damaged_replica_is_promised_nothing_from_its_mending_until_a_repair() {
+        let damage = [BreakDisk { node: TWO, flaw: Flaw::CutFile(1) }, MendDisk(TWO)].map(Event::Action);
+        let events = [&[write(&[])], &damage[..], &[REPAIR]].concat();
+        assert_eq!([2, 3, 4].map(|count| promised(Reader::Only(TWO), &events[..count])), [true, false, true]);
+        assert!(!promised(Reader::Any, &[&[write(&[1, 2])], &damage[..]].concat()));
+    }
+
+    #[test]
+    fn across_a_cut_between_datacenters_only_a_local_read_at_home_is_promised() {
+        let datacenters = Datacenters(2.try_into().unwrap());
+        let whole =
+            Topology::of(&Layout { nodes: 4, racks: 4, datacenters, ..Layout::single(Server::Scylla) });
+        let cut = |node| CutPartly {
+            node: NodeId(node),
+            peers: Peers::OtherDatacenters,
+            direction: Direction::Both,
+        };
+        let [cuts, heals] =
+            [[cut(2), cut(4)], [Heal(TWO), Heal(NodeId(4))]].map(|own| own.map(Event::Action));
+        let promised = |(reader, is_local)| {
+            let topology = Some(Topology { reader, ..whole.asking(2, is_local) });
+            let own = Script { topology, ..script(reader, &[&cuts[..], &[write(&[])], &heals].concat()) };
+            is_promised(&own, &Dialect::named("Cassandra 5.0.9"))
+        };
+        let cases = [(Reader::Any, true), (Reader::Through(TWO), true), (Reader::Any, false)];
+        assert_eq!(cases.map(promised), [true, false, false]);
     }
 
     #[test]

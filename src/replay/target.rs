@@ -37,6 +37,7 @@ pub fn layout_for(script: &Script, server: &Server, settings: &Settings) -> Layo
         server: server.clone(),
         nodes: roster.seats.len() as u8,
         racks: roster.racks,
+        datacenters: script.topology.map(|own| own.datacenters).unwrap_or_default(),
         settings: settings.clone(),
         unrecorded: Vec::new(),
         breakable: script.has_faults(),

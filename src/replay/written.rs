@@ -7,6 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 
 use super::target::{ReplayTarget, connect};
+use crate::check::node::judge_breakdown;
 use crate::cluster::{Cluster, Level, Plain, Session};
 use crate::cql::{Literal, Refusal};
 use crate::dialect::{Action, NodeId, Roster};
@@ -40,6 +41,10 @@ struct Performance<'a> {
     in_use: Option<usize>,
     roster: Roster,
 }
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct FailedStep(String);
 
 /// Why this cluster cannot do all that the script says, if it cannot.
 fn shortcoming(script: &CqlScript, target: &ReplayTarget, flusher: &Flusher) -> Option<&'static str> {
@@ -105,12 +110,17 @@ impl<'a> ScriptStage<'a> {
 impl Performance<'_> {
     async fn run(&mut self) -> Result<Verdict> {
         let (cluster, script) = (&self.target.cluster, self.script);
-        let replication = Replication::with_factor("NetworkTopologyStrategy", script.nodes.into());
+        let replication =
+            Replication::with_factor("NetworkTopologyStrategy", (script.nodes / script.datacenters.0).into());
         for (_, name) in script.keyspaces.iter().zip(&self.names).filter(|own| !own.0.is_created) {
             cluster.create_keyspace(name, &replication, None, &[]).await?;
         }
-        for (line, step) in &script.steps {
-            match self.take(step).await.with_context(|| format!("line {line}"))? {
+        for (at, (line, step)) in script.steps.iter().enumerate() {
+            let verdict = self.take(step).await.or_else(|error| match error.downcast_ref() {
+                Some(FailedStep(words)) => script.judge_failed_step(at, words).ok_or(error),
+                None => Err(error),
+            });
+            match verdict.with_context(|| format!("line {line}"))? {
                 Verdict::Right => {}
                 Verdict::Shown(seen) => return Ok(Verdict::Shown(format!("line {line}: {seen}"))),
                 Verdict::Different(seen) => return Ok(Verdict::Different(format!("line {line}: {seen}"))),
@@ -149,7 +159,7 @@ impl Performance<'_> {
         match outcome {
             Ok(()) => self.target.is_spoiled.set(was_spoiled || action.reshapes()),
             Err(Mishap::Impossible(reason)) => bail!("cannot do this: {reason}"),
-            Err(Mishap::Breakdown(breakdown)) => bail!("{}", crate::check::node::judge_breakdown(&breakdown)),
+            Err(Mishap::Breakdown(breakdown)) => bail!(FailedStep(judge_breakdown(&breakdown).to_string())),
             Err(Mishap::Stopped) => bail!("stopped by a signal"),
         }
         Ok(())

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use super::targets::{Target, Targets};
-use crate::dialect::{Layout, Server, Settings};
+use crate::dialect::{Datacenters, Layout, Server, Settings};
 use crate::generate::{FaultKind, FaultPlan, server_settings};
 use crate::history::Side;
 use crate::local::{Given, ServerConfig};
@@ -15,7 +15,9 @@ const RECOVERY_LIMIT: Duration = Duration::from_secs(120);
 
 #[derive(Clone)]
 pub struct LocalSpec {
+    /// In each datacenter.
     pub test_nodes: Option<u8>,
+    pub test_datacenters: Option<Datacenters>,
     pub oracle_nodes: Option<u8>,
     pub faults: Vec<FaultKind>,
     /// Every fault that the cluster can have.
@@ -32,6 +34,12 @@ pub struct LocalSpec {
 }
 
 impl LocalSpec {
+    /// Those of the cluster under test in all, if the user has given its size.
+    pub fn size(&self) -> Option<u8> {
+        let is_given = self.test_nodes.is_some() || self.test_datacenters.is_some();
+        is_given.then(|| self.test_nodes.unwrap_or(1) * self.test_datacenters.unwrap_or_default().count())
+    }
+
     pub fn names_faults(&self) -> bool {
         self.all_faults || !self.faults.is_empty()
     }
@@ -72,9 +80,13 @@ impl LocalSpec {
         wishes: &Wishes,
     ) -> Result<Option<Layout>> {
         let Some(server) = target.server() else { return Ok(None) };
-        let nodes = if target.side == Side::Test { self.test_nodes } else { self.oracle_nodes };
-        let mut layout = run::fit_layout(intent, target.side, server.clone(), nodes.unwrap_or(1))?;
-        target.check_levels(&intent.asked_schema()?, &[Layout::DATACENTER.to_owned()])?;
+        let (nodes, datacenters) = match target.side {
+            Side::Test => (self.test_nodes, self.test_datacenters.unwrap_or_default()),
+            Side::Oracle => (self.oracle_nodes, Datacenters::default()),
+        };
+        let mut layout =
+            run::fit_layout(intent, target.side, server.clone(), nodes.unwrap_or(1), datacenters)?;
+        target.check_levels(&intent.asked_schema()?, &datacenters.names())?;
         if target.side == Side::Test {
             if let Some(seed) = self.settings_seed {
                 layout.settings = server_settings(seed, server);
@@ -90,6 +102,7 @@ impl LocalSpec {
     fn check(&self, targets: &Targets) -> Result<()> {
         for (flag, is_given) in [
             ("test-nodes", self.test_nodes.is_some()),
+            ("test-datacenters", self.test_datacenters.is_some()),
             ("faults", self.names_faults()),
             ("upgrade-to", self.upgrade_to.is_some()),
             ("default-settings", self.default_settings == Some(true)),

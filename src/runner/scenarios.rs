@@ -35,9 +35,8 @@ impl Spec {
         let layout = layouts[0].as_mut().context(
             "--workload scenarios works on a node's SSTables, so it needs a cluster that castor starts; give --test-cluster local",
         )?;
-        let replicas = intent.asked_schema()?.replication.factor_in(Layout::DATACENTER);
         ensure!(
-            replicas == usize::from(layout.nodes),
+            layout.racks == layout.nodes,
             "in a scenario each node is a replica of everything; give at most {MOST_NODES} nodes, and a schema with as many replicas"
         );
         ensure!(
@@ -94,7 +93,13 @@ impl Spec {
             intent,
             lacks,
             dialect,
-            read_replicas: self.targets.test.levels.read.replicas_of(layout.nodes.into()) as u8,
+            read_replicas: self
+                .targets
+                .test
+                .levels
+                .read
+                .replicas_among(layout.nodes.into(), layout.datacenters) as u8,
+            reads_locally: self.targets.test.levels.read.is_local(),
             layout,
             faults: config.faults.as_ref().map(|faults| faults.plan.clone()),
             is_table_open: schema.random_flags().iter().all(|(_, value)| value.is_none()),

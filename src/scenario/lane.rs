@@ -148,7 +148,7 @@ pub fn step_name(event: &Event) -> &'static str {
         Event::Action(Action::Start(_)) => "start",
         Event::Action(Action::Restart(_)) => "restart",
         Event::Action(Action::Cut(_)) => "cut",
-        Event::Action(Action::PowerCut { .. } | Action::Crash { loses_power: true, .. }) => "power",
+        Event::Action(Action::PowerCut { .. } | Action::Crash { loss: Some(_), .. }) => "power",
         Event::Action(Action::Crash { .. }) => "crash",
         Event::Action(Action::BreakDisk { .. }) => "disk",
         Event::Action(Action::MendDisk(_)) => "mend_disk",

@@ -2,7 +2,7 @@
 
 use super::draw::STRETCHES;
 use super::stock::Stock;
-use crate::dialect::{Action, NodeId};
+use crate::dialect::{Action, NodeId, Roster};
 use crate::dice::Dice;
 use crate::generate::{FaultKind, machine};
 
@@ -71,12 +71,16 @@ fn power(stock: &Stock, node: NodeId, dice: &mut Dice) -> Vec<Action> {
 fn kills_and_cuts(stock: &Stock, node: NodeId, is_first: bool, dice: &mut Dice) -> Vec<Meeting> {
     let (kills, cuts) = (stock.has(FaultKind::Kill), stock.has(FaultKind::Cut));
     if cuts && (is_first || dice.one_in(2)) {
-        let (mut leaving, mut returning) =
-            (vec![Action::Cut(node)], vec![Action::Heal(node), Action::DeliverHints]);
+        let roster = Roster::new(stock.layout.nodes, stock.layout.racks);
+        let mut leaving =
+            stock.faults.as_ref().map(|plan| plan.cuts(&roster, node, dice)).unwrap_or_default();
+        if kills && !is_first && dice.one_in(2) {
+            leaving = vec![Action::Kill(node)];
+        }
+        let mut returning =
+            Vec::from_iter(leaving.iter().filter_map(Action::undoing).chain([Action::DeliverHints]));
         if kills && is_first {
             returning.extend(restart(stock, node, dice));
-        } else if kills && dice.one_in(2) {
-            (leaving[0], returning[0]) = (Action::Kill(node), Action::Start(node));
         }
         vec![meeting(2, leaving), meeting(4, returning)]
     } else if kills {

@@ -40,11 +40,18 @@ impl Round {
         let mut meetings = meetings(stock, round, &mut Dice::new(&[seed, ROUND, numbers.start]));
         // After the last one, no scenario has writes that the drop of another's view could flush.
         meetings.push(Meeting { after: STRETCHES, actions: Vec::new() });
+        // No known issue of a meeting's steps goes by the table, so any scenario can steer them.
+        let mut guide = Drawer::new(stock, &Recipe::new(ScenarioId { seed, number: numbers.start }, &[]))?;
+        guide.avoided.clear();
+        for action in meetings.iter_mut().flat_map(|meeting| &mut meeting.actions) {
+            *action = guide.steered(action.clone());
+        }
         let draw = |number| {
             scenario(stock, &Recipe::new(ScenarioId { seed, number }, &stock.models), &meetings)
                 .with_context(|| format!("scenario {number}"))
         };
         let mut scenarios: Vec<_> = numbers.map(draw).collect::<Result<_>>()?;
+        scenarios.iter_mut().take(1).for_each(|first| first.avoided.append(&mut guide.avoided));
         scenarios.sort_by_key(|own| Reverse(own.seconds_waited));
         let events = |own: Meeting| own.actions.into_iter().map(Event::Action).collect();
         Ok(Round { scenarios, meetings: meetings.into_iter().map(events).collect() })

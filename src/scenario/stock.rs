@@ -3,7 +3,7 @@
 use crate::dialect::{Dialect, Layout};
 use crate::features::Features;
 use crate::generate::{FaultKind, FaultPlan};
-use crate::history::{Reader, ScenarioId, Topology};
+use crate::history::{ScenarioId, Topology};
 use crate::run::Intent;
 
 /// Those that a scenario can have as steps.
@@ -20,6 +20,7 @@ pub struct Stock {
     /// Each of its nodes is a replica of everything.
     pub layout: Layout,
     pub read_replicas: u8,
+    pub reads_locally: bool,
     pub faults: Option<FaultPlan>,
     /// Whether the user has left the sizes of the tables open, and the ratios of the statements.
     pub is_table_open: bool,
@@ -38,14 +39,8 @@ impl Stock {
     }
 
     pub(super) fn topology(&self) -> Option<Topology> {
-        let Layout { nodes, racks, breakable, .. } = self.layout;
-        let read_replicas = self.read_replicas;
-        (nodes > 1 || breakable || self.faults.is_some()).then_some(Topology {
-            nodes,
-            racks,
-            replicas: nodes,
-            read_replicas,
-            reader: Reader::Any,
-        })
+        let Layout { nodes, breakable, .. } = self.layout;
+        let topology = Topology::of(&self.layout).asking(self.read_replicas.into(), self.reads_locally);
+        (nodes > 1 || breakable || self.faults.is_some()).then_some(topology)
     }
 }

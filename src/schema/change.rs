@@ -145,8 +145,9 @@ impl Change {
             Change::CreateView(view) => create_view(keyspace, table, view),
             Change::Truncate => format!("TRUNCATE {name}"),
             Change::Recreate => {
-                return [drop_table(keyspace, table), create_all(keyspace, std::slice::from_ref(table))]
-                    .concat();
+                let create = create_all(keyspace, std::slice::from_ref(table));
+                let types = super::ddl::udts(std::slice::from_ref(table)).len();
+                return [&drop_table(keyspace, table), &create[types..]].concat();
             }
         };
         udts.iter().map(|udt| create_type(keyspace, udt)).chain([statement]).collect()

@@ -86,6 +86,14 @@ fn impossible_requests_are_refused_before_anything_starts() {
         ("-t local --upgrade-to 5.0.0", "is not newer than 5.0.9"),
         ("-t local:scylla --upgrade-to 5.0.9", "needs Cassandra"),
         ("-t local --recovery-limit 1s", "needs --faults"),
+        ("-t local --faults disk", "needs two replicas or more"),
+        ("-t local --faults clock --use-server-timestamps", "--faults clock needs"),
+        (
+            "-t 127.0.0.1:1 --test-datacenters 2",
+            "--test-datacenters needs a cluster that castor starts itself",
+        ),
+        (&format!("-t local --test-nodes 3 --test-datacenters 2 {three}"), "needs NetworkTopologyStrategy"),
+        ("-t local --test-nodes 2 --test-datacenters 2 --faults join", "needs one datacenter"),
         ("-t local --faults flood", "possible values"),
     ] {
         let ran = Castor::new().run(flags);
@@ -228,7 +236,7 @@ fn a_rolling_upgrade_is_no_finding() {
         .result(0, &format!("-t local:4.1.10 --schema @tests/data/chaos.yaml --partition-count 300 {flags}"));
     assert_eq!(
         (kinds(&result), result["faults"][0]["steps"].as_array().unwrap().len()),
-        (vec!["upgrade"], 6)
+        (vec!["upgrade"], 13)
     );
 }
 

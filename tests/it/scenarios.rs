@@ -48,7 +48,7 @@ fn a_finding_is_its_scenario_and_shrinks_to_a_few_steps() {
 }
 
 #[test]
-#[ignore = "waits three minutes for two nodes to agree: make scenarios"]
+#[ignore = "waits over a minute for two nodes to agree: make scenarios"]
 fn nodes_that_never_agree_on_the_schema_are_a_finding() {
     let (_turn, castor) = (extra_nodes(), Castor::new());
     let table = "CREATE TABLE k.t (p int, c int, PRIMARY KEY (p, c)) WITH CLUSTERING ORDER BY (c DESC);";

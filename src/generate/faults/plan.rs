@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use super::fault::{Audit, Fault, FaultKind, Move, Stage, act, hinted, wait};
 use super::{machine, overlap};
-use crate::dialect::{Action, Direction, NodeId, RepairKind, RestoreKind, Rigging, Roster};
+use crate::dialect::{
+    Action, Datacenters, Direction, NodeId, Peers, RepairKind, RestoreKind, Rigging, Roster,
+};
 use crate::dice::Dice;
 use crate::generate::divergence::Spread;
 use crate::generate::stream;
@@ -17,6 +19,8 @@ pub struct FaultPlan {
     pub kinds: Vec<FaultKind>,
     /// At the start.
     pub nodes: usize,
+    pub datacenters: Datacenters,
+    /// In all of them.
     pub replicas: usize,
     /// The replicas that a write waits for, and those that a read asks.
     pub write_replicas: usize,
@@ -63,8 +67,8 @@ impl FaultPlan {
             FaultKind::Kill => self.kill(roster, node, false, dice),
             FaultKind::Power => self.kill(roster, node, true, dice),
             FaultKind::Restart => outage(vec![act(Action::Restart(node))]),
-            FaultKind::Pause => self.absence(Action::Pause(node), Action::Resume(node), dice),
-            FaultKind::Cut => self.absence(cut(roster, node, dice), Action::Heal(node), dice),
+            FaultKind::Pause => self.absence(vec![Action::Pause(node)], dice),
+            FaultKind::Cut => self.absence(self.cuts(roster, node, dice), dice),
             FaultKind::Disk => self.disk(roster, node, dice),
             FaultKind::Clock => clock(roster, dice),
             FaultKind::Overload => outage(vec![
@@ -137,15 +141,8 @@ impl FaultPlan {
             _ => (RepairKind::Full, i64::MIN..=i64::MAX),
         };
         let mut stages = Vec::new();
-        if self.replicas > 1 && dice.one_in(2) {
-            let [node, victim] = [(); 2].map(|()| dice.pick(&roster.nodes()));
-            let repair = Action::Repair { node, kind: RepairKind::Full };
-            if self.kinds.contains(&FaultKind::Kill) && dice.one_in(3) {
-                return overlap::broken_off(repair, victim);
-            }
-            stages = overlap::met_by_work(repair, roster, dice);
-        }
         if self.replicas > 1 {
+            stages = self.overlapped_repair(roster, &mut Dice::new(&[first.cast_unsigned()]));
             stages.push(Stage::UnderLoad(self.repairs(roster, kind, dice)));
             stages.extend([
                 Stage::AtRest(vec![act(Action::DeliverHints)]),
@@ -163,6 +160,17 @@ impl FaultPlan {
         }
         stages.push(Stage::Audit(Audit::Durable));
         stages
+    }
+
+    /// Half of the repairs follow one whose streams meet other work, or a kill.
+    fn overlapped_repair(&self, roster: &Roster, dice: &mut Dice) -> Vec<Stage> {
+        let [node, victim] = [(); 2].map(|()| dice.pick(&roster.nodes()));
+        let repair = Action::Repair { node, kind: RepairKind::Full };
+        match dice.below(6) {
+            0 if self.kinds.contains(&FaultKind::Kill) => overlap::broken_off(repair, victim),
+            0..3 => overlap::met_by_work(repair, roster, dice),
+            _ => Vec::new(),
+        }
     }
 
     fn kill(&self, roster: &Roster, node: NodeId, loses_power: bool, dice: &mut Dice) -> Vec<Stage> {
@@ -206,8 +214,24 @@ impl FaultPlan {
         ]
     }
 
-    fn absence(&self, leave: Action, come_back: Action, dice: &mut Dice) -> Vec<Stage> {
-        let moves = vec![wait(dice, 1..=2), act(leave), wait(dice, 2..=15), act(come_back), Move::Agree];
+    /// Half of the time, several datacenters are cut apart.
+    pub fn cuts(&self, roster: &Roster, node: NodeId, dice: &mut Dice) -> Vec<Action> {
+        if !self.datacenters.is_one() && dice.one_in(2) {
+            let cut =
+                |node| Action::CutPartly { node, peers: Peers::OtherDatacenters, direction: Direction::Both };
+            return roster.remote(self.datacenters).into_iter().map(cut).collect();
+        }
+        let peer = dice.choose(roster.nodes().into_iter().filter(|&own| own != node));
+        let peers = peer.filter(|_| roster.seats.len() > 2 && dice.one_in(3)).map_or(Peers::All, Peers::One);
+        vec![match (peers, dice.pick(Direction::VARIANTS)) {
+            (Peers::All, Direction::Both) => Action::Cut(node),
+            (peers, direction) => Action::CutPartly { node, peers, direction },
+        }]
+    }
+
+    fn absence(&self, leaving: Vec<Action>, dice: &mut Dice) -> Vec<Stage> {
+        let returning = Move::Act(leaving.iter().filter_map(Action::undoing).collect());
+        let moves = vec![wait(dice, 1..=2), Move::Act(leaving), wait(dice, 2..=15), returning, Move::Agree];
         let mut stages = vec![Stage::Break, Stage::UnderLoad(moves), Stage::Recover];
         if self.replicas > 1 {
             stages.extend(hinted());
@@ -263,16 +287,6 @@ fn outage(mut moves: Vec<Move>) -> Vec<Stage> {
     vec![Stage::Break, Stage::UnderLoad(moves), Stage::Recover, Stage::Audit(Audit::Durable)]
 }
 
-fn cut(roster: &Roster, node: NodeId, dice: &mut Dice) -> Action {
-    let peer = dice
-        .choose(roster.nodes().into_iter().filter(|&own| own != node))
-        .filter(|_| roster.seats.len() > 2 && dice.one_in(3));
-    match (peer, dice.pick(Direction::VARIANTS)) {
-        (None, Direction::Both) => Action::Cut(node),
-        (peer, direction) => Action::CutPartly { node, peer, direction },
-    }
-}
-
 /// Clocks jump ahead, and then back.
 fn clock(roster: &Roster, dice: &mut Dice) -> Vec<Stage> {
     let mut moves = Vec::new();
@@ -318,6 +332,7 @@ mod tests {
             seed,
             kinds: FaultKind::VARIANTS.to_vec(),
             nodes,
+            datacenters: Datacenters::default(),
             replicas,
             write_replicas: replicas / 2 + 1,
             read_replicas: replicas / 2 + 1,

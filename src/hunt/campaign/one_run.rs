@@ -105,7 +105,7 @@ impl Hunt {
                 .get_or_insert(Duration::from_secs(self.left().as_secs()).clamp(SHORTEST_RUN, LONGEST_RUN));
         }
         output.findings.get_or_insert(self.folder.path.clone());
-        let is_lone_node = targets.test.is_local() && local.test_nodes.is_none() && targets.oracle.is_none();
+        let is_lone_node = targets.test.is_local() && local.size().is_none() && targets.oracle.is_none();
         if is_lone_node && self.dialect.abilities().updates_own_views_at_once {
             targets.stabilization_attempts.get_or_insert(1);
         }

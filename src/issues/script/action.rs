@@ -4,7 +4,8 @@ use strum::VariantArray;
 
 use crate::dialect::action_text::{BEGIN, FINISH};
 use crate::dialect::{
-    Action, CompatibilityMode, Direction, Flaw, NodeId, RepairKind, RestoreKind, Server, Work,
+    Action, CompatibilityMode, Direction, Flaw, NodeId, Peers, PowerLoss, RepairKind, RestoreKind, Server,
+    Work,
 };
 
 pub fn parse(line: &str) -> Option<Action> {
@@ -70,16 +71,24 @@ fn parse_whole(line: &str) -> Option<Action> {
         all.extend([false, true].map(|keeps_mode| Action::upgrade(node, &server, keeps_mode)));
     }
     for &direction in Direction::VARIANTS {
-        all.extend([None, Some(second)].map(|peer| CutPartly { node, peer, direction }));
+        all.extend([Peers::All, Peers::One(second), Peers::OtherDatacenters].map(|peers| CutPartly {
+            node,
+            peers,
+            direction,
+        }));
     }
+    let loss = PowerLoss {
+        tearing: line.contains("torn").then(|| numbers.last().and_then(|&own| own.try_into().ok())).flatten(),
+        spares_transaction_logs: line.contains("sparing"),
+    };
+    all.push(PowerCut { node, loss });
     for &work in Work::VARIANTS {
-        all.extend([false, true].map(|loses_power| Crash { node, work, changes: second.0, loses_power }));
+        all.extend([None, Some(loss)].map(|loss| Crash { node, work, changes: second.0, loss }));
     }
     let amount = u16::try_from(number(1)).unwrap_or_default();
     let flaws =
         [Flaw::DataErrors, Flaw::LogErrors, Flaw::Full, Flaw::FlippedBits(amount), Flaw::CutFile(amount)];
     all.extend(flaws.map(|flaw| BreakDisk { node, flaw }));
-    all.extend([None, Some(amount)].map(|tearing| PowerCut { node, tearing }));
     all.push(Overload { node, deadline: amount });
     all.into_iter().find(|action| action.to_string() == line)
 }
@@ -102,10 +111,18 @@ mod tests {
             Action::Repair { node: one, kind: RepairKind::Range { start: i64::MIN, end: 7 } },
             Action::upgrade(one, &Server::Cassandra("5.0.9".to_owned()), true),
             Action::SwitchMode { node: four, mode: CompatibilityMode::None },
-            Action::CutPartly { node: one, peer: Some(four), direction: Direction::Outward },
-            Action::CutPartly { node: one, peer: None, direction: Direction::Inward },
-            Action::PowerCut { node: four, tearing: Some(60_000) },
-            Action::Crash { node: one, work: Work::Compaction, changes: 17, loses_power: true },
+            Action::CutPartly { node: one, peers: Peers::One(four), direction: Direction::Outward },
+            Action::CutPartly { node: one, peers: Peers::OtherDatacenters, direction: Direction::Inward },
+            Action::PowerCut {
+                node: four,
+                loss: PowerLoss { tearing: Some(60_000), spares_transaction_logs: true },
+            },
+            Action::Crash {
+                node: one,
+                work: Work::Compaction,
+                changes: 17,
+                loss: Some(PowerLoss::default()),
+            },
             Action::BreakDisk { node: one, flaw: Flaw::CutFile(300) },
             Action::Overload { node: four, deadline: 300 },
             Action::SetClock { node: four, ahead: 0 },

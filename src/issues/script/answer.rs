@@ -26,6 +26,8 @@ pub enum Answer {
     },
     Silence,
     Exit,
+    /// An action since the statement before fails, with these words.
+    FailedStep(String),
 }
 
 /// What came of a request.
@@ -36,6 +38,8 @@ pub enum Seen {
     Error(Refusal),
     NoAnswer(String),
     Exit,
+    /// It was never sent, since an action before it has failed.
+    FailedStep(String),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -72,6 +76,7 @@ impl Answer {
             ["no", "answer"] => Ok(Answer::Silence),
             ["a", "refusal"] => Ok(Answer::Refusal),
             ["the", "node", "exits"] => Ok(Answer::Exit),
+            ["an", "earlier", "step", "fails"] => Ok(Answer::FailedStep(words.trim().to_owned())),
             ["error", code] => {
                 let code = code.strip_prefix("0x").and_then(|digits| i32::from_str_radix(digits, 16).ok());
                 Ok(Answer::Error {
@@ -81,7 +86,7 @@ impl Answer {
             }
             _ => bail!(
                 "`{text}` is no answer; write `2 rows` with a row on each line below, `no error`, `a refusal`, \
-                 `error 0x2200`, `[applied] = true`, `no answer` or `the node exits`"
+                 `error 0x2200`, `[applied] = true`, `no answer`, `the node exits` or `an earlier step fails: words`"
             ),
         }
     }
@@ -106,6 +111,7 @@ impl Answer {
             (Answer::Error { code, words }, Seen::Error(refusal)) => {
                 refusal.code == *code && (!refusal.is_invalid() || refusal.message.contains(words))
             }
+            (Answer::FailedStep(words), Seen::FailedStep(error)) => error.contains(words),
             (Answer::Silence, Seen::Error(refusal)) => is_timeout(refusal),
             (Answer::NoError, Seen::Rows(_))
             | (Answer::Silence, Seen::NoAnswer(_))
@@ -149,7 +155,7 @@ impl Seen {
                 let passing = [code::UNAVAILABLE, code::OVERLOADED, code::BOOTSTRAPPING, code::UNAUTHORIZED];
                 is_timeout(refusal) || passing.contains(&refusal.code)
             }
-            Seen::NoAnswer(_) => true,
+            Seen::NoAnswer(_) | Seen::FailedStep(_) => true,
             Seen::Rows(_) | Seen::Exit => false,
         }
     }
@@ -165,6 +171,9 @@ impl fmt::Display for Seen {
             }
             Seen::Error(refusal) => f.write_str(&refusal.to_string().replace(char::is_control, " ")),
             Seen::NoAnswer(reason) => write!(f, "no answer: {reason}"),
+            Seen::FailedStep(error) => {
+                write!(f, "an earlier step fails: {}", error.replace(char::is_control, " "))
+            }
             Seen::Exit => f.write_str("the node exits"),
         }
     }

@@ -1,11 +1,13 @@
 //! What a comment of a script asks for. One that starts like an instruction must be a whole one.
 
+use std::num::NonZeroU8;
+
 use anyhow::{Context, Result, bail, ensure};
 
 use super::action;
 use super::step::{CqlScript, Route};
 use crate::cql::Bound;
-use crate::dialect::{Action, NodeId};
+use crate::dialect::{Action, Datacenters, NodeId};
 
 const LONGEST_WAIT: u32 = 600;
 const MOST_BOUND_BYTES: usize = 16 << 20;
@@ -16,6 +18,7 @@ pub enum Comment<'a> {
     Cluster {
         nodes: u8,
         racks: u8,
+        datacenters: Datacenters,
     },
     Setting(&'a str, &'a str),
     Level(&'static str),
@@ -120,16 +123,22 @@ fn node_named(word: &str) -> Result<NodeId> {
 /// `3 nodes`, or `4 nodes, dealt in turn to 2 racks`.
 fn cluster(text: &str) -> Result<Comment<'static>> {
     let numbers: Vec<u8> = text.split_whitespace().filter_map(|word| word.parse().ok()).collect();
-    let (nodes, racks) = match numbers[..] {
-        [nodes] => (nodes, nodes),
-        [nodes, racks] => (nodes, racks),
+    let (nodes, racks, datacenters) = match numbers[..] {
+        [nodes] => (nodes, nodes, 1),
+        [nodes, racks] => (nodes, racks, 1),
+        [nodes, racks, datacenters] => (nodes, racks, datacenters),
         _ => bail!("write a cluster as `cluster: 2 nodes`"),
     };
     ensure!(
         (1..=MOST_NODES).contains(&nodes) && (1..=nodes).contains(&racks),
         "a cluster has 1 to {MOST_NODES} nodes, and no more racks than nodes"
     );
-    Ok(Comment::Cluster { nodes, racks })
+    let datacenters = NonZeroU8::new(datacenters).filter(|&own| racks % own == 0).map(Datacenters);
+    Ok(Comment::Cluster {
+        nodes,
+        racks,
+        datacenters: datacenters.context("each datacenter needs as many racks")?,
+    })
 }
 
 fn bound(words: &[&str]) -> Result<Bound> {

@@ -9,8 +9,8 @@ mod parse;
 mod statement;
 mod step;
 
+pub use action::parse as parse_action;
 pub use answer::{Seen, Verdict};
-
 pub use step::{CqlScript, Request, Route, Step};
 
 #[cfg(test)]

@@ -129,6 +129,7 @@ impl Builder {
             script: CqlScript {
                 nodes: 1,
                 racks: 1,
+                datacenters: Default::default(),
                 settings: Settings::default(),
                 keyspaces,
                 steps: Vec::new(),
@@ -187,7 +188,9 @@ impl Builder {
         let script = &mut self.script;
         match comment {
             Comment::Remark => {}
-            Comment::Cluster { nodes, racks } => (script.nodes, script.racks) = (nodes, racks),
+            Comment::Cluster { nodes, racks, datacenters } => {
+                (script.nodes, script.racks, script.datacenters) = (nodes, racks, datacenters)
+            }
             Comment::Setting(key, value) => {
                 script.settings = script.settings.clone().with(key, value).map_err(|error| anyhow!(error))?;
             }

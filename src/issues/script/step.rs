@@ -3,11 +3,12 @@
 use super::answer::{Answer, Seen, Verdict};
 use super::statement::Statement;
 use crate::cql::Bound;
-use crate::dialect::{Action, Layout, NodeId, Rigging, Server, Settings};
+use crate::dialect::{Action, Datacenters, Layout, NodeId, Rigging, Server, Settings};
 
 pub struct CqlScript {
     pub nodes: u8,
     pub racks: u8,
+    pub datacenters: Datacenters,
     pub settings: Settings,
     /// Each is given a scratch name when the script runs. Statements refer to them by their place.
     pub keyspaces: Vec<Keyspace>,
@@ -102,6 +103,17 @@ impl CqlScript {
             .filter_map(|step| if let Step::Send(request) = &step.1 { Some(&**request) } else { None })
     }
 
+    /// By the next statement that has an answer. `at` is the step's place.
+    pub fn judge_failed_step(&self, at: usize, error: &str) -> Option<Verdict> {
+        let judge = |step: &(_, Step)| match &step.1 {
+            Step::Send(request) if request.expected.is_some() => {
+                Some(request.judge(&Seen::FailedStep(error.to_owned()), true))
+            }
+            _ => None,
+        };
+        self.steps[at..].iter().find_map(judge)
+    }
+
     fn actions(&self) -> impl Iterator<Item = &Action> {
         self.steps.iter().filter_map(|step| if let Step::Act(action) = &step.1 { Some(action) } else { None })
     }
@@ -130,6 +142,7 @@ impl CqlScript {
         Layout {
             nodes: self.nodes,
             racks: self.racks,
+            datacenters: self.datacenters,
             settings: self.settings.clone(),
             breakable: self.actions().any(Action::stops_a_node),
             rigging: Rigging::needed_by(self.actions()),

@@ -58,8 +58,11 @@ impl NodeManager for Cassandra {
         node.post(&format!("/convict/{}", address(peer)), wait)
     }
 
-    fn cut(&self, node: &Node, peer: Option<NodeId>, direction: Direction, wait: &Wait) -> Outcome {
-        let peers = peer.map_or("all".to_owned(), |peer| address(peer).to_string());
+    fn cut(&self, node: &Node, peers: Option<Vec<NodeId>>, direction: Direction, wait: &Wait) -> Outcome {
+        let addresses = |peers: Vec<NodeId>| {
+            Vec::from_iter(peers.into_iter().map(|peer| address(peer).to_string())).join(",")
+        };
+        let peers = peers.map_or("all".to_owned(), addresses);
         let unless = |other_way| if direction == other_way { "none" } else { &peers };
         node.post(&format!("/cut/{}/{}", unless(Direction::Outward), unless(Direction::Inward)), wait)
     }

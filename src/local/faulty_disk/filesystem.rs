@@ -143,14 +143,18 @@ impl Folder {
 
     fn write(&mut self, number: INodeNo, offset: u64, data: &[u8]) -> io::Result<()> {
         let file = self.file_for(Operation::Write, number)?;
-        self.unsynced.lock().note_change(&file, offset..offset + data.len() as u64)?;
+        self.unsynced.lock().note_change(
+            &file,
+            &self.inodes.get(number)?.path,
+            offset..offset + data.len() as u64,
+        )?;
         file.write_all_at(data, offset)
     }
 
     fn change(&mut self, number: INodeNo, changes: SetAttr) -> io::Result<FileAttr> {
         if let Some(length) = changes.size {
             let file = self.file_for(Operation::Write, number)?;
-            self.unsynced.lock().note_change(&file, length..u64::MAX)?;
+            self.unsynced.lock().note_change(&file, &self.inodes.get(number)?.path, length..u64::MAX)?;
             file.set_len(length)?;
         }
         let real = self.root.join(&self.inodes.get(number)?.path);

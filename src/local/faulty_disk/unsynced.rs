@@ -6,8 +6,10 @@ use std::fs::File;
 use std::io;
 use std::ops::Range;
 use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::Path;
 use std::sync::Arc;
 
+use crate::dialect::PowerLoss;
 use crate::dice::Dice;
 
 /// A disk writes one of these whole, or not at all.
@@ -19,6 +21,7 @@ pub struct Unsynced(BTreeMap<u64, LastSync>);
 
 struct LastSync {
     file: Arc<File>,
+    is_transaction_log: bool,
     length: u64,
     /// Those below `length` that have changed since, by their offsets.
     sectors: BTreeMap<u64, Vec<u8>>,
@@ -26,10 +29,12 @@ struct LastSync {
 
 impl Unsynced {
     /// Comes before these bytes of the file are written or cut off.
-    pub fn note_change(&mut self, file: &Arc<File>, bytes: Range<u64>) -> io::Result<()> {
+    pub fn note_change(&mut self, file: &Arc<File>, path: &Path, bytes: Range<u64>) -> io::Result<()> {
         let now = file.metadata()?;
         let synced = self.0.entry(now.ino()).or_insert_with(|| LastSync {
             file: file.clone(),
+            is_transaction_log: path.extension() == Some("log".as_ref())
+                && path.file_name().is_some_and(|name| name.to_string_lossy().contains("_txn_")),
             length: now.len(),
             sectors: BTreeMap::new(),
         });
@@ -49,10 +54,11 @@ impl Unsynced {
         self.0.remove(&inode);
     }
 
-    /// Takes back every change, or with `tearing` some of them. Returns how many files had any.
-    pub fn lose(&mut self, tearing: Option<u16>) -> io::Result<usize> {
-        let mut dice = tearing.map(|seed| Dice::new(&[seed.into()]));
-        let files = std::mem::take(&mut self.0);
+    /// Returns how many files had changes to lose.
+    pub fn lose(&mut self, loss: PowerLoss) -> io::Result<usize> {
+        let mut dice = loss.tearing.map(|seed| Dice::new(&[seed.into()]));
+        let mut files = std::mem::take(&mut self.0);
+        files.retain(|_, own| !(own.is_transaction_log && loss.spares_transaction_logs));
         for synced in files.values() {
             // A server may check a file against the time of its last change, which a real cut leaves alone.
             let modified = synced.file.metadata()?.modified()?;
@@ -91,7 +97,7 @@ mod tests {
     use super::*;
 
     fn write(unsynced: &mut Unsynced, file: &Arc<File>, bytes: Range<u64>, value: u8) {
-        unsynced.note_change(file, bytes.clone()).unwrap();
+        unsynced.note_change(file, Path::new("a"), bytes.clone()).unwrap();
         file.write_all_at(&vec![value; bytes.clone().count()], bytes.start).unwrap();
     }
 
@@ -114,13 +120,13 @@ mod tests {
                         synced = content(&file);
                     }
                     1 => {
-                        unsynced.note_change(&file, start..u64::MAX).unwrap();
+                        unsynced.note_change(&file, Path::new("a"), start..u64::MAX).unwrap();
                         file.set_len(start).unwrap();
                     }
                     _ => write(&mut unsynced, &file, start..start + dice.between(1, 1500) as u64, value),
                 }
             }
-            unsynced.lose(None).unwrap();
+            unsynced.lose(PowerLoss::default()).unwrap();
             assert_eq!(content(&file), synced, "seed {seed}");
         }
     }
@@ -130,7 +136,7 @@ mod tests {
         let (file, mut unsynced) = (Arc::new(tempfile::tempfile().unwrap()), Unsynced::default());
         file.write_all_at(&[1; 20 * 512], 0).unwrap();
         write(&mut unsynced, &file, 512..40 * 512, 2);
-        unsynced.lose(Some(1)).unwrap();
+        unsynced.lose(PowerLoss { tearing: Some(1), ..PowerLoss::default() }).unwrap();
         let after = content(&file);
         assert!((20 * 512..40 * 512).contains(&after.len()) && after[..512] == [1; 512]);
         assert!(after.chunks(512).all(|sector| sector == [sector[0]; 512]));

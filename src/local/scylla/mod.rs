@@ -118,8 +118,8 @@ impl NodeManager for Scylla {
         })
     }
 
-    fn cut(&self, node: &Node, peer: Option<NodeId>, direction: Direction, _: &Wait) -> Outcome {
-        self.relay.lock().iter().for_each(|relay| relay.cut(node.id, peer, direction));
+    fn cut(&self, node: &Node, peers: Option<Vec<NodeId>>, direction: Direction, _: &Wait) -> Outcome {
+        self.relay.lock().iter().for_each(|relay| relay.cut(node.id, peers.clone(), direction));
         Ok(())
     }
 

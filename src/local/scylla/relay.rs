@@ -29,8 +29,8 @@ pub fn hidden_address(node: NodeId) -> Ipv4Addr {
 #[derive(Default)]
 struct Links {
     served: BTreeSet<NodeId>,
-    /// From which peer each is cut off, unless from all. The direction is that of the connections.
-    cut: BTreeMap<NodeId, (Option<NodeId>, Direction)>,
+    /// From which peers each is cut off, unless from all. The direction is that of the connections.
+    cut: BTreeMap<NodeId, (Option<Vec<NodeId>>, Direction)>,
     open: Vec<([NodeId; 2], AbortHandle)>,
 }
 
@@ -38,8 +38,8 @@ impl Links {
     fn admits(&self, [from, to]: [NodeId; 2]) -> bool {
         let refuses = |node, other, other_way| {
             let cut = self.cut.get(&node);
-            cut.is_some_and(|&(peer, direction)| {
-                peer.is_none_or(|peer| peer == other) && direction != other_way
+            cut.is_some_and(|(peers, direction)| {
+                peers.as_ref().is_none_or(|peers| peers.contains(&other)) && *direction != other_way
             })
         };
         from == to || !refuses(from, to, Direction::Inward) && !refuses(to, from, Direction::Outward)
@@ -83,10 +83,10 @@ impl Relay {
     }
 
     /// Closes these connections of the node's, and refuses new ones.
-    pub fn cut(&self, node: NodeId, peer: Option<NodeId>, direction: Direction) {
+    pub fn cut(&self, node: NodeId, peers: Option<Vec<NodeId>>, direction: Direction) {
         let closing: Vec<_> = {
             let mut links = self.links.lock();
-            links.cut.insert(node, (peer, direction));
+            links.cut.insert(node, (peers, direction));
             let (staying, closing) =
                 std::mem::take(&mut links.open).into_iter().partition(|own| links.admits(own.0));
             links.open = staying;

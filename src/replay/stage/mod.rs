@@ -241,7 +241,9 @@ impl<'a> Stage<'a> {
     /// Leaves the script's table on the cluster, as it is before the first event.
     async fn begin(&mut self, script: &Script) -> Result<Dating> {
         (self.roster, self.waits) = (script.roster(), Vec::new());
-        self.scratch.set_up(&script.table, self.topology(script).map(|own| own.replicas)).await?;
+        self.scratch
+            .set_up(&script.table, self.topology(script).map(|own| own.replicas_in_each_datacenter()))
+            .await?;
         Ok(Dating { began: Instant::now(), base: self.timestamp_base(script) })
     }
 

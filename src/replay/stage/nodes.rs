@@ -7,7 +7,7 @@ use crate::check::{self, Blame, Mismatch, Symptom};
 use crate::cluster::{Aim, Level};
 use crate::dialect::{Action, NodeId};
 use crate::execute::Mishap;
-use crate::history::{NodeEvent, Reader, Script, Topology, level_name};
+use crate::history::{NodeEvent, Reader, Script, Topology};
 
 impl Stage<'_> {
     /// The exit of a local node. `is_likely` gives a node that has just dropped a request the time to end.
@@ -64,16 +64,16 @@ impl Stage<'_> {
         Ok(breakdown.map(|own| Mismatch::bare(check::node::judge_breakdown(&own), Blame::Test)))
     }
 
-    /// Sends a request through the first node that is up, or this one, at the level that waits for so many replicas.
-    pub(super) fn aim(&self, topology: Topology, node: Option<NodeId>, replicas: u8) -> Result<Aim> {
-        let level = Level::Of(level_name(replicas, topology.replicas).parse()?);
+    /// Sends a request through the first node that is up, or this one, at the level of this name.
+    pub(super) fn aim(&self, node: Option<NodeId>, level: &str) -> Result<Aim> {
+        let level = Level::Of(level.parse()?);
         let node = node.or(self.roster.up().next()).context("no node is up")?;
         Ok(Aim { side: self.target.cluster.side(), node: self.target.address(node)?, level })
     }
 
     /// Keeps a request on one replica.
     pub(super) fn aim_alone(&self, topology: Topology, node: NodeId) -> Result<Aim> {
-        let aim = self.aim(topology, Some(node), 1)?;
+        let aim = self.aim(Some(node), "ONE")?;
         let has_all = self.roster.seats.len() == usize::from(topology.replicas) && topology.replicas > 1;
         let is_local = has_all && self.target.cluster.dialect.has_local_requests();
         Ok(if is_local { Aim { level: Level::NodeLocal, ..aim } } else { aim })

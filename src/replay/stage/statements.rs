@@ -69,7 +69,7 @@ impl Stage<'_> {
             Some(topology)
                 if write.only_on.is_empty() || !self.target.cluster.dialect.has_local_requests() =>
             {
-                routing.aims.push(self.aim(topology, None, topology.reachable(&self.roster))?);
+                routing.aims.push(self.aim(None, topology.write_level(&self.roster))?);
             }
             Some(topology) => {
                 routing.aims = write
@@ -130,8 +130,8 @@ impl Stage<'_> {
         let mut routing = Routing { pin: PIN, ..Routing::default() };
         if let Some(topology) = self.topology(script) {
             routing.aims.push(match reader {
-                Reader::Any => self.aim(topology, None, topology.read_replicas)?,
-                Reader::Through(node) => self.aim(topology, Some(node), topology.read_replicas)?,
+                Reader::Any => self.aim(None, topology.read_level())?,
+                Reader::Through(node) => self.aim(Some(node), topology.read_level())?,
                 Reader::Only(node) => self.aim_alone(topology, node)?,
             });
         }

@@ -7,7 +7,7 @@ use crate::cql::{
     Bound, Precision, Query, Renderer, Rows, Statement, Style, Table, Timestamps, Ttl, Type, Write, quoted,
 };
 use crate::dialect::{Action, Dialect, NodeId, Roster, Settings};
-use crate::history::{Event, Reader, Script, level_name};
+use crate::history::{Event, Reader, Script};
 use crate::report::title;
 use crate::schema::{Change, ddl};
 
@@ -92,6 +92,10 @@ impl Case {
         let script = &finding.script;
         ensure!(finding.race.is_none(), "it is a race, which no list of steps repeats; use `castor replay`");
         ensure!(!script.is_empty(), "it has no statement to run: it comes from a node's log");
+        ensure!(
+            script.topology.is_none_or(|own| own.datacenters.is_one()),
+            "it needs several datacenters; use `castor replay`"
+        );
         let server = finding.server();
         let mut writer = Writer {
             script,
@@ -235,11 +239,11 @@ impl Writer<'_> {
         Renderer { keyspace: KEYSPACE, table: &self.table, style, timestamps, scylla_clauses }
     }
 
-    fn through(&self, node: Option<NodeId>, replicas: Option<u8>) -> Route {
+    fn through(&self, node: Option<NodeId>, is_read: bool) -> Route {
         let level = self
             .script
             .topology
-            .map_or("ONE", |own| level_name(replicas.unwrap_or(own.reachable(&self.roster)), own.replicas));
+            .map_or("ONE", |own| if is_read { own.read_level() } else { own.write_level(&self.roster) });
         Route::Through(node.or(self.roster.up().next()).unwrap_or(NodeId(1)), level)
     }
 
@@ -251,16 +255,16 @@ impl Writer<'_> {
     fn write(&mut self, write: &Write) {
         let statement = self.renderer(write.literal).write(write);
         let alone = write.only_on.iter().map(|&node| Route::Only(NodeId(node)));
-        for route in Vec::from_iter(alone.chain(write.only_on.is_empty().then(|| self.through(None, None)))) {
+        for route in Vec::from_iter(alone.chain(write.only_on.is_empty().then(|| self.through(None, false))))
+        {
             self.send(statement.clone(), route, None, Expected::NoError);
         }
     }
 
     fn ask(&mut self, query: &Query, reader: Reader, expected: Expected) {
-        let replicas = self.script.topology.map(|own| own.read_replicas);
         let route = match reader {
-            Reader::Any => self.through(None, replicas),
-            Reader::Through(node) => self.through(Some(node), replicas),
+            Reader::Any => self.through(None, true),
+            Reader::Through(node) => self.through(Some(node), true),
             Reader::Only(node) => Route::Only(node),
         };
         let page_size = Some(query.page_size).filter(|&own| own < Query::DEFAULT_PAGE_SIZE);
@@ -275,7 +279,7 @@ impl Writer<'_> {
             Event::Forbidden(forbidden) => {
                 let style = if forbidden.is_literal() { Style::Literal } else { Style::Prepared };
                 if let Some(broken) = forbidden.render(Renderer { style, ..self.renderer(true) }) {
-                    self.send(broken.joined(), self.through(None, None), None, Expected::Refusal);
+                    self.send(broken.joined(), self.through(None, false), None, Expected::Refusal);
                 }
             }
             Event::Flush => self.steps.push(Step::Flush),

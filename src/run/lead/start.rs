@@ -29,7 +29,7 @@ use crate::run::setup::{Prepared, holds_earlier_data};
 use crate::run::state::{ClusterView, Context, Run};
 use crate::run::worker::Threads;
 use crate::run::worker::panic_error;
-use crate::schema::{Replication, ddl};
+use crate::schema::ddl;
 
 pub struct Job<'a> {
     pub config: Config,
@@ -145,22 +145,11 @@ async fn outcome(mut lead: Coordinator<'_>, done: Done, shard: Option<ShardOf>) 
     }
 }
 
-fn topology(
-    local: &LocalCluster,
-    cluster: &Cluster,
-    replication: &Replication,
-    has_faults: bool,
-) -> Option<Topology> {
-    let layout = local.layout();
-    let replicas = replication.factor_in(cluster.datacenters.first()?).clamp(1, layout.nodes.into());
-    let read_replicas = cluster.session.endpoint.levels.read.replicas_of(replicas).clamp(1, replicas);
-    (layout.nodes > 1 || layout.breakable || has_faults).then_some(Topology {
-        nodes: layout.nodes,
-        racks: layout.racks,
-        replicas: replicas as u8,
-        read_replicas: read_replicas as u8,
-        reader: crate::history::Reader::Any,
-    })
+fn topology(local: &LocalCluster, cluster: &Cluster, has_faults: bool) -> Option<Topology> {
+    let (layout, level) = (local.layout(), cluster.session.endpoint.levels.read);
+    let topology = Topology::of(&layout)
+        .asking(level.replicas_among(layout.racks.into(), layout.datacenters), level.is_local());
+    (layout.nodes > 1 || layout.breakable || has_faults).then_some(topology)
 }
 
 fn context(job: &Job) -> Context {
@@ -173,9 +162,7 @@ fn context(job: &Job) -> Context {
             has_murmur3: cluster.has_murmur3,
             datacenters: cluster.datacenters.clone(),
             replication: replication.clone(),
-            topology: local
-                .as_ref()
-                .and_then(|local| topology(local, cluster, replication, config.faults.is_some())),
+            topology: local.as_ref().and_then(|local| topology(local, cluster, config.faults.is_some())),
             meters: watcher::meters(&config, &job.monitor),
         });
     }

@@ -122,7 +122,7 @@ impl<'a> Weaver<'a> {
             }
             follow(&mut roster, event);
             count += 1;
-            if self.topology.reachable(&roster) > self.topology.replicas / 2 {
+            if self.topology.serves(&roster) {
                 (self.roster, taken) = (roster.clone(), count);
             }
         }
@@ -146,14 +146,16 @@ impl<'a> Weaver<'a> {
 mod tests {
     use super::*;
     use crate::dialect::Action::{self, *};
+    use crate::dialect::{Layout, Server};
     use crate::generate::FaultKind;
 
-    const THREE: Topology =
-        Topology { nodes: 3, racks: 3, replicas: 3, read_replicas: 2, reader: Reader::Any };
+    fn three() -> Topology {
+        Topology::of(&Layout { nodes: 3, racks: 3, ..Layout::single(Server::Scylla) }).asking(2, false)
+    }
 
     /// Each action takes ten operations.
     fn episodes(faults: &[&[Action]]) -> Vec<Episode> {
-        let (mut roster, mut operation, mut all) = (THREE.roster(), 0, Vec::new());
+        let (mut roster, mut operation, mut all) = (three().roster(), 0, Vec::new());
         for actions in faults {
             let events: Vec<_> =
                 (operation..).step_by(10).zip(actions.iter().cloned().map(Event::Action)).collect();
@@ -182,7 +184,7 @@ mod tests {
     fn a_script_that_begins_after_a_join_gets_a_fresh_cluster_of_that_shape() {
         let [two, four, five] = [2, 4, 5].map(NodeId);
         let all = episodes(&[&[Join { node: four, rack: 2 }], &[Kill(two), Replace { old: two, new: five }]]);
-        let mut weaver = Weaver::new(THREE, &all, 15);
+        let mut weaver = Weaver::new(three(), &all, 15);
         assert_eq!(
             (weaver.topology(Some(five)).nodes, weaver.topology(Some(four)).reader),
             (4, Reader::Only(four))
@@ -195,7 +197,7 @@ mod tests {
     fn no_write_falls_where_there_is_no_quorum() {
         let [one, two] = [1, 2].map(NodeId);
         let all = episodes(&[&[Kill(one), Kill(two), Start(one), Start(two)], &[Kill(one), Kill(two)]]);
-        let mut weaver = Weaver::new(THREE, &all, 0);
+        let mut weaver = Weaver::new(three(), &all, 0);
         let counts = [5, 15, 35, u64::MAX].map(|operation| until(&mut weaver, operation).len());
         assert_eq!(counts, [1, 2, 1, 1]);
     }

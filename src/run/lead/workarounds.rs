@@ -28,6 +28,14 @@ pub fn steer(lead: &Coordinator, moves: &mut [Move]) -> Option<Vec<String>> {
             if splits_beside_views && matches!(issue.avoid, Avoid::MarkingRepairs) {
                 count(lead, issue, stop_marking(actions));
             }
+            for action in &mut *actions {
+                if let Some(other) =
+                    lead.workload.tables.iter().find_map(|work| issue.instead_of(action, &work.table))
+                {
+                    *action = other;
+                    count(lead, issue, 1);
+                }
+            }
             let narrows =
                 |action: &Action| matches!((&issue.avoid, action), (Avoid::Scrub { .. }, Action::Scrub(_)));
             let is_void = |action: &Action| narrows(action) && scrubbed.as_ref().is_some_and(Vec::is_empty);

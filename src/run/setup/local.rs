@@ -8,7 +8,7 @@ use strum::VariantArray;
 use super::intent::Intent;
 use crate::cluster::Levels;
 use crate::cql::Table;
-use crate::dialect::{Dialect, Layout, Server, Settings};
+use crate::dialect::{Datacenters, Dialect, Layout, Server, Settings};
 use crate::generate::{FaultKind, FaultPlan, StorageOptions, server_settings};
 use crate::history::Side;
 use crate::local::{faulty_clock, faulty_disk};
@@ -40,31 +40,46 @@ impl Wishes {
 }
 
 /// Gives several nodes the replication that fits them, unless one was asked for. Each replica gets a rack.
-pub fn fit_layout(intent: &mut Intent, side: Side, server: Server, nodes: u8) -> Result<Layout> {
+/// `nodes` are those of each datacenter.
+pub fn fit_layout(
+    intent: &mut Intent,
+    side: Side,
+    server: Server,
+    nodes: u8,
+    datacenters: Datacenters,
+) -> Result<Layout> {
     let schema = intent.asked_schema()?;
     let (flag, mut replication) = match side {
         Side::Test => (&mut intent.schema.replication, schema.replication),
         Side::Oracle => (&mut intent.schema.oracle_replication, schema.oracle_replication),
     };
-    if flag.is_none() && replication == Replication::default() && nodes > 1 {
+    if flag.is_none() && replication == Replication::default() && (nodes > 1 || !datacenters.is_one()) {
         replication = Replication::with_factor("NetworkTopologyStrategy", nodes.min(USUAL_REPLICAS).into());
         *flag = Some(replication.clone());
     }
-    if let Some((Some(name), _)) =
-        replication.factors().find(|own| own.0.is_some_and(|name| name != Layout::DATACENTER))
+    let names = datacenters.names();
+    if let Some(name) =
+        replication.factors().filter_map(|own| own.0).find(|name| !names.iter().any(|own| own == name))
     {
         bail!(
             "the replication names the datacenter `{name}`, and a local cluster has only `{}`",
-            Layout::DATACENTER
+            names.join("`, `")
         );
     }
-    let replicas = replication.factor_in(Layout::DATACENTER);
+    let replicas = replication.factor_in(&names[0]);
+    ensure!(
+        datacenters.is_one()
+            || replication.is_per_datacenter()
+                && names.iter().all(|own| replication.factor_in(own) == replicas),
+        "--test-datacenters needs NetworkTopologyStrategy, with as many replicas in each datacenter"
+    );
     ensure!(
         replicas <= nodes.into(),
         "the replication asks for {replicas} replicas, and the {side} cluster has {}; give --{side}-nodes {replicas}",
         counted(nodes, "node")
     );
-    Ok(Layout { nodes, racks: replicas as u8, ..Layout::single(server) })
+    let [nodes, racks] = [nodes, replicas as u8].map(|each| each * datacenters.count());
+    Ok(Layout { nodes, racks, datacenters, ..Layout::single(server) })
 }
 
 /// Gives the cluster under test its settings, and the run its faults.
@@ -94,17 +109,18 @@ pub fn fit_faults(
         return Ok(());
     }
     let (schema, _) = intent.fitted_schema(dialect.plain_lacks())?;
-    check_run(config, &schema, levels)?;
+    check_run(config, &schema, levels, layout)?;
     let is_simple = intent.schema.replication.as_ref().is_some_and(|asked| !asked.is_per_datacenter());
     let has_tablets = dialect.has_tablets && intent.tablets != Some(false) && !is_simple;
-    let replicas = schema.replication.factor_in(Layout::DATACENTER);
+    let (replicas, datacenters) = (usize::from(layout.racks), layout.datacenters);
     let mut plan = FaultPlan {
         seed,
         kinds: Vec::new(),
         nodes: layout.nodes.into(),
+        datacenters,
         replicas,
-        write_replicas: levels.write.replicas_of(replicas),
-        read_replicas: levels.read.replicas_of(replicas),
+        write_replicas: levels.write.replicas_among(replicas, datacenters),
+        read_replicas: levels.read.replicas_among(replicas, datacenters),
         has_local_writes: dialect.has_local_requests() && intent.settings.client_timestamps,
         has_incremental_repair: dialect.abilities().repairs_vnodes_incrementally || has_tablets,
     };
@@ -160,19 +176,18 @@ fn needs_breaking(kind: FaultKind, plan: &FaultPlan) -> bool {
     }
 }
 
-fn check_run(config: &Config, schema: &Schema, levels: Levels) -> Result<()> {
+fn check_run(config: &Config, schema: &Schema, levels: Levels, layout: &Layout) -> Result<()> {
     ensure!(
         matches!(config.mode, Mode::Mixed | Mode::Write),
         "--faults and --upgrade-to need --mode mixed or write"
     );
-    let replicas = schema.replication.factor_in(Layout::DATACENTER);
     ensure!(
-        levels.overlap(&schema.replication, &[Layout::DATACENTER.to_owned()]),
+        levels.overlap(&schema.replication, &layout.datacenters.names()),
         "under faults, a read at {} need not see a write at {}; give levels that overlap, such as QUORUM",
         levels.read,
         levels.write
     );
-    if replicas == 1 {
+    if layout.racks == 1 {
         return Ok(());
     }
     for table in &schema.tables {
@@ -196,6 +211,9 @@ fn obstacle(kind: FaultKind, plan: &FaultPlan, has_tablets: bool) -> Option<&'st
         }
         FaultKind::Diverge if !plan.can_diverge() => {
             Some("writes that succeed with a replica away, such as --test-nodes 3 gives")
+        }
+        FaultKind::Join | FaultKind::Leave | FaultKind::Replace if !plan.datacenters.is_one() => {
+            Some("one datacenter")
         }
         FaultKind::Cut | FaultKind::Join if plan.nodes < 2 => Some("--test-nodes 2 or more"),
         FaultKind::Leave if !can_shrink => {

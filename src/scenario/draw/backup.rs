@@ -33,7 +33,8 @@ impl Drawer<'_> {
             // Reads fill the caches, which the restore must then empty.
             self.ask_some(true);
             let kind = self.dice.pick(RestoreKind::VARIANTS);
-            self.act(Action::Restore(kind));
+            let restore = self.steered(Action::Restore(kind));
+            self.act(restore);
             self.history = Script::lasting_among(&self.script.events).cloned().collect();
             self.sstables += 1;
             self.ask_all();

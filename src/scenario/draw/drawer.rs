@@ -124,6 +124,17 @@ impl<'a> Drawer<'a> {
         self.act(action);
     }
 
+    /// The action, or one in its place that meets no known issue.
+    pub fn steered(&mut self, mut action: Action) -> Action {
+        for issue in &self.workload.settings.issues.writes {
+            if let Some(other) = issue.instead_of(&action, &self.workload.tables[0].table) {
+                self.avoided.push(Avoidance::without_loss(issue));
+                action = other;
+            }
+        }
+        action
+    }
+
     /// Whether every node is up and has the right time.
     pub(super) fn is_calm(&self) -> bool {
         self.roster.away() == 0 && !self.roster.has_skew

@@ -37,8 +37,11 @@ impl Script {
     fn flags(&self) -> Vec<String> {
         let nodes = self.after("-- cluster: ").next().map_or("1", |size| &size[..1]);
         let mut flags = vec![format!("--nodes={nodes}"), format!("--racks={nodes}")];
-        let restarts = ["\n-- kill node", "start it again\n"].iter().any(|own| self.text.contains(own));
+        let restarts = ["\n-- kill node", "start it again\n", "\n-- cut the power"]
+            .iter()
+            .any(|own| self.text.contains(own));
         flags.extend(restarts.then(|| "--breakable".to_owned()));
+        flags.extend(self.text.contains("\n-- cut the power").then(|| "--faulty-disks".to_owned()));
         flags.extend(self.after("-- setting: ").map(|setting| format!("--yaml={setting}")));
         flags
     }
@@ -86,6 +89,9 @@ fn atoms(rows: &str) -> Vec<String> {
         .collect()
 }
 
+const STEPS_IN_WORDS: [&str; 4] =
+    ["-- cut the power", "-- on every node: ", "-- begin this", "-- let this finish"];
+
 /// The request for `castor nodes` that a comment of a script stands for.
 fn request(line: &str) -> Option<Value> {
     let of_keyspace = |action: Value| json!({"do": action, "keyspace": "castor_repro"});
@@ -108,6 +114,9 @@ fn request(line: &str) -> Option<Value> {
             json!({"do": {"restart": 1}, "await": "agreement"})
         }
         "-- on node 1: nodetool flush, then nodetool scrub" => of_keyspace(json!({"scrub": 1})),
+        _ if STEPS_IN_WORDS.iter().any(|start| line.starts_with(start)) => {
+            json!({"step": line[3..], "keyspace": "castor_repro"})
+        }
         _ => return None,
     })
 }
@@ -124,7 +133,12 @@ fn miss(cluster: &Arc<Cluster>, script: &Script) -> Option<String> {
             output = cluster.node(1).run_script(file.path());
         }
         if let Some(request) = stretch.last().and_then(|line| request(line)) {
-            assert_eq!(cluster.ask(&request)["outcome"], "done", "{}: {output}", script.name);
+            let answer = cluster.ask(&request);
+            let mut wanted = script.after("-- actual: an earlier step fails: ");
+            if wanted.any(|words| answer["error"].as_str().is_some_and(|error| error.contains(words))) {
+                return None;
+            }
+            assert_eq!(answer["outcome"], "done", "{}: {output}", script.name);
         }
     }
     let (control, outcome) = output.split_once('\n').unwrap_or(("", &output));

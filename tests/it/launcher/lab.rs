@@ -49,7 +49,7 @@ impl Lab {
     pub fn start(server: &str, flags: &str, keyspace_options: &str) -> Lab {
         let flags: Vec<_> = flags.split(' ').chain(["--breakable"]).collect();
         let lab = Lab { cluster: Cluster::start(server, &flags), is_scylla: server == "scylla" };
-        let replication = "{'class': 'NetworkTopologyStrategy', 'datacenter1': 2}";
+        let replication = "{'class': 'NetworkTopologyStrategy', 'replication_factor': 2}";
         lab.define(&format!("CREATE KEYSPACE ks WITH replication = {replication} {keyspace_options}"));
         lab.define("CREATE TABLE ks.t (p int PRIMARY KEY, v int)");
         lab
@@ -88,6 +88,12 @@ impl Lab {
     #[track_caller]
     pub fn perform(&self, action: Value) {
         self.expect(json!({"do": action, "keyspace": "ks"}));
+    }
+
+    /// An action in the words of a script.
+    #[track_caller]
+    pub fn take(&self, step: &str) {
+        self.expect(json!({"step": step, "keyspace": "ks"}));
     }
 
     #[track_caller]
@@ -150,12 +156,15 @@ impl Lab {
 
     /// The name and the size of each data file of a table.
     pub fn sstables(&self, node: u8, table: &str) -> BTreeSet<(String, u64)> {
+        self.files(node, table).into_iter().filter(|file| file.0.ends_with("-Data.db")).collect()
+    }
+
+    pub fn files(&self, node: u8, table: &str) -> BTreeSet<(String, u64)> {
         let entries = |folder| std::fs::read_dir(folder).unwrap().flatten();
         let name = |entry: &std::fs::DirEntry| entry.file_name().into_string().unwrap();
         entries(self.node(node).folder().join("data/ks"))
             .filter(|folder| name(folder).starts_with(&format!("{table}-")))
             .flat_map(|folder| entries(folder.path()))
-            .filter(|file| name(file).ends_with("-Data.db"))
             .filter_map(|file| Some((name(&file), file.metadata().ok()?.len())))
             .collect()
     }

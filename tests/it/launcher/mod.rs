@@ -2,8 +2,10 @@
 
 mod access;
 mod disk;
+mod hardware;
 mod lab;
 mod logs;
+mod network;
 mod scylla;
 mod settings;
 mod steps;
