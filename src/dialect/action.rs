@@ -169,13 +169,33 @@ pub enum Direction {
 }
 
 /// The node dies, and its files lose what it had not synced.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct PowerLoss {
     /// With this, the seed picks sectors that stay.
     pub tearing: Option<u16>,
-    /// Whether the logs of the changes to SSTables lose nothing.
-    pub spares_transaction_logs: bool,
+    /// A file with one of these in its name loses nothing.
+    pub spared: Vec<NamePart>,
+}
+
+/// It goes into a script's comment, so it has only letters, digits, `.`, `_` and `-`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub struct NamePart(String);
+
+impl TryFrom<String> for NamePart {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let is_plain = !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
+        if is_plain { Ok(NamePart(text)) } else { Err(format!("{text:?} is not a part of a file's name")) }
+    }
+}
+
+impl NamePart {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
 }
 
 /// What a node is doing when it crashes.
@@ -253,7 +273,7 @@ impl Action {
     pub fn for_bystanders(&self) -> Action {
         match *self {
             Action::Crash { node, loss: None, .. } => Action::Kill(node),
-            Action::Crash { node, loss: Some(loss), .. } => Action::PowerCut { node, loss },
+            Action::Crash { node, loss: Some(ref loss), .. } => Action::PowerCut { node, loss: loss.clone() },
             _ => self.clone(),
         }
     }

@@ -92,7 +92,7 @@ impl fmt::Display for Action {
                 write!(
                     f,
                     "{verb} {node} inside nodetool {command}, after change {changes} to a table's files{}",
-                    loss.unwrap_or_default()
+                    loss.clone().unwrap_or_default()
                 )
             }
             Action::BreakDisk { node, flaw } => match flaw {
@@ -136,6 +136,6 @@ impl fmt::Display for Action {
 impl fmt::Display for PowerLoss {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.tearing.iter().try_for_each(|seed| write!(f, ", with torn writes (seed {seed})"))?;
-        f.write_str(if self.spares_transaction_logs { ", sparing the transaction logs" } else { "" })
+        self.spared.iter().try_for_each(|part| write!(f, ", sparing *{}*", part.as_str()))
     }
 }

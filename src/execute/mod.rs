@@ -4,6 +4,7 @@
 //! It makes another attempt only when a checker of `check/` asks for one.
 
 mod brake;
+mod burst;
 mod change_log;
 mod clock;
 mod executor;
@@ -19,6 +20,7 @@ mod stop;
 mod write;
 
 pub use brake::Brake;
+pub use burst::burst;
 pub use clock::{Clock, follow_clocks, wall_micros};
 pub use executor::{
     Effort, Executor, LATER_ATTEMPT, Notice, Recorder, Routing, Stabilization, protocol_breach,

@@ -16,7 +16,7 @@ use super::releases::Releases;
 use super::script::CqlScript;
 use super::subject::Kind;
 use super::workaround::{Avoid, Needs, Step, Workaround};
-use crate::dialect::{Product, RestoreKind, Settings, Version};
+use crate::dialect::{NamePart, Product, RestoreKind, Settings, Version};
 
 /// Generators before this one were released with a fixed set of workarounds for their writes.
 pub const FIRST_OPEN_GENERATOR: u32 = 3;
@@ -74,6 +74,7 @@ struct Entry {
     log: Option<Vec<String>>,
     step: Option<Step>,
     restore: Option<RestoreKind>,
+    unsynced: Option<NamePart>,
     setting: Option<Settings>,
     #[serde(default)]
     beside: BTreeMap<String, String>,
@@ -90,7 +91,6 @@ enum Special {
     OldCommitLog,
     RepairOfCachedRows,
     TiesApart,
-    UnsyncedTransactionLogs,
 }
 
 /// The file's name is the issue's.
@@ -255,6 +255,7 @@ impl Entry {
             all.push(Avoid::LogEntry(words.clone()));
         }
         all.extend(self.step.map(Avoid::Step));
+        all.extend(self.unsynced.clone().map(Avoid::Unsynced));
         ensure!(self.setting.is_some() || self.beside.is_empty(), "`beside` goes with `setting`");
         all.extend(
             self.setting.clone().map(|values| Avoid::Settings { values, beside: self.beside.clone() }),
@@ -265,7 +266,6 @@ impl Entry {
             Special::RacesOnCachedRows => Avoid::RacesOnCachedRows,
             Special::MarkingRepairs => Avoid::MarkingRepairs,
             Special::OldCommitLog => Avoid::OldCommitLog,
-            Special::UnsyncedTransactionLogs => Avoid::UnsyncedTransactionLogs,
             Special::TiesApart => Avoid::TiesApart,
             Special::RepairOfCachedRows => Avoid::RepairOfCachedRows,
         }));

@@ -8,7 +8,7 @@ use super::condition::Condition;
 use super::read::Read;
 use super::subject::{Subject, Written};
 use crate::cql::{Forbidden, Mutation, Table, Write};
-use crate::dialect::{Action, Dialect, RestoreKind, Settings, Version};
+use crate::dialect::{Action, Dialect, NamePart, RestoreKind, Settings, Version};
 use crate::features::Feature;
 use crate::schema::Change;
 
@@ -77,8 +77,8 @@ pub enum Avoid {
     Step(Step),
     /// This way to restore such a table. An import takes its place.
     Restore(RestoreKind, Condition),
-    /// The loss, in a power cut, of what the logs of changes to SSTables hold.
-    UnsyncedTransactionLogs,
+    /// The loss, in a power cut, of what files with this in their names hold.
+    Unsynced(NamePart),
     /// A scrub of such a table. The others are scrubbed by name.
     Scrub {
         tables: Condition,
@@ -244,7 +244,10 @@ impl Workaround {
             Avoid::Restore(kind, tables) if *action == Action::Restore(*kind) && tables.holds_for(table) => {
                 other = Action::Restore(RestoreKind::Import)
             }
-            Avoid::UnsyncedTransactionLogs => other.power_loss_mut()?.spares_transaction_logs = true,
+            Avoid::Unsynced(part) => {
+                let spared = &mut other.power_loss_mut()?.spared;
+                spared.extend((!spared.contains(part)).then(|| part.clone()));
+            }
             _ => {}
         }
         (other != *action).then_some(other)

@@ -92,9 +92,9 @@ impl LocalCluster {
                 node.set_server(node.server(), Some(mode));
                 self.restart(&node, wait)
             }
-            Action::PowerCut { node, loss } => self.cut_power(&*self.node(node)?, loss),
-            Action::Crash { node, work, changes, loss } => {
-                self.crash(&*self.node(node)?, (work, changes), loss, keyspace, wait)
+            Action::PowerCut { node, ref loss } => self.cut_power(&*self.node(node)?, loss),
+            Action::Crash { node, work, changes, ref loss } => {
+                self.crash(&*self.node(node)?, (work, changes), loss.as_ref(), keyspace, wait)
             }
             Action::BreakDisk { node, flaw } => self.break_disk(&*self.node(node)?, flaw, scope, wait),
             Action::MendDisk(id) => self.mend_disk(&*self.node(id)?, wait),

@@ -21,7 +21,7 @@ const FAILING_LIMIT: Duration = Duration::from_secs(5);
 const SALVAGE_LIMIT: Duration = Duration::from_secs(60);
 
 impl LocalCluster {
-    pub(super) fn cut_power(&self, node: &Node, loss: PowerLoss) -> Outcome {
+    pub(super) fn cut_power(&self, node: &Node, loss: &PowerLoss) -> Outcome {
         let disk = node.disk()?;
         node.expect(&[State::Up])?;
         node.kill();
@@ -35,7 +35,7 @@ impl LocalCluster {
         &self,
         node: &Node,
         (work, changes): (Work, u8),
-        loss: Option<PowerLoss>,
+        loss: Option<&PowerLoss>,
         keyspace: &str,
         wait: &Wait,
     ) -> Outcome {

@@ -227,8 +227,8 @@ fn plainer(action: &Action) -> Option<Action> {
             Action::Crash { loss: None, node, work, changes }
         }
         Action::PowerCut { node, loss: PowerLoss { tearing: None, .. } } => Action::Kill(node),
-        Action::PowerCut { node, loss } => {
-            Action::PowerCut { node, loss: PowerLoss { tearing: None, ..loss } }
+        Action::PowerCut { node, ref loss } => {
+            Action::PowerCut { node, loss: PowerLoss { tearing: None, ..loss.clone() } }
         }
         Action::CutPartly { node, .. } => Action::Cut(node),
         _ => return None,

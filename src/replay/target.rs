@@ -7,18 +7,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use futures_util::future::join_all;
 
 use crate::check::{self, Finding};
-use crate::cluster::{Cluster, Consistency, Endpoint, Level, Plain};
+use crate::cluster::{Cluster, Endpoint};
 use crate::dialect::{Action, Build, Layout, NodeId, Rigging, Server, Settings};
-use crate::execute::{Mishap, Stop, act, await_agreement};
+use crate::execute::{Mishap, Stop, act, await_agreement, burst};
 use crate::history::Script;
 use crate::local::{LocalCluster, Scope};
 
 const RECOVERY_LIMIT: Duration = Duration::from_secs(120);
-const BURST: usize = 300;
-const LONGEST_BURST: Duration = Duration::from_secs(3);
 
 #[derive(Clone)]
 pub struct ReplayTarget<'a> {
@@ -123,26 +120,12 @@ impl<'a> ReplayTarget<'a> {
         let (own, scope) = (action.clone(), Scope::of(keyspace));
         let timeline = self.cluster.session.endpoint.timeline.clone();
         self.blocking(move |local, is_stopped| act(local, &timeline, &own, &scope, is_stopped)).await?;
-        if let Action::Overload { node, .. } = *action {
-            self.burst(node).await;
+        if let Action::Overload { node, .. } = *action
+            && let Ok(address) = self.address(node)
+        {
+            burst(&self.cluster, address).await;
         }
         Ok(())
-    }
-
-    /// A script sends one request at a time, and that fills no queue. An answer on the wrong stream is seen later.
-    async fn burst(&self, node: NodeId) {
-        let Ok(address) = self.address(node) else { return };
-        let read = Plain {
-            text: "SELECT * FROM system_schema.columns",
-            keyspace: None,
-            node: Some(address),
-            level: Level::Of(Consistency::One),
-            page_size: None,
-            is_prepared: false,
-            values: &[],
-        };
-        let reads = join_all((0..BURST).map(|_| self.cluster.session.send_plain(&read)));
-        _ = tokio::time::timeout(LONGEST_BURST, reads).await;
     }
 
     pub async fn await_agreement(&self) -> Result<(), Mishap> {

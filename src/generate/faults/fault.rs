@@ -65,6 +65,8 @@ pub enum Stage {
     ShortGrace(bool),
     /// For this long, the work goes on with its schema changes, which otherwise wait for the end of the fault.
     Alter(Duration),
+    /// Many reads at once, through a node that is overloaded.
+    Burst(NodeId),
     /// Of each table that can be restored.
     Truncate,
     Audit(Audit),

@@ -71,11 +71,7 @@ impl FaultPlan {
             FaultKind::Cut => self.absence(self.cuts(roster, node, dice), dice),
             FaultKind::Disk => self.disk(roster, node, dice),
             FaultKind::Clock => clock(roster, dice),
-            FaultKind::Overload => outage(vec![
-                act(machine::overload(node, dice)),
-                wait(dice, 2..=6),
-                act(Action::Relieve(node)),
-            ]),
+            FaultKind::Overload => overload(node, dice),
             FaultKind::Restore => restore(dice),
             FaultKind::Join => self.join(roster, dice)?,
             FaultKind::Leave => self.leave(roster, dice)?,
@@ -287,6 +283,13 @@ fn outage(mut moves: Vec<Move>) -> Vec<Stage> {
     vec![Stage::Break, Stage::UnderLoad(moves), Stage::Recover, Stage::Audit(Audit::Durable)]
 }
 
+fn overload(node: NodeId, dice: &mut Dice) -> Vec<Stage> {
+    let squeeze = [Stage::UnderLoad(vec![act(machine::overload(node, dice))]), Stage::Burst(node)];
+    let mut stages = outage(vec![wait(dice, 2..=6), act(Action::Relieve(node))]);
+    stages.splice(1..1, squeeze);
+    stages
+}
+
 /// Clocks jump ahead, and then back.
 fn clock(roster: &Roster, dice: &mut Dice) -> Vec<Stage> {
     let mut moves = Vec::new();
@@ -360,7 +363,7 @@ mod tests {
                                 assert!(is_broken || roster.away() == 0, "{fault:?}");
                             }
                         }
-                        Stage::Alter(_) | Stage::Audit(Audit::Damaged(_)) => {}
+                        Stage::Alter(_) | Stage::Burst(_) | Stage::Audit(Audit::Damaged(_)) => {}
                         _ => assert!(roster.mending().is_empty()),
                     }
                 }

@@ -78,12 +78,12 @@ fn parse_whole(line: &str) -> Option<Action> {
         }));
     }
     let loss = PowerLoss {
-        tearing: line.contains("torn").then(|| numbers.last().and_then(|&own| own.try_into().ok())).flatten(),
-        spares_transaction_logs: line.contains("sparing"),
+        tearing: line.split_once("(seed ").and_then(|(_, rest)| rest.split(')').next()?.parse().ok()),
+        spared: line.split('*').skip(1).step_by(2).filter_map(|part| part.to_owned().try_into().ok()).collect(),
     };
-    all.push(PowerCut { node, loss });
+    all.push(PowerCut { node, loss: loss.clone() });
     for &work in Work::VARIANTS {
-        all.extend([None, Some(loss)].map(|loss| Crash { node, work, changes: second.0, loss }));
+        all.extend([None, Some(loss.clone())].map(|loss| Crash { node, work, changes: second.0, loss }));
     }
     let amount = u16::try_from(number(1)).unwrap_or_default();
     let flaws =
@@ -115,7 +115,7 @@ mod tests {
             Action::CutPartly { node: one, peers: Peers::OtherDatacenters, direction: Direction::Inward },
             Action::PowerCut {
                 node: four,
-                loss: PowerLoss { tearing: Some(60_000), spares_transaction_logs: true },
+                loss: PowerLoss { tearing: Some(60_000), spared: vec!["_txn_".to_owned().try_into().unwrap()] },
             },
             Action::Crash {
                 node: one,

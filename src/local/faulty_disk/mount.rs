@@ -52,7 +52,7 @@ impl FaultyDisk {
     }
 
     /// Returns how many files had changes that were not synced.
-    pub fn lose_power(&self, loss: PowerLoss) -> io::Result<usize> {
+    pub fn lose_power(&self, loss: &PowerLoss) -> io::Result<usize> {
         self.unmount();
         self.unsynced.lock().lose(loss)
     }
@@ -93,7 +93,7 @@ mod tests {
         disk.set_health(Health::Full);
         assert_eq!(file.write_all(b"!").unwrap_err().kind(), io::ErrorKind::StorageFull);
         drop(file);
-        assert_eq!(disk.lose_power(PowerLoss::default()).unwrap(), 1);
+        assert_eq!(disk.lose_power(&PowerLoss::default()).unwrap(), 1);
         assert_eq!(fs::read(folder.path().join("new/log")).unwrap(), b"synced");
     }
 }

@@ -21,7 +21,8 @@ pub struct Unsynced(BTreeMap<u64, LastSync>);
 
 struct LastSync {
     file: Arc<File>,
-    is_transaction_log: bool,
+    /// As it was when the file first changed.
+    name: String,
     length: u64,
     /// Those below `length` that have changed since, by their offsets.
     sectors: BTreeMap<u64, Vec<u8>>,
@@ -33,8 +34,7 @@ impl Unsynced {
         let now = file.metadata()?;
         let synced = self.0.entry(now.ino()).or_insert_with(|| LastSync {
             file: file.clone(),
-            is_transaction_log: path.extension() == Some("log".as_ref())
-                && path.file_name().is_some_and(|name| name.to_string_lossy().contains("_txn_")),
+            name: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
             length: now.len(),
             sectors: BTreeMap::new(),
         });
@@ -55,10 +55,10 @@ impl Unsynced {
     }
 
     /// Returns how many files had changes to lose.
-    pub fn lose(&mut self, loss: PowerLoss) -> io::Result<usize> {
+    pub fn lose(&mut self, loss: &PowerLoss) -> io::Result<usize> {
         let mut dice = loss.tearing.map(|seed| Dice::new(&[seed.into()]));
         let mut files = std::mem::take(&mut self.0);
-        files.retain(|_, own| !(own.is_transaction_log && loss.spares_transaction_logs));
+        files.retain(|_, own| !loss.spared.iter().any(|part| own.name.contains(part.as_str())));
         for synced in files.values() {
             // A server may check a file against the time of its last change, which a real cut leaves alone.
             let modified = synced.file.metadata()?.modified()?;
@@ -126,7 +126,7 @@ mod tests {
                     _ => write(&mut unsynced, &file, start..start + dice.between(1, 1500) as u64, value),
                 }
             }
-            unsynced.lose(PowerLoss::default()).unwrap();
+            unsynced.lose(&PowerLoss::default()).unwrap();
             assert_eq!(content(&file), synced, "seed {seed}");
         }
     }
@@ -136,7 +136,7 @@ mod tests {
         let (file, mut unsynced) = (Arc::new(tempfile::tempfile().unwrap()), Unsynced::default());
         file.write_all_at(&[1; 20 * 512], 0).unwrap();
         write(&mut unsynced, &file, 512..40 * 512, 2);
-        unsynced.lose(PowerLoss { tearing: Some(1), ..PowerLoss::default() }).unwrap();
+        unsynced.lose(&PowerLoss { tearing: Some(1), ..PowerLoss::default() }).unwrap();
         let after = content(&file);
         assert!((20 * 512..40 * 512).contains(&after.len()) && after[..512] == [1; 512]);
         assert!(after.chunks(512).all(|sector| sector == [sector[0]; 512]));

@@ -109,6 +109,13 @@ impl<'a> Collector<'a> {
         }
     }
 
+    /// No request of the workload was under way, so the fault is its script.
+    pub fn take_breach_in_burst(&mut self, workload: &Workload) {
+        if let Some(symptom) = protocol_breach(&self.reporter.clusters[0]) {
+            self.keep(&self.reporter.of_fault(workload, symptom), None);
+        }
+    }
+
     pub async fn take_node_events(&mut self, workload: &Workload, is_last: bool) {
         for (cluster, nodes) in self.reporter.clusters.iter().zip(self.nodes) {
             for (id, event) in nodes.iter().flat_map(|nodes| nodes.events(is_last)) {

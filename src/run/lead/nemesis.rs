@@ -18,7 +18,7 @@ use crate::cluster::Level;
 use crate::cluster::{Aim, Consistency, Ddl, RECORD};
 use crate::dialect::{Action, Roster};
 use crate::dice::Dice;
-use crate::execute::{Mishap, change_schema};
+use crate::execute::{Mishap, burst, change_schema};
 
 use crate::cql::{SHORT_GRACE, Table};
 use crate::generate::{Audit, Fault, FaultKind, Move, Stage};
@@ -187,6 +187,12 @@ impl Nemesis<'_, '_> {
             }
             Stage::ShortGrace(is_short) => self.set_grace(is_short).await?,
             Stage::Alter(time) => self.lead.work(self.goal, Some(time)).await?,
+            Stage::Burst(node) => {
+                for member in self.mover.cluster.members().iter().filter(|member| member.id == node) {
+                    burst(&self.lead.executor.clusters[0], member.address).await;
+                }
+                self.lead.phases.collector.take_breach_in_burst(&self.lead.workload);
+            }
             Stage::Truncate => return self.truncate().await,
             Stage::Audit(audit) => {
                 let plan = self.plan_audit(audit, first..self.lead.operations());

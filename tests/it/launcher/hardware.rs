@@ -28,7 +28,7 @@ fn one_node_loses_power_has_its_clock_set_and_is_restored() {
     lab.write(1, ONE, 1);
     lab.perform(json!({"flush": 1}));
     lab.write(1, ONE, 2);
-    lab.take("cut the power of node 1, sparing the transaction logs");
+    lab.take("cut the power of node 1, sparing *_txn_*");
     lab.take("start node 1 again");
     assert_eq!([1, 2].map(|value| lab.copies(&[1], value)), [ROWS, 0]);
     lab.its_clock_jumps();

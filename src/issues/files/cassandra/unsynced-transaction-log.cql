@@ -6,7 +6,7 @@ server: Cassandra
 shown_on: [5.0.9]
 harms: true
 avoid:
-  - special: unsynced_transaction_logs
+  - unsynced: _txn_
 */
 DROP KEYSPACE IF EXISTS castor_repro;
 CREATE KEYSPACE castor_repro WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1};
