@@ -1,4 +1,5 @@
 import java.lang.management.ManagementFactory;
+import java.lang.reflect.Field;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
@@ -18,19 +19,32 @@ final class Overload {
         List.of("NativeTransportTimeoutMillis", "ReadRpcTimeout", "RangeRpcTimeout", "WriteRpcTimeout");
     private static final Deque<Map.Entry<ObjectName, Attribute>> OWN_VALUES = new ArrayDeque<>();
 
-    static synchronized void squeeze(long deadlineMillis) throws JMException {
+    static synchronized void squeeze(long deadlineMillis) throws JMException, ReflectiveOperationException {
         for (String pool : POOLS) {
             set(pool, "MaximumPoolSize", 1);
         }
         for (String deadline : DEADLINES) {
             set("db:type=StorageService", deadline, deadlineMillis);
         }
+        forgetCachedDeadline();
     }
 
-    static synchronized void relieve() throws JMException {
+    static synchronized void relieve() throws JMException, ReflectiveOperationException {
         while (!OWN_VALUES.isEmpty()) {
             Map.Entry<ObjectName, Attribute> own = OWN_VALUES.pop();
             BEANS.setAttribute(own.getKey(), own.getValue());
+        }
+        forgetCachedDeadline();
+    }
+
+    /** The queue goes by a copy of its deadline, which the MBean leaves as it was. */
+    private static void forgetCachedDeadline() throws ReflectiveOperationException {
+        try {
+            Field copy = Class.forName("org.apache.cassandra.config.DatabaseDescriptor").getDeclaredField("native_transport_timeout_nanos_cached");
+            copy.setAccessible(true);
+            copy.setLong(null, -1);
+        } catch (NoSuchFieldException none) {
+            // This build has no such copy.
         }
     }
 

@@ -17,6 +17,7 @@ use super::compression::{self, Compression};
 use super::fence::SendBy;
 use super::routing::Supported;
 use super::{nap, protocol};
+use crate::cql::code;
 use crate::dialect::Doubt;
 use crate::history::Failure;
 
@@ -31,6 +32,8 @@ const MOST_BODY_BYTES: usize = 256 << 20;
 const MOST_ABANDONED: usize = 1024;
 const SILENCE: Duration = Duration::from_secs(1);
 
+/// No error of a whole connection has these codes, so on stream 0 they have lost their request.
+const OF_ONE_REQUEST: [i32; 4] = [code::OVERLOADED, code::UNAVAILABLE, code::READ_TIMEOUT, code::WRITE_TIMEOUT];
 const UNASKED: &str = "the server answered a request that was not made";
 
 /// What ends a connection when the server breaks the protocol.
@@ -282,7 +285,8 @@ impl Shared {
                 return Ok(());
             }
             0 if response.opcode == ERROR => {
-                return Err(io::Error::other(protocol::parse_error(&response.body)));
+                let error = protocol::parse_error(&response.body);
+                return Err(if OF_ONE_REQUEST.contains(&error.code) { breach(UNASKED) } else { io::Error::other(error) });
             }
             ..=0 => return Err(breach(UNASKED)),
             1.. => stream.unsigned_abs() - 1,
@@ -366,9 +370,10 @@ mod tests {
     }
 
     #[tokio::test(start_paused = true)]
-    async fn only_an_error_on_stream_0_may_answer_no_request() {
-        for (stream, opcode, is_breach) in [(0, ERROR, false), (0, 8, true), (9, 8, true), (-1_i16, 8, true)]
-        {
+    async fn only_an_error_of_the_connection_on_stream_0_may_answer_no_request() {
+        let (of_all, of_one) = (code::SERVER_ERROR, code::OVERLOADED);
+        let cases = [(0, ERROR, of_all, false), (0, ERROR, of_one, true), (0, 8, 1, true), (9, 8, 1, true), (-1_i16, 8, 1, true)];
+        for (stream, opcode, code, is_breach) in cases {
             let ((near, mut server), (told, news)) = (tokio::io::duplex(1 << 16), std::sync::mpsc::channel());
             let (input, output) = tokio::io::split(near);
             let listener: Listener = Box::new(move |end| {
@@ -378,7 +383,8 @@ mod tests {
             let serve = async {
                 next_stream(&mut server).await;
                 let [high, low] = stream.to_be_bytes();
-                server.write_all(&[0x84, 0, high, low, opcode, 0, 0, 0, 0]).await.unwrap();
+                let frame = [&[0x84, 0, high, low, opcode, 0, 0, 0, 6][..], &code.to_be_bytes(), &[0, 0]];
+                server.write_all(&frame.concat()).await.unwrap();
             };
             let outcome = tokio::join!(connection.exchange(0, 7, &[], LONG, SendBy::default()), serve).0;
             assert!(matches!(outcome, Err(Failure::Indeterminate(Doubt::ConnectionLost, _))));

@@ -177,6 +177,10 @@ async fn reduce_on(stage: &mut Stage<'_>, finding: &Finding, deadline: Instant) 
     let Ok(mut best) = first_showing(stage, &finding, if has_faults { 1 } else { 3 }).await? else {
         return Ok(None);
     };
+    if best.cause == Finding::SCHEMA_STUCK {
+        // Each try would wait for over a minute, and then need a new cluster.
+        return Ok(Some(Minimal { finding: seen_on(stage, best), hits: 1, tries: 1, is_finished: false }));
+    }
     let (mut rate, is_finished) = if best.is_of_schema() {
         (Rate { hits: 1, tries: 1 }, shrink_table(stage, &mut best, deadline).await?)
     } else {

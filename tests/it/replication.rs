@@ -240,6 +240,16 @@ fn a_rolling_upgrade_is_no_finding() {
     );
 }
 
+#[test]
+#[ignore = "starts two releases: make faults"]
+fn a_shed_request_that_is_answered_on_the_wrong_stream_is_found_and_replays() {
+    let (_turn, castor) = (extra_nodes(), Castor::new());
+    let flags = "--faults overload --seed 1 --duration 30s --rate 300 --fail-fast --known-issues assume";
+    castor.run(&format!("-t local:5.0.8 {flags}")).exits(1).says("a request that was not made");
+    castor.run("replay castor-findings/1-0001 -t local:5.0.8").exits(1);
+    castor.run("replay castor-findings/1-0001 -t local:5.0.9").exits(0);
+}
+
 mod scylla {
     #[test]
     #[ignore = "needs ScyllaDB, and takes a quarter of an hour: make test-scylla"]

@@ -15,7 +15,7 @@ use crate::check::{Finding, Mismatch};
 use crate::cluster::Cluster;
 use crate::dialect::NodeId;
 use crate::execute::protocol_breach;
-use crate::generate::{Avoidance, Workload};
+use crate::generate::{Avoidance, FaultKind, Workload};
 use crate::history::{Breakdown, Ending, NodeEvent};
 use crate::local::LocalCluster;
 use crate::report::FindingStore;
@@ -101,18 +101,16 @@ impl<'a> Collector<'a> {
             if let Some(symptom) = protocol_breach(cluster)
                 && self.has_room()
             {
+                // No one request is the cause of that, and a script repeats it with a burst.
+                if cluster.session.endpoint.timeline.acting_fault() == Some(FaultKind::Overload) {
+                    self.keep(&self.reporter.of_fault(workload, symptom), None);
+                    continue;
+                }
                 tokio::time::sleep(LAST_REQUESTS).await;
                 let under_way = self.suspects.take_under_way(cluster.side());
                 let mismatch = Mismatch::bare(symptom, cluster.side().into());
                 self.keep(&self.reporter.of_node(workload, mismatch, &under_way, Vec::new()), None);
             }
-        }
-    }
-
-    /// No request of the workload was under way, so the fault is its script.
-    pub fn take_breach_in_burst(&mut self, workload: &Workload) {
-        if let Some(symptom) = protocol_breach(&self.reporter.clusters[0]) {
-            self.keep(&self.reporter.of_fault(workload, symptom), None);
         }
     }
 

@@ -191,7 +191,6 @@ impl Nemesis<'_, '_> {
                 for member in self.mover.cluster.members().iter().filter(|member| member.id == node) {
                     burst(&self.lead.executor.clusters[0], member.address).await;
                 }
-                self.lead.phases.collector.take_breach_in_burst(&self.lead.workload);
             }
             Stage::Truncate => return self.truncate().await,
             Stage::Audit(audit) => {

@@ -18,5 +18,5 @@ INSERT INTO t (p, v) VALUES (1, 1);
 SELECT p, v FROM t;
 -- expected: 1 row
 --   1, 1
--- actual: an earlier step fails: CorruptSSTableException
+-- actual: an earlier step fails: node 1 stopped with status
 -- control: SELECT key FROM system.local;
