@@ -18,7 +18,7 @@ pub(super) const SHORTEST_TIMEOUT: Duration = Duration::from_secs(10);
 const LONGEST_AGREEMENT: Duration = Duration::from_secs(180);
 const LONGEST_BUILD: Duration = Duration::from_secs(1800);
 /// For either, on a local cluster. Only a run's own session meets much data there, or a node that is away.
-const LONGEST_WHEN_SMALL: Duration = Duration::from_secs(75);
+const LONGEST_WHEN_SMALL: Duration = Duration::from_secs(60);
 
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 

@@ -33,7 +33,8 @@ const MOST_ABANDONED: usize = 1024;
 const SILENCE: Duration = Duration::from_secs(1);
 
 /// No error of a whole connection has these codes, so on stream 0 they have lost their request.
-const OF_ONE_REQUEST: [i32; 4] = [code::OVERLOADED, code::UNAVAILABLE, code::READ_TIMEOUT, code::WRITE_TIMEOUT];
+const OF_ONE_REQUEST: [i32; 4] =
+    [code::OVERLOADED, code::UNAVAILABLE, code::READ_TIMEOUT, code::WRITE_TIMEOUT];
 const UNASKED: &str = "the server answered a request that was not made";
 
 /// What ends a connection when the server breaks the protocol.
@@ -286,7 +287,11 @@ impl Shared {
             }
             0 if response.opcode == ERROR => {
                 let error = protocol::parse_error(&response.body);
-                return Err(if OF_ONE_REQUEST.contains(&error.code) { breach(UNASKED) } else { io::Error::other(error) });
+                return Err(if OF_ONE_REQUEST.contains(&error.code) {
+                    breach(UNASKED)
+                } else {
+                    io::Error::other(error)
+                });
             }
             ..=0 => return Err(breach(UNASKED)),
             1.. => stream.unsigned_abs() - 1,
@@ -372,7 +377,13 @@ mod tests {
     #[tokio::test(start_paused = true)]
     async fn only_an_error_of_the_connection_on_stream_0_may_answer_no_request() {
         let (of_all, of_one) = (code::SERVER_ERROR, code::OVERLOADED);
-        let cases = [(0, ERROR, of_all, false), (0, ERROR, of_one, true), (0, 8, 1, true), (9, 8, 1, true), (-1_i16, 8, 1, true)];
+        let cases = [
+            (0, ERROR, of_all, false),
+            (0, ERROR, of_one, true),
+            (0, 8, 1, true),
+            (9, 8, 1, true),
+            (-1_i16, 8, 1, true),
+        ];
         for (stream, opcode, code, is_breach) in cases {
             let ((near, mut server), (told, news)) = (tokio::io::duplex(1 << 16), std::sync::mpsc::channel());
             let (input, output) = tokio::io::split(near);

@@ -187,7 +187,8 @@ impl TryFrom<String> for NamePart {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        let is_plain = !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
+        let is_plain =
+            !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
         if is_plain { Ok(NamePart(text)) } else { Err(format!("{text:?} is not a part of a file's name")) }
     }
 }

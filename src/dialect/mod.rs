@@ -23,7 +23,8 @@ mod startable;
 mod version;
 
 pub use action::{
-    Action, CompatibilityMode, Direction, Flaw, NamePart, NodeId, Peers, PowerLoss, RepairKind, RestoreKind, Work,
+    Action, CompatibilityMode, Direction, Flaw, NamePart, NodeId, Peers, PowerLoss, RepairKind, RestoreKind,
+    Work,
 };
 pub use build::Build;
 pub use errors::{Doubt, Meaning};

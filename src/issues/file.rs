@@ -91,6 +91,7 @@ enum Special {
     OldCommitLog,
     RepairOfCachedRows,
     TiesApart,
+    ChangesInUpgrade,
 }
 
 /// The file's name is the issue's.
@@ -266,6 +267,7 @@ impl Entry {
             Special::RacesOnCachedRows => Avoid::RacesOnCachedRows,
             Special::MarkingRepairs => Avoid::MarkingRepairs,
             Special::OldCommitLog => Avoid::OldCommitLog,
+            Special::ChangesInUpgrade => Avoid::ChangesInUpgrade,
             Special::TiesApart => Avoid::TiesApart,
             Special::RepairOfCachedRows => Avoid::RepairOfCachedRows,
         }));

@@ -97,6 +97,8 @@ pub enum Avoid {
     RepeatedRows,
     /// A row cache on the tables of the races.
     RacesOnCachedRows,
+    /// A schema change while only some nodes have been upgraded.
+    ChangesInUpgrade,
     /// Repairs that mark SSTables as repaired, in a run that has views or indexes and splits tablets.
     MarkingRepairs,
 }

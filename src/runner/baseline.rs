@@ -74,9 +74,11 @@ impl<'a> BaselineTrial<'a> {
         let whole = load_finding(folder)?.0;
         let shrunk =
             folder.join(MINIMAL).is_file().then(|| load_finding(&folder.join(MINIMAL))).transpose()?;
+        let is_all_shrunk = shrunk.as_ref().is_some_and(|own| own.0.script == whole.script)
+            && whole.also_under_way.is_empty();
         let of_shrunk = shrunk.map(|own| self.by_script(runner, &own.0, true)).transpose()?;
         let of_whole = match &of_shrunk {
-            Some(own) if own.comparison.standing == Standing::New => None,
+            Some(own) if own.comparison.standing == Standing::New || is_all_shrunk => None,
             _ if whole.script.is_empty() && whole.race.is_none() || !whole.history_known => None,
             _ => Some(self.by_script(runner, &whole, false)?),
         };

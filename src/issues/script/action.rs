@@ -79,7 +79,12 @@ fn parse_whole(line: &str) -> Option<Action> {
     }
     let loss = PowerLoss {
         tearing: line.split_once("(seed ").and_then(|(_, rest)| rest.split(')').next()?.parse().ok()),
-        spared: line.split('*').skip(1).step_by(2).filter_map(|part| part.to_owned().try_into().ok()).collect(),
+        spared: line
+            .split('*')
+            .skip(1)
+            .step_by(2)
+            .filter_map(|part| part.to_owned().try_into().ok())
+            .collect(),
     };
     all.push(PowerCut { node, loss: loss.clone() });
     for &work in Work::VARIANTS {
@@ -115,7 +120,10 @@ mod tests {
             Action::CutPartly { node: one, peers: Peers::OtherDatacenters, direction: Direction::Inward },
             Action::PowerCut {
                 node: four,
-                loss: PowerLoss { tearing: Some(60_000), spared: vec!["_txn_".to_owned().try_into().unwrap()] },
+                loss: PowerLoss {
+                    tearing: Some(60_000),
+                    spared: vec!["_txn_".to_owned().try_into().unwrap()],
+                },
             },
             Action::Crash {
                 node: one,

@@ -186,6 +186,9 @@ impl Nemesis<'_, '_> {
                 outcome?;
             }
             Stage::ShortGrace(is_short) => self.set_grace(is_short).await?,
+            Stage::Alter(time) if workarounds::bars_changes(self.lead) => {
+                return self.make_moves(vec![Move::Wait(time)], true).await;
+            }
             Stage::Alter(time) => self.lead.work(self.goal, Some(time)).await?,
             Stage::Burst(node) => {
                 for member in self.mover.cluster.members().iter().filter(|member| member.id == node) {

@@ -77,6 +77,14 @@ fn stop_marking(actions: &mut [Action]) -> usize {
     changed
 }
 
+/// Whether schema changes must wait for the end of the fault that is under way.
+pub fn bars_changes(lead: &Coordinator) -> bool {
+    let is_upgrade = lead.run.context.timeline().acting_fault() == Some(FaultKind::Upgrade);
+    let mut issues = lead.workload.settings.issues.writes.iter();
+    let issue = issues.find(|issue| is_upgrade && matches!(issue.avoid, Avoid::ChangesInUpgrade));
+    issue.inspect(|issue| count(lead, issue, 1)).is_some()
+}
+
 /// What must come after these actions.
 pub async fn follow(lead: &mut Coordinator<'_>, actions: &[Action]) -> Result<()> {
     let mut issues = lead.workload.settings.issues.writes.iter();
