@@ -66,6 +66,9 @@ pub fn title(finding: &Finding, is_shrunk: bool) -> String {
     let sentence = match (&finding.race, &finding.mismatch.symptom) {
         (Some(race), _) => race.cause(),
         (_, Symptom::NodeError(_)) => format!("a node logs {}", logged(finding)),
+        (_, Symptom::NoRecovery(_)) if finding.cause == Finding::SCHEMA_STUCK => {
+            "the nodes never agree on a new schema, or never build its index or view".to_owned()
+        }
         (_, Symptom::NoRecovery(what)) => {
             format!("the cluster does not recover from a fault: {}", clipped(what, 80))
         }
