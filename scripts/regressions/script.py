@@ -166,6 +166,7 @@ def read(path: pathlib.Path) -> Script:
             sys.exit(f"{path}:{number}: {error}")
     if reader.unfinished or reader.rows_to_come:
         sys.exit(f"{path}: it ends within a statement or its rows")
-    if not any(isinstance(step, Statement) and step.expected is not None for step in reader.script.steps):
+    statements = [step for step in reader.script.steps if isinstance(step, Statement)]
+    if not any(statement.expected is not None or statement.must_fail for statement in statements):
         sys.exit(f"{path}: no statement has `expected:`")
     return reader.script

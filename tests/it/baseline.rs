@@ -130,3 +130,15 @@ fn a_run_lists_a_bug_of_both_builds_and_passes() {
     assert_eq!(result["groups"][0]["baseline"], old);
     assert_eq!(result["groups"][0]["known_issues"], json!(["sai-frozen-contains"]));
 }
+
+#[test]
+#[ignore = "starts nodes again and again: make baselines"]
+fn an_error_in_a_log_has_no_script_and_is_judged_by_its_seed() {
+    let (_turn, castor) = (extra_nodes(), Castor::new());
+    // A node logs an error for each larger partition that it flushes, and refuses no statement.
+    let server = "--default-settings --server-setting partition_size_fail_threshold=1B --known-issues assume";
+    let run = "--schema @tests/data/simple.yaml --seed 1 --duration 15s --fail-fast";
+    let result = castor.result(0, &format!("-t local --baseline local:5.0.9 {server} {run}"));
+    let old = json!({"standing": "old", "evidence": "its seed finds it on the baseline too"});
+    assert_eq!(result["groups"][0]["baseline"], old);
+}
