@@ -53,7 +53,7 @@ pub use race::Race;
 pub use read::{Attempt, Decision, Each, Policy, Reply, decide};
 pub use scope::{Exposure, SearchedPartitions, may_outlive_truncate, may_strand_views};
 pub use simplify::{is_as_decidable, simpler_queries, without_each};
-pub use starvation::{KindCounts, Starved};
+pub use starvation::{KindCounts, Starved, telling_miss};
 pub use status::{Conclusion, Status, Work};
 pub use tolerance::Tolerance;
 pub use uncertain::{judge_states, possible_writes};

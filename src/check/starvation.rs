@@ -1,6 +1,6 @@
 //! Finds a kind of statement that goes unserved far more often than its neighbours.
 //!
-//! Only first attempts count, and only the misses after which the cluster answered a control query.
+//! A request counts once, and only the misses after which the cluster answered a control query count.
 
 use strum::{EnumCount, VariantArray};
 
@@ -71,6 +71,15 @@ impl Default for KindCounts {
 
 fn neighbourhood(kind: Trait) -> usize {
     if kind.is_read() { READS } else { WRITES }
+}
+
+/// The first of a request's misses, if it says anything of its kinds. A sweep sends many reads of one kind at
+/// once, and one broken connection takes them all. So a read must lose its next connection too.
+pub fn telling_miss(kinds: Traits, misses: &[Miss]) -> Option<&Miss> {
+    let is_lost =
+        |at: usize| misses.get(at).is_some_and(|own| own.failure.doubt() == Some(Doubt::ConnectionLost));
+    let is_bystander = kinds.iter().any(Trait::is_read) && is_lost(0) && !is_lost(1);
+    if is_bystander { None } else { misses.first() }
 }
 
 #[derive(Debug)]
@@ -186,6 +195,17 @@ mod tests {
         assert!(starved(&overloaded, 15, 100).is_none() && starved(&overloaded, 11, 0).is_none());
         assert!(starved(&timeout, 15, 0).is_none() && !starved(&timeout, 50, 0).unwrap().is_finding(false));
         assert!(starved(&lost, 50, 0).is_none() && starved(&lost, 100, 400).unwrap().is_finding(false));
+    }
+
+    #[test]
+    fn a_read_is_blamed_for_a_lost_connection_only_if_it_loses_the_next_too() {
+        let [lost, timeout] = [Doubt::ConnectionLost, Doubt::Timeout].map(|doubt| Miss::silence(doubt, true));
+        let is_blamed = |kind: Trait, misses: &[&Miss]| {
+            telling_miss(kind.into(), &Vec::from_iter(misses.iter().copied().cloned())).is_some()
+        };
+        assert!(!is_blamed(Trait::Slice, &[&lost]) && !is_blamed(Trait::Slice, &[&lost, &timeout]));
+        assert!(is_blamed(Trait::Slice, &[&lost, &lost]) && is_blamed(Trait::Slice, &[&timeout]));
+        assert!(is_blamed(Trait::Insert, &[&lost]));
     }
 
     #[test]

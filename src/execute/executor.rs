@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::brake::Brake;
 use super::pace::Pacer;
-use crate::check::{ATTEMPTS, Account, Each, Symptom, is_hanging, is_isolated, is_silence};
+use crate::check::{ATTEMPTS, Account, Each, Symptom, is_hanging, is_isolated, is_silence, telling_miss};
 use crate::cluster::{Aim, Cluster};
 use crate::cql::{Refusal, Traits, code};
 use crate::dialect::{Dialect, Doubt};
@@ -160,7 +160,7 @@ impl<'a> Executor<'a> {
     ) {
         let mut account = self.recorder.account();
         misses.clone().flatten().for_each(|miss| account.note_miss(miss));
-        let mut firsts = misses.filter_map(<[_]>::first);
+        let mut firsts = misses.filter_map(|own| telling_miss(kinds, own));
         account.kinds[side as usize].note(kinds, requests, firsts.clone());
         drop(account);
         if let Some(miss) = firsts.find(|miss| is_isolated(miss)) {

@@ -5,25 +5,12 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
+use super::damaged::{Damaged, stem};
 use super::tables::{StoredTable, files_in};
 use crate::dialect::Flaw;
 use crate::dice::Dice;
 
-const DATA: &str = "Data.db";
 const MOST_FLIPS: usize = 4;
-
-/// One of a node's SSTables.
-#[derive(Clone)]
-pub struct Damaged {
-    pub keyspace: String,
-    pub table: String,
-    data: PathBuf,
-}
-
-/// What the names of all its files start with.
-fn stem(data: &Path) -> Option<&str> {
-    data.to_str()?.strip_suffix(DATA)
-}
 
 /// `None` if the server promises no checksums for any of the table's files. Nothing can mend a counter's own shard.
 pub fn damage(table: &StoredTable, folder: &Path, flaw: Flaw) -> io::Result<Option<Damaged>> {
@@ -52,13 +39,4 @@ pub fn damage(table: &StoredTable, folder: &Path, flaw: Flaw) -> io::Result<Opti
     file.set_modified(data.metadata()?.modified()?)?;
     std::fs::rename(copy, data)?;
     Ok(Some(Damaged { keyspace: table.keyspace.clone(), table: table.name.clone(), data: data.clone() }))
-}
-
-impl Damaged {
-    /// What a scrub has left of it, while the node is stopped.
-    pub fn remove(&self) -> io::Result<()> {
-        let (Some(stem), Some(folder)) = (stem(&self.data), self.data.parent()) else { return Ok(()) };
-        let mut own = files_in(folder).into_iter().filter(|file| file.to_string_lossy().starts_with(stem));
-        own.try_for_each(std::fs::remove_file)
-    }
 }

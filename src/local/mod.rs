@@ -6,6 +6,7 @@ mod backup;
 mod cassandra;
 mod cluster;
 mod damage;
+mod damaged;
 mod disk;
 pub mod faulty_clock;
 pub mod faulty_disk;

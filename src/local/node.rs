@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::damage::Damaged;
+use super::damaged::Damaged;
 use super::faulty_clock;
 use super::faulty_disk::FaultyDisk;
 use super::launch::{Entry, Launch};

@@ -45,6 +45,13 @@ impl Finding {
         self.cause == Finding::SCHEMA_REFUSED
     }
 
+    /// Which writes a change of the ring harms depends on the moment, so there any wrong rows show it.
+    pub(super) fn is_shown_by(&self, seen: &Symptom) -> bool {
+        let own = &self.mismatch.symptom;
+        seen.is_like(own)
+            || seen.is_about_rows() && own.is_about_rows() && self.script.actions().any(Action::reshapes)
+    }
+
     /// The place of the cluster that it blames, among a run's clusters.
     fn blamed_cluster(&self) -> usize {
         usize::from(self.mismatch.blame == Blame::Oracle)
@@ -158,7 +165,7 @@ async fn first_showing(
         for script in &scripts {
             anyhow::ensure!(!stage.is_stopped(), "stopped by a signal");
             match perform(stage, script).await? {
-                Some(mismatch) if mismatch.symptom.is_like(&finding.mismatch.symptom) => {
+                Some(mismatch) if finding.is_shown_by(&mismatch.symptom) => {
                     let (script, also_under_way) = (script.clone(), Vec::new());
                     return Ok(Ok(Finding { script, mismatch, also_under_way, ..finding.clone() }));
                 }

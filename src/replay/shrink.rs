@@ -55,7 +55,7 @@ pub async fn measure(
     loop {
         measure.rate.tries += 1;
         match stage.perform(&finding.script).await? {
-            Some(mismatch) if mismatch.symptom.is_like(&finding.mismatch.symptom) => {
+            Some(mismatch) if finding.is_shown_by(&mismatch.symptom) => {
                 measure.rate.hits += 1;
                 measure.same.get_or_insert(mismatch);
             }

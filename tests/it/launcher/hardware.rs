@@ -1,5 +1,7 @@
 //! Faults of a node's machine, and backups, each with its evidence.
 
+use std::fs::File;
+use std::io::Write;
 use std::time::SystemTime;
 
 use serde_json::json;
@@ -23,24 +25,28 @@ fn one_node_loses_power_has_its_clock_set_and_is_restored() {
         return;
     }
     let _turn = extra_nodes();
-    let never_syncs = r#"--settings {"commitlog_sync":"periodic","commitlog_sync_period":"1h"}"#;
-    let lab = Lab::start("5.0.9", &format!("{RIGGED} {never_syncs}"), "");
+    let lab = Lab::start("5.0.9", &format!(r#"{RIGGED} --settings {{"commitlog_sync":"batch"}}"#), "");
     lab.write(1, ONE, 1);
-    lab.perform(json!({"flush": 1}));
-    lab.write(1, ONE, 2);
-    lab.take("cut the power of node 1, sparing *_txn_*");
+    let note = lab.node(1).folder().with_file_name("mounts").join("node1/note");
+    let mut file = File::create(&note).unwrap();
+    file.write_all(b"synced").unwrap();
+    file.sync_all().unwrap();
+    file.write_all(b", and not synced").unwrap();
+    drop(file);
+    lab.take("cut the power of node 1, sparing *_txn_*, sparing *Statistics.db.tmp*");
     lab.take("start node 1 again");
-    assert_eq!([1, 2].map(|value| lab.copies(&[1], value)), [ROWS, 0]);
+    assert_eq!(std::fs::read_to_string(note).unwrap(), "synced");
+    assert_eq!(lab.copies(&[1], 1), ROWS);
     lab.its_clock_jumps();
     lab.a_snapshot_comes_back_in_each_way(ONE);
     let deadline = || {
         texts(&lab.node(1), "SELECT value FROM system_views.settings WHERE name = 'native_transport_timeout'")
     };
-    let usual = deadline();
+    assert_eq!(deadline(), ["12s"]);
     lab.perform(json!({"overload": {"node": 1, "deadline": 5000}}));
     assert_eq!(deadline(), ["5000ms"]);
     lab.perform(json!({"relieve": 1}));
-    assert_eq!(deadline(), usual);
+    assert_eq!(deadline(), ["12000ms"]);
 }
 
 #[test]
