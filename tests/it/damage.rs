@@ -57,11 +57,12 @@ fn revive_partition(node: &Node, table: &str, castor: &Castor) -> i64 {
 
 fn assert_names(result: &Value, pk: i64, blame: &str, words: &str) {
     let finding = &result["result"]["errors"][0];
-    assert_eq!(
-        (&finding["partition-keys"][0], &finding["blame"]),
-        (&format!("pk = {pk}").into(), &blame.into()),
+    // A scan may find it first, and that names each partition of its range.
+    assert!(
+        finding["partition-keys"].as_array().unwrap().contains(&format!("pk = {pk}").into()),
         "{finding}"
     );
+    assert_eq!(finding["blame"], blame, "{finding}");
     assert!(finding["message"].as_str().unwrap().contains(words), "{finding}");
     assert_eq!(result["result"]["read_errors"], 1);
 }

@@ -1,12 +1,17 @@
 //! Finds out what a cluster cannot do, by trying it in the run's keyspace.
 
+use std::time::{Duration, Instant};
+
 use anyhow::{Context, Result};
 
 use crate::cluster::Cluster;
+use crate::cql::code;
 use crate::dialect::abilities::{self, Lack};
 use crate::features::{Feature, Features};
 use crate::history::{Failure, Side};
 use crate::schema::ddl;
+
+const NEWS_OF_A_TABLE: Duration = Duration::from_secs(10);
 
 /// What is known with no trial.
 pub fn plain_lacks(cluster: &Cluster) -> Vec<Lack> {
@@ -28,6 +33,21 @@ pub async fn untried_lacks(cluster: &Cluster) -> Vec<Lack> {
         }
     }
     lacks
+}
+
+/// A replica that castor cannot reach, and so cannot wait for, fails requests until it has heard of the table.
+async fn ask_of_new_table(cluster: &Cluster, statement: &str) -> Result<(), Failure> {
+    let end = Instant::now() + NEWS_OF_A_TABLE;
+    loop {
+        match cluster.session.insist(statement).await.0 {
+            Err(Failure::Refused(refusal))
+                if [code::READ_FAILURE, code::WRITE_FAILURE].contains(&refusal.code)
+                    && !cluster.session.is_one_node()
+                    && Instant::now() < end => {}
+            outcome => return outcome.map(drop),
+        }
+        tokio::time::sleep(Duration::from_millis(200)).await;
+    }
 }
 
 /// A refusal that does not say that a feature is missing is an error.
@@ -54,9 +74,8 @@ pub async fn tried_lacks(cluster: &Cluster, keyspace: &str, wanted: Features) ->
         let outcome = if trial.is_ddl {
             session.define(&trial.statement).await.map(drop)
         } else {
-            let outcome = session.insist(&trial.statement).await.0;
-            outcome
-                .map(drop)
+            ask_of_new_table(cluster, &trial.statement)
+                .await
                 .with_context(|| format!("the {} cluster did not take `{}`", cluster.side(), trial.statement))
         };
         match outcome.map_err(|error| (error.downcast_ref().cloned(), error)) {
